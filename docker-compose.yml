@@ -1,0 +1,78 @@
+# A cluster on one machine: `docker compose up --detach --scale worker=4`.
+# The default passwords are only fit for ports on loopback. See docs/operations.md.
+name: tourq
+
+x-tourq: &tourq
+  build: .
+  init: true
+  restart: unless-stopped
+  environment: &settings
+    TOURQ_DATABASE_URL: postgresql://tourq:${POSTGRES_PASSWORD:-tourq}@postgres:5432/tourq
+    TOURQ_BROKER_URL: redis://:${REDIS_PASSWORD:-tourq}@redis:6379/0
+  depends_on:
+    migrate:
+      condition: service_completed_successfully
+    redis:
+      condition: service_healthy
+
+x-checked: &checked
+  interval: 30s
+  timeout: 10s
+  retries: 3
+  start_period: 3m
+  start_interval: 2s
+
+services:
+  redis:
+    image: redis:7-alpine
+    # Redis holds only task ids, which the scheduler can publish again, so it saves nothing.
+    command: ["redis-server", "--save", "", "--requirepass", "${REDIS_PASSWORD:-tourq}"]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:-tourq}
+    restart: unless-stopped
+    ports: ["127.0.0.1:${REDIS_PORT:-6379}:6379"]
+    healthcheck:
+      <<: *checked
+      test: ["CMD-SHELL", "redis-cli ping | grep -q PONG"]
+
+  postgres:
+    image: postgres:16-alpine
+    command: ["postgres", "-c", "max_connections=300", "-c", "max_wal_size=4GB"]
+    environment:
+      POSTGRES_USER: tourq
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-tourq}
+      POSTGRES_DB: tourq
+    restart: unless-stopped
+    ports: ["127.0.0.1:${POSTGRES_PORT:-5432}:5432"]
+    volumes: ["database:/var/lib/postgresql/data"]
+    healthcheck:
+      <<: *checked
+      test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "tourq"]
+
+  migrate:
+    <<: *tourq
+    command: ["db", "upgrade"]
+    restart: on-failure
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  scheduler:
+    <<: *tourq
+    command: ["scheduler"]
+    healthcheck:
+      <<: *checked
+      test: ["CMD", "tourq", "workers", "--require", "scheduler"]
+
+  worker:
+    <<: *tourq
+    command: ["worker", "--concurrency", "${WORKER_CONCURRENCY:-1}"]
+    stop_grace_period: 1m
+    volumes: ["instances:/home/tourq/.cache/tourq/instances"]
+    healthcheck:
+      <<: *checked
+      test: ["CMD", "tourq", "workers", "--require", "worker"]
+
+volumes:
+  database:
+  instances:

@@ -1,0 +1,1 @@
+"""Splits a job into stages of tasks, hands them out and merges the results."""

@@ -1,0 +1,95 @@
+"""One round of scheduling, the same embedded and on a cluster. It keeps no state of its own."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from tourq_scheduler import dispatch, lifecycle
+from tourq_solvers.errors import ServiceError, UnknownJobError
+from tourq_storage import jobs, leases, queue
+from tourq_storage.database import Database, Row, Transaction
+from tourq_storage.secrets import redacted
+
+log = logging.getLogger("tourq.scheduler")
+
+IDLE_SECONDS = 0.1
+"""The longest wait between two rounds."""
+
+_TICK_SECONDS = 0.5
+_TASKS_PER_SLOT = 2
+"""One running and one waiting, so that a worker never waits for the scheduler."""
+
+
+@dataclass
+class Coordinator:
+    database: Database
+    active_jobs: Callable[[Transaction], Sequence[Row]]
+    publish: Callable[[Sequence[int]], None]
+
+    def step(self, slots: int) -> bool:
+        """Advance the jobs and keep `slots` workers fed. False if there is no active job."""
+        active, unfinished = self._survey()
+        moving = [job for job in active if _has_news(job, unfinished[job.id])]
+        for job in moving:
+            self._advance(job.id, unfinished[job.id])
+        if moving:
+            active, unfinished = self._survey()
+        if active and slots:
+            self._feed(active, unfinished, slots)
+        return bool(active)
+
+    def _survey(self) -> tuple[Sequence[Row], dict[int, list[Row]]]:
+        unfinished = defaultdict(list)
+        with self.database.read() as tx:
+            active = self.active_jobs(tx)
+            for task in queue.unfinished(tx) if active else ():
+                unfinished[task.job_id].append(task)
+        return active, unfinished
+
+    def _advance(self, job_id: int, unfinished: list[Row]) -> None:
+        try:
+            with suppress(UnknownJobError), self.database.write() as tx:
+                if silent := _overdue(unfinished, "running"):
+                    log.warning("job %d: the lease of %d task(s) ran out", job_id, len(silent))
+                    leases.expire(tx, job_id, silent)
+                lifecycle.advance(tx, job_id)
+        except ServiceError:
+            raise
+        except Exception as error:  # a fault in one job's plan must not stop the others
+            log.exception("job %d: its plan failed", job_id)
+            with suppress(UnknownJobError), self.database.write() as tx:
+                jobs.lock(tx, job_id)
+                jobs.end(tx, job_id, "failed", "error", redacted(f"the plan failed: {error!r}"))
+
+    def _feed(self, active: Sequence[Row], unfinished: dict[int, list[Row]], slots: int) -> None:
+        """Publish only after committing. A message that is then lost is published again."""
+        waiting = [task for job in active for task in _overdue(unfinished[job.id], "queued")]
+        if waiting:
+            with self.database.write() as tx:
+                queue.mark_published(tx, waiting)
+            self.publish(waiting)
+        in_flight = Counter({job.id: len(unfinished[job.id]) for job in active})
+        room = _TASKS_PER_SLOT * slots - in_flight.total()
+        for job_id, count in dispatch.shares(active, in_flight, room).items():
+            with suppress(UnknownJobError):
+                with self.database.write() as tx:
+                    issued = dispatch.issue(tx, job_id, count)
+                self.publish(issued)
+
+
+def _overdue(tasks: list[Row], status: str) -> list[int]:
+    return [task.id for task in tasks if task.status == status and task.overdue]
+
+
+def _has_news(job: Row, unfinished: list[Row]) -> bool:
+    first_unfinished = min((task.number for task in unfinished), default=job.issued)
+    running = any(task.status == "running" for task in unfinished)
+    return (
+        first_unfinished > job.absorbed
+        or job.absorbed == job.stage_end
+        or lifecycle.out_of_time(job)
+        or (running and job.idle_seconds >= _TICK_SECONDS)
+        or bool(_overdue(unfinished, "running"))
+    )

@@ -1,0 +1,91 @@
+"""Distances between coordinates: TSPLIB's weight types, and two unrounded ones."""
+
+from typing import Any
+
+import numpy as np
+
+from tourq_solvers.arrays import Array
+
+EUCLIDEAN, GREAT_CIRCLE, EUC, CEIL, ATT, MAN, MAX, GEO, XRAY1, XRAY2 = range(10)
+
+METRICS = {
+    "euclidean": EUCLIDEAN,
+    "great-circle": GREAT_CIRCLE,
+    "euc_2d": EUC,
+    "euc_3d": EUC,
+    "ceil_2d": CEIL,
+    "att": ATT,
+    "man_2d": MAN,
+    "man_3d": MAN,
+    "max_2d": MAX,
+    "max_3d": MAX,
+    "geo": GEO,
+    "xray1": XRAY1,
+    "xray2": XRAY2,
+}
+
+EARTH_RADIUS_METRES = 6_371_008.8
+TSPLIB_EARTH_RADIUS_KM = 6378.388
+TSPLIB_PI = 3.141592
+
+
+def dimensions(metric: str) -> tuple[int, ...]:
+    """How many coordinates a point of this metric may have."""
+    if metric == "euclidean":
+        return (2, 3)
+    return (3,) if metric.endswith("_3d") or metric.startswith("xray") else (2,)
+
+
+def degrees(metric: str, points: Array) -> Array:
+    """Geographic points in decimal degrees. GEO writes degrees.minutes."""
+    if metric != "geo":
+        return points
+    whole = np.trunc(points)
+    return whole + 5.0 * (points - whole) / 3.0
+
+
+def prepared(metric: str, points: Array) -> Array:
+    """Points as `distance` takes them: three columns, angles in radians."""
+    result = np.zeros((len(points), 3))
+    result[:, : points.shape[1]] = points
+    if metric == "geo":
+        return TSPLIB_PI * degrees(metric, result) / 180.0
+    return np.radians(result) if metric == "great-circle" else result
+
+
+def distance(code: int, ax: Any, ay: Any, az: Any, bx: Any, by: Any, bz: Any) -> Any:
+    """The distance from a to b. Written in ufuncs, so it serves arrays and compiles for scalars."""
+    dx, dy, dz = np.abs(ax - bx), np.abs(ay - by), np.abs(az - bz)
+    if code == EUC:
+        return np.floor(np.sqrt(dx * dx + dy * dy + dz * dz) + 0.5)
+    if code == EUCLIDEAN:
+        return np.sqrt(dx * dx + dy * dy + dz * dz)
+    if code == CEIL:
+        return np.ceil(np.sqrt(dx * dx + dy * dy))
+    if code == ATT:
+        return np.ceil(np.sqrt((dx * dx + dy * dy) / 10.0))
+    if code == MAN:
+        return np.floor(dx + dy + dz + 0.5)
+    if code == MAX:
+        return np.floor(np.maximum(np.maximum(dx, dy), dz) + 0.5)
+    if code == GREAT_CIRCLE:
+        haversine = np.sin(dx / 2) ** 2 + np.cos(ax) * np.cos(bx) * np.sin(dy / 2) ** 2
+        return 2 * EARTH_RADIUS_METRES * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+    if code == GEO:
+        q1, q2, q3 = np.cos(dy), np.cos(dx), np.cos(ax + bx)
+        cosine = np.maximum(np.minimum(0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3), 1.0), -1.0)
+        return np.floor(TSPLIB_EARTH_RADIUS_KM * np.arccos(cosine) + 1.0)
+    dx = np.minimum(dx, np.abs(dx - 360.0))
+    if code == XRAY2:
+        dx, dy, dz = dx / 1.25, dy / 1.5, dz / 1.15
+    return np.floor(100.0 * np.maximum(np.maximum(dx, dy), dz) + 0.5)
+
+
+def longest(code: int, points: Array) -> float:
+    """A distance that no pair of these prepared points exceeds."""
+    if code in (GREAT_CIRCLE, GEO):
+        return float(distance(code, 0.0, 0.0, 0.0, 0.0, np.pi, 0.0))
+    extent = np.ptp(points, axis=0)
+    if code in (XRAY1, XRAY2):
+        return float(100 * extent.max() + 1)
+    return float(distance(code, 0.0, 0.0, 0.0, *extent))

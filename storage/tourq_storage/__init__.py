@@ -1,0 +1,1 @@
+"""Tables, views and migrations, and every query on them. The database is the truth."""

@@ -1,0 +1,128 @@
+"""Tasks as a worker sees them. Each claim is a numbered attempt, and only the newest may commit."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from tourq_storage import jobs, news
+from tourq_storage.database import NOW, Row, Transaction
+from tourq_storage.schema import attempts, tasks
+from tourq_storage.schema import jobs as job_table
+from tourq_storage.secrets import redacted
+
+MAX_FAILURES = 4
+"""A task that raises an error or loses its worker this many times fails its job."""
+
+_task = tasks.c.id == sa.bindparam("task")
+_running = tasks.c.status == "running"
+_newest = _task & _running & (tasks.c.attempt == sa.bindparam("number_of_attempt"))
+_lease_end = NOW + sa.bindparam("lease", type_=sa.Double)
+_job = job_table.c
+
+_WAKE_JOB = (
+    job_table.update()
+    .where(
+        _job.id
+        == sa.select(tasks.c.job_id).where(_task, tasks.c.status == "queued").scalar_subquery(),
+        jobs.IS_ACTIVE,
+        _job.protocol == sa.bindparam("own_protocol"),
+    )
+    .values(status="running", started_at=sa.func.coalesce(_job.started_at, NOW), **jobs.TICK)
+    .returning(*_job["instance", "seed", "time_limit", "seconds"])
+)
+_CLAIM = (
+    tasks.update()
+    .where(_task, tasks.c.status == "queued")
+    .values(status="running", attempt=tasks.c.attempt + 1, due_at=_lease_end)
+    .returning(*tasks.c["job_id", "number", "kind", "unit", "params", "attempt"])
+)
+_BEGIN_ATTEMPT = attempts.insert().values(
+    outcome="running", bytes_read=0, bytes_written=0, started_at=NOW
+)
+_COMPLETE = tasks.update().where(_newest).values(status="done")
+_END_ATTEMPT = (
+    attempts.update()
+    .where(attempts.c.task_id == sa.bindparam("task"))
+    .where(attempts.c.attempt == sa.bindparam("number_of_attempt"))
+    .values(finished_at=NOW)
+)
+
+
+@dataclass(frozen=True)
+class Lease:
+    task_id: int
+    worker: str
+    instance: str
+    seed: int
+    seconds_left: float | None
+    job_id: int
+    number: int
+    kind: str
+    unit: int
+    params: str
+    attempt: int
+
+    @property
+    def key(self) -> dict[str, Any]:
+        return {"task": self.task_id, "number_of_attempt": self.attempt}
+
+
+def claim(
+    tx: Transaction, task_id: int, worker: str, protocol: int, seconds: float
+) -> Lease | None:
+    """Take a queued task. None for a message that is stale, delivered twice or not for us."""
+    job = tx.execute(_WAKE_JOB, {"task": task_id, "own_protocol": protocol}).first()
+    task = job and tx.execute(_CLAIM, {"task": task_id, "lease": seconds}).first()
+    if job is None or task is None:
+        return None
+    tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": task.attempt, "worker": worker})
+    left = None if job.time_limit is None else job.time_limit - job.seconds
+    return Lease(task_id, worker, job.instance, job.seed, left, *task)
+
+
+def renew(tx: Transaction, lease: Lease, seconds: float) -> bool:
+    """Extend the lease. False if the task was stopped or given to someone else."""
+    extend = tasks.update().where(_newest).values(due_at=_lease_end)
+    return tx.execute(extend, {**lease.key, "lease": seconds}).rowcount == 1
+
+
+def complete(tx: Transaction, lease: Lease, output: str, read: int, written: int) -> bool:
+    """Mark the task done, with its job locked. False if the lease is gone: then roll back."""
+    if tx.execute(_COMPLETE, {**lease.key, "output": output}).rowcount == 0:
+        return False
+    sizes = {"bytes_read": read, "bytes_written": written}
+    tx.execute(_END_ATTEMPT, {**lease.key, "outcome": "done", **sizes})
+    news.announce(tx)
+    return True
+
+
+def fail(tx: Transaction, lease: Lease, error: str) -> None:
+    jobs.lock(tx, lease.job_id)
+    for task in tx.execute(sa.select(tasks).where(_newest), lease.key).all():
+        _retry(tx, task, "error", redacted(error))
+
+
+def expire(tx: Transaction, job_id: int, task_ids: Collection[int]) -> None:
+    """Take back those of these tasks whose lease has run out."""
+    jobs.lock(tx, job_id)
+    overdue = sa.select(tasks).where(tasks.c.id.in_(task_ids), _running, tasks.c.due_at <= NOW)
+    for task in tx.execute(overdue.with_for_update(key_share=True)).all():
+        cause = "its worker stopped answering (killed, out of memory, frozen or cut off)"
+        if not _retry(tx, task, "lost", cause):
+            return
+
+
+def _retry(tx: Transaction, task: Row, outcome: str, cause: str) -> bool:
+    """Queue the task again, or fail its job and return False."""
+    key = {"task": task.id, "number_of_attempt": task.attempt}
+    tx.execute(_END_ATTEMPT, {**key, "outcome": outcome, "error": cause})
+    again = task.failures + 1 < MAX_FAILURES
+    change = {"status": "queued" if again else "failed", "failures": task.failures + 1}
+    tx.execute(tasks.update().where(tasks.c.id == task.id).values(**change, due_at=None))
+    if not again:
+        error = f"task {task.number} ({task.kind}) failed {MAX_FAILURES} times: {cause}"
+        jobs.end(tx, task.job_id, "failed", "error", error)
+    news.announce(tx)
+    return again

@@ -1,0 +1,51 @@
+"""Wakes the scheduler when a job has news, by PostgreSQL's LISTEN and NOTIFY.
+
+A notice only saves time: the scheduler also looks by itself several times a second.
+"""
+
+import time
+from typing import Any
+
+from tourq_solvers.errors import ServiceError
+from tourq_storage.database import Database, Transaction
+
+_POLL_SECONDS = 0.02
+
+
+def announce(tx: Transaction) -> None:
+    """Wake the schedulers when this transaction commits."""
+    if tx.dialect.name == "postgresql":
+        tx.exec_driver_sql("NOTIFY tourq")
+
+
+class Listener:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._connection: Any = None
+
+    def wait(self, seconds: float) -> None:
+        """Return at the next notice, or after `seconds`."""
+        if self._database.sqlite:
+            time.sleep(min(seconds, _POLL_SECONDS))
+            return
+        try:
+            with self._database.explaining_errors():
+                if self._connection is None:
+                    self._listen()
+                elif list(self._connection.notifies(timeout=seconds, stop_after=1)):
+                    list(self._connection.notifies(timeout=0))
+        except ServiceError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+            self._connection = None
+
+    def _listen(self) -> None:
+        pooled = self._database.engine.raw_connection()
+        self._connection = pooled.driver_connection
+        pooled.detach()
+        self._connection.autocommit = True
+        self._connection.execute("LISTEN tourq")

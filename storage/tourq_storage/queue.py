@@ -1,0 +1,81 @@
+"""Tasks as the scheduler sees them: issuing, publishing, and collecting what is done."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from tourq_storage.database import NOW, Row, Transaction
+from tourq_storage.jobs import ELAPSED, IDLE, IS_ACTIVE, IS_UNFINISHED
+from tourq_storage.schema import jobs, tasks
+
+REPUBLISH_SECONDS = 4.0
+"""A task that nobody has claimed after this long is published again: Redis may have lost it."""
+
+_WAITING_JOBS = 200
+"""How many jobs beyond the running ones the scheduler considers at a time."""
+
+_STANDING = sa.select(
+    *jobs.c["id", "priority", "time_limit", "cost", "stage", "stage_end", "issued", "absorbed"],
+    IDLE.label("idle_seconds"),
+    ELAPSED.label("elapsed"),
+)
+_ON_CLUSTER = _STANDING.where(~jobs.c.embedded, jobs.c.protocol == sa.bindparam("protocol"))
+_RUNNING_ON_CLUSTER = _ON_CLUSTER.where(jobs.c.status == "running")
+_WAITING_ON_CLUSTER = (
+    _ON_CLUSTER.where(jobs.c.status == "queued")
+    .order_by(jobs.c.priority.desc(), jobs.c.id)
+    .limit(_WAITING_JOBS)
+)
+_UNFINISHED = sa.select(
+    *tasks.c["id", "job_id", "number", "status"],
+    sa.func.coalesce(tasks.c.due_at <= NOW, True).label("overdue"),
+).where(IS_UNFINISHED)
+_OUTPUTS = (
+    sa.select(*tasks.c["number", "kind", "status", "output"])
+    .where(tasks.c.job_id == sa.bindparam("job"))
+    .where(tasks.c.number >= sa.bindparam("low"), tasks.c.number < sa.bindparam("high"))
+    .order_by(tasks.c.number)
+)
+_ISSUE = (
+    tasks.insert()
+    .values(status="queued", attempt=0, failures=0, due_at=NOW + REPUBLISH_SECONDS)
+    .returning(tasks.c.id)
+)
+
+
+def cluster_jobs(tx: Transaction, protocol: int) -> list[Row]:
+    queries = (_RUNNING_ON_CLUSTER, _WAITING_ON_CLUSTER)
+    return [job for query in queries for job in tx.execute(query, {"protocol": protocol})]
+
+
+def embedded_job(tx: Transaction, job_id: int) -> list[Row]:
+    """The job in the form of `cluster_jobs`; nothing once it has ended."""
+    return list(tx.execute(_STANDING.where(jobs.c.id == job_id, jobs.c.embedded, IS_ACTIVE)))
+
+
+def other_protocols(tx: Transaction, protocol: int) -> Sequence[int]:
+    """The protocols of active cluster jobs that a service of this protocol must leave alone."""
+    query = sa.select(jobs.c.protocol).where(IS_ACTIVE, ~jobs.c.embedded).distinct()
+    return tx.scalars(query.where(jobs.c.protocol != protocol)).all()
+
+
+def unfinished(tx: Transaction) -> Sequence[Row]:
+    """The queued and running tasks of all jobs. There are at most two for each worker slot."""
+    return tx.execute(_UNFINISHED).all()
+
+
+def between(tx: Transaction, job_id: int, low: int, high: int) -> Sequence[Row]:
+    """The tasks numbered from `low` to below `high`, with their outputs."""
+    return tx.execute(_OUTPUTS, {"job": job_id, "low": low, "high": high}).all()
+
+
+def issue(tx: Transaction, rows: list[dict[str, Any]]) -> list[int]:
+    """Create queued tasks for the caller to publish, and return their ids."""
+    return sorted(tx.scalars(_ISSUE, rows))
+
+
+def mark_published(tx: Transaction, task_ids: Sequence[int]) -> None:
+    waiting = sa.select(tasks.c.id).where(tasks.c.id.in_(task_ids), tasks.c.status == "queued")
+    free = tasks.c.id.in_(waiting.with_for_update(skip_locked=True, key_share=True))
+    tx.execute(tasks.update().where(free).values(due_at=NOW + REPUBLISH_SECONDS))

@@ -1,0 +1,193 @@
+"""The tables. They are internal: people query the views that the migrations define.
+
+Times are seconds since 1970 by the database's clock. Columns noted as JSON hold JSON text.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+REVISION = "0001"
+"""The newest migration, which is the one that these tables describe."""
+
+metadata = MetaData()
+
+_Id = BigInteger().with_variant(Integer, "sqlite")
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _job_id(**options: Any) -> Column[Any]:
+    return Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), nullable=False, **options)
+
+
+instances = Table(
+    "instances",
+    metadata,
+    Column("hash", Text, primary_key=True),
+    _required("nodes", Integer),
+    _required("stops", Integer),
+    _required("description", Text),
+    _required("integral", Boolean),
+    _required("has_points", Boolean),
+    _required("bytes", BigInteger),
+)
+
+instance_parts = Table(
+    "instance_parts",
+    metadata,
+    Column("hash", ForeignKey("instances.hash", ondelete="CASCADE"), primary_key=True),
+    Column("part", Integer, primary_key=True),
+    _required("data", LargeBinary),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", _Id, primary_key=True),
+    _required("name", Text),
+    Column("instance", ForeignKey("instances.hash"), nullable=False, index=True),
+    _required("method", Text),
+    _required("options", Text),  # JSON
+    _required("seed", BigInteger),
+    _required("priority", Integer),
+    Column("time_limit", Double),
+    _required("protocol", Integer),
+    _required("embedded", Boolean),
+    Column("status", Text, nullable=False, index=True),
+    Column("ended", Text),
+    Column("error", Text),
+    Column("cost", Double),
+    Column("best_task", BigInteger),  # the number of the task that found the tour; breaks ties
+    Column("lower_bound", Double),
+    _required("optimal", Boolean),
+    _required("stats", Text),  # JSON
+    Column("progress", Double),
+    _required("plan", Text),  # JSON: the state of the method's plan
+    _required("stage", Integer),
+    _required("batches", Text),  # JSON: the tasks of this stage
+    # Tasks are numbered through the job. Those of this stage are stage_start to stage_end; rows
+    # exist for those below `issued`, and the plan has seen the output of those below `absorbed`.
+    _required("stage_start", BigInteger),
+    _required("stage_end", BigInteger),
+    _required("issued", BigInteger),
+    _required("absorbed", BigInteger),
+    _required("seconds", Double),  # charged to the time limit, up to ticked_at
+    Column("ticked_at", Double),
+    _required("submitted_at", Double),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    sqlite_autoincrement=True,
+)
+
+tasks = Table(
+    "tasks",
+    metadata,
+    Column("id", _Id, primary_key=True),
+    _job_id(),
+    _required("number", BigInteger),
+    _required("stage", Integer),
+    _required("kind", Text),
+    _required("unit", BigInteger),
+    _required("params", Text),  # JSON
+    _required("status", Text),  # queued, running, done, failed or stopped
+    _required("attempt", Integer),
+    _required("failures", Integer),
+    Column("due_at", Double),  # queued: when to publish it again; running: when the lease ends
+    Column("output", Text),  # JSON
+    UniqueConstraint("job_id", "number"),
+    Index("ix_tasks_status", "status"),
+    sqlite_autoincrement=True,
+)
+
+attempts = Table(
+    "attempts",
+    metadata,
+    Column("task_id", ForeignKey("tasks.id", ondelete="CASCADE"), primary_key=True),
+    Column("attempt", Integer, primary_key=True),
+    _required("worker", Text),
+    _required("outcome", Text),  # running, done, error, lost or stopped
+    Column("error", Text),
+    _required("bytes_read", BigInteger),
+    _required("bytes_written", BigInteger),
+    _required("started_at", Double),
+    Column("finished_at", Double),
+)
+
+tours = Table(
+    "tours",
+    metadata,
+    _job_id(primary_key=True),
+    _required("route", LargeBinary),  # node positions, little-endian int32
+    Column("stage_route", LargeBinary),  # the best route when this stage began
+    _required("stops", Text),  # JSON: [label, cluster, leg cost, running cost] for each stop
+)
+
+best_tours = Table(
+    "best_tours",
+    metadata,
+    Column("id", _Id, primary_key=True),
+    _job_id(index=True),
+    _required("cost", Double),
+    Column("tour", Text),  # JSON: labels
+    _required("worker", Text),
+    _required("seconds", Double),
+    _required("found_at", Double),
+)
+
+best_bounds = Table(
+    "best_bounds",
+    metadata,
+    Column("id", _Id, primary_key=True),
+    _job_id(index=True),
+    _required("lower_bound", Double),
+    _required("worker", Text),
+    _required("seconds", Double),
+    _required("found_at", Double),
+)
+
+measurements = Table(
+    "measurements",
+    metadata,
+    Column("id", _Id, primary_key=True),
+    _job_id(index=True),
+    _required("series", Text),
+    _required("position", Integer),
+    Column("label", Text),
+    _required("value", Double),
+)
+
+blobs = Table(
+    "blobs",
+    metadata,
+    _job_id(primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("part", Integer, primary_key=True),
+    _required("data", LargeBinary),
+)
+
+services = Table(
+    "services",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("role", Text, primary_key=True),  # worker or scheduler
+    _required("slots", Integer),
+    _required("protocol", Integer),
+    _required("started_at", Double),
+    _required("seen_at", Double),
+)

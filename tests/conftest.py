@@ -1,0 +1,71 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import tourq
+from tests.servers import Cluster, Postgres
+from tests.support import cli
+from tourq.generate import generate
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """Compile once, before anything waits for a worker."""
+    cli("compile")
+
+
+@pytest.fixture(autouse=True)
+def own_settings(tmp_path, monkeypatch):
+    """No test touches the user's database or cluster."""
+    for name in [name for name in os.environ if name.startswith("TOURQ_")]:
+        if name != "TOURQ_CACHE_DIR":
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("TOURQ_DATABASE_URL", f"sqlite:///{tmp_path}/tourq.db")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.remove()
+
+
+@pytest.fixture
+def client():
+    with tourq.Client() as client:
+        yield client
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def either(request):
+    """An embedded client on each kind of database."""
+    url = request.getfixturevalue("postgres").new_database() if request.param != "sqlite" else None
+    with tourq.Client(url) as client:
+        yield client
+
+
+@pytest.fixture
+def cluster(postgres, tmp_path):
+    with Cluster(postgres, tmp_path, TOURQ_LEASE_SECONDS="2") as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def atsp(tmp_path):
+    """A generated file of 60 nodes."""
+    from tourq.formats import tsplib
+
+    path = tmp_path / "sixty.atsp"
+    with path.open("w") as file:
+        tsplib.write(generate("uniform", 60, 1), file)
+    return path

@@ -1,0 +1,96 @@
+"""Independent truth for the tests, and ways to call the product."""
+
+import csv
+import itertools
+import json
+import math
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.servers import TOURQ
+
+ROOT = Path(__file__).parents[1]
+INSTANCES = ROOT.parent / "shared" / "instances"
+
+needs_instances = pytest.mark.skipif(
+    not INSTANCES.is_dir(), reason="the public instances are not in ../shared/instances"
+)
+
+
+def references(*folders):
+    """{file: (cost, status)} from reference.csv; empty if the instances are absent."""
+    if not INSTANCES.is_dir():
+        return {}
+    with (INSTANCES / "reference.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["file"].split("/")[0] in folders]
+    return {row["file"]: (float(row["cost"]), row["status"]) for row in rows}
+
+
+def random_matrix(n, seed=0, low=1, high=1000):
+    return np.random.default_rng(seed).integers(low, high, (n, n))
+
+
+def cycle_cost(matrix, tour):
+    return sum(matrix[a][b] for a, b in zip(tour, [*tour[1:], tour[0]], strict=True) if a != b)
+
+
+def cycles(n):
+    return [(0, *rest) for rest in itertools.permutations(range(1, n))]
+
+
+def route_cost(spec, route):
+    """The cost of a route under Problem's keyword arguments, from the definitions alone."""
+    n = len(spec["costs"])
+    cluster = spec.get("clusters", range(n))
+    order = [cluster[node] for node in route]
+    start = cluster[spec["start"]] if "start" in spec else spec.get("start_cluster")
+    counted = [c for c in dict.fromkeys(cluster) if c != start]
+    pairs = list(spec.get("precedence", ()))
+    if "k" in spec:
+        ks = np.broadcast_to(spec["k"], len(counted))
+        pairs += [(a, b) for i, a in enumerate(counted) for b in counted[i + ks[i] :]]
+    if (
+        sorted(order) != sorted(set(cluster))
+        or any(order.index(a) > order.index(b) for a, b in pairs)
+        or spec.get("start", route[0]) != route[0]
+        or spec.get("end", route[-1]) != route[-1]
+        or spec.get("start_cluster", order[0]) != order[0]
+        or spec.get("end_cluster", order[-1]) != order[-1]
+    ):
+        return math.inf
+    total = 0.0
+    for i, node in enumerate(route):
+        if i:
+            rate = sum(spec["rates"][c] for c in order[i:]) if "rates" in spec else 0
+            total += spec["costs"][route[i - 1]][node] * (1 + rate)
+        if "visit_costs" in spec:
+            total += spec["visit_costs"][node]
+        if "entry_costs" in spec:
+            total += sum(spec["entry_costs"][node][c] for c in order[i:])
+    if spec.get("closed", "end" not in spec and "end_cluster" not in spec) and len(route) > 1:
+        total += spec["costs"][route[-1]][route[0]]
+    return total
+
+
+def brute_force(spec):
+    """The optimum, or infinity if no route exists."""
+    n = len(spec["costs"])
+    members = {}
+    for node, cluster in enumerate(spec.get("clusters", range(n))):
+        members.setdefault(cluster, []).append(node)
+    orders = itertools.permutations(members.values())
+    return min(route_cost(spec, route) for order in orders for route in itertools.product(*order))
+
+
+def cli(*arguments, expect=0, **options):
+    done = subprocess.run([*TOURQ, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == expect, done.stderr
+    return done
+
+
+def cli_json(*arguments, **options):
+    return json.loads(cli(*arguments, "--json", **options).stdout)

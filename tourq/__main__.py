@@ -1,0 +1,3 @@
+from tourq.cli import main
+
+main()

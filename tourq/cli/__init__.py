@@ -1,0 +1,51 @@
+"""The `tourq` command."""
+
+import atexit
+import gc
+import signal
+import sys
+
+import typer
+
+from tourq.cli import files, jobs, services, solving
+from tourq.cli.display import say
+from tourq.cli.flags import expanded
+from tourq_solvers.errors import InputError, TourqError
+
+app = typer.Typer(
+    help="Short routes through asymmetric, clustered and precedence-constrained instances.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for panel, commands in {
+    "Solving": (solving.solve, solving.submit, solving.resume, files.check, files.generate),
+    "Jobs": (jobs.jobs, jobs.status, jobs.result, jobs.cancel, jobs.delete, jobs.sql),
+    "Services": (services.worker, services.scheduler, services.workers, services.compile),
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(expanded(command))
+
+database = typer.Typer(help="Manage the database.", no_args_is_help=True)
+database.command()(expanded(services.upgrade))
+app.add_typer(database, name="db", rich_help_panel="Services")
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    # Importing Numba and exiting would each spend a third of a second in the garbage collector.
+    gc.set_threshold(200_000)
+    gc.freeze()
+    atexit.register(gc.freeze)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="tourq")
+    except TourqError as error:
+        say(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        say("error: out of memory")
+        sys.exit(1)

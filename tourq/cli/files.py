@@ -1,0 +1,54 @@
+"""The commands that work on files alone: check and generate."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tourq import generate as generators
+from tourq.cli.display import print_json
+from tourq.cli.flags import Json, Reading, Window, window
+from tourq.formats import as_route, tsplib
+from tourq.formats.writing import replacing
+from tourq.wording import number, printable
+from tourq_solvers import routes
+
+
+def check(
+    file: Annotated[Path, typer.Argument(help="The problem.")],
+    tour: Annotated[Path, typer.Argument(help="The tour.")],
+    reading: Reading,
+    k: Window = None,
+    as_json: Json = False,
+) -> None:
+    """Say whether a tour is feasible and what it costs. The exit status is 1 if it is not."""
+    problem = reading.problem(file).constrained(k=window(k))
+    route = routes.rotated(problem, as_route(problem, tour))
+    reason, cost = routes.violation(problem, route), None
+    if reason is None:
+        cost = routes.cost(problem, route)
+        cost = int(cost) if problem.integral else cost
+    if as_json:
+        print_json({"feasible": reason is None, "cost": cost, "reason": reason})
+    else:
+        print(f"infeasible: {printable(reason)}" if reason else f"feasible, cost {number(cost)}")
+    if reason:
+        raise typer.Exit(1)
+
+
+def generate(
+    kind: Annotated[str, typer.Argument(help=", ".join(generators.KINDS))],
+    n: Annotated[int, typer.Option("-n", "--n", "--size", help="The number of stops.")] = 100,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same file.")] = 0,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="Default: standard output.")
+    ] = None,
+) -> None:
+    """Write a seeded random instance."""
+    problem = generators.generate(kind, n, seed)
+    if output is None:
+        tsplib.write(problem, sys.stdout)
+        return
+    with replacing(output) as temporary, temporary.open("w", encoding="utf-8") as file:
+        tsplib.write(problem, file)

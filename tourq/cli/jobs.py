@@ -1,0 +1,105 @@
+"""The commands that look at jobs and manage them."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tourq.cli.display import print_json, print_result, print_table, progress_bar, say
+from tourq.cli.flags import JobId, Json, Output, Services
+from tourq.formats.spreadsheet import write_csv
+from tourq.formats.writing import WRITERS, check_output, write_result
+from tourq.job import Job
+from tourq.result import Result
+from tourq.wording import duration, number, percent
+from tourq_solvers.errors import JobError
+from tourq_storage import readonly
+
+
+def deliver(job: Job, output: Path | None, as_json: bool) -> Result:
+    """Print the job's result, and write it if it has a tour. Raises JobError if the job failed."""
+    outcome = job.result()
+    print_result(outcome, as_json)
+    if output and outcome.tour:
+        write_result(output, outcome, job.problem)
+    outcome.raise_if_failed()
+    if output and not outcome.tour:
+        raise JobError(f"job {job.id} has no tour to write to {output}")
+    return outcome
+
+
+def jobs(
+    services: Services,
+    limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many to list.")] = 50,
+    status: Annotated[
+        Literal["queued", "running", "done", "failed", "cancelled"] | None,
+        typer.Option(help="List only these."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the newest jobs."""
+    found = services.client().jobs(limit, status=status)
+    if as_json:
+        for job in found:
+            print_json(job.to_dict())
+        return
+    print_table(
+        ("job", "name", "status", "method", "cost", "gap", "time"),
+        (
+            (j.job, j.name, j.status, j.method, number(j.cost), percent(j.gap), duration(j.seconds))
+            for j in found
+        ),
+    )
+
+
+def status(job_id: JobId, services: Services, as_json: Json = False) -> None:
+    """Show a job's state and its best tour so far."""
+    print_result(services.client().job(job_id).result(), as_json)
+
+
+def result(
+    job_id: JobId,
+    services: Services,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for the job to end.")] = False,
+    output: Output = None,
+    as_json: Json = False,
+) -> None:
+    """Print or write a job's result."""
+    job = services.client().job(job_id)
+    if output:
+        check_output(output, WRITERS)
+    if wait:
+        with suppress(JobError), progress_bar() as progress:
+            job.wait(progress=progress)
+    deliver(job, output, as_json)
+
+
+def cancel(job_id: JobId, services: Services, as_json: Json = False) -> None:
+    """Stop a job. Its best tour is kept, and `resume` continues it."""
+    job = services.client().job(job_id)
+    job.cancel()
+    print_result(job.result(), as_json)
+
+
+def delete(job_id: JobId, services: Services) -> None:
+    """Remove a job and all that was stored for it, stopping it first if it runs."""
+    services.client().job(job_id).delete()
+    say(f"deleted job {job_id}")
+
+
+def sql(
+    query: Annotated[str, typer.Argument(help="One SELECT statement.")],
+    services: Services,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Run read-only SQL on job_results, tour_stops, improvements, task_runs, worker_stats, …"""
+    columns, rows = readonly.query(services.client().database, query)
+    if as_json:
+        print_json([dict(zip(columns, row, strict=True)) for row in rows])
+    elif as_csv:
+        write_csv(sys.stdout, columns, rows)
+    else:
+        print_table(columns, rows)

@@ -1,0 +1,86 @@
+"""The commands that run and inspect the services. Celery is imported only when it is needed."""
+
+import logging
+import socket
+from typing import Annotated, Literal
+
+import typer
+
+from tourq.cli.display import print_json, print_table, say
+from tourq.cli.flags import Json, Services
+from tourq.wording import duration
+from tourq_solvers.errors import ServiceError
+from tourq_storage.secrets import redacted
+
+
+class _Redacting(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return redacted(super().format(record))
+
+
+def _log_to_stderr() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Redacting("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+    logging.basicConfig(handlers=[handler])
+    logging.getLogger("tourq").setLevel(logging.INFO)
+
+
+def worker(
+    services: Services,
+    concurrency: Annotated[
+        int | None, typer.Option(min=1, help="Tasks at a time. Default: all cores.")
+    ] = None,
+) -> None:
+    """Run tasks for the cluster. SIGTERM finishes the running ones, then exits."""
+    from tourq_workers import service
+
+    _log_to_stderr()
+    raise typer.Exit(service.serve(*services.cluster(), concurrency))
+
+
+def scheduler(services: Services) -> None:
+    """Split the cluster's jobs into tasks and merge the results."""
+    from tourq_scheduler import service
+
+    _log_to_stderr()
+    service.serve(*services.cluster())
+
+
+def workers(
+    services: Services,
+    require: Annotated[
+        Literal["worker", "scheduler"] | None,
+        typer.Option(help="A health check: fail unless one of these is alive on this host."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the live workers and schedulers."""
+    alive = services.client().services()
+    if as_json:
+        for service in alive:
+            print_json(service)
+    else:
+        columns = ("name", "role", "slots", "busy", "protocol")
+        rows = (
+            [*(service[key] for key in columns), duration(service["uptime"])] for service in alive
+        )
+        print_table((*columns, "uptime"), rows)
+    here = [s["role"] for s in alive if s["name"].rpartition(":")[0] == socket.gethostname()]
+    if require and require not in here:
+        raise ServiceError(f"no {require} is running on this host")
+    if not any(service["role"] == "worker" for service in alive):
+        say("no worker is running")
+
+
+def compile() -> None:
+    """Compile all kernels now, so that no later solve has to."""
+    from tourq_workers import tasks
+
+    tasks.warm_up(tasks.FAMILIES, say)
+
+
+def upgrade(services: Services) -> None:
+    """Create the tables, or migrate them to this version's format."""
+    database = services.client().database
+    database.upgrade()
+    say(f"the database {database} is up to date")

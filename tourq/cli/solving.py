@@ -1,0 +1,79 @@
+"""The commands that start work: solve, submit and resume."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tourq.cli.display import print_json, progress_bar, say
+from tourq.cli.flags import JobId, Json, Output, Reading, Services, Solving, Workers
+from tourq.cli.jobs import deliver
+from tourq.formats.writing import WRITERS, check_output
+from tourq.job import Job
+from tourq_solvers.errors import JobError
+from tourq_solvers.problem import Problem
+
+
+def solve(
+    file: Annotated[Path, typer.Argument(help="The problem.")],
+    solving: Solving,
+    reading: Reading,
+    services: Services,
+    output: Output = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Solve a problem and print the result: on the cluster if a broker is set, else here."""
+    problem = _summarised(reading.problem(file))
+    if output:
+        check_output(output, WRITERS)
+    _run(services.client().create(problem, **solving.options()), workers, output, as_json)
+
+
+def submit(
+    files: Annotated[list[Path], typer.Argument(help="The problems.")],
+    solving: Solving,
+    reading: Reading,
+    services: Services,
+    as_json: Json = False,
+) -> None:
+    """Queue jobs on the cluster and print their ids."""
+    client = services.client()
+    # Read every file first, so that a mistake in the last does not leave half of them queued.
+    for problem in [_summarised(reading.problem(file)) for file in files]:
+        result = client.submit(problem, **solving.options()).result()
+        print_json(result.to_dict() if as_json else result.job)
+    if result.notice:
+        say(result.notice)
+
+
+def resume(
+    job_id: JobId,
+    services: Services,
+    output: Output = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Finish a job that was cancelled, interrupted or killed, or that failed."""
+    job = services.client().job(job_id)
+    if output:
+        check_output(output, WRITERS)
+    job.resume()
+    _run(job, workers, output, as_json)
+
+
+def _summarised(problem: Problem) -> Problem:
+    say(f"{problem.name}: {problem.describe()} ({'; '.join(problem.notes)})")
+    return problem
+
+
+def _run(job: Job, workers: int | None, output: Path | None, as_json: bool) -> None:
+    try:
+        with progress_bar() as progress:
+            job.run(workers, progress)
+    except KeyboardInterrupt:
+        say(f"interrupted; `tourq resume {job.id}` finishes the job")
+    except JobError:
+        pass  # the result says why
+    if deliver(job, output, as_json).status != "done":
+        raise typer.Exit(1)

@@ -1,0 +1,148 @@
+"""Submitting and finding jobs."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
+
+import platformdirs
+
+from tourq.formats import as_problem, as_route
+from tourq.job import Job, Progress, checked_workers
+from tourq.result import Result, Status
+from tourq_scheduler import lifecycle
+from tourq_solvers.errors import InputError
+from tourq_storage import jobs, readonly, services
+from tourq_storage.database import Database
+
+
+def default_database() -> str:
+    """TOURQ_DATABASE_URL, or else SQLite in the user's data folder."""
+    path = platformdirs.user_data_path("tourq") / "tourq.db"
+    return os.environ.get("TOURQ_DATABASE_URL") or str(path)
+
+
+class Client:
+    """The jobs of one database. With a broker they run on its cluster, and without one here.
+
+    Args:
+        database_url: a PostgreSQL or SQLite URL, or the path of an SQLite file. The default is
+            TOURQ_DATABASE_URL, or the command line's database in the user's data folder.
+        broker_url: a Redis URL. The default is TOURQ_BROKER_URL; "" means no broker.
+    """
+
+    def __init__(
+        self, database_url: str | os.PathLike[str] | None = None, broker_url: str | None = None
+    ) -> None:
+        self.database = Database(os.fspath(database_url or default_database()))
+        self.broker_url = (
+            os.environ.get("TOURQ_BROKER_URL", "") if broker_url is None else broker_url
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.close()
+
+    def create(
+        self,
+        problem: Any,
+        *,
+        method: str = "auto",
+        initial_tour: Iterable[Any] | str | os.PathLike[str] | None = None,
+        start: Any = None,
+        end: Any = None,
+        closed: bool | None = None,
+        **options: Any,
+    ) -> Job:
+        """Store a job. Without a broker, nothing works on it until `Job.run`. See `solve`."""
+        k = None if method == "c-approx" else options.pop("k", None)  # c-approx has a k of its own
+        problem = as_problem(problem).constrained(k=k, start=start, end=end, closed=closed)
+        route = None if initial_tour is None else as_route(problem, initial_tour)
+        if self.broker_url:
+            self._check_broker()
+        job_id = lifecycle.submit(
+            self.database, problem, method, options, route, not self.broker_url
+        )
+        return Job(self.database, job_id, bool(self.broker_url), problem)
+
+    def submit(self, problem: Any, **options: Any) -> Job:
+        """Queue a job on the cluster and return at once. The options are those of `solve`."""
+        if not self.broker_url:
+            raise InputError(
+                "submitting needs a cluster: set TOURQ_BROKER_URL and TOURQ_DATABASE_URL, or use "
+                "`solve` to run the job here"
+            )
+        return self.create(problem, **options)
+
+    def job(self, job_id: int) -> Job:
+        """A handle on an existing job."""
+        job = Job(self.database, job_id, bool(self.broker_url))
+        job.status()
+        return job
+
+    def jobs(
+        self, limit: int = 50, before: int | None = None, status: str | None = None
+    ) -> list[Status]:
+        """The newest jobs, newest first; only those with an id below `before`, if given."""
+        with self.database.read() as tx:
+            return [Status.of(row) for row in jobs.newest(tx, limit, before, status)]
+
+    def services(self) -> list[dict[str, Any]]:
+        """The live schedulers and workers."""
+        with self.database.read() as tx:
+            return [service._asdict() for service in services.alive(tx)]
+
+    def sql(self, query: str) -> list[dict[str, Any]]:
+        """The rows of a read-only query."""
+        columns, rows = readonly.query(self.database, query)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def _check_broker(self) -> None:
+        from tourq_workers.broker import Broker  # Celery is slow to import
+
+        broker = Broker(self.broker_url)
+        broker.check()
+        broker.close()
+
+
+def solve(
+    problem: Any,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    database_url: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a problem in this process. Nothing is printed, and no job is kept without a database.
+
+    Args:
+        problem: a Problem, a path, or a cost matrix as an array, nested lists or a pandas frame.
+        method: "auto", "barketau", "c-approx", "kotov" or "dp".
+        time_limit: in seconds; 60 for "auto", and none for the others.
+        seed: a job that no time limit cuts gives the same tour for the same seed.
+        workers: threads; by default one for each core.
+        progress: called with a Status several times a second, on the calling thread.
+        database_url: where to keep the job.
+        options: `start`, `end`, `closed`, `k`, `initial_tour`, `target_cost`, `target_gap`, and
+            the method's own, named as on the command line.
+
+    Raises:
+        InputError: the problem or an option is wrong.
+        NoRouteError: no route exists, or none was found.
+    """
+    checked_workers(workers)
+    with (
+        tempfile.TemporaryDirectory(prefix="tourq-", ignore_cleanup_errors=True) as folder,
+        Client(database_url or Path(folder, "job.db"), broker_url="") as client,
+    ):
+        job = client.create(problem, method=method, time_limit=time_limit, seed=seed, **options)
+        return job.run(workers, progress)

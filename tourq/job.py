@@ -1,0 +1,157 @@
+"""A handle on one job."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TypeAlias
+
+from tourq.result import Result, Status
+from tourq_scheduler import embedded, lifecycle
+from tourq_solvers.errors import InputError, ServiceError
+from tourq_solvers.problem import Problem
+from tourq_storage import instances, jobs, results, services
+from tourq_storage.database import Database, Row, Transaction
+from tourq_workers import settings
+
+Progress: TypeAlias = Callable[[Status], object]
+
+MAX_WORKERS = 1024
+_REPORT_SECONDS = 0.1
+_OUTAGE_SECONDS = 60.0
+_ABANDONED_SECONDS = 10.0
+
+
+class Job:
+    """Get one from `Client.submit`, `Client.create` or `Client.job`."""
+
+    def __init__(
+        self, database: Database, job_id: int, on_cluster: bool, problem: Problem | None = None
+    ) -> None:
+        self.id = job_id
+        self._database, self._on_cluster, self._problem = database, on_cluster, problem
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id}>"
+
+    def status(self) -> Status:
+        """The job's state now."""
+        with self._database.read() as tx:
+            row = jobs.get(tx, self.id)
+            return Status.of(row, _obstacle(tx, row))
+
+    def result(self) -> Result:
+        """The job's state now, with its best tour so far."""
+        with self._database.snapshot() as tx:
+            row = jobs.get(tx, self.id)
+            return Result.of(row, _obstacle(tx, row), stops=results.stops(tx, self.id))
+
+    def problem(self) -> Problem:
+        """The problem that the job solves."""
+        if self._problem is None:
+            row = self._row()
+            self._problem = instances.load(self._database, row.instance)
+            self._problem.name = row.name
+        return self._problem
+
+    def wait(self, timeout: float | None = None, progress: Progress | None = None) -> Result:
+        """Wait for the job to end, through a restart of the database if need be.
+
+        Raises JobError if it failed, and TimeoutError after `timeout` seconds.
+        """
+        began = heard = time.monotonic()
+        status = self.status()
+        while status.active:
+            if progress is not None:
+                progress(status)
+            waited = time.monotonic() - began
+            if waited > (math.inf if timeout is None else timeout):
+                raise TimeoutError(f"job {self.id} is {status.status} after {timeout} s")
+            time.sleep(min(0.01 + waited / 20, 2 * _REPORT_SECONDS))
+            try:
+                status, heard = self.status(), time.monotonic()
+            except ServiceError as error:
+                if time.monotonic() - heard > _OUTAGE_SECONDS:
+                    raise
+                status = Status(**{**vars(status), "notice": str(error)})
+        result = self.result()
+        if progress is not None:
+            progress(result)
+        result.raise_if_failed()
+        return result
+
+    def run(self, workers: int | None = None, progress: Progress | None = None) -> Result:
+        """Like `wait`, but work on the job here if it is not the cluster's.
+
+        An interruption, by Ctrl-C or by an error in `progress`, cancels the job and is re-raised.
+        """
+        threads = checked_workers(workers)
+        try:
+            row = self._row()
+            if row.embedded and row.status in jobs.ACTIVE:
+                embedded.run(
+                    self._database, self.id, self.problem(), threads, self._reporter(progress)
+                )
+            return self.wait(progress=progress)
+        except ServiceError:
+            raise
+        except BaseException:
+            self.cancel()
+            raise
+
+    def cancel(self) -> None:
+        """Stop the job if it is active. Its best tour is kept, and it can be resumed."""
+        with self._database.write() as tx:
+            jobs.cancel(tx, self.id)
+
+    def resume(self) -> None:
+        """Queue what is left of a cancelled, failed or abandoned job. Follow with `run`."""
+        lifecycle.resume(self._database, self.id, embedded=not self._on_cluster)
+
+    def delete(self) -> None:
+        """Remove the job and all that was stored for it."""
+        with self._database.write() as tx:
+            jobs.delete(tx, self.id)
+
+    def _row(self) -> Row:
+        with self._database.read() as tx:
+            return jobs.get(tx, self.id)
+
+    def _reporter(self, progress: Progress | None) -> Callable[[str | None], None]:
+        due = 0.0
+
+        def report(notice: str | None) -> None:
+            nonlocal due
+            if progress is not None and (notice or time.monotonic() >= due):
+                due = time.monotonic() + _REPORT_SECONDS
+                progress(Status.of(self._row(), notice))
+
+        return report
+
+
+def checked_workers(workers: int | None) -> int:
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
+        raise InputError(
+            f"--workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}"
+        )
+    return workers or settings.cores()
+
+
+def _obstacle(tx: Transaction, job: Row) -> str | None:
+    """Why nothing is happening to an active job, if nothing is."""
+    if job.status not in jobs.ACTIVE:
+        return None
+    if job.embedded:
+        abandoned = job.status == "running" and job.idle_seconds > _ABANDONED_SECONDS
+        return (
+            f"no process is working on this job: run `tourq resume {job.id}`" if abandoned else None
+        )
+    alive, obstacles = services.alive(tx), []
+    for role in ("scheduler", "worker"):
+        protocols = {service.protocol for service in alive if service.role == role}
+        if not protocols:
+            obstacles.append(f"no {role} is running: start `tourq {role}`")
+        elif job.protocol not in protocols:
+            obstacles.append(
+                f"every {role} is of an incompatible version: the job needs protocol {job.protocol}"
+            )
+    return "; ".join(obstacles) or None

@@ -1,0 +1,58 @@
+"""Instances on a worker's machine: fetched once, then mapped into all of its processes."""
+
+import fcntl
+import mmap
+import os
+import tempfile
+from pathlib import Path
+
+from tourq_solvers.folders import cache_folder
+from tourq_storage import instances
+from tourq_storage.database import Database
+from tourq_workers import settings
+from tourq_workers.context import Instance
+
+_SUFFIX = ".instance"
+
+
+def fetch(database: Database, key: str) -> Instance:
+    folder = cache_folder("instances")
+    path = folder / f"{key}{_SUFFIX}"
+    # A lock for each first digit: few files, and a long fetch seldom holds up another instance.
+    with (folder / f"{key[0]}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        try:
+            file = path.open("rb")
+        except FileNotFoundError:
+            _evict(folder, _download(database, key, path))
+            file = path.open("rb")
+        with file:
+            os.utime(file.fileno())
+            buffer = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    return Instance(instances.unpacked(buffer))
+
+
+def _download(database: Database, key: str, path: Path) -> Path:
+    for abandoned in path.parent.glob(f"{key[0]}*.part"):
+        abandoned.unlink()
+    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=key, suffix=".part") as file:
+        file.writelines(instances.parts(database, key))
+        file.flush()
+        os.fsync(file.fileno())
+        os.link(file.name, path)
+    return path
+
+
+def _evict(folder: Path, newest: Path) -> None:
+    """Delete the least recently loaded instances past the limit. Mappings of them stay valid."""
+    files = []
+    for path in folder.glob(f"*{_SUFFIX}"):
+        try:
+            files.append((path.stat(), path))
+        except FileNotFoundError:
+            continue
+    total = 0
+    for status, path in sorted(files, key=lambda file: -file[0].st_mtime):
+        total += status.st_size
+        if total > settings.cache_bytes() and path != newest:
+            path.unlink(missing_ok=True)

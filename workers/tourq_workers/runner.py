@@ -1,0 +1,122 @@
+"""The life of a task on a worker: claim, run while renewing the lease, commit."""
+
+import json
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from tourq_solvers.errors import ServiceError, UnknownJobError
+from tourq_storage import blobs, jobs, leases, results
+from tourq_storage.database import Database
+from tourq_storage.leases import Lease
+from tourq_storage.results import CheckedTour
+from tourq_workers import PROTOCOL, settings, tasks
+from tourq_workers.context import Context, Instance, Outcome
+
+Value = TypeVar("Value")
+
+log = logging.getLogger("tourq.worker")
+
+_OUTAGE_SECONDS = 30.0
+"""How long a worker holds on to a result while the database is away."""
+
+
+class Runner:
+    """Runs tasks by id. Any number of threads may share one."""
+
+    def __init__(self, database: Database, name: str, load: Callable[[str], Instance]) -> None:
+        self._database, self._name, self._load = database, name, load
+        self._lease_seconds = settings.lease_seconds()
+        self._running: set[threading.Event] = set()
+
+    def run(self, task_id: int) -> None:
+        """Run the task if it is still to be had. The scheduler recovers what is left undone."""
+        try:
+            lease = _patiently(lambda: self._claim(task_id))
+            if lease is not None:
+                self._hold(lease)
+        except UnknownJobError:
+            log.info("task %d: its job was deleted", task_id)
+        except ServiceError as error:
+            log.warning("task %d: %s", task_id, error)
+
+    def interrupt(self) -> None:
+        """Make the running tasks return, and drop their results."""
+        for released in list(self._running):
+            released.set()
+
+    def _claim(self, task_id: int) -> Lease | None:
+        with self._database.write() as tx:
+            return leases.claim(tx, task_id, self._name, PROTOCOL, self._lease_seconds)
+
+    def _hold(self, lease: Lease) -> None:
+        released = threading.Event()
+        self._running.add(released)
+        threading.Thread(target=self._renew, args=(lease, released), daemon=True).start()
+        try:
+            self._work(lease, released)
+        except Exception as error:
+            if released.is_set():
+                return
+            log.exception("task %d (%s) of job %d failed", lease.number, lease.kind, lease.job_id)
+            with self._database.write() as tx:
+                leases.fail(tx, lease, f"{type(error).__name__}: {error}")
+        finally:
+            released.set()
+            self._running.discard(released)
+
+    def _renew(self, lease: Lease, released: threading.Event) -> None:
+        while not released.wait(min(1.0, self._lease_seconds / 4)):
+            with suppress(ServiceError), self._database.write() as tx:
+                if not leases.renew(tx, lease, self._lease_seconds):
+                    released.set()
+
+    def _work(self, lease: Lease, released: threading.Event) -> None:
+        deadline = time.monotonic() + (
+            math.inf if lease.seconds_left is None else lease.seconds_left
+        )
+        instance = _patiently(lambda: self._load(lease.instance))
+        context = Context(self._database, lease, instance, deadline, released)
+        outcome = _patiently(lambda: tasks.named(lease.kind)(context, **json.loads(lease.params)))
+        if released.is_set():
+            return
+        tour = None if outcome.route is None else CheckedTour.of(context.problem, outcome.route)
+        _patiently(lambda: self._commit(lease, context, outcome, tour))
+
+    def _commit(
+        self, lease: Lease, context: Context, outcome: Outcome, tour: CheckedTour | None
+    ) -> None:
+        with self._database.write() as tx:
+            written = 0
+            if not context.cut_short:  # before the lock, so that workers can upload side by side
+                written = sum(blobs.put(tx, lease.job_id, *blob) for blob in outcome.blobs.items())
+            job = jobs.lock(tx, lease.job_id)
+            output = json.dumps(outcome.output)
+            if not leases.complete(tx, lease, output, context.bytes_read, written):
+                tx.rollback()
+                return
+            results.record(
+                tx, job, context.problem, tour, outcome.bound, lease.number, lease.worker
+            )
+            results.measure(tx, job.id, outcome.measurements)
+            if context.cut_short and job.elapsed < job.time_limit:
+                # No stage may be built on a partial result: let the scheduler see that time is up.
+                jobs.update(tx, job.id, **{**jobs.TICK, "seconds": job.time_limit})
+
+
+def _patiently(action: Callable[[], Value]) -> Value:
+    """Repeat an action that is safe to repeat until the database is back."""
+    give_up, pause = math.inf, 0.01
+    while True:
+        try:
+            return action()
+        except ServiceError:
+            give_up = min(give_up, time.monotonic() + _OUTAGE_SECONDS)
+            if time.monotonic() > give_up:
+                raise
+        time.sleep(pause)
+        pause = min(2 * pause, 1.0)

@@ -1,0 +1,58 @@
+"""`tourq worker`: a Celery worker whose one task runs a tourq task by id."""
+
+import functools
+import logging
+
+from celery import signals
+
+from tourq_storage.database import Database
+from tourq_workers import cache, settings, tasks
+from tourq_workers.broker import TASK, Broker
+from tourq_workers.heartbeat import Heartbeat
+from tourq_workers.runner import Runner
+
+log = logging.getLogger("tourq.worker")
+
+_INSTANCES_MAPPED = 4
+
+
+def serve(database_url: str, broker_url: str, concurrency: int | None = None) -> int:
+    """Work until SIGTERM or Ctrl-C, then finish the running tasks. Returns the exit status."""
+    slots = concurrency or settings.cores()
+    own, broker = Database(database_url), Broker(broker_url)
+    with own.read():
+        broker.check()
+    own.close()
+    broker.close()
+    tasks.warm_up(tasks.FAMILIES, log.info)  # before the fork, so that children inherit the code
+
+    # The parent never opens this database, so no child inherits a connection of it.
+    database = Database(database_url)
+    load = functools.lru_cache(_INSTANCES_MAPPED)(functools.partial(cache.fetch, database))
+    heartbeat = Heartbeat(own, "worker", slots)
+    runner = Runner(database, heartbeat.name, load)
+
+    @broker.app.task(name=TASK)
+    def run(task_id: int) -> None:
+        runner.run(task_id)
+
+    def on_ready(**_: object) -> None:
+        heartbeat.start()
+        log.info("worker %s is ready with %d slots", heartbeat.name, slots)
+
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # keep the caller's logging
+    signals.worker_ready.connect(on_ready, weak=False)
+    signals.worker_shutting_down.connect(lambda **_: heartbeat.stop(), weak=False)
+    worker = broker.app.Worker(
+        concurrency=slots,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    try:
+        worker.start()
+    finally:
+        heartbeat.join()
+    return int(worker.exitcode or 0)

@@ -1,0 +1,35 @@
+"""Settings of the services, from the environment."""
+
+import os
+import socket
+
+from tourq_solvers.errors import InputError
+
+
+def _positive(variable: str, default: float) -> float:
+    text = os.environ.get(variable) or str(default)
+    try:
+        if float(text) > 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f"{variable} must be a positive number, not {text!r}")
+
+
+def lease_seconds() -> float:
+    """How long a silent worker keeps its task."""
+    return _positive("TOURQ_LEASE_SECONDS", 10)
+
+
+def cache_bytes() -> float:
+    """How much disk a machine gives to fetched instances."""
+    return _positive("TOURQ_CACHE_MB", 8000) * 1e6
+
+
+def cores() -> int:
+    """The processors that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def process_name() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 import tourq
 from tests.servers import Cluster, Postgres
 from tests.support import cli
+from tourq.formats import tsplib
 from tourq.generate import generate
 
 settings.register_profile(
@@ -63,9 +64,16 @@ def cluster(postgres, tmp_path):
 @pytest.fixture
 def atsp(tmp_path):
     """A generated file of 60 nodes."""
-    from tourq.formats import tsplib
-
     path = tmp_path / "sixty.atsp"
     with path.open("w") as file:
         tsplib.write(generate("uniform", 60, 1), file)
     return path
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "file").write_text(text)
+        return tourq.read(tmp_path / "file")
+
+    return read

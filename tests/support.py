@@ -9,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
+import tourq
 from tests.servers import TOURQ
 
 ROOT = Path(__file__).parents[1]
@@ -83,6 +85,54 @@ def brute_force(spec):
         members.setdefault(cluster, []).append(node)
     orders = itertools.permutations(members.values())
     return min(route_cost(spec, route) for order in orders for route in itertools.product(*order))
+
+
+@st.composite
+def specs(draw, plain=False, most=6):
+    """Keyword arguments of small problems, with every option of the model."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    m = int(rng.integers(1, most + 1)) if draw(st.booleans()) else most - 1
+    extra = 0 if plain else rng.integers(0, m + 1)
+    cluster = [*range(m), *rng.integers(0, m, extra).tolist()]
+    n = len(cluster)
+    low, high, unit = draw(
+        st.sampled_from([(0, 99, 1), (0, 3, 1), (-50, 50, 1), (0, 999, 0.37), (0, 10**12, 1)])
+    )
+    costs = rng.integers(low, high, (n, n)) * float(unit)
+    costs[rng.random((n, n)) < draw(st.sampled_from([0, 0, 0.2, 0.5]))] = np.inf
+    spec = {
+        "costs": np.minimum(costs, costs.T) if draw(st.booleans()) else costs,
+        "clusters": cluster,
+    }
+    order = rng.permutation(m).tolist()
+    options = {"visit_costs": rng.integers(-5, 20, n), "closed": bool(rng.integers(2))}
+    if not plain:
+        options |= {"entry_costs": rng.integers(-2, 9, (n, m)), "rates": rng.integers(0, 4, m) / 4}
+        if draw(st.booleans()):
+            order.sort()
+            options["k"] = None
+        options["precedence"] = [
+            pair for pair in itertools.combinations(order, 2) if rng.random() < 0.25
+        ]
+    for end, place in [("start", 0), ("end", -1)][:m]:
+        node = rng.choice(np.flatnonzero(np.equal(cluster, order[place]))).item()
+        options |= {end: node} if draw(st.booleans()) else {f"{end}_cluster": order[place]}
+    spec |= {name: value for name, value in options.items() if draw(st.booleans())}
+    if "k" in spec:
+        counted = m - any(name.startswith("start") for name in spec)
+        spec["k"] = rng.integers(1, 5, counted) if draw(st.booleans()) else int(rng.integers(1, 5))
+    return spec
+
+
+def solved(spec, **options):
+    """The result, checked against the definitions; None if there is proved to be no route."""
+    try:
+        result = tourq.solve(tourq.Problem(**spec), **options)
+    except tourq.NoRouteError as error:
+        assert error.proved and "none exists" in str(error)
+        return None
+    assert result.cost == pytest.approx(route_cost(spec, result.tour), rel=1e-14, abs=1e-9)
+    return result
 
 
 def cli(*arguments, expect=0, **options):

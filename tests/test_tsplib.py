@@ -14,15 +14,6 @@ MATRIX = HEAD + (
 )
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text):
-        (tmp_path / "file").write_text(text)
-        return tourq.read(tmp_path / "file")
-
-    return read
-
-
 @pytest.mark.parametrize("side", ["UPPER", "LOWER"])
 @pytest.mark.parametrize("diagonal", ["", "DIAG_"])
 @pytest.mark.parametrize("by", ["ROW", "COL"])

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from tourq_scheduler import methods
-from tourq_scheduler.plan import Best, End, Plan, Stage
+from tourq_scheduler.plan import EXHAUSTED, Best, End, Plan, Stage
 from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
@@ -146,6 +146,10 @@ def _opened(stage: Stage, number: int, first_task: int) -> dict[str, Any]:
 
 
 def _end(tx: Transaction, job: Row, end: End) -> None:
+    if end is EXHAUSTED:
+        end = End("infeasible" if job.cost is None else "optimal")
+        if job.cost is not None:
+            results.prove(tx, job)
     if job.cost is not None:
         jobs.end(tx, job.id, "done", end.reason)
         return

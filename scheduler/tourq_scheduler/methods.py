@@ -6,6 +6,8 @@ from typing import Any
 from tourq_scheduler.plan import Plan
 from tourq_scheduler.plans.barketau import BarketauPlan
 from tourq_scheduler.plans.c_approx import CApproxPlan
+from tourq_scheduler.plans.dp import DpPlan
+from tourq_scheduler.plans.kotov import KotovPlan
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
 
@@ -13,6 +15,8 @@ METHODS: dict[str, type[Plan]] = {
     "auto": CApproxPlan,
     "barketau": BarketauPlan,
     "c-approx": CApproxPlan,
+    "kotov": KotovPlan,
+    "dp": DpPlan,
 }
 
 

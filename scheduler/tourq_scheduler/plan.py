@@ -33,6 +33,10 @@ class End(NamedTuple):
     """Why there is no route, if there is none."""
 
 
+EXHAUSTED = End("exhausted")
+"""No route beats the best one found. So it is optimal, or there is no route at all."""
+
+
 class Best(NamedTuple):
     """The job's best cost and bound between two stages."""
 

@@ -118,12 +118,18 @@ class Problem:
         k: Any = None,
         start: Any = None,
         end: Any = None,
+        start_cluster: Any = None,
         closed: bool | None = None,
     ) -> Self:
         """A problem on the same costs, with more precedence or with another k, start or end."""
         other = copy.copy(self)
         for derived in ("order", "members"):
             vars(other).pop(derived, None)
+        if start_cluster is not None:
+            other.start, other.start_cluster = (
+                None,
+                self._cluster_named(start_cluster, "start_cluster"),
+            )
         other._constrain(precedence, k, start, end, closed)
         return other
 
@@ -150,6 +156,12 @@ class Problem:
     def plain(self) -> bool:
         """Whether this is a TSP or ATSP, open or closed."""
         return self.stops == self.size and not self.ordered and not self.route_dependent
+
+    @property
+    def cyclic(self) -> bool:
+        """Whether a route is a cycle that is as good from any of its stops."""
+        fixed = self.start_cluster is not None or self.end_cluster is not None
+        return self.closed and not (fixed or self.ordered or self.route_dependent)
 
     @property
     def geographic(self) -> bool:

@@ -26,9 +26,7 @@ def rotated(problem: Problem, route: Array) -> Array:
         return np.roll(route, -np.argmax(problem.cluster[route] == problem.start_cluster))
     if problem.end_cluster is not None:
         return np.roll(route, -1 - np.argmax(problem.cluster[route] == problem.end_cluster))
-    if problem.ordered or problem.route_dependent:
-        return route
-    return np.roll(route, -np.argmin(route))
+    return np.roll(route, -np.argmin(route)) if problem.cyclic else route
 
 
 def violation(problem: Problem, route: Array) -> str | None:

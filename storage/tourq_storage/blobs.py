@@ -1,5 +1,6 @@
 """Named arrays that tasks leave for later tasks. A blob is written once and never changed."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import sqlalchemy as sa
@@ -19,16 +20,21 @@ def put(tx: Transaction, job_id: int, name: str, arrays: Mapping[str, Array]) ->
     return size
 
 
-def get(tx: Transaction, job_id: int, name: str) -> dict[str, Array]:
-    """The arrays, which the caller may change."""
-    query = sa.select(blobs.c.data).filter_by(job_id=job_id, name=name).order_by(blobs.c.part)
-    buffer = bytearray().join(tx.scalars(query))
-    if not buffer:
-        raise LookupError(f"job {job_id} has no stored data named {name}")
-    return unpack(buffer)[1]
+def get(tx: Transaction, job_id: int, prefix: str) -> list[dict[str, Array]]:
+    """The arrays of each blob whose name begins so, in order of name. They may be changed."""
+    buffers: dict[str, bytearray] = defaultdict(bytearray)
+    query = sa.select(blobs.c.name, blobs.c.data).where(_named(job_id, prefix))
+    for name, data in tx.execute(query.order_by(blobs.c.name, blobs.c.part)):
+        buffers[name] += data
+    if not buffers:
+        raise LookupError(f"job {job_id} has no stored data named {prefix}")
+    return [unpack(buffers[name])[1] for name in sorted(buffers)]
 
 
 def delete(tx: Transaction, job_id: int, prefixes: Iterable[str] = ("",)) -> None:
     for prefix in prefixes:
-        named = blobs.c.name.startswith(prefix, autoescape=True)
-        tx.execute(blobs.delete().where(blobs.c.job_id == job_id, named))
+        tx.execute(blobs.delete().where(_named(job_id, prefix)))
+
+
+def _named(job_id: int, prefix: str) -> sa.ColumnElement[bool]:
+    return (blobs.c.job_id == job_id) & blobs.c.name.startswith(prefix, autoescape=True)

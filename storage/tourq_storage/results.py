@@ -99,6 +99,13 @@ def record(
     )
 
 
+def prove(tx: Transaction, job: Row) -> None:
+    """Note that an exhaustive search has found nothing better than the locked job's tour."""
+    found = {"job_id": job.id, "worker": "scheduler", "seconds": job.elapsed, "found_at": NOW}
+    tx.execute(best_bounds.insert().values(lower_bound=job.cost, **found))
+    jobs.update(tx, job.id, lower_bound=job.cost, optimal=True)
+
+
 def measure(tx: Transaction, job_id: int, values: Iterable[Measurement]) -> None:
     if rows := [{"job_id": job_id, **value._asdict()} for value in values]:
         tx.execute(measurements.insert(), rows)

@@ -9,7 +9,7 @@ import typer
 from tourq import generate as generators
 from tourq.cli.display import print_json
 from tourq.cli.flags import Json, Reading, Window, window
-from tourq.formats import as_route, tsplib
+from tourq.formats import as_route, native, tsplib
 from tourq.formats.writing import replacing
 from tourq.wording import number, printable
 from tourq_solvers import routes
@@ -40,15 +40,21 @@ def check(
 def generate(
     kind: Annotated[str, typer.Argument(help=", ".join(generators.KINDS))],
     n: Annotated[int, typer.Option("-n", "--n", "--size", help="The number of stops.")] = 100,
+    p: Annotated[int | None, typer.Option("--p", min=1, help="Nodes in a cluster.")] = None,
+    k: Annotated[
+        int | None, typer.Option("--k", min=1, help="The window, or rooms on a floor.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same file.")] = 0,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="Default: standard output.")
     ] = None,
 ) -> None:
-    """Write a seeded random instance."""
-    problem = generators.generate(kind, n, seed)
+    """Write a seeded random instance: in TSPLIB's format if that can hold it, else as JSON."""
+    problem = generators.generate(kind, n, seed, p=p, k=k)
+    as_json = not tsplib.can_write(problem) or (output is not None and output.suffix == ".json")
+    write = native.write if as_json else tsplib.write
     if output is None:
-        tsplib.write(problem, sys.stdout)
+        write(problem, sys.stdout)
         return
     with replacing(output) as temporary, temporary.open("w", encoding="utf-8") as file:
-        tsplib.write(problem, file)
+        write(problem, file)

@@ -117,6 +117,10 @@ class Solving:
     variant: Annotated[str | None, _method("c-approx: c (default), c-hat or c-pq.")] = None
     p: Annotated[int | None, _method("c-pq: the stride. Default: q/4.", "--p")] = None
     q: Annotated[int | None, _method("c-pq: the window. Default: n/4.", "--q")] = None
+    memory_limit: Annotated[
+        str | None, _method("dp: for its layers, as 500MB or in GB. Default: 4.")
+    ] = None
+    shard_states: Annotated[int | None, _method("dp: states in a task. Default: 1000000.")] = None
 
     def options(self) -> dict[str, Any]:
         return {**vars(self), "k": window(self.k)}

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from tourq.formats import tours, tsplib
+from tourq.formats import clustered, native, tours, tsplib
 from tourq.formats.source import opened
 from tourq_solvers import routes
 from tourq_solvers.arrays import Array
@@ -13,7 +13,10 @@ from tourq_solvers.problem import Problem
 def read(path: str | os.PathLike[str]) -> Problem:
     """The problem in a file."""
     with opened(path) as source:
-        return tsplib.read(source)
+        first = next(source.lines(), (1, ""))[1]
+        if first.startswith("{"):
+            return native.read(source)
+        return clustered.read_short(source) if clustered.is_short(source) else tsplib.read(source)
 
 
 def as_problem(data: Any) -> Problem:

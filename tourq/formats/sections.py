@@ -29,6 +29,10 @@ class Numbers:
         self.lines = lines
         self.values = _parsed(lines) if values is None else values
 
+    def after_first(self) -> "Numbers":
+        (line, text), *others = self.lines
+        return Numbers([(line, "".join(text.split(None, 1)[1:])), *others], self.values[1:])
+
     def error(self, index: int, cause: str) -> InputError:
         for line, text in self.lines:
             index -= len(text.split())

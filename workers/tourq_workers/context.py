@@ -76,12 +76,12 @@ class Context:
         self.cut_short = self._lost.is_set() or time.monotonic() >= self._deadline
         return self.cut_short
 
-    def load(self, name: str) -> dict[str, Array]:
-        """A blob from an earlier stage."""
+    def load(self, prefix: str) -> list[dict[str, Array]]:
+        """The blobs whose names begin so. They must all be from earlier stages."""
         with self._database.read() as tx:
-            arrays = blobs.get(tx, self._job_id, name)
-        self.bytes_read += sum(array.nbytes for array in arrays.values())
-        return arrays
+            found = blobs.get(tx, self._job_id, prefix)
+        self.bytes_read += sum(array.nbytes for blob in found for array in blob.values())
+        return found
 
     def incumbent(self) -> Array | None:
         """The job's best route when this stage began."""

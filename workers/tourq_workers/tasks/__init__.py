@@ -12,7 +12,7 @@ from typing import Any
 
 from tourq_workers.context import Outcome
 
-FAMILIES = {name: f"{__name__}.{name}" for name in ("barketau", "c_approx")}
+FAMILIES = {name: f"{__name__}.{name}" for name in ("barketau", "c_approx", "kotov", "dp")}
 """The module of each family."""
 
 _warm: set[str] = set()

@@ -1,0 +1,32 @@
+"""Kotov's construction, which is one task."""
+
+import math
+
+import numpy as np
+
+from tourq_solvers import kotov
+from tourq_workers.context import Context, Outcome
+
+
+def construct(context: Context) -> Outcome:
+    problem, nodes = context.problem, np.arange(context.problem.size)
+    assert problem.matrix is not None
+    cheap = problem.matrix == problem.arcs.low
+    np.fill_diagonal(cheap, False)
+    assigned = kotov.assignment(cheap)
+    built = kotov.construct(cheap, assigned)
+    visits = [] if problem.visit_costs is None else problem.visit_costs.tolist()
+    bound = math.fsum([*problem.arc_costs(nodes, assigned).tolist(), *visits])
+    output = {
+        "groups": built.groups,
+        "red_vertices": built.red,
+        "uncovered_red_vertices": built.uncovered,
+        "path_arcs": built.path_arcs,
+        "cheap_arcs": int(cheap[built.tour, np.roll(built.tour, -1)].sum()),
+        "assignment_bound": int(bound) if problem.integral else bound,
+    }
+    return Outcome(output, built.tour, bound)
+
+
+def warm_up() -> None:
+    """There is nothing to compile: importing this module has loaded the libraries."""

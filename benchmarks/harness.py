@@ -42,7 +42,7 @@ def fastest(action: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def command(*arguments: object) -> dict[str, Any]:
+def command(*arguments: object, **environment: str) -> dict[str, Any]:
     """Run `tourq … --json` on a new database. Adds "wall" seconds and "peak_mb" to its object."""
     with tempfile.TemporaryDirectory() as folder:
         settings = {"TOURQ_DATABASE_URL": f"sqlite:///{folder}/db", "TOURQ_BROKER_URL": ""}
@@ -54,7 +54,7 @@ def command(*arguments: object) -> dict[str, Any]:
         )
         done = subprocess.run(
             [sys.executable, "-Sc", go_between, *TOURQ, *map(str, arguments), "--json"],
-            env=os.environ | settings,
+            env=os.environ | settings | environment,
             capture_output=True,
             text=True,
         )

@@ -88,10 +88,10 @@ def brute_force(spec):
 
 
 @st.composite
-def specs(draw, plain=False, most=6):
+def specs(draw, plain=False, fewest=1, most=6):
     """Keyword arguments of small problems, with every option of the model."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    m = int(rng.integers(1, most + 1)) if draw(st.booleans()) else most - 1
+    m = int(rng.integers(fewest, most + 1)) if draw(st.booleans()) else most - 1
     extra = 0 if plain else rng.integers(0, m + 1)
     cluster = [*range(m), *rng.integers(0, m, extra).tolist()]
     n = len(cluster)

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from tourq_scheduler.plan import Plan
+from tourq_scheduler.plans.auto import AutoPlan
 from tourq_scheduler.plans.barketau import BarketauPlan
 from tourq_scheduler.plans.c_approx import CApproxPlan
 from tourq_scheduler.plans.dp import DpPlan
@@ -12,7 +13,7 @@ from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
 
 METHODS: dict[str, type[Plan]] = {
-    "auto": CApproxPlan,
+    "auto": AutoPlan,
     "barketau": BarketauPlan,
     "c-approx": CApproxPlan,
     "kotov": KotovPlan,

@@ -34,11 +34,27 @@ def _fingerprint(source: Path) -> str:
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
 
 
+def _widen_integers(dispatcher: Any) -> None:
+    """Let kernels pass any signed integer as an int64.
+
+    Numba would otherwise compile a callee again for each mix of int32, int64 and literal arguments.
+    """
+    template = dispatcher.get_call_template
+
+    def widened(kind: Any) -> Any:
+        signed = isinstance(kind, numba.types.Integer) and kind.signed
+        return numba.int64 if signed else numba.types.unliteral(kind)
+
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(widened, args)), kws)
+
+
 def _compiler(cache: bool, **options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
             function
         )
+        if not numba.config.DISABLE_JIT:
+            _widen_integers(dispatcher)
         if cache and not numba.config.DISABLE_JIT:
             users_own = numba.config.CACHE_DIR
             folder = cache_folder("kernels") / _fingerprint(Path(function.__code__.co_filename))

@@ -13,6 +13,10 @@ def stream(*keys: int) -> Array:
     return np.random.SeedSequence(keys).generate_state(1, np.uint64)
 
 
+def stream_from(generator: np.random.Generator) -> Array:
+    return generator.integers(0, 2**64, 1, np.uint64)
+
+
 @inline
 def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

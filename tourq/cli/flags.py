@@ -117,13 +117,17 @@ class Solving:
     variant: Annotated[str | None, _method("c-approx: c (default), c-hat or c-pq.")] = None
     p: Annotated[int | None, _method("c-pq: the stride. Default: q/4.", "--p")] = None
     q: Annotated[int | None, _method("c-pq: the window. Default: n/4.", "--q")] = None
+    polish: Annotated[bool, _method("barketau, c-approx, kotov: add local search.", "--polish")] = (
+        False
+    )
+    islands: Annotated[int | None, _method("auto: search in this many tasks at a time.")] = None
     memory_limit: Annotated[
-        str | None, _method("dp: for its layers, as 500MB or in GB. Default: 4.")
+        str | None, _method("dp, auto: for its layers, as 500MB or in GB. Default: 4.")
     ] = None
     shard_states: Annotated[int | None, _method("dp: states in a task. Default: 1000000.")] = None
 
     def options(self) -> dict[str, Any]:
-        return {**vars(self), "k": window(self.k)}
+        return {**vars(self), "k": window(self.k), "polish": self.polish or None}
 
 
 def expanded(command: Callable[..., None]) -> Callable[..., None]:

@@ -14,6 +14,10 @@ KINDS: dict[str, Callable[..., Problem]] = {
     kind.__name__.replace("_", "-"): kind
     for kind in (
         plain.uniform,
+        plain.streets,
+        plain.crane,
+        plain.drill,
+        plain.flow_shop,
         plain.points,
         plain.one_two,
         clustered.sheet,

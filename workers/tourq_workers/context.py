@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
+
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
 from tourq_storage import blobs, results
@@ -75,6 +77,10 @@ class Context:
         """Whether to return now: time is up, or nobody wants the result. Ask every few 10 ms."""
         self.cut_short = self._lost.is_set() or time.monotonic() >= self._deadline
         return self.cut_short
+
+    def generator(self) -> np.random.Generator:
+        """This task's random stream."""
+        return np.random.default_rng((self.seed, self.number, 1))
 
     def load(self, prefix: str) -> list[dict[str, Array]]:
         """The blobs whose names begin so. They must all be from earlier stages."""

@@ -23,7 +23,7 @@ class Pool:
         self._waiting: queue.SimpleQueue[int | None] = queue.SimpleQueue()
         self._finished = threading.Event()
         self._closed = False
-        self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(threads)]
+        self._threads = [threading.Thread(target=self._work) for _ in range(threads)]
         for thread in self._threads:
             thread.start()
 
@@ -37,7 +37,7 @@ class Pool:
         self._finished.clear()
 
     def close(self) -> None:
-        """Stop the threads. One that is deep in a library call is left to end by itself."""
+        """Stop the threads. One that is deep in a library call ends by itself, after it."""
         self._closed = True
         self._runner.interrupt()
         for _ in self._threads:

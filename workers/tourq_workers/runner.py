@@ -79,13 +79,15 @@ class Runner:
         deadline = time.monotonic() + (
             math.inf if lease.seconds_left is None else lease.seconds_left
         )
-        instance = _patiently(lambda: self._load(lease.instance))
+        instance = _patiently(lambda: self._load(lease.instance), released)
         context = Context(self._database, lease, instance, deadline, released)
-        outcome = _patiently(lambda: tasks.named(lease.kind)(context, **json.loads(lease.params)))
+        outcome = _patiently(
+            lambda: tasks.named(lease.kind)(context, **json.loads(lease.params)), released
+        )
         if released.is_set():
             return
         tour = None if outcome.route is None else CheckedTour.of(context.problem, outcome.route)
-        _patiently(lambda: self._commit(lease, context, outcome, tour))
+        _patiently(lambda: self._commit(lease, context, outcome, tour), released)
 
     def _commit(
         self, lease: Lease, context: Context, outcome: Outcome, tour: CheckedTour | None
@@ -108,7 +110,7 @@ class Runner:
                 jobs.update(tx, job.id, **{**jobs.TICK, "seconds": job.time_limit})
 
 
-def _patiently(action: Callable[[], Value]) -> Value:
+def _patiently(action: Callable[[], Value], released: threading.Event | None = None) -> Value:
     """Repeat an action that is safe to repeat until the database is back."""
     give_up, pause = math.inf, 0.01
     while True:
@@ -116,7 +118,7 @@ def _patiently(action: Callable[[], Value]) -> Value:
             return action()
         except ServiceError:
             give_up = min(give_up, time.monotonic() + _OUTAGE_SECONDS)
-            if time.monotonic() > give_up:
+            if time.monotonic() > give_up or (released and released.is_set()):
                 raise
         time.sleep(pause)
         pause = min(2 * pause, 1.0)

@@ -6,9 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from tourq_scheduler.options import Options
 from tourq_scheduler.plan import Batch
-from tourq_scheduler.plans.one_stage import OneStagePlan, require_complete_tour
+from tourq_scheduler.plans.one_stage import OneStagePlan, PolishOptions, require_complete_tour
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
 
@@ -18,7 +17,7 @@ _MAX_RUNS_PER_TASK = 2_000_000
 _EXACT_RANK_NODES = 19
 
 
-class BarketauOptions(Options):
+class BarketauOptions(PolishOptions):
     r: float = Field(1.0, ge=0, le=100)
     eta: float = Field(0.1, ge=0, le=1e6)
     runs: int | None = Field(None, ge=1, le=MAX_RUNS)
@@ -56,7 +55,7 @@ class BarketauPlan(OneStagePlan):
         params |= self.options.model_dump(include={"eta", "sampler"})
         return Batch("barketau.sample", -(-self.planned // per_task), params)
 
-    def absorb(self, kind: str, output: dict[str, Any]) -> None:
+    def take(self, output: dict[str, Any]) -> None:
         """Merge the moments by the pairwise update of Chan, Golub and LeVeque."""
         added, shift = output["runs"], output["mean"] - self.mean
         self.squares += output["squares"] + shift**2 * self.runs * added / (self.runs + added)
@@ -66,7 +65,7 @@ class BarketauPlan(OneStagePlan):
         before = self.counts or [0] * len(output["counts"])
         self.counts = [a + b for a, b in zip(before, output["counts"], strict=True)]
 
-    def stats(self) -> dict[str, Any]:
+    def report(self) -> dict[str, Any]:
         return {
             "runs": self.runs,
             "planned_runs": self.planned,

@@ -5,9 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from tourq_scheduler.options import Options
 from tourq_scheduler.plan import Batch
-from tourq_scheduler.plans.one_stage import OneStagePlan, require_complete_tour
+from tourq_scheduler.plans.one_stage import OneStagePlan, PolishOptions, require_complete_tour
 from tourq_solvers.errors import InputError, UnsupportedError
 from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
@@ -17,7 +16,7 @@ _CELLS_PER_TASK = 1_000_000_000
 _FEWEST_TASKS = 8
 
 
-class CApproxOptions(Options):
+class CApproxOptions(PolishOptions):
     variant: Literal["c", "c-hat", "c-pq"] = "c"
     p: int | None = Field(None, ge=1, le=MAX_NODES)
     q: int | None = Field(None, ge=1, le=MAX_NODES)
@@ -57,7 +56,7 @@ class CApproxPlan(OneStagePlan):
         params = {"per_task": per_task, "variant": self.options.variant, **windows}
         return Batch("c_approx.cycles", -(-n // per_task), params)
 
-    def absorb(self, kind: str, output: dict[str, Any]) -> None:
+    def take(self, output: dict[str, Any]) -> None:
         costs = output["costs"]
         self.starts += len(costs)
         self.total += sum(costs)
@@ -65,7 +64,7 @@ class CApproxPlan(OneStagePlan):
         if self.best is None or min(costs) < self.best:
             self.best, self.best_start = min(costs), output["start"]
 
-    def stats(self) -> dict[str, Any]:
+    def report(self) -> dict[str, Any]:
         return {
             "variant": self.options.variant,
             **(self._windows() if self.options.variant == "c-pq" else {}),

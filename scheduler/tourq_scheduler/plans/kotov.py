@@ -1,23 +1,24 @@
 """Kotov's method for matrices with two costs."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
-from tourq_scheduler.options import Options
 from tourq_scheduler.plan import Batch
-from tourq_scheduler.plans.one_stage import OneStagePlan, require_complete_tour
+from tourq_scheduler.plans.one_stage import OneStagePlan, PolishOptions, require_complete_tour
 from tourq_solvers.arrays import row_blocks
 from tourq_solvers.errors import UnsupportedError
 from tourq_solvers.problem import Problem
 
 
 class KotovPlan(OneStagePlan):
-    report: dict[str, Any] = Field(default_factory=dict)
+    output: dict[str, Any] = Field(default_factory=dict)
+
+    has_own_bound: ClassVar[bool] = True
 
     @classmethod
-    def create(cls, problem: Problem, options: Options) -> Self:
+    def create(cls, problem: Problem, options: PolishOptions) -> Self:
         require_complete_tour("kotov", problem)
         if not _has_two_costs(problem):
             raise UnsupportedError(
@@ -29,11 +30,11 @@ class KotovPlan(OneStagePlan):
     def batch(self) -> Batch:
         return Batch("kotov.construct", 1, {})
 
-    def absorb(self, kind: str, output: dict[str, Any]) -> None:
-        self.report = output
+    def take(self, output: dict[str, Any]) -> None:
+        self.output = output
 
-    def stats(self) -> dict[str, Any]:
-        return self.report
+    def report(self) -> dict[str, Any]:
+        return self.output
 
 
 def _has_two_costs(problem: Problem) -> bool:

@@ -12,7 +12,10 @@ from typing import Any
 
 from tourq_workers.context import Outcome
 
-FAMILIES = {name: f"{__name__}.{name}" for name in ("barketau", "c_approx", "kotov", "dp")}
+FAMILIES = {
+    name: f"{__name__}.{name}"
+    for name in ("barketau", "c_approx", "kotov", "dp", "bounds", "plain", "proof")
+}
 """The module of each family."""
 
 _warm: set[str] = set()

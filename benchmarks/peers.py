@@ -1,0 +1,101 @@
+"""LKH-3, OR-Tools routing and CP-SAT, each in a process of its own and on one core.
+
+They run apart because LKH can crash, and OR-Tools carries a HiGHS that clashes with highspy's.
+This module imports nothing of tourq.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Run(NamedTuple):
+    curve: list[tuple[float, int]]
+    """Seconds and cost at each improvement that the solver shows."""
+    seconds: float
+    proved: bool = False
+
+    @property
+    def cost(self) -> int:
+        return self.curve[-1][1]
+
+    def time_to(self, cost: float) -> float:
+        return next((seconds for seconds, reached in self.curve if reached <= cost), float("inf"))
+
+
+def run(peer: str, matrix: Any, seed: int, limit: float) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder, "matrix.npy"), matrix)
+        command = [sys.executable, __file__, peer, str(path), str(seed), str(limit)]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        return Run(*json.loads(path.with_suffix(".json").read_text()))
+
+
+def lkh(matrix: Any, seed: int, limit: float) -> Run:
+    """One run with default parameters. It checks its time limit only between trials."""
+    from elkai import _elkai
+
+    rows = "\n".join(" ".join(map(str, row)) for row in matrix.tolist())
+    problem = (
+        f"TYPE: ATSP\nDIMENSION: {len(matrix)}\nEDGE_WEIGHT_TYPE: EXPLICIT\n"
+        f"EDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n{rows}\n"
+    )
+    parameters = f"PROBLEM_FILE = :stdin:\nRUNS = 1\nSEED = {seed + 1}\nTIME_LIMIT = {limit}\n"
+    began = time.perf_counter()
+    tour = np.array(_elkai.solve_problem(parameters, problem)) - 1
+    seconds = time.perf_counter() - began
+    assert sorted(tour) == list(range(len(matrix)))
+    return Run([(seconds, int(matrix[tour, np.roll(tour, -1)].sum()))], seconds)
+
+
+def routing(matrix: Any, seed: int, limit: float) -> Run:
+    """Guided local search, which takes no seed."""
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+    model = pywrapcp.RoutingModel(pywrapcp.RoutingIndexManager(len(matrix), 1, 0))
+    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(matrix.tolist()))
+    parameters = pywrapcp.DefaultRoutingSearchParameters()
+    parameters.local_search_metaheuristic = (
+        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    )
+    parameters.time_limit.FromMilliseconds(int(1000 * limit))
+    curve: list[tuple[float, int]] = []
+
+    def note() -> None:
+        if not curve or model.CostVar().Value() < curve[-1][1]:
+            curve.append((time.perf_counter() - began, model.CostVar().Value()))
+
+    model.AddAtSolutionCallback(note)
+    began = time.perf_counter()
+    model.SolveWithParameters(parameters)
+    return Run(curve, time.perf_counter() - began)
+
+
+def cp_sat(matrix: Any, seed: int, limit: float) -> Run:
+    from ortools.sat.python import cp_model
+
+    model, solver, n = cp_model.CpModel(), cp_model.CpSolver(), len(matrix)
+    arcs = [(i, j, model.new_bool_var("")) for i in range(n) for j in range(n) if i != j]
+    model.add_circuit(arcs)
+    model.minimize(
+        cp_model.LinearExpr.weighted_sum(
+            [arc[2] for arc in arcs], [int(matrix[i, j]) for i, j, _ in arcs]
+        )
+    )
+    solver.parameters.num_workers, solver.parameters.random_seed = 1, seed
+    solver.parameters.max_time_in_seconds = limit
+    proved = solver.solve(model) == cp_model.OPTIMAL
+    return Run([(solver.wall_time, round(solver.objective_value))], solver.wall_time, proved)
+
+
+if __name__ == "__main__":
+    _, name, file, seed, limit = sys.argv
+    peers = {"LKH": lkh, "OR-Tools": routing, "CP-SAT": cp_sat}
+    result = peers[name](np.load(file), int(seed), float(limit))
+    Path(file).with_suffix(".json").write_text(json.dumps(result))

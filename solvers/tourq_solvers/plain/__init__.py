@@ -1,0 +1,1 @@
+"""The search for plain tours: assignment, local search and edge assembly crossover."""

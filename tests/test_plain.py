@@ -20,7 +20,7 @@ from tests.support import (
     specs,
 )
 from tourq.generate import generate
-from tourq_scheduler.plans import auto, breeding, proving
+from tourq_scheduler.plans import auto, breeding, proving, tour_strategy
 from tourq_solvers.bounds.separation import violated_sets
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
@@ -86,8 +86,8 @@ def test_points_with_any_ends(no_dp, metric, ends):
 def test_regions_and_the_one_tree_bound(monkeypatch, ends):
     problem = generate("points", 400).constrained(**ends)
     reference = tourq.solve(problem, target_gap=0.012, time_limit=3)
-    monkeypatch.setattr(auto, "population_fits", lambda *_: False)
-    monkeypatch.setitem(auto.LP_NODES, True, 0)
+    monkeypatch.setattr(tour_strategy, "population_fits", lambda *_: False)
+    monkeypatch.setitem(proving.LP_NODES, True, 0)
     monkeypatch.setattr("tourq_workers.tasks.bounds._QUICK_TREE_NODES", 0)
     result = tourq.solve(problem, target_gap=0.02, time_limit=10)
     assert (result.stats["search"], result.ended) == ("regions", "target")

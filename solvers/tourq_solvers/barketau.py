@@ -13,7 +13,7 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.costs import Costs, cost, costs_of, cycle_cost
 from tourq_solvers.jit import inline, kernel, step
 from tourq_solvers.problem import Problem
-from tourq_solvers.rng import below, branch, shuffle, uniform
+from tourq_solvers.rng import below, branch, pick, shuffle, uniform
 
 
 class Law(NamedTuple):
@@ -60,27 +60,13 @@ def _weight(law: Law, u: int, v: int) -> float:
 
 
 @step
-def _pick(rng: Array, weights: Array, low: int) -> int:
-    """An index from `low` on, with probability proportional to its weight."""
-    total = 0.0
-    for i in range(low, len(weights)):
-        total += weights[i]
-    left = uniform(rng) * total
-    for i in range(low, len(weights) - 1):
-        left -= weights[i]
-        if left < 0:
-            return i
-    return len(weights) - 1
-
-
-@step
 def _draw_through_arc(law: Law, rng: Array, tour: Array) -> None:
     """Draw an arc by its weight, then a uniform tour through it. O(n).
 
     Every arc lies on (n − 2)! tours, so a tour's probability is proportional to its weight.
     """
     n = len(tour)
-    tail = _pick(rng, law.leaving, 0)
+    tail = pick(rng, law.leaving, 0)
     tour[0], tour[tail] = tour[tail], tour[0]
     # Rejection needs few tries unless nearly all of the row's weight sits on a few arcs.
     at = 0
@@ -122,7 +108,7 @@ def _draw_by_vertex(law: Law, rng: Array, tour: Array, sums: Array, weights: Arr
         for i in range(k, n):
             v = tour[i]
             weights[i] += path + (ahead - sums[v] - _weight(law, v, first)) / (n - k - 1)
-        chosen = _pick(rng, weights, k)
+        chosen = pick(rng, weights, k)
         tour[k], tour[chosen] = tour[chosen], tour[k]
         path += _weight(law, last, tour[k])
 

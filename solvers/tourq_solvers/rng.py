@@ -54,3 +54,17 @@ def shuffle(rng: Array, values: Array, low: int, high: int) -> None:
     for i in range(high - 1, low, -1):
         j = low + below(rng, i - low + 1)
         values[i], values[j] = values[j], values[i]
+
+
+@step
+def pick(rng: Array, weights: Array, low: int) -> int:
+    """An index from `low` on, with probability proportional to its weight."""
+    total = 0.0
+    for i in range(low, len(weights)):
+        total += weights[i]
+    left = uniform(rng) * total
+    for i in range(low, len(weights) - 1):
+        left -= weights[i]
+        if left < 0:
+            return i
+    return len(weights) - 1

@@ -30,7 +30,7 @@ def uniform(n: int, rng: Generator) -> Problem:
 
 
 def streets(n: int, rng: Generator) -> Problem:
-    """Driving times between crossings of a grid whose inner streets are one-way, half of them."""
+    """Driving times between crossings of a grid with many one-way streets."""
     from scipy.sparse import coo_array, csgraph  # slow to import
 
     check_size(n, matrix=True)
@@ -56,7 +56,7 @@ def crane(n: int, rng: Generator) -> Problem:
 
 
 def drill(n: int, rng: Generator) -> Problem:
-    """Tilted drilling table: two motors run at once, and moving up is four times as slow as down."""
+    """Tilted drilling table: two motors run at once, and up is four times as slow as down."""
     x, y = rng.uniform(0, SIDE, (2, n))
 
     def times(rows: Array) -> Array:

@@ -104,10 +104,16 @@ class Breeding(Lane):
         )
 
     def absorb(self, output: dict[str, Any]) -> None:
-        self.outputs.append(output)
+        self.guide = output.get("guide", self.guide)
+        if "mean" in output:
+            self.outputs.append(output)
 
     def stats(self) -> dict[str, Any]:
         return {"search": "eax", "rounds": self.rounds, "generations": round(self.generations)}
+
+    def last_seconds(self) -> float:
+        """An estimate of the last stage's work."""
+        return float(sum(output.get("work", 0) for output in self.outputs)) / _WORK_A_SECOND
 
     def _population(self) -> int:
         doublings = max(0, self.rounds - len(_POPULATIONS) + 1)
@@ -161,8 +167,8 @@ class Regions(Lane):
         self.sweeps += 1
         return Stage([Batch(self.kind, regions, params)], [f"tours/{number - 2}/"])
 
-    def absorb(self, output: dict[str, Any]) -> None:
-        """The job's best cost is all that this lane goes by."""
-
     def stats(self) -> dict[str, Any]:
         return {"search": "regions", "sweeps": self.sweeps}
+
+    def last_seconds(self) -> float:
+        return min(2.0, self.time_limit / 10)

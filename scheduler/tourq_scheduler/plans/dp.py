@@ -13,6 +13,8 @@ from tourq_solvers.errors import UnsupportedError
 from tourq_solvers.problem import Problem
 
 _WHOLE_LAYERS = 2_000
+_SURE_LAYERS = 4
+_SURE_GROWTH = 2.0
 
 
 def _gigabytes_unless_stated(value: Any) -> Any:
@@ -50,7 +52,11 @@ class DpPlan(Plan):
     stops: int
     size: Estimate
     origins: list[int]
-    """The passes still to make."""
+    passes_made: int = 0
+    beat: float | None = None
+    """Prune the states that cannot beat this cost."""
+    allowance: float | None = None
+    """The states that a program too large by its estimate may still make."""
     front: Front | None = None
     previous_states: int = 1
     stored: list[tuple[int, list[int]]] = Field(default_factory=list)
@@ -81,20 +87,21 @@ class DpPlan(Plan):
         return ["dp"]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
-        if not self.origins:
+        if self.passes_made == len(self.origins):
             return EXHAUSTED
         if self.stops == 1 or (
             self.size.states <= self.options.shard_states and self.stops <= _WHOLE_LAYERS
         ):
-            passes, self.origins = self.origins, []
-            return Stage([Batch("dp.whole", len(passes), {"origins": passes})])
+            self.passes_made = len(self.origins)
+            return Stage([Batch("dp.whole", self.passes_made, {"origins": self.origins})])
         if self.front is None:
             self.stored, self.stored_bytes = [], 0
             return Stage([self._layers(Front(shards=[0]))], discard=["dp/"])
         self.stored.append((self.front.number, self.front.chosen))
         if self.front.shards and self.front.number < self.stops:
             return Stage([self._layers(self.front)])
-        origin, alive, self.front = self.origins.pop(0), self.front.shards, None
+        origin, alive, self.front = self.origins[self.passes_made], self.front.shards, None
+        self.passes_made += 1
         if not alive:
             return self.next_stage(number, best)
         return Stage([Batch("dp.trace", 1, {"origin": origin, "stored": self.stored})])
@@ -112,6 +119,8 @@ class DpPlan(Plan):
         front.sets += output["of"]
         front.held = [sum(pair) for pair in zip_longest(front.held, output["held"], fillvalue=0)]
         self.stored_bytes += output["bytes"]
+        if self.allowance is not None:
+            self.allowance -= output["states"]
 
     def stats(self) -> dict[str, Any]:
         return {"passes": self.size.passes, "estimated_states": self.size.states, **self.totals}
@@ -119,13 +128,38 @@ class DpPlan(Plan):
     def progress(self) -> float:
         return min(1.0, self.totals["states"] / (self.size.states * self.size.passes))
 
+    def restart(self, beat: float | None, seconds: float | None) -> None:
+        """Begin again, to beat this cost, and to give up after about this much work."""
+        self.passes_made, self.front, self.beat = 0, None, beat
+        self.allowance = None if seconds is None else seconds / self.size.seconds_a_state
+
+    def overgrown(self) -> bool:
+        """Whether the next few layers would use up the allowance or the memory limit."""
+        if self.allowance is None or self.front is None:
+            return False
+        growth = max(1.0, self.front.states / self.previous_states)
+        coming = (
+            self.front.states
+            * min(growth, _SURE_GROWTH)
+            * min(_SURE_LAYERS, self.stops - self.front.number)
+        )
+        return coming > self.allowance or self.stored_bytes + 8 * coming > self.options.memory_limit
+
+    def _shard_states(self) -> int:
+        """A trial keeps its tasks small, since one step can multiply the states many times."""
+        return max(1, self.options.shard_states // (1 if self.allowance is None else 4))
+
     def _layers(self, front: Front) -> Batch:
         """The tasks that extend the front. What they make is sized by the last rate of growth."""
         expected = front.states * min(front.states / self.previous_states, 2.0)
         shares = [held / front.sets for held in front.held]
-        chosen = chosen_slots(shares, expected / self.options.shard_states, front.chosen)
+        chosen = chosen_slots(shares, expected / self._shard_states(), front.chosen)
         self.front, self.previous_states = Front(), max(front.states, 1)
         self.totals["most_shards"] = max(self.totals["most_shards"], len(front.shards))
-        params = {"origin": self.origins[0], "number": front.number, "shards": front.shards}
-        params |= {"chosen": chosen, "shard_states": self.options.shard_states}
+        params = {
+            "origin": self.origins[self.passes_made],
+            "number": front.number,
+            "shards": front.shards,
+        }
+        params |= {"chosen": chosen, "shard_states": self._shard_states(), "beat": self.beat}
         return Batch("dp.layers", len(front.shards), params)

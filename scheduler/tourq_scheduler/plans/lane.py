@@ -3,11 +3,17 @@
 from abc import abstractmethod
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-from tourq_scheduler.plan import Best, Stage
+from tourq_scheduler.plan import Best, End, Stage
+from tourq_scheduler.plans.dp import DpOptions
 
 FINISHED = Stage([])
+
+
+class AutoOptions(DpOptions):
+    time_limit: float = Field(60.0, gt=0)
+    islands: int | None = Field(None, ge=1, le=10_000)
 
 
 class Lane(BaseModel):
@@ -16,12 +22,14 @@ class Lane(BaseModel):
         """This lane's part of the stage; FINISHED if it has nothing to do now."""
 
     @abstractmethod
-    def absorb(self, output: dict[str, Any]) -> None:
-        """Take in one of its tasks."""
-
-    @abstractmethod
     def stats(self) -> dict[str, Any]:
         """Its part of the job's `stats`."""
+
+
+def combined(*parts: Stage) -> Stage | End:
+    batches = [batch for part in parts for batch in part.batches]
+    discard = [prefix for part in parts for prefix in part.discard]
+    return Stage(batches, discard) if batches else End("converged")
 
 
 def patience(time_limit: float) -> int:

@@ -23,6 +23,8 @@ class Proving(Lane):
     time_limit: float
     task: str | None
     """The next of the tasks in the family "proof"."""
+    beside: float = 0.0
+    """The seconds of search that share the next stage. Matching them keeps two workers busy."""
     saved: str | None = None
     relaxed: str | None = None
     """The blob of the solved linear program, from which every tree is grown."""
@@ -49,7 +51,7 @@ class Proving(Lane):
         params: dict[str, Any] = {
             "saved": self.saved,
             "save": f"proof/{number}/",
-            "budget": 3 * stage_seconds(self.nodes),
+            "budget": max(self.beside, stage_seconds(self.nodes)),
         }
         if self.task == "fix":
             self.core = 3 * self.core or max(_CORE_ARCS, _CORE_ARCS_A_NODE * self.nodes)

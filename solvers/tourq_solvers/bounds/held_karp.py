@@ -1,5 +1,6 @@
 """The Held–Karp bound: the sub-tour relaxation, by rounds of cuts and pricing."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from tourq_solvers.arrays import Array
 from tourq_solvers.bounds.pricing import Duals, price_all, price_listed
 from tourq_solvers.bounds.relaxation import Relaxation
+from tourq_solvers.plain import assignment
 from tourq_solvers.plain.assignment import Guide
-from tourq_solvers.plain.cycle import ROUNDING
-from tourq_solvers.plain.graph import Graph, reduced_costs
+from tourq_solvers.plain.cycle import ROUNDING, Cycle
+from tourq_solvers.plain.graph import Graph, reduced_costs, scanned
 
 _FIRST_NEIGHBOURS = 4
 _PRICED_A_NODE = 5
@@ -49,6 +51,28 @@ def tighten(
         final = not lp.add_arcs(tails[useful], heads[useful]) and not cuts
         if final or leaving:
             return bound, duals, final
+
+
+def from_scratch(cycle: Cycle, budget: float, stopped: Callable[[], bool]) -> float:
+    """The assignment bound of a cycle, raised towards Held–Karp for about `budget`."""
+    bound, potentials, successor = assignment.solve(cycle, stopped)
+    if successor is None or stopped() or cycle.route_bound(bound) == np.inf:
+        return bound
+    graph = scanned(cycle.costs, False, potentials, cycle.whole)
+    any_tour = np.roll(np.arange(cycle.size), -1)
+    reduced, _, _ = tighten(
+        Relaxation(graph, first_arcs(graph, [successor, any_tour])), budget, stopped
+    )
+    return max(bound, unreduced(graph, reduced))
+
+
+def unreduced(graph: Graph, bound: float) -> float:
+    """A bound on costs, from one on reduced costs."""
+    return (
+        bound
+        + math.fsum(graph.potentials.flat)
+        - ROUNDING / 16 * float(np.abs(graph.potentials).sum())
+    )
 
 
 def core(

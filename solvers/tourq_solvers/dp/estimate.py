@@ -24,6 +24,7 @@ class Estimate(NamedTuple):
     bytes: float
     seconds: float
     """Of one core, for all passes: a rough figure, which only has to rank the options."""
+    seconds_a_state: float
 
     def describe(self) -> str:
         if self.states >= UNCOUNTABLE:
@@ -65,16 +66,9 @@ def estimate(problem: Problem) -> Estimate:
     item, passes = np.dtype(value_type(problem)).itemsize, len(origins(problem))
     stored = states * item + sets * _BYTES_PER_SET_WORD * -(-slots.max() // 64)
     working = nodes.max() ** 2 * item + 4 * slots.max() * problem.stops
-    blocks = states / sizes.mean()
-    nanoseconds = (
-        states * item * (4 + 0.03 * nodes.mean())
-        + 100 * blocks
-        + 5 * (nodes**2).sum()
-        + 4e5 * problem.stops
-    )
-    return Estimate(
-        sets, states, exact, passes, float(stored + working), float(passes * nanoseconds / 1e9)
-    )
+    a_state = 1e-9 * float(item * (4 + 0.025 * nodes.mean()) + 180 / sizes.mean())
+    seconds = passes * (states * a_state + 5e-9 * float((nodes**2).sum()) + 6e-4 * problem.stops)
+    return Estimate(sets, states, exact, passes, float(stored + working), seconds, a_state)
 
 
 def _in_play(problem: Problem, weights: Array) -> Array:

@@ -118,6 +118,25 @@ class Program:
                 factor += problem.rates[problem.cluster[following]]
         return route
 
+    def solve(
+        self,
+        origin: int,
+        stopped: Callable[[], bool],
+        extend: Callable[[int, Layer], Layer] | None = None,
+    ) -> Array | None:
+        """One pass, in memory. `extend(number, layer)` may replace the step between layers."""
+        layers = [self.first_layer(origin)]
+        for number in range(1, self.problem.stops):
+            layer = layers[-1]
+            layers.append(
+                extend(number, layer)
+                if extend
+                else self.next_layer(number, layer, self.sets(number, layer), None)
+            )
+            if stopped() or not len(layers[-1].values):
+                return None
+        return self.trace(origin, lambda number, _: layers[number - 1])
+
     def _mask(self, slots: Array) -> Array:
         bits = np.zeros((*slots.shape[:-1], 64 * self._words), bool)
         bits[..., : self.slots] = slots

@@ -14,7 +14,17 @@ from tourq_workers.context import Outcome
 
 FAMILIES = {
     name: f"{__name__}.{name}"
-    for name in ("barketau", "c_approx", "kotov", "dp", "bounds", "plain", "proof")
+    for name in (
+        "barketau",
+        "c_approx",
+        "kotov",
+        "dp",
+        "bounds",
+        "plain",
+        "proof",
+        "clustered",
+        "relaxations",
+    )
 }
 """The module of each family."""
 

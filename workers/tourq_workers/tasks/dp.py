@@ -26,13 +26,15 @@ _LAYER_OVERHEAD = 2_000
 
 def whole(context: Context, origins: list[int]) -> Outcome:
     """A pass that is small enough to need no storage."""
-    program, origin = context.derived(Program), origins[context.unit]
-    layers, outcome = [program.first_layer(origin)], Outcome()
-    while len(layers) < context.problem.stops and len(layers[-1].values) and not context.stopped():
-        layers.append(_advance(program, len(layers), layers[-1], None, outcome)[0])
-    if len(layers) == context.problem.stops and len(layers[-1].values):
-        _measure(outcome, len(layers), 1, layers[-1], 0.0)
-        outcome.route = program.trace(origin, lambda number, _: layers[number - 1])
+    program, outcome = context.derived(Program), Outcome()
+
+    def extend(number: int, layer: Layer) -> Layer:
+        following, _ = _advance(program, number, layer, None, outcome)
+        if number + 1 == context.problem.stops:
+            _measure(outcome, number + 1, 1, following, 0.0)
+        return following
+
+    outcome.route = program.solve(origins[context.unit], context.stopped, extend)
     return outcome
 
 
@@ -43,9 +45,15 @@ def layers(
     shards: list[int],
     chosen: list[int],
     shard_states: int,
+    beat: float | None,
 ) -> Outcome:
-    """Extend one of the `shards` of layer `number`, and split the result on the chosen slots."""
+    """Extend one of the `shards` of layer `number`, and split the result on the chosen slots.
+
+    With `beat`, states that cannot lead to a route cheaper than that are dropped.
+    """
     program, outcome, pruning = context.derived(Program), Outcome(), None
+    if beat is not None:
+        pruning = Pruning(**context.load("remainder")[0], cutoff=beat - context.problem.integral)
     if number == 1:
         layer = program.first_layer(origin)
     else:

@@ -14,7 +14,7 @@ from tourq_solvers.bounds.branching import Tree
 from tourq_solvers.bounds.pricing import Duals
 from tourq_solvers.bounds.relaxation import Relaxation
 from tourq_solvers.plain import candidates, eax
-from tourq_solvers.plain.cycle import ROUNDING, Cycle
+from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
 from tourq_solvers.problem import Problem
 from tourq_workers.context import Context, Outcome
@@ -128,8 +128,7 @@ def _cutoff(context: Context, graph: Graph) -> tuple[float, float]:
 
 
 def _with_reduced_bound(context: Context, outcome: Outcome, graph: Graph, bound: float) -> Outcome:
-    shift = math.fsum(graph.potentials.flat) - ROUNDING / 16 * np.abs(graph.potentials).sum()
-    return with_bound(outcome, context.derived(Cycle), bound + shift)
+    return with_bound(outcome, context.derived(Cycle), held_karp.unreduced(graph, bound))
 
 
 def warm_up() -> None:

@@ -1,0 +1,1 @@
+"""The search over the general model: clusters, precedence and route-dependent costs."""

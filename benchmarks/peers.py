@@ -89,6 +89,7 @@ def cp_sat(matrix: Any, seed: int, limit: float) -> Run:
         )
     )
     solver.parameters.num_workers, solver.parameters.random_seed = 1, seed
+    solver.parameters.linearization_level = 2  # with sub-tour cuts, it proves far more
     solver.parameters.max_time_in_seconds = limit
     proved = solver.solve(model) == cp_model.OPTIMAL
     return Run([(solver.wall_time, round(solver.objective_value))], solver.wall_time, proved)

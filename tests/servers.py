@@ -143,7 +143,7 @@ class Cluster:
             **environment,
         }
         self.client = tourq.Client(self.database_url, self.redis.url)
-        self.processes = []
+        self.processes, self.program = [], TOURQ
 
     def __enter__(self):
         return self
@@ -167,22 +167,25 @@ class Cluster:
         self.processes.append(process)
         return process
 
-    def ready(self, process):
+    def ready(self, *processes):
         def alive():
-            assert process.poll() is None, self.logs()
+            assert all(process.poll() is None for process in processes), self.logs()
             with contextlib.suppress(tourq.ServiceError):
-                return any(s["name"] == self.name(process) for s in self.client.services())
+                return set(map(self.name, processes)) <= {s["name"] for s in self.client.services()}
 
         until(alive, 300)
-        return process
+        return processes[0]
 
-    def scheduler(self, program=TOURQ):
-        return self.ready(self.start(*program, "scheduler"))
+    def scheduler(self):
+        return self.ready(self.start(*self.program, "scheduler"))
 
-    def worker(self, slots=1, program=TOURQ, **environment):
+    def worker(self, slots=1, **environment):
         return self.ready(
-            self.start(*program, "worker", "--concurrency", str(slots), **environment)
+            self.start(*self.program, "worker", f"--concurrency={slots}", **environment)
         )
+
+    def running(self, role):
+        return [p for p in self.processes if role in p.args and p.poll() is None]
 
     def name(self, process):
         return f"{socket.gethostname()}:{process.pid}"

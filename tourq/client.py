@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,8 +13,8 @@ from tourq.formats import as_problem, as_route
 from tourq.job import Job, Progress, checked_workers
 from tourq.result import Result, Status
 from tourq_scheduler import lifecycle
-from tourq_solvers.errors import InputError
-from tourq_storage import jobs, readonly, services
+from tourq_solvers.errors import InputError, UnknownJobError
+from tourq_storage import instances, jobs, readonly, services
 from tourq_storage.database import Database
 
 
@@ -102,6 +103,20 @@ class Client:
         """The rows of a read-only query."""
         columns, rows = readonly.query(self.database, query)
         return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def prune(self, older_than_days: float | None = None) -> int:
+        """Free what no result needs; and delete and count the jobs that ended this long ago."""
+        with self.database.read() as tx:
+            old = () if older_than_days is None else jobs.ended_before(tx, older_than_days * 86_400)
+        for job_id in old:
+            with suppress(UnknownJobError), self.database.write() as tx:
+                if jobs.lock(tx, job_id).status not in jobs.ACTIVE:  # it may have been resumed
+                    jobs.delete(tx, job_id)
+        with self.database.write() as tx:
+            jobs.forget_task_data(tx)
+            instances.delete_unused(tx)
+        self.database.shrink()
+        return len(old)
 
     def _check_broker(self) -> None:
         from tourq_workers.broker import Broker  # Celery is slow to import

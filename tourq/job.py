@@ -111,6 +111,7 @@ class Job:
         """Remove the job and all that was stored for it."""
         with self._database.write() as tx:
             jobs.delete(tx, self.id)
+        self._database.shrink()
 
     def _row(self) -> Row:
         with self._database.read() as tx:

@@ -1,4 +1,4 @@
-"""One round of scheduling, the same embedded and on a cluster. It keeps no state of its own."""
+"""One round of scheduling, the same embedded and on a cluster. Its state is in the database."""
 
 import logging
 from collections import Counter, defaultdict
@@ -17,7 +17,6 @@ log = logging.getLogger("tourq.scheduler")
 IDLE_SECONDS = 0.1
 """The longest wait between two rounds."""
 
-_TICK_SECONDS = 0.5
 _TASKS_PER_SLOT = 2
 """One running and one waiting, so that a worker never waits for the scheduler."""
 
@@ -27,6 +26,8 @@ class Coordinator:
     database: Database
     active_jobs: Callable[[Transaction], Sequence[Row]]
     publish: Callable[[Sequence[int]], None]
+    backlog: int = 0
+    """The tasks that were waiting for a worker after the last round."""
 
     def step(self, slots: int) -> bool:
         """Advance the jobs and keep `slots` workers fed. False if there is no active job."""
@@ -36,6 +37,9 @@ class Coordinator:
             self._advance(job.id, unfinished[job.id])
         if moving:
             active, unfinished = self._survey()
+        self.backlog = sum(
+            task.status == "queued" for tasks in unfinished.values() for task in tasks
+        )
         if active and slots:
             self._feed(active, unfinished, slots)
         return bool(active)
@@ -77,6 +81,7 @@ class Coordinator:
                 with self.database.write() as tx:
                     issued = dispatch.issue(tx, job_id, count)
                 self.publish(issued)
+                self.backlog += len(issued)
 
 
 def _overdue(tasks: list[Row], status: str) -> list[int]:
@@ -90,6 +95,6 @@ def _has_news(job: Row, unfinished: list[Row]) -> bool:
         first_unfinished > job.absorbed
         or job.absorbed == job.stage_end
         or lifecycle.out_of_time(job)
-        or (running and job.idle_seconds >= _TICK_SECONDS)
+        or (running and job.idle_seconds >= jobs.TICK_SECONDS)
         or bool(_overdue(unfinished, "running"))
     )

@@ -10,6 +10,9 @@ from tourq_storage.database import Database
 from tourq_workers import tasks
 from tourq_workers.pool import Pool
 
+_WORTH_FREEING_BYTES = 500 * 10**6
+"""Less free space than this is left for the next job to reuse."""
+
 
 def run(
     database: Database,
@@ -30,3 +33,4 @@ def run(
             pool.wait(IDLE_SECONDS)
     finally:
         pool.close()
+    database.shrink(_WORTH_FREEING_BYTES)

@@ -17,12 +17,15 @@ from tourq_workers.heartbeat import Heartbeat
 log = logging.getLogger("tourq.scheduler")
 
 _RETRY_SECONDS = 0.5
+_QUICK_TASKS = 4
+_PAUSE_A_TASK = 0.003
+_LONGEST_PAUSE = 0.04
 _CENSUS_SECONDS = 0.25
 
 
 def serve(database_url: str, broker_url: str) -> None:
     """Schedule until SIGTERM or Ctrl-C. Once started, it outlasts any outage."""
-    database, broker = Database(database_url), Broker(broker_url)
+    database, broker = Database(database_url, patient=True), Broker(broker_url)
     with database.read():
         broker.check()
     stopping = threading.Event()
@@ -38,6 +41,10 @@ def serve(database_url: str, broker_url: str) -> None:
             if time.monotonic() >= next_census:
                 slots, next_census = _slots(database), time.monotonic() + _CENSUS_SECONDS
             coordinator.step(slots)
+            # While the workers have enough to go on with, let news pile up for one larger round.
+            time.sleep(
+                min(_PAUSE_A_TASK * max(coordinator.backlog - _QUICK_TASKS, 0), _LONGEST_PAUSE)
+            )
             listener.wait(IDLE_SECONDS)
         except ServiceError as error:
             log.warning("%s", error)

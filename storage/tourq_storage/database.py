@@ -19,6 +19,8 @@ Transaction: TypeAlias = sa.Connection
 Row: TypeAlias = sa.Row[*tuple[Any, ...]]
 
 _SQLITE_PATIENCE_SECONDS = 60
+_SQLITE_PAGE_BYTES = 16384
+_SQLITE_JOURNAL_BYTES = 64 << 20
 _MIGRATION_LOCK = 0x746F757271
 _POSTGRES_CONNECTION = {
     "connect_timeout": 4,
@@ -47,9 +49,14 @@ NOW = _Now()
 
 
 class Database:
-    """A tourq database. Nothing connects until the first transaction."""
+    """A tourq database. Nothing connects until the first transaction.
 
-    def __init__(self, url: str) -> None:
+    A connection is tested before each use, since the server may have restarted. A `patient` caller
+    tries again by itself, and is spared that round trip. A worker need not be `durable`: if
+    PostgreSQL crashes and forgets its last commits, those tasks are simply done again.
+    """
+
+    def __init__(self, url: str, patient: bool = False, durable: bool = True) -> None:
         self.url = _parsed(url)
         self.sqlite = self.url.get_backend_name() == "sqlite"
         # SQLite waits for its lock by polling; threads of one process queue here instead.
@@ -60,8 +67,16 @@ class Database:
         arguments: dict[str, Any] = {"timeout": _SQLITE_PATIENCE_SECONDS}
         if not self.sqlite:
             arguments = {k: v for k, v in _POSTGRES_CONNECTION.items() if k not in self.url.query}
+            if not durable:
+                arguments["options"] = (
+                    f"{self.url.query.get('options', '')} -c synchronous_commit=off"
+                )
         self.engine = sa.create_engine(
-            self.url, connect_args=arguments, max_overflow=-1, hide_parameters=True
+            self.url,
+            connect_args=arguments,
+            max_overflow=-1,
+            pool_pre_ping=not self.sqlite and not patient,
+            hide_parameters=True,
         )
         if self.sqlite:
             with suppress(OSError):  # connecting will say that the file cannot be opened
@@ -104,6 +119,20 @@ class Database:
                 tx.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             self._revision(tx)
             migrations.upgrade(tx)
+
+    def shrink(self, at_least: int = 0) -> None:
+        """Give SQLite's free bytes, if so many, back to the disk. PostgreSQL vacuums by itself."""
+        if self.sqlite:
+            with self._writer, self.explaining_errors(), self.engine.connect() as tx:
+                connection: Any = tx.connection.driver_connection
+                (pages,) = connection.execute("PRAGMA freelist_count").fetchone()
+                if pages * _SQLITE_PAGE_BYTES < at_least:
+                    return
+                tx.connection.detach()  # it is about to lose its patience
+                connection.executescript(
+                    "PRAGMA incremental_vacuum; PRAGMA busy_timeout = 100; "
+                    "PRAGMA wal_checkpoint(TRUNCATE)"
+                )
 
     def close(self) -> None:
         self.engine.dispose()
@@ -175,10 +204,14 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA synchronous = NORMAL")
     connection.execute("PRAGMA secure_delete = OFF")  # some builds overwrite every deleted layer
-    connection.execute("PRAGMA page_size = 16384")
+    connection.execute(f"PRAGMA journal_size_limit = {_SQLITE_JOURNAL_BYTES}")
     deadline = time.monotonic() + _SQLITE_PATIENCE_SECONDS
     while True:
         try:
+            if connection.execute("PRAGMA page_count").fetchone() == (0,):
+                connection.executescript(
+                    f"PRAGMA page_size = {_SQLITE_PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL"
+                )
             connection.execute("PRAGMA journal_mode = WAL")
             return
         except sqlite3.OperationalError as error:  # changing the journal mode does not wait

@@ -14,6 +14,8 @@ ACTIVE = ("queued", "running")
 IS_ACTIVE = jobs.c.status.in_([sa.literal_column(f"'{status}'") for status in ACTIVE])
 IS_UNFINISHED = tasks.c.status.in_([sa.literal_column(f"'{status}'") for status in ACTIVE])
 
+TICK_SECONDS = 0.5
+"""How often the clock of a job that is being worked on is brought up to date."""
 PAUSE_SECONDS = 2.0
 """A job's clock skips a longer gap than this in which nobody worked on it."""
 
@@ -70,14 +72,13 @@ def update(tx: Transaction, job_id: int, **values: Any) -> None:
 
 def end(tx: Transaction, job_id: int, status: str, ended: str, error: str | None = None) -> None:
     """End a locked job. Its unfinished tasks stop, and a commit of one of them will be refused."""
-    unfinished = (tasks.c.job_id == job_id) & IS_UNFINISHED
+    stop = tasks.update().where(tasks.c.job_id == job_id, IS_UNFINISHED).values(status="stopped")
+    stopped = attempts.c.task_id.in_(tx.scalars(stop.returning(tasks.c.id)).all())
     tx.execute(
         attempts.update()
-        .where(attempts.c.task_id.in_(sa.select(tasks.c.id).where(unfinished)))
-        .where(attempts.c.outcome == "running")
+        .where(stopped, attempts.c.outcome == "running")
         .values(outcome="stopped", finished_at=NOW)
     )
-    tx.execute(tasks.update().where(unfinished).values(status="stopped"))
     clock = {"seconds": ELAPSED, "ticked_at": None, "finished_at": NOW}
     update(tx, job_id, status=status, ended=ended, error=error, **clock)
     if not resumable(status, ended):
@@ -107,7 +108,7 @@ def reopen(tx: Transaction, job_id: int, embedded: bool) -> None:
 
 def delete(tx: Transaction, job_id: int) -> None:
     """Delete the job with all its data, and its instance unless another job has it."""
-    lock(tx, job_id)
+    cancel(tx, job_id)
     tx.execute(jobs.delete().where(jobs.c.id == job_id))
     instances.delete_unused(tx)
 
@@ -115,6 +116,12 @@ def delete(tx: Transaction, job_id: int) -> None:
 def ended_before(tx: Transaction, seconds_ago: float) -> Sequence[int]:
     query = sa.select(jobs.c.id).where(~IS_ACTIVE, jobs.c.finished_at <= NOW - seconds_ago)
     return tx.scalars(query.order_by(jobs.c.id)).all()
+
+
+def forget_task_data(tx: Transaction) -> None:
+    """Drop the parameters and outputs of the tasks of jobs that are done. No view shows them."""
+    done = tasks.c.job_id.in_(sa.select(jobs.c.id).where(jobs.c.status == "done"))
+    tx.execute(tasks.update().where(done, tasks.c.params != "").values(params="", output=None))
 
 
 def _in_range(job_id: int) -> int:

@@ -21,16 +21,19 @@ _newest = _task & _running & (tasks.c.attempt == sa.bindparam("number_of_attempt
 _lease_end = NOW + sa.bindparam("lease", type_=sa.Double)
 _job = job_table.c
 
+_JOB_OF_TASK = (
+    sa.select(
+        *_job["id", "status", "instance", "seed"],
+        jobs.IDLE.label("idle"),
+        (_job.time_limit - jobs.ELAPSED).label("left"),
+    )
+    .join(tasks)
+    .where(_task, tasks.c.status == "queued", _job.protocol == sa.bindparam("own_protocol"))
+)
 _WAKE_JOB = (
     job_table.update()
-    .where(
-        _job.id
-        == sa.select(tasks.c.job_id).where(_task, tasks.c.status == "queued").scalar_subquery(),
-        jobs.IS_ACTIVE,
-        _job.protocol == sa.bindparam("own_protocol"),
-    )
+    .where(_job.id == sa.bindparam("job"), jobs.IS_ACTIVE)
     .values(status="running", started_at=sa.func.coalesce(_job.started_at, NOW), **jobs.TICK)
-    .returning(*_job["instance", "seed", "time_limit", "seconds"])
 )
 _CLAIM = (
     tasks.update()
@@ -48,6 +51,7 @@ _END_ATTEMPT = (
     .where(attempts.c.attempt == sa.bindparam("number_of_attempt"))
     .values(finished_at=NOW)
 )
+_END_AND_ANNOUNCE = _END_ATTEMPT.returning(news.NOTICE)
 
 
 @dataclass(frozen=True)
@@ -73,13 +77,16 @@ def claim(
     tx: Transaction, task_id: int, worker: str, protocol: int, seconds: float
 ) -> Lease | None:
     """Take a queued task. None for a message that is stale, delivered twice or not for us."""
-    job = tx.execute(_WAKE_JOB, {"task": task_id, "own_protocol": protocol}).first()
-    task = job and tx.execute(_CLAIM, {"task": task_id, "lease": seconds}).first()
-    if job is None or task is None:
+    job = tx.execute(_JOB_OF_TASK, {"task": task_id, "own_protocol": protocol}).first()
+    if job is None:
+        return None
+    if job.status == "queued" or job.idle > jobs.TICK_SECONDS:  # else its row need not be locked
+        tx.execute(_WAKE_JOB, {"job": job.id})
+    task = tx.execute(_CLAIM, {"task": task_id, "lease": seconds}).first()
+    if task is None:
         return None
     tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": task.attempt, "worker": worker})
-    left = None if job.time_limit is None else job.time_limit - job.seconds
-    return Lease(task_id, worker, job.instance, job.seed, left, *task)
+    return Lease(task_id, worker, job.instance, job.seed, job.left, *task)
 
 
 def renew(tx: Transaction, lease: Lease, seconds: float) -> bool:
@@ -89,12 +96,12 @@ def renew(tx: Transaction, lease: Lease, seconds: float) -> bool:
 
 
 def complete(tx: Transaction, lease: Lease, output: str, read: int, written: int) -> bool:
-    """Mark the task done, with its job locked. False if the lease is gone: then roll back."""
+    """Mark the task done. False if the lease is gone: then roll back."""
     if tx.execute(_COMPLETE, {**lease.key, "output": output}).rowcount == 0:
         return False
     sizes = {"bytes_read": read, "bytes_written": written}
-    tx.execute(_END_ATTEMPT, {**lease.key, "outcome": "done", **sizes})
-    news.announce(tx)
+    end = _END_AND_ANNOUNCE if tx.dialect.name == "postgresql" else _END_ATTEMPT
+    tx.execute(end, {**lease.key, "outcome": "done", **sizes})
     return True
 
 

@@ -6,16 +6,21 @@ A notice only saves time: the scheduler also looks by itself several times a sec
 import time
 from typing import Any
 
+import sqlalchemy as sa
+
 from tourq_solvers.errors import ServiceError
 from tourq_storage.database import Database, Transaction
 
 _POLL_SECONDS = 0.02
 
+NOTICE = sa.func.pg_notify(sa.literal_column("'tourq'"), sa.literal_column("''"))
+"""On a hot path, a statement can return this in place of a call to `announce`."""
+
 
 def announce(tx: Transaction) -> None:
     """Wake the schedulers when this transaction commits."""
     if tx.dialect.name == "postgresql":
-        tx.exec_driver_sql("NOTIFY tourq")
+        tx.execute(sa.select(NOTICE))
 
 
 class Listener:

@@ -89,6 +89,20 @@ def delete(job_id: JobId, services: Services) -> None:
     say(f"deleted job {job_id}")
 
 
+def prune(
+    services: Services,
+    older_than: Annotated[
+        float | None,
+        typer.Option(
+            min=0, max=1e6, metavar="DAYS", help="Also delete the jobs that ended this long ago."
+        ),
+    ] = None,
+) -> None:
+    """Free the storage that no result needs."""
+    deleted = services.client().prune(older_than)
+    say(f"pruned; {deleted} job{'s' * (deleted != 1)} deleted")
+
+
 def sql(
     query: Annotated[str, typer.Argument(help="One SELECT statement.")],
     services: Services,

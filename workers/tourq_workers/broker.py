@@ -21,6 +21,8 @@ class Broker:
         if not url.startswith(("redis://", "rediss://")):
             raise InputError("the broker must be redis://… or rediss://…")
         self._url = url
+        if url.startswith("rediss://") and "ssl_cert_reqs" not in url:  # kombu would not verify
+            url += ("&" if "?" in url else "?") + "ssl_cert_reqs=required"
         self.app = Celery("tourq", broker=url, set_as_current=False)
         self.app.conf.update(
             accept_content=["json"],

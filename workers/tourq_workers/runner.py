@@ -1,5 +1,6 @@
 """The life of a task on a worker: claim, run while renewing the lease, commit."""
 
+import functools
 import json
 import logging
 import math
@@ -31,7 +32,9 @@ class Runner:
     def __init__(self, database: Database, name: str, load: Callable[[str], Instance]) -> None:
         self._database, self._name, self._load = database, name, load
         self._lease_seconds = settings.lease_seconds()
-        self._running: set[threading.Event] = set()
+        self._held: dict[Lease, threading.Event] = {}
+        self._renewer: threading.Thread | None = None
+        self._lock = threading.Lock()
 
     def run(self, task_id: int) -> None:
         """Run the task if it is still to be had. The scheduler recovers what is left undone."""
@@ -46,7 +49,7 @@ class Runner:
 
     def interrupt(self) -> None:
         """Make the running tasks return, and drop their results."""
-        for released in list(self._running):
+        for released in list(self._held.values()):
             released.set()
 
     def _claim(self, task_id: int) -> Lease | None:
@@ -55,25 +58,37 @@ class Runner:
 
     def _hold(self, lease: Lease) -> None:
         released = threading.Event()
-        self._running.add(released)
-        threading.Thread(target=self._renew, args=(lease, released), daemon=True).start()
+        with self._lock:
+            self._held[lease] = released
+            if self._renewer is None:
+                self._renewer = threading.Thread(target=self._renew, daemon=True)
+                self._renewer.start()
         try:
             self._work(lease, released)
         except Exception as error:
             if released.is_set():
                 return
             log.exception("task %d (%s) of job %d failed", lease.number, lease.kind, lease.job_id)
-            with self._database.write() as tx:
-                leases.fail(tx, lease, f"{type(error).__name__}: {error}")
+            _patiently(functools.partial(self._fail, lease, error), released)
         finally:
-            released.set()
-            self._running.discard(released)
+            del self._held[lease]
 
-    def _renew(self, lease: Lease, released: threading.Event) -> None:
-        while not released.wait(min(1.0, self._lease_seconds / 4)):
-            with suppress(ServiceError), self._database.write() as tx:
-                if not leases.renew(tx, lease, self._lease_seconds):
-                    released.set()
+    def _fail(self, lease: Lease, error: Exception) -> None:
+        with self._database.write() as tx:
+            leases.fail(tx, lease, f"{type(error).__name__}: {error}")
+
+    def _renew(self) -> None:
+        """Extend the leases that are held, and release the lost ones. It ends when none is held."""
+        while True:
+            time.sleep(min(1.0, self._lease_seconds / 4))
+            with self._lock:
+                if not (held := self._held.copy()):
+                    self._renewer = None
+                    return
+            for lease, released in held.items():
+                with suppress(ServiceError), self._database.write() as tx:
+                    if not leases.renew(tx, lease, self._lease_seconds):
+                        released.set()
 
     def _work(self, lease: Lease, released: threading.Event) -> None:
         deadline = time.monotonic() + (
@@ -96,15 +111,18 @@ class Runner:
             written = 0
             if not context.cut_short:  # before the lock, so that workers can upload side by side
                 written = sum(blobs.put(tx, lease.job_id, *blob) for blob in outcome.blobs.items())
-            job = jobs.lock(tx, lease.job_id)
+            has_news = tour is not None or outcome.bound is not None or context.cut_short
+            job = jobs.lock(tx, lease.job_id) if has_news else None
             output = json.dumps(outcome.output)
             if not leases.complete(tx, lease, output, context.bytes_read, written):
                 tx.rollback()
                 return
+            results.measure(tx, lease.job_id, outcome.measurements)
+            if job is None:
+                return
             results.record(
                 tx, job, context.problem, tour, outcome.bound, lease.number, lease.worker
             )
-            results.measure(tx, job.id, outcome.measurements)
             if context.cut_short and job.elapsed < job.time_limit:
                 # No stage may be built on a partial result: let the scheduler see that time is up.
                 jobs.update(tx, job.id, **{**jobs.TICK, "seconds": job.time_limit})

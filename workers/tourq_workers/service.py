@@ -27,7 +27,7 @@ def serve(database_url: str, broker_url: str, concurrency: int | None = None) ->
     tasks.warm_up(tasks.FAMILIES, log.info)  # before the fork, so that children inherit the code
 
     # The parent never opens this database, so no child inherits a connection of it.
-    database = Database(database_url)
+    database = Database(database_url, patient=True, durable=False)
     load = functools.lru_cache(_INSTANCES_MAPPED)(functools.partial(cache.fetch, database))
     heartbeat = Heartbeat(own, "worker", slots)
     runner = Runner(database, heartbeat.name, load)

@@ -1,0 +1,130 @@
+"""Things that go wrong on a cluster. Each leaves it with a scheduler and a worker again."""
+
+import signal
+import time
+
+from tests.servers import until
+from tests.support import random_matrix
+from tourq.generate import generate
+from tourq_workers.broker import Broker
+
+
+def sample_jobs(seed, size=1.0):
+    """A barketau, a dp and an auto job that no time limit cuts, with many tours of equal cost."""
+    return [
+        (
+            random_matrix(40, seed, high=3),
+            {"method": "barketau", "runs": int(6e6 * size), "seed": seed},
+        ),
+        (random_matrix(14, seed, high=4), {"method": "dp", "shard_states": int(1500 / size)}),
+        (generate("crane", int(60 + 90 * size), seed), {"seed": seed, "time_limit": 1e5}),
+    ]
+
+
+def miscounted(client):
+    """Tasks of finished jobs that were not done exactly once."""
+    return client.sql(
+        "SELECT t.job_id, t.number FROM tasks t JOIN jobs j ON j.id = t.job_id WHERE j.status = "
+        "'done' AND 1 <> (SELECT count(*) FROM attempts WHERE task_id = t.id AND outcome = 'done')"
+    )
+
+
+def frozen_at_work(cluster):
+    """A worker, stopped by SIGSTOP in the middle of a task if any job is still active."""
+    worker = cluster.running("worker")[0]
+    holds = (
+        f"SELECT 1 FROM task_runs WHERE outcome = 'running' AND worker = '{cluster.name(worker)}'"
+    )
+
+    def caught():
+        cluster.signal(worker, signal.SIGSTOP)
+        time.sleep(0.02)
+        if cluster.client.sql(holds) or not cluster.client.sql(
+            "SELECT 1 FROM jobs WHERE ended IS NULL"
+        ):
+            return True
+        cluster.signal(worker, signal.SIGCONT)
+        return False
+
+    until(caught)
+    return worker, holds
+
+
+def kill_worker(cluster):
+    cluster.kill(frozen_at_work(cluster)[0])
+    cluster.worker()
+
+
+def kill_pool_child(cluster):
+    worker, _ = frozen_at_work(cluster)
+    for child in cluster.children(worker):
+        child.kill()
+    cluster.signal(worker, signal.SIGCONT)
+
+
+def freeze_past_the_lease(cluster):
+    worker, holds = frozen_at_work(cluster)
+    until(lambda: not cluster.client.sql(holds))
+    time.sleep(0.5)
+    cluster.signal(worker, signal.SIGCONT)
+
+
+def deliver_twice(cluster):
+    broker = Broker(cluster.redis.url)
+    for _ in range(10):
+        broker.publish(
+            [
+                row["id"]
+                for row in cluster.client.sql("SELECT id FROM tasks ORDER BY id DESC LIMIT 6")
+            ]
+        )
+        time.sleep(0.05)
+    broker.close()
+
+
+def restart_redis_empty(cluster):
+    cluster.redis.stop()
+    time.sleep(0.5)
+    cluster.redis.start()
+
+
+def restart_postgres(cluster):
+    cluster.postgres.stop()
+    cluster.postgres.start()
+
+
+def restart_scheduler(cluster):
+    for scheduler in cluster.running("scheduler"):
+        cluster.kill(scheduler)
+    cluster.scheduler()
+
+
+def second_scheduler(cluster):
+    cluster.scheduler()
+
+
+def lose_all_workers(cluster):
+    for worker in cluster.running("worker"):
+        cluster.kill(worker)
+    cluster.worker()
+
+
+def drain_worker(cluster):
+    worker = cluster.running("worker")[0]
+    worker.terminate()
+    assert worker.wait(60) == 0
+    cluster.worker()
+
+
+FAULTS = (
+    kill_worker,
+    kill_pool_child,
+    freeze_past_the_lease,
+    deliver_twice,
+    restart_redis_empty,
+    restart_postgres,
+    restart_scheduler,
+    second_scheduler,
+    lose_all_workers,
+    drain_worker,
+)

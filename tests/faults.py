@@ -83,7 +83,11 @@ def deliver_twice(cluster):
 
 
 def restart_redis_empty(cluster):
+    """It goes down while tasks run, and stays down until after they have ended."""
+    worker, holds = frozen_at_work(cluster)
     cluster.redis.stop()
+    cluster.signal(worker, signal.SIGCONT)
+    until(lambda: not cluster.client.sql(holds))
     time.sleep(0.5)
     cluster.redis.start()
 

@@ -40,6 +40,9 @@ class Broker:
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,
             broker_transport_options={
+                # Leases recover lost work. Were acknowledgements kept in Redis, one that failed in
+                # an outage would hold its prefetch slot for good, and the worker would starve.
+                "ack_emulation": False,
                 "socket_connect_timeout": 3,
                 "socket_timeout": 10,
                 "socket_keepalive": True,

@@ -11,6 +11,12 @@ from tourq_scheduler.plans.lane import FINISHED, Lane, patience
 
 _POPULATIONS = (24, 112, 300)
 """The first rounds. Each later one doubles."""
+_FIRST_NOISES = ((0.07, 0.5, 0.0), (0.07, 0.75, 0.1), (0.07, 1.1, 0.2))
+_LATER_NOISES = ((0.6, 1.6, 0.0), (0.3, 2.0, 0.2))
+"""By round: the range of the founders' noise, and the share that is not guided."""
+_FRUITLESS_SHARE = 1 / 12
+"""Of the time limit: the least work without a better tour that counts as converged."""
+_TOURS_A_NODE = 3
 _MOST_TOURS = 4800
 _MOST_CELLS = 30_000_000
 _FEWEST_ON_ISLAND = 8
@@ -19,6 +25,7 @@ _FOUNDED_NODES = 50_000
 _STALLED = 0.0015
 """A generation that closes less than this share of the way from mean to best has stalled."""
 _WORK_A_SECOND = 3e8
+_STAGE_OVERHEAD = 0.02
 
 _REGION_NODES = 10_000
 _STEPS_A_SECOND = 2.5e7
@@ -50,6 +57,7 @@ class Breeding(Lane):
     """The blob whose arcs new founders follow: the assignment's, then the linear program's."""
     rounds: int = 0
     fruitless: int = 0
+    fruitless_seconds: float = 0.0
     record: float | None = None
     phase: Literal["new", "single", "blocks"] = "new"
     mean: float | None = None
@@ -58,6 +66,7 @@ class Breeding(Lane):
 
     def next_stage(self, number: int, best: Best) -> Stage:
         invite = False
+        self.fruitless_seconds += self.last_seconds() + _STAGE_OVERHEAD * bool(self.outputs)
         if self.outputs and self._stalled():
             invite = True
             if self.phase == "blocks":
@@ -65,10 +74,12 @@ class Breeding(Lane):
                     self.record is None or best.cost < self.record
                 )
                 self.fruitless = 0 if improved else self.fruitless + 1
+                self.fruitless_seconds *= not improved
                 self.record, self.rounds = best.cost, self.rounds + 1
             self.phase = "blocks" if self.phase == "single" else "new"
         self.outputs = []
-        if self.fruitless >= patience(self.time_limit):
+        long_enough = self.fruitless_seconds >= min(_FRUITLESS_SHARE * self.time_limit, self.nodes / 10)
+        if self.phase == "new" and long_enough and self.fruitless >= patience(self.time_limit):
             return FINISHED
         tours = self._population()
         islands = min(
@@ -118,14 +129,16 @@ class Breeding(Lane):
     def _population(self) -> int:
         doublings = max(0, self.rounds - len(_POPULATIONS) + 1)
         tours = _POPULATIONS[self.rounds - doublings] << doublings
+        tours = min(tours, max(_POPULATIONS[-1], _TOURS_A_NODE * self.nodes))
         return min(tours, _MOST_TOURS, _MOST_CELLS // self.nodes)
 
     def _noise(self) -> tuple[float, float, float]:
         """Founders keep close to the linear program at first, and stray further in later rounds."""
         if self.guide == "graph":
             return 0.5, 1.5, 0.25
-        spread = min(1.5**self.rounds, 6.0)
-        return 0.07, 0.5 * spread, 0.1 * min(self.rounds, 3)
+        if self.rounds < len(_FIRST_NOISES):
+            return _FIRST_NOISES[self.rounds]
+        return _LATER_NOISES[self.rounds % len(_LATER_NOISES)]
 
     def _stalled(self) -> bool:
         mean, best = fmean(o["mean"] for o in self.outputs), min(o["best"] for o in self.outputs)

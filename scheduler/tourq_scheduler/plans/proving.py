@@ -51,7 +51,7 @@ class Proving(Lane):
         params: dict[str, Any] = {
             "saved": self.saved,
             "save": f"proof/{number}/",
-            "budget": max(self.beside, stage_seconds(self.nodes)),
+            "budget": max(self.beside, min(stage_seconds(self.nodes), self.nodes / 1000)),
         }
         if self.task == "fix":
             self.core = 3 * self.core or max(_CORE_ARCS, _CORE_ARCS_A_NODE * self.nodes)

@@ -47,9 +47,10 @@ def optimum_and_proof(name: str, optimum: float) -> tuple[int, Run, Run]:
 
 
 def tsplib() -> None:
-    best = {name: cost for name, (cost, _) in references("atsp").items()}
+    best = {name: cost for name, (cost, _) in references("atsp", "road").items()}
     hits, runs, cp_sat = zip(*in_pairs(optimum_and_proof, best.items()), strict=True)
-    report("files at the optimum on 5 seeds of 5", hits.count(5), at_least=19)
+    report("files at the optimum on 5 seeds of 5", hits.count(5), at_least=20)
+    runs, cp_sat = runs[:-1], cp_sat[:-1]  # the proofs are counted on TSPLIB alone
     report("proved", sum(run.proved for run in runs), at_least=18)
     report("proved by CP-SAT within 60 s", sum(run.proved for run in cp_sat))
     total, theirs = (sum(run.seconds for run in side) for side in (runs, cp_sat))

@@ -6,7 +6,6 @@ from hypothesis import given
 import tourq
 from tests.support import INSTANCES, needs_instances, specs
 from tourq.formats import native
-from tourq.formats.source import Source
 from tourq_storage.instances import digest
 
 WEIGHTS = "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n"
@@ -61,7 +60,7 @@ def test_errors(read, text, message):
 def test_json_states_everything_that_the_model_can(spec):
     problem, file = tourq.Problem(**spec), io.StringIO()
     native.write(problem, file)
-    assert digest(native.read(Source("p", io.BytesIO(file.getvalue().encode())))) == digest(problem)
+    assert digest(tourq.read(io.StringIO(file.getvalue()))) == digest(problem)
 
 
 @needs_instances

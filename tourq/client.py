@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import platformdirs
 
-from tourq.formats import as_problem, as_route
+from tourq.formats import as_route, read
 from tourq.job import Job, Progress, checked_workers
 from tourq.result import Result, Status
 from tourq_scheduler import lifecycle
@@ -63,7 +63,9 @@ class Client:
     ) -> Job:
         """Store a job. Without a broker, nothing works on it until `Job.run`. See `solve`."""
         k = None if method == "c-approx" else options.pop("k", None)  # c-approx has a k of its own
-        problem = as_problem(problem).constrained(k=k, start=start, end=end, closed=closed)
+        problem = read(problem, precedence=options.pop("precedence", None)).constrained(
+            k=k, start=start, end=end, closed=closed
+        )
         route = None if initial_tour is None else as_route(problem, initial_tour)
         if self.broker_url:
             self._check_broker()
@@ -147,8 +149,8 @@ def solve(
         workers: threads; by default one for each core.
         progress: called with a Status several times a second, on the calling thread.
         database_url: where to keep the job.
-        options: `start`, `end`, `closed`, `k`, `initial_tour`, `target_cost`, `target_gap`, and
-            the method's own, named as on the command line.
+        options: `start`, `end`, `closed`, `k`, `precedence`, `initial_tour`, `target_cost`,
+            `target_gap`, and the method's own, named as on the command line.
 
     Raises:
         InputError: the problem or an option is wrong.

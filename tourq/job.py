@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TypeAlias
 
-from tourq.result import Result, Status
+from tourq.result import Layout, Result, Status
 from tourq_scheduler import embedded, lifecycle
 from tourq_solvers.errors import InputError, ServiceError
 from tourq_solvers.problem import Problem
@@ -43,7 +43,10 @@ class Job:
         """The job's state now, with its best tour so far."""
         with self._database.snapshot() as tx:
             row = jobs.get(tx, self.id)
-            return Result.of(row, _obstacle(tx, row), stops=results.stops(tx, self.id))
+            notice, stops = _obstacle(tx, row), results.stops(tx, self.id)
+        drawable = row.has_points and stops
+        layout = Layout.of(self.problem(), [stop.label for stop in stops]) if drawable else None
+        return Result.of(row, notice, stops=stops, layout=layout)
 
     def problem(self) -> Problem:
         """The problem that the job solves."""

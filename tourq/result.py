@@ -2,10 +2,13 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+from tourq_solvers import metrics, routes
+from tourq_solvers.arrays import Array
 from tourq_solvers.errors import JobError, NoRouteError
 from tourq_solvers.labels import Label
+from tourq_solvers.problem import Problem
 from tourq_storage.database import Row
 from tourq_storage.jobs import ACTIVE
 from tourq_storage.results import Stop
@@ -77,7 +80,7 @@ class Status:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return dict(vars(self))
+        return {name: getattr(self, name) for name in Status.__dataclass_fields__}
 
     def raise_if_failed(self) -> None:
         if self.status == "failed":
@@ -87,12 +90,38 @@ class Status:
             raise NoRouteError(message, proved=self.ended == "infeasible")
 
 
+class Layout(NamedTuple):
+    """Where a route runs."""
+
+    points: Array
+    """Every node as (x, y), or as (longitude, latitude)."""
+    cluster: Array
+    route: Array
+    closed: bool
+    geographic: bool
+
+    @classmethod
+    def of(cls, problem: Problem, tour: list[Label]) -> Self:
+        assert problem.points is not None
+        points = metrics.degrees(problem.metric, problem.points)
+        flat = points[:, ::-1] if problem.geographic else points[:, :2]
+        return cls(
+            flat,
+            problem.cluster,
+            routes.positions(problem, tour),
+            problem.closed,
+            problem.geographic,
+        )
+
+
 @dataclass(frozen=True)
 class Result(Status):
     """A job with its best tour so far."""
 
     stops: list[Stop] = field(repr=False)
-    """The tour's stops with their costs. What `cost` has beyond the last is the way back."""
+    """The tour's stops with their costs."""
+    layout: Layout | None = field(repr=False, compare=False)
+    """None unless the problem has coordinates."""
 
     @property
     def tour(self) -> list[Label] | None:
@@ -100,6 +129,4 @@ class Result(Status):
         return [stop.label for stop in self.stops] or None
 
     def to_dict(self) -> dict[str, Any]:
-        values = super().to_dict()
-        del values["stops"]
-        return {**values, "tour": self.tour}
+        return super().to_dict() | {"tour": self.tour}

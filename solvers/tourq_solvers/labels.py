@@ -1,6 +1,8 @@
 """The user's names for nodes and clusters."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -42,13 +44,41 @@ class Labels(Sequence[Label]):
     def at(self, positions: Array) -> list[Label]:
         return [self._values[position] for position in positions.tolist()]
 
+    def find(self, label: Any) -> int | None:
+        """Where `label` stands; failing that, the only label that differs just in letter case."""
+        exact = self._positions.get(text := str(label))
+        return self._folded.get(_fold(text)) if exact is None else exact
+
     def position(self, label: Any, role: str) -> int:
-        """Where `label` stands. `role` tells the user which input named it."""
-        try:
-            return self._positions[str(label)]
-        except KeyError:
+        """Like `find`, or else an error. `role` tells the user which input named the label."""
+        if (position := self.find(label)) is None:
             known = ", ".join(map(repr, self._values[:3])) + (", …" if len(self) > 3 else "")
-            raise InputError(
-                f"{role}: there is no {self._what} {as_label(label)!r}; the {self._what}s are "
-                f"{known}"
-            ) from None
+            missing = f"there is no {self._what} {as_label(label)!r}"
+            raise InputError(f"{role}: {missing}; the {self._what}s are {known}")
+        return position
+
+    @cached_property
+    def _folded(self) -> dict[str, int | None]:
+        folded: dict[str, int | None] = {}
+        for text, position in self._positions.items():
+            folded[_fold(text)] = None if _fold(text) in folded else position
+        return folded
+
+
+def matched(rows: Sequence[Label], columns: Sequence[Label]) -> list[int]:
+    """For each row of a matrix, the column that has its label."""
+    known = Labels(columns, "column")
+    order = [known.position(label, "rows and columns must have the same labels") for label in rows]
+    if len(set(order)) < len(order):
+        raise InputError("two row labels differ only in letter case, and name the same column")
+    return order
+
+
+def listed(values: Any, what: str) -> Iterable[Any]:
+    if not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list, not {values!r}")
+    return values
+
+
+def _fold(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()

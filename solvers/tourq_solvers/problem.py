@@ -1,6 +1,7 @@
 """The one validated form of every instance."""
 
 import copy
+import os
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -18,7 +19,8 @@ from tourq_solvers.arrays import (
     row_blocks,
 )
 from tourq_solvers.errors import InputError
-from tourq_solvers.labels import Labels, as_label
+from tourq_solvers.frames import is_frame, labelled_costs
+from tourq_solvers.labels import Labels, as_label, listed
 from tourq_solvers.precedence import PartialOrder, window_pairs
 
 _ARRAYS = ("matrix", "points", "cluster", "visit_costs", "precedence", "k", "entry_costs", "rates")
@@ -42,7 +44,7 @@ class Problem:
 
     Args:
         costs: a square matrix of move costs; `inf` or None is a missing arc, and the diagonal is
-            ignored.
+            ignored. A pandas frame brings its labels.
         points: coordinates, a row for each node. Beside `costs` they serve only for drawing.
         metric: the distance between points: "euclidean", "great-circle" (metres between rows of
             latitude and longitude), or a TSPLIB weight type such as "euc_2d".
@@ -84,6 +86,11 @@ class Problem:
         self.name = str(as_label(name))
         self.notes: list[str] = []
         """How the input was read."""
+        if isinstance(costs, str | os.PathLike):
+            raise InputError("costs must be numbers; tourq.read reads a file")
+        if is_frame(costs):
+            costs, own_labels = labelled_costs(costs)
+            labels = own_labels if labels is None else labels
         self.matrix: Array | None = None if costs is None else cost_matrix(costs)
         self.metric = str(metric).lower()
         self.points: Array | None = None if points is None else self._checked_points(points)
@@ -91,7 +98,7 @@ class Problem:
         if nodes is None:
             raise InputError("a problem needs costs or points")
         n = len(nodes)
-        self.labels = Labels(range(n) if labels is None else labels, "node")
+        self.labels = Labels(range(n) if labels is None else listed(labels, "labels"), "node")
         if len(self.labels) != n:
             raise InputError(f"there are {len(self.labels)} labels for {n} nodes")
         self.cluster, self.cluster_labels = self._grouped(clusters)
@@ -302,7 +309,10 @@ class Problem:
         if clusters is None:
             return np.arange(self.size, dtype=np.int32), self.labels
         numbers: dict[Any, int] = {}
-        cluster = [numbers.setdefault(as_label(label), len(numbers)) for label in clusters]
+        cluster = [
+            numbers.setdefault(as_label(label), len(numbers))
+            for label in listed(clusters, "clusters")
+        ]
         if len(cluster) != self.size:
             raise InputError(
                 f"clusters must name the cluster of each of {self.size} nodes, "
@@ -334,9 +344,10 @@ class Problem:
         if self.ordered:
             self.order  # noqa: B018  (building it reports a cycle)
 
-    def _add_precedence(self, precedence: Iterable[Iterable[Any]]) -> None:
+    def _add_precedence(self, precedence: Any) -> None:
         pairs = self.precedence.tolist()
-        for pair in precedence:
+        rows = precedence.to_numpy() if is_frame(precedence) else precedence
+        for pair in listed(rows, "precedence"):
             labels = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
             if len(labels) != 2:
                 raise InputError(f"precedence must be pairs (before, after), not {pair!r}")

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from tourq_solvers.arrays import Array
+from tourq_solvers.labels import listed
 from tourq_solvers.problem import Problem
 
 
 def positions(problem: Problem, tour: Iterable[Any]) -> Array:
     """The route that a list of labels names. A closed tour may repeat its first stop last."""
-    route = [problem.labels.position(label, "tour") for label in tour]
+    route = [problem.labels.position(label, "tour") for label in listed(tour, "a tour")]
     if problem.closed and len(route) == problem.stops + 1 and route[0] == route[-1]:
         route.pop()
     return np.array(route, np.int32)
@@ -51,21 +52,20 @@ def violation(problem: Problem, route: Array) -> str | None:
         for before, after in pairs[place[pairs[:, 0]] > place[pairs[:, 1]]][:1]:
             return f"{what} {names[before]} must come before {what} {names[after]}"
     for leg in np.flatnonzero(_moves(problem, route) == np.inf)[:1]:
-        tail, head = problem.labels[route[leg - 1]], problem.labels[route[leg % len(route)]]
+        tail, head = problem.labels[route[leg]], problem.labels[route[(leg + 1) % len(route)]]
         return f"there is no arc from {tail} to {head}"
     return None
 
 
 def legs(problem: Problem, route: Array) -> Array:
-    """What it costs to reach and visit each stop; one more entry holds the way back."""
-    costs = _moves(problem, route)
-    clusters = problem.cluster[route]
+    """What each stop costs: its visit, and the move on to the next stop or back to the first."""
+    costs, clusters = _moves(problem, route), problem.cluster[route]
     if problem.rates is not None:
-        costs[:-1] *= 1 + np.cumsum(problem.rates[clusters][::-1])[::-1]
+        costs[:-1] *= 1 + np.cumsum(problem.rates[clusters][::-1])[::-1][1:]
     if problem.visit_costs is not None:
-        costs[:-1] += problem.visit_costs[route]
+        costs += problem.visit_costs[route]
     if problem.entry_costs is not None:
-        costs[:-1] += np.triu(problem.entry_costs[np.ix_(route, clusters)]).sum(axis=1)
+        costs += np.triu(problem.entry_costs[np.ix_(route, clusters)]).sum(axis=1)
     return costs
 
 
@@ -75,7 +75,7 @@ def cost(problem: Problem, route: Array) -> float:
 
 
 def _moves(problem: Problem, route: Array) -> Array:
-    moves = np.append(0.0, problem.arc_costs(route, np.roll(route, -1)))
+    moves = problem.arc_costs(route, np.roll(route, -1))
     if not problem.closed:
         moves[-1] = 0.0
     return moves

@@ -21,7 +21,7 @@ RELATIVE_TOLERANCE = 1e-9
 
 
 class Stop(NamedTuple):
-    """A stop of a tour. `leg_cost` is the cost of reaching and visiting it."""
+    """`leg_cost` is the visit and the move to the next stop, so legs sum to the cost."""
 
     label: Label
     cluster: Label
@@ -51,7 +51,7 @@ class CheckedTour(NamedTuple):
         return cls(problem, route, routes.cost(problem, route))
 
     def stops(self) -> list[tuple[Label, Label, float, float]]:
-        problem, legs = self.problem, routes.legs(self.problem, self.route)[:-1]
+        problem, legs = self.problem, routes.legs(self.problem, self.route)
         legs = legs.astype(np.int64) if problem.integral else legs
         labels = problem.labels.at(self.route)
         clusters = problem.cluster_labels.at(problem.cluster[self.route])

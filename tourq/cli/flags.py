@@ -12,6 +12,7 @@ import typer
 
 from tourq.client import Client, default_database
 from tourq.formats import read
+from tourq.formats.hints import Hints
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
 
@@ -30,6 +31,7 @@ def _flag(panel: str, text: str, *names: str, **options: Any) -> Any:
 
 _service = functools.partial(_flag, "Services")
 _route = functools.partial(_flag, "Route")
+_input = functools.partial(_flag, "Input")
 _job = functools.partial(_flag, "Job")
 _method = functools.partial(_flag, "Method")
 
@@ -72,10 +74,23 @@ class Reading:
     open: Annotated[bool, _route("Do not return to the first stop.", "--open")] = False
     start: Annotated[str | None, _route("The first stop.")] = None
     end: Annotated[str | None, _route("The last stop; implies --open.")] = None
+    precedence: Annotated[Path | None, _route("A file of two columns: before, after.")] = None
+    format: Annotated[str | None, _input("What a table holds: matrix, arcs or points.")] = None
+    labels: Annotated[str | None, _input("On a matrix: none, rows, columns or both.")] = None
+    delimiter: Annotated[str | None, _input("Between cells: a character, tab or space.")] = None
+    decimal: Annotated[str | None, _input("The decimal mark: a point or a comma.")] = None
+    encoding: Annotated[str | None, _input("Of the text, such as cp1251.")] = None
+    sheet: Annotated[str | None, _input("Of an xlsx workbook.")] = None
+    metric: Annotated[str | None, _input("For a table of points: euclidean, euc_2d, …")] = None
+    weight: Annotated[str | None, _input("From OSRM: durations or distances.")] = None
+    both_ways: Annotated[bool, _input("Listed arcs also run backwards.", "--both-ways")] = False
 
     def problem(self, path: Path) -> Problem:
-        closed = False if self.open else None
-        return read(path).constrained(start=self.start, end=self.end, closed=closed)
+        hints = {name: getattr(self, name) for name in Hints.__dataclass_fields__}
+        problem = read(path, precedence=self.precedence, **hints)
+        return problem.constrained(
+            start=self.start, end=self.end, closed=False if self.open else None
+        )
 
 
 Window = Annotated[

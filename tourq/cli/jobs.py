@@ -10,7 +10,7 @@ import typer
 from tourq.cli.display import print_json, print_result, print_table, progress_bar, say
 from tourq.cli.flags import JobId, Json, Output, Services
 from tourq.formats.spreadsheet import write_csv
-from tourq.formats.writing import WRITERS, check_output, write_result
+from tourq.formats.writing import check_result_output, write_result
 from tourq.job import Job
 from tourq.result import Result
 from tourq.wording import duration, number, percent
@@ -68,8 +68,7 @@ def result(
 ) -> None:
     """Print or write a job's result."""
     job = services.client().job(job_id)
-    if output:
-        check_output(output, WRITERS)
+    check_result_output(output, job.problem)
     if wait:
         with suppress(JobError), progress_bar() as progress:
             job.wait(progress=progress)

@@ -8,14 +8,14 @@ import typer
 from tourq.cli.display import print_json, progress_bar, say
 from tourq.cli.flags import JobId, Json, Output, Reading, Services, Solving, Workers
 from tourq.cli.jobs import deliver
-from tourq.formats.writing import WRITERS, check_output
+from tourq.formats.writing import check_result_output
 from tourq.job import Job
 from tourq_solvers.errors import JobError
 from tourq_solvers.problem import Problem
 
 
 def solve(
-    file: Annotated[Path, typer.Argument(help="The problem.")],
+    file: Annotated[Path, typer.Argument(help="The problem; - reads standard input.")],
     solving: Solving,
     reading: Reading,
     services: Services,
@@ -25,8 +25,7 @@ def solve(
 ) -> None:
     """Solve a problem and print the result: on the cluster if a broker is set, else here."""
     problem = _summarised(reading.problem(file))
-    if output:
-        check_output(output, WRITERS)
+    check_result_output(output, lambda: problem)
     _run(services.client().create(problem, **solving.options()), workers, output, as_json)
 
 
@@ -56,8 +55,7 @@ def resume(
 ) -> None:
     """Finish a job that was cancelled, interrupted or killed, or that failed."""
     job = services.client().job(job_id)
-    if output:
-        check_output(output, WRITERS)
+    check_result_output(output, job.problem)
     job.resume()
     _run(job, workers, output, as_json)
 

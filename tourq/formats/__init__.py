@@ -1,33 +1,117 @@
 """Reading problems and tours. A file is recognised by its content, never by its name."""
 
-import os
+import itertools
+import re
 from typing import Any
 
-from tourq.formats import clustered, native, tours, tsplib
-from tourq.formats.source import opened
+from tourq.formats import binary, clustered, matrix_table, native, records, table, tours, tsplib
+from tourq.formats.hints import Hints
+from tourq.formats.source import Source, is_file, opened
 from tourq_solvers import routes
 from tourq_solvers.arrays import Array
+from tourq_solvers.errors import InputError
+from tourq_solvers.frames import is_frame
 from tourq_solvers.problem import Problem
 
-
-def read(path: str | os.PathLike[str]) -> Problem:
-    """The problem in a file."""
-    with opened(path) as source:
-        first = next(source.lines(), (1, ""))[1]
-        if first.startswith("{"):
-            return native.read(source)
-        return clustered.read_short(source) if clustered.is_short(source) else tsplib.read(source)
+_TSPLIB = re.compile(
+    r"(DIMENSION|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|NAME|TYPE)\s*:|\w+_SECTION\b", re.IGNORECASE
+)
+_LINES_JUDGED = 30
+_TABLES = {"matrix": matrix_table.read, "arcs": records.read_arcs, "points": records.read_points}
 
 
-def as_problem(data: Any) -> Problem:
-    if isinstance(data, Problem):
-        return data
-    return read(data) if isinstance(data, str | os.PathLike) else Problem(data)
+def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
+    """A Problem from a path, "-", an open file, an array, nested lists or a pandas frame.
+
+    Its `notes` say how the input was read.
+
+    Args:
+        data: the problem, in any format that tourq reads.
+        precedence: more precedence: a file of two columns, or pairs of labels (before, after).
+        hints: `format`, `labels`, `delimiter`, `decimal`, `encoding`, `sheet`, `metric`, `weight`
+            and `both_ways`, as on the command line, for what the data leaves open.
+    """
+    for unknown in hints.keys() - Hints.__dataclass_fields__.keys():
+        raise InputError(f"{unknown} is not an option of read")
+    given = Hints(**hints)
+    if is_file(data):
+        with opened(data, given) as source:
+            problem = _from_source(source)
+        problem.notes += source.notes
+    else:
+        problem = data if isinstance(data, Problem) else _from_memory(data, given)
+    if is_file(precedence):
+        with opened(precedence, Hints(encoding=given.encoding)) as source:
+            pairs = list(records.read_pairs(_table(source), problem.cluster_labels))
+            problem = problem.constrained(precedence=pairs)
+        problem.notes = [
+            *problem.notes,
+            f"{len(pairs)} pairs of precedence",
+            *(note for note in source.notes if "separated" not in note),
+        ]
+    elif precedence is not None:
+        problem = problem.constrained(precedence=precedence)
+    return problem
 
 
 def as_route(problem: Problem, tour: Any) -> Array:
     """The node positions of a tour that is given as labels or as a file."""
-    if isinstance(tour, str | os.PathLike):
+    if is_file(tour):
         with opened(tour) as source:
             return routes.positions(problem, tours.read(source, problem))
     return routes.positions(problem, tour)
+
+
+def _from_source(source: Source) -> Problem:
+    if source.begins_with(binary.NPY):
+        problem = _from_memory(binary.array_of(source), source.hints)
+    elif source.begins_with(binary.ZIP) or source.begins_with(binary.OLD_EXCEL):
+        problem = _from_table(_table(source))
+    else:
+        opening = [text[:100] for _, text in itertools.islice(source.lines(), _LINES_JUDGED)]
+        if native.is_json(opening):
+            return native.read(source)
+        if clustered.is_short(opening):
+            return clustered.read_short(source)
+        if not source.hints.format and sum(map(bool, map(_TSPLIB.match, opening))) > (
+            len(opening) > 2
+        ):
+            return tsplib.read(source)
+        problem = _from_table(_table(source))
+    problem.name = source.name
+    return problem
+
+
+def _table(source: Source) -> table.Table:
+    if source.begins_with(binary.OLD_EXCEL):
+        raise InputError("it is an old or encrypted Excel file: save it as xlsx or CSV")
+    return binary.table_of(source) if source.begins_with(binary.ZIP) else table.of_text(source)
+
+
+def _from_table(rows: table.Table) -> Problem:
+    return _TABLES[rows.hints.format or records.kind_of(rows)](rows)
+
+
+def _from_memory(data: Any, hints: Hints) -> Problem:
+    if not is_frame(data):
+        return (
+            Problem(points=data, metric=hints.metric or "euclidean")
+            if hints.format == "points"
+            else Problem(data)
+        )
+    is_matrix = set(map(str, data.index)) == set(map(str, data.columns))
+    kind = hints.format or (
+        "matrix" if is_matrix else records.kind_of(table.of_frame(data.head(), hints))
+    )
+    if kind == "matrix":
+        return Problem(data)
+    has_own_index = list(data.index) != list(range(len(data)))
+    rows = table.of_frame(
+        data.reset_index(names=data.index.name or "id", allow_duplicates=True)
+        if has_own_index and "id" not in data
+        else data,
+        hints,
+    )
+    problem = _TABLES[kind](rows)
+    problem.notes += rows.notes
+    return problem

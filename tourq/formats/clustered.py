@@ -1,6 +1,7 @@
 """Clusters and precedence in the TSPLIB family: SOP, GTSPLIB, PCGTSP, PCGLNS and GLNS's own."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -51,23 +52,20 @@ def constraints(document: Document, labels: range) -> dict[str, Any]:
     return {**arguments, "precedence": pairs}
 
 
-def is_short(source: Source) -> bool:
-    return [text[:2].upper() for _, text in itertools.islice(source.lines(), 2)] in (
-        ["N:", "M:"],
-        ["N ", "M "],
-    )
+def is_short(opening: list[str]) -> bool:
+    return re.match(r"N\s*:.*\nM\s*:", "\n".join(opening), re.IGNORECASE) is not None
 
 
 def read_short(source: Source) -> Problem:
     """GLNS's short form: `N:` nodes, `M:` sets, a line for each set, and the full matrix."""
-    lines = source.lines()
-    sizes = Numbers([(line, text.rpartition(":")[2]) for line, text in itertools.islice(lines, 2)])
+    scanner = Scanner(source)
+    sizes = scanner.parsed([(line, text.rpartition(":")[2]) for line, text in scanner.take(2)])
     if len(sizes.values) != 2:
         raise sizes.error(0, "expected `N: nodes` and `M: sets`")
     sizes.require(sizes.integers() > 0, "{} is not a size")
     n, count = sizes.integers().tolist()
-    section = Numbers([(sizes.lines[-1][0], ""), *itertools.islice(lines, count)])
-    matrix = read_matrix(Scanner(lines).batches(), n, "FULL_MATRIX", section.lines[-1][0])
+    section = scanner.parsed([(sizes.lines[-1][0], ""), *scanner.take(count)])
+    matrix = read_matrix(scanner.batches(), n, "FULL_MATRIX", section.lines[-1][0], source.size)
     ends = np.cumsum([len(text.split()) for _, text in section.lines])
     lists = [(low, section.integers()[low:high].tolist()) for low, high in itertools.pairwise(ends)]
     labels = range(1, n + 1)

@@ -28,7 +28,7 @@ class Document:
         self.entries: dict[str, Entry] = {}
         self.sections: dict[str, Numbers] = {}
         self.matrix: MatrixBuilder | None = None
-        self._scanner = Scanner(source.lines())
+        self._scanner, self._bytes = Scanner(source), source.size
         for entry in self._scanner:
             earlier = self.entries.setdefault(entry.key, entry)
             if earlier is not entry and entry.key != "COMMENT":
@@ -88,7 +88,7 @@ class Document:
                 check_size(n, matrix=True)
             except InputError as error:
                 raise at_line(self.entries["DIMENSION"].line, str(error)) from None
-            self.matrix = read_matrix(self._weights(n), n, layout, entry.line)
+            self.matrix = read_matrix(self._weights(n), n, layout, entry.line, self._bytes)
         elif entry.key in _SECTIONS:
             self.sections[entry.key] = self._scanner.numbers()
         else:

@@ -1,11 +1,13 @@
 """tourq's JSON format: one object whose keys are the arguments of Problem."""
 
 import json
+import re
 from typing import Any, Literal, TextIO
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from tourq.formats import osrm
 from tourq.formats.source import Source, at_line
 from tourq_solvers.arrays import Array, as_floats
 from tourq_solvers.errors import InputError
@@ -37,6 +39,11 @@ class _Document(BaseModel):
     rates: _Row | None = None
 
 
+def is_json(opening: list[str]) -> bool:
+    """Whether a file that begins with these lines is JSON, and not a table with such a label."""
+    return re.match(r'\{\s*["}]|\[\s*[\[\]"\d]', "".join(opening[:3])) is not None
+
+
 def parsed(source: Source) -> Any:
     """The file's JSON value, with its keys in lower case."""
     try:
@@ -48,8 +55,15 @@ def parsed(source: Source) -> Any:
 
 
 def read(source: Source) -> Problem:
+    value = parsed(source)
+    if isinstance(value, list):
+        value = {"costs": value}
+    if osrm.KEYS & value.keys():
+        value = osrm.as_document(value, source)
+    else:
+        source.notes.insert(0, "tourq's JSON")
     try:
-        document = _Document.model_validate(parsed(source))
+        document = _Document.model_validate(value)
     except ValidationError as failure:
         error = failure.errors()[0]
         key, *path = error["loc"] or ("the file",)
@@ -60,9 +74,7 @@ def read(source: Source) -> Problem:
             ) from None
         raise InputError(f"{where}: {error['msg'].removeprefix('Input ')}") from None
     arguments = {key: value for key, value in document if value is not None and key != "version"}
-    problem = Problem(**{"name": source.name, **arguments})
-    problem.notes.append("tourq's JSON")
-    return problem
+    return Problem(**{"name": source.name, **arguments})
 
 
 def write(problem: Problem, file: TextIO) -> None:

@@ -1,12 +1,14 @@
 """The syntax of the TSPLIB family: `KEY: value` lines, and sections of numbers."""
 
+import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from tourq.formats.source import at_line
+from tourq.formats.notation import Notation
+from tourq.formats.source import Source, at_line
 from tourq_solvers.arrays import MAX_MAGNITUDE, Array
 from tourq_solvers.errors import InputError
 
@@ -25,9 +27,8 @@ class Entry(NamedTuple):
 class Numbers:
     """The numbers on some lines, which can say where each of them stood."""
 
-    def __init__(self, lines: list[tuple[int, str]], values: Array | None = None) -> None:
-        self.lines = lines
-        self.values = _parsed(lines) if values is None else values
+    def __init__(self, lines: list[tuple[int, str]], values: Array) -> None:
+        self.lines, self.values = lines, values
 
     def after_first(self) -> "Numbers":
         (line, text), *others = self.lines
@@ -57,8 +58,15 @@ class Numbers:
 class Scanner:
     """Yields a file's entries. After a section's name, its numbers must be taken."""
 
-    def __init__(self, lines: Iterable[tuple[int, str]]) -> None:
-        self._lines = iter(lines)
+    def __init__(self, source: Source) -> None:
+        self._lines = ((line, text) for line, raw in source.lines() if (text := _cleaned(raw)))
+        self._batch: list[tuple[int, str]] = []
+        self._notation = Notation(
+            lambda: ((line, text.split()) for line, text in self._batch),
+            source.hints.decimal,
+            True,
+            source.notes,
+        )
         self._ahead: tuple[int, str] | None = None
         self.line = 1
         """The last line that was consumed."""
@@ -90,36 +98,40 @@ class Scanner:
             lines.append(line)
             size += len(text)
             if size >= _BATCH_CHARACTERS:
-                yield Numbers(lines)
+                yield self.parsed(lines)
                 lines, size = [], 0
         if lines:
-            yield Numbers(lines)
+            yield self.parsed(lines)
 
     def numbers(self) -> Numbers:
         """All of them at once."""
-        batches = [Numbers([(self.line, "")]), *self.batches()]
+        batches = [self.parsed([(self.line, "")]), *self.batches()]
         lines = [line for batch in batches for line in batch.lines]
         return Numbers(lines, np.concatenate([batch.values for batch in batches]))
+
+    def take(self, count: int) -> list[tuple[int, str]]:
+        """The next lines as they are."""
+        return list(itertools.islice(self._lines, count))
+
+    def parsed(self, lines: list[tuple[int, str]]) -> Numbers:
+        self._batch = lines
+        values = self._notation.quick(" ".join(text for _, text in lines), None)
+        if values is None:
+            values = np.array(
+                [
+                    self._notation.number(line, word)
+                    for line, text in lines
+                    for word in text.split()
+                ],
+                float,
+            )
+        return Numbers(lines, values)
 
     def _next(self) -> tuple[int, str] | None:
         line, self._ahead = self._ahead, None
         return line or next(self._lines, None)
 
 
-def _parsed(lines: list[tuple[int, str]]) -> Array:
-    joined = " ".join(text for _, text in lines)
-    if not joined:
-        return np.empty(0)
-    for dtype in (np.int64, np.float64):  # integers parse several times faster
-        try:
-            return np.loadtxt([joined], dtype, comments=None, ndmin=1).astype(np.float64)
-        except ValueError:
-            continue
-    return np.array([_number(line, word) for line, text in lines for word in text.split()])
-
-
-def _number(line: int, word: str) -> float:
-    try:
-        return float(word)
-    except ValueError:
-        raise at_line(line, f"{word[:40]!r} is not a number") from None
+def _cleaned(text: str) -> str:
+    """A line without what a spreadsheet adds: semicolons for spaces, and empty cells at its end."""
+    return text.replace(";", " ").rstrip(", ").strip()

@@ -6,7 +6,7 @@ import numpy as np
 
 from tourq.formats.sections import Numbers
 from tourq.formats.source import at_line
-from tourq_solvers.arrays import MAX_MAGNITUDE, MatrixBuilder
+from tourq_solvers.arrays import MAX_MAGNITUDE, Array, MatrixBuilder, check_size
 
 _Columns = Callable[[int, int], tuple[int, int]]
 
@@ -27,13 +27,23 @@ LAYOUTS |= {
 }
 
 
-def read_matrix(batches: Iterable[Numbers], n: int, layout: str, line: int) -> MatrixBuilder:
+def first_invalid(costs: Array) -> int | None:
+    """Where the first value stands that is neither a cost nor a missing arc."""
+    invalid = ~(np.abs(costs) <= MAX_MAGNITUDE) & (costs != np.inf)
+    return int(invalid.argmax()) if invalid.any() else None
+
+
+def read_matrix(
+    batches: Iterable[Numbers], n: int, layout: str, line: int, file_bytes: int
+) -> MatrixBuilder:
     """The matrix of a section that begins at `line`."""
-    builder = MatrixBuilder(n)
+    check_size(n, matrix=True)
     spans = [LAYOUTS[layout](row, n) for row in range(n)]
     needed = sum(high - low for low, high in spans)
     expected = f"{layout} for DIMENSION {n} has {needed:,} weights"
-    row, seen, pending = 0, 0, np.empty(0)
+    # A file too short for its claim is still read, to say where it ends, but into no matrix.
+    builder = MatrixBuilder(n if needed <= file_bytes else 1)
+    row, seen, pending = 0 if needed <= file_bytes else n, 0, np.empty(0)
     for batch in batches:
         if seen + len(batch.values) > needed:
             raise batch.error(needed - seen, f"too many weights: {expected}")
@@ -44,7 +54,7 @@ def read_matrix(batches: Iterable[Numbers], n: int, layout: str, line: int) -> M
             values = pending[: high - low]
             if low <= row < high:
                 values[row - low] = 0  # a diagonal may hold anything
-            for bad in np.flatnonzero(~(np.abs(values) <= MAX_MAGNITUDE) & (values != np.inf))[:1]:
+            if (bad := first_invalid(values)) is not None:
                 index = len(batch.values) - len(pending) + bad
                 raise batch.error(index, f"the weight {values[bad]} is not a number within ±1e15")
             builder.put((row, slice(low, high)), values)

@@ -1,17 +1,23 @@
 """Writes results, atomically."""
 
+import io
 import json
 import os
 import secrets
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from tourq.formats import tours
+from tourq.formats.spreadsheet import write_csv
 from tourq.result import Result
 from tourq_solvers import routes
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
+from tourq_storage.results import Stop
+
+_NOT_GEOGRAPHIC = "GeoJSON needs points with latitude and longitude"
 
 
 def _tour(result: Result, problem: Callable[[], Problem]) -> str:
@@ -23,7 +29,42 @@ def _json(result: Result, problem: Callable[[], Problem]) -> str:
     return json.dumps(result.to_dict(), ensure_ascii=False) + "\n"
 
 
-WRITERS = {".tour": _tour, ".json": _json}
+def _csv(result: Result, problem: Callable[[], Problem]) -> str:
+    rows = ((position, *stop) for position, stop in enumerate(result.stops, 1))
+    write_csv(text := io.StringIO(), ("position", *Stop._fields), rows)
+    return text.getvalue()
+
+
+def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
+    def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+        geometry = {"type": kind, "coordinates": coordinates}
+        return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+    layout = result.layout
+    if layout is None or not layout.geographic:
+        raise InputError(_NOT_GEOGRAPHIC)
+    places = layout.points[layout.route].tolist()
+    line = places + places[: layout.closed or len(places) == 1]
+    features = [feature("LineString", line, {"name": result.name, "cost": result.cost})]
+    for position, (stop, place) in enumerate(zip(result.stops, places, strict=True), 1):
+        features.append(feature("Point", place, {"position": position, **stop._asdict()}))
+    return (
+        json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
+    )
+
+
+WRITERS = {".tour": _tour, ".csv": _csv, ".json": _json, ".geojson": _geojson}
+
+
+def suffixes_for(geographic: bool) -> list[str]:
+    return [suffix for suffix in WRITERS if geographic or suffix != ".geojson"]
+
+
+def check_result_output(path: Path | None, problem: Callable[[], Problem]) -> None:
+    if path is not None:
+        check_output(path, WRITERS)
+        if path.suffix.lower() == ".geojson" and not problem().geographic:
+            raise InputError(f"{path}: {_NOT_GEOGRAPHIC}")
 
 
 def check_output(path: Path, suffixes: Collection[str]) -> None:

@@ -78,7 +78,9 @@ class Breeding(Lane):
                 self.record, self.rounds = best.cost, self.rounds + 1
             self.phase = "blocks" if self.phase == "single" else "new"
         self.outputs = []
-        long_enough = self.fruitless_seconds >= min(_FRUITLESS_SHARE * self.time_limit, self.nodes / 10)
+        long_enough = self.fruitless_seconds >= min(
+            _FRUITLESS_SHARE * self.time_limit, self.nodes / 10
+        )
         if self.phase == "new" and long_enough and self.fruitless >= patience(self.time_limit):
             return FINISHED
         tours = self._population()

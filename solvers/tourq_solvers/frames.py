@@ -1,0 +1,31 @@
+"""pandas frames as cost matrices. pandas itself is never imported."""
+
+from typing import Any
+
+import numpy as np
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.errors import InputError
+from tourq_solvers.labels import Labels, matched
+
+
+def is_frame(data: Any) -> bool:
+    return all(hasattr(data, name) for name in ("columns", "index", "to_numpy"))
+
+
+def labelled_costs(frame: Any) -> tuple[Array, list[Any]]:
+    """The values and the labels. Where rows and columns both have labels, they match by name."""
+    rows, columns = list(Labels(frame.index, "row")), list(Labels(frame.columns, "column"))
+    if len(rows) != len(columns):
+        raise InputError(
+            f"a cost matrix is square, but the frame is {len(rows)} by {len(columns)}; a column of "
+            "labels belongs in the index, and points need columns x, y or latitude, longitude"
+        )
+    try:
+        values = frame.to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the frame's costs must be numbers: {error}") from None
+    counting = list(range(len(rows)))
+    if set(map(str, rows)) != set(map(str, columns)) and counting in (rows, columns):
+        return values, columns if rows == counting else rows
+    return values[:, matched(rows, columns)], rows

@@ -73,6 +73,21 @@ services:
       <<: *checked
       test: ["CMD", "tourq", "workers", "--require", "worker"]
 
+  web:
+    <<: *tourq
+    command: ["web", "--host", "0.0.0.0", "--port", "8000"]
+    environment:
+      <<: *settings
+      TOURQ_TOKEN: ${TOURQ_TOKEN:-tourq}
+    ports: ["127.0.0.1:${WEB_PORT:-8000}:8000"]
+    healthcheck:
+      <<: *checked
+      test:
+        - CMD
+        - python
+        - -c
+        - import urllib.request as r; r.urlopen("http://127.0.0.1:8000/healthz")
+
 volumes:
   database:
   instances:

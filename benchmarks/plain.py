@@ -25,12 +25,8 @@ RESULTS = Path(__file__).parent / "results"
 
 
 def ours(problem: Any, workers: int = 1, **options: Any) -> tuple[Run, tourq.Result]:
-    with scratch() as folder, tourq.Client(folder / "db", "") as client:
-        result = client.create(problem, **options).run(workers)
-        rows = client.sql("SELECT seconds, cost FROM improvements ORDER BY seconds")
-    return Run(
-        [(row["seconds"], row["cost"]) for row in rows], result.seconds, result.optimal
-    ), result
+    result = tourq.solve(problem, workers=workers, **options)
+    return Run(result.history.costs, result.seconds, result.optimal), result
 
 
 def in_pairs(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:

@@ -1,12 +1,14 @@
 import json
 import re
+import sys
 
+import httpx
 import yaml
 from check_jsonschema.builtin_schemas import get_builtin_schema
 from jsonschema import validate
 
 import tourq
-from tests.servers import TOURQ, until
+from tests.servers import TOURQ, free_port, until
 from tests.support import ROOT, cli, cli_json, random_matrix
 from tourq.generate import generate
 
@@ -65,15 +67,18 @@ def test_compose_file_is_valid_and_closed_to_the_network():
 def test_compose_services_solve_a_job(cluster, atsp):
     """Each service's command, environment and health check, with only the addresses changed."""
 
+    port = str(free_port())
+
     def resolved(text):
+        text = text.replace("0.0.0.0", "127.0.0.1").replace("8000", port)
         text = re.sub(r"\$\{\w+:-([^}]*)\}", r"\1", text)
         text = text.replace("postgresql://tourq:tourq@postgres:5432/tourq", cluster.database_url)
         return text.replace("redis://:tourq@redis:6379/0", cluster.redis.url)
 
-    def start(name, words):
+    def start(name, words, program=TOURQ):
         environment = {k: resolved(v) for k, v in COMPOSE["services"][name]["environment"].items()}
         assert all("@127.0.0.1:" in v for k, v in environment.items() if k.endswith("_URL"))
-        return cluster.start(*TOURQ, *map(resolved, words), **environment)
+        return cluster.start(*program, *map(resolved, words), **environment)
 
     assert start("migrate", COMPOSE["services"]["migrate"]["command"]).wait() == 0
     for name in ("scheduler", "worker"):
@@ -81,4 +86,11 @@ def test_compose_services_solve_a_job(cluster, atsp):
         assert start(name, check).wait() == 1
         cluster.ready(start(name, COMPOSE["services"][name]["command"]))
         assert start(name, check).wait() == 0
-    assert cluster.client.submit(atsp).wait(60).tour == tourq.solve(atsp).tour
+    web = COMPOSE["services"]["web"]
+    start("web", web["command"])
+    until(lambda: start("web", web["healthcheck"]["test"][2:], [sys.executable]).wait() == 0)
+    login = {"headers": {"Authorization": "Bearer tourq"}, "trust_env": False}
+    reply = httpx.post(
+        f"http://127.0.0.1:{port}/api/jobs", files={"file": atsp.read_bytes()}, **login
+    )
+    assert cluster.client.job(reply.json()["job"]).wait(60).tour == tourq.solve(atsp).tour

@@ -9,7 +9,7 @@ from tourq.result import Layout, Result, Status
 from tourq_scheduler import embedded, lifecycle
 from tourq_solvers.errors import InputError, ServiceError
 from tourq_solvers.problem import Problem
-from tourq_storage import instances, jobs, results, services
+from tourq_storage import instances, jobs, reports, results, services
 from tourq_storage.database import Database, Row, Transaction
 from tourq_workers import settings
 
@@ -44,9 +44,10 @@ class Job:
         with self._database.snapshot() as tx:
             row = jobs.get(tx, self.id)
             notice, stops = _obstacle(tx, row), results.stops(tx, self.id)
+            history = reports.history(tx, self.id)
         drawable = row.has_points and stops
         layout = Layout.of(self.problem(), [stop.label for stop in stops]) if drawable else None
-        return Result.of(row, notice, stops=stops, layout=layout)
+        return Result.of(row, notice, stops=stops, layout=layout, history=history)
 
     def problem(self) -> Problem:
         """The problem that the job solves."""

@@ -1,8 +1,9 @@
 """What a job reports."""
 
 import json
+import os
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from tourq_solvers import metrics, routes
 from tourq_solvers.arrays import Array
@@ -11,7 +12,11 @@ from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
 from tourq_storage.database import Row
 from tourq_storage.jobs import ACTIVE
+from tourq_storage.reports import History
 from tourq_storage.results import Stop
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -122,6 +127,8 @@ class Result(Status):
     """The tour's stops with their costs."""
     layout: Layout | None = field(repr=False, compare=False)
     """None unless the problem has coordinates."""
+    history: History = field(repr=False, compare=False)
+    """Each better cost and each better bound, as (seconds, value)."""
 
     @property
     def tour(self) -> list[Label] | None:
@@ -130,3 +137,12 @@ class Result(Status):
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"tour": self.tour}
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """A Matplotlib figure of the route and its history, also written to a .png or .svg path."""
+        from tourq.pictures.route import overview
+
+        picture = overview(self)
+        if path is not None:
+            picture.write(path)
+        return picture

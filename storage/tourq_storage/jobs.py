@@ -1,7 +1,7 @@
 """A job's row, from submission to deletion."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import sqlalchemy as sa
 
@@ -10,6 +10,8 @@ from tourq_storage import blobs, instances, news, schema
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.schema import attempts, jobs, tasks
 
+State: TypeAlias = Literal["queued", "running", "done", "failed", "cancelled"]
+STATES = get_args(State)
 ACTIVE = ("queued", "running")
 IS_ACTIVE = jobs.c.status.in_([sa.literal_column(f"'{status}'") for status in ACTIVE])
 IS_UNFINISHED = tasks.c.status.in_([sa.literal_column(f"'{status}'") for status in ACTIVE])

@@ -23,8 +23,23 @@ app = typer.Typer(
 
 for panel, commands in {
     "Solving": (solving.solve, solving.submit, solving.resume, files.check, files.generate),
-    "Jobs": (jobs.jobs, jobs.status, jobs.result, jobs.cancel, jobs.delete, jobs.prune, jobs.sql),
-    "Services": (services.worker, services.scheduler, services.workers, services.compile),
+    "Jobs": (
+        jobs.jobs,
+        jobs.status,
+        jobs.result,
+        jobs.plot,
+        jobs.cancel,
+        jobs.delete,
+        jobs.prune,
+        jobs.sql,
+    ),
+    "Services": (
+        services.worker,
+        services.scheduler,
+        services.web,
+        services.workers,
+        services.compile,
+    ),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(expanded(command))

@@ -3,7 +3,7 @@
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -16,6 +16,7 @@ from tourq.result import Result
 from tourq.wording import duration, number, percent
 from tourq_solvers.errors import JobError
 from tourq_storage import readonly
+from tourq_storage.jobs import State
 
 
 def deliver(job: Job, output: Path | None, as_json: bool) -> Result:
@@ -34,7 +35,7 @@ def jobs(
     services: Services,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many to list.")] = 50,
     status: Annotated[
-        Literal["queued", "running", "done", "failed", "cancelled"] | None,
+        State | None,
         typer.Option(help="List only these."),
     ] = None,
     as_json: Json = False,
@@ -73,6 +74,15 @@ def result(
         with suppress(JobError), progress_bar() as progress:
             job.wait(progress=progress)
     deliver(job, output, as_json)
+
+
+def plot(
+    job_id: JobId,
+    services: Services,
+    output: Annotated[Path, typer.Option("-o", "--output", help="A .png or .svg file.")],
+) -> None:
+    """Draw a job's route, and its best cost and lower bound over time."""
+    services.client().job(job_id).result().plot(output)
 
 
 def cancel(job_id: JobId, services: Services, as_json: Json = False) -> None:

@@ -1,7 +1,9 @@
 """The commands that run and inspect the services. Celery is imported only when it is needed."""
 
 import logging
+import os
 import socket
+from contextlib import suppress
 from typing import Annotated, Literal
 
 import typer
@@ -9,7 +11,7 @@ import typer
 from tourq.cli.display import print_json, print_table, say
 from tourq.cli.flags import Json, Services
 from tourq.wording import duration
-from tourq_solvers.errors import ServiceError
+from tourq_solvers.errors import ServiceError, TourqError
 from tourq_storage.secrets import redacted
 
 
@@ -44,6 +46,25 @@ def scheduler(services: Services) -> None:
 
     _log_to_stderr()
     service.serve(*services.cluster())
+
+
+def web(
+    services: Services,
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    host: Annotated[str, typer.Option(help="Any but loopback needs TOURQ_TOKEN.")] = "127.0.0.1",
+    allow_host: Annotated[list[str] | None, typer.Option(help="Another name to answer to.")] = None,
+    max_upload: Annotated[float, typer.Option(min=0, max=1e4, metavar="MB")] = 512,
+) -> None:
+    """Serve the pages, the JSON API, /healthz and /metrics."""
+    try:
+        from tourq.web import app
+    except ModuleNotFoundError as error:
+        raise TourqError(f"this needs the package {error.name}, from tourq's extra `web`") from None
+
+    _log_to_stderr()
+    with suppress(KeyboardInterrupt):  # the server passes on the signal that stopped it
+        token = os.environ.get("TOURQ_TOKEN")
+        app.serve(services.client(), host, port, token, allow_host or (), max_upload)
 
 
 def workers(

@@ -1,0 +1,1 @@
+"""Pictures of a job, drawn with Matplotlib, which is an optional dependency."""

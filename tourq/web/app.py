@@ -1,0 +1,83 @@
+"""Puts the application together, and serves it."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from pathlib import Path
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from tourq.client import Client
+from tourq.web import api, pages
+from tourq.web.desk import Desk
+from tourq.web.guard import Guard, Policy, is_loopback
+from tourq_solvers.errors import InputError, ServiceError, TourqError, UnknownJobError
+
+log = logging.getLogger("tourq.web")
+
+
+def create(client: Client, policy: Policy) -> FastAPI:
+    desk = Desk(client)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        await asyncio.to_thread(desk.close)
+
+    # The interactive documentation is off because it loads its scripts from elsewhere.
+    app = FastAPI(
+        title="tourq", version=version("tourq"), docs_url=None, redoc_url=None, lifespan=lifespan
+    )
+    app.state.desk = desk
+    app.include_router(api.router)
+    app.include_router(pages.router)
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    for kind in (TourqError, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, _explained)
+    app.add_middleware(Guard, policy=policy)
+    return app
+
+
+def serve(
+    client: Client, host: str, port: int, token: str | None, hosts: Iterable[str], upload_mb: float
+) -> None:
+    if not token and not is_loopback(host):
+        raise InputError(
+            f"set TOURQ_TOKEN to listen on {host}; without it, only loopback is allowed"
+        )
+    client.jobs(1)
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise ServiceError(f"cannot listen on {host} port {port}: {error.strerror}") from None
+    policy = Policy(token, frozenset(name.lower() for name in (host, *hosts)), int(upload_mb * 1e6))
+    shown = f"[{host}]" if ":" in host else host
+    log.info("serving on http://%s:%d", shown, listener.getsockname()[1])
+    uvicorn.Server(uvicorn.Config(create(client, policy), log_config=None)).run([listener])
+
+
+def _explained(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        code, message = error.status_code, error.detail
+    elif isinstance(error, RequestValidationError):
+        code, message = (
+            400,
+            "; ".join(f"{item['loc'][-1]}: {item['msg']}" for item in error.errors()),
+        )
+    elif isinstance(error, InputError):
+        code, message = 404 if isinstance(error, UnknownJobError) else 400, str(error)
+    else:
+        log.warning("%s", error)
+        code, message = 503, "unavailable" if request.url.path == "/healthz" else str(error)
+    if request.url.path.startswith(("/api/", "/healthz", "/metrics")):
+        return JSONResponse({"error": message}, code)
+    return pages.page(request, "error", code, message=message)

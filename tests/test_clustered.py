@@ -11,6 +11,7 @@ from tests.support import (
     INSTANCES,
     brute_force,
     needs_instances,
+    random_matrix,
     references,
     route_cost,
     solved,
@@ -93,6 +94,13 @@ def test_the_window_program_repairs_a_shuffled_route(kind):
     best = search.best_within_window(rough, never)
     assert routes.violation(problem, best) is None
     assert routes.cost(problem, best) == pytest.approx(tourq.solve(problem, method="dp").cost)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_window_program_keeps_type_one_precedence_without_a_start(seed):
+    problem = tourq.Problem(random_matrix(12, seed), k=3)
+    best = Search(problem).best_within_window(np.array([1, 0, *range(2, 12)]), never)
+    assert routes.violation(problem, best) is None
 
 
 def test_pruning_proves_what_the_memory_limit_refuses():

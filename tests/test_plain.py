@@ -119,6 +119,12 @@ def test_separation_finds_a_violated_set_if_there_is_one(seed):
     assert bool(len(found)) == ((subsets[:, tails] != subsets[:, heads]).sum(axis=1) < 6).any()
 
 
+def test_fractional_visit_costs_do_not_round_the_bound_past_the_optimum():
+    line = np.abs(np.arange(21) - np.arange(21)[:, None])
+    cycle = Cycle(tourq.Problem(line, visit_costs=np.full(21, 0.1), start=0, closed=False))
+    assert cycle.route_bound(20 + cycle.costs.missing) == pytest.approx(22.1)
+
+
 def test_a_hidden_cycle_among_missing_arcs_is_found():
     rng, n = np.random.default_rng(0), 200
     costs, order = (
@@ -152,6 +158,7 @@ def test_targets_and_limits_stop_the_search():
     problem = generate("drill", 600)
     quick = tourq.solve(problem, time_limit=1e-6)
     assert quick.ended == "time limit" and len(quick.tour) == 600
+    assert tourq.solve(problem, time_limit=1e-6, workers=1).lower_bound > 0
     assert tourq.solve(problem, target_gap=0.08).gap <= 0.08
     assert tourq.solve(problem, target_cost=quick.cost).ended == "target"
 

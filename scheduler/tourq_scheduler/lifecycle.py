@@ -70,9 +70,9 @@ def resume(database: Database, job_id: int, embedded: bool) -> None:
 
 
 def out_of_time(job: Row) -> bool:
-    """Whether the limit has passed. The first stage goes on regardless until there is a tour."""
+    """Whether the limit has passed. The first stage goes on until it has a tour and a bound."""
     passed = job.time_limit is not None and job.elapsed >= job.time_limit
-    return passed and (job.cost is not None or job.stage > 1)
+    return passed and (job.stage > 1 or (job.cost is not None and job.lower_bound is not None))
 
 
 def advance(tx: Transaction, job_id: int) -> None:

@@ -43,6 +43,8 @@ def costs_of(problem: Problem) -> Costs:
     else:
         kind, reals = REALS, matrix
     missing = 4 * problem.magnitude or 1.0
+    if problem.arcs.whole:  # it is a cost like the others, and bounds are rounded up
+        missing = float(np.ceil(missing))
     detours = problem.arcs.missing or not problem.closed or problem.end_cluster is not None
     tolerance = 2.0**-47 * (missing if detours else missing / problem.stops)
     depot = np.zeros((2, problem.size + 1))

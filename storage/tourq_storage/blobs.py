@@ -24,6 +24,7 @@ def get(tx: Transaction, job_id: int, prefix: str) -> list[dict[str, Array]]:
     """The arrays of each blob whose name begins so, in order of name. They may be changed."""
     buffers: dict[str, bytearray] = defaultdict(bytearray)
     query = sa.select(blobs.c.name, blobs.c.data).where(_named(job_id, prefix))
+    query = query.execution_options(binary=True)
     for name, data in tx.execute(query.order_by(blobs.c.name, blobs.c.part)):
         buffers[name] += data
     if not buffers:

@@ -83,6 +83,9 @@ class Database:
                 Path(str(self.url.database)).parent.mkdir(parents=True, exist_ok=True)
         sa.event.listen(self.engine, "connect", _set_up_sqlite if self.sqlite else _set_up_postgres)
 
+        if not self.sqlite:
+            sa.event.listen(self.engine, "do_execute", _execute_in_binary)
+
     def __str__(self) -> str:
         return redacted(self.url.set(drivername=self.url.get_backend_name()))
 
@@ -218,6 +221,13 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                 raise
             time.sleep(0.01)
+
+
+def _execute_in_binary(cursor: Any, statement: str, parameters: Any, context: Any) -> bool:
+    """For a query marked `binary`. As text, bytes come in hexadecimal and five times slower."""
+    if wanted := context.execution_options.get("binary", False):
+        cursor.execute(statement, parameters, binary=True)
+    return bool(wanted)
 
 
 def _set_up_postgres(connection: Any, _: object) -> None:

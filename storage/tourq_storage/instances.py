@@ -49,7 +49,8 @@ def parts(database: Database, key: str) -> Iterator[bytes]:
         size = tx.scalar(sa.select(instances.c.bytes).where(instances.c.hash == key))
     for number in range(-(-(size or 1) // PART_BYTES)):
         with database.read() as tx:
-            part = tx.scalar(sa.select(instance_parts.c.data).filter_by(hash=key, part=number))
+            query = sa.select(instance_parts.c.data).filter_by(hash=key, part=number)
+            part = tx.scalar(query.execution_options(binary=True))
         if part is None:
             raise UnknownJobError("the job's instance has been deleted")
         yield part

@@ -110,6 +110,8 @@ def reopen(tx: Transaction, job_id: int, embedded: bool) -> None:
 
 def delete(tx: Transaction, job_id: int) -> None:
     """Delete the job with all its data, and its instance unless another job has it."""
+    # The strongest lock first: a worker that is uploading blobs already holds a weak one.
+    tx.execute(sa.select(jobs.c.id).where(jobs.c.id == _in_range(job_id)).with_for_update())
     cancel(tx, job_id)
     tx.execute(jobs.delete().where(jobs.c.id == job_id))
     instances.delete_unused(tx)

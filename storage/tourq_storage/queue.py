@@ -16,7 +16,17 @@ _WAITING_JOBS = 200
 """How many jobs beyond the running ones the scheduler considers at a time."""
 
 _STANDING = sa.select(
-    *jobs.c["id", "priority", "time_limit", "cost", "stage", "stage_end", "issued", "absorbed"],
+    *jobs.c[
+        "id",
+        "priority",
+        "time_limit",
+        "cost",
+        "lower_bound",
+        "stage",
+        "stage_end",
+        "issued",
+        "absorbed",
+    ],
     IDLE.label("idle_seconds"),
     ELAPSED.label("elapsed"),
 )

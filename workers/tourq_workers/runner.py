@@ -111,7 +111,9 @@ class Runner:
             written = 0
             if not context.cut_short:  # before the lock, so that workers can upload side by side
                 written = sum(blobs.put(tx, lease.job_id, *blob) for blob in outcome.blobs.items())
-            has_news = tour is not None or outcome.bound is not None or context.cut_short
+            has_news = (
+                tour or outcome.bound is not None or outcome.measurements or context.cut_short
+            )
             job = jobs.lock(tx, lease.job_id) if has_news else None
             output = json.dumps(outcome.output)
             if not leases.complete(tx, lease, output, context.bytes_read, written):
@@ -123,9 +125,10 @@ class Runner:
             results.record(
                 tx, job, context.problem, tour, outcome.bound, lease.number, lease.worker
             )
-            if context.cut_short and job.elapsed < job.time_limit:
+            if context.cut_short:
                 # No stage may be built on a partial result: let the scheduler see that time is up.
-                jobs.update(tx, job.id, **{**jobs.TICK, "seconds": job.time_limit})
+                seconds = max(job.elapsed, job.time_limit)
+                jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
 
 
 def _patiently(action: Callable[[], Value], released: threading.Event | None = None) -> Value:

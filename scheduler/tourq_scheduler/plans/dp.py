@@ -135,7 +135,7 @@ class DpPlan(Plan):
 
     def overgrown(self) -> bool:
         """Whether the next few layers would use up the allowance or the memory limit."""
-        if self.allowance is None or self.front is None:
+        if self.allowance is None or self.front is None or self.front.number == self.stops:
             return False
         growth = max(1.0, self.front.states / self.previous_states)
         coming = (

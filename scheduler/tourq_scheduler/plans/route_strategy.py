@@ -70,7 +70,7 @@ class RouteStrategy(Plan):
                 return self.exact.next_stage(number, best)
             self.phase = "after exact"
         searching = self.search.next_stage(number, best)
-        if searching is FINISHED and self.tried_at is not None and best.cost != self.tried_at:
+        if searching is FINISHED and self.phase == "after exact" and best.cost != self.tried_at:
             self._consider_exact(best)  # a better route prunes more
             return self.next_stage(number, best)
         return combined(self._bounds(number, best), searching)

@@ -36,7 +36,7 @@ def tighten(
     """Work for about `budget`. Returns a reduced bound, its duals, and whether it is final."""
     rounds = 0
     while True:
-        solved = lp.solve(lambda: lp.work > 4 * budget or stopped()) and lp.feasible
+        solved = lp.solve(lambda: lp.work > 2 * budget or stopped()) and lp.feasible
         rounds += 1
         leaving = not solved or lp.work > budget or stopped()
         due = leaving or rounds % _ROUNDS_BETWEEN_PRICING == 0

@@ -55,9 +55,10 @@ class Search:
         Temperatures are measured in this, so they suit any scale and any offset of the costs.
         """
         scratch, found = new_route(self.model), np.empty(0)
+        work = min(_WORK_BETWEEN_CHECKS, 100 * self.problem.size**3)
         for _ in range(10):
             rises = np.zeros(_RISES_SAMPLED)
-            anneal(self.model, scratch, walk, 0.0, _WORK_BETWEEN_CHECKS, rises, stream_from(rng))
+            anneal(self.model, scratch, walk, 0.0, work, rises, stream_from(rng))
             found = np.append(found, rises[rises > 0])
             if len(found) >= _RISES_SAMPLED or stopped():
                 break
@@ -102,6 +103,7 @@ class Search:
         if not widths or problem.stops > _WINDOW_STOPS:
             return route
         pairs = window_pairs(problem.cluster[route], np.full(len(route), widths[-1]))
+        pairs = np.vstack((pairs, problem.order.pairs))  # fixing the start would renumber any k
         origin = int(route[0]) if problem.closed else -1
         narrowed = problem.constrained(
             precedence=map(problem.cluster_labels.at, pairs),

@@ -75,7 +75,7 @@ services:
 
   web:
     <<: *tourq
-    command: ["web", "--host", "0.0.0.0", "--port", "8000"]
+    command: ["web", "--host", "0.0.0.0", "--port", "8000", "--allow-host", "web"]
     environment:
       <<: *settings
       TOURQ_TOKEN: ${TOURQ_TOKEN:-tourq}

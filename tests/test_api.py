@@ -43,6 +43,11 @@ def test_a_frame_of_points():
     assert (result.tour, result.cost) == (list("qrps"), 10)
 
 
+def test_integer_ids_in_a_frame_stay_integers():
+    frame = pd.DataFrame({"x": [0, 3, 0], "y": [0, 4, 4]}, index=[30, 10, 20])
+    assert len(frame.loc[tourq.solve(frame).tour]) == 3
+
+
 def test_the_callers_data_is_neither_changed_nor_kept():
     costs = random_matrix(30).astype(np.int32)
     before, problem = costs.copy(), tourq.Problem(costs)

@@ -79,6 +79,8 @@ def xlsx(*sheets):
         ("0,1,2\n0,1200.5,30\n4,0,\n7,8,0", "012"),
         ("Costs, 2026\n\n;a;b;c;\n;;;;\na;0;1.200,5;30;\nb;4;0;;\nc;7;8;0;\n", "abc"),
         ('sep=,\n,"a,1",b,c\n"a,1",0,"1,200.5",30\nb,4,0,\nc,7,8,0', ["a,1", "b", "c"]),
+        ("a;0;1\xa0200,5;30\nb;4;0;\nc;7;8;0".encode("cp1252"), "abc"),
+        ("Stop 1, 0, 1200.5, 30\n# 2, 4, 0, -\nStop 3, 7, 8, 0", ["Stop 1", "# 2", "Stop 3"]),
         ("a|0|1\xa0200,5|30\nb|4|0|\nc|7|8|0", "abc"),
         ("Origin;Destination;Time (s)\na;b;1200,5\na;c;30\nb;a;4\nc;a;7\nc;b;8", "abc"),
         ("a b 1200.5\na c 30\nB a 4\nc a 7\nc b 8\nc c 99", "abc"),
@@ -155,6 +157,9 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(data, flag, hints, cor
     ("data", "message"),
     [
         ("", "empty"),
+        ("ID,1,2,3\n1,0,5,7\n2,5,0,3\n2,7,3,0", "line 4: the label '2' is also on line 3"),
+        ("from;to;cost\nA;B;850\nB;A;1.250", "line 3: '1.250' could have a decimal mark"),
+        ('{"distances": [[0]], "start": 0}', "unknown key 'distances'"),
         (LABELLED.encode().replace(b"1200", b"\xff"), "damaged byte"),
         (LABELLED.replace("\nOrléans", "\nKöln"), "line 4: the label 'Köln' is also on line 2"),
         (LABELLED.replace("\nOrléans", "\nBonn"), "line 1: .*'Bonn'"),
@@ -263,6 +268,16 @@ def test_arbitrary_bytes_give_a_problem_or_an_input_error(data):
         assert parse(data).describe()
     except tourq.InputError as error:
         assert str(error).startswith("input: ")
+
+
+def test_columns_are_never_chosen_in_silence():
+    arcs = "from,to,time,distance\na,b,1,2\nb,a,3,4"
+    assert "costs from 'distance'" in parse(arcs).notes[-1]
+    assert costs(parse(arcs, weight="Time")) == [[0, 1], [3, 0]]
+    with pytest.raises(tourq.InputError, match="name the two columns"):
+        parse(arcs, precedence=io.StringIO("task,predecessor\nb,a"))
+    with pytest.raises(tourq.InputError, match="--both-ways applies only"):
+        parse(LABELLED, both_ways=True)
 
 
 def test_great_circle_metres():

@@ -82,7 +82,9 @@ class Reading:
     encoding: Annotated[str | None, _input("Of the text, such as cp1251.")] = None
     sheet: Annotated[str | None, _input("Of an xlsx workbook.")] = None
     metric: Annotated[str | None, _input("For a table of points: euclidean, euc_2d, …")] = None
-    weight: Annotated[str | None, _input("From OSRM: durations or distances.")] = None
+    weight: Annotated[
+        str | None, _input("The column of arc costs; OSRM's durations or distances.")
+    ] = None
     both_ways: Annotated[bool, _input("Listed arcs also run backwards.", "--both-ways")] = False
 
     def problem(self, path: Path) -> Problem:

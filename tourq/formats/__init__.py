@@ -11,11 +11,13 @@ from tourq_solvers import routes
 from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
 from tourq_solvers.frames import is_frame
+from tourq_solvers.labels import Labels, as_label
 from tourq_solvers.problem import Problem
 
 _TSPLIB = re.compile(
     r"(DIMENSION|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|NAME|TYPE)\s*:|\w+_SECTION\b", re.IGNORECASE
 )
+_PRECEDENCE_SHEET = "precedence"
 _LINES_JUDGED = 30
 _TABLES = {"matrix": matrix_table.read, "arcs": records.read_arcs, "points": records.read_points}
 
@@ -40,8 +42,12 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
         problem.notes += source.notes
     else:
         problem = data if isinstance(data, Problem) else _from_memory(data, given)
+    if given.metric and (problem.matrix is not None or problem.metric != given.metric.lower()):
+        raise InputError("--metric applies only to a table of points")
+    if given.both_ways and not problem.arcs.symmetric:
+        raise InputError("--both-ways applies only to a list of arcs")
     if is_file(precedence):
-        with opened(precedence, Hints(encoding=given.encoding)) as source:
+        with opened(precedence, Hints(encoding=given.encoding, sheet=_PRECEDENCE_SHEET)) as source:
             pairs = list(records.read_pairs(_table(source), problem.cluster_labels))
             problem = problem.constrained(precedence=pairs)
         problem.notes = [
@@ -78,7 +84,7 @@ def _from_source(source: Source) -> Problem:
         ):
             return tsplib.read(source)
         problem = _from_table(_table(source))
-    problem.name = source.name
+    problem.name = str(as_label(source.name))
     return problem
 
 
@@ -105,13 +111,19 @@ def _from_memory(data: Any, hints: Hints) -> Problem:
     )
     if kind == "matrix":
         return Problem(data)
-    has_own_index = list(data.index) != list(range(len(data)))
-    rows = table.of_frame(
-        data.reset_index(names=data.index.name or "id", allow_duplicates=True)
-        if has_own_index and "id" not in data
-        else data,
-        hints,
-    )
+    if kind == "points" and "id" not in data and list(data.index) != list(range(len(data))):
+        data = data.reset_index(names="id")
+    rows = table.of_frame(data, hints)
     problem = _TABLES[kind](rows)
     problem.notes += rows.notes
+    # Labels that were integers in the frame are integers again, so that they can index it.
+    integers = {
+        str(value): value for _, column in data.select_dtypes("integer").items() for value in column
+    }
+    if all(label in integers for label in problem.labels):
+        labels = Labels((integers[str(label)] for label in problem.labels), "node")
+        problem.cluster_labels = (
+            labels if problem.cluster_labels is problem.labels else problem.cluster_labels
+        )
+        problem.labels = labels
     return problem

@@ -69,8 +69,14 @@ def _chosen(workbook: Any, wanted: str | None) -> str:
         sheet.reset_dimensions()  # what a sheet claims for its size is often wrong
     names = [sheet.title for sheet in workbook.worksheets if any(map(any, sheet.values))]
     chosen = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
+    chosen = names if len(names) == 1 else chosen
     if len(chosen) != 1:
-        raise InputError(f"give --sheet with one of {names}" if names else "it is empty")
+        raise InputError(
+            f"its sheets are {names}; pick the problem's with --sheet; "
+            "--precedence reads the one named precedence"
+            if names
+            else "it is empty"
+        )
     return str(chosen[0])
 
 

@@ -64,6 +64,7 @@ def detected(file: IO[bytes]) -> tuple[str, bool]:
 
 def _code_page(block: bytes) -> str:
     """Judge by the words that are not ASCII, since a table has too little text for statistics."""
+    block = re.sub(rb"(?<=\d)\xa0(?=\d)", b"", block)  # no-break spaces between thousands
     text = b" ".join([word for word in _WORD.findall(block) if not word.isascii()][:2000])
     high = sum(byte >= 0x80 for byte in text)
     if not re.search(rb"[\x80-\xff]{4}", text) and (2 * high <= len(text) or high < 4):

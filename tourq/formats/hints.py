@@ -9,7 +9,6 @@ _CHOICES = {
     "format": ("matrix", "arcs", "points"),
     "labels": ("none", "rows", "columns", "both"),
     "decimal": (".", ","),
-    "weight": ("durations", "distances"),
 }
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

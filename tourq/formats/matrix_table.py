@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 from typing import NamedTuple
 
-from tourq.formats.notation import looks_numeric
+from tourq.formats.notation import MISSING, looks_numeric
 from tourq.formats.source import at_line
 from tourq.formats.table import Row, Table, filled, tidy
 from tourq.formats.weights import first_invalid
@@ -107,6 +107,10 @@ def _where_labels_are(top: list[Row], edge: list[Edge]) -> str:
         if _is_count(head[1:]) or filled(below[1:2]):
             return "both"
         raise at_line(top[0].line, f"the first row and column could be labels or costs; {_SETTLE}")
+    has_diagonal = len(below) > 1 and below[1].lower() not in MISSING and looks_numeric(below[1])
+    corner_is_name = _is_text(head[:1]) and head[0] not in below[1:2]
+    if corner_is_name or (not head[0] and has_diagonal):  # labels, though they do not agree
+        return "both"
     width = Counter(filled(row.cells) for row in top).most_common(1)[0][0]
     if width == len(side) - 1 and _is_count(head):
         return "columns"

@@ -57,8 +57,8 @@ def parsed(source: Source) -> Any:
 def read(source: Source) -> Problem:
     value = parsed(source)
     if isinstance(value, list):
-        value = {"costs": value}
-    if osrm.KEYS & value.keys():
+        value = {"points" if source.hints.format == "points" else "costs": value}
+    if osrm.KEYS & value.keys() and not _Document.model_fields.keys() & value.keys():
         value = osrm.as_document(value, source)
     else:
         source.notes.insert(0, "tourq's JSON")

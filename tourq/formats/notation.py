@@ -122,7 +122,10 @@ class Notation:
         if doubt is None:
             return "."
         line, cell, mark = doubt
-        if digits > 3 or (mark == "." and (self._trusts_points or not digits)):
+        if digits > 3 or (mark == "." and self._trusts_points):
+            return mark
+        if mark == "." and not digits:
+            self._notes.append(f"{cell!r} read with a decimal point; otherwise give --decimal ,")
             return mark
         if not self._trusts_points:
             raise at_line(
@@ -134,14 +137,12 @@ class Notation:
         return "."
 
     def _cells(self) -> Iterator[tuple[int, str]]:
-        """The numeric cells, from the first row that has a mark."""
-        rows = itertools.dropwhile(lambda row: not re.search("[.,]", "".join(row[1])), self._scan())
-        return (
-            (line, cell.strip())
-            for line, cells in rows
-            for cell in cells
-            if _NUMBER.fullmatch(cell.strip())
-        )
+        """The numeric cells. Of a row without marks, only the longest matters."""
+        for line, cells in self._scan():
+            marked = re.search("[.,]", "".join(cells))
+            for cell in map(str.strip, cells if marked else [max(cells, key=len, default="")]):
+                if _NUMBER.fullmatch(cell):
+                    yield line, cell
 
 
 _DOTTED = Notation(list, ".", True, [])

@@ -13,7 +13,7 @@ def as_document(reply: dict[str, Any], source: Source) -> dict[str, Any]:
     if reply.get("code", "Ok") != "Ok":
         raise InputError(f"OSRM answered {reply['code']!r}: {reply.get('message', 'no table')}")
     weight = source.hints.weight or ("durations" if "durations" in reply else "distances")
-    if reply.get(weight) is None:
+    if weight not in KEYS or reply.get(weight) is None:
         raise InputError(f"the OSRM reply has no {weight}")
     source.notes.insert(0, f"OSRM {weight}, with stops counted from 0")
     if not source.hints.weight and {"durations", "distances"} <= reply.keys():

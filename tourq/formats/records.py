@@ -6,7 +6,7 @@ import numpy as np
 
 from tourq.formats.notation import Notation, looks_numeric
 from tourq.formats.source import at_line
-from tourq.formats.table import Row, Table, filled
+from tourq.formats.table import Row, Table, filled, heading
 from tourq_solvers.arrays import MAX_MAGNITUDE, MatrixBuilder, check_size, row_blocks
 from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Label, Labels
@@ -23,13 +23,13 @@ POINT_COLUMNS = {
     "z": "z",
     "latitude": "latitude lat",
     "longitude": "longitude lon lng long",
-    "name": "name label stop city node point location place id",
+    "name": "name label stop node point id city location place",
     "cluster": "cluster group set contour",
     "visit": "visitcost visit visitcosts servicecost servicetime service cost",
 }
 _RANGES = {"latitude": 90, "longitude": 180}
 _PAIR_COLUMNS = {
-    "before": "before first predecessor from earlier",
+    "before": "before first predecessor from earlier dependson requires",
     "after": "after second then successor to later",
 }
 
@@ -46,10 +46,16 @@ def kind_of(table: Table) -> str:
 
 
 def read_arcs(table: Table) -> Problem:
-    after, width, columns = _layout(table, _arc_header(table), {3: "from to cost"})
+    header = _arc_header(table)
+    after, width, columns = _layout(table, header, {3: "from to cost"})
+    if wanted := table.hints.weight:
+        named = table.header({**ARC_COLUMNS, "cost": heading(wanted)}, {"from", "to", "cost"})
+        if named is None:
+            raise InputError(f"--weight: no column is named {wanted!r}")
+        columns = named[1]
     if "cost" not in columns:
         if width != 3:
-            raise at_line(after, "no column is named cost")
+            raise at_line(after, "no column is named cost; give --weight with its name")
         columns["cost"] = 3 - columns["from"] - columns["to"]
     notation, numbers = _notation(table, after, [columns["cost"]]), dict[str, int]()
     spelling = _spellings(table, after, width, columns)
@@ -75,6 +81,10 @@ def read_arcs(table: Table) -> Problem:
         builder.put(rows, np.array([np.inf]))
     builder.put(tuple(np.array(list(arcs)).T), np.array([cost for cost, _ in arcs.values()]))
     table.notes.insert(0, "a list of arcs")
+    if header and width > 3:
+        table.notes.append(
+            f"costs from {header[0].cells[columns['cost']]!r}; --weight picks another"
+        )
     if not any(tail != head and (head, tail) in arcs for tail, head in arcs):
         table.notes.append("each runs one way only; --both-ways adds the way back")
     return Problem(builder, labels=numbers)
@@ -138,10 +148,13 @@ def read_points(table: Table) -> Problem:
 
 def read_pairs(table: Table, clusters: Labels) -> Iterator[tuple[Label, Label]]:
     """The rows (before, after). Leading rows that name no cluster at all are title and header."""
-    header, after, order = table.header(_PAIR_COLUMNS, {"before", "after"}), 0, (0, 1)
+    header, after, order = table.header(_PAIR_COLUMNS, {"before"}, {"after"}), 0, (0, 1)
     if header and not any(clusters.find(cell) is not None for cell in header[0].cells):
+        if len(header[1]) < 2:  # "task, after" could mean either order
+            raise at_line(header[0].line, "name the two columns before and after")
         after, order = header[0].line, (header[1]["before"], header[1]["after"])
     else:
+        header = None
         for row in table.sample[:-1][:2]:
             if any(
                 clusters.find(cell) is not None or (cell and looks_numeric(cell))

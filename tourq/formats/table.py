@@ -33,6 +33,11 @@ def tidy(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.strip())
 
 
+def heading(cell: str) -> str:
+    """A cell as a column's name: without case, punctuation or a unit in brackets."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold())
+
+
 class Table:
     """Rows that can be read again and again, without the empty rows and any empty margin."""
 
@@ -82,7 +87,7 @@ class Table:
         `names` lists each column's usual headings, the likeliest first.
         """
         for row in self.sample:
-            headings = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold()) for cell in row.cells]
+            headings = [heading(cell) for cell in row.cells]
             found = {
                 key: [headings.index(h) for h in usual.split() if h in headings]
                 for key, usual in names.items()
@@ -127,15 +132,14 @@ def of_frame(frame: Any, hints: Hints) -> Table:
 
 
 def _split(source: Source, delimiter: str, wanted: int) -> Iterator[Row]:
-    lines = enumerate(source.pieces(_LONGEST_LINE), 1)
+    lines, begun = enumerate(source.pieces(_LONGEST_LINE), 1), False
     for line, text in lines:
         if len(text) == _LONGEST_LINE:
             raise at_line(line, f"the line is longer than {_LONGEST_LINE:,} characters")
-        if (
-            re.match(r"#( |$)|sep=.$", text, re.IGNORECASE)
-            or not text.replace(delimiter, "").strip()
-        ):
+        is_comment = not begun and re.match(r"#( |$)|sep=.$", text, re.IGNORECASE)
+        if is_comment or not text.replace(delimiter, "").strip():
             continue
+        begun = True
         if '"' not in text:
             yield Row(
                 line,
@@ -171,7 +175,9 @@ def _sniffed(source: Source) -> str:
             return False, 0.0
         cells = [cell.strip() for row in rows[len(rows) // 2 :] for cell in row if cell.strip()]
         several = Counter(len(row) > 1 for row in rows[len(rows) // 3 :])
-        return several[True] > several[False], sum(map(looks_numeric, cells)) / max(len(cells), 1)
+        return several[True] > several[False], sum(
+            looks_numeric(cell) and cell[-1] != "," for cell in cells
+        ) / max(len(cells), 1)
 
     for delimiter in "\t;|,":
         usual, numeric = judged(delimiter)

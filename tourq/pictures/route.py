@@ -73,7 +73,7 @@ def draw_history(costs: Axes, gaps: Axes, history: History, seconds: float) -> N
             marker="o",
             markevery=[-1],
         )
-    gaps.set_ylim(bottom=0)
+    gaps.set_ylim(0, 1.15 * gaps.get_ylim()[1])
     costs.legend(frameon=False, fontsize=9)
     for axes in (costs, gaps):
         axes.set_xlim(0, 1.03 * times[-1] or 1)
@@ -127,13 +127,13 @@ def _draw_map(axes: Axes, result: Result, layout: Layout) -> None:
             path[leg] + 0.6 * steps[leg],
             path[leg] + 0.5 * steps[leg],
             arrowprops=style,
-            size=11,
+            size=17,
         )
     axes.plot(*stops[0], "*", color=ALERT, markersize=13, label="start")
     if not layout.closed:
         axes.plot(*stops[-1], "s", color=INK, markersize=6, label="end")
     for name, place in zip(
-        _names(result) if len(stops) <= _LABELLED_STOPS else (), stops, strict=False
+        _names(result) if len(points) <= _LABELLED_STOPS else (), stops, strict=False
     ):
         axes.annotate(
             name, place, (4, 4), textcoords="offset points", fontsize=7, color=INK, parse_math=False

@@ -9,7 +9,8 @@ demo: .venv/.product
 	$(BIN)/tourq solve .venv/demo.atsp --time-limit 20
 
 test: .venv/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/tourq compile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

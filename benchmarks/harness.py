@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from tests.servers import TOURQ, Cluster, Postgres
 from tourq_workers import tasks
 
@@ -90,5 +92,11 @@ def main(*parts: Callable[[], None]) -> None:
     tasks.warm_up(tasks.FAMILIES, print)
     for name in names:
         print(f"\n## {name}", flush=True)
+        before = psutil.cpu_times()
         by_name[name]()
+        spent = [b - a for a, b in zip(before, psutil.cpu_times(), strict=True)]
+        stolen = dict(zip(before._fields, spent, strict=True)).get("steal", 0) / sum(spent)
+        print(
+            f"(a virtual machine's host took {stolen:.0%} of the processor time)" * (stolen > 0.02)
+        )
     sys.exit(bool(missed))

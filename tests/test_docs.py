@@ -1,0 +1,82 @@
+"""The examples in the manual run as they stand."""
+
+import io
+import re
+import shlex
+import shutil
+
+import psycopg
+import pytest
+
+import tourq
+from tests.support import ROOT, cli, random_matrix
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+@pytest.fixture
+def beside_the_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def test_python(beside_the_examples, cluster, monkeypatch):
+    cluster.ready(*(cluster.start(*cluster.program, role) for role in ("scheduler", "worker")))
+    for name in ("TOURQ_DATABASE_URL", "TOURQ_BROKER_URL"):
+        monkeypatch.setenv(name, cluster.environment[name])
+    names = {}
+    for code in blocks("README.md", "python") + blocks("docs/python.md", "python"):
+        exec(code, names)
+    assert names["rows"]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
+def test_commands(beside_the_examples, page):
+    commands = re.findall(r"^\$ tourq (.*)", "".join(blocks(page, "console")), re.M)
+    assert commands
+    for command in commands:
+        cli(*shlex.split(command))
+
+
+def test_formats():
+    samples = blocks("docs/formats.md", "csv") + blocks("docs/formats.md", "json")
+    costs = [tourq.solve(io.StringIO(sample)).cost for sample in samples]
+    assert costs[:2] == [46, 46] and costs[3] == 5 * 1.75 + 2 + 5 + 2 * 1.5 + 3 + 6
+
+
+def test_ten_queries_and_the_listed_columns(either):
+    for method in ("auto", "c-approx", "dp"):
+        either.create(random_matrix(9), method=method).run()
+    queries = blocks("docs/sql.md", "sql")
+    assert len(queries) == 10 and all(either.sql(query) for query in queries)
+    views = re.findall(r"^\| `(\w+)` \|.*\| (`.*) \|$", (ROOT / "docs/sql.md").read_text(), re.M)
+    assert len(views) == 8
+    for view, columns in views:
+        assert list(either.sql(f"SELECT * FROM {view}")[0]) == re.findall(r"\w+", columns)
+
+
+def test_the_read_only_role(postgres):
+    url = postgres.new_database()
+    with tourq.Client(url) as owner, psycopg.connect(url, autocommit=True) as connection:
+        cost = owner.create(random_matrix(5)).run().cost
+        connection.execute(blocks("docs/operations.md", "sql")[0])
+    with tourq.Client(re.sub("//.*@", "//analyst:choose-one@", url)) as analyst:
+        assert analyst.sql("SELECT cost FROM job_results") == [{"cost": cost}]
+        with pytest.raises(tourq.ServiceError, match="permission denied"):
+            analyst.prune()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            if anchor:
+                headings = re.findall("^#+ (.*)", target.read_text(), re.M)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]

@@ -15,15 +15,13 @@ SEEDS = (11, 12, 13)
 LIMIT = 30
 
 
-def excesses(name: str, reference: float, try_to_beat: bool = False) -> list[float]:
-    """Each seed's percentage over the reference. If the first cannot beat it, the rest match it."""
-    problem, results = tourq.read(INSTANCES / name), []
-    for seed in SEEDS:
-        target = reference - try_to_beat + 1e-6
-        results.append(
-            tourq.solve(problem, time_limit=LIMIT, seed=seed, workers=2, target_cost=target)
-        )
-        try_to_beat &= results[0].cost < reference
+def excesses(name: str, reference: float) -> list[float]:
+    """Each seed's percentage over the reference."""
+    problem, options = (
+        tourq.read(INSTANCES / name),
+        {"time_limit": LIMIT, "target_cost": reference + 1e-6},
+    )
+    results = [tourq.solve(problem, seed=seed, workers=2, **options) for seed in SEEDS]
     runs = ", ".join(f"{r.cost:g}{'*' * r.optimal} in {r.seconds:.1f} s" for r in results)
     print(f"{name} ({reference:g}): {runs}", flush=True)
     return [100 * (round(result.cost, 6) / reference - 1) for result in results]
@@ -38,7 +36,7 @@ def gtsp() -> None:
 
 def pcgtsp() -> None:
     rows = references("pcgtsp", "cutting").items()
-    worst = [max(excesses(name, cost, status == "PCGLNS")) for name, (cost, status) in rows]
+    worst = [max(excesses(name, cost)) for name, (cost, _) in rows]
     report("worst % over the reference", max(worst), at_most=0)
     report("rows of PCGLNS beaten on every seed", sum(excess < 0 for excess in worst), at_least=5)
 

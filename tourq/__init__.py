@@ -1,5 +1,7 @@
 """Short routes through asymmetric, clustered and precedence-constrained instances."""
 
+import logging
+
 from tourq.client import Client, solve
 from tourq.formats import read
 from tourq.job import Job
@@ -15,6 +17,8 @@ from tourq_solvers.errors import (
 )
 from tourq_solvers.problem import Problem
 from tourq_storage.results import Stop
+
+logging.getLogger("tourq").addHandler(logging.NullHandler())
 
 __all__ = [
     "Client",

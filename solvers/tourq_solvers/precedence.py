@@ -10,6 +10,9 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Label
 
+MAX_CLUSTERS = 100_000
+"""The masks of a loose order take memory that grows with the square of this."""
+
 
 def window_pairs(clusters: Array, k: Array) -> Array:
     """Pairs that generate "clusters[i] before clusters[j] whenever j ≥ i + k[i]".
@@ -46,6 +49,11 @@ class PartialOrder:
     @classmethod
     def of(cls, pairs: Array, labels: Sequence[Label]) -> "PartialOrder":
         count = len(labels)
+        if count > MAX_CLUSTERS:
+            raise InputError(
+                f"{count:,} stops is past the limit of {MAX_CLUSTERS:,} for clusters, precedence "
+                "and the method dp; a plain tour that long can use --method auto"
+            )
         sequence = np.array(_topological(pairs, labels))
         place = np.argsort(sequence)
         later, reduced = _closure(count, place[pairs])

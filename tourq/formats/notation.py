@@ -85,12 +85,12 @@ class Notation:
         if cell.lower() in MISSING:
             return np.inf
         text = cell.translate(_SPACERS)
+        if "," in text or "." in text:
+            whole, _, fraction = text.partition(mark := self._mark())
+            if _GROUPED[_OTHER[mark]].fullmatch(whole):
+                whole = whole.replace(_OTHER[mark], "")
+            text = f"{whole}.{fraction}"
         try:
-            if "," in text or "." in text:
-                whole, _, fraction = text.partition(mark := self._mark())
-                if _GROUPED[_OTHER[mark]].fullmatch(whole):
-                    whole = whole.replace(_OTHER[mark], "")
-                text = f"{whole}.{fraction}"
             return float(text)
         except ValueError:
             raise at_line(

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from tourq_scheduler.plan import Batch, Best, Stage
-from tourq_scheduler.plans.lane import FINISHED, Lane, patience
+from tourq_scheduler.plans.lane import FINISHED, SearchLane
 
 _ISLANDS = 4
 _TASK_SECONDS = 0.25
@@ -14,17 +14,12 @@ _RESTART_STOPS = 400
 """On a longer route, a fresh run would not catch up with the best one."""
 
 
-class Annealing(Lane):
+class Annealing(SearchLane):
     """Runs double in length. Half of them start afresh, and half reheat the best route."""
 
     kind: Literal["clustered.anneal"] = "clustered.anneal"
     stops: int
-    time_limit: float
-    islands: int | None
-    rounds: int = 0
     part: int = 0
-    fruitless: int = 0
-    record: float | None = None
     saved: str = "walks/0/"
     stale: str = "walks/0/"
 
@@ -34,7 +29,7 @@ class Annealing(Lane):
         if self.part == 0:
             self.fruitless = (self.fruitless + (parts == longest)) * (best.cost == self.record)
             self.record = best.cost
-        if self.fruitless > 2 * patience(self.time_limit):
+        if self.fruitless > 2 * self.patience():
             return FINISHED
         islands, save = self.islands or _ISLANDS, f"walks/{number}/"
         params = {

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from tourq_scheduler.plan import Batch, Best, Stage
-from tourq_scheduler.plans.lane import FINISHED, Lane, patience
+from tourq_scheduler.plans.lane import FINISHED, SearchLane
 
 _POPULATIONS = (24, 112, 300)
 """The first rounds. Each later one doubles."""
@@ -41,7 +41,7 @@ def population_fits(nodes: int, time_limit: float) -> bool:
     return nodes <= 2000 or (nodes <= 50_000 and nodes**2 * 4e-7 <= time_limit)
 
 
-class Breeding(Lane):
+class Breeding(SearchLane):
     """Rounds of ever larger populations, each bred until it stalls.
 
     A round begins afresh, and takes in the best tour of the earlier ones when it turns from single
@@ -50,15 +50,10 @@ class Breeding(Lane):
 
     kind: Literal["plain.evolve"] = "plain.evolve"
     nodes: int
-    time_limit: float
-    islands: int | None
     has_initial_tour: bool = False
     guide: str = "graph"
     """The blob whose arcs new founders follow: the assignment's, then the linear program's."""
-    rounds: int = 0
-    fruitless: int = 0
     fruitless_seconds: float = 0.0
-    record: float | None = None
     phase: Literal["new", "single", "blocks"] = "new"
     mean: float | None = None
     generations: float = 0.0
@@ -81,7 +76,7 @@ class Breeding(Lane):
         long_enough = self.fruitless_seconds >= min(
             _FRUITLESS_SHARE * self.time_limit, self.nodes / 10
         )
-        if self.phase == "new" and long_enough and self.fruitless >= patience(self.time_limit):
+        if self.phase == "new" and long_enough and self.fruitless >= self.patience():
             return FINISHED
         tours = self._population()
         islands = min(
@@ -153,21 +148,16 @@ class Breeding(Lane):
         )
 
 
-class Regions(Lane):
+class Regions(SearchLane):
     """Chained local search on stretches of the tour, until stage after stage gains nothing."""
 
     kind: Literal["plain.region"] = "plain.region"
     nodes: int
-    time_limit: float
-    islands: int | None
-    sweeps: int = 0
-    fruitless: int = 0
-    record: float | None = None
 
     def next_stage(self, number: int, best: Best) -> Stage:
         self.fruitless = self.fruitless + 1 if best.cost == self.record else 0
         self.record = best.cost
-        if self.fruitless > 10 * patience(self.time_limit):
+        if self.fruitless > 10 * self.patience():
             return FINISHED
         regions = min(
             self.islands or 2 * math.ceil(self.nodes / _REGION_NODES / 2), self.nodes // 100
@@ -177,13 +167,13 @@ class Regions(Lane):
             "stage": number,
             "regions": regions,
             "steps": seconds * _STEPS_A_SECOND,
-            "fresh": not self.sweeps,
+            "fresh": not self.rounds,
         }
-        self.sweeps += 1
+        self.rounds += 1
         return Stage([Batch(self.kind, regions, params)], [f"tours/{number - 2}/"])
 
     def stats(self) -> dict[str, Any]:
-        return {"search": "regions", "sweeps": self.sweeps}
+        return {"search": "regions", "rounds": self.rounds}
 
     def last_seconds(self) -> float:
         return min(2.0, self.time_limit / 10)

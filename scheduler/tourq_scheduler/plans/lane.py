@@ -26,12 +26,20 @@ class Lane(BaseModel):
         """Its part of the job's `stats`."""
 
 
+class SearchLane(Lane):
+    time_limit: float
+    islands: int | None
+    rounds: int = 0
+    fruitless: int = 0
+    """Rounds since the best cost, which was then `record`, last fell."""
+    record: float | None = None
+
+    def patience(self) -> int:
+        """How many fruitless rounds make a search converged. A longer limit allows more."""
+        return 2 + sum(self.time_limit > 60 * 3**step for step in range(8))
+
+
 def combined(*parts: Stage) -> Stage | End:
     batches = [batch for part in parts for batch in part.batches]
     discard = [prefix for part in parts for prefix in part.discard]
     return Stage(batches, discard) if batches else End("converged")
-
-
-def patience(time_limit: float) -> int:
-    """How many fruitless rounds make a search converged. A longer limit allows more."""
-    return 2 + sum(time_limit > 60 * 3**step for step in range(8))

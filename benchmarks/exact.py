@@ -55,14 +55,21 @@ def rate() -> None:
 
 
 def workers() -> None:
-    problem, times = generate("corridor", 18, p=40, k=18), []
+    """One job that mostly moves values, and one that mostly handles sets."""
+    problems = [generate("corridor", 18, p=40, k=18), generate("uniform", 23)]
     with new_cluster() as cluster:
         cluster.scheduler()
+        times = []
         for _ in range(2):
             cluster.worker()
-            times.append(fastest(lambda: cluster.client.submit(problem, method="dp").wait(), 2))
-    report("one Celery worker, seconds", times[0])
-    report("two over one", times[0] / times[1], at_least=1.6)
+            cluster.client.submit(generate("uniform", 19), method="dp").wait()
+            times.append([cluster.client.submit(p, method="dp").wait().seconds for p in problems])
+    for problem, one, two in zip(problems, *times, strict=True):
+        report(
+            f"{problem.name}: {one:.1f} s on one Celery worker; two over one",
+            one / two,
+            at_least=1.6,
+        )
 
 
 def proofs() -> None:

@@ -39,7 +39,7 @@ def optimum_and_proof(name: str, optimum: float) -> tuple[int, Run, Run]:
     hits = sum(
         ours(problem, seed=seed, target_cost=optimum)[0].cost == optimum for seed in range(5)
     )
-    return hits, ours(problem)[0], peers.run("CP-SAT", problem.matrix, 0, 60)
+    return hits, ours(problem)[0], peers.run("CP-SAT", problem.matrix, 0, 30)
 
 
 def tsplib() -> None:
@@ -48,7 +48,7 @@ def tsplib() -> None:
     report("files at the optimum on 5 seeds of 5", hits.count(5), at_least=20)
     runs, cp_sat = runs[:-1], cp_sat[:-1]  # the proofs are counted on TSPLIB alone
     report("proved", sum(run.proved for run in runs), at_least=18)
-    report("proved by CP-SAT within 60 s", sum(run.proved for run in cp_sat))
+    report("proved by CP-SAT within 30 s", sum(run.proved for run in cp_sat))
     total, theirs = (sum(run.seconds for run in side) for side in (runs, cp_sat))
     report("total seconds", total)
     report("total over CP-SAT's", total / theirs, at_most=1)
@@ -122,13 +122,13 @@ def larger() -> None:
 
 
 def proved_gap(family: str) -> float | None:
-    return ours(generate(family, 1000, SEEDS[0]))[1].gap
+    return ours(generate(family, 1000, SEEDS[0]), time_limit=30)[1].gap
 
 
 def gaps() -> None:
     found = in_pairs(proved_gap, zip(FAMILIES))
     for family, gap in zip(FAMILIES, found, strict=True):
-        report(f"{family}, proved gap within 60 s on one core, %", 100 * gap)
+        report(f"{family}, proved gap within 30 s on one core, %", 100 * gap)
     report("mean, %", 100 * statistics.fmean(found), at_most=1.5)
 
 

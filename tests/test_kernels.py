@@ -9,10 +9,8 @@ from tourq_workers import tasks
 
 
 def loaded():
-    kernels = [value for value in gc.get_objects() if type(value).__module__.startswith("numba")]
-    return {
-        (k.__name__, str(s)) for k in kernels if isinstance(k, Dispatcher) for s in k.signatures
-    }
+    kernels = [value for value in gc.get_objects() if issubclass(type(value), Dispatcher)]
+    return {(k.__name__, str(s)) for k in kernels for s in k.signatures}
 
 
 def test_nothing_compiles_after_the_warm_up():

@@ -22,18 +22,22 @@ class Run(NamedTuple):
     proved: bool = False
 
     @property
-    def cost(self) -> int:
-        return self.curve[-1][1]
+    def cost(self) -> float:
+        return self.curve[-1][1] if self.curve else float("inf")
 
     def time_to(self, cost: float) -> float:
         return next((seconds for seconds, reached in self.curve if reached <= cost), float("inf"))
 
 
 def run(peer: str, matrix: Any, seed: int, limit: float) -> Run:
+    """A peer that is still going at seven times its limit is ended, with nothing found."""
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "matrix.npy"), matrix)
         command = [sys.executable, __file__, peer, str(path), str(seed), str(limit)]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        try:
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=7 * limit)
+        except subprocess.TimeoutExpired:
+            return Run([], 7 * limit)
         return Run(*json.loads(path.with_suffix(".json").read_text()))
 
 

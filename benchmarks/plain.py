@@ -112,7 +112,7 @@ def draw(races: dict[tuple[str, int], dict[str, Run]]) -> None:
 def equal_time(family: str) -> tuple[Run, Run]:
     problem = generate(family, 3000, SEEDS[0])
     lkh = peers.run("LKH", problem.matrix, 0, 60)
-    return lkh, ours(problem, time_limit=lkh.seconds, target_cost=lkh.cost)[0]
+    return lkh, ours(problem, time_limit=lkh.seconds, target_cost=min(lkh.cost, 1e15))[0]
 
 
 def larger() -> None:

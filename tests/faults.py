@@ -9,8 +9,20 @@ from tourq.generate import generate
 from tourq_workers.broker import Broker
 
 
+def annealing_job(seed):
+    """Too large for its memory limit, so it anneals before the pruned program proves it."""
+    options = {"seed": seed, "time_limit": 1e5, "memory_limit": "2MB", "islands": 2}
+    return generate("sheet", 22, p=3), options
+
+
+def regions_job(seed):
+    """Too large for a population within its limit, so it is searched by regions."""
+    problem = generate("points", 14_000, 1)
+    return problem, {"seed": seed, "time_limit": 75, "target_cost": 1.025 * 0.7124e6 * 14_000**0.5}
+
+
 def sample_jobs(seed, size=1.0):
-    """A barketau, a dp and an auto job that no time limit cuts, with many tours of equal cost."""
+    """A job for each kind of plan. No time limit cuts them, and many tours have equal costs."""
     return [
         (
             random_matrix(40, seed, high=3),
@@ -18,6 +30,8 @@ def sample_jobs(seed, size=1.0):
         ),
         (random_matrix(14, seed, high=4), {"method": "dp", "shard_states": int(1500 / size)}),
         (generate("crane", int(60 + 90 * size), seed), {"seed": seed, "time_limit": 1e5}),
+        annealing_job(seed),
+        regions_job(seed),
     ]
 
 

@@ -8,6 +8,7 @@ from check_jsonschema.builtin_schemas import get_builtin_schema
 from jsonschema import validate
 
 import tourq
+from tests.faults import annealing_job, regions_job
 from tests.servers import TOURQ, free_port, until
 from tests.support import ROOT, cli, cli_json, random_matrix
 from tourq.generate import generate
@@ -20,6 +21,8 @@ JOBS = [
     (random_matrix(15, high=4), {"method": "dp", "shard_states": 3000}),
     (generate("crane", 120), {"seed": 2}),
     (random_matrix(50, high=3), {"method": "kotov"}),
+    annealing_job(0),
+    regions_job(0),
 ]
 
 
@@ -31,6 +34,7 @@ def test_the_same_tour_embedded_on_one_worker_and_on_three(cluster):
         return cluster.client.submit(problem, **options).wait(120)
 
     expected = answers(tourq.solve)
+    assert [stats["search"] for _, stats in expected[-2:]] == ["annealing", "regions"]
     cluster.scheduler()
     cluster.worker()
     assert answers(on_cluster) == expected

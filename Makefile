@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench-install
+.PHONY: demo test quick lint hooks bench-install
 
 demo: .venv/.product
 	$(BIN)/tourq generate uniform -n 300 --seed 1 -o .venv/demo.atsp
@@ -11,6 +11,13 @@ demo: .venv/.product
 test: .venv/.dev
 	$(BIN)/tourq compile
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+quick: .venv/.dev
+	$(BIN)/tourq compile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m 'not slow'
+
+hooks: .venv/.dev
+	$(BIN)/pre-commit install
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

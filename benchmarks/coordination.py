@@ -10,15 +10,17 @@ import redis
 
 import tourq
 from benchmarks.harness import fastest, main, new_cluster, report, scratch
-from tests.rigged import PAIR, RIGGED
+from tests.rigged import PAIR, RIGGED, RIGGED_METHOD
 from tests.servers import Cluster, until
 from tourq.generate import generate
+from tourq_scheduler.methods import METHODS
 
 MARKS = (5_000, 10_000, 95_000, 100_000)
 
 
 @contextmanager
 def rigged(*slots: int) -> Iterator[Cluster]:
+    METHODS["rigged"] = RIGGED_METHOD
     with new_cluster() as cluster:
         cluster.program = RIGGED
         cluster.scheduler()

@@ -89,14 +89,13 @@ def main(*parts: Callable[[], None]) -> None:
     names = parser.parse_args().parts or list(by_name)
     if unknown := set(names) - set(by_name):
         parser.error(f"there is no part {unknown.pop()}")
-    tasks.warm_up(tasks.FAMILIES, print)
+    tasks.warm_up(print)
     for name in names:
         print(f"\n## {name}", flush=True)
         before = psutil.cpu_times()
         by_name[name]()
         spent = [b - a for a, b in zip(before, psutil.cpu_times(), strict=True)]
         stolen = dict(zip(before._fields, spent, strict=True)).get("steal", 0) / sum(spent)
-        print(
-            f"(a virtual machine's host took {stolen:.0%} of the processor time)" * (stolen > 0.02)
-        )
+        if stolen > 0.02:
+            print(f"(a virtual machine's host took {stolen:.0%} of the processor time)")
     sys.exit(bool(missed))

@@ -6,13 +6,14 @@ from collections import Counter
 
 import tourq
 from benchmarks.harness import main, new_cluster, report
-from tests.faults import FAULTS, miscounted, sample_jobs
+from tests.faults import FAULTS, miscounted, sample_jobs, short_tasks
 from tests.servers import PASSWORD
 
 JOBS = 200
 WAVE = 5
 
 
+@short_tasks()
 def soak() -> None:
     rng = random.Random(0)
     wanted = [job for seed in range(JOBS) for job in sample_jobs(seed, 0.1)][:JOBS]

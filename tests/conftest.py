@@ -5,9 +5,9 @@ from hypothesis import HealthCheck, settings
 
 import tourq
 from tests.servers import Cluster, Postgres
-from tests.support import cli
 from tourq.formats import tsplib
 from tourq.generate import generate
+from tourq_workers import tasks
 
 settings.register_profile(
     "seeded",
@@ -19,10 +19,19 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        on_postgres = any(isinstance(value, str) and value == "postgresql" for value in parameters)
+        if on_postgres or "postgres" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    """Compile once, before anything waits for a worker."""
-    cli("compile")
+    """Load the kernels from the cache, or compile them before anything waits for a worker."""
+    tasks.warm_up(print)
 
 
 @pytest.fixture(autouse=True)

@@ -2,33 +2,49 @@
 
 import signal
 import time
+from contextlib import contextmanager
+from unittest import mock
 
 from tests.servers import until
 from tests.support import random_matrix
 from tourq.generate import generate
+from tourq_scheduler.plans import annealing, regions, tour
 from tourq_workers.broker import Broker
 
 
+@contextmanager
+def short_tasks():
+    """Plan brief tasks, and regions for any symmetric tour. Plans take this with them anywhere."""
+    with (
+        mock.patch.object(tour, "population_fits", lambda *_: False),
+        mock.patch.object(regions, "_MAX_TASK_SECONDS", 0.02),
+        mock.patch.object(annealing, "_TASK_SECONDS", 0.02),
+    ):
+        yield
+
+
 def annealing_job(seed):
-    """Too large for its memory limit, so it anneals before the pruned program proves it."""
-    options = {"seed": seed, "time_limit": 1e5, "memory_limit": "2MB", "islands": 2}
+    """It is too large for its memory limit, so it anneals before the pruned program proves it."""
+    options = {"seed": seed, "time_limit": 1e5, "memory_limit": "2MB"}
     return generate("sheet", 22, p=3), options
 
 
 def regions_job(seed):
-    """Too large for a population within its limit, so it is searched by regions."""
-    problem = generate("points", 14_000, 1)
-    return problem, {"seed": seed, "time_limit": 75, "target_cost": 1.025 * 0.7124e6 * 14_000**0.5}
+    """It takes several rounds to come within its target of the optimum."""
+    return generate("points", 600), {"seed": seed, "time_limit": 1e5, "target_gap": 0.015}
 
 
 def sample_jobs(seed, size=1.0):
-    """A job for each kind of plan. No time limit cuts them, and many tours have equal costs."""
+    """Return a job for each kind of plan, to be made under `short_tasks`.
+
+    No time limit cuts them, and many of their tours have equal costs.
+    """
     return [
         (
             random_matrix(40, seed, high=3),
-            {"method": "barketau", "runs": int(6e6 * size), "seed": seed},
+            {"method": "barketau", "runs": int(4.1e6 * size), "seed": seed},
         ),
-        (random_matrix(14, seed, high=4), {"method": "dp", "shard_states": int(1500 / size)}),
+        (random_matrix(14, seed, high=4), {"method": "dp", "shard_states": int(3000 / size)}),
         (generate("crane", int(60 + 90 * size), seed), {"seed": seed, "time_limit": 1e5}),
         annealing_job(seed),
         regions_job(seed),

@@ -9,18 +9,41 @@ from typing import Literal
 import numpy as np
 
 from tourq.cli import main
-from tourq_scheduler import methods
+from tourq_scheduler.methods import METHODS, Method
 from tourq_scheduler.options import Options
-from tourq_scheduler.plan import Batch, End, Plan, Stage
-from tourq_workers import tasks
+from tourq_scheduler.plan import COMPLETED, Batch, Plan, Stage
 from tourq_workers.context import Outcome
+from tourq_workers.messages.base import EmptyReport, Task
+from tourq_workers.tasks import runs
 
 RIGGED = (sys.executable, "-m", "tests.rigged")
 PAIR = [[0, 1], [1, 0]]
 
+Action = Literal["sleep", "error", "crash"]
+
+
+class Misbehave(Task[EmptyReport]):
+    kind = "rigged.misbehave"
+
+    action: Action
+    seconds: float
+
+
+@runs(Misbehave)
+def misbehave(context, task):
+    if task.action == "error":
+        raise RuntimeError(f"rigged to fail, near {os.environ.get('TOURQ_BROKER_URL')}")
+    if task.action == "crash":
+        os.kill(os.getpid(), signal.SIGKILL)
+    deadline = time.monotonic() + task.seconds
+    while (left := deadline - time.monotonic()) > 0 and not context.should_stop():
+        time.sleep(min(left, 0.1))
+    route = np.arange(context.problem.size) if context.number == 0 else None
+    return Outcome(EmptyReport(), route=route)
+
 
 class RiggedOptions(Options):
-    action: Literal["sleep", "error", "crash"] = "sleep"
+    action: Action = "sleep"
     seconds: float = 0.0
     units: int = 1
     stages: int = 1
@@ -34,50 +57,24 @@ class RiggedPlan(Plan):
     def create(cls, problem, options):
         return cls(options=options)
 
-    def families(self):
-        return []
+    def task_types(self):
+        return []  # There is nothing to compile.
 
     def next_stage(self, number, best):
         if number > self.options.stages:
-            return End("completed")
-        return Stage(
-            [
-                Batch(
-                    f"rigged.{self.options.action}",
-                    self.options.units,
-                    {"seconds": self.options.seconds},
-                )
-            ]
-        )
+            return COMPLETED
+        task = Misbehave(action=self.options.action, seconds=self.options.seconds)
+        return Stage([Batch(task, self.options.units)])
 
-    def absorb(self, kind, output):
+    def absorb(self, report):
         self.done += 1
 
     def stats(self):
         return {"done": self.done}
 
 
-def sleep(context, seconds):
-    deadline = time.monotonic() + seconds
-    while (left := deadline - time.monotonic()) > 0 and not context.stopped():
-        time.sleep(min(left, 0.1))
-    return Outcome(route=np.arange(context.problem.size) if context.number == 0 else None)
-
-
-def error(context, seconds):
-    raise RuntimeError(f"rigged to fail, near {os.environ.get('TOURQ_BROKER_URL')}")
-
-
-def crash(context, seconds):
-    os.kill(os.getpid(), signal.SIGKILL)
-
-
-def warm_up():
-    pass
-
-
-methods.METHODS["rigged"] = RiggedPlan
-tasks.FAMILIES["rigged"] = __name__
+RIGGED_METHOD = Method(RiggedOptions, frozenset(), RiggedPlan.create, (RiggedPlan,))
 
 if __name__ == "__main__":
+    METHODS["rigged"] = RIGGED_METHOD
     main()

@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
 import tourq
 from tests.servers import TOURQ
+from tourq.cli import app
 
 ROOT = Path(__file__).parents[1]
 INSTANCES = ROOT.parent / "shared" / "instances"
@@ -136,6 +138,14 @@ def solved(spec, **options):
 
 
 def cli(*arguments, expect=0, **options):
+    """Run a command in this process, which saves a second of imports."""
+    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **options)
+    assert done.exit_code == expect, done.stderr
+    return done
+
+
+def cli_process(*arguments, expect=0, **options):
+    """Run a command as a shell does."""
     done = subprocess.run([*TOURQ, *map(str, arguments)], capture_output=True, text=True, **options)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stderr

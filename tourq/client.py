@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -10,22 +10,27 @@ from typing import Any, Self
 import platformdirs
 
 from tourq.formats import as_route, read
+from tourq.formats.hints import Hints
 from tourq.job import Job, Progress, checked_workers
 from tourq.result import Result, Status
-from tourq_scheduler import lifecycle
-from tourq_solvers.errors import InputError, UnknownJobError
+from tourq_scheduler import submission
+from tourq_scheduler.methods import DEFAULT_METHOD
+from tourq_scheduler.options import Options
+from tourq_solvers.errors import InputError
 from tourq_storage import instances, jobs, readonly, services
 from tourq_storage.database import Database
+from tourq_storage.errors import UnknownJobError
+from tourq_storage.statuses import ACTIVE_JOB
 
 
 def default_database() -> str:
-    """TOURQ_DATABASE_URL, or else SQLite in the user's data folder."""
+    """Return TOURQ_DATABASE_URL, or else SQLite in the user's data folder."""
     path = platformdirs.user_data_path("tourq") / "tourq.db"
     return os.environ.get("TOURQ_DATABASE_URL") or str(path)
 
 
 class Client:
-    """The jobs of one database. With a broker they run on its cluster, and without one here.
+    """A client holds the jobs of one database, which run on the broker's cluster or else here.
 
     Args:
         database_url: a PostgreSQL or SQLite URL, or the path of an SQLite file. The default is
@@ -54,7 +59,7 @@ class Client:
         self,
         problem: Any,
         *,
-        method: str = "auto",
+        method: str = DEFAULT_METHOD,
         initial_tour: Iterable[Any] | str | os.PathLike[str] | None = None,
         start: Any = None,
         end: Any = None,
@@ -62,14 +67,14 @@ class Client:
         **options: Any,
     ) -> Job:
         """Store a job. Without a broker, nothing works on it until `Job.run`. See `solve`."""
-        k = None if method == "c-approx" else options.pop("k", None)  # c-approx has a k of its own
-        problem = read(problem, precedence=options.pop("precedence", None)).constrained(
-            k=k, start=start, end=end, closed=closed
-        )
+        hints = {name: options.pop(name) for name in Hints.model_fields if name in options}
+        problem = read(problem, precedence=options.pop("precedence", None), **hints)
+        k = None if method == "c-approx" else options.pop("k", None)  # There, k means the passes.
+        problem = problem.constrained(k=k, start=start, end=end, closed=closed)
         route = None if initial_tour is None else as_route(problem, initial_tour)
         if self.broker_url:
             self._check_broker()
-        job_id = lifecycle.submit(
+        job_id = submission.submit(
             self.database, problem, method, options, route, not self.broker_url
         )
         return Job(self.database, job_id, bool(self.broker_url), problem)
@@ -84,7 +89,7 @@ class Client:
         return self.create(problem, **options)
 
     def job(self, job_id: int) -> Job:
-        """A handle on an existing job."""
+        """Return a handle on an existing job."""
         job = Job(self.database, job_id, bool(self.broker_url))
         job.status()
         return job
@@ -92,27 +97,29 @@ class Client:
     def jobs(
         self, limit: int = 50, before: int | None = None, status: str | None = None
     ) -> list[Status]:
-        """The newest jobs, newest first; only those with an id below `before`, if given."""
+        """List the newest jobs, newest first. With `before`, list only those with a lower id."""
         with self.database.read() as tx:
             return [Status.of(row) for row in jobs.newest(tx, limit, before, status)]
 
     def services(self) -> list[dict[str, Any]]:
-        """The live schedulers and workers."""
+        """List the live schedulers and workers."""
         with self.database.read() as tx:
             return [service._asdict() for service in services.alive(tx)]
 
     def sql(self, query: str) -> list[dict[str, Any]]:
-        """The rows of a read-only query."""
+        """Return the rows of a read-only query."""
         columns, rows = readonly.query(self.database, query)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def prune(self, older_than_days: float | None = None) -> int:
         """Free what no result needs; and delete and count the jobs that ended this long ago."""
-        with self.database.read() as tx:
-            old = () if older_than_days is None else jobs.ended_before(tx, older_than_days * 86_400)
+        old: Sequence[int] = ()
+        if older_than_days is not None:
+            with self.database.read() as tx:
+                old = jobs.ended_before(tx, older_than_days * 86_400)
         for job_id in old:
             with suppress(UnknownJobError), self.database.write() as tx:
-                if jobs.lock(tx, job_id).status not in jobs.ACTIVE:  # it may have been resumed
+                if jobs.lock(tx, job_id).status not in ACTIVE_JOB:  # it may have been resumed
                     jobs.delete(tx, job_id)
         with self.database.write() as tx:
             jobs.forget_task_data(tx)
@@ -131,9 +138,9 @@ class Client:
 def solve(
     problem: Any,
     *,
-    method: str = "auto",
+    method: str = DEFAULT_METHOD,
     time_limit: float | None = None,
-    seed: int = 0,
+    seed: int = Options.model_fields["seed"].default,
     workers: int | None = None,
     progress: Progress | None = None,
     database_url: str | os.PathLike[str] | None = None,
@@ -150,7 +157,7 @@ def solve(
         progress: called with a Status several times a second, on the calling thread.
         database_url: where to keep the job.
         options: `start`, `end`, `closed`, `k`, `precedence`, `initial_tour`, `target_cost`,
-            `target_gap`, and the method's own, named as on the command line.
+            `target_gap`, the method's own, and those of `read`.
 
     Raises:
         InputError: the problem or an option is wrong.

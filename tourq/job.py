@@ -1,16 +1,20 @@
 """A handle on one job."""
 
-import math
+import dataclasses
 import time
 from collections.abc import Callable
 from typing import TypeAlias
 
-from tourq.result import Layout, Result, Status
-from tourq_scheduler import embedded, lifecycle
-from tourq_solvers.errors import InputError, ServiceError
+from tourq.layout import Layout
+from tourq.result import Result, Status
+from tourq_scheduler import embedded, submission
+from tourq_solvers.errors import InputError
+from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
 from tourq_storage import instances, jobs, reports, results, services
 from tourq_storage.database import Database, Row, Transaction
+from tourq_storage.errors import ServiceError
+from tourq_storage.statuses import ACTIVE_JOB, JobStatus, Role
 from tourq_workers import settings
 
 Progress: TypeAlias = Callable[[Status], object]
@@ -28,29 +32,33 @@ class Job:
         self, database: Database, job_id: int, on_cluster: bool, problem: Problem | None = None
     ) -> None:
         self.id = job_id
-        self._database, self._on_cluster, self._problem = database, on_cluster, problem
+        self._database = database
+        self._on_cluster = on_cluster
+        self._problem = problem
 
     def __repr__(self) -> str:
         return f"<Job {self.id}>"
 
     def status(self) -> Status:
-        """The job's state now."""
+        """Return the job's state now."""
         with self._database.read() as tx:
             row = jobs.get(tx, self.id)
             return Status.of(row, _obstacle(tx, row))
 
     def result(self) -> Result:
-        """The job's state now, with its best tour so far."""
+        """Return the job's state now, with its best tour so far."""
         with self._database.snapshot() as tx:
             row = jobs.get(tx, self.id)
-            notice, stops = _obstacle(tx, row), results.stops(tx, self.id)
+            notice = _obstacle(tx, row)
+            stops = results.stops(tx, self.id)
             history = reports.history(tx, self.id)
-        drawable = row.has_points and stops
-        layout = Layout.of(self.problem(), [stop.label for stop in stops]) if drawable else None
+        layout = None
+        if row.has_points and stops:
+            layout = Layout.of(self.problem(), [stop.label for stop in stops])
         return Result.of(row, notice, stops=stops, layout=layout, history=history)
 
     def problem(self) -> Problem:
-        """The problem that the job solves."""
+        """Return the problem that the job solves."""
         if self._problem is None:
             row = self._row()
             self._problem = instances.load(self._database, row.instance)
@@ -62,21 +70,22 @@ class Job:
 
         Raises JobError if it failed, and TimeoutError after `timeout` seconds.
         """
-        began = heard = time.monotonic()
+        began = last_contact = time.monotonic()
         status = self.status()
         while status.active:
             if progress is not None:
                 progress(status)
             waited = time.monotonic() - began
-            if waited > (math.inf if timeout is None else timeout):
+            if timeout is not None and waited > timeout:
                 raise TimeoutError(f"job {self.id} is {status.status} after {timeout} s")
             time.sleep(min(0.01 + waited / 20, 2 * _REPORT_SECONDS))
             try:
-                status, heard = self.status(), time.monotonic()
+                status = self.status()
+                last_contact = time.monotonic()
             except ServiceError as error:
-                if time.monotonic() - heard > _OUTAGE_SECONDS:
+                if time.monotonic() - last_contact > _OUTAGE_SECONDS:
                     raise
-                status = Status(**{**vars(status), "notice": str(error)})
+                status = dataclasses.replace(status, notice=str(error))
         result = self.result()
         if progress is not None:
             progress(result)
@@ -84,14 +93,14 @@ class Job:
         return result
 
     def run(self, workers: int | None = None, progress: Progress | None = None) -> Result:
-        """Like `wait`, but work on the job here if it is not the cluster's.
+        """Do as `wait` does, but work on the job here if it is not the cluster's.
 
         An interruption, by Ctrl-C or by an error in `progress`, cancels the job and is re-raised.
         """
         threads = checked_workers(workers)
         try:
             row = self._row()
-            if row.embedded and row.status in jobs.ACTIVE:
+            if row.embedded and row.status in ACTIVE_JOB:
                 embedded.run(
                     self._database, self.id, self.problem(), threads, self._reporter(progress)
                 )
@@ -109,7 +118,7 @@ class Job:
 
     def resume(self) -> None:
         """Queue what is left of a cancelled, failed or abandoned job. Follow with `run`."""
-        lifecycle.resume(self._database, self.id, embedded=not self._on_cluster)
+        submission.resume(self._database, self.id, embedded=not self._on_cluster)
 
     def delete(self) -> None:
         """Remove the job and all that was stored for it."""
@@ -136,26 +145,32 @@ class Job:
 def checked_workers(workers: int | None) -> int:
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
         raise InputError(
-            f"--workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}"
+            f"{option('workers')} must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}"
         )
     return workers or settings.cores()
 
 
 def _obstacle(tx: Transaction, job: Row) -> str | None:
-    """Why nothing is happening to an active job, if nothing is."""
-    if job.status not in jobs.ACTIVE:
+    """Say why nothing is happening to an active job, if nothing is."""
+    if job.status not in ACTIVE_JOB:
         return None
     if job.embedded:
-        abandoned = job.status == "running" and job.idle_seconds > _ABANDONED_SECONDS
-        return (
-            f"no process is working on this job: run `tourq resume {job.id}`" if abandoned else None
-        )
-    alive, obstacles = services.alive(tx), []
-    for role in ("scheduler", "worker"):
+        if job.status == JobStatus.RUNNING and job.idle_seconds > _ABANDONED_SECONDS:
+            return f"no process is working on this job: run `tourq resume {job.id}`"
+        return None
+    alive = services.alive(tx)
+    # A newer scheduler takes the job over, and then workers of that scheduler's protocol will do.
+    usable_protocols = {job.protocol} | {
+        service.protocol
+        for service in alive
+        if service.role == Role.SCHEDULER and service.protocol > job.protocol
+    }
+    obstacles = []
+    for role in Role:
         protocols = {service.protocol for service in alive if service.role == role}
         if not protocols:
             obstacles.append(f"no {role} is running: start `tourq {role}`")
-        elif job.protocol not in protocols:
+        elif not protocols & usable_protocols:
             obstacles.append(
                 f"every {role} is of an incompatible version: the job needs protocol {job.protocol}"
             )

@@ -3,17 +3,16 @@
 import json
 import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from tourq_solvers import metrics, routes
-from tourq_solvers.arrays import Array
-from tourq_solvers.errors import JobError, NoRouteError
+from tourq.errors import JobError, NoRouteError
+from tourq.layout import Layout
+from tourq.wording import number, percent, printable
 from tourq_solvers.labels import Label
-from tourq_solvers.problem import Problem
 from tourq_storage.database import Row
-from tourq_storage.jobs import ACTIVE
 from tourq_storage.reports import History
 from tourq_storage.results import Stop
+from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,61 +20,64 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Status:
-    """A job at one moment, without its tour. Progress callbacks receive these."""
+    """This is a job at one moment, without its tour. Progress callbacks receive these."""
 
     job: int
     name: str
-    status: str
-    """"queued", "running", "done", "failed" or "cancelled"."""
+    status: JobStatus
+    """It equals "queued", "running", "done", "failed" or "cancelled"."""
     method: str
     cost: float | None
-    """An int if all of the problem's costs are; None until a route is found."""
+    """It is an int if all of the problem's costs are, and None until a route is found."""
     lower_bound: float | None
     gap: float | None
-    """(cost − lower_bound) / |cost|."""
+    """It is (cost − lower_bound) / |cost|."""
     optimal: bool
-    """True only with a proof."""
+    """It is true only with a proof."""
     seconds: float
     progress: float
-    """From 0 to 1: the work done or the time limit used, whichever is further."""
-    ended: str | None
-    """Why the job ended: "optimal", "converged", "time limit", …"""
+    """It runs from 0 to 1 with the work done or the time limit used, whichever is further."""
+    ended: EndReason | None
+    """It equals a text such as "optimal", "converged" or "time limit"."""
     error: str | None
     notice: str | None
-    """What the job is waiting for, if it is not being worked on."""
+    """It says what the job is waiting for, if it is not being worked on."""
     problem: str = field(repr=False)
-    """A description of the problem."""
+    """It describes the problem in one line."""
     stats: dict[str, Any] = field(repr=False)
 
     @property
     def active(self) -> bool:
-        return self.status in ACTIVE
+        return self.status in ACTIVE_JOB
 
     @property
     def seconds_left(self) -> float | None:
-        """An estimate from the pace so far."""
-        return self.seconds * (1 / self.progress - 1) if self.active and self.progress else None
+        """Estimate the time left from the pace so far."""
+        if not self.active or not self.progress:
+            return None
+        return self.seconds * (1 / self.progress - 1)
 
     @classmethod
     def of(cls, row: Row, notice: str | None = None, **more: Any) -> Self:
-        cost, bound = (
-            int(value) if row.integral and value is not None else value
-            for value in (row.cost, row.lower_bound)
-        )
-        gap = (cost - bound) / abs(cost) if cost and bound is not None else None
-        used = row.elapsed / row.time_limit if row.time_limit else 0.0
+        cost = _as_cost(row.cost, row.integral)
+        bound = _as_cost(row.lower_bound, row.integral)
+        gap = None
+        if row.optimal:
+            gap = 0.0
+        elif cost and bound is not None:
+            gap = (cost - bound) / abs(cost)
         return cls(
             job=row.id,
             name=row.name,
-            status=row.status,
+            status=JobStatus(row.status),
             method=row.method,
             cost=cost,
             lower_bound=bound,
-            gap=0.0 if row.optimal else gap,
+            gap=gap,
             optimal=row.optimal,
             seconds=round(row.elapsed, 3),
-            progress=1.0 if row.status == "done" else min(1.0, max(used, row.progress or 0.0)),
-            ended=row.ended,
+            progress=_progress(row),
+            ended=None if row.ended is None else EndReason(row.ended),
             error=row.error,
             notice=notice,
             problem=row.description,
@@ -84,65 +86,60 @@ class Status:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return {name: getattr(self, name) for name in Status.__dataclass_fields__}
+        """Return the object that `--json` prints. It holds only built-in types."""
+        values = {name: getattr(self, name) for name in Status.__dataclass_fields__}
+        values["status"] = str(self.status)
+        if self.ended is not None:
+            values["ended"] = str(self.ended)
+        return values
 
     def raise_if_failed(self) -> None:
-        if self.status == "failed":
+        if self.status == JobStatus.FAILED:
             message = f"job {self.job}: {self.error}"
-            if self.ended == "error":
+            if self.ended == EndReason.ERROR:
                 raise JobError(message)
-            raise NoRouteError(message, proved=self.ended == "infeasible")
-
-
-class Layout(NamedTuple):
-    """Where a route runs."""
-
-    points: Array
-    """Every node as (x, y), or as (longitude, latitude)."""
-    cluster: Array
-    route: Array
-    closed: bool
-    geographic: bool
-
-    @classmethod
-    def of(cls, problem: Problem, tour: list[Label]) -> Self:
-        assert problem.points is not None
-        points = metrics.degrees(problem.metric, problem.points)
-        flat = points[:, ::-1] if problem.geographic else points[:, :2]
-        return cls(
-            flat,
-            problem.cluster,
-            routes.positions(problem, tour),
-            problem.closed,
-            problem.geographic,
-        )
+            raise NoRouteError(message, proved=self.ended == EndReason.INFEASIBLE)
 
 
 @dataclass(frozen=True)
 class Result(Status):
-    """A job with its best tour so far."""
+    """This is a job with its best tour so far."""
 
     stops: list[Stop] = field(repr=False)
-    """The tour's stops with their costs."""
+    """These are the tour's stops with their costs."""
     layout: Layout | None = field(repr=False, compare=False)
-    """None unless the problem has coordinates."""
+    """It is None unless the problem has coordinates."""
     history: History = field(repr=False, compare=False)
-    """Each better cost and each better bound, as (seconds, value)."""
+    """It lists each better cost and each better bound as (seconds, value)."""
 
     @property
     def tour(self) -> list[Label] | None:
-        """Each stop once, named as the input names it."""
+        """List each stop once, named as the input names it."""
         return [stop.label for stop in self.stops] or None
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"tour": self.tour}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """A Matplotlib figure of the route and its history, also written to a .png or .svg path."""
+        """Draw the route and its history with Matplotlib, and write them to a .png or .svg path."""
         from tourq.pictures.route import overview
 
-        picture = overview(self)
+        proof = "optimal" if self.optimal else f"gap {percent(self.gap)}"
+        title = f"{printable(self.name)[:60]}: cost {number(self.cost)}, {proof}"
+        picture = overview(title, self.stops, self.layout, self.history, self.seconds)
         if path is not None:
             picture.write(path)
         return picture
+
+
+def _as_cost(stored: float | None, integral: bool) -> float | None:
+    if stored is not None and integral:
+        return int(stored)
+    return stored
+
+
+def _progress(job: Row) -> float:
+    if job.status == JobStatus.DONE:
+        return 1.0
+    share_of_limit = job.elapsed / job.time_limit if job.time_limit else 0.0
+    return min(1.0, max(share_of_limit, job.progress or 0.0))

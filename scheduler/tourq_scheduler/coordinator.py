@@ -2,23 +2,24 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from tourq_scheduler import dispatch, lifecycle
-from tourq_solvers.errors import ServiceError, UnknownJobError
 from tourq_storage import jobs, leases, queue
 from tourq_storage.database import Database, Row, Transaction
+from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.secrets import redacted
+from tourq_storage.statuses import EndReason, JobStatus, TaskStatus
 
 log = logging.getLogger("tourq.scheduler")
 
 IDLE_SECONDS = 0.1
-"""The longest wait between two rounds."""
+"""The scheduler waits at most this long between two rounds."""
 
 _TASKS_PER_SLOT = 2
-"""One running and one waiting, so that a worker never waits for the scheduler."""
+"""One task runs and one waits, so that a worker never waits for the scheduler."""
 
 
 @dataclass
@@ -27,10 +28,10 @@ class Coordinator:
     active_jobs: Callable[[Transaction], Sequence[Row]]
     publish: Callable[[Sequence[int]], None]
     backlog: int = 0
-    """The tasks that were waiting for a worker after the last round."""
+    """This many tasks were waiting for a worker after the last round."""
 
     def step(self, slots: int) -> bool:
-        """Advance the jobs and keep `slots` workers fed. False if there is no active job."""
+        """Advance the jobs and keep `slots` workers fed. Say whether any job is active."""
         active, unfinished = self._survey()
         moving = [job for job in active if _has_news(job, unfinished[job.id])]
         for job in moving:
@@ -38,7 +39,7 @@ class Coordinator:
         if moving:
             active, unfinished = self._survey()
         self.backlog = sum(
-            task.status == "queued" for tasks in unfinished.values() for task in tasks
+            task.status == TaskStatus.QUEUED for tasks in unfinished.values() for task in tasks
         )
         if active and slots:
             self._feed(active, unfinished, slots)
@@ -53,23 +54,17 @@ class Coordinator:
         return active, unfinished
 
     def _advance(self, job_id: int, unfinished: list[Row]) -> None:
-        try:
-            with suppress(UnknownJobError), self.database.write() as tx:
-                if silent := _overdue(unfinished, "running"):
-                    log.warning("job %d: the lease of %d task(s) ran out", job_id, len(silent))
-                    leases.expire(tx, job_id, silent)
-                lifecycle.advance(tx, job_id)
-        except ServiceError:
-            raise
-        except Exception as error:  # a fault in one job's plan must not stop the others
-            log.exception("job %d: its plan failed", job_id)
-            with suppress(UnknownJobError), self.database.write() as tx:
-                jobs.lock(tx, job_id)
-                jobs.end(tx, job_id, "failed", "error", redacted(f"the plan failed: {error!r}"))
+        with failing_only_the_job(self.database, job_id), self.database.write() as tx:
+            if silent := _overdue(unfinished, TaskStatus.RUNNING):
+                log.warning("job %d: the lease of %d task(s) ran out", job_id, len(silent))
+                leases.expire(tx, job_id, silent)
+            lifecycle.advance(tx, job_id)
 
     def _feed(self, active: Sequence[Row], unfinished: dict[int, list[Row]], slots: int) -> None:
         """Publish only after committing. A message that is then lost is published again."""
-        waiting = [task for job in active for task in _overdue(unfinished[job.id], "queued")]
+        waiting = [
+            task for job in active for task in _overdue(unfinished[job.id], TaskStatus.QUEUED)
+        ]
         if waiting:
             with self.database.write() as tx:
                 queue.mark_published(tx, waiting)
@@ -84,17 +79,33 @@ class Coordinator:
                 self.backlog += len(issued)
 
 
-def _overdue(tasks: list[Row], status: str) -> list[int]:
+@contextmanager
+def failing_only_the_job(database: Database, job_id: int) -> Iterator[None]:
+    """Keep a fault in one job's plan from stopping the scheduler and the other jobs."""
+    try:
+        with suppress(UnknownJobError):
+            yield
+    except ServiceError:
+        raise
+    except Exception as error:
+        log.exception("job %d: its plan failed", job_id)
+        with suppress(UnknownJobError), database.write() as tx:
+            jobs.lock(tx, job_id)
+            cause = redacted(f"the plan failed: {error!r}")
+            jobs.end(tx, job_id, JobStatus.FAILED, EndReason.ERROR, cause)
+
+
+def _overdue(tasks: list[Row], status: TaskStatus) -> list[int]:
     return [task.id for task in tasks if task.status == status and task.overdue]
 
 
 def _has_news(job: Row, unfinished: list[Row]) -> bool:
     first_unfinished = min((task.number for task in unfinished), default=job.issued)
-    running = any(task.status == "running" for task in unfinished)
+    running = any(task.status == TaskStatus.RUNNING for task in unfinished)
     return (
         first_unfinished > job.absorbed
         or job.absorbed == job.stage_end
-        or lifecycle.out_of_time(job)
+        or dispatch.out_of_time(job)
         or (running and job.idle_seconds >= jobs.TICK_SECONDS)
-        or bool(_overdue(unfinished, "running"))
+        or bool(_overdue(unfinished, TaskStatus.RUNNING))
     )

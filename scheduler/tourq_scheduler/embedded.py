@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tourq_scheduler import methods
+from tourq_scheduler import methods, submission
 from tourq_scheduler.coordinator import IDLE_SECONDS, Coordinator
 from tourq_solvers.problem import Problem
 from tourq_storage import jobs, queue
@@ -10,7 +10,7 @@ from tourq_storage.database import Database
 from tourq_workers import tasks
 from tourq_workers.pool import Pool
 
-_WORTH_FREEING_BYTES = 500 * 10**6
+_MIN_BYTES_TO_FREE = 500 * 10**6
 """Less free space than this is left for the next job to reuse."""
 
 
@@ -22,9 +22,10 @@ def run(
     report: Callable[[str | None], None],
 ) -> None:
     """Return when the job has ended. `report` is called often, now and then with a notice."""
+    submission.replan_if_older(database, job_id, problem)
     with database.write() as tx:
         job = jobs.lock(tx, job_id)
-    tasks.warm_up(methods.restored(job.method, job.plan).families(), report)
+    tasks.warm_up(report, methods.restored_plan(job.method, job.plan).task_types())
     pool = Pool(database, problem, workers)
     coordinator = Coordinator(database, lambda tx: queue.embedded_job(tx, job_id), pool.publish)
     try:
@@ -33,4 +34,4 @@ def run(
             pool.wait(IDLE_SECONDS)
     finally:
         pool.close()
-    database.shrink(_WORTH_FREEING_BYTES)
+    database.shrink(_MIN_BYTES_TO_FREE)

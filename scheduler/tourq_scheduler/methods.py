@@ -1,41 +1,88 @@
-"""The methods by name."""
+"""The methods by name: their options, the problems that they take, and their plans."""
 
 import json
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
+from tourq_scheduler import options
 from tourq_scheduler.plan import Plan
-from tourq_scheduler.plans.auto import AutoPlan
+from tourq_scheduler.plans import auto
 from tourq_scheduler.plans.barketau import BarketauPlan
 from tourq_scheduler.plans.c_approx import CApproxPlan
 from tourq_scheduler.plans.dp import DpPlan
 from tourq_scheduler.plans.kotov import KotovPlan
-from tourq_solvers.errors import InputError
+from tourq_scheduler.plans.route import RoutePlan
+from tourq_scheduler.plans.tour import TourPlan
+from tourq_solvers.errors import InputError, UnsupportedError
+from tourq_solvers.features import PLAIN_FEATURES, Feature
+from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
 
-METHODS: dict[str, type[Plan]] = {
-    "auto": AutoPlan,
-    "barketau": BarketauPlan,
-    "c-approx": CApproxPlan,
-    "kotov": KotovPlan,
-    "dp": DpPlan,
+
+@dataclass(frozen=True)
+class Method:
+    options: type[options.Options]
+    supports: frozenset[Feature]
+    """A problem with any other feature is refused."""
+    create_plan: Callable[[Problem, Any], Plan]
+    """It takes the method's options, and may refuse the problem for reasons of its own."""
+    plan_types: tuple[type[Plan], ...]
+
+
+_COMPLETE_CYCLE = frozenset({Feature.FIXED_START, Feature.VISIT_COSTS})
+_GENERAL_MODEL = PLAIN_FEATURES | {
+    Feature.CLUSTERS,
+    Feature.PRECEDENCE,
+    Feature.ROUTE_DEPENDENT_COSTS,
+}
+
+DEFAULT_METHOD = "auto"
+METHODS = {
+    "auto": Method(options.AutoOptions, _GENERAL_MODEL, auto.create_plan, (TourPlan, RoutePlan)),
+    "barketau": Method(
+        options.BarketauOptions, _COMPLETE_CYCLE, BarketauPlan.create, (BarketauPlan,)
+    ),
+    "c-approx": Method(options.CApproxOptions, _COMPLETE_CYCLE, CApproxPlan.create, (CApproxPlan,)),
+    "kotov": Method(options.PolishOptions, _COMPLETE_CYCLE, KotovPlan.create, (KotovPlan,)),
+    "dp": Method(options.DpOptions, _GENERAL_MODEL, DpPlan.create, (DpPlan,)),
 }
 
 
-def new_plan(method: str, problem: Problem, options: dict[str, Any]) -> Plan:
+def checked_options(method: str, values: dict[str, Any]) -> options.Options:
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
-    model: Any = METHODS[method].model_fields["options"].annotation
-    return METHODS[method].create(problem, model.checked(method, options))
+    return METHODS[method].options.checked(values, f"the method {method}")
 
 
-def saved(plan: Plan) -> dict[str, Any]:
-    """The columns of a job that follow from its plan."""
+def new_plan(method: str, problem: Problem, chosen: options.Options) -> Plan:
+    features = problem.features
+    for feature in Feature:
+        if feature in features and feature not in METHODS[method].supports:
+            raise UnsupportedError(
+                f"the method {method} cannot take a problem with {feature.value}; "
+                + _alternatives(features)
+            )
+    return METHODS[method].create_plan(problem, chosen)
+
+
+def plan_columns(plan: Plan) -> dict[str, Any]:
+    """Return the columns of a job that follow from its plan."""
     return {
-        "plan": json.dumps(plan.model_dump()),
+        "plan": json.dumps({"type": type(plan).__name__, "state": plan.model_dump()}),
         "stats": json.dumps(plan.stats(), allow_nan=False),
         "progress": plan.progress(),
     }
 
 
-def restored(method: str, state: str) -> Plan:
-    return METHODS[method].model_validate(json.loads(state))
+def restored_plan(method: str, column: str) -> Plan:
+    stored = json.loads(column)
+    by_name = {plan_type.__name__: plan_type for plan_type in METHODS[method].plan_types}
+    return by_name[stored["type"]].model_validate(stored["state"])
+
+
+def _alternatives(features: frozenset[Feature]) -> str:
+    able = [name for name, method in METHODS.items() if features <= method.supports]
+    if not able:
+        return "no method can take this problem"
+    return "use " + " or ".join(option("method", name) for name in able)

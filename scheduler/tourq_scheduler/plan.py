@@ -2,81 +2,88 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
-from tourq_scheduler.options import Options
-from tourq_solvers.problem import Problem
+from tourq_storage.statuses import EndReason
+from tourq_workers.messages.base import Report, Task, TaskType
 
 
 class Batch(NamedTuple):
-    """Tasks of one kind that differ only in their unit number. Rows are made as workers free up."""
+    """These tasks differ only in their unit number. Their rows are made as workers free up."""
 
-    kind: str
-    units: int
-    params: dict[str, Any]
+    task: Task[Any]
+    units: int = 1
 
 
 class Stage(NamedTuple):
-    """Tasks that may run side by side. The next stage begins when all of them are done."""
+    """These tasks may run side by side. The next stage begins when all of them are done."""
 
     batches: list[Batch]
     discard: Sequence[str] = ()
-    """Prefixes of the names of blobs that are no longer needed."""
+    """The blobs whose names begin so are no longer needed."""
 
 
 class End(NamedTuple):
-    reason: str
-    """Stored as `ended`: "completed", "converged", "infeasible", …"""
-    detail: str = ""
-    """Why there is no route, if there is none."""
+    """The plan has nothing more to do."""
+
+    reason: EndReason
 
 
-EXHAUSTED = End("exhausted")
+CONVERGED = End(EndReason.CONVERGED)
+COMPLETED = End(EndReason.COMPLETED)
+INFEASIBLE = End(EndReason.INFEASIBLE)
+EXHAUSTED = End(EndReason.OPTIMAL)
 """No route beats the best one found. So it is optimal, or there is no route at all."""
 
 
 class Best(NamedTuple):
-    """The job's best cost and bound between two stages."""
+    """These are the job's best cost and bound between two stages."""
 
     cost: float | None = None
     lower_bound: float | None = None
 
 
 class Plan(BaseModel):
-    """A method's state machine. Its fields are stored with the job after every step.
+    """A plan is a state machine that lays out work. Its fields are stored after every step.
 
-    A plan sees neither the clock nor the workers, and absorbs outputs in task order. That is why
+    A plan sees neither the clock nor the workers, and absorbs reports in task order. That is why
     a job gives the same tour on any number of workers and after any fault.
+
+    A plan may hold other plans as fields. It runs them in turn or `side_by_side`, and passes every
+    report on to them. One that has ended may be asked again, once there is a better route.
     """
 
-    options: Options
+    model_config = ConfigDict(extra="forbid", ser_json_inf_nan="constants", defer_build=True)
 
-    single_stage: ClassVar[bool] = False
-    """Whether to test targets after every task, since there is no end of a stage to wait for."""
-
-    @classmethod
-    @abstractmethod
-    def create(cls, problem: Problem, options: Any) -> Self:
-        """The plan for a new job. Raises UnsupportedError if the method cannot take the problem."""
+    checks_targets_early: ClassVar[bool] = False
+    """A plan with one long stage has its targets tested after every task, not only at the end."""
 
     @abstractmethod
-    def families(self) -> list[str]:
-        """The families of tasks that the job may use, so that they compile before it starts."""
+    def task_types(self) -> list[TaskType]:
+        """List the tasks that the plan may use, so that they compile before the job starts."""
 
     @abstractmethod
     def next_stage(self, number: int, best: Best) -> Stage | End:
-        """Stage `number`, counted from 1."""
+        """Lay out the stage with this number, which counts from 1."""
 
-    @abstractmethod
-    def absorb(self, kind: str, output: dict[str, Any]) -> None:
-        """Take in a finished task. One that the time limit cut short may have no output."""
+    def absorb(self, report: Report) -> None:
+        """Take in the report of a finished task, and ignore one that is meant for another plan."""
 
     @abstractmethod
     def stats(self) -> dict[str, Any]:
-        """The job's `stats` so far."""
+        """Return the job's `stats` so far."""
 
     def progress(self) -> float | None:
-        """The fraction of the work that is done, if it is known."""
+        """Return the fraction of the work that is done, if it is known."""
         return None
+
+
+def side_by_side(*steps: Stage | End) -> Stage | End:
+    """Join the stages of several plans into one. When none has a task, the job has converged."""
+    stages = [step for step in steps if isinstance(step, Stage)]
+    batches = [batch for stage in stages for batch in stage.batches]
+    if not batches:
+        return CONVERGED
+    return Stage(batches, [prefix for stage in stages for prefix in stage.discard])

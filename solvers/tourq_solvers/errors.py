@@ -1,8 +1,8 @@
-"""Every error that tourq raises on purpose."""
+"""The base of tourq's errors, and those that are about a problem or an option."""
 
 
 class TourqError(Exception):
-    """Base class of tourq's errors."""
+    """Every error that tourq raises on purpose is one of these."""
 
 
 class InputError(TourqError, ValueError):
@@ -11,23 +11,3 @@ class InputError(TourqError, ValueError):
 
 class UnsupportedError(InputError):
     """The method cannot take this problem. The message names one that can."""
-
-
-class UnknownJobError(InputError):
-    """No job has this id."""
-
-
-class ServiceError(TourqError):
-    """The database or the broker cannot be reached or used."""
-
-
-class JobError(TourqError):
-    """The job failed."""
-
-
-class NoRouteError(JobError):
-    """The job ended without a route. `proved` tells "none exists" from "none found"."""
-
-    def __init__(self, message: str, proved: bool = False) -> None:
-        super().__init__(message)
-        self.proved = proved

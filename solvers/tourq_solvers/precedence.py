@@ -1,21 +1,22 @@
 """Partial orders on clusters."""
 
-import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import rustworkx
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Label
+from tourq_solvers.option_names import option
 
 MAX_CLUSTERS = 100_000
 """The masks of a loose order take memory that grows with the square of this."""
 
 
 def window_pairs(clusters: Array, k: Array) -> Array:
-    """Pairs that generate "clusters[i] before clusters[j] whenever j ≥ i + k[i]".
+    """Return pairs that generate "clusters[i] before clusters[j] whenever j ≥ i + k[i]".
 
     Pairs implied through a third cluster are left out, so there are O(n·k) of them.
     """
@@ -31,20 +32,21 @@ def window_pairs(clusters: Array, k: Array) -> Array:
 
 @dataclass(frozen=True)
 class PartialOrder:
-    """An acyclic relation on clusters, with what the solvers ask of it."""
+    """This is an acyclic relation on clusters, with what the solvers ask of it."""
 
     sequence: list[int]
-    """A topological order, as near to the input order as the relation allows."""
+    """This topological order is as near to the input order as the relation allows."""
     pairs: Array
-    """The transitive reduction, as rows (before, after)."""
+    """These rows (before, after) are the transitive reduction."""
     later: list[int]
-    """By place i in `sequence`: bit b is set if place i + b must come after it.
+    """Bit b of later[i] is set if place i + b of `sequence` must come after place i.
 
     Places past the end count as later, which makes these small negative numbers for a banded order.
     """
     earliest: Array
+    """This is the first position that each cluster can take in a route."""
     latest: Array
-    """By cluster: the first and the last position that it can take in a route."""
+    """This is the last such position."""
 
     @classmethod
     def of(cls, pairs: Array, labels: Sequence[Label]) -> "PartialOrder":
@@ -52,9 +54,9 @@ class PartialOrder:
         if count > MAX_CLUSTERS:
             raise InputError(
                 f"{count:,} stops is past the limit of {MAX_CLUSTERS:,} for clusters, precedence "
-                "and the method dp; a plain tour that long can use --method auto"
+                f"and the method dp; a plain tour that long can use {option('method', 'auto')}"
             )
-        sequence = np.array(_topological(pairs, labels))
+        sequence = np.array(_topological_order(pairs, labels))
         place = np.argsort(sequence)
         later, reduced = _closure(count, place[pairs])
         earlier, _ = _closure(count, count - 1 - reduced[:, ::-1])
@@ -65,51 +67,49 @@ class PartialOrder:
         return cls(sequence.tolist(), sequence[reduced], later, earliest, latest)
 
 
-def _successors(count: int, pairs: Array) -> list[list[int]]:
-    successors: list[list[int]] = [[] for _ in range(count)]
-    for before, after in pairs.tolist():
-        successors[before].append(after)
-    return successors
-
-
-def _topological(pairs: Array, labels: Sequence[Label]) -> list[int]:
-    successors = _successors(len(labels), pairs)
-    waiting = np.bincount(pairs[:, 1], minlength=len(labels)).tolist()
-    ready = [cluster for cluster, count in enumerate(waiting) if count == 0]
-    sequence = []
-    while ready:
-        sequence.append(heapq.heappop(ready))
-        for after in successors[sequence[-1]]:
-            waiting[after] -= 1
-            if waiting[after] == 0:
-                heapq.heappush(ready, after)
-    if len(sequence) < len(labels):
-        cycle = _cycle({b: a for a, b in pairs.tolist() if waiting[a] and waiting[b]})
-        names = " before ".join(str(labels[cluster]) for cluster in cycle)
+def _topological_order(pairs: Array, labels: Sequence[Label]) -> list[int]:
+    """Return the order that always takes the lowest cluster that is free to come next."""
+    graph: rustworkx.PyDiGraph[int, None] = rustworkx.PyDiGraph()
+    graph.add_nodes_from(range(len(labels)))
+    graph.add_edges_from_no_data([(before, after) for before, after in pairs.tolist()])
+    if not rustworkx.is_directed_acyclic_graph(graph):
+        names = " before ".join(str(labels[cluster]) for cluster in _cycle(graph))
         raise InputError(f"the precedence constraints form a cycle: {names}")
-    return sequence
+    return rustworkx.lexicographical_topological_sort(graph, key="{:010d}".format)
 
 
-def _cycle(predecessor: dict[int, int]) -> list[int]:
-    """Walk back through clusters that all have a predecessor until one repeats."""
-    seen: dict[int, int] = {}
-    cluster = min(predecessor)
-    while cluster not in seen:
-        seen[cluster] = len(seen)
-        cluster = predecessor[cluster]
-    return [cluster, *reversed(list(seen)[seen[cluster] :])]
+def _cycle(graph: "rustworkx.PyDiGraph[int, None]") -> list[int]:
+    """Return a cycle of the graph that begins and ends at its lowest cluster."""
+    on_cycles = [
+        min(component)
+        for component in rustworkx.strongly_connected_components(graph)
+        if len(component) > 1 or graph.has_edge(component[0], component[0])
+    ]
+    cycle = [before for before, _ in rustworkx.digraph_find_cycle(graph, min(on_cycles))]
+    lowest = cycle.index(min(cycle))
+    return cycle[lowest:] + cycle[: lowest + 1]
 
 
 def _closure(count: int, pairs: Array) -> tuple[list[int], Array]:
-    """The `later` masks and the transitive reduction of pairs that all point forward."""
-    successors = _successors(count, pairs)
+    """Return the `later` masks and the transitive reduction of pairs that all point forward.
+
+    The reduction comes free with the masks. rustworkx's own keeps a set of descendants for each
+    cluster, which takes quadratic time on the long banded orders of the dynamic program.
+    """
+    successors: list[list[int]] = [[] for _ in range(count)]
+    for before, after in pairs.tolist():
+        successors[before].append(after)
     later = [0] * count
     reduced = []
-    for i in reversed(range(count)):
+    for place in reversed(range(count)):
         mask = 0
-        for j in sorted(successors[i]):
-            if not mask >> (j - i) & 1:
-                reduced.append((i, j))
-                mask |= (later[j] | 1) << (j - i)
-        later[i] = mask or -1 << (count - i)
+        for successor in sorted(successors[place]):
+            distance = successor - place
+            is_implied = mask >> distance & 1
+            if not is_implied:
+                reduced.append((place, successor))
+                mask |= (later[successor] | 1) << distance
+        if not successors[place]:
+            mask = -1 << (count - place)
+        later[place] = mask
     return later, np.array(reduced, np.int64).reshape(-1, 2)

@@ -4,37 +4,25 @@ import copy
 import os
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from tourq_solvers import metrics
-from tourq_solvers.arrays import (
-    Array,
-    as_floats,
-    check_size,
-    cost_matrix,
-    finite,
-    numeric,
-    row_blocks,
-)
+from tourq_solvers import arc_summary, metrics
+from tourq_solvers.arc_summary import ArcSummary
+from tourq_solvers.arrays import Array, as_floats, check_size, cost_matrix, finite, numeric
 from tourq_solvers.errors import InputError
+from tourq_solvers.features import PLAIN_FEATURES, Feature
 from tourq_solvers.frames import is_frame, labelled_costs
 from tourq_solvers.labels import Labels, as_label, listed
 from tourq_solvers.precedence import PartialOrder, window_pairs
 
+# Every attribute of a problem is in one of these lists, or else is computed from those that are.
+# The first three are its content, which is stored and hashed in this order.
 _ARRAYS = ("matrix", "points", "cluster", "visit_costs", "precedence", "k", "entry_costs", "rates")
 _SCALARS = ("metric", "start", "end", "start_cluster", "end_cluster", "closed")
-
-
-class ArcSummary(NamedTuple):
-    """What one pass over the off-diagonal costs shows. For points, `low` and `high` enclose."""
-
-    low: float
-    high: float
-    missing: int
-    whole: bool
-    symmetric: bool
+_LABELS = ("labels", "cluster_labels")
+_NOT_CONTENT = ("name", "notes")
 
 
 class Problem:
@@ -85,7 +73,7 @@ class Problem:
     ) -> None:
         self.name = str(as_label(name))
         self.notes: list[str] = []
-        """How the input was read."""
+        """These say how the input was read."""
         if isinstance(costs, str | os.PathLike):
             raise InputError("costs must be numbers; tourq.read reads a file")
         if is_frame(costs):
@@ -117,6 +105,8 @@ class Problem:
         self.end_cluster = self._cluster_named(end_cluster, "end_cluster")
         self.closed = end_cluster is None
         self._constrain(precedence, k, start, end, closed)
+        if type(self) is Problem:  # A user's subclass may have attributes of its own.
+            self._check_attributes()
 
     def constrained(
         self,
@@ -128,31 +118,29 @@ class Problem:
         start_cluster: Any = None,
         closed: bool | None = None,
     ) -> Self:
-        """A problem on the same costs, with more precedence or with another k, start or end."""
+        """Return a copy with more precedence or another k, start or end."""
         other = copy.copy(self)
         for derived in ("order", "members"):
             vars(other).pop(derived, None)
         if start_cluster is not None:
-            other.start, other.start_cluster = (
-                None,
-                self._cluster_named(start_cluster, "start_cluster"),
-            )
+            other.start = None
+            other.start_cluster = self._cluster_named(start_cluster, "start_cluster")
         other._constrain(precedence, k, start, end, closed)
         return other
 
     @property
     def size(self) -> int:
-        """The number of nodes."""
+        """Count the nodes."""
         return len(self.labels)
 
     @property
     def stops(self) -> int:
-        """The number of clusters, which is the length of a route."""
+        """Count the clusters. A route has one stop in each."""
         return len(self.cluster_labels)
 
     @property
     def ordered(self) -> bool:
-        """Whether there is precedence beyond a start and an end."""
+        """Say whether there is precedence beyond a start and an end."""
         return len(self.precedence) > 0 or self.k is not None
 
     @property
@@ -160,13 +148,28 @@ class Problem:
         return self.entry_costs is not None or self.rates is not None
 
     @property
+    def features(self) -> frozenset[Feature]:
+        """List what the problem asks for beyond the cheapest cycle through all nodes."""
+        is_present = {
+            Feature.CLUSTERS: self.stops < self.size,
+            Feature.PRECEDENCE: self.ordered,
+            Feature.ROUTE_DEPENDENT_COSTS: self.route_dependent,
+            Feature.OPEN_ROUTE: not self.closed,
+            Feature.FIXED_START: self.start_cluster is not None,
+            Feature.FIXED_END: self.end_cluster is not None,
+            Feature.MISSING_ARCS: self.arcs.missing > 0,
+            Feature.VISIT_COSTS: self.visit_costs is not None,
+        }
+        return frozenset(feature for feature in Feature if is_present[feature])
+
+    @property
     def plain(self) -> bool:
-        """Whether this is a TSP or ATSP, open or closed."""
-        return self.stops == self.size and not self.ordered and not self.route_dependent
+        """Say whether this is a TSP or ATSP, open or closed."""
+        return self.features <= PLAIN_FEATURES
 
     @property
     def cyclic(self) -> bool:
-        """Whether a route is a cycle that is as good from any of its stops."""
+        """Say whether a route is a cycle that is as good from any of its stops."""
         fixed = self.start_cluster is not None or self.end_cluster is not None
         return self.closed and not (fixed or self.ordered or self.route_dependent)
 
@@ -176,12 +179,12 @@ class Problem:
 
     @cached_property
     def coordinates(self) -> Array:
-        """The points in the form that `metrics.distance` takes."""
+        """Return the points in the form that `metrics.distance` takes."""
         assert self.points is not None
         return metrics.prepared(self.metric, self.points)
 
     def arc_costs(self, tails: Any, heads: Any) -> Array:
-        """The costs between node positions, which broadcast; infinity for a missing arc."""
+        """Return the costs between node positions, which broadcast. A missing arc is infinite."""
         if self.matrix is not None:
             return as_floats(self.matrix[tails, heads])
         a, b = (np.moveaxis(self.coordinates[nodes], -1, 0) for nodes in (tails, heads))
@@ -190,23 +193,8 @@ class Problem:
     @cached_property
     def arcs(self) -> ArcSummary:
         if self.matrix is None:
-            code = metrics.METRICS[self.metric]
-            rounded = code not in (metrics.EUCLIDEAN, metrics.GREAT_CIRCLE)
-            return ArcSummary(0.0, metrics.longest(code, self.coordinates), 0, rounded, True)
-        low, high, missing, whole, symmetric = np.inf, -np.inf, 0, True, True
-        for rows in row_blocks(self.size):
-            stored = self.matrix[rows]
-            symmetric = symmetric and np.array_equal(stored, self.matrix[:, rows].T)
-            block = as_floats(stored)
-            present = block != np.inf
-            missing += block.size - int(np.count_nonzero(present))
-            np.fill_diagonal(present[:, rows], False)
-            low = min(low, block.min(where=present, initial=np.inf))
-            high = max(high, block.max(where=present, initial=-np.inf))
-            whole = whole and (stored.dtype == np.int32 or bool((block == np.rint(block)).all()))
-        if low > high:
-            low = high = 0.0
-        return ArcSummary(float(low), float(high), missing, whole, symmetric)
+            return arc_summary.of_points(self.metric, self.coordinates)
+        return arc_summary.of_matrix(self.matrix)
 
     @cached_property
     def magnitude(self) -> float:
@@ -222,14 +210,14 @@ class Problem:
 
     @cached_property
     def integral(self) -> bool:
-        """Whether every route's cost is an integer that float64 holds exactly."""
+        """Say whether every route's cost is an integer that float64 holds exactly."""
         extras = [a for a in (self.visit_costs, self.entry_costs, self.rates) if a is not None]
         whole = self.arcs.whole and all((extra == np.rint(extra)).all() for extra in extras)
         return whole and self.magnitude < 2**53
 
     @cached_property
     def members(self) -> list[Array]:
-        """The nodes that a route may use in each cluster."""
+        """List the nodes that a route may use in each cluster."""
         by_cluster = np.argsort(self.cluster, kind="stable")
         members = np.split(by_cluster, np.cumsum(np.bincount(self.cluster))[:-1])
         for node in (self.start, self.end):
@@ -239,22 +227,22 @@ class Problem:
 
     @cached_property
     def order(self) -> PartialOrder:
-        """Everything that orders the clusters: precedence, k, the start and the end."""
+        """Combine everything that orders the clusters: precedence, k, the start and the end."""
         everyone = np.arange(self.stops)
         pairs = [self.precedence]
         if self.k is not None:
             counted = everyone[everyone != self.start_cluster]
             pairs.append(window_pairs(counted, self.k[counted]))
-        for cluster, direction in ((self.start_cluster, 1), (self.end_cluster, -1)):
-            if cluster is not None:
-                others = everyone[everyone != cluster]
-                pairs.append(
-                    np.column_stack((np.full_like(others, cluster), others))[:, ::direction]
-                )
+        if self.start_cluster is not None:
+            others = everyone[everyone != self.start_cluster]
+            pairs.append(np.column_stack((np.full_like(others, self.start_cluster), others)))
+        if self.end_cluster is not None:
+            others = everyone[everyone != self.end_cluster]
+            pairs.append(np.column_stack((others, np.full_like(others, self.end_cluster))))
         return PartialOrder.of(np.concatenate(pairs), self.cluster_labels)
 
     def describe(self) -> str:
-        """One line on what kind of problem this is."""
+        """Say in one line what kind of problem this is."""
         parts = [f"{self.size:,} nodes"]
         if self.stops < self.size:
             parts[0] += f" in {self.stops:,} clusters"
@@ -264,17 +252,23 @@ class Problem:
             parts.append("with precedence")
         if self.route_dependent:
             parts.append("route-dependent costs")
-        if self.arcs.missing:
-            parts.append(f"{self.arcs.missing:,} missing arc{'s' * (self.arcs.missing > 1)}")
+        if self.arcs.missing == 1:
+            parts.append("1 missing arc")
+        elif self.arcs.missing:
+            parts.append(f"{self.arcs.missing:,} missing arcs")
         return ", ".join(parts)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.describe()}>"
 
     def to_parts(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        """JSON values and arrays that `from_parts` turns back into this problem, less its name."""
+        """Return JSON values and arrays that `from_parts` turns back into this problem.
+
+        They leave out the name and the notes. The hash of these parts identifies the problem.
+        """
         values = {name: getattr(self, name) for name in _SCALARS}
-        values["labels"], values["arcs"] = list(self.labels), list(self.arcs)
+        values["labels"] = list(self.labels)
+        values["arcs"] = list(self.arcs)
         if self.cluster_labels is not self.labels:
             values["cluster_labels"] = list(self.cluster_labels)
         arrays = {name: getattr(self, name) for name in _ARRAYS}
@@ -291,6 +285,14 @@ class Problem:
         if "cluster_labels" in values:
             problem.cluster_labels = Labels(values["cluster_labels"], "cluster")
         return problem
+
+    def _check_attributes(self) -> None:
+        """Refuse an attribute that the hash would miss: two problems would share one instance."""
+        known = {*_ARRAYS, *_SCALARS, *_LABELS, *_NOT_CONTENT}
+        for name in vars(self).keys() - known:
+            is_computed = isinstance(getattr(type(self), name, None), cached_property)
+            if not is_computed:
+                raise TypeError(f"Problem.{name} must be listed as content, or as not content")
 
     def _checked_points(self, points: Any) -> Array:
         if self.metric not in metrics.METRICS:
@@ -332,13 +334,15 @@ class Problem:
             self.start_cluster = int(self.cluster[self.start])
         if end is not None:
             self.end = self.labels.position(end, "end")
-            self.end_cluster, self.closed = int(self.cluster[self.end]), False
+            self.end_cluster = int(self.cluster[self.end])
+            self.closed = False
         if closed is not None:
             self.closed = bool(closed)
         if self.end_cluster is not None and self.end_cluster == self.start_cluster:
             if self.start != self.end or closed is False:
                 raise InputError("an open route cannot start and end in the same place")
-            self.end, self.end_cluster, self.closed = None, None, True
+            self.end = self.end_cluster = None
+            self.closed = True
         if k is not None:
             self._set_k(k)
         if self.ordered:
@@ -358,15 +362,15 @@ class Problem:
         values = numeric(k, "k")
         if self.start_cluster is not None and values.shape == (self.stops - 1,):
             values = np.insert(values, self.start_cluster, 1)
-        values = finite(
-            np.full(self.stops, values) if values.ndim == 0 else values, "k", (self.stops,)
-        )
+        if values.ndim == 0:
+            values = np.full(self.stops, values)
+        values = finite(values, "k", (self.stops,))
         if (values < 1).any() or (values != np.rint(values)).any():
             raise InputError("k must be a whole number, at least 1")
         self.k = np.minimum(values, self.stops).astype(np.int64)
 
 
 def _optional(values: Any, what: str, shape: tuple[int, ...]) -> Array | None:
-    """Checked extra costs; None if there are none or all are zero."""
+    """Return checked extra costs, or None if there are none or all are zero."""
     array = None if values is None else finite(values, what, shape)
     return array if array is not None and array.any() else None

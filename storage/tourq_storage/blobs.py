@@ -21,7 +21,7 @@ def put(tx: Transaction, job_id: int, name: str, arrays: Mapping[str, Array]) ->
 
 
 def get(tx: Transaction, job_id: int, prefix: str) -> list[dict[str, Array]]:
-    """The arrays of each blob whose name begins so, in order of name. They may be changed."""
+    """Return the arrays of each blob whose name begins so, in order of name. They are writable."""
     buffers: dict[str, bytearray] = defaultdict(bytearray)
     query = sa.select(blobs.c.name, blobs.c.data).where(_named(job_id, prefix))
     query = query.execution_options(binary=True)

@@ -11,14 +11,15 @@ from typing import Any, TypeAlias
 import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
 
-from tourq_solvers.errors import InputError, ServiceError
+from tourq_solvers.errors import InputError
+from tourq_storage.errors import ServiceError
 from tourq_storage.schema import REVISION
 from tourq_storage.secrets import redacted
 
 Transaction: TypeAlias = sa.Connection
 Row: TypeAlias = sa.Row[*tuple[Any, ...]]
 
-_SQLITE_PATIENCE_SECONDS = 60
+_SQLITE_LOCK_WAIT_SECONDS = 60
 _SQLITE_PAGE_BYTES = 16384
 _SQLITE_JOURNAL_BYTES = 64 << 20
 _MIGRATION_LOCK = 0x746F757271
@@ -45,18 +46,21 @@ def _compile_now(element: _Now, compiler: Any, **options: Any) -> str:
 
 
 NOW = _Now()
-"""The database's clock. No lease or deadline depends on the clock of a worker."""
+"""This is the database's clock. No lease or deadline depends on the clock of a worker."""
 
 
 class Database:
-    """A tourq database. Nothing connects until the first transaction.
+    """This opens transactions on a tourq database. Nothing connects until the first one.
 
-    A connection is tested before each use, since the server may have restarted. A `patient` caller
-    tries again by itself, and is spared that round trip. A worker need not be `durable`: if
-    PostgreSQL crashes and forgets its last commits, those tasks are simply done again.
+    Args:
+        url: a PostgreSQL or SQLite URL, or the path of an SQLite file.
+        ping_before_use: whether to test a connection before each use, since the server may have
+            restarted. A caller that retries by itself can save that round trip.
+        wait_for_disk: whether a commit waits until it is on disk. A worker's need not: if
+            PostgreSQL crashes and forgets its last commits, those tasks are simply done again.
     """
 
-    def __init__(self, url: str, patient: bool = False, durable: bool = True) -> None:
+    def __init__(self, url: str, ping_before_use: bool = True, wait_for_disk: bool = True) -> None:
         self.url = _parsed(url)
         self.sqlite = self.url.get_backend_name() == "sqlite"
         # SQLite waits for its lock by polling; threads of one process queue here instead.
@@ -64,10 +68,10 @@ class Database:
             threading.Lock() if self.sqlite else nullcontext()
         )
         self._ready = False
-        arguments: dict[str, Any] = {"timeout": _SQLITE_PATIENCE_SECONDS}
+        arguments: dict[str, Any] = {"timeout": _SQLITE_LOCK_WAIT_SECONDS}
         if not self.sqlite:
             arguments = {k: v for k, v in _POSTGRES_CONNECTION.items() if k not in self.url.query}
-            if not durable:
+            if not wait_for_disk:
                 arguments["options"] = (
                     f"{self.url.query.get('options', '')} -c synchronous_commit=off"
                 )
@@ -75,15 +79,15 @@ class Database:
             self.url,
             connect_args=arguments,
             max_overflow=-1,
-            pool_pre_ping=not self.sqlite and not patient,
+            pool_pre_ping=ping_before_use and not self.sqlite,
             hide_parameters=True,
         )
         if self.sqlite:
             with suppress(OSError):  # connecting will say that the file cannot be opened
                 Path(str(self.url.database)).parent.mkdir(parents=True, exist_ok=True)
-        sa.event.listen(self.engine, "connect", _set_up_sqlite if self.sqlite else _set_up_postgres)
-
-        if not self.sqlite:
+            sa.event.listen(self.engine, "connect", _set_up_sqlite)
+        else:
+            sa.event.listen(self.engine, "connect", _set_up_postgres)
             sa.event.listen(self.engine, "do_execute", _execute_in_binary)
 
     def __str__(self) -> str:
@@ -95,7 +99,7 @@ class Database:
 
     @contextmanager
     def snapshot(self) -> Iterator[Transaction]:
-        """A reading transaction whose queries all see the same moment."""
+        """Open a reading transaction whose queries all see the same moment."""
         with self.read() as tx:
             if not self.sqlite:
                 tx.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
@@ -103,7 +107,7 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Transaction]:
-        """A transaction that commits on leaving. Lock a job's row before any of its tasks.
+        """Open a transaction that commits on leaving. Lock a job's row before any of its tasks.
 
         SQLite takes its write lock at once: a reader that tried to become a writer later would
         fail without waiting.
@@ -123,15 +127,15 @@ class Database:
             self._revision(tx)
             migrations.upgrade(tx)
 
-    def shrink(self, at_least: int = 0) -> None:
-        """Give SQLite's free bytes, if so many, back to the disk. PostgreSQL vacuums by itself."""
+    def shrink(self, min_free_bytes: int = 0) -> None:
+        """Give SQLite's free pages back to the disk. PostgreSQL vacuums by itself."""
         if self.sqlite:
             with self._writer, self.explaining_errors(), self.engine.connect() as tx:
                 connection: Any = tx.connection.driver_connection
                 (pages,) = connection.execute("PRAGMA freelist_count").fetchone()
-                if pages * _SQLITE_PAGE_BYTES < at_least:
+                if pages * _SQLITE_PAGE_BYTES < min_free_bytes:
                     return
-                tx.connection.detach()  # it is about to lose its patience
+                tx.connection.detach()  # Its shorter lock wait must not outlive this call.
                 connection.executescript(
                     "PRAGMA incremental_vacuum; PRAGMA busy_timeout = 100; "
                     "PRAGMA wal_checkpoint(TRUNCATE)"
@@ -208,7 +212,7 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA synchronous = NORMAL")
     connection.execute("PRAGMA secure_delete = OFF")  # some builds overwrite every deleted layer
     connection.execute(f"PRAGMA journal_size_limit = {_SQLITE_JOURNAL_BYTES}")
-    deadline = time.monotonic() + _SQLITE_PATIENCE_SECONDS
+    deadline = time.monotonic() + _SQLITE_LOCK_WAIT_SECONDS
     while True:
         try:
             if connection.execute("PRAGMA page_count").fetchone() == (0,):
@@ -224,7 +228,7 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
 
 
 def _execute_in_binary(cursor: Any, statement: str, parameters: Any, context: Any) -> bool:
-    """For a query marked `binary`. As text, bytes come in hexadecimal and five times slower."""
+    """Run a query that is marked `binary`. As text, bytes come in hex and five times slower."""
     if wanted := context.execution_options.get("binary", False):
         cursor.execute(statement, parameters, binary=True)
     return bool(wanted)

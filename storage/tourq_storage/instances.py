@@ -1,16 +1,19 @@
 """Problems, each stored once under the hash of its content."""
 
 import hashlib
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import sqlalchemy as sa
 
-from tourq_solvers.errors import UnknownJobError
 from tourq_solvers.problem import Problem
 from tourq_storage.database import Database, Transaction, insert_if_absent
+from tourq_storage.errors import UnknownJobError
 from tourq_storage.packing import PART_BYTES, pack, unpack
 from tourq_storage.schema import instance_parts, instances, jobs
+
+_DELETED = "the job's instance has been deleted"
 
 
 def digest(problem: Problem) -> str:
@@ -44,15 +47,17 @@ def put(tx: Transaction, problem: Problem, key: str) -> None:
 
 
 def parts(database: Database, key: str) -> Iterator[bytes]:
-    """The packed problem, fetched a part at a time."""
+    """Fetch the packed problem, a part at a time."""
     with database.read() as tx:
         size = tx.scalar(sa.select(instances.c.bytes).where(instances.c.hash == key))
-    for number in range(-(-(size or 1) // PART_BYTES)):
+    if size is None:
+        raise UnknownJobError(_DELETED)
+    for number in range(math.ceil(size / PART_BYTES)):
         with database.read() as tx:
             query = sa.select(instance_parts.c.data).filter_by(hash=key, part=number)
             part = tx.scalar(query.execution_options(binary=True))
         if part is None:
-            raise UnknownJobError("the job's instance has been deleted")
+            raise UnknownJobError(_DELETED)
         yield part
 
 

@@ -1,23 +1,29 @@
 """A job's row, from submission to deletion."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any
 
 import sqlalchemy as sa
 
-from tourq_solvers.errors import UnknownJobError
 from tourq_storage import blobs, instances, news, schema
 from tourq_storage.database import NOW, Row, Transaction
+from tourq_storage.errors import UnknownJobError
 from tourq_storage.schema import attempts, jobs, tasks
+from tourq_storage.statuses import (
+    ACTIVE_JOB,
+    UNFINISHED_TASK,
+    AttemptOutcome,
+    EndReason,
+    JobStatus,
+    TaskStatus,
+)
 
-State: TypeAlias = Literal["queued", "running", "done", "failed", "cancelled"]
-STATES = get_args(State)
-ACTIVE = ("queued", "running")
-IS_ACTIVE = jobs.c.status.in_([sa.literal_column(f"'{status}'") for status in ACTIVE])
-IS_UNFINISHED = tasks.c.status.in_([sa.literal_column(f"'{status}'") for status in ACTIVE])
+# The words are literals, so that PostgreSQL's plan of a prepared query can use the index on them.
+IS_ACTIVE = jobs.c.status.in_([sa.literal_column(f"'{word}'") for word in ACTIVE_JOB])
+IS_UNFINISHED = tasks.c.status.in_([sa.literal_column(f"'{word}'") for word in UNFINISHED_TASK])
 
 TICK_SECONDS = 0.5
-"""How often the clock of a job that is being worked on is brought up to date."""
+"""The clock of a job that is being worked on is brought up to date this often."""
 PAUSE_SECONDS = 2.0
 """A job's clock skips a longer gap than this in which nobody worked on it."""
 
@@ -25,7 +31,7 @@ _gap = NOW - jobs.c.ticked_at
 ELAPSED = jobs.c.seconds + sa.case((_gap.between(0, PAUSE_SECONDS), _gap), else_=0.0)
 IDLE = NOW - sa.func.coalesce(jobs.c.ticked_at, jobs.c.submitted_at)
 TICK: dict[str, Any] = {"seconds": ELAPSED, "ticked_at": NOW}
-"""Values that bring a job's clock up to date."""
+"""These values bring a job's clock up to date."""
 
 _DESCRIBED = sa.select(
     *(column for column in jobs.c if column.name not in ("plan", "batches")),
@@ -41,14 +47,14 @@ _LOCK = (
 
 
 def create(tx: Transaction, **values: Any) -> int:
-    fresh = {"status": "queued", "optimal": False, "seconds": 0.0, "issued": 0, "absorbed": 0}
-    insert = jobs.insert().values(**fresh, **values, submitted_at=NOW).returning(jobs.c.id)
+    fresh = {"status": JobStatus.QUEUED, "optimal": False, "seconds": 0.0, "submitted_at": NOW}
+    insert = jobs.insert().values(**fresh, **values).returning(jobs.c.id)
     news.announce(tx)
     return int(tx.execute(insert).scalar_one())
 
 
 def get(tx: Transaction, job_id: int) -> Row:
-    """The job with the facts of its instance, and without its plan."""
+    """Return the job with the facts of its instance, and without its plan."""
     return _found(tx.execute(_DESCRIBED.where(jobs.c.id == _in_range(job_id))).first(), job_id)
 
 
@@ -64,7 +70,7 @@ def newest(
 
 
 def lock(tx: Transaction, job_id: int) -> Row:
-    """The job's whole row, which nobody else can change until this transaction ends."""
+    """Return the job's whole row, which nobody else can change until this transaction ends."""
     return _found(tx.execute(_LOCK, {"job": _in_range(job_id)}).first(), job_id)
 
 
@@ -72,39 +78,48 @@ def update(tx: Transaction, job_id: int, **values: Any) -> None:
     tx.execute(jobs.update().where(jobs.c.id == job_id).values(values))
 
 
-def end(tx: Transaction, job_id: int, status: str, ended: str, error: str | None = None) -> None:
-    """End a locked job. Its unfinished tasks stop, and a commit of one of them will be refused."""
-    stop = tasks.update().where(tasks.c.job_id == job_id, IS_UNFINISHED).values(status="stopped")
-    stopped = attempts.c.task_id.in_(tx.scalars(stop.returning(tasks.c.id)).all())
-    tx.execute(
-        attempts.update()
-        .where(stopped, attempts.c.outcome == "running")
-        .values(outcome="stopped", finished_at=NOW)
-    )
+def end(
+    tx: Transaction, job_id: int, status: JobStatus, ended: EndReason, error: str | None = None
+) -> None:
+    """End a locked job, and drop its blobs unless it can be resumed."""
+    stop_tasks(tx, job_id)
     clock = {"seconds": ELAPSED, "ticked_at": None, "finished_at": NOW}
     update(tx, job_id, status=status, ended=ended, error=error, **clock)
     if not resumable(status, ended):
         blobs.delete(tx, job_id)
 
 
-def resumable(status: str, ended: str | None) -> bool:
-    return status in ACTIVE or ended in ("cancelled", "error")
+def stop_tasks(tx: Transaction, job_id: int) -> None:
+    """Stop a locked job's unfinished tasks. A commit of one of them will be refused."""
+    stop = tasks.update().where(tasks.c.job_id == job_id, IS_UNFINISHED)
+    stopped = tx.scalars(stop.values(status=TaskStatus.STOPPED).returning(tasks.c.id)).all()
+    tx.execute(
+        attempts.update()
+        .where(attempts.c.task_id.in_(stopped), attempts.c.outcome == AttemptOutcome.RUNNING)
+        .values(outcome=AttemptOutcome.STOPPED, finished_at=NOW)
+    )
+
+
+def resumable(status: JobStatus, ended: EndReason | None) -> bool:
+    return status in ACTIVE_JOB or ended in (EndReason.CANCELLED, EndReason.ERROR)
 
 
 def cancel(tx: Transaction, job_id: int) -> None:
     """Stop the job if it is active. Its data stays, for `reopen`."""
-    if lock(tx, job_id).status in ACTIVE:
-        end(tx, job_id, "cancelled", "cancelled")
+    if lock(tx, job_id).status in ACTIVE_JOB:
+        end(tx, job_id, JobStatus.CANCELLED, EndReason.CANCELLED)
 
 
-def reopen(tx: Transaction, job_id: int, embedded: bool) -> None:
-    """Queue the unfinished tasks of a cancelled or failed job again, with fresh tries."""
+def reopen(tx: Transaction, job: Row, embedded: bool) -> None:
+    """Queue the unfinished tasks of a cancelled or failed job's stage again, with fresh tries."""
     tx.execute(
         tasks.update()
-        .where(tasks.c.job_id == job_id, tasks.c.status.in_(("stopped", "failed")))
-        .values(status="queued", failures=0, due_at=None)
+        .where(tasks.c.job_id == job.id, tasks.c.number >= job.stage_start)
+        .where(tasks.c.status.in_((TaskStatus.STOPPED, TaskStatus.FAILED)))
+        .values(status=TaskStatus.QUEUED, failures=0, due_at=None)
     )
-    update(tx, job_id, status="queued", embedded=embedded, ended=None, error=None, finished_at=None)
+    not_ended = {"ended": None, "error": None, "finished_at": None}
+    update(tx, job.id, status=JobStatus.QUEUED, embedded=embedded, **not_ended)
     news.announce(tx)
 
 
@@ -123,8 +138,8 @@ def ended_before(tx: Transaction, seconds_ago: float) -> Sequence[int]:
 
 
 def forget_task_data(tx: Transaction) -> None:
-    """Drop the parameters and outputs of the tasks of jobs that are done. No view shows them."""
-    done = tasks.c.job_id.in_(sa.select(jobs.c.id).where(jobs.c.status == "done"))
+    """Drop the parameters and reports of the tasks of jobs that are done. No view shows them."""
+    done = tasks.c.job_id.in_(sa.select(jobs.c.id).where(jobs.c.status == JobStatus.DONE))
     tx.execute(tasks.update().where(done, tasks.c.params != "").values(params="", output=None))
 
 

@@ -11,12 +11,13 @@ from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.schema import attempts, tasks
 from tourq_storage.schema import jobs as job_table
 from tourq_storage.secrets import redacted
+from tourq_storage.statuses import AttemptOutcome, EndReason, JobStatus, TaskStatus
 
 MAX_FAILURES = 4
 """A task that raises an error or loses its worker this many times fails its job."""
 
 _task = tasks.c.id == sa.bindparam("task")
-_running = tasks.c.status == "running"
+_running = tasks.c.status == TaskStatus.RUNNING
 _newest = _task & _running & (tasks.c.attempt == sa.bindparam("number_of_attempt"))
 _lease_end = NOW + sa.bindparam("lease", type_=sa.Double)
 _job = job_table.c
@@ -28,23 +29,27 @@ _JOB_OF_TASK = (
         (_job.time_limit - jobs.ELAPSED).label("left"),
     )
     .join(tasks)
-    .where(_task, tasks.c.status == "queued", _job.protocol == sa.bindparam("own_protocol"))
+    .where(
+        _task, tasks.c.status == TaskStatus.QUEUED, _job.protocol == sa.bindparam("own_protocol")
+    )
 )
 _WAKE_JOB = (
     job_table.update()
     .where(_job.id == sa.bindparam("job"), jobs.IS_ACTIVE)
-    .values(status="running", started_at=sa.func.coalesce(_job.started_at, NOW), **jobs.TICK)
+    .values(
+        status=JobStatus.RUNNING, started_at=sa.func.coalesce(_job.started_at, NOW), **jobs.TICK
+    )
 )
 _CLAIM = (
     tasks.update()
-    .where(_task, tasks.c.status == "queued")
-    .values(status="running", attempt=tasks.c.attempt + 1, due_at=_lease_end)
+    .where(_task, tasks.c.status == TaskStatus.QUEUED)
+    .values(status=TaskStatus.RUNNING, attempt=tasks.c.attempt + 1, due_at=_lease_end)
     .returning(*tasks.c["job_id", "number", "kind", "unit", "params", "attempt"])
 )
 _BEGIN_ATTEMPT = attempts.insert().values(
-    outcome="running", bytes_read=0, bytes_written=0, started_at=NOW
+    outcome=AttemptOutcome.RUNNING, bytes_read=0, bytes_written=0, started_at=NOW
 )
-_COMPLETE = tasks.update().where(_newest).values(status="done")
+_COMPLETE = tasks.update().where(_newest).values(status=TaskStatus.DONE)
 _END_ATTEMPT = (
     attempts.update()
     .where(attempts.c.task_id == sa.bindparam("task"))
@@ -56,6 +61,8 @@ _END_AND_ANNOUNCE = _END_ATTEMPT.returning(news.NOTICE)
 
 @dataclass(frozen=True)
 class Lease:
+    """A worker holds this while it runs one attempt at a task."""
+
     task_id: int
     worker: str
     instance: str
@@ -76,11 +83,12 @@ class Lease:
 def claim(
     tx: Transaction, task_id: int, worker: str, protocol: int, seconds: float
 ) -> Lease | None:
-    """Take a queued task. None for a message that is stale, delivered twice or not for us."""
+    """Take a queued task. Return None if the message is stale, repeated or not for this version."""
     job = tx.execute(_JOB_OF_TASK, {"task": task_id, "own_protocol": protocol}).first()
     if job is None:
         return None
-    if job.status == "queued" or job.idle > jobs.TICK_SECONDS:  # else its row need not be locked
+    # Most claims find the job running and its clock fresh, and need not lock its row.
+    if job.status == JobStatus.QUEUED or job.idle > jobs.TICK_SECONDS:
         tx.execute(_WAKE_JOB, {"job": job.id})
     task = tx.execute(_CLAIM, {"task": task_id, "lease": seconds}).first()
     if task is None:
@@ -90,25 +98,25 @@ def claim(
 
 
 def renew(tx: Transaction, lease: Lease, seconds: float) -> bool:
-    """Extend the lease. False if the task was stopped or given to someone else."""
+    """Extend the lease. Return False if the task was stopped or given to someone else."""
     extend = tasks.update().where(_newest).values(due_at=_lease_end)
     return tx.execute(extend, {**lease.key, "lease": seconds}).rowcount == 1
 
 
 def complete(tx: Transaction, lease: Lease, output: str, read: int, written: int) -> bool:
-    """Mark the task done. False if the lease is gone: then roll back."""
+    """Mark the task done. Return False if the lease is gone; the caller must then roll back."""
     if tx.execute(_COMPLETE, {**lease.key, "output": output}).rowcount == 0:
         return False
     sizes = {"bytes_read": read, "bytes_written": written}
     end = _END_AND_ANNOUNCE if tx.dialect.name == "postgresql" else _END_ATTEMPT
-    tx.execute(end, {**lease.key, "outcome": "done", **sizes})
+    tx.execute(end, {**lease.key, "outcome": AttemptOutcome.DONE, **sizes})
     return True
 
 
 def fail(tx: Transaction, lease: Lease, error: str) -> None:
     jobs.lock(tx, lease.job_id)
     for task in tx.execute(sa.select(tasks).where(_newest), lease.key).all():
-        _retry(tx, task, "error", redacted(error))
+        _retry(tx, task, AttemptOutcome.ERROR, redacted(error))
 
 
 def expire(tx: Transaction, job_id: int, task_ids: Collection[int]) -> None:
@@ -117,19 +125,21 @@ def expire(tx: Transaction, job_id: int, task_ids: Collection[int]) -> None:
     overdue = sa.select(tasks).where(tasks.c.id.in_(task_ids), _running, tasks.c.due_at <= NOW)
     for task in tx.execute(overdue.with_for_update(key_share=True)).all():
         cause = "its worker stopped answering (killed, out of memory, frozen or cut off)"
-        if not _retry(tx, task, "lost", cause):
+        if not _retry(tx, task, AttemptOutcome.LOST, cause):
             return
 
 
-def _retry(tx: Transaction, task: Row, outcome: str, cause: str) -> bool:
+def _retry(tx: Transaction, task: Row, outcome: AttemptOutcome, cause: str) -> bool:
     """Queue the task again, or fail its job and return False."""
     key = {"task": task.id, "number_of_attempt": task.attempt}
     tx.execute(_END_ATTEMPT, {**key, "outcome": outcome, "error": cause})
-    again = task.failures + 1 < MAX_FAILURES
-    change = {"status": "queued" if again else "failed", "failures": task.failures + 1}
-    tx.execute(tasks.update().where(tasks.c.id == task.id).values(**change, due_at=None))
-    if not again:
+    failures = task.failures + 1
+    may_retry = failures < MAX_FAILURES
+    status = TaskStatus.QUEUED if may_retry else TaskStatus.FAILED
+    this_task = tasks.update().where(tasks.c.id == task.id)
+    tx.execute(this_task.values(status=status, failures=failures, due_at=None))
+    if not may_retry:
         error = f"task {task.number} ({task.kind}) failed {MAX_FAILURES} times: {cause}"
-        jobs.end(tx, task.job_id, "failed", "error", error)
+        jobs.end(tx, task.job_id, JobStatus.FAILED, EndReason.ERROR, error)
     news.announce(tx)
-    return again
+    return may_retry

@@ -8,8 +8,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tourq_solvers.errors import ServiceError
 from tourq_storage.database import Database, Transaction
+from tourq_storage.errors import ServiceError
 
 _POLL_SECONDS = 0.02
 

@@ -18,7 +18,7 @@ _ALIGNMENT = 64
 
 
 def pack(values: Any, arrays: Mapping[str, Array]) -> Iterator[bytes]:
-    """The packed form in parts of at most PART_BYTES, so that it is never whole in memory."""
+    """Yield the packed form in parts of at most PART_BYTES, so that it is never whole in memory."""
     listing = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
     header = json.dumps({"values": values, "arrays": listing}).encode()
     pieces = [np.frombuffer(len(header).to_bytes(8, "little") + header, np.uint8)]
@@ -36,7 +36,7 @@ def pack(values: Any, arrays: Mapping[str, Array]) -> Iterator[bytes]:
 
 
 def unpack(buffer: Any) -> tuple[Any, dict[str, Array]]:
-    """The values, and the arrays as views of the buffer."""
+    """Return the values, and the arrays as views of the buffer."""
     offset = 8 + int.from_bytes(buffer[:8], "little")
     header = json.loads(bytes(buffer[8:offset]))
     arrays = {}

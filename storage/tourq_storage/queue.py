@@ -8,14 +8,15 @@ import sqlalchemy as sa
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.jobs import ELAPSED, IDLE, IS_ACTIVE, IS_UNFINISHED
 from tourq_storage.schema import jobs, tasks
+from tourq_storage.statuses import JobStatus, TaskStatus
 
 REPUBLISH_SECONDS = 4.0
 """A task that nobody has claimed after this long is published again: Redis may have lost it."""
 
-_WAITING_JOBS = 200
-"""How many jobs beyond the running ones the scheduler considers at a time."""
+_MAX_WAITING_JOBS = 200
+"""The scheduler considers this many jobs at a time beyond the running ones."""
 
-_STANDING = sa.select(
+_JOB_PROGRESS = sa.select(
     *jobs.c[
         "id",
         "priority",
@@ -30,12 +31,12 @@ _STANDING = sa.select(
     IDLE.label("idle_seconds"),
     ELAPSED.label("elapsed"),
 )
-_ON_CLUSTER = _STANDING.where(~jobs.c.embedded, jobs.c.protocol == sa.bindparam("protocol"))
-_RUNNING_ON_CLUSTER = _ON_CLUSTER.where(jobs.c.status == "running")
+_ON_CLUSTER = _JOB_PROGRESS.where(~jobs.c.embedded, jobs.c.protocol == sa.bindparam("protocol"))
+_RUNNING_ON_CLUSTER = _ON_CLUSTER.where(jobs.c.status == JobStatus.RUNNING)
 _WAITING_ON_CLUSTER = (
-    _ON_CLUSTER.where(jobs.c.status == "queued")
+    _ON_CLUSTER.where(jobs.c.status == JobStatus.QUEUED)
     .order_by(jobs.c.priority.desc(), jobs.c.id)
-    .limit(_WAITING_JOBS)
+    .limit(_MAX_WAITING_JOBS)
 )
 _UNFINISHED = sa.select(
     *tasks.c["id", "job_id", "number", "status"],
@@ -49,7 +50,7 @@ _OUTPUTS = (
 )
 _ISSUE = (
     tasks.insert()
-    .values(status="queued", attempt=0, failures=0, due_at=NOW + REPUBLISH_SECONDS)
+    .values(status=TaskStatus.QUEUED, attempt=0, failures=0, due_at=NOW + REPUBLISH_SECONDS)
     .returning(tasks.c.id)
 )
 
@@ -60,23 +61,30 @@ def cluster_jobs(tx: Transaction, protocol: int) -> list[Row]:
 
 
 def embedded_job(tx: Transaction, job_id: int) -> list[Row]:
-    """The job in the form of `cluster_jobs`; nothing once it has ended."""
-    return list(tx.execute(_STANDING.where(jobs.c.id == job_id, jobs.c.embedded, IS_ACTIVE)))
+    """Return the job in the form of `cluster_jobs`, or nothing once it has ended."""
+    return list(tx.execute(_JOB_PROGRESS.where(jobs.c.id == job_id, jobs.c.embedded, IS_ACTIVE)))
 
 
-def other_protocols(tx: Transaction, protocol: int) -> Sequence[int]:
-    """The protocols of active cluster jobs that a service of this protocol must leave alone."""
+def newer_protocols(tx: Transaction, protocol: int) -> Sequence[int]:
+    """Return the protocols of the active cluster jobs that are newer than this one."""
     query = sa.select(jobs.c.protocol).where(IS_ACTIVE, ~jobs.c.embedded).distinct()
-    return tx.scalars(query.where(jobs.c.protocol != protocol)).all()
+    return tx.scalars(query.where(jobs.c.protocol > protocol)).all()
+
+
+def jobs_of_older_protocols(tx: Transaction, protocol: int) -> Sequence[Row]:
+    """Return the id and protocol of each active cluster job that an older version began."""
+    query = sa.select(*jobs.c["id", "protocol"]).where(IS_ACTIVE, ~jobs.c.embedded)
+    query = query.where(jobs.c.protocol < protocol)
+    return tx.execute(query.order_by(jobs.c.priority.desc(), jobs.c.id)).all()
 
 
 def unfinished(tx: Transaction) -> Sequence[Row]:
-    """The queued and running tasks of all jobs. There are at most two for each worker slot."""
+    """Return the queued and running tasks of all jobs, which are at most two a worker slot."""
     return tx.execute(_UNFINISHED).all()
 
 
 def between(tx: Transaction, job_id: int, low: int, high: int) -> Sequence[Row]:
-    """The tasks numbered from `low` to below `high`, with their outputs."""
+    """Return the tasks numbered from `low` to below `high`, with their reports."""
     return tx.execute(_OUTPUTS, {"job": job_id, "low": low, "high": high}).all()
 
 
@@ -86,6 +94,8 @@ def issue(tx: Transaction, rows: list[dict[str, Any]]) -> list[int]:
 
 
 def mark_published(tx: Transaction, task_ids: Sequence[int]) -> None:
-    waiting = sa.select(tasks.c.id).where(tasks.c.id.in_(task_ids), tasks.c.status == "queued")
+    waiting = sa.select(tasks.c.id).where(
+        tasks.c.id.in_(task_ids), tasks.c.status == TaskStatus.QUEUED
+    )
     free = tasks.c.id.in_(waiting.with_for_update(skip_locked=True, key_share=True))
     tx.execute(tasks.update().where(free).values(due_at=NOW + REPUBLISH_SECONDS))

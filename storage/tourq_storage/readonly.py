@@ -16,7 +16,7 @@ _READING = {
 
 
 def query(database: Database, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """The column names and the rows of one statement."""
+    """Run one statement, and return its column names and its rows."""
     with database.read() as tx:
         connection: Any = tx.connection.driver_connection
         try:

@@ -8,12 +8,13 @@ import sqlalchemy as sa
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.jobs import IS_UNFINISHED
 from tourq_storage.schema import attempts, best_bounds, best_tours, jobs, measurements, tasks
+from tourq_storage.statuses import FAILED_ATTEMPT, AttemptOutcome
 
 RECENT_TASKS = 3_000
 
 
 class History(NamedTuple):
-    """Each improvement, as (seconds, value)."""
+    """This lists each improvement as (seconds, value)."""
 
     costs: list[tuple[float, float]]
     bounds: list[tuple[float, float]]
@@ -28,30 +29,29 @@ def history(tx: Transaction, job_id: int) -> History:
 
 
 def series(tx: Transaction, job_id: int, name: str) -> Sequence[Row]:
-    """A measured series as (position, total)."""
+    """Return a measured series as (position, total)."""
     query = sa.select(measurements.c.position, sa.func.sum(measurements.c.value))
     query = query.filter_by(job_id=job_id, series=name).group_by(measurements.c.position)
     return tx.execute(query.order_by(measurements.c.position)).all()
 
 
 def timeline(tx: Transaction, job_id: int) -> Sequence[Row]:
-    """The attempts at the job's most recent tasks, in the order that they began."""
+    """Return the attempts at the job's most recent tasks, in the order that they began."""
     issued = sa.select(jobs.c.issued).where(jobs.c.id == job_id).scalar_subquery()
     until = sa.func.coalesce(attempts.c.finished_at, NOW).label("until")
-    query = sa.select(*attempts.c["worker", "outcome", "started_at"], until, tasks.c.kind).join(
-        tasks
-    )
+    columns = (*attempts.c["worker", "outcome", "started_at"], until, tasks.c.kind)
+    query = sa.select(*columns).join(tasks)
     query = query.where(tasks.c.job_id == job_id, tasks.c.number >= issued - RECENT_TASKS)
     return tx.execute(query.order_by(attempts.c.started_at)).all()
 
 
 def recent_work(tx: Transaction) -> Sequence[Row]:
-    """What each worker did among the most recent tasks, the latest active first."""
+    """Sum up what each worker did among the most recent tasks, with the latest active first."""
     newest = sa.select(sa.func.max(tasks.c.id)).scalar_subquery()
     query = sa.select(
         attempts.c.worker,
-        sa.func.count().filter(attempts.c.outcome == "done").label("done"),
-        sa.func.count().filter(attempts.c.outcome.in_(("error", "lost"))).label("failed"),
+        sa.func.count().filter(attempts.c.outcome == AttemptOutcome.DONE).label("done"),
+        sa.func.count().filter(attempts.c.outcome.in_(FAILED_ATTEMPT)).label("failed"),
         sa.func.sum(attempts.c.finished_at - attempts.c.started_at).label("seconds"),
         (NOW - sa.func.max(attempts.c.started_at)).label("since"),
     ).where(attempts.c.task_id > newest - RECENT_TASKS)

@@ -37,7 +37,7 @@ class Measurement(NamedTuple):
 
 
 class CheckedTour(NamedTuple):
-    """A route found feasible on the original instance, and costed there. Only these are stored."""
+    """Only these are stored: routes found feasible on the original instance, and costed there."""
 
     problem: Problem
     route: Array
@@ -109,6 +109,10 @@ def prove(tx: Transaction, job: Row) -> None:
 def measure(tx: Transaction, job_id: int, values: Iterable[Measurement]) -> None:
     if rows := [{"job_id": job_id, **value._asdict()} for value in values]:
         tx.execute(measurements.insert(), rows)
+
+
+def forget_measurements(tx: Transaction, job_id: int) -> None:
+    tx.execute(measurements.delete().filter_by(job_id=job_id))
 
 
 def stops(tx: Transaction, job_id: int) -> list[Stop]:

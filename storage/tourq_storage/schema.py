@@ -21,7 +21,7 @@ from sqlalchemy import (
 )
 
 REVISION = "0001"
-"""The newest migration, which is the one that these tables describe."""
+"""These tables describe this migration, which is the newest."""
 
 metadata = MetaData()
 
@@ -82,7 +82,7 @@ jobs = Table(
     _required("stage", Integer),
     _required("batches", Text),  # JSON: the tasks of this stage
     # Tasks are numbered through the job. Those of this stage are stage_start to stage_end; rows
-    # exist for those below `issued`, and the plan has seen the output of those below `absorbed`.
+    # exist for those below `issued`, and the plan has seen the reports of those below `absorbed`.
     _required("stage_start", BigInteger),
     _required("stage_end", BigInteger),
     _required("issued", BigInteger),
@@ -104,12 +104,12 @@ tasks = Table(
     _required("stage", Integer),
     _required("kind", Text),
     _required("unit", BigInteger),
-    _required("params", Text),  # JSON
-    _required("status", Text),  # queued, running, done, failed or stopped
+    _required("params", Text),  # JSON: the task's message
+    _required("status", Text),  # a TaskStatus
     _required("attempt", Integer),
     _required("failures", Integer),
     Column("due_at", Double),  # queued: when to publish it again; running: when the lease ends
-    Column("output", Text),  # JSON
+    Column("output", Text),  # JSON: the task's report
     UniqueConstraint("job_id", "number"),
     Index("ix_tasks_status", "status"),
     sqlite_autoincrement=True,
@@ -121,7 +121,7 @@ attempts = Table(
     Column("task_id", ForeignKey("tasks.id", ondelete="CASCADE"), primary_key=True),
     Column("attempt", Integer, primary_key=True),
     _required("worker", Text),
-    _required("outcome", Text),  # running, done, error, lost or stopped
+    _required("outcome", Text),  # an AttemptOutcome
     Column("error", Text),
     _required("bytes_read", BigInteger),
     _required("bytes_written", BigInteger),
@@ -185,7 +185,7 @@ services = Table(
     "services",
     metadata,
     Column("name", Text, primary_key=True),
-    Column("role", Text, primary_key=True),  # worker or scheduler
+    Column("role", Text, primary_key=True),  # a Role
     _required("slots", Integer),
     _required("protocol", Integer),
     _required("started_at", Double),

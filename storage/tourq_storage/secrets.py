@@ -7,5 +7,5 @@ _AS_PARAMETER = re.compile(r"(password=)[^\s&]+", re.IGNORECASE)
 
 
 def redacted(text: object) -> str:
-    """The text with the password of every URL in it starred."""
+    """Return the text with the password of every URL in it starred."""
     return _AS_PARAMETER.sub(r"\1***", _IN_URL.sub(r"\1***@", str(text)))

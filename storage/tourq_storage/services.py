@@ -6,30 +6,31 @@ import sqlalchemy as sa
 
 from tourq_storage.database import NOW, Row, Transaction, insert_if_absent
 from tourq_storage.schema import attempts, services, tasks
+from tourq_storage.statuses import Role, TaskStatus
 
 HEARTBEAT_SECONDS = 1.0
 _SILENT_SECONDS = 5.0
 _FORGOTTEN_SECONDS = 3600.0
 
 
-def beat(tx: Transaction, name: str, role: str, slots: int, protocol: int) -> None:
-    key, state = (
-        {"name": name, "role": role},
-        {"slots": slots, "protocol": protocol, "seen_at": NOW},
-    )
+def beat(tx: Transaction, name: str, role: Role, slots: int, protocol: int) -> None:
+    key = {"name": name, "role": role}
+    state = {"slots": slots, "protocol": protocol, "seen_at": NOW}
     if tx.execute(services.update().filter_by(**key).values(state)).rowcount == 0:
         tx.execute(services.delete().where(services.c.seen_at < NOW - _FORGOTTEN_SECONDS))
         insert_if_absent(tx, services, **key, **state, started_at=NOW)
 
 
-def leave(tx: Transaction, name: str, role: str) -> None:
+def leave(tx: Transaction, name: str, role: Role) -> None:
     tx.execute(services.delete().filter_by(name=name, role=role))
 
 
 def alive(tx: Transaction) -> Sequence[Row]:
-    """Each live service, with the number of tasks that it is running."""
+    """Return each live service, with the number of tasks that it is running."""
     running = sa.select(attempts.c.worker, sa.func.count().label("busy")).join_from(tasks, attempts)
-    running = running.where(tasks.c.status == "running", attempts.c.attempt == tasks.c.attempt)
+    running = running.where(
+        tasks.c.status == TaskStatus.RUNNING, attempts.c.attempt == tasks.c.attempt
+    )
     load = running.group_by(attempts.c.worker).subquery()
     query = sa.select(
         *services.c["name", "role", "slots", "protocol"],

@@ -9,9 +9,7 @@ import sys
 import typer
 
 from tourq.cli import files, jobs, services, solving
-from tourq.cli.display import say
 from tourq.cli.flags import expanded
-from tourq_solvers.errors import InputError, TourqError
 
 app = typer.Typer(
     help="Short routes through asymmetric, clustered and precedence-constrained instances.",
@@ -51,7 +49,7 @@ app.add_typer(database, name="db", rich_help_panel="Services")
 
 
 def main() -> None:
-    """Exit with 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    """Set the process up for a command, and run the one that its arguments name."""
     # Importing Numba and exiting would each spend a third of a second in the garbage collector.
     gc.set_threshold(200_000)
     gc.freeze()
@@ -59,11 +57,4 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy terminal lacks most labels' letters
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        app(prog_name="tourq")
-    except TourqError as error:
-        say(f"error: {error}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    except MemoryError:
-        say("error: out of memory")
-        sys.exit(1)
+    app(prog_name="tourq")

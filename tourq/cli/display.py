@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import typer
 from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
@@ -14,7 +15,9 @@ from rich.progress import BarColumn, Progress, TextColumn
 from tourq.job import Progress as Callback
 from tourq.result import Result, Status
 from tourq.wording import duration, number, percent, printable
+from tourq_solvers.errors import InputError, TourqError
 from tourq_storage.secrets import redacted
+from tourq_storage.statuses import JobStatus
 
 _STOPS_SHOWN = 100
 _LOG_SECONDS = 5.0
@@ -24,12 +27,27 @@ def say(message: str) -> None:
     print(printable(redacted(message)), file=sys.stderr, flush=True)
 
 
+@contextmanager
+def errors_as_exit_status() -> Iterator[None]:
+    """Say what went wrong, and exit with 2 for bad input or with 1 for anything else."""
+    try:
+        yield
+    except TourqError as error:
+        say(f"error: {error}")
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    except MemoryError:
+        say("error: out of memory")
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        raise typer.Abort from None
+
+
 def print_json(value: Any) -> None:
     print(json.dumps(value, default=str), flush=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Aligned columns that are never cut or wrapped, so that they survive a pipe."""
+    """Print aligned columns that are never cut or wrapped, so that they survive a pipe."""
     cells = [[printable("" if cell is None else cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -45,20 +63,30 @@ def print_result(result: Result, as_json: bool) -> None:
     if as_json:
         print_json(result.to_dict())
         return
-    why = f" ({result.ended})" if result.ended not in (None, result.status) else ""
-    state = result.status + (f", {result.progress:.0%}" if result.active else why)
-    rows: list[tuple[str, Any]] = [("status", state), ("method", result.method)]
+    rows: list[tuple[str, Any]] = [("status", _state(result)), ("method", result.method)]
     if result.error:
         rows.append(("error", result.error))
-    if result.cost is not None:
-        rows.append(("cost", number(result.cost) + " (optimal)" * result.optimal))
+    if result.optimal:
+        rows.append(("cost", f"{number(result.cost)} (optimal)"))
+    elif result.cost is not None:
+        rows.append(("cost", number(result.cost)))
     if result.lower_bound is not None and not result.optimal:
         rows += [("lower bound", number(result.lower_bound)), ("gap", percent(result.gap))]
     rows.append(("time", duration(result.seconds)))
     if tour := result.tour:
-        more = f" … ({len(tour):,} stops; -o writes them all)" * (len(tour) > _STOPS_SHOWN)
-        rows.append(("tour", " → ".join(map(str, tour[:_STOPS_SHOWN])) + more))
+        stops = " → ".join(map(str, tour[:_STOPS_SHOWN]))
+        if len(tour) > _STOPS_SHOWN:
+            stops += f" … ({len(tour):,} stops; -o writes them all)"
+        rows.append(("tour", stops))
     print_table(("job", f"{result.job} ({result.name})"), rows)
+
+
+def _state(job: Status) -> str:
+    if job.active:
+        return f"{job.status}, {job.progress:.0%}"
+    if job.status == JobStatus.CANCELLED:
+        return job.status
+    return f"{job.status} ({job.ended})"
 
 
 def _progress_line(status: Status) -> str:
@@ -72,14 +100,15 @@ def _progress_line(status: Status) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Callback]:
-    """A bar on a terminal; elsewhere, a line every few seconds. Each notice is said once."""
+    """Show a bar on a terminal, and elsewhere a line every few seconds. Say each notice once."""
     console = Console(stderr=True)
     columns = (BarColumn(), TextColumn("{task.description}", markup=False))
     bar = Progress(
         *columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False
     )
     task = bar.add_task("", total=1.0)
-    notice, due = None, time.monotonic() + 1.0
+    notice = None
+    due = time.monotonic() + 1.0
 
     def show(status: Status) -> None:
         nonlocal notice, due
@@ -91,7 +120,7 @@ def progress_bar() -> Iterator[Callback]:
             bar.update(
                 task, completed=status.progress, description=_progress_line(status), refresh=True
             )
-        elif status.status == "running" and time.monotonic() >= due:
+        elif status.status == JobStatus.RUNNING and time.monotonic() >= due:
             due = time.monotonic() + _LOG_SECONDS
             say(_progress_line(status))
 

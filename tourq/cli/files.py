@@ -8,9 +8,9 @@ import typer
 
 from tourq import generate as generators
 from tourq.cli.display import print_json
-from tourq.cli.flags import Json, Reading, Window, window
+from tourq.cli.flags import Json, Reading, Window
+from tourq.files import replacing
 from tourq.formats import as_route, native, tsplib
-from tourq.formats.writing import replacing
 from tourq.wording import number, printable
 from tourq_solvers import routes
 
@@ -19,13 +19,14 @@ def check(
     file: Annotated[Path, typer.Argument(help="The problem.")],
     tour: Annotated[Path, typer.Argument(help="The tour.")],
     reading: Reading,
-    k: Window = None,
+    window: Window,
     as_json: Json = False,
 ) -> None:
     """Say whether a tour is feasible and what it costs. The exit status is 1 if it is not."""
-    problem = reading.problem(file).constrained(k=window(k))
+    problem = reading.problem(file).constrained(**window.keywords)
     route = routes.rotated(problem, as_route(problem, tour))
-    reason, cost = routes.violation(problem, route), None
+    reason = routes.violation(problem, route)
+    cost = None
     if reason is None:
         cost = routes.cost(problem, route)
         cost = int(cost) if problem.integral else cost

@@ -9,14 +9,14 @@ import typer
 
 from tourq.cli.display import print_json, print_result, print_table, progress_bar, say
 from tourq.cli.flags import JobId, Json, Output, Services
+from tourq.errors import JobError
 from tourq.formats.spreadsheet import write_csv
 from tourq.formats.writing import check_result_output, write_result
 from tourq.job import Job
 from tourq.result import Result
 from tourq.wording import duration, number, percent
-from tourq_solvers.errors import JobError
 from tourq_storage import readonly
-from tourq_storage.jobs import State
+from tourq_storage.statuses import JobStatus
 
 
 def deliver(job: Job, output: Path | None, as_json: bool) -> Result:
@@ -35,7 +35,7 @@ def jobs(
     services: Services,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many to list.")] = 50,
     status: Annotated[
-        State | None,
+        JobStatus | None,
         typer.Option(help="List only these."),
     ] = None,
     as_json: Json = False,
@@ -109,7 +109,8 @@ def prune(
 ) -> None:
     """Free the storage that no result needs."""
     deleted = services.client().prune(older_than)
-    say(f"pruned; {deleted} job{'s' * (deleted != 1)} deleted")
+    noun = "job" if deleted == 1 else "jobs"
+    say(f"pruned; {deleted} {noun} deleted")
 
 
 def sql(

@@ -4,15 +4,17 @@ import logging
 import os
 import socket
 from contextlib import suppress
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from tourq.cli.display import print_json, print_table, say
 from tourq.cli.flags import Json, Services
 from tourq.wording import duration
-from tourq_solvers.errors import ServiceError, TourqError
+from tourq_solvers.errors import TourqError
+from tourq_storage.errors import ServiceError
 from tourq_storage.secrets import redacted
+from tourq_storage.statuses import Role
 
 
 class _Redacting(logging.Formatter):
@@ -70,7 +72,7 @@ def web(
 def workers(
     services: Services,
     require: Annotated[
-        Literal["worker", "scheduler"] | None,
+        Role | None,
         typer.Option(help="A health check: fail unless one of these is alive on this host."),
     ] = None,
     as_json: Json = False,
@@ -89,7 +91,7 @@ def workers(
     here = [s["role"] for s in alive if s["name"].rpartition(":")[0] == socket.gethostname()]
     if require and require not in here:
         raise ServiceError(f"no {require} is running on this host")
-    if not any(service["role"] == "worker" for service in alive):
+    if not any(service["role"] == Role.WORKER for service in alive):
         say("no worker is running")
 
 
@@ -97,7 +99,7 @@ def compile() -> None:
     """Compile all kernels now, so that no later solve has to."""
     from tourq_workers import tasks
 
-    tasks.warm_up(tasks.FAMILIES, say)
+    tasks.warm_up(say)
 
 
 def upgrade(services: Services) -> None:

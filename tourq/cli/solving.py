@@ -8,10 +8,11 @@ import typer
 from tourq.cli.display import print_json, progress_bar, say
 from tourq.cli.flags import JobId, Json, Output, Reading, Services, Solving, Workers
 from tourq.cli.jobs import deliver
+from tourq.errors import JobError
 from tourq.formats.writing import check_result_output
 from tourq.job import Job
-from tourq_solvers.errors import JobError
 from tourq_solvers.problem import Problem
+from tourq_storage.statuses import JobStatus
 
 
 def solve(
@@ -26,7 +27,7 @@ def solve(
     """Solve a problem and print the result: on the cluster if a broker is set, else here."""
     problem = _summarised(reading.problem(file))
     check_result_output(output, lambda: problem)
-    _run(services.client().create(problem, **solving.options()), workers, output, as_json)
+    _run(services.client().create(problem, **solving.keywords), workers, output, as_json)
 
 
 def submit(
@@ -40,7 +41,7 @@ def submit(
     client = services.client()
     # Read every file first, so that a mistake in the last does not leave half of them queued.
     for problem in [_summarised(reading.problem(file)) for file in files]:
-        result = client.submit(problem, **solving.options()).result()
+        result = client.submit(problem, **solving.keywords).result()
         print_json(result.to_dict() if as_json else result.job)
     if result.notice:
         say(result.notice)
@@ -73,5 +74,5 @@ def _run(job: Job, workers: int | None, output: Path | None, as_json: bool) -> N
         say(f"interrupted; `tourq resume {job.id}` finishes the job")
     except JobError:
         pass  # the result says why
-    if deliver(job, output, as_json).status != "done":
+    if deliver(job, output, as_json).status != JobStatus.DONE:
         raise typer.Exit(1)

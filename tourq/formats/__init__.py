@@ -12,6 +12,7 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
 from tourq_solvers.frames import is_frame
 from tourq_solvers.labels import Labels, as_label
+from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
 
 _TSPLIB = re.compile(
@@ -23,7 +24,7 @@ _TABLES = {"matrix": matrix_table.read, "arcs": records.read_arcs, "points": rec
 
 
 def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
-    """A Problem from a path, "-", an open file, an array, nested lists or a pandas frame.
+    """Make a Problem from a path, "-", an open file, an array, nested lists or a pandas frame.
 
     Its `notes` say how the input was read.
 
@@ -33,9 +34,7 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
         hints: `format`, `labels`, `delimiter`, `decimal`, `encoding`, `sheet`, `metric`, `weight`
             and `both_ways`, as on the command line, for what the data leaves open.
     """
-    for unknown in hints.keys() - Hints.__dataclass_fields__.keys():
-        raise InputError(f"{unknown} is not an option of read")
-    given = Hints(**hints)
+    given = Hints.checked(hints, "read")
     if is_file(data):
         with opened(data, given) as source:
             problem = _from_source(source)
@@ -43,9 +42,9 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     else:
         problem = data if isinstance(data, Problem) else _from_memory(data, given)
     if given.metric and (problem.matrix is not None or problem.metric != given.metric.lower()):
-        raise InputError("--metric applies only to a table of points")
+        raise InputError(f"{option('metric')} applies only to a table of points")
     if given.both_ways and not problem.arcs.symmetric:
-        raise InputError("--both-ways applies only to a list of arcs")
+        raise InputError(f"{option('both_ways')} applies only to a list of arcs")
     if is_file(precedence):
         with opened(precedence, Hints(encoding=given.encoding, sheet=_PRECEDENCE_SHEET)) as source:
             pairs = list(records.read_pairs(_table(source), problem.cluster_labels))
@@ -61,7 +60,7 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
 
 
 def as_route(problem: Problem, tour: Any) -> Array:
-    """The node positions of a tour that is given as labels or as a file."""
+    """Return the node positions of a tour that is given as labels or as a file."""
     if is_file(tour):
         with opened(tour) as source:
             return routes.positions(problem, tours.read(source, problem))
@@ -79,13 +78,17 @@ def _from_source(source: Source) -> Problem:
             return native.read(source)
         if clustered.is_short(opening):
             return clustered.read_short(source)
-        if not source.hints.format and sum(map(bool, map(_TSPLIB.match, opening))) > (
-            len(opening) > 2
-        ):
+        if not source.hints.format and _is_tsplib(opening):
             return tsplib.read(source)
         problem = _from_table(_table(source))
     problem.name = str(as_label(source.name))
     return problem
+
+
+def _is_tsplib(opening: list[str]) -> bool:
+    """One keyword could be a table's title, so a file of more than two lines must have two."""
+    keywords = [line for line in opening if _TSPLIB.match(line)]
+    return len(keywords) >= (2 if len(opening) > 2 else 1)
 
 
 def _table(source: Source) -> table.Table:
@@ -99,16 +102,21 @@ def _from_table(rows: table.Table) -> Problem:
 
 
 def _from_memory(data: Any, hints: Hints) -> Problem:
-    if not is_frame(data):
-        return (
-            Problem(points=data, metric=hints.metric or "euclidean")
-            if hints.format == "points"
-            else Problem(data)
-        )
-    is_matrix = set(map(str, data.index)) == set(map(str, data.columns))
-    kind = hints.format or (
-        "matrix" if is_matrix else records.kind_of(table.of_frame(data.head(), hints))
-    )
+    if is_frame(data):
+        return _from_frame(data, hints)
+    if hints.format == "points":
+        return Problem(points=data, metric=hints.metric or "euclidean")
+    return Problem(data)
+
+
+def _from_frame(data: Any, hints: Hints) -> Problem:
+    kind: str
+    if hints.format:
+        kind = hints.format
+    elif set(map(str, data.index)) == set(map(str, data.columns)):
+        kind = "matrix"
+    else:
+        kind = records.kind_of(table.of_frame(data.head(), hints))
     if kind == "matrix":
         return Problem(data)
     if kind == "points" and "id" not in data and list(data.index) != list(range(len(data))):
@@ -122,8 +130,7 @@ def _from_memory(data: Any, hints: Hints) -> Problem:
     }
     if all(label in integers for label in problem.labels):
         labels = Labels((integers[str(label)] for label in problem.labels), "node")
-        problem.cluster_labels = (
-            labels if problem.cluster_labels is problem.labels else problem.cluster_labels
-        )
+        if problem.cluster_labels is problem.labels:
+            problem.cluster_labels = labels
         problem.labels = labels
     return problem

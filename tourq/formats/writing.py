@@ -1,14 +1,12 @@
-"""Writes results, atomically."""
+"""The formats in which a result is written."""
 
 import io
 import json
-import os
-import secrets
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from tourq.files import check_output, replacing
 from tourq.formats import tours
 from tourq.formats.spreadsheet import write_csv
 from tourq.result import Result
@@ -44,7 +42,9 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
     if layout is None or not layout.geographic:
         raise InputError(_NOT_GEOGRAPHIC)
     places = layout.points[layout.route].tolist()
-    line = places + places[: layout.closed or len(places) == 1]
+    line = list(places)
+    if layout.closed or len(places) == 1:  # GeoJSON wants at least two positions in a line.
+        line.append(places[0])
     features = [feature("LineString", line, {"name": result.name, "cost": result.cost})]
     for position, (stop, place) in enumerate(zip(result.stops, places, strict=True), 1):
         features.append(feature("Point", place, {"position": position, **stop._asdict()}))
@@ -67,39 +67,7 @@ def check_result_output(path: Path | None, problem: Callable[[], Problem]) -> No
             raise InputError(f"{path}: {_NOT_GEOGRAPHIC}")
 
 
-def check_output(path: Path, suffixes: Collection[str]) -> None:
-    """Find out now, and not after an hour's solve, that the path cannot be written."""
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"{path}: the name must end in {', '.join(suffixes)}")
-    if path.is_dir():
-        raise InputError(f"{path}: cannot write it: it is a folder")
-    with _beside(path) as temporary:
-        temporary.touch()
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` only once it is complete."""
-    with _beside(path) as temporary:
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        temporary.replace(os.path.realpath(path))
-
-
 def write_result(path: Path, result: Result, problem: Callable[[], Problem]) -> None:
     """Write the format that the suffix names. The problem is fetched only if that needs it."""
     with replacing(path) as temporary:
         temporary.write_bytes(WRITERS[path.suffix.lower()](result, problem).encode())
-
-
-@contextmanager
-def _beside(path: Path) -> Iterator[Path]:
-    temporary = Path(os.path.realpath(path)).with_name(f".tourq-{secrets.token_hex(6)}")
-    try:
-        try:
-            yield temporary
-        finally:
-            temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None

@@ -6,7 +6,7 @@ import threading
 import warnings
 from pathlib import Path
 
-from tourq.formats.writing import check_output, replacing
+from tourq.files import check_output, replacing
 from tourq_solvers.errors import TourqError
 
 try:
@@ -19,16 +19,16 @@ except ImportError:
 
 SUFFIXES = (".png", ".svg")
 INK, ACCENT, BOUND, MUTED, ALERT = "#1d2733", "#1f5fbf", "#c77700", "#8a94a0", "#c62828"
-DOTS_AN_INCH = 130
+DOTS_PER_INCH = 130
 
 _rendering = threading.Lock()  # Matplotlib's fonts are not safe to share between threads
 
 
 class Picture(Figure):
-    """A figure that also shows itself in a notebook."""
+    """This figure also shows itself in a notebook."""
 
     def __init__(self, width: float, height: float) -> None:
-        super().__init__((width, height), dpi=DOTS_AN_INCH, layout="constrained")
+        super().__init__((width, height), dpi=DOTS_PER_INCH, layout="constrained")
 
     def rendered(self, kind: str = "png") -> bytes:
         with _rendering, warnings.catch_warnings():

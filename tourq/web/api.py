@@ -1,6 +1,7 @@
 """The JSON API, health and metrics."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Form, Query, Response
@@ -8,19 +9,21 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from pydantic import BaseModel, ConfigDict
 
-from tourq.web.desk import Desk, Submission, TheDesk, TheJob
-from tourq_storage import jobs, reports, services
+from tourq.web.backend import AppBackend, Backend, RequestedJob
+from tourq.web.form import Submission
+from tourq_storage import reports, services
+from tourq_storage.statuses import UNFINISHED_TASK, JobStatus, Role
 
 router = APIRouter()
 
 
 class JobObject(BaseModel):
-    """What `tourq status --json` prints. Only `result` has the tour."""
+    """This is what `tourq status --json` prints. Only `result` has the tour."""
 
     model_config = ConfigDict(extra="allow")
 
     job: int
-    status: jobs.State
+    status: JobStatus
     method: str
     cost: int | float | None
     lower_bound: int | float | None
@@ -33,58 +36,62 @@ class JobObject(BaseModel):
 
 @router.post("/api/jobs", status_code=201, response_model=JobObject)
 def submit(
-    form: Annotated[Submission, Form(media_type="multipart/form-data")], desk: TheDesk
+    form: Annotated[Submission, Form(media_type="multipart/form-data")], backend: AppBackend
 ) -> Any:
-    return desk.submit(form).status().to_dict()
+    return backend.submit(form).status().to_dict()
 
 
 @router.get("/api/jobs", response_model=list[JobObject])
 def list_jobs(
-    desk: TheDesk, limit: Annotated[int, Query(ge=1, le=1000)] = 50, before: int | None = None
+    backend: AppBackend, limit: Annotated[int, Query(ge=1, le=1000)] = 50, before: int | None = None
 ) -> Any:
-    return [job.to_dict() for job in desk.client.jobs(limit, before)]
+    return [job.to_dict() for job in backend.client.jobs(limit, before)]
 
 
 @router.get("/api/jobs/{job_id}", response_model=JobObject)
-def status(job: TheJob) -> Any:
+def status(job: RequestedJob) -> Any:
     return job.status().to_dict()
 
 
 @router.get("/api/jobs/{job_id}/result", response_model=JobObject)
-def result(job: TheJob) -> Any:
-    """The job with its best tour so far."""
+def result(job: RequestedJob) -> Any:
+    """Return the job with its best tour so far."""
     return job.result().to_dict()
 
 
 @router.post("/api/jobs/{job_id}/cancel", response_model=JobObject)
-def cancel(job: TheJob) -> Any:
+def cancel(job: RequestedJob) -> Any:
     job.cancel()
     return job.status().to_dict()
 
 
 @router.get("/healthz")
-def health(desk: TheDesk) -> dict[str, str]:
-    """200 if the database answers, else 503. It needs no token."""
-    desk.client.jobs(1)
+def health(backend: AppBackend) -> dict[str, str]:
+    """Answer 200 if the database answers, else 503. It needs no token."""
+    backend.client.jobs(1)
     return {"status": "ok"}
 
 
 @router.get("/metrics", response_class=Response)
-def metrics(desk: TheDesk) -> Response:
-    """Gauges in Prometheus's text format."""
-    return Response(generate_latest(_Gauges(desk)), media_type=CONTENT_TYPE_LATEST)
+def metrics(backend: AppBackend) -> Response:
+    """Return gauges in Prometheus's text format."""
+    return Response(generate_latest(_Gauges(backend)), media_type=CONTENT_TYPE_LATEST)
+
+
+def _zeros(words: Iterable[str]) -> dict[str, int]:
+    return dict.fromkeys(map(str, words), 0)
 
 
 class _Gauges:
-    def __init__(self, desk: Desk) -> None:
-        self._database = desk.client.database
+    def __init__(self, backend: Backend) -> None:
+        self._database = backend.client.database
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         with self._database.read() as tx:
             alive = services.alive(tx)
-            by_job = dict.fromkeys(jobs.STATES, 0) | reports.job_counts(tx)
-            by_task = dict.fromkeys(jobs.ACTIVE, 0) | reports.unfinished_task_counts(tx)
-        by_role = {role: sum(s.role == role for s in alive) for role in ("scheduler", "worker")}
+            by_job = _zeros(JobStatus) | reports.job_counts(tx)
+            by_task = _zeros(UNFINISHED_TASK) | reports.unfinished_task_counts(tx)
+        by_role = _zeros(Role) | Counter(service.role for service in alive)
         for name, label, counts in (
             ("jobs", "status", by_job),
             ("tasks", "status", by_task),

@@ -17,26 +17,27 @@ from starlette.exceptions import HTTPException
 
 from tourq.client import Client
 from tourq.web import api, pages
-from tourq.web.desk import Desk
+from tourq.web.backend import Backend
 from tourq.web.guard import Guard, Policy, is_loopback
-from tourq_solvers.errors import InputError, ServiceError, TourqError, UnknownJobError
+from tourq_solvers.errors import InputError, TourqError
+from tourq_storage.errors import ServiceError, UnknownJobError
 
 log = logging.getLogger("tourq.web")
 
 
 def create(client: Client, policy: Policy) -> FastAPI:
-    desk = Desk(client)
+    backend = Backend(client)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
-        await asyncio.to_thread(desk.close)
+        await asyncio.to_thread(backend.close)
 
     # The interactive documentation is off because it loads its scripts from elsewhere.
     app = FastAPI(
         title="tourq", version=version("tourq"), docs_url=None, redoc_url=None, lifespan=lifespan
     )
-    app.state.desk = desk
+    app.state.backend = backend
     app.include_router(api.router)
     app.include_router(pages.router)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
@@ -66,18 +67,22 @@ def serve(
 
 
 def _explained(request: Request, error: Exception) -> Response:
+    message = str(error)
     if isinstance(error, HTTPException):
-        code, message = error.status_code, error.detail
+        code = error.status_code
+        message = error.detail
     elif isinstance(error, RequestValidationError):
-        code, message = (
-            400,
-            "; ".join(f"{item['loc'][-1]}: {item['msg']}" for item in error.errors()),
-        )
+        code = 400
+        message = "; ".join(f"{item['loc'][-1]}: {item['msg']}" for item in error.errors())
+    elif isinstance(error, UnknownJobError):
+        code = 404
     elif isinstance(error, InputError):
-        code, message = 404 if isinstance(error, UnknownJobError) else 400, str(error)
+        code = 400
     else:
         log.warning("%s", error)
-        code, message = 503, "unavailable" if request.url.path == "/healthz" else str(error)
+        code = 503
+        if request.url.path == "/healthz":  # It needs no token, so it names no database.
+            message = "unavailable"
     if request.url.path.startswith(("/api/", "/healthz", "/metrics")):
         return JSONResponse({"error": message}, code)
     return pages.page(request, "error", code, message=message)

@@ -10,14 +10,17 @@ from fastapi.templating import Jinja2Templates
 
 from tourq import wording
 from tourq.formats.writing import WRITERS, suffixes_for
+from tourq.options import Group
 from tourq.pictures import route, work
-from tourq.pictures.canvas import Picture
+from tourq.pictures.canvas import Axes, Picture
 from tourq.result import Status
-from tourq.web.desk import Submission, TheDesk, TheJob
-from tourq_scheduler.methods import METHODS
-from tourq_storage import jobs, reports
+from tourq.web.backend import AppBackend, RequestedJob
+from tourq.web.form import OPTIONS, Submission
+from tourq_storage import reports
+from tourq_storage.database import Database
+from tourq_storage.statuses import JobStatus
 
-_PAGE = 50
+_JOBS_PER_PAGE = 50
 _STOPS_SHOWN = 200
 
 router = APIRouter(include_in_schema=False)
@@ -33,35 +36,38 @@ def page(request: Request, template: str, code: int = 200, **values: Any) -> Res
 
 @router.get("/")
 def job_list(
-    request: Request, desk: TheDesk, before: int | None = None, status: jobs.State | None = None
+    request: Request,
+    backend: AppBackend,
+    before: int | None = None,
+    status: JobStatus | None = None,
 ) -> Response:
-    found = desk.client.jobs(_PAGE + 1, before, status)
-    with desk.client.database.read() as tx:
+    found = backend.client.jobs(_JOBS_PER_PAGE + 1, before, status)
+    with backend.client.database.read() as tx:
         counts = reports.job_counts(tx)
-    older = found[_PAGE - 1].job if len(found) > _PAGE else None
+    older = found[_JOBS_PER_PAGE - 1].job if len(found) > _JOBS_PER_PAGE else None
     return page(
         request,
         "jobs",
-        jobs=found[:_PAGE],
+        jobs=found[:_JOBS_PER_PAGE],
         older=older,
         counts=counts,
-        states=jobs.STATES,
+        states=list(JobStatus),
         chosen=status,
     )
 
 
 @router.get("/new")
 def upload_form(request: Request) -> Response:
-    return page(request, "new", methods=METHODS)
+    return page(request, "new", options=OPTIONS, groups=list(Group))
 
 
 @router.post("/jobs")
-def upload(form: Annotated[Submission, Form()], desk: TheDesk) -> Response:
-    return RedirectResponse(f"/jobs/{desk.submit(form).id}", 303)
+def upload(form: Annotated[Submission, Form()], backend: AppBackend) -> Response:
+    return RedirectResponse(f"/jobs/{backend.submit(form).id}", 303)
 
 
 @router.get("/jobs/{job_id}")
-def job_page(request: Request, job: TheJob) -> Response:
+def job_page(request: Request, job: RequestedJob) -> Response:
     result = job.result()
     return page(
         request,
@@ -75,13 +81,13 @@ def job_page(request: Request, job: TheJob) -> Response:
 
 
 @router.post("/jobs/{job_id}/cancel")
-def cancel(job: TheJob) -> Response:
+def cancel(job: RequestedJob) -> Response:
     job.cancel()
     return RedirectResponse(f"/jobs/{job.id}", 303)
 
 
 @router.get("/jobs/{job_id}/result.{kind}")
-def download(job: TheJob, kind: str) -> Response:
+def download(job: RequestedJob, kind: str) -> Response:
     result = job.result()
     if f".{kind}" not in WRITERS or not result.stops:
         raise HTTPException(404, "the job has no such download")
@@ -93,52 +99,56 @@ def download(job: TheJob, kind: str) -> Response:
 
 @router.get("/jobs/{job_id}/{name}.png")
 def picture(
-    desk: TheDesk, job: TheJob, name: Literal["route", "history", "method", "timeline"]
+    backend: AppBackend, job: RequestedJob, name: Literal["route", "history", "method", "timeline"]
 ) -> Response:
-    status, figure = (
-        job.status(),
-        Picture(*{"route": (6, 5), "history": (6, 5)}.get(name, (12, 2.8))),
-    )
-    series = _method_series(status)
-    with desk.client.database.read() as tx:
-        history, runs = (
-            reports.history(tx, job.id),
-            reports.timeline(tx, job.id) if name == "timeline" else (),
-        )
-        measured = reports.series(tx, job.id, series) if series and name == "method" else ()
+    database = backend.client.database
+    figure = Picture(6, 5) if name in ("route", "history") else Picture(12, 2.8)
     if name == "route":
-        route.draw_route(figure.subplots(), job.result(), "Route")
+        result = job.result()
+        route.draw_route(figure.subplots(), "Route", result.stops, result.layout)
     elif name == "history":
+        with database.read() as tx:
+            history = reports.history(tx, job.id)
         costs, gaps = figure.subplots(2, height_ratios=(2, 1))
-        route.draw_history(costs, gaps, history, status.seconds)
+        route.draw_history(costs, gaps, history, job.status().seconds)
     elif name == "timeline":
+        with database.read() as tx:
+            runs = reports.timeline(tx, job.id)
         work.draw_timeline(figure.subplots(), runs)
-    elif series == "histogram":
-        work.draw_histogram(figure.subplots(), status.stats["histogram"])
     else:
-        (work.draw_start_costs if series == "start_cost" else work.draw_layers)(
-            figure.subplots(), measured
-        )
+        _draw_method(figure.subplots(), database, job.status())
     return Response(figure.rendered(), media_type="image/png")
 
 
 @router.get("/workers")
-def workers(request: Request, desk: TheDesk) -> Response:
-    with desk.client.database.read() as tx:
+def workers(request: Request, backend: AppBackend) -> Response:
+    with backend.client.database.read() as tx:
         recent = reports.recent_work(tx)
-    alive, on_cluster = desk.client.services(), bool(desk.client.broker_url)
     return page(
         request,
         "workers",
-        alive=alive,
+        alive=backend.client.services(),
         recent=recent,
-        on_cluster=on_cluster,
+        on_cluster=bool(backend.client.broker_url),
         span=reports.RECENT_TASKS,
     )
 
 
+def _draw_method(axes: Axes, database: Database, job: Status) -> None:
+    series = _method_series(job)
+    if series == "histogram":
+        work.draw_histogram(axes, job.stats["histogram"])
+        return
+    with database.read() as tx:
+        measured = reports.series(tx, job.job, series or "layer_states")
+    if series == "start_cost":
+        work.draw_start_costs(axes, measured)
+    else:
+        work.draw_layers(axes, measured)
+
+
 def _method_series(job: Status) -> str | None:
-    """Which of the job's measurements is worth a picture."""
+    """Say which of the job's measurements is worth a picture."""
     if job.stats.get("runs"):
         return "histogram"
     if job.stats.get("starts"):
@@ -147,7 +157,7 @@ def _method_series(job: Status) -> str | None:
 
 
 def _facts(stats: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The single values among the statistics."""
+    """Yield the single values among the statistics."""
     for key, value in stats.items():
         name = prefix + key.replace("_", " ")
         if isinstance(value, dict):

@@ -1,7 +1,8 @@
 """Runs one task: under Celery, or in the embedded pool."""
 
-PROTOCOL = 1
-"""Names the shape of plans, task parameters and blobs. Raise it when any of them changes.
+PROTOCOL = 2
+"""This numbers the shape of plans, messages and blobs. Raise it when any of them changes.
 
-A job records it, and only services of the same protocol work on that job.
+A job records it, and only services of the same protocol work on that job. A job of an older
+protocol is planned anew from its instance, its options and its best tour.
 """

@@ -7,7 +7,8 @@ import kombu.exceptions
 import redis
 from celery import Celery
 
-from tourq_solvers.errors import InputError, ServiceError
+from tourq_solvers.errors import InputError
+from tourq_storage.errors import ServiceError
 from tourq_storage.secrets import redacted
 from tourq_workers import PROTOCOL
 

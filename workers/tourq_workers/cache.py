@@ -6,11 +6,11 @@ import os
 import tempfile
 from pathlib import Path
 
-from tourq_solvers.folders import cache_folder
 from tourq_storage import instances
 from tourq_storage.database import Database
 from tourq_workers import settings
 from tourq_workers.context import Instance
+from tourq_workers.folders import cache_folder
 
 _SUFFIX = ".instance"
 

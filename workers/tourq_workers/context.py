@@ -5,7 +5,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,26 +15,28 @@ from tourq_storage import blobs, results
 from tourq_storage.database import Database
 from tourq_storage.leases import Lease
 from tourq_storage.results import Measurement
+from tourq_workers.messages.base import ReportType
 
 Value = TypeVar("Value")
+Blobs: TypeAlias = dict[str, Mapping[str, Array]]
 
-_DERIVED_KEPT = 8
+_MAX_DERIVED_VALUES = 8
 
 
 @dataclass
-class Outcome:
-    """A task's result, which is committed whole or not at all."""
+class Outcome(Generic[ReportType]):
+    """A task's result is committed whole or not at all."""
 
-    output: dict[str, Any] = field(default_factory=dict)
-    """Small JSON data for the plan."""
+    report: ReportType
     route: Array | None = None
     bound: float | None = None
-    blobs: dict[str, Mapping[str, Array]] = field(default_factory=dict)
+    """No route costs less. An infinite bound is not stored: the report tells the plan of it."""
+    blobs: Blobs = field(default_factory=dict)
     measurements: list[Measurement] = field(default_factory=list)
 
 
 class Instance:
-    """A problem in this process, with the last few things that tasks derived from it."""
+    """This holds a problem in a process, with the last few things that tasks derived from it."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -42,12 +44,12 @@ class Instance:
         self._lock = threading.Lock()
 
     def derived(self, make: Callable[..., Value], *arguments: Hashable) -> Value:
-        """`make(problem, *arguments)`, computed once. Tasks must not change it."""
+        """Return `make(problem, *arguments)`, which is computed once. Tasks must not change it."""
         key = (make, arguments)
         with self._lock:
             if key not in self._derived:
                 self._derived[key] = make(self.problem, *arguments)
-                if len(self._derived) > _DERIVED_KEPT:
+                if len(self._derived) > _MAX_DERIVED_VALUES:
                     self._derived.popitem(last=False)
             self._derived.move_to_end(key)
             value: Value = self._derived[key]
@@ -55,7 +57,7 @@ class Instance:
 
 
 class Context:
-    """A task's view of its job. All of it but `stopped` is the same on every attempt."""
+    """A task sees its job through this. All but `should_stop` is the same on every attempt."""
 
     def __init__(
         self,
@@ -63,33 +65,48 @@ class Context:
         lease: Lease,
         instance: Instance,
         deadline: float,
-        lost: threading.Event,
+        lease_lost: threading.Event,
     ) -> None:
         self.problem = instance.problem
         self.derived = instance.derived
-        self.seed, self.number, self.unit = lease.seed, lease.number, lease.unit
+        self.seed = lease.seed
+        self.number = lease.number
+        """Tasks are numbered through the whole job."""
+        self.unit = lease.unit
+        """Tasks are also numbered within their batch."""
         self.bytes_read = 0
         self.cut_short = False
-        self._database, self._job_id = database, lease.job_id
-        self._deadline, self._lost = deadline, lost
+        self._database = database
+        self._job_id = lease.job_id
+        self._deadline = deadline
+        self._lease_lost = lease_lost
 
-    def stopped(self) -> bool:
-        """Whether to return now: time is up, or nobody wants the result. Ask every few 10 ms."""
-        self.cut_short = self._lost.is_set() or time.monotonic() >= self._deadline
+    def should_stop(self) -> bool:
+        """Say whether time is up or nobody wants the result. Ask this every few tens of ms."""
+        self.cut_short = self._lease_lost.is_set() or time.monotonic() >= self._deadline
         return self.cut_short
 
     def generator(self) -> np.random.Generator:
-        """This task's random stream."""
+        """Return this task's own random stream."""
         return np.random.default_rng((self.seed, self.number, 1))
 
-    def load(self, prefix: str) -> list[dict[str, Array]]:
-        """The blobs whose names begin so. They must all be from earlier stages."""
+    def stage_generator(self, stage: int) -> np.random.Generator:
+        """Return a random stream that is the same in all tasks of a stage."""
+        return np.random.default_rng((self.seed, stage))
+
+    def load(self, name: str) -> dict[str, Array]:
+        """Return the arrays of a blob, which must be from an earlier stage."""
+        (blob,) = self.load_all(name)
+        return blob
+
+    def load_all(self, prefix: str) -> list[dict[str, Array]]:
+        """Return the blobs whose names begin so, in order of name."""
         with self._database.read() as tx:
             found = blobs.get(tx, self._job_id, prefix)
         self.bytes_read += sum(array.nbytes for blob in found for array in blob.values())
         return found
 
     def incumbent(self) -> Array | None:
-        """The job's best route when this stage began."""
+        """Return the job's best route as it was when this stage began."""
         with self._database.read() as tx:
             return results.stage_route(tx, self._job_id)

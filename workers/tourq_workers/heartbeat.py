@@ -4,18 +4,21 @@ import logging
 import threading
 from contextlib import suppress
 
-from tourq_solvers.errors import ServiceError
 from tourq_storage import queue, services
 from tourq_storage.database import Database
+from tourq_storage.errors import ServiceError
+from tourq_storage.statuses import Role
 from tourq_workers import PROTOCOL, settings
 
 log = logging.getLogger("tourq")
 
 
 class Heartbeat:
-    def __init__(self, database: Database, role: str, slots: int = 0) -> None:
+    def __init__(self, database: Database, role: Role, slots: int = 0) -> None:
         self.name = settings.process_name()
-        self._database, self._role, self._slots = database, role, slots
+        self._database = database
+        self._role = role
+        self._slots = slots
         self._refused: set[int] = set()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -44,7 +47,7 @@ class Heartbeat:
     def _beat(self) -> None:
         with self._database.write() as tx:
             services.beat(tx, self.name, self._role, self._slots, PROTOCOL)
-            refused = set(queue.other_protocols(tx, PROTOCOL))
+            refused = set(queue.newer_protocols(tx, PROTOCOL))
         for protocol in refused - self._refused:
             log.warning(
                 "refusing jobs from an incompatible version of tourq: they use protocol %d, and "

@@ -15,7 +15,7 @@ _JOIN_SECONDS = 0.1
 
 
 class Pool:
-    """Runs the tasks of one job, on the problem that the caller already holds."""
+    """This runs the tasks of one job, on the problem that the caller already holds."""
 
     def __init__(self, database: Database, problem: Problem, threads: int) -> None:
         instance = Instance(problem)

@@ -1,36 +1,40 @@
 """The life of a task on a worker: claim, run while renewing the lease, commit."""
 
 import functools
-import json
 import logging
 import math
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from tourq_solvers.errors import ServiceError, UnknownJobError
 from tourq_storage import blobs, jobs, leases, results
 from tourq_storage.database import Database
+from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.leases import Lease
 from tourq_storage.results import CheckedTour
 from tourq_workers import PROTOCOL, settings, tasks
 from tourq_workers.context import Context, Instance, Outcome
+from tourq_workers.messages.base import read_task
 
 Value = TypeVar("Value")
 
 log = logging.getLogger("tourq.worker")
 
 _OUTAGE_SECONDS = 30.0
-"""How long a worker holds on to a result while the database is away."""
+"""A worker holds on to a result for this long while the database is away."""
 
 
 class Runner:
-    """Runs tasks by id. Any number of threads may share one."""
+    """This runs tasks by id. Any number of threads may share one."""
 
-    def __init__(self, database: Database, name: str, load: Callable[[str], Instance]) -> None:
-        self._database, self._name, self._load = database, name, load
+    def __init__(
+        self, database: Database, name: str, load_instance: Callable[[str], Instance]
+    ) -> None:
+        self._database = database
+        self._name = name
+        self._load_instance = load_instance
         self._lease_seconds = settings.lease_seconds()
         self._held: dict[Lease, threading.Event] = {}
         self._renewer: threading.Thread | None = None
@@ -39,7 +43,7 @@ class Runner:
     def run(self, task_id: int) -> None:
         """Run the task if it is still to be had. The scheduler recovers what is left undone."""
         try:
-            lease = _patiently(lambda: self._claim(task_id))
+            lease = _retry_in_outage(lambda: self._claim(task_id))
             if lease is not None:
                 self._hold(lease)
         except UnknownJobError:
@@ -49,27 +53,27 @@ class Runner:
 
     def interrupt(self) -> None:
         """Make the running tasks return, and drop their results."""
-        for released in list(self._held.values()):
-            released.set()
+        for lease_lost in list(self._held.values()):
+            lease_lost.set()
 
     def _claim(self, task_id: int) -> Lease | None:
         with self._database.write() as tx:
             return leases.claim(tx, task_id, self._name, PROTOCOL, self._lease_seconds)
 
     def _hold(self, lease: Lease) -> None:
-        released = threading.Event()
+        lease_lost = threading.Event()
         with self._lock:
-            self._held[lease] = released
+            self._held[lease] = lease_lost
             if self._renewer is None:
                 self._renewer = threading.Thread(target=self._renew, daemon=True)
                 self._renewer.start()
         try:
-            self._work(lease, released)
+            self._work(lease, lease_lost)
         except Exception as error:
-            if released.is_set():
+            if lease_lost.is_set():
                 return
             log.exception("task %d (%s) of job %d failed", lease.number, lease.kind, lease.job_id)
-            _patiently(functools.partial(self._fail, lease, error), released)
+            _retry_in_outage(functools.partial(self._fail, lease, error), lease_lost)
         finally:
             del self._held[lease]
 
@@ -85,61 +89,63 @@ class Runner:
                 if not (held := self._held.copy()):
                     self._renewer = None
                     return
-            for lease, released in held.items():
+            for lease, lease_lost in held.items():
                 with suppress(ServiceError), self._database.write() as tx:
                     if not leases.renew(tx, lease, self._lease_seconds):
-                        released.set()
+                        lease_lost.set()
 
-    def _work(self, lease: Lease, released: threading.Event) -> None:
-        deadline = time.monotonic() + (
-            math.inf if lease.seconds_left is None else lease.seconds_left
-        )
-        instance = _patiently(lambda: self._load(lease.instance), released)
-        context = Context(self._database, lease, instance, deadline, released)
-        outcome = _patiently(
-            lambda: tasks.named(lease.kind)(context, **json.loads(lease.params)), released
-        )
-        if released.is_set():
+    def _work(self, lease: Lease, lease_lost: threading.Event) -> None:
+        deadline = math.inf
+        if lease.seconds_left is not None:
+            deadline = time.monotonic() + lease.seconds_left
+        task = read_task(lease.kind, lease.params)
+        instance = _retry_in_outage(lambda: self._load_instance(lease.instance), lease_lost)
+        context = Context(self._database, lease, instance, deadline, lease_lost)
+        outcome = _retry_in_outage(lambda: tasks.run(context, task), lease_lost)
+        if lease_lost.is_set():
             return
         tour = None if outcome.route is None else CheckedTour.of(context.problem, outcome.route)
-        _patiently(lambda: self._commit(lease, context, outcome, tour), released)
+        _retry_in_outage(lambda: self._commit(lease, context, outcome, tour), lease_lost)
 
     def _commit(
-        self, lease: Lease, context: Context, outcome: Outcome, tour: CheckedTour | None
+        self, lease: Lease, context: Context, outcome: Outcome[Any], tour: CheckedTour | None
     ) -> None:
+        bound = outcome.bound
+        if bound is not None and not math.isfinite(bound):
+            bound = None
+        changes_job = tour or bound is not None or outcome.measurements or context.cut_short
         with self._database.write() as tx:
+            # Blobs go first, so that workers upload them side by side and not under the job's lock.
             written = 0
-            if not context.cut_short:  # before the lock, so that workers can upload side by side
+            if not context.cut_short:
                 written = sum(blobs.put(tx, lease.job_id, *blob) for blob in outcome.blobs.items())
-            has_news = (
-                tour or outcome.bound is not None or outcome.measurements or context.cut_short
-            )
-            job = jobs.lock(tx, lease.job_id) if has_news else None
-            output = json.dumps(outcome.output)
-            if not leases.complete(tx, lease, output, context.bytes_read, written):
+            job = jobs.lock(tx, lease.job_id) if changes_job else None
+            report = outcome.report.model_dump_json()
+            if not leases.complete(tx, lease, report, context.bytes_read, written):
                 tx.rollback()
                 return
             results.measure(tx, lease.job_id, outcome.measurements)
             if job is None:
                 return
-            results.record(
-                tx, job, context.problem, tour, outcome.bound, lease.number, lease.worker
-            )
+            results.record(tx, job, context.problem, tour, bound, lease.number, lease.worker)
             if context.cut_short:
                 # No stage may be built on a partial result: let the scheduler see that time is up.
                 seconds = max(job.elapsed, job.time_limit)
                 jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
 
 
-def _patiently(action: Callable[[], Value], released: threading.Event | None = None) -> Value:
+def _retry_in_outage(
+    action: Callable[[], Value], lease_lost: threading.Event | None = None
+) -> Value:
     """Repeat an action that is safe to repeat until the database is back."""
-    give_up, pause = math.inf, 0.01
+    give_up = math.inf
+    pause = 0.01
     while True:
         try:
             return action()
         except ServiceError:
             give_up = min(give_up, time.monotonic() + _OUTAGE_SECONDS)
-            if time.monotonic() > give_up or (released and released.is_set()):
+            if time.monotonic() > give_up or (lease_lost and lease_lost.is_set()):
                 raise
         time.sleep(pause)
         pause = min(2 * pause, 1.0)

@@ -6,6 +6,7 @@ import logging
 from celery import signals
 
 from tourq_storage.database import Database
+from tourq_storage.statuses import Role
 from tourq_workers import cache, settings, tasks
 from tourq_workers.broker import TASK, Broker
 from tourq_workers.heartbeat import Heartbeat
@@ -13,23 +14,24 @@ from tourq_workers.runner import Runner
 
 log = logging.getLogger("tourq.worker")
 
-_INSTANCES_MAPPED = 4
+_MAX_MAPPED_INSTANCES = 4
 
 
 def serve(database_url: str, broker_url: str, concurrency: int | None = None) -> int:
-    """Work until SIGTERM or Ctrl-C, then finish the running tasks. Returns the exit status."""
+    """Work until SIGTERM or Ctrl-C, then finish the running tasks and return the exit status."""
     slots = concurrency or settings.cores()
-    own, broker = Database(database_url), Broker(broker_url)
-    with own.read():
+    parents_database = Database(database_url)
+    broker = Broker(broker_url)
+    with parents_database.read():
         broker.check()
-    own.close()
+    parents_database.close()
     broker.close()
-    tasks.warm_up(tasks.FAMILIES, log.info)  # before the fork, so that children inherit the code
+    tasks.warm_up(log.info)  # This precedes the fork, so that the children inherit the kernels.
 
     # The parent never opens this database, so no child inherits a connection of it.
-    database = Database(database_url, patient=True, durable=False)
-    load = functools.lru_cache(_INSTANCES_MAPPED)(functools.partial(cache.fetch, database))
-    heartbeat = Heartbeat(own, "worker", slots)
+    database = Database(database_url, ping_before_use=False, wait_for_disk=False)
+    load = functools.lru_cache(_MAX_MAPPED_INSTANCES)(functools.partial(cache.fetch, database))
+    heartbeat = Heartbeat(parents_database, Role.WORKER, slots)
     runner = Runner(database, heartbeat.name, load)
 
     @broker.app.task(name=TASK)

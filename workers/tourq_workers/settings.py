@@ -17,17 +17,17 @@ def _positive(variable: str, default: float) -> float:
 
 
 def lease_seconds() -> float:
-    """How long a silent worker keeps its task."""
+    """Return how long a silent worker keeps its task."""
     return _positive("TOURQ_LEASE_SECONDS", 10)
 
 
 def cache_bytes() -> float:
-    """How much disk a machine gives to fetched instances."""
+    """Return how much disk a machine gives to fetched instances."""
     return _positive("TOURQ_CACHE_MB", 8000) * 1e6
 
 
 def cores() -> int:
-    """The processors that this process may use."""
+    """Count the processors that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

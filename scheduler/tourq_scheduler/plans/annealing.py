@@ -1,48 +1,84 @@
-"""The lane that searches the general model: rounds of annealing runs on islands."""
+"""The search for routes with clusters or precedence: rounds of annealing runs on islands."""
 
-from typing import Any, Literal
+from typing import Any, Self
 
-from tourq_scheduler.plan import Batch, Best, Stage
-from tourq_scheduler.plans.lane import FINISHED, SearchLane
+from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.plans.pacing import max_rounds_without_improvement
+from tourq_workers import rates
+from tourq_workers.messages.base import TaskType
+from tourq_workers.messages.clustered import Anneal, walk_blobs
 
-_ISLANDS = 4
+_DEFAULT_ISLANDS = 4
 _TASK_SECONDS = 0.25
-_WORK_A_SECOND = 1.2e8
-_LONGEST_RUN = 1 / 10
-"""Of the time limit."""
-_RESTART_STOPS = 400
+_MAX_TASK_SHARE_OF_LIMIT = 1 / 20
+_MAX_RUN_SHARE_OF_LIMIT = 1 / 10
+_MAX_STOPS_FOR_FRESH_RUNS = 400
 """On a longer route, a fresh run would not catch up with the best one."""
 
 
-class Annealing(SearchLane):
-    """Runs double in length. Half of them start afresh, and half reheat the best route."""
+class Annealing(Plan):
+    """Runs double in length with each round, and each stage does one part of every island's run.
 
-    kind: Literal["clustered.anneal"] = "clustered.anneal"
+    Half of the runs start afresh, and half reheat the best route.
+    """
+
     stops: int
-    part: int = 0
-    saved: str = "walks/0/"
-    stale: str = "walks/0/"
+    time_limit: float
+    islands: int
+    work_per_task: float
+    rounds: int = 0
+    next_part: int = 0
+    rounds_without_improvement: int = 0
+    """Only rounds of full length count."""
+    cost_before_round: float | None = None
+    previous_stage: int = 0
+    stage_before_previous: int = 0
 
-    def next_stage(self, number: int, best: Best) -> Stage:
-        longest = max(2, int(self.time_limit * _LONGEST_RUN / _TASK_SECONDS))
-        parts = min(2 ** min(self.rounds, 30), longest)
-        if self.part == 0:
-            self.fruitless = (self.fruitless + (parts == longest)) * (best.cost == self.record)
-            self.record = best.cost
-        if self.fruitless > 2 * self.patience():
-            return FINISHED
-        islands, save = self.islands or _ISLANDS, f"walks/{number}/"
-        params = {
-            "saved": self.saved,
-            "save": save,
-            "part": self.part,
-            "parts": parts,
-            "work": min(_TASK_SECONDS, self.time_limit / 20) * _WORK_A_SECOND,
-            "fresh": islands // 2 if self.stops <= _RESTART_STOPS else 0,
-        }
-        discard, self.stale, self.saved = [self.stale], self.saved, save
-        self.rounds, self.part = self.rounds + (self.part + 1) // parts, (self.part + 1) % parts
-        return Stage([Batch(self.kind, islands, params)], discard)
+    @classmethod
+    def create(cls, stops: int, time_limit: float, islands: int | None) -> Self:
+        seconds = min(_TASK_SECONDS, time_limit * _MAX_TASK_SHARE_OF_LIMIT)
+        return cls(
+            stops=stops,
+            time_limit=time_limit,
+            islands=islands or _DEFAULT_ISLANDS,
+            work_per_task=seconds * rates.ANNEALING_WORK_PER_SECOND,
+        )
+
+    @property
+    def is_between_rounds(self) -> bool:
+        return self.next_part == 0
+
+    def task_types(self) -> list[TaskType]:
+        return [Anneal]
+
+    def next_stage(self, number: int, best: Best) -> Stage | End:
+        max_parts = max(2, int(self.time_limit * _MAX_RUN_SHARE_OF_LIMIT / _TASK_SECONDS))
+        parts = min(2 ** min(self.rounds, 30), max_parts)
+        if self.is_between_rounds:
+            if best.cost != self.cost_before_round:
+                self.rounds_without_improvement = 0
+            elif parts == max_parts:
+                self.rounds_without_improvement += 1
+            self.cost_before_round = best.cost
+        if self.rounds_without_improvement > 2 * max_rounds_without_improvement(self.time_limit):
+            return CONVERGED
+
+        task = Anneal(
+            stage=number,
+            previous_stage=self.previous_stage,
+            part=self.next_part,
+            parts=parts,
+            work=self.work_per_task,
+            fresh_islands=self.islands // 2 if self.stops <= _MAX_STOPS_FOR_FRESH_RUNS else 0,
+        )
+        stage = Stage([Batch(task, self.islands)], [walk_blobs(self.stage_before_previous)])
+        self.stage_before_previous = self.previous_stage
+        self.previous_stage = number
+        self.next_part += 1
+        if self.next_part == parts:
+            self.next_part = 0
+            self.rounds += 1
+        return stage
 
     def stats(self) -> dict[str, Any]:
         return {"search": "annealing", "rounds": self.rounds}

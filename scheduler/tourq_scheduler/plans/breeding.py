@@ -1,179 +1,196 @@
-"""The lanes that search for a plain tour: an EAX population, or regions of a very long tour."""
+"""The search for a plain tour by a population, which edge assembly crossover improves."""
 
-import math
+from enum import StrEnum
 from statistics import fmean
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
-from tourq_scheduler.plan import Batch, Best, Stage
-from tourq_scheduler.plans.lane import FINISHED, SearchLane
+from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.plans.pacing import max_rounds_without_improvement, task_seconds
+from tourq_workers import rates
+from tourq_workers.messages.base import Report, TaskType
+from tourq_workers.messages.plain import Evolve, FounderNoise, FoundIsland, IslandReport, tour_blobs
+from tourq_workers.messages.proof import RelaxationReport
 
-_POPULATIONS = (24, 112, 300)
-"""The first rounds. Each later one doubles."""
-_FIRST_NOISES = ((0.07, 0.5, 0.0), (0.07, 0.75, 0.1), (0.07, 1.1, 0.2))
-_LATER_NOISES = ((0.6, 1.6, 0.0), (0.3, 2.0, 0.2))
-"""By round: the range of the founders' noise, and the share that is not guided."""
-_FRUITLESS_SHARE = 1 / 12
-"""Of the time limit: the least work without a better tour that counts as converged."""
-_TOURS_A_NODE = 3
-_MOST_TOURS = 4800
-_MOST_CELLS = 30_000_000
-_FEWEST_ON_ISLAND = 8
-_FOUNDED_NODES = 50_000
-"""In all the tours of one founding task."""
-_STALLED = 0.0015
-"""A generation that closes less than this share of the way from mean to best has stalled."""
-_WORK_A_SECOND = 3e8
-_STAGE_OVERHEAD = 0.02
+_FIRST_POPULATIONS = (24, 112, 300)
+"""Each round after these doubles the population."""
+_MAX_TOURS_PER_NODE = 3
+_MAX_TOURS = 4800
+_MAX_NODES_IN_POPULATION = 30_000_000
+_MIN_TOURS_PER_ISLAND = 8
+_MAX_NODES_PER_FOUNDING_TASK = 50_000
 
-_REGION_NODES = 10_000
-_STEPS_A_SECOND = 2.5e7
+# Founders keep close to the linear program at first, and stray further in later rounds.
+_NOISE_WITHOUT_RELAXATION = FounderNoise(low=0.5, high=1.5, unguided_share=0.25)
+_FIRST_NOISES = (
+    FounderNoise(low=0.07, high=0.5, unguided_share=0.0),
+    FounderNoise(low=0.07, high=0.75, unguided_share=0.1),
+    FounderNoise(low=0.07, high=1.1, unguided_share=0.2),
+)
+_ALTERNATING_NOISES = (
+    FounderNoise(low=0.6, high=1.6, unguided_share=0.0),
+    FounderNoise(low=0.3, high=2.0, unguided_share=0.2),
+)
 
-
-def stage_seconds(nodes: int) -> float:
-    """How long a task should last: long enough to hide the cost of handing tours around."""
-    return min(2.0, max(0.2, nodes / 10_000))
+_MIN_PROGRESS_PER_GENERATION = 0.0015
+"""A population has stalled if its mean cost closes less than this share of the way to its best."""
+_MIN_FRUITLESS_SHARE_OF_LIMIT = 1 / 12
+"""The search has not converged until it has spent this much work without a better tour."""
+_STAGE_OVERHEAD_SECONDS = 0.02
 
 
 def population_fits(nodes: int, time_limit: float) -> bool:
-    """Whether the smallest population can be expected to converge within the limit."""
+    """Say whether the smallest population can be expected to converge within the limit."""
     return nodes <= 2000 or (nodes <= 50_000 and nodes**2 * 4e-7 <= time_limit)
 
 
-class Breeding(SearchLane):
-    """Rounds of ever larger populations, each bred until it stalls.
+class Phase(StrEnum):
+    FOUNDING = "founding"
+    SINGLE_CYCLES = "single cycles"
+    BLOCKS = "blocks"
+
+
+class Breeding(Plan):
+    """Each round founds a larger population than the last, and breeds it until it stalls.
 
     A round begins afresh, and takes in the best tour of the earlier ones when it turns from single
     AB-cycles to blocks of them.
     """
 
-    kind: Literal["plain.evolve"] = "plain.evolve"
     nodes: int
+    time_limit: float
+    islands: int | None
     has_initial_tour: bool = False
-    guide: str = "graph"
-    """The blob whose arcs new founders follow: the assignment's, then the linear program's."""
-    fruitless_seconds: float = 0.0
-    phase: Literal["new", "single", "blocks"] = "new"
-    mean: float | None = None
+    guide_stage: int | None = None
+    phase: Phase = Phase.FOUNDING
+    rounds: int = 0
     generations: float = 0.0
-    outputs: list[dict[str, Any]] = Field(default_factory=list)
+    cost_before_round: float | None = None
+    rounds_without_improvement: int = 0
+    seconds_without_improvement: float = 0.0
+    previous_mean_cost: float | None = None
+    reports: list[IslandReport] = Field(default_factory=list)
+    """These came from the last stage."""
 
-    def next_stage(self, number: int, best: Best) -> Stage:
-        invite = False
-        self.fruitless_seconds += self.last_seconds() + _STAGE_OVERHEAD * bool(self.outputs)
-        if self.outputs and self._stalled():
-            invite = True
-            if self.phase == "blocks":
-                improved = best.cost is not None and (
-                    self.record is None or best.cost < self.record
-                )
-                self.fruitless = 0 if improved else self.fruitless + 1
-                self.fruitless_seconds *= not improved
-                self.record, self.rounds = best.cost, self.rounds + 1
-            self.phase = "blocks" if self.phase == "single" else "new"
-        self.outputs = []
-        long_enough = self.fruitless_seconds >= min(
-            _FRUITLESS_SHARE * self.time_limit, self.nodes / 10
-        )
-        if self.phase == "new" and long_enough and self.fruitless >= self.patience():
-            return FINISHED
-        tours = self._population()
-        islands = min(
-            self.islands or max(2 if tours < 64 else 4, tours // 150 * 2),
-            tours // _FEWEST_ON_ISLAND,
-        )
-        size, discard = tours // islands, [f"tours/{number - 2}/"]
-        if self.phase == "new":
-            self.mean = None
-            self.phase, invite = "single", self.has_initial_tour and not self.rounds
-            size = max(4, min(size, _FOUNDED_NODES // self.nodes))
-            return Stage(
-                [
-                    Batch(
-                        "plain.found",
-                        tours // size,
-                        {
-                            "stage": number,
-                            "size": size,
-                            "invite": invite,
-                            "guide": self.guide,
-                            "bound": best.lower_bound,
-                            "noise": self._noise(),
-                        },
-                    )
-                ],
-                discard,
-            )
-        limits = (int(size * 0.4) + 5, stage_seconds(self.nodes) * _WORK_A_SECOND)
-        params = {"stage": number, "islands": islands, "blocks": self.phase == "blocks"}
-        return Stage(
-            [Batch(self.kind, islands, params | {"invite": invite, "limits": limits})], discard
-        )
+    def task_types(self) -> list[TaskType]:
+        return [FoundIsland, Evolve]
 
-    def absorb(self, output: dict[str, Any]) -> None:
-        self.guide = output.get("guide", self.guide)
-        if "mean" in output:
-            self.outputs.append(output)
+    def next_stage(self, number: int, best: Best) -> Stage | End:
+        has_stalled = False
+        if self.reports:
+            self.seconds_without_improvement += self.last_stage_seconds() + _STAGE_OVERHEAD_SECONDS
+            has_stalled = self._note_progress()
+            self.reports = []
+        if has_stalled and self.phase is Phase.SINGLE_CYCLES:
+            self.phase = Phase.BLOCKS
+        elif has_stalled:
+            self._end_round(best)
+
+        if self.phase is not Phase.FOUNDING:
+            batch = self._evolving(number, include_best_tour=has_stalled)
+        elif self._has_converged():
+            return CONVERGED
+        else:
+            batch = self._founding(number, best)
+            self.phase = Phase.SINGLE_CYCLES
+            self.previous_mean_cost = None
+        return Stage([batch], [tour_blobs(number - 2)])
+
+    def absorb(self, report: Report) -> None:
+        match report:
+            case IslandReport():
+                self.reports.append(report)
+            case RelaxationReport(guide_stage=int(stage)):
+                self.guide_stage = stage
 
     def stats(self) -> dict[str, Any]:
         return {"search": "eax", "rounds": self.rounds, "generations": round(self.generations)}
 
-    def last_seconds(self) -> float:
-        """An estimate of the last stage's work."""
-        return float(sum(output.get("work", 0) for output in self.outputs)) / _WORK_A_SECOND
+    def last_stage_seconds(self) -> float:
+        """Estimate the last stage's work, on one core."""
+        return sum(report.work for report in self.reports) / rates.BREEDING_WORK_PER_SECOND
+
+    def _note_progress(self) -> bool:
+        """Sum up the last stage, and say whether the population has stalled."""
+        mean_cost = fmean(report.mean_cost for report in self.reports)
+        best_cost = min(report.best_cost for report in self.reports)
+        generations = fmean(report.generations for report in self.reports)
+        previous_mean_cost = self.previous_mean_cost
+        self.previous_mean_cost = mean_cost
+        self.generations += generations
+        if previous_mean_cost is None:
+            return False
+        spread = mean_cost - best_cost
+        if spread <= 1e-12 * abs(best_cost):
+            return True
+        return previous_mean_cost - mean_cost <= _MIN_PROGRESS_PER_GENERATION * generations * spread
+
+    def _end_round(self, best: Best) -> None:
+        if best.cost != self.cost_before_round:
+            self.rounds_without_improvement = 0
+            self.seconds_without_improvement = 0.0
+        else:
+            self.rounds_without_improvement += 1
+        self.cost_before_round = best.cost
+        self.rounds += 1
+        self.phase = Phase.FOUNDING
+
+    def _has_converged(self) -> bool:
+        min_seconds = min(_MIN_FRUITLESS_SHARE_OF_LIMIT * self.time_limit, self.nodes / 10)
+        return (
+            self.seconds_without_improvement >= min_seconds
+            and self.rounds_without_improvement >= max_rounds_without_improvement(self.time_limit)
+        )
+
+    def _founding(self, number: int, best: Best) -> Batch:
+        population = self._population()
+        island_size = population // self._island_count()
+        tours_per_task = max(4, min(island_size, _MAX_NODES_PER_FOUNDING_TASK // self.nodes))
+        task = FoundIsland(
+            stage=number,
+            tours=tours_per_task,
+            guide_stage=self.guide_stage,
+            lower_bound=best.lower_bound,
+            noise=self._noise(),
+            include_best_tour=self.has_initial_tour and self.rounds == 0,
+        )
+        return Batch(task, population // tours_per_task)
+
+    def _evolving(self, number: int, include_best_tour: bool) -> Batch:
+        islands = self._island_count()
+        island_size = self._population() // islands
+        task = Evolve(
+            stage=number,
+            islands=islands,
+            use_blocks=self.phase is Phase.BLOCKS,
+            include_best_tour=include_best_tour,
+            max_generations=int(island_size * 0.4) + 5,
+            max_work=task_seconds(self.nodes) * rates.BREEDING_WORK_PER_SECOND,
+        )
+        return Batch(task, islands)
 
     def _population(self) -> int:
-        doublings = max(0, self.rounds - len(_POPULATIONS) + 1)
-        tours = _POPULATIONS[self.rounds - doublings] << doublings
-        tours = min(tours, max(_POPULATIONS[-1], _TOURS_A_NODE * self.nodes))
-        return min(tours, _MOST_TOURS, _MOST_CELLS // self.nodes)
+        if self.rounds < len(_FIRST_POPULATIONS):
+            tours = _FIRST_POPULATIONS[self.rounds]
+        else:
+            tours = _FIRST_POPULATIONS[-1] * 2 ** (self.rounds - len(_FIRST_POPULATIONS) + 1)
+        useful_tours = max(_FIRST_POPULATIONS[-1], _MAX_TOURS_PER_NODE * self.nodes)
+        return min(tours, useful_tours, _MAX_TOURS, _MAX_NODES_IN_POPULATION // self.nodes)
 
-    def _noise(self) -> tuple[float, float, float]:
-        """Founders keep close to the linear program at first, and stray further in later rounds."""
-        if self.guide == "graph":
-            return 0.5, 1.5, 0.25
+    def _island_count(self) -> int:
+        population = self._population()
+        if self.islands is not None:
+            islands = self.islands
+        elif population < 64:
+            islands = 2
+        else:
+            islands = max(4, population // 150 * 2)
+        return min(islands, population // _MIN_TOURS_PER_ISLAND)
+
+    def _noise(self) -> FounderNoise:
+        if self.guide_stage is None:
+            return _NOISE_WITHOUT_RELAXATION
         if self.rounds < len(_FIRST_NOISES):
             return _FIRST_NOISES[self.rounds]
-        return _LATER_NOISES[self.rounds % len(_LATER_NOISES)]
-
-    def _stalled(self) -> bool:
-        mean, best = fmean(o["mean"] for o in self.outputs), min(o["best"] for o in self.outputs)
-        generations = fmean(output.get("generations", 0) for output in self.outputs)
-        before, self.mean, self.generations = self.mean, mean, self.generations + generations
-        if before is None:
-            return False
-        return mean - best <= 1e-12 * abs(best) or before - mean <= _STALLED * generations * (
-            mean - best
-        )
-
-
-class Regions(SearchLane):
-    """Chained local search on stretches of the tour, until stage after stage gains nothing."""
-
-    kind: Literal["plain.region"] = "plain.region"
-    nodes: int
-
-    def next_stage(self, number: int, best: Best) -> Stage:
-        self.fruitless = self.fruitless + 1 if best.cost == self.record else 0
-        self.record = best.cost
-        if self.fruitless > 10 * self.patience():
-            return FINISHED
-        regions = min(
-            self.islands or 2 * math.ceil(self.nodes / _REGION_NODES / 2), self.nodes // 100
-        )
-        seconds = min(1.0, self.time_limit / 10 / regions)
-        params = {
-            "stage": number,
-            "regions": regions,
-            "steps": seconds * _STEPS_A_SECOND,
-            "fresh": not self.rounds,
-        }
-        self.rounds += 1
-        return Stage([Batch(self.kind, regions, params)], [f"tours/{number - 2}/"])
-
-    def stats(self) -> dict[str, Any]:
-        return {"search": "regions", "rounds": self.rounds}
-
-    def last_seconds(self) -> float:
-        return min(2.0, self.time_limit / 10)
+        return _ALTERNATING_NOISES[self.rounds % len(_ALTERNATING_NOISES)]

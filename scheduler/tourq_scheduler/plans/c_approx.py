@@ -1,82 +1,101 @@
 """Minina and Perekrest's method: the best of the cycles from all n start vertices."""
 
 import math
-from typing import Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import Field
-
-from tourq_scheduler.plan import Batch
-from tourq_scheduler.plans.one_stage import OneStagePlan, PolishOptions, require_complete_tour
+from tourq_scheduler.options import MAX_C_APPROX_NODES, CApproxOptions
+from tourq_scheduler.plans.one_stage import OneStagePlan
 from tourq_solvers.errors import InputError, UnsupportedError
 from tourq_solvers.labels import Label
+from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
+from tourq_workers import rates
+from tourq_workers.messages.base import Report
+from tourq_workers.messages.c_approx import BuildCycles, CyclesReport
 
-MAX_NODES = 15_000
-_CELLS_PER_TASK = 1_000_000_000
-_FEWEST_TASKS = 8
-
-
-class CApproxOptions(PolishOptions):
-    variant: Literal["c", "c-hat", "c-pq"] = "c"
-    p: int | None = Field(None, ge=1, le=MAX_NODES)
-    q: int | None = Field(None, ge=1, le=MAX_NODES)
-    k: int | None = Field(None, ge=1, le=1000)
+_TASK_SECONDS = 1.0
+_MIN_TASKS = 8
+_SCANS_PER_REFINED_CELL = 8
+"""A refinement copies its part of the matrix, which costs about this many scans of it."""
 
 
 class CApproxPlan(OneStagePlan):
     options: CApproxOptions
     nodes: int
-    starts: int = 0
-    total: float = 0.0
-    best: float | None = None
-    worst: float | None = None
+    starts_done: int = 0
+    total_cost: float = 0.0
+    best_cost: float | None = None
+    worst_cost: float | None = None
     best_start: Label | None = None
 
     @classmethod
     def create(cls, problem: Problem, options: CApproxOptions) -> Self:
-        require_complete_tour("c-approx", problem)
-        if problem.size > MAX_NODES:
+        if problem.size > MAX_C_APPROX_NODES:
             raise UnsupportedError(
-                f"the method c-approx needs a full matrix and takes up to {MAX_NODES:,} nodes; "
-                "use --method auto"
+                "the method c-approx needs a full matrix and takes up to "
+                f"{MAX_C_APPROX_NODES:,} nodes; use {option('method', 'auto')}"
             )
-        if options.variant != "c-pq" and (options.p or options.q or options.k):
-            raise InputError("with c-approx, --p, --q and --k need --variant c-pq")
+        if options.variant != "c-pq" and (options.p or options.q or options.passes):
+            raise InputError(
+                f"with c-approx, {option('p')}, {option('q')} and {option('passes')} need "
+                f"{option('variant', 'c-pq')}"
+            )
         return cls(options=options, nodes=problem.size)
 
-    def batch(self) -> Batch:
-        n, windows = self.nodes, self._windows()
-        # A refinement copies its part of the matrix, at about eight times the cost of a scan.
-        refining = {
-            "c": 0.0,
-            "c-hat": n * n * math.log(n),
-            "c-pq": windows["k"] * n * windows["q"] ** 2 / windows["p"],
-        }[self.options.variant]
-        per_task = max(1, int(min(_CELLS_PER_TASK / (n * n + 8 * refining), n / _FEWEST_TASKS)))
-        params = {"per_task": per_task, "variant": self.options.variant, **windows}
-        return Batch("c_approx.cycles", -(-n // per_task), params)
+    @property
+    def window(self) -> int:
+        return self.options.q or max(1, self.nodes // 4)
 
-    def take(self, output: dict[str, Any]) -> None:
-        costs = output["costs"]
-        self.starts += len(costs)
-        self.total += sum(costs)
-        self.worst = max(costs if self.worst is None else [self.worst, *costs])
-        if self.best is None or min(costs) < self.best:
-            self.best, self.best_start = min(costs), output["start"]
+    @property
+    def stride(self) -> int:
+        return self.options.p or max(1, self.window // 4)
 
-    def report(self) -> dict[str, Any]:
-        return {
-            "variant": self.options.variant,
-            **(self._windows() if self.options.variant == "c-pq" else {}),
-            "starts": self.starts,
+    @property
+    def passes(self) -> int:
+        return self.options.passes or 1
+
+    def paper_tasks(self) -> tuple[BuildCycles, int]:
+        cells_per_start = self.nodes**2 + _SCANS_PER_REFINED_CELL * self._refined_cells()
+        affordable_starts = _TASK_SECONDS * rates.SCANNED_CELLS_PER_SECOND / cells_per_start
+        starts_per_task = max(1, int(min(affordable_starts, self.nodes / _MIN_TASKS)))
+        task = BuildCycles(
+            starts_per_task=starts_per_task,
+            variant=self.options.variant,
+            stride=self.stride,
+            window=self.window,
+            passes=self.passes,
+        )
+        return task, math.ceil(self.nodes / starts_per_task)
+
+    def absorb_paper_report(self, report: Report) -> None:
+        if not isinstance(report, CyclesReport):
+            return
+        self.starts_done += len(report.costs)
+        self.total_cost += sum(report.costs)
+        if self.worst_cost is None or max(report.costs) > self.worst_cost:
+            self.worst_cost = max(report.costs)
+        if self.best_cost is None or min(report.costs) < self.best_cost:
+            self.best_cost = min(report.costs)
+            self.best_start = report.best_start
+
+    def paper_stats(self) -> dict[str, Any]:
+        stats: dict[str, Any] = {"variant": self.options.variant}
+        if self.options.variant == "c-pq":
+            stats |= {"p": self.stride, "q": self.window, "k": self.passes}
+        return stats | {
+            "starts": self.starts_done,
             "best_start": self.best_start,
-            "mean": self.total / self.starts if self.starts else None,
-            "worst": self.worst,
+            "mean": self.total_cost / self.starts_done if self.starts_done else None,
+            "worst": self.worst_cost,
         }
 
     def progress(self) -> float:
-        return self.starts / self.nodes
+        return self.starts_done / self.nodes
 
-    def _windows(self) -> dict[str, int]:
-        q = self.options.q or max(1, self.nodes // 4)
-        return {"p": self.options.p or max(1, q // 4), "q": q, "k": self.options.k or 1}
+    def _refined_cells(self) -> float:
+        """Count the cells of all the parts that one cycle's refinement copies."""
+        if self.options.variant == "c-hat":
+            return self.nodes**2 * math.log(self.nodes)
+        if self.options.variant == "c-pq":
+            return self.passes * self.nodes * self.window**2 / self.stride
+        return 0.0

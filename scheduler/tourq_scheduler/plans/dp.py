@@ -1,165 +1,192 @@
 """The dynamic program: a stage for each wide layer, and one for each run of narrow ones."""
 
 from itertools import zip_longest
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ByteSize, Field, field_serializer
+from pydantic import BaseModel, Field
 
-from tourq_scheduler.options import Options
+from tourq_scheduler.options import DpOptions
 from tourq_scheduler.plan import EXHAUSTED, Batch, Best, End, Plan, Stage
 from tourq_solvers.dp.estimate import Estimate, anchored, estimate, origins
 from tourq_solvers.dp.sharding import chosen_slots
 from tourq_solvers.errors import UnsupportedError
+from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
+from tourq_workers.messages.base import Report, TaskType
+from tourq_workers.messages.dp import (
+    CountsReport,
+    ExtendLayer,
+    LayerReport,
+    ShardedLayer,
+    TraceRoute,
+    WholePass,
+    layer_blobs,
+)
 
-_WHOLE_LAYERS = 2_000
-_SURE_LAYERS = 4
-_SURE_GROWTH = 2.0
-
-
-def _gigabytes_unless_stated(value: Any) -> Any:
-    try:
-        return int(float(value) * 1e9)
-    except (TypeError, ValueError, OverflowError):
-        return value
-
-
-class DpOptions(Options):
-    memory_limit: Annotated[ByteSize, Field(gt=0), BeforeValidator(_gigabytes_unless_stated)] = (
-        ByteSize(4 * 10**9)
-    )
-    shard_states: int = Field(1_000_000, ge=1, le=20_000_000)
-
-    @field_serializer("memory_limit")
-    def _with_unit(self, limit: int) -> str:
-        return f"{limit}B"
+_MAX_LAYERS_IN_WHOLE_PASS = 2_000
+_FORECAST_LAYERS = 4
+_MAX_FORECAST_GROWTH = 2.0
+_BYTES_PER_STATE = 8
 
 
 class Front(BaseModel):
-    """The newest layer of a pass, as the tasks of one stage left it."""
+    """This is the newest layer of a pass, summed over the reports of one stage."""
 
-    number: int = 1
+    layer: int = 1
     shards: list[int] = Field(default_factory=list)
-    chosen: list[int] = Field(default_factory=list)
+    shard_slots: list[int] = Field(default_factory=list)
     states: int = 0
-    held: list[int] = Field(default_factory=list)
-    sets: int = 0
-    """`held` counts, for each slot, its holders among the `sets` of the layer before."""
+    source_sets: int = 0
+    slot_holders: list[int] = Field(default_factory=list)
+
+    def add(self, report: LayerReport) -> None:
+        self.layer = report.layer
+        self.shards = sorted({*self.shards, *report.shards})
+        self.shard_slots = list(report.shard_slots)
+        self.states += report.new_states
+        self.source_sets += report.source_sets
+        pairs = zip_longest(self.slot_holders, report.slot_holders, fillvalue=0)
+        self.slot_holders = [known + added for known, added in pairs]
 
 
 class DpPlan(Plan):
-    options: DpOptions
+    memory_limit: int
+    states_per_shard: int
     stops: int
     size: Estimate
     origins: list[int]
-    passes_made: int = 0
-    beat: float | None = None
-    """Prune the states that cannot beat this cost."""
-    allowance: float | None = None
-    """The states that a program too large by its estimate may still make."""
+    cost_to_beat: float | None = None
+    states_left: float | None = None
+    """A program that is too large by its estimate may still make this many states."""
+
+    passes_done: int = 0
     front: Front | None = None
-    previous_states: int = 1
-    stored: list[tuple[int, list[int]]] = Field(default_factory=list)
+    previous_front_states: int = 1
+    sharded_layers: list[ShardedLayer] = Field(default_factory=list)
     stored_bytes: int = 0
-    totals: dict[str, int] = Field(
-        default_factory=lambda: dict.fromkeys(("sets", "states", "most_shards"), 0)
-    )
+
+    total_sets: int = 0
+    total_states: int = 0
+    most_shards: int = 0
 
     @classmethod
     def create(cls, problem: Problem, options: DpOptions) -> Self:
-        plan = cls.unchecked(problem, options)
+        plan = cls.of_any_size(problem, options)
         if plan.size.bytes > options.memory_limit:
             raise UnsupportedError(
                 f"the method dp needs {plan.size.describe()}, past the memory limit of "
-                f"{options.memory_limit / 1e9:g} GB; use --method auto, tighten the order with "
-                "--k, or raise --memory-limit"
+                f"{options.memory_limit / 1e9:g} GB; use {option('method', 'auto')}, tighten the "
+                f"order with {option('k')}, or raise {option('memory_limit')}"
             )
         return plan
 
     @classmethod
-    def unchecked(cls, problem: Problem, options: DpOptions) -> Self:
+    def of_any_size(cls, problem: Problem, options: DpOptions) -> Self:
         problem = anchored(problem)
         return cls(
-            options=options, stops=problem.stops, size=estimate(problem), origins=origins(problem)
+            memory_limit=options.memory_limit,
+            states_per_shard=options.shard_states,
+            stops=problem.stops,
+            size=estimate(problem),
+            origins=origins(problem),
         )
 
-    def families(self) -> list[str]:
-        return ["dp"]
+    def task_types(self) -> list[TaskType]:
+        return [WholePass, ExtendLayer, TraceRoute]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
-        if self.passes_made == len(self.origins):
+        if self.passes_done == len(self.origins):
             return EXHAUSTED
-        if self.stops == 1 or (
-            self.size.states <= self.options.shard_states and self.stops <= _WHOLE_LAYERS
-        ):
-            self.passes_made = len(self.origins)
-            return Stage([Batch("dp.whole", self.passes_made, {"origins": self.origins})])
+        if self._needs_no_storage():
+            self.passes_done = len(self.origins)
+            return Stage([Batch(WholePass(origins=tuple(self.origins)), len(self.origins))])
         if self.front is None:
-            self.stored, self.stored_bytes = [], 0
-            return Stage([self._layers(Front(shards=[0]))], discard=["dp/"])
-        self.stored.append((self.front.number, self.front.chosen))
-        if self.front.shards and self.front.number < self.stops:
-            return Stage([self._layers(self.front)])
-        origin, alive, self.front = self.origins[self.passes_made], self.front.shards, None
-        self.passes_made += 1
-        if not alive:
-            return self.next_stage(number, best)
-        return Stage([Batch("dp.trace", 1, {"origin": origin, "stored": self.stored})])
+            self.sharded_layers = []
+            self.stored_bytes = 0
+            return Stage([self._extension_of(Front(shards=[0]))], discard=[layer_blobs()])
 
-    def absorb(self, kind: str, output: dict[str, Any]) -> None:
-        for name in ("sets", "states"):
-            self.totals[name] += output.get(name, 0)
-        if kind != "dp.layers":
-            return
         front = self.front
-        assert front is not None
-        front.number, front.chosen = output["number"], output["chosen"]
-        front.shards = sorted({*front.shards, *output["shards"]})
-        front.states += output["made"]
-        front.sets += output["of"]
-        front.held = [sum(pair) for pair in zip_longest(front.held, output["held"], fillvalue=0)]
-        self.stored_bytes += output["bytes"]
-        if self.allowance is not None:
-            self.allowance -= output["states"]
+        stored = ShardedLayer(layer=front.layer, shard_slots=tuple(front.shard_slots))
+        self.sharded_layers.append(stored)
+        if front.shards and front.layer < self.stops:
+            return Stage([self._extension_of(front)])
+        origin = self.origins[self.passes_done]
+        self.front = None
+        self.passes_done += 1
+        if not front.shards:  # No state is left, so this pass has no route to trace.
+            return self.next_stage(number, best)
+        return Stage([Batch(TraceRoute(origin=origin, sharded_layers=tuple(self.sharded_layers)))])
+
+    def absorb(self, report: Report) -> None:
+        if isinstance(report, CountsReport):
+            self.total_sets += report.sets
+            self.total_states += report.states
+        if isinstance(report, LayerReport):
+            assert self.front is not None
+            self.front.add(report)
+            self.stored_bytes += report.stored_bytes
+            if self.states_left is not None:
+                self.states_left -= report.states
 
     def stats(self) -> dict[str, Any]:
-        return {"passes": self.size.passes, "estimated_states": self.size.states, **self.totals}
+        return {
+            "passes": self.size.passes,
+            "estimated_states": self.size.states,
+            "sets": self.total_sets,
+            "states": self.total_states,
+            "most_shards": self.most_shards,
+        }
 
     def progress(self) -> float:
-        return min(1.0, self.totals["states"] / (self.size.states * self.size.passes))
+        return min(1.0, self.total_states / (self.size.states * self.size.passes))
 
-    def restart(self, beat: float | None, seconds: float | None) -> None:
-        """Begin again, to beat this cost, and to give up after about this much work."""
-        self.passes_made, self.front, self.beat = 0, None, beat
-        self.allowance = None if seconds is None else seconds / self.size.seconds_a_state
+    def fits(self, seconds: float) -> bool:
+        """Say whether the whole program is estimated to fit the memory and this much work."""
+        return self.size.seconds <= seconds and self.size.bytes <= self.memory_limit
 
-    def overgrown(self) -> bool:
-        """Whether the next few layers would use up the allowance or the memory limit."""
-        if self.allowance is None or self.front is None or self.front.number == self.stops:
+    def restart(self, cost_to_beat: float | None, max_seconds: float | None) -> None:
+        """Begin again, pruning by this cost, and be overgrown after about this much work."""
+        self.passes_done = 0
+        self.front = None
+        self.cost_to_beat = cost_to_beat
+        self.states_left = None if max_seconds is None else max_seconds / self.size.seconds_a_state
+
+    def is_overgrown(self) -> bool:
+        """Say whether the next few layers would use up the states left or the memory limit."""
+        if self.states_left is None or self.front is None or self.front.layer == self.stops:
             return False
-        growth = max(1.0, self.front.states / self.previous_states)
-        coming = (
-            self.front.states
-            * min(growth, _SURE_GROWTH)
-            * min(_SURE_LAYERS, self.stops - self.front.number)
+        growth = max(1.0, self._growth(self.front))
+        layers = min(_FORECAST_LAYERS, self.stops - self.front.layer)
+        coming_states = self.front.states * growth * layers
+        coming_bytes = _BYTES_PER_STATE * coming_states
+        return coming_states > self.states_left or (
+            self.stored_bytes + coming_bytes > self.memory_limit
         )
-        return coming > self.allowance or self.stored_bytes + 8 * coming > self.options.memory_limit
 
-    def _shard_states(self) -> int:
-        """A trial keeps its tasks small, since one step can multiply the states many times."""
-        return max(1, self.options.shard_states // (1 if self.allowance is None else 4))
+    def _needs_no_storage(self) -> bool:
+        if self.stops == 1:
+            return True
+        return self.size.states <= self.states_per_shard and self.stops <= _MAX_LAYERS_IN_WHOLE_PASS
 
-    def _layers(self, front: Front) -> Batch:
-        """The tasks that extend the front. What they make is sized by the last rate of growth."""
-        expected = front.states * min(front.states / self.previous_states, 2.0)
-        shares = [held / front.sets for held in front.held]
-        chosen = chosen_slots(shares, expected / self._shard_states(), front.chosen)
-        self.front, self.previous_states = Front(), max(front.states, 1)
-        self.totals["most_shards"] = max(self.totals["most_shards"], len(front.shards))
-        params = {
-            "origin": self.origins[self.passes_made],
-            "number": front.number,
-            "shards": front.shards,
-        }
-        params |= {"chosen": chosen, "shard_states": self._shard_states(), "beat": self.beat}
-        return Batch("dp.layers", len(front.shards), params)
+    def _growth(self, front: Front) -> float:
+        return min(front.states / self.previous_front_states, _MAX_FORECAST_GROWTH)
+
+    def _extension_of(self, front: Front) -> Batch:
+        """Lay out the tasks that extend the front, and size their shards by the last growth."""
+        states_per_shard = self.states_per_shard
+        if self.states_left is not None:  # In a trial, one step can multiply the states many times.
+            states_per_shard = max(1, states_per_shard // 4)
+        shares = [holders / front.source_sets for holders in front.slot_holders]
+        shards_wanted = front.states * self._growth(front) / states_per_shard
+        task = ExtendLayer(
+            origin=self.origins[self.passes_done],
+            layer=front.layer,
+            shards=tuple(front.shards),
+            next_shard_slots=tuple(chosen_slots(shares, shards_wanted, front.shard_slots)),
+            states_per_shard=states_per_shard,
+            cost_to_beat=self.cost_to_beat,
+        )
+        self.front = Front()
+        self.previous_front_states = max(front.states, 1)
+        self.most_shards = max(self.most_shards, len(front.shards))
+        return Batch(task, len(front.shards))

@@ -1,79 +1,65 @@
-"""What the polynomial methods of the papers share: one stage, on a complete closed tour."""
+"""What the polynomial methods of the papers share: one stage, with an optional polish."""
 
-import math
 from abc import abstractmethod
 from typing import Any, ClassVar
 
-from pydantic import Field
-
-from tourq_scheduler.options import Options
-from tourq_scheduler.plan import Batch, Best, End, Plan, Stage
-from tourq_solvers.errors import UnsupportedError
-from tourq_solvers.problem import Problem
-
-
-def require_complete_tour(method: str, problem: Problem) -> None:
-    obstacles = {
-        "clusters": problem.stops < problem.size,
-        "precedence": problem.ordered,
-        "route-dependent costs": problem.route_dependent,
-        "an open route": not problem.closed,
-        "a fixed last stop": problem.end_cluster is not None,
-        "missing arcs": problem.arcs.missing > 0,
-    }
-    for obstacle, present in obstacles.items():
-        if present:
-            raise UnsupportedError(
-                f"the method {method} cannot take a problem with {obstacle}; "
-                "use --method auto, or --method dp if it is small"
-            )
-
-
-class PolishOptions(Options):
-    polish: bool = False
+from tourq_scheduler.options import PolishOptions
+from tourq_scheduler.plan import COMPLETED, Batch, Best, End, Plan, Stage
+from tourq_workers.messages.base import Report, TaskType
+from tourq_workers.messages.bounds import FirstBound
+from tourq_workers.messages.polish import PaperTask, Polish, PolishReport
 
 
 class OneStagePlan(Plan):
     options: PolishOptions
-    polish: dict[str, float] = Field(default_factory=dict)
+    cost_before_polish: float | None = None
+    cost_after_polish: float | None = None
 
-    single_stage: ClassVar[bool] = True
+    checks_targets_early: ClassVar[bool] = True
     has_own_bound: ClassVar[bool] = False
 
     @abstractmethod
-    def batch(self) -> Batch:
-        """All of the method's tasks."""
+    def paper_tasks(self) -> tuple[PaperTask, int]:
+        """Return the method's task, and how many units of it there are."""
 
     @abstractmethod
-    def take(self, output: dict[str, Any]) -> None:
-        """Absorb one of them."""
+    def absorb_paper_report(self, report: Report) -> None:
+        """Take in a report, and ignore it unless it is from one of those tasks."""
 
     @abstractmethod
-    def report(self) -> dict[str, Any]:
-        """The method's statistics."""
+    def paper_stats(self) -> dict[str, Any]:
+        """Return the method's own statistics."""
 
-    def families(self) -> list[str]:
-        kinds = [batch.kind for batch in (self.batch(), *self._batches())]
-        return [kind.partition(".")[0] for kind in kinds]
+    def task_types(self) -> list[TaskType]:
+        task, _ = self.paper_tasks()
+        return [type(task), *(type(batch.task) for batch in self._batches())]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
-        return Stage(self._batches()) if number == 1 else End("completed")
+        if number > 1:
+            return COMPLETED
+        return Stage(self._batches())
 
-    def absorb(self, kind: str, output: dict[str, Any]) -> None:
-        if kind == "bounds.first":
-            return
-        for key in ("cost_before_polish", "cost_after_polish") * self.options.polish:
-            self.polish[key] = min(output.pop(key), self.polish.get(key, math.inf))
-        self.take(output)
+    def absorb(self, report: Report) -> None:
+        if isinstance(report, PolishReport):
+            self.cost_before_polish = _lower(self.cost_before_polish, report.cost_before)
+            self.cost_after_polish = _lower(self.cost_after_polish, report.cost_after)
+            report = report.inner
+        self.absorb_paper_report(report)
 
     def stats(self) -> dict[str, Any]:
-        return self.report() | self.polish
+        stats = self.paper_stats()
+        if self.cost_before_polish is not None:
+            stats["cost_before_polish"] = self.cost_before_polish
+            stats["cost_after_polish"] = self.cost_after_polish
+        return stats
 
     def _batches(self) -> list[Batch]:
-        """Each task polishes its own best tour, so that a time limit cannot cut the polish off."""
-        batch = self.batch()
-        if self.options.polish:
-            batch = Batch(
-                "plain.polished", batch.units, {"kind": batch.kind, "params": batch.params}
-            )
-        return [batch] if self.has_own_bound else [Batch("bounds.first", 1, {}), batch]
+        task, units = self.paper_tasks()
+        batch = Batch(Polish(inner=task) if self.options.polish else task, units)
+        if self.has_own_bound:
+            return [batch]
+        return [Batch(FirstBound()), batch]
+
+
+def _lower(known: float | None, cost: float) -> float:
+    return cost if known is None else min(known, cost)

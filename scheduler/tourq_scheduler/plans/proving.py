@@ -1,71 +1,142 @@
-"""The lane that raises the lower bound of a plain tour, one task in each stage."""
+"""Raises the lower bound of a plain tour, by one task in each stage."""
 
-from typing import Any
+from enum import StrEnum
+from typing import Any, Self
 
-from pydantic import Field
+from tourq_scheduler.plan import COMPLETED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.plans.pacing import task_seconds
+from tourq_workers.messages.base import Report, Task, TaskType
+from tourq_workers.messages.proof import (
+    AscendPenalties,
+    AscentReport,
+    BranchingReport,
+    ContinueBranching,
+    GrowOneTree,
+    OneTreeReport,
+    RelaxationReport,
+    StartBranching,
+    TightenRelaxation,
+    proof_blobs,
+)
 
-from tourq_scheduler.plan import Batch, Best, Stage
-from tourq_scheduler.plans.breeding import stage_seconds
-from tourq_scheduler.plans.lane import FINISHED, Lane
+# Up to these sizes, the Held–Karp bound comes from the linear program.
+_MAX_SYMMETRIC_LP_NODES = 2_000
+_MAX_ASYMMETRIC_LP_NODES = 10_000
 
-LP_NODES = {True: 2_000, False: 10_000}
-"""By symmetry: up to here the Held–Karp bound comes from the linear program."""
-
-_BRANCHING_SHARE = 1 / 4
-"""Of the time limit, for one core."""
-_CORE_ARCS = 4_000
-_CORE_ARCS_A_NODE = 5
-_MOST_CORE_ARCS = 100_000
+_MAX_BRANCHING_SHARE_OF_LIMIT = 1 / 4
+_FIRST_TREE_ARCS = 4_000
+_FIRST_TREE_ARCS_PER_NODE = 5
+_MAX_TREE_ARCS = 100_000
 
 
-class Proving(Lane):
+class Step(StrEnum):
+    """Large symmetric problems take the first two steps, and the others take the next three."""
+
+    ASCEND = "ascend"
+    GROW_ONE_TREE = "grow the 1-tree"
+    RELAX = "relax"
+    START_BRANCHING = "start branching"
+    CONTINUE_BRANCHING = "continue branching"
+    FINISHED = "finished"
+
+
+class Proving(Plan):
     nodes: int
     time_limit: float
-    task: str | None
-    """The next of the tasks in the family "proof"."""
-    beside: float = 0.0
-    """The seconds of search that share the next stage. Matching them keeps two workers busy."""
-    saved: str | None = None
-    relaxed: str | None = None
-    """The blob of the solved linear program, from which every tree is grown."""
-    held_karp: float | None = None
-    gap_at_fixing: float | None = None
-    core: int = 0
-    branching_work: float = 0.0
+    step: Step
+    min_task_seconds: float = 0.0
+    """A task that lasts as long as the search in the same stage keeps two workers busy."""
+    previous_stage: int | None = None
+    """That stage left the state from which the next task carries on."""
+    stage_to_discard: int | None = None
+    relaxation_stage: int | None = None
+    """That stage finished the linear program, from which every tree is grown."""
+    held_karp_bound: float | None = None
+    gap_when_tree_began: float | None = None
+    tree_arcs: int = 0
+    branching_seconds: float = 0.0
     branch_nodes: int = 0
-    stale: list[str] = Field(default_factory=list)
 
-    def next_stage(self, number: int, best: Best) -> Stage:
-        if self.relaxed is None and self.task == "fix":
-            self.relaxed, self.saved, self.held_karp = self.saved, None, best.lower_bound
-        gap = None if best.cost is None or self.held_karp is None else best.cost - self.held_karp
-        if (
-            self.relaxed
-            and gap is not None
-            and (self.gap_at_fixing is None or gap < self.gap_at_fixing / 2)
-        ):
-            self.task, self.core = "fix", 0  # a much better tour rules out many more arcs
-        spent = self.branching_work > _BRANCHING_SHARE * self.time_limit
-        if self.task is None or spent or (self.task == "fix" and self.core >= _MOST_CORE_ARCS):
-            return FINISHED
-        params: dict[str, Any] = {
-            "saved": self.saved,
-            "save": f"proof/{number}/",
-            "budget": max(self.beside, min(stage_seconds(self.nodes), self.nodes / 1000)),
-        }
-        if self.task == "fix":
-            self.core = 3 * self.core or max(_CORE_ARCS, _CORE_ARCS_A_NODE * self.nodes)
-            self.gap_at_fixing = gap
-            params |= {"saved": self.relaxed, "most": self.core}
-        discard, self.stale = self.stale, [self.saved] if self.saved else []
-        self.saved = params["save"]
-        return Stage([Batch(f"proof.{self.task}", 1, params)], discard)
+    @classmethod
+    def create(cls, nodes: int, symmetric: bool, time_limit: float) -> Self:
+        if symmetric:
+            step = Step.RELAX if nodes <= _MAX_SYMMETRIC_LP_NODES else Step.ASCEND
+        else:
+            step = Step.RELAX if nodes <= _MAX_ASYMMETRIC_LP_NODES else Step.FINISHED
+        return cls(nodes=nodes, time_limit=time_limit, step=step)
 
-    def absorb(self, output: dict[str, Any]) -> None:
-        self.task = output["next"]
-        if self.relaxed:
-            self.branching_work += output["work"]
-            self.branch_nodes += output.get("nodes", 0)
+    def task_types(self) -> list[TaskType]:
+        return [AscendPenalties, GrowOneTree, TightenRelaxation, StartBranching, ContinueBranching]
+
+    def next_stage(self, number: int, best: Best) -> Stage | End:
+        if self.step is Step.START_BRANCHING and self.relaxation_stage is None:
+            self.relaxation_stage = self.previous_stage
+            self.previous_stage = None  # This keeps the linear program from being discarded.
+            self.held_karp_bound = best.lower_bound
+        gap = None
+        if best.cost is not None and self.held_karp_bound is not None:
+            gap = best.cost - self.held_karp_bound
+            if self.gap_when_tree_began is None or gap < self.gap_when_tree_began / 2:
+                # A much better tour rules out many more arcs, so a new tree is worth its start.
+                self.step = Step.START_BRANCHING
+                self.tree_arcs = 0
+        if self._is_spent():
+            return COMPLETED
+        if self.step is Step.START_BRANCHING:
+            first_arcs = max(_FIRST_TREE_ARCS, _FIRST_TREE_ARCS_PER_NODE * self.nodes)
+            self.tree_arcs = max(3 * self.tree_arcs, first_arcs)
+            self.gap_when_tree_began = gap
+
+        discard = [] if self.stage_to_discard is None else [proof_blobs(self.stage_to_discard)]
+        stage = Stage([Batch(self._task(number))], discard)
+        self.stage_to_discard = self.previous_stage
+        self.previous_stage = number
+        return stage
+
+    def absorb(self, report: Report) -> None:
+        match report:
+            case AscentReport(finished=True):
+                self.step = Step.GROW_ONE_TREE
+            case OneTreeReport(finished=True):
+                self.step = Step.FINISHED
+            case RelaxationReport(finished=True):
+                self.step = Step.START_BRANCHING
+            case BranchingReport():
+                self.branching_seconds += report.work_seconds
+                self.branch_nodes += report.nodes
+                if report.has_open_nodes:
+                    self.step = Step.CONTINUE_BRANCHING
+                elif report.needs_more_arcs:
+                    self.step = Step.START_BRANCHING
+                else:
+                    self.step = Step.FINISHED
 
     def stats(self) -> dict[str, Any]:
-        return {"held_karp_bound": self.held_karp, "branch_nodes": self.branch_nodes}
+        return {"held_karp_bound": self.held_karp_bound, "branch_nodes": self.branch_nodes}
+
+    def _is_spent(self) -> bool:
+        if self.branching_seconds > _MAX_BRANCHING_SHARE_OF_LIMIT * self.time_limit:
+            return True
+        if self.step is Step.START_BRANCHING:
+            return self.tree_arcs >= _MAX_TREE_ARCS
+        return self.step is Step.FINISHED
+
+    def _task(self, stage: int) -> Task[Any]:
+        seconds = max(self.min_task_seconds, min(task_seconds(self.nodes), self.nodes / 1000))
+        previous = self.previous_stage
+        if self.step is Step.ASCEND:
+            return AscendPenalties(stage=stage, previous_stage=previous, work_seconds=seconds)
+        if self.step is Step.RELAX:
+            return TightenRelaxation(stage=stage, previous_stage=previous, work_seconds=seconds)
+        if self.step is Step.START_BRANCHING:
+            assert self.relaxation_stage is not None
+            return StartBranching(
+                stage=stage,
+                relaxation_stage=self.relaxation_stage,
+                max_arcs=self.tree_arcs,
+                work_seconds=seconds,
+            )
+        assert previous is not None
+        if self.step is Step.GROW_ONE_TREE:
+            return GrowOneTree(stage=stage, previous_stage=previous, work_seconds=seconds)
+        return ContinueBranching(stage=stage, previous_stage=previous, work_seconds=seconds)

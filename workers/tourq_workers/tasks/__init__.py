@@ -1,61 +1,94 @@
-"""The kinds of task. Kind "family.name" is the function `name` of the module `family` here.
+"""The functions that run tasks, in modules that load on demand because they import Numba.
 
-A task is `function(context, **params) -> Outcome`. It must give the same outcome on every attempt
-unless `context.stopped()` turns true. Each module also has `warm_up()`, which calls its kernels
-on a tiny problem. Modules load on demand, since they import Numba.
+A function must give the same outcome on every attempt, unless `context.should_stop()` turns true.
+Each module also has a `warm_up()`, which calls its kernels on a tiny problem.
 """
 
+import functools
 import importlib
 import threading
 from collections.abc import Callable, Iterable
-from typing import Any
+from types import ModuleType
+from typing import Any, TypeVar
 
-from tourq_workers.context import Outcome
+from tourq_workers import messages
+from tourq_workers.context import Context, Outcome
+from tourq_workers.folders import cache_folder
+from tourq_workers.messages.base import ReportType, Task, TaskType
 
-FAMILIES = {
-    name: f"{__name__}.{name}"
-    for name in (
-        "barketau",
-        "c_approx",
-        "kotov",
-        "dp",
-        "bounds",
-        "plain",
-        "proof",
-        "clustered",
-        "relaxations",
-    )
-}
-"""The module of each family."""
+_Task = TypeVar("_Task", bound=Task[Any])
 
-_warm: set[str] = set()
+_functions: dict[TaskType, Callable[[Context, Any], Outcome[Any]]] = {}
+_warm_families: set[str] = set()
 _warming = threading.Lock()
 
 
-def named(kind: str) -> Callable[..., Outcome]:
-    family, name = kind.split(".")
-    task: Callable[..., Outcome] = getattr(importlib.import_module(FAMILIES[family]), name)
-    return task
+def runs(
+    task_type: type[Task[ReportType]],
+) -> Callable[
+    [Callable[[Context, _Task], Outcome[ReportType]]],
+    Callable[[Context, _Task], Outcome[ReportType]],
+]:
+    """Register the function that runs this type of task. mypy checks that its report fits."""
+
+    def register(
+        function: Callable[[Context, _Task], Outcome[ReportType]],
+    ) -> Callable[[Context, _Task], Outcome[ReportType]]:
+        _functions[task_type] = function
+        return function
+
+    return register
 
 
-def warm_up(families: Iterable[str], say: Callable[[str], None]) -> None:
-    """Load these families' kernels, compiling and saying so if they are not cached."""
+def run(context: Context, task: Task[ReportType]) -> Outcome[ReportType]:
+    outcome = function_of(type(task))(context, task)
+    if type(outcome.report) is not task.report_type:
+        raise TypeError(f"a task of the kind {task.kind} must not report {outcome.report!r}")
+    return outcome
+
+
+def function_of(task_type: TaskType) -> Callable[[Context, Any], Outcome[Any]]:
+    if task_type not in _functions:
+        _module(_family(task_type))
+    return _functions[task_type]
+
+
+def warm_up(say: Callable[[str], None], task_types: Iterable[TaskType] | None = None) -> None:
+    """Load the kernels of these tasks, or of all. Compile those that are not cached, and say so."""
+    families = messages.__all__ if task_types is None else map(_family, task_types)
+    with _warming:
+        for family in families:
+            if family not in _warm_families:
+                _warm_up_family(family, say)
+                _warm_families.add(family)
+
+
+def _family(task_type: TaskType) -> str:
+    """A task's function is in the module here that has the same name as its message's module."""
+    return task_type.__module__.rpartition(".")[2]
+
+
+@functools.cache
+def _module(family: str) -> ModuleType:
+    from tourq_solvers import jit
+
+    jit.cache_kernels_in(cache_folder("kernels"))
+    return importlib.import_module(f"{__name__}.{family}")
+
+
+def _warm_up_family(family: str, say: Callable[[str], None]) -> None:
     from numba.core import event
 
     class Announcer(event.Listener):
-        said = False
+        has_announced = False
 
         def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
+            if not self.has_announced:
+                self.has_announced = True
                 say(f"compiling the {family} kernels; this happens once, and is not timed")
 
         def on_end(self, _: Any) -> None:
             pass
 
-    with _warming:
-        for family in families:
-            if family not in _warm:
-                with event.install_listener("numba:compile", Announcer()):
-                    importlib.import_module(FAMILIES[family]).warm_up()
-                _warm.add(family)
+    with event.install_listener("numba:compile", Announcer()):
+        _module(family).warm_up()

@@ -1,4 +1,4 @@
-"""A range of Barketau's runs."""
+"""Runs Barketau's sampler."""
 
 import numpy as np
 
@@ -6,43 +6,55 @@ from tourq_solvers import barketau, rng
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
 from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.barketau import Sample, SampleReport
+from tourq_workers.tasks import runs
 
 _BINS = 48
 _PILOT_RUNS = 256
 _STEPS_BETWEEN_CHECKS = 2_000_000
 
 
-def sample(context: Context, runs: int, per_task: int, eta: float, sampler: str) -> Outcome:
-    law, seed = context.derived(barketau.law_of, eta), rng.stream(context.seed)
-    by_vertex = sampler == "paper"
-    at_once = max(1, _STEPS_BETWEEN_CHECKS // context.problem.size ** (2 if by_vertex else 1))
-    low = context.unit * per_task
-    high = min(low + per_task, runs)
+@runs(Sample)
+def sample(context: Context, task: Sample) -> Outcome[SampleReport]:
+    law = context.derived(barketau.law_of, task.eta)
+    seed = rng.stream(context.seed)
+    by_vertex = task.sampler == "paper"
+    steps_per_run = context.problem.size**2 if by_vertex else context.problem.size
+    runs_per_check = max(1, _STEPS_BETWEEN_CHECKS // steps_per_run)
+    first_run = context.unit * task.runs_per_task
+    end_run = min(first_run + task.runs_per_task, task.runs)
+
     pieces: list[Array] = []
-    lowest, best = np.inf, None
-    for first in range(low, high, at_once):
-        if pieces and context.stopped():
+    best_cost = np.inf
+    best_tour = None
+    for run in range(first_run, end_run, runs_per_check):
+        if pieces and context.should_stop():
             break
-        totals, tour = barketau.sample(law, by_vertex, seed, first, min(at_once, high - first))
-        pieces.append(totals)
-        if totals.min() < lowest:
-            lowest, best = totals.min(), tour
-    totals, edges = np.concatenate(pieces), _bin_edges(law)
-    counts, _ = np.histogram(totals.clip(edges[0], edges[-1]), _BINS, (edges[0], edges[-1]))
-    output = {
-        "runs": len(totals),
-        "mean": totals.mean(),
-        "squares": totals.var() * len(totals),
-        "edges": edges.tolist(),
-        "counts": counts.tolist(),
-    }
-    return Outcome(output, route=best)
+        costs, tour = barketau.sample(law, by_vertex, seed, run, min(runs_per_check, end_run - run))
+        pieces.append(costs)
+        if costs.min() < best_cost:
+            best_cost = costs.min()
+            best_tour = tour
+    return Outcome(_statistics(np.concatenate(pieces), _bin_edges(law)), route=best_tour)
+
+
+def _statistics(costs: Array, edges: Array) -> SampleReport:
+    counts, _ = np.histogram(costs.clip(edges[0], edges[-1]), _BINS, (edges[0], edges[-1]))
+    return SampleReport(
+        runs=len(costs),
+        mean=costs.mean(),
+        squared_deviations=costs.var() * len(costs),
+        bin_edges=edges.tolist(),
+        bin_counts=counts.tolist(),
+    )
 
 
 def _bin_edges(law: barketau.Law) -> Array:
-    """Six deviations each side of the mean of a fixed pilot sample, so that all tasks agree."""
+    """Span six deviations around the mean of a fixed pilot sample, so that all tasks agree."""
     pilot, _ = barketau.sample(law, False, rng.stream(0), 0, _PILOT_RUNS)
-    reach = max(6 * pilot.std(), 1e-9 * abs(pilot.mean())) or 1.0
+    reach = max(6 * pilot.std(), 1e-9 * abs(pilot.mean()))
+    if reach == 0:
+        reach = 1.0
     return np.linspace(pilot.mean() - reach, pilot.mean() + reach, _BINS + 1)
 
 

@@ -1,4 +1,4 @@
-"""The lower bound that every plain result carries from the start."""
+"""Finds the lower bound that every plain result carries from the start."""
 
 import math
 
@@ -9,30 +9,36 @@ from tourq_solvers.bounds import one_tree
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
-from tourq_workers.tasks.plain import with_bound
+from tourq_workers.messages.bounds import BoundReport, FirstBound
+from tourq_workers.tasks import runs
 
-_QUICK_TREE_NODES = 8_000
+_MAX_POINTS_FOR_TREE = 8_000
+"""The 1-tree takes quadratic time, so more points than this get a weaker first bound."""
 
 
-def first(context: Context) -> Outcome:
-    """The assignment bound, or for symmetric costs the 1-tree bound."""
+@runs(FirstBound)
+def first_bound(context: Context, task: FirstBound) -> Outcome[BoundReport]:
     cycle = context.derived(Cycle)
+    bound = cycle.route_bound(_tour_bound(context, cycle))
+    return Outcome(BoundReport(infeasible=bound == math.inf), bound=bound)
+
+
+def _tour_bound(context: Context, cycle: Cycle) -> float:
     if cycle.size < 3:
         tour = np.arange(cycle.size)
-        bound = math.fsum(context.problem.arc_costs(tour, tour[::-1]))
-    elif not cycle.symmetric:
-        bound = assignment.solve(cycle, context.stopped).bound
-    elif spatial.is_spatial(context.problem) and cycle.size > _QUICK_TREE_NODES:
-        bound = one_tree.nearest_two(cycle)
-    else:
-        tree = one_tree.grow(cycle.costs, one_tree.begun(-cycle.potentials), math.inf, bool)
-        bound = -math.inf if tree is None else tree
-    return with_bound(Outcome(), cycle, bound)
+        return math.fsum(context.problem.arc_costs(tour, tour[::-1]))
+    if not cycle.symmetric:
+        return assignment.solve(cycle, context.should_stop).bound
+    if spatial.is_spatial(context.problem) and cycle.size > _MAX_POINTS_FOR_TREE:
+        return one_tree.nearest_two(cycle)
+    bound = one_tree.grow(cycle.costs, one_tree.begun(-cycle.potentials), math.inf, never_stop)
+    assert bound is not None
+    return bound
 
 
 def warm_up() -> None:
     cycle = Cycle(Problem(np.ones((4, 4))))
-    assignment.solve(cycle, bool)
-    prim = one_tree.begun(np.zeros(4))
-    one_tree.grow(cycle.costs, prim, math.inf, bool)
+    assignment.solve(cycle, never_stop)
+    one_tree.grow(cycle.costs, one_tree.begun(np.zeros(4)), math.inf, never_stop)

@@ -1,4 +1,4 @@
-"""The C-optimal cycles of a range of start vertices."""
+"""Builds the C-optimal cycles of a range of start vertices."""
 
 import numpy as np
 
@@ -8,41 +8,50 @@ from tourq_solvers.costs import dense
 from tourq_solvers.problem import Problem
 from tourq_storage.results import Measurement
 from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.c_approx import BuildCycles, CyclesReport
+from tourq_workers.tasks import runs
 
 
-def cycles(context: Context, per_task: int, variant: str, p: int, q: int, k: int) -> Outcome:
-    problem, n = context.problem, context.problem.size
-    matrix, entering = context.derived(_matrix_and_sums)
-    spans = context.derived(_spans, variant, p, q, k)
-    visits = 0.0 if problem.visit_costs is None else problem.visit_costs.sum()
-    outcome, lowest = Outcome(), np.inf
-    for start in range(context.unit * per_task, min((context.unit + 1) * per_task, n)):
-        if outcome.measurements and context.stopped():
+@runs(BuildCycles)
+def build_cycles(context: Context, task: BuildCycles) -> Outcome[CyclesReport]:
+    problem = context.problem
+    matrix, column_sums = context.derived(_matrix_and_column_sums)
+    spans = context.derived(_spans_to_refine, task)
+    visit_cost = 0.0 if problem.visit_costs is None else problem.visit_costs.sum()
+    first_start = context.unit * task.starts_per_task
+
+    measurements: list[Measurement] = []
+    best_cost = np.inf
+    for start in range(first_start, min(first_start + task.starts_per_task, problem.size)):
+        if measurements and context.should_stop():
             break
-        cycle = c_approx.c_optimal(matrix, entering, start, start)
-        cost = c_approx.refine_all(matrix, cycle, spans) + visits
-        label = problem.labels[start]
-        outcome.measurements.append(Measurement("start_cost", start, cost, str(label)))
-        if cost < lowest:
-            lowest, outcome.route = cost, cycle[:-1]
-            outcome.output["start"] = label
-    outcome.output["costs"] = [measurement.value for measurement in outcome.measurements]
-    return outcome
+        cycle = c_approx.c_optimal(matrix, column_sums, start, start)
+        cost = c_approx.refine_all(matrix, cycle, spans) + visit_cost
+        measurements.append(Measurement("start_cost", start, cost, str(problem.labels[start])))
+        if cost < best_cost:
+            best_cost = cost
+            best_tour = cycle[:-1]
+    report = CyclesReport(
+        costs=tuple(measurement.value for measurement in measurements),
+        best_start=problem.labels[best_tour[0]],
+    )
+    return Outcome(report, route=best_tour, measurements=measurements)
 
 
-def _matrix_and_sums(problem: Problem) -> tuple[Array, Array]:
+def _matrix_and_column_sums(problem: Problem) -> tuple[Array, Array]:
     matrix = dense(problem)
     return matrix, matrix.sum(axis=0, dtype=np.float64)
 
 
-def _spans(problem: Problem, variant: str, p: int, q: int, k: int) -> Array:
-    if variant == "c-hat":
+def _spans_to_refine(problem: Problem, task: BuildCycles) -> Array:
+    if task.variant == "c-hat":
         return c_approx.halving_spans(problem.size)
-    return c_approx.window_spans(problem.size, p, q, k if variant == "c-pq" else 0)
+    passes = task.passes if task.variant == "c-pq" else 0
+    return c_approx.window_spans(problem.size, task.stride, task.window, passes)
 
 
 def warm_up() -> None:
-    for unit in (1, 0.5):
-        matrix, entering = _matrix_and_sums(Problem(np.full((3, 3), unit)))
-        cycle = c_approx.c_optimal(matrix, entering, 0, 0)
+    for cost in (1, 0.5):  # Integer and real matrices have kernels of their own.
+        matrix, column_sums = _matrix_and_column_sums(Problem(np.full((3, 3), cost)))
+        cycle = c_approx.c_optimal(matrix, column_sums, 0, 0)
         c_approx.refine_all(matrix, cycle, c_approx.halving_spans(3))

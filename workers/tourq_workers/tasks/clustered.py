@@ -1,56 +1,74 @@
-"""The search over the general model. Stage s leaves each island's run in "walks/s/unit/"."""
+"""Searches for routes with clusters, precedence or route-dependent costs."""
 
 import numpy as np
+from numpy.random import Generator
 
+from tourq_solvers.arrays import Array
 from tourq_solvers.bounds.on_clusters import cheapest_steps
 from tourq_solvers.clustered.annealing import Walk, new_walk
 from tourq_solvers.clustered.search import Search
 from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.base import EmptyReport
+from tourq_workers.messages.clustered import Anneal, FirstRoute, walk_blob
+from tourq_workers.tasks import runs
 
-_HEAT = (0.3, 1.5)
-_REHEAT = (0.1, 0.7)
-_COLD = 0.04
-"""Temperatures in typical rises: ranges to start a fresh run and a reheated one; the end."""
+# Temperatures are multiples of the cost that a failed move typically adds.
+_FRESH_TEMPERATURES = (0.3, 1.5)
+_REHEATED_TEMPERATURES = (0.1, 0.7)
+_FINAL_TEMPERATURE = 0.04
 
 
-def first(context: Context) -> Outcome:
-    """A feasible route and a bound at once."""
-    search, rng = context.derived(Search), context.generator()
+@runs(FirstRoute)
+def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
+    search = context.derived(Search)
+    rng = context.generator()
     walk = new_walk(search.fresh(rng))
-    search.typical_rise(walk, rng, context.stopped)
-    return Outcome(
-        route=search.route(walk.best), bound=cheapest_steps(context.problem, search.least)
-    )
+    search.typical_rise(walk, rng, context.should_stop)  # It descends while it measures.
+    bound = cheapest_steps(context.problem, search.least)
+    return Outcome(EmptyReport(), route=search.route(walk.best), bound=bound)
 
 
-def anneal(
-    context: Context, saved: str, save: str, part: int, parts: int, work: float, fresh: int
-) -> Outcome:
-    """One of the `parts` of an island's run. The first `fresh` islands ignore the best route."""
-    search, rng = context.derived(Search), context.generator()
-    if part == 0:
-        route = context.incumbent() if context.unit >= fresh else None
-        walk = new_walk(search.fresh(rng) if route is None else search.nodes(route))
-        heat = np.exp(rng.uniform(*np.log(_HEAT if route is None else _REHEAT)))
-        schedule = search.typical_rise(walk, rng, context.stopped) * np.geomspace(
-            heat, _COLD, parts + 1
-        )
+@runs(Anneal)
+def anneal(context: Context, task: Anneal) -> Outcome[EmptyReport]:
+    search = context.derived(Search)
+    rng = context.generator()
+    if task.part == 0:
+        walk, temperatures = _begin_run(context, task, search, rng)
     else:
-        (state,) = context.load(f"{saved}{context.unit}/")
-        schedule = state.pop("schedule")
+        state = context.load(walk_blob(task.previous_stage, context.unit))
+        temperatures = state.pop("temperatures")
         walk = Walk(**state)
-    search.cool(walk, schedule[part], schedule[part + 1], work, rng, context.stopped)
-    route = search.route(walk.best)
-    if part + 1 < parts:
-        return Outcome(
-            route=route, blobs={f"{save}{context.unit}/": walk._asdict() | {"schedule": schedule}}
-        )
-    if route is not None and parts > 1:
-        route = search.best_within_window(route, context.stopped)
-    return Outcome(route=route)
+    hot, cold = temperatures[task.part : task.part + 2]
+    search.cool(walk, hot, cold, task.work, rng, context.should_stop)
+
+    outcome = Outcome(EmptyReport(), route=search.route(walk.best))
+    if task.part + 1 < task.parts:
+        state = walk._asdict() | {"temperatures": temperatures}
+        outcome.blobs[walk_blob(task.stage, context.unit)] = state
+    elif outcome.route is not None and task.parts > 1:
+        outcome.route = search.best_within_window(outcome.route, context.should_stop)
+    return outcome
+
+
+def _begin_run(
+    context: Context, task: Anneal, search: Search, rng: Generator
+) -> tuple[Walk, Array]:
+    """Return the run's first state, and its temperature before each part and after the last."""
+    route = None if context.unit < task.fresh_islands else context.incumbent()
+    if route is None:
+        walk = new_walk(search.fresh(rng))
+        first_temperatures = _FRESH_TEMPERATURES
+    else:
+        walk = new_walk(search.nodes(route))
+        first_temperatures = _REHEATED_TEMPERATURES
+    first_temperature = np.exp(rng.uniform(*np.log(first_temperatures)))
+    typical_rise = search.typical_rise(walk, rng, context.should_stop)
+    return walk, typical_rise * np.geomspace(first_temperature, _FINAL_TEMPERATURE, task.parts + 1)
 
 
 def warm_up() -> None:
-    search, rng = Search(Problem(np.ones((3, 3)))), np.random.default_rng(0)
-    search.cool(new_walk(search.fresh(rng)), 1.0, 1.0, 100, rng, bool)
+    search = Search(Problem(np.ones((3, 3))))
+    rng = np.random.default_rng(0)
+    search.cool(new_walk(search.fresh(rng)), 1.0, 1.0, 100, rng, never_stop)

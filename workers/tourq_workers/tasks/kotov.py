@@ -1,4 +1,4 @@
-"""Kotov's construction, which is one task."""
+"""Runs Kotov's construction, which is one task."""
 
 import math
 
@@ -6,26 +6,29 @@ import numpy as np
 
 from tourq_solvers import kotov
 from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.kotov import Construct, ConstructionReport
+from tourq_workers.tasks import runs
 
 
-def construct(context: Context) -> Outcome:
-    problem, nodes = context.problem, np.arange(context.problem.size)
+@runs(Construct)
+def construct(context: Context, task: Construct) -> Outcome[ConstructionReport]:
+    problem = context.problem
     assert problem.matrix is not None
     cheap = problem.matrix == problem.arcs.low
     np.fill_diagonal(cheap, False)
     assigned = kotov.assignment(cheap)
     built = kotov.construct(cheap, assigned)
     visits = [] if problem.visit_costs is None else problem.visit_costs.tolist()
-    bound = math.fsum([*problem.arc_costs(nodes, assigned).tolist(), *visits])
-    output = {
-        "groups": built.groups,
-        "red_vertices": built.red,
-        "uncovered_red_vertices": built.uncovered,
-        "path_arcs": built.path_arcs,
-        "cheap_arcs": int(cheap[built.tour, np.roll(built.tour, -1)].sum()),
-        "assignment_bound": int(bound) if problem.integral else bound,
-    }
-    return Outcome(output, built.tour, bound)
+    bound = math.fsum([*problem.arc_costs(np.arange(problem.size), assigned).tolist(), *visits])
+    report = ConstructionReport(
+        groups=built.groups,
+        red_vertices=built.red,
+        uncovered_red_vertices=built.uncovered,
+        path_arcs=built.path_arcs,
+        cheap_arcs=int(cheap[built.tour, np.roll(built.tour, -1)].sum()),
+        assignment_bound=int(bound) if problem.integral else bound,
+    )
+    return Outcome(report, route=built.tour, bound=bound)
 
 
 def warm_up() -> None:

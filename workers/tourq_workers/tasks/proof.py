@@ -1,8 +1,4 @@
-"""The Held–Karp bound, and then branch and cut.
-
-Each task works for about `budget` seconds, continues from the blob `saved`, leaves its state as
-`save`, and says in "next" which task should follow.
-"""
+"""Raises the bound on a plain tour to Held and Karp's, and then by branch and cut."""
 
 import math
 
@@ -17,123 +13,176 @@ from tourq_solvers.plain import candidates, eax
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
 from tourq_solvers.problem import Problem
-from tourq_workers.context import Context, Outcome
-from tourq_workers.tasks.plain import incumbent_tours, load_graph, with_bound
+from tourq_solvers.stopping import never_stop
+from tourq_workers import rates
+from tourq_workers.context import Blobs, Context, Outcome
+from tourq_workers.messages.proof import (
+    AscendPenalties,
+    AscentReport,
+    BranchingReport,
+    ContinueBranching,
+    GrowOneTree,
+    OneTreeReport,
+    RelaxationReport,
+    StartBranching,
+    TightenRelaxation,
+    duals_blob,
+    guide_blob,
+    state_blob,
+)
+from tourq_workers.tasks import runs
+from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour, load_groundwork
 
-_TREE_EDGES_A_SECOND = 2e8
-_ASCENT_NODES_A_SECOND = 1e6
-_REAL_STEP = 5e-10
+_MIN_WHOLE_SAVING = 0.99
+"""With whole costs, a better tour saves at least 1, less a margin for rounding."""
+_MIN_REAL_SAVING_SHARE = 5e-10
 """With real costs, a tour is only better if it saves this share: half of what `optimal` allows."""
-_PROMISING = 0.5
-"""Branching is tried if its arcs account for this share of the gap."""
+_MIN_GAP_SHARE_TO_BRANCH = 0.5
+"""Branching is tried only if its arcs account for this share of the gap."""
 
 
-def ascent(context: Context, saved: str | None, save: str, budget: float) -> Outcome:
-    graph, stored = load_graph(context)
-    n = len(stored["tour"])
-    state = (
-        context.load(saved)[0]
-        if saved
-        else {"penalties": np.zeros(n), "drift": np.zeros(n), "step": np.zeros(1, int)}
-    )
-    low = int(state["step"][0])
-    high = state["step"][0] = min(
-        one_tree.ASCENT_STEPS, low + math.ceil(budget * _ASCENT_NODES_A_SECOND / n)
-    )
-    one_tree.ascend(
-        graph, stored["tour"], state["penalties"], state["drift"], range(low, high), context.stopped
-    )
-    if high < one_tree.ASCENT_STEPS:
-        return Outcome({"next": "ascent"}, blobs={save: state})
-    prim = one_tree.begun(state["penalties"] - graph.potentials[0])
-    return Outcome({"next": "tree"}, blobs={save: prim._asdict()})
-
-
-def tree(context: Context, saved: str, save: str, budget: float) -> Outcome:
-    cycle, prim = context.derived(Cycle), one_tree.Prim(**context.load(saved)[0])
-    bound = one_tree.grow(cycle.costs, prim, budget * _TREE_EDGES_A_SECOND, context.stopped)
-    outcome = Outcome({"next": "tree" if bound is None else None}, blobs={save: prim._asdict()})
-    return with_bound(outcome, cycle, bound)
-
-
-def relax(context: Context, saved: str | None, save: str, budget: float) -> Outcome:
-    """Rounds of cuts and pricing on the linear program."""
-    graph, stored = load_graph(context)
-    if saved:
-        state, _ = context.load(saved)
+@runs(AscendPenalties)
+def ascend_penalties(context: Context, task: AscendPenalties) -> Outcome[AscentReport]:
+    graph, tour, _ = load_groundwork(context)
+    n = len(tour)
+    if task.previous_stage is None:
+        state = {"penalties": np.zeros(n), "drift": np.zeros(n), "steps_done": np.zeros(1, int)}
     else:
-        known = [
-            np.roll(tour, -1)[tour.argsort()]
-            for tour in (stored["tour"], *incumbent_tours(context))
-        ]
-        state = held_karp.first_arcs(
-            graph, known if graph.symmetric else [*known, stored["heads"][:, -1]]
+        state = context.load(state_blob(task.previous_stage))
+    first_step = state["steps_done"].item()
+    steps = math.ceil(task.work_seconds * rates.ASCENT_NODES_PER_SECOND / n)
+    end_step = min(one_tree.ASCENT_STEPS, first_step + steps)
+    penalties = state["penalties"]
+    one_tree.ascend(
+        graph, tour, penalties, state["drift"], range(first_step, end_step), context.should_stop
+    )
+    state["steps_done"][0] = end_step
+    finished = end_step == one_tree.ASCENT_STEPS
+    if finished:
+        state = one_tree.begun(penalties - graph.potentials[0])._asdict()
+    return Outcome(AscentReport(finished=finished), blobs={state_blob(task.stage): state})
+
+
+@runs(GrowOneTree)
+def grow_one_tree(context: Context, task: GrowOneTree) -> Outcome[OneTreeReport]:
+    cycle = context.derived(Cycle)
+    prim = one_tree.Prim(**context.load(state_blob(task.previous_stage)))
+    edges = task.work_seconds * rates.ONE_TREE_EDGES_PER_SECOND
+    tour_bound = one_tree.grow(cycle.costs, prim, edges, context.should_stop)
+    if tour_bound is None:
+        report = OneTreeReport(finished=False, infeasible=False)
+        return Outcome(report, blobs={state_blob(task.stage): prim._asdict()})
+    bound = cycle.route_bound(tour_bound)
+    return Outcome(OneTreeReport(finished=True, infeasible=bound == math.inf), bound=bound)
+
+
+@runs(TightenRelaxation)
+def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[RelaxationReport]:
+    groundwork = load_groundwork(context)
+    graph = groundwork.graph
+    if task.previous_stage is None:
+        relaxation = Relaxation(graph, _first_arcs(context, groundwork))
+    else:
+        relaxation = Relaxation(graph, context.load(state_blob(task.previous_stage)))
+    reduced_bound, duals, finished = held_karp.tighten(
+        relaxation, task.work_seconds, context.should_stop
+    )
+    blobs: Blobs = {
+        state_blob(task.stage): relaxation.saved(),
+        duals_blob(task.stage): duals._asdict(),
+    }
+    guide_stage = None
+    if groundwork.guide is not None and not context.should_stop():
+        guide_stage = task.stage
+        assigned = groundwork.guide.heads[:, -1].copy()
+        blobs[guide_blob(task.stage)] = held_karp.guide(graph, duals, assigned)._asdict()
+    bound = _route_bound(context, graph, reduced_bound)
+    report = RelaxationReport(
+        finished=finished, guide_stage=guide_stage, infeasible=bound == math.inf
+    )
+    return Outcome(report, bound=bound, blobs=blobs)
+
+
+@runs(StartBranching)
+def start_branching(context: Context, task: StartBranching) -> Outcome[BranchingReport]:
+    graph = load_groundwork(context).graph
+    duals = Duals(**context.load(duals_blob(task.relaxation_stage)))
+    cutoff, _ = _cutoff_and_saving(context, graph)
+    arcs, bound, ceiling = held_karp.core(graph, duals, cutoff, task.max_arcs)
+    is_hopeless = ceiling - bound < _MIN_GAP_SHARE_TO_BRANCH * (cutoff - bound)
+    if is_hopeless and context.incumbent() is not None:
+        report = BranchingReport(
+            has_open_nodes=False, needs_more_arcs=False, work_seconds=0, nodes=0, infeasible=False
         )
-    lp = Relaxation(graph, state)
-    bound, duals, final = held_karp.tighten(lp, budget, context.stopped)
-    outcome = Outcome({"next": "fix" if final else "relax"}, blobs={f"{save}lp": lp.saved()})
-    outcome.blobs[f"{save}prices"] = duals._asdict()
-    if not graph.symmetric and not context.stopped():
-        outcome.output["guide"] = name = f"guide/{context.number}/"
-        outcome.blobs[name] = held_karp.guide(graph, duals, stored["heads"][:, -1].copy())._asdict()
-    return _with_reduced_bound(context, outcome, graph, bound)
+        return Outcome(report)
+    arcs["cuts"] = context.load(state_blob(task.relaxation_stage))["cuts"]
+    return _branch(context, task, graph, arcs | Tree.root(bound) | {"ceiling": np.array([ceiling])})
 
 
-def fix(context: Context, saved: str, save: str, budget: float, most: int) -> Outcome:
-    """Reduced-cost fixing against the best tour, which gives the root of a tree."""
-    (graph, _), (relaxed, duals) = load_graph(context), context.load(saved)
-    cutoff, _ = _cutoff(context, graph)
-    arcs, bound, ceiling = held_karp.core(graph, Duals(**duals), cutoff, most)
-    if ceiling - bound < _PROMISING * (cutoff - bound) and context.incumbent() is not None:
-        return Outcome({"next": None, "work": 0.0})
-    arcs["cuts"] = relaxed["cuts"]
-    state = arcs | Tree.root(bound) | {"ceiling": np.array([ceiling])}
-    return _searched(context, graph, state, save, budget)
+@runs(ContinueBranching)
+def continue_branching(context: Context, task: ContinueBranching) -> Outcome[BranchingReport]:
+    state = context.load(state_blob(task.previous_stage))
+    return _branch(context, task, load_groundwork(context).graph, state)
 
 
-def branch(context: Context, saved: str, save: str, budget: float) -> Outcome:
-    return _searched(context, load_graph(context)[0], context.load(saved)[0], save, budget)
+def _first_arcs(context: Context, groundwork: Groundwork) -> dict[str, Array]:
+    tours = [groundwork.first_tour]
+    if (best := incumbent_tour(context)) is not None:
+        tours.append(best)
+    successors = [np.roll(tour, -1)[tour.argsort()] for tour in tours]
+    if groundwork.guide is not None:
+        successors.append(groundwork.guide.heads[:, -1])
+    return held_karp.first_arcs(groundwork.graph, successors)
 
 
-def _searched(
-    context: Context, graph: Graph, state: dict[str, Array], save: str, budget: float
-) -> Outcome:
-    cycle, ceiling, (cutoff, step) = (
-        context.derived(Cycle),
-        state["ceiling"],
-        _cutoff(context, graph),
+def _branch(
+    context: Context,
+    task: StartBranching | ContinueBranching,
+    graph: Graph,
+    state: dict[str, Array],
+) -> Outcome[BranchingReport]:
+    """Search the saved tree. Every tour below its ceiling uses only the tree's arcs."""
+    ceiling = state["ceiling"].item()
+    cutoff, min_saving = _cutoff_and_saving(context, graph)
+    tree = Tree(graph, state, min(cutoff, ceiling), min_saving)
+    tree.search(task.work_seconds, context.should_stop)
+    bound = _route_bound(context, graph, tree.bound)
+    report = BranchingReport(
+        has_open_nodes=not tree.exhausted,
+        needs_more_arcs=tree.tour is None and ceiling < cutoff,
+        work_seconds=tree.lp.work,
+        nodes=tree.nodes,
+        infeasible=bound == math.inf,
     )
-    tree = Tree(graph, state, min(cutoff, ceiling.item()), step)
-    tree.search(budget, context.stopped)
-    too_few_arcs = tree.tour is None and ceiling.item() < cutoff
-    following = "branch" if not tree.exhausted else "fix" if too_few_arcs else None
-    outcome = Outcome(
-        {"next": following, "work": tree.lp.work, "nodes": tree.nodes},
-        route=None if tree.tour is None else cycle.route(tree.tour),
-        blobs={save: tree.saved() | {"ceiling": ceiling}},
+    return Outcome(
+        report,
+        route=None if tree.tour is None else context.derived(Cycle).route(tree.tour),
+        bound=bound,
+        blobs={state_blob(task.stage): tree.saved() | {"ceiling": state["ceiling"]}},
     )
-    return _with_reduced_bound(context, outcome, graph, tree.bound)
 
 
-def _cutoff(context: Context, graph: Graph) -> tuple[float, float]:
-    """The reduced cost that a tour must stay below to be of interest, and how much it must save."""
-    cycle, tours = context.derived(Cycle), incumbent_tours(context)
-    if not tours:
-        return 0.75 * cycle.costs.missing - cycle.offset - math.fsum(
-            graph.potentials.flat
-        ), 0.99 * cycle.whole
-    total = eax.tour_costs(graph, np.array(tours))[0]
-    step = 0.99 if cycle.whole else _REAL_STEP * abs(total + cycle.offset)
-    return total - step - math.fsum(graph.potentials.flat), step
+def _cutoff_and_saving(context: Context, graph: Graph) -> tuple[float, float]:
+    """Return the reduced cost that a tour must stay below, and how much a better one must save."""
+    cycle = context.derived(Cycle)
+    best = incumbent_tour(context)
+    potentials = math.fsum(graph.potentials.flat)
+    if best is None:  # Any tour without a missing arc is of interest.
+        cutoff = 0.75 * cycle.costs.missing - cycle.offset - potentials
+        return cutoff, _MIN_WHOLE_SAVING if cycle.whole else 0.0
+    cost = eax.tour_costs(graph, np.array([best]))[0]
+    saving = _MIN_WHOLE_SAVING if cycle.whole else _MIN_REAL_SAVING_SHARE * abs(cost + cycle.offset)
+    return cost - saving - potentials, saving
 
 
-def _with_reduced_bound(context: Context, outcome: Outcome, graph: Graph, bound: float) -> Outcome:
-    return with_bound(outcome, context.derived(Cycle), held_karp.unreduced(graph, bound))
+def _route_bound(context: Context, graph: Graph, reduced_bound: float) -> float:
+    return context.derived(Cycle).route_bound(held_karp.unreduced(graph, reduced_bound))
 
 
 def warm_up() -> None:
     graph = candidates.by_cost(Cycle(Problem(abs(np.arange(6) - np.arange(6)[:, None]))))
-    one_tree.ascend(graph, np.arange(6, dtype=np.int32), np.zeros(6), np.zeros(6), range(1), bool)
-    lp = Relaxation(graph, held_karp.first_arcs(graph, []))
-    held_karp.tighten(lp, 1.0, bool)
-    Tree(graph, lp.saved() | Tree.root(0.0), math.inf, 0.0).search(1.0, bool)
+    tour = np.arange(6, dtype=np.int32)
+    one_tree.ascend(graph, tour, np.zeros(6), np.zeros(6), range(1), never_stop)
+    relaxation = Relaxation(graph, held_karp.first_arcs(graph, []))
+    held_karp.tighten(relaxation, 1.0, never_stop)
+    Tree(graph, relaxation.saved() | Tree.root(0.0), math.inf, 0.0).search(1.0, never_stop)

@@ -1,4 +1,6 @@
-"""Lower bounds for the general model."""
+"""Finds lower bounds for routes with clusters, precedence or route-dependent costs."""
+
+import math
 
 import numpy as np
 
@@ -10,34 +12,39 @@ from tourq_solvers.dp.estimate import anchored
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import never_stop
+from tourq_workers import rates
 from tourq_workers.context import Context, Outcome
-from tourq_workers.tasks.plain import with_bound
-
-_WALK_ARCS_A_SECOND = 5e8
-
-
-def on_clusters(context: Context, budget: float) -> Outcome:
-    """The assignment and Held–Karp bounds on the cheapest arcs between clusters."""
-    cycle = _relaxed(context, context.problem)
-    return with_bound(Outcome(), cycle, held_karp.from_scratch(cycle, budget, context.stopped))
+from tourq_workers.messages.base import EmptyReport
+from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks, remainder_blob
+from tourq_workers.tasks import runs
 
 
-def on_walks(context: Context, budget: float) -> Outcome:
-    """The walk bound. It leaves the blob "remainder", with which the dynamic program prunes."""
-    problem, route = anchored(context.problem), context.incumbent()
-    cycle = _relaxed(context, problem)
-    assert route is not None and cycle.problem.matrix is not None
-    prizes = assignment.solve(cycle, context.stopped).potentials.sum(axis=0)
+@runs(BoundOnClusters)
+def bound_on_clusters(context: Context, task: BoundOnClusters) -> Outcome[BoundReport]:
+    cycle = _cycle_of_clusters(context, context.problem)
+    bound = cycle.route_bound(held_karp.from_scratch(cycle, task.work_seconds, context.should_stop))
+    return Outcome(BoundReport(infeasible=bound == math.inf), bound=bound)
+
+
+@runs(BoundOnWalks)
+def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[EmptyReport]:
+    problem = anchored(context.problem)
+    route = context.incumbent()
+    assert route is not None
+    cycle = _cycle_of_clusters(context, problem)
+    prizes = assignment.solve(cycle, context.should_stop).potentials.sum(axis=0)
     if cycle.problem.visit_costs is not None:
         prizes += cycle.problem.visit_costs
     target = routes.cost(context.problem, route)
-    found = walks.ascend(problem, prizes, target, budget * _WALK_ARCS_A_SECOND, context.stopped)
-    return Outcome(
-        bound=found.bound, blobs={"remainder": {"ahead": found.ahead, "weights": found.weights}}
-    )
+    work = task.work_seconds * rates.WALK_ARCS_PER_SECOND
+    found = walks.ascend(problem, prizes, target, work, context.should_stop)
+    remainder = {"ahead": found.ahead, "weights": found.weights}
+    return Outcome(EmptyReport(), bound=found.bound, blobs={remainder_blob(): remainder})
 
 
-def _relaxed(context: Context, problem: Problem) -> Cycle:
+def _cycle_of_clusters(context: Context, problem: Problem) -> Cycle:
     least = context.derived(Search).least
     assert least is not None
     return Cycle(relaxed_tour(problem, least))
@@ -45,5 +52,5 @@ def _relaxed(context: Context, problem: Problem) -> Cycle:
 
 def warm_up() -> None:
     problem = Problem(np.arange(36).reshape(6, 6) % 7, start=0)
-    held_karp.from_scratch(Cycle(problem), 1.0, bool)
-    walks.ascend(problem, np.zeros(6), 0.0, 1.0, bool)
+    held_karp.from_scratch(Cycle(problem), 1.0, never_stop)
+    walks.ascend(problem, np.zeros(6), 0.0, 1.0, never_stop)

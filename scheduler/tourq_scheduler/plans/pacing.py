@@ -1,0 +1,17 @@
+"""How long the tasks of a search last, and how long a search goes on without a better route."""
+
+_MIN_FRUITLESS_ROUNDS = 2
+_MAX_EXTRA_ROUNDS = 8
+
+
+def task_seconds(nodes: int) -> float:
+    """Return how long a task should last to hide the cost of handing tours of this size around."""
+    return min(2.0, max(0.2, nodes / 10_000))
+
+
+def max_rounds_without_improvement(time_limit: float) -> int:
+    """Allow one more round for a limit over a minute, and another each time that it triples."""
+    extra_rounds = 0
+    while extra_rounds < _MAX_EXTRA_ROUNDS and time_limit > 60 * 3**extra_rounds:
+        extra_rounds += 1
+    return _MIN_FRUITLESS_ROUNDS + extra_rounds

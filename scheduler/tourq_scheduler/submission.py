@@ -1,0 +1,120 @@
+"""Puts a job in the queue: a new one, one that was stopped, or one that an older version began."""
+
+import json
+from typing import Any
+
+from tourq_scheduler import dispatch, methods
+from tourq_scheduler.options import Options
+from tourq_scheduler.plan import Best, Stage
+from tourq_solvers.arrays import Array
+from tourq_solvers.errors import InputError
+from tourq_solvers.problem import Problem
+from tourq_storage import blobs, instances, jobs, news, results
+from tourq_storage.database import Database, Row
+from tourq_storage.results import CheckedTour
+from tourq_storage.statuses import ACTIVE_JOB
+from tourq_workers import PROTOCOL
+
+_NO_TASK = -1
+"""The initial tour counts as found before the first task, so it wins every tie."""
+
+
+def submit(
+    database: Database,
+    problem: Problem,
+    method: str,
+    options: dict[str, Any],
+    initial_route: Array | None,
+    embedded: bool,
+) -> int:
+    """Store the problem and a queued job. Bad input is refused before anything is stored."""
+    chosen = methods.checked_options(method, options)
+    try:
+        initial = None if initial_route is None else CheckedTour.of(problem, initial_route)
+    except ValueError as error:
+        raise InputError(f"initial tour: {error}") from None
+    best = Best(None if initial is None else initial.cost)
+    columns = _first_stage_columns(problem, method, chosen, best, first_task=0)
+    key = instances.digest(problem)
+    with database.write() as tx:
+        instances.put(tx, problem, key)
+        job_id = jobs.create(
+            tx,
+            name=problem.name,
+            instance=key,
+            method=method,
+            options=chosen.model_dump_json(),
+            seed=chosen.seed,
+            priority=chosen.priority,
+            time_limit=chosen.time_limit,
+            embedded=embedded,
+            **columns,
+        )
+        if initial is not None:
+            job = jobs.lock(tx, job_id)
+            results.record(tx, job, problem, initial, None, _NO_TASK, "initial tour")
+            results.begin_stage(tx, job_id)
+    return job_id
+
+
+def resume(database: Database, job_id: int, embedded: bool) -> None:
+    """Queue what is left of a job that was cancelled, that failed, or whose process died."""
+    with database.write() as tx:
+        job = jobs.lock(tx, job_id)
+        if not jobs.resumable(job.status, job.ended):
+            return
+        _refuse_newer_protocol(job)
+        jobs.cancel(tx, job_id)
+        jobs.reopen(tx, job, embedded)
+
+
+def replan_if_older(database: Database, job_id: int, problem: Problem | None = None) -> None:
+    """Give an active job of an older protocol a new plan, from its options and its best tour.
+
+    Its tour, bound, history and clock carry on. Its old tasks, blobs and measurements mean nothing
+    to the new plan, whose stages count from 1 again. The problem is loaded unless it is given.
+    """
+    with database.read() as tx:
+        job = jobs.get(tx, job_id)
+    _refuse_newer_protocol(job)
+    if job.protocol == PROTOCOL:
+        return
+    if problem is None:
+        problem = instances.load(database, job.instance)
+    options = methods.checked_options(job.method, json.loads(job.options))
+    best = Best(job.cost, job.lower_bound)
+    columns = _first_stage_columns(problem, job.method, options, best, first_task=job.issued)
+    with database.write() as tx:
+        now = jobs.lock(tx, job_id)
+        has_moved_on = (now.protocol, now.issued) != (job.protocol, job.issued)
+        if has_moved_on or now.status not in ACTIVE_JOB:
+            return
+        jobs.stop_tasks(tx, job_id)
+        blobs.delete(tx, job_id)
+        results.forget_measurements(tx, job_id)
+        results.begin_stage(tx, job_id)
+        jobs.update(tx, job_id, **columns)
+        news.announce(tx)
+
+
+def _first_stage_columns(
+    problem: Problem, method: str, options: Options, best: Best, first_task: int
+) -> dict[str, Any]:
+    plan = methods.new_plan(method, problem, options)
+    stage = plan.next_stage(1, best)
+    assert isinstance(stage, Stage)
+    return {
+        "protocol": PROTOCOL,
+        "issued": first_task,
+        "absorbed": first_task,
+        **methods.plan_columns(plan),
+        **dispatch.stage_columns(stage, 1, first_task),
+    }
+
+
+def _refuse_newer_protocol(job: Row) -> None:
+    if job.protocol > PROTOCOL:
+        raise InputError(
+            f"job {job.id} was begun by a newer version of tourq (protocol {job.protocol}, not "
+            f"{PROTOCOL}): upgrade tourq"
+        )

@@ -1,0 +1,31 @@
+"""What a problem can ask for beyond the cheapest cycle through all nodes."""
+
+from enum import Enum
+
+
+class Feature(Enum):
+    """A method lists the features that it supports, and refuses a problem with any other.
+
+    Each value completes the sentence "This is a problem with …".
+    """
+
+    CLUSTERS = "clusters"
+    PRECEDENCE = "precedence"
+    ROUTE_DEPENDENT_COSTS = "route-dependent costs"
+    OPEN_ROUTE = "an open route"
+    FIXED_START = "a fixed first stop"
+    FIXED_END = "a fixed last stop"
+    MISSING_ARCS = "missing arcs"
+    VISIT_COSTS = "visit costs"
+
+
+PLAIN_FEATURES = frozenset(
+    {
+        Feature.OPEN_ROUTE,
+        Feature.FIXED_START,
+        Feature.FIXED_END,
+        Feature.MISSING_ARCS,
+        Feature.VISIT_COSTS,
+    }
+)
+"""A problem with no other features reduces to a TSP or an ATSP."""

@@ -1,0 +1,37 @@
+"""How a message names an option: as a Python keyword, or on the command line as a flag."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_on_command_line = ContextVar("on_command_line", default=False)
+
+
+def flag(name: str) -> str:
+    """Return the flag of the option that Python calls `name`."""
+    return "--" + name.replace("_", "-")
+
+
+def option(name: str, value: str | bool | None = None) -> str:
+    """Spell an option, with a value if one is given, as the reader of a message would type it.
+
+    For example, `option("method", "auto")` is `method='auto'` in Python and `--method auto` on the
+    command line.
+    """
+    if _on_command_line.get():
+        if value is None or value is True:
+            return flag(name)
+        return f"{flag(name)} {value}"
+    if value is None:
+        return f"`{name}`"
+    return f"{name}={value!r}"
+
+
+@contextmanager
+def spelled_as_flags() -> Iterator[None]:
+    """Make the messages of this block name flags."""
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)

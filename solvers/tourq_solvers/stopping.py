@@ -1,0 +1,12 @@
+"""How a caller interrupts a long operation between two kernels."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+ShouldStop: TypeAlias = Callable[[], bool]
+"""An operation calls this now and then, and returns what it has as soon as the answer is true."""
+
+
+def never_stop() -> bool:
+    """Let the operation run to its end."""
+    return False

@@ -1,0 +1,73 @@
+"""The words that the tables use for the state of a job, a task and an attempt."""
+
+from enum import StrEnum
+
+
+class _Word(StrEnum):
+    """A member equals its stored text, and also prints like it inside a list or a dataclass."""
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class JobStatus(_Word):
+    """This says where a job stands."""
+
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+class EndReason(_Word):
+    """This says why a job ended."""
+
+    OPTIMAL = "optimal"
+    """The route is proved to be the best."""
+    CONVERGED = "converged"
+    """The search stopped finding better routes."""
+    COMPLETED = "completed"
+    """The method did all of its fixed amount of work."""
+    TARGET = "target"
+    """The cost or the gap that the user asked for was reached."""
+    TIME_LIMIT = "time limit"
+    INFEASIBLE = "infeasible"
+    """It is proved that no route exists."""
+    CANCELLED = "cancelled"
+    ERROR = "error"
+
+
+class TaskStatus(_Word):
+    """This says where a task stands."""
+
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    STOPPED = "stopped"
+    """Its job ended first."""
+
+
+class AttemptOutcome(_Word):
+    """This says what became of one worker's try at a task."""
+
+    RUNNING = "running"
+    DONE = "done"
+    ERROR = "error"
+    LOST = "lost"
+    """Its lease ran out."""
+    STOPPED = "stopped"
+    """Its job ended first."""
+
+
+class Role(_Word):
+    """This says what a service of the cluster does."""
+
+    SCHEDULER = "scheduler"
+    WORKER = "worker"
+
+
+ACTIVE_JOB = (JobStatus.QUEUED, JobStatus.RUNNING)
+UNFINISHED_TASK = (TaskStatus.QUEUED, TaskStatus.RUNNING)
+FAILED_ATTEMPT = (AttemptOutcome.ERROR, AttemptOutcome.LOST)

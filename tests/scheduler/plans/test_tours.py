@@ -1,0 +1,127 @@
+"""The plans for plain tours: breeding, regions, proving, and a search beside a proof."""
+
+import pytest
+
+from tests.scheduler.plans.driving import Driver
+from tourq.generate import generate
+from tourq_scheduler.plan import COMPLETED, CONVERGED, INFEASIBLE
+from tourq_scheduler.plans.breeding import Breeding
+from tourq_scheduler.plans.proving import Proving
+from tourq_scheduler.plans.regions import Regions
+from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.plain import (
+    Evolve,
+    FirstTour,
+    FoundIsland,
+    IslandReport,
+    SolveAssignment,
+)
+from tourq_workers.messages.proof import (
+    AscendPenalties,
+    AscentReport,
+    BranchingReport,
+    ContinueBranching,
+    GrowOneTree,
+    OneTreeReport,
+    RelaxationReport,
+    StartBranching,
+    TightenRelaxation,
+    proof_blobs,
+)
+
+
+def island(mean_cost, work=10**9):
+    return IslandReport(best_cost=100, mean_cost=mean_cost, generations=10, work=work)
+
+
+def relaxation(finished, guide_stage=None):
+    return RelaxationReport(finished=finished, guide_stage=guide_stage, infeasible=False)
+
+
+def branching(has_open_nodes=False, needs_more_arcs=False, work_seconds=0.1):
+    return BranchingReport(
+        has_open_nodes=has_open_nodes,
+        needs_more_arcs=needs_more_arcs,
+        work_seconds=work_seconds,
+        nodes=7,
+        infeasible=False,
+    )
+
+
+def test_a_round_goes_from_single_cycles_to_blocks_to_a_larger_population():
+    driver = Driver(Breeding(nodes=500, time_limit=60, islands=None))
+    (founding,) = driver.advance()
+    first_population = founding.tours * driver.units[0]
+    for mean_cost in (200, 150, 120):
+        (task,) = driver.advance(island(mean_cost))
+        assert not task.use_blocks and not task.include_best_tour
+    (task,) = driver.advance(island(120))
+    assert task.use_blocks and task.include_best_tour
+    (founding,) = driver.advance(island(120), relaxation(False, guide_stage=3), cost=100)
+    assert isinstance(founding, FoundIsland) and founding.guide_stage == 3
+    assert founding.tours * driver.units[0] > 2 * first_population
+
+
+@pytest.mark.parametrize("saving", [0, 1])
+def test_breeding_converges_only_when_rounds_stop_paying(saving):
+    driver = Driver(Breeding(nodes=500, time_limit=60, islands=None))
+    driver.advance()
+    steps = [driver.advance(island(100), cost=1000 - saving * stage) for stage in range(30)]
+    assert (CONVERGED in steps) == (saving == 0)
+
+
+def test_regions_converge_only_when_rounds_stop_paying():
+    driver = Driver(Regions.create(nodes=55_000, time_limit=60, islands=None))
+    assert driver.advance(cost=100)[0].is_first_round and driver.units == [6]
+    assert not any(driver.advance(cost=cost)[0].is_first_round for cost in range(99, 50, -1))
+    assert CONVERGED in [driver.advance(cost=50) for _ in range(30)]
+
+
+def test_a_large_symmetric_bound_is_an_ascent_and_then_a_tree():
+    driver = Driver(Proving.create(nodes=5000, symmetric=True, time_limit=60))
+    assert isinstance(driver.advance()[0], AscendPenalties)
+    assert isinstance(driver.advance(AscentReport(finished=False))[0], AscendPenalties)
+    (tree,) = driver.advance(AscentReport(finished=True))
+    assert isinstance(tree, GrowOneTree) and tree.previous_stage == 2
+    assert driver.advance(OneTreeReport(finished=True, infeasible=False)) == COMPLETED
+
+
+@pytest.fixture
+def at_the_root():
+    """The linear program was finished in stage 2, and the first tree is laid out."""
+    driver = Driver(Proving.create(nodes=100, symmetric=False, time_limit=60))
+    driver.advance()
+    assert isinstance(driver.advance(relaxation(False))[0], TightenRelaxation)
+    assert isinstance(driver.advance(relaxation(True), cost=120, bound=100)[0], StartBranching)
+    return driver
+
+
+def test_a_tree_with_too_few_arcs_is_grown_again_from_the_same_relaxation(at_the_root):
+    arcs = []
+    while (step := at_the_root.advance(branching(needs_more_arcs=True), cost=120)) != COMPLETED:
+        assert step[0].relaxation_stage == 2 and proof_blobs(2) not in at_the_root.step.discard
+        arcs.append(step[0].max_arcs)
+    assert len(arcs) > 1 and arcs == sorted(set(arcs))
+
+
+def test_a_much_better_tour_starts_a_new_tree(at_the_root):
+    report = branching(has_open_nodes=True)
+    assert isinstance(at_the_root.advance(report, cost=115)[0], ContinueBranching)
+    assert isinstance(at_the_root.advance(report, cost=105)[0], StartBranching)
+    assert at_the_root.plan.stats() == {"held_karp_bound": 100, "branch_nodes": 14}
+
+
+def test_branching_stops_at_its_share_of_the_limit(at_the_root):
+    report = branching(has_open_nodes=True, work_seconds=16)
+    assert at_the_root.advance(report, cost=120) == COMPLETED
+
+
+def test_a_tour_is_searched_beside_its_bound():
+    driver = Driver.of_method("auto", generate("uniform", 50))
+    assert driver.advance() == [FirstTour(), SolveAssignment()]
+    assert [type(task) for task in driver.advance(cost=9, bound=1)] == [TightenRelaxation]
+    _, founding = driver.advance(relaxation(False, guide_stage=2), cost=9, bound=2)
+    assert founding.guide_stage == 2
+    tasks = driver.advance(relaxation(False), island(200), cost=9, bound=2)
+    assert [type(task) for task in tasks] == [TightenRelaxation, Evolve]
+    assert driver.advance(BoundReport(infeasible=True)) == INFEASIBLE

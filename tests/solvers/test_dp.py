@@ -1,0 +1,122 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import tourq
+from tests.support import (
+    INSTANCES,
+    ROOT,
+    brute_force,
+    cli,
+    needs_instances,
+    random_matrix,
+    references,
+    solved,
+    specs,
+)
+from tourq.generate import generate
+from tourq_solvers.dp.estimate import estimate
+
+OPTIMA = {
+    name: cost
+    for name, (cost, status) in references("sop", "pcgtsp", "cutting", "shipyard").items()
+    if status == "optimal"
+}
+
+
+@settings(max_examples=80)
+@given(specs(), st.sampled_from([1, 5, 4000]))
+def test_against_brute_force_sharded_and_not(spec, shard_states):
+    optimum, result = brute_force(spec), solved(spec, method="dp")
+    sharded = solved(spec, method="dp", shard_states=shard_states)
+    if optimum == math.inf:
+        assert result is sharded is None
+    else:
+        assert result.optimal and result.lower_bound == result.cost
+        assert result.cost == pytest.approx(optimum, rel=1e-14, abs=1e-9)
+        assert sharded.tour == result.tour
+
+
+def test_an_order_wider_than_one_word():
+    """Two chains of 70 interleave; the classic grid recurrence gives the optimum."""
+    costs, length = random_matrix(140), 70
+    pairs = [(v, v + 1) for v in range(139) if v != length - 1]
+    best = {(1, 0, 0): 0, (0, 1, length): 0}
+    for a, b in itertools.product(range(length + 1), repeat=2):
+        for last in {a - 1, length + b - 1}:
+            for state in ((a + 1, b, a), (a, b + 1, length + b)):
+                if (a, b, last) in best and max(state[:2]) <= length:
+                    value = best[a, b, last] + costs[last, state[2]]
+                    best[state] = min(best.get(state, math.inf), value)
+    problem = tourq.Problem(costs, precedence=pairs, closed=False)
+    for shard_states in (100, 10_000, None):
+        result = tourq.solve(problem, method="dp", shard_states=shard_states)
+        assert result.cost == min(best[length, length, last] for last in (69, 139))
+
+
+def test_wide_layers_are_sharded_and_cleared_away(client):
+    problem = tourq.Problem(random_matrix(15))
+    result = client.create(problem, method="dp", shard_states=3000).run()
+    layers = client.sql("SELECT * FROM dp_layers ORDER BY layer")
+    assert [row["sets"] for row in layers] == [math.comb(14, i) for i in range(15)]
+    assert (
+        result.stats["states"] == sum(row["states"] for row in layers) == estimate(problem).states
+    )
+    assert layers[1]["tasks"] == 1 and layers[8]["tasks"] >= 8
+    (traffic,) = client.sql(
+        "SELECT sum(bytes_read) AS read, sum(bytes_written) AS written "
+        "FROM task_runs WHERE kind = 'dp.layers'"
+    )
+    assert traffic["read"] <= traffic["written"], "each piece is read by one task"
+    assert client.sql("SELECT name FROM blobs") == []
+
+
+def test_type_one_has_the_papers_linear_size():
+    small, large = (estimate(generate("corridor", n, p=3, k=6)) for n in (100, 1100))
+    assert large.exact and large.sets - small.sets == 1000 * 2**5
+
+
+def test_too_large_is_refused_with_the_estimate(client):
+    with pytest.raises(tourq.UnsupportedError, match=r"7,784,628,225 states.*4 GB.*method='auto'"):
+        client.create(random_matrix(30), method="dp")
+    with pytest.raises(tourq.UnsupportedError, match=r"more than 1e\+30 states"):
+        client.create(generate("points", 5000), method="dp")
+    with pytest.raises(tourq.UnsupportedError, match=r"limit of 0\.001 GB"):
+        client.create(random_matrix(18), method="dp", memory_limit="1MB")
+    assert client.jobs() == []
+
+
+def test_a_time_limit_ends_it_without_a_route():
+    with pytest.raises(tourq.NoRouteError, match="none found; the time limit") as caught:
+        tourq.solve(random_matrix(24), method="dp", time_limit=0.2)
+    assert not caught.value.proved
+
+
+def test_no_route_is_proved_on_the_command_line(tmp_path):
+    (tmp_path / "p").write_text('{"costs": [[0, 1, 1], [1, 0, null], [1, null, 0]]}')
+    assert "none exists" in cli("solve", tmp_path / "p", "--method=dp", expect=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "n", "options"),
+    [
+        ("sheet", "sheet", 14, {"p": 8}),
+        ("building", "building", 18, {"k": 6}),
+        ("radiation", "radiation", 10, {}),
+    ],
+)
+def test_the_examples_are_what_generate_makes(name, kind, n, options):
+    example, made = tourq.read(ROOT / f"examples/{name}.json"), generate(kind, n, **options)
+    assert np.array_equal(example.points, made.points)
+    assert tourq.solve(example, method="dp").cost == tourq.solve(made, method="dp").cost
+
+
+@needs_instances
+@pytest.mark.parametrize("name", OPTIMA)
+def test_published_optima(name):
+    result = tourq.solve(INSTANCES / name, method="dp")
+    assert result.optimal and result.cost == pytest.approx(OPTIMA[name], abs=1e-6)

@@ -1,0 +1,186 @@
+"""The search and the bounds for plain tours, against brute force and the dynamic program."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
+
+import tourq
+from tests.support import (
+    INSTANCES,
+    brute_force,
+    needs_instances,
+    random_matrix,
+    references,
+    route_cost,
+    solved,
+    specs,
+)
+from tourq.generate import generate
+from tourq_scheduler.plan import CONVERGED
+from tourq_scheduler.plans import auto, breeding, proving, tour
+from tourq_solvers.bounds.separation import violated_sets
+from tourq_solvers.plain import assignment
+from tourq_solvers.plain.cycle import Cycle
+
+ENDS = [
+    {},
+    {"closed": False},
+    {"start": 3},
+    {"start": 3, "closed": False},
+    {"end": 5},
+    {"start": 3, "end": 5},
+]
+
+
+@pytest.fixture
+def no_dp(monkeypatch):
+    """Send even tiny problems to the search, where their optimum is known."""
+    monkeypatch.setattr(auto, "_MAX_PLAIN_DP_NODES", 7)
+
+
+@settings(max_examples=40)
+@given(specs(plain=True))
+def test_tiny_problems_are_solved_exactly(spec):
+    optimum, result = brute_force(spec), solved(spec)
+    assert result is None if optimum == math.inf else result.optimal
+    assert result is None or result.cost == pytest.approx(optimum)
+
+
+@settings(max_examples=60)
+@given(specs(plain=True, fewest=8, most=14), st.integers(0, 9))
+def test_bound_optimum_and_cost_are_in_order(no_dp, spec, seed):
+    exact, result = solved(spec, method="dp"), solved(spec, seed=seed)
+    assert (exact is None) == (result is None)
+    if result is not None:
+        assert "search" in result.stats
+        assert result.lower_bound <= exact.cost + 1e-9 * abs(exact.cost)
+        assert result.cost == pytest.approx(exact.cost, rel=1e-12, abs=1e-9)
+        assert result.optimal or abs(exact.cost) > 1e10 or exact.cost == pytest.approx(0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_branch_and_cut_finds_the_optimum_unaided(no_dp, monkeypatch, seed):
+    monkeypatch.setattr(breeding.Breeding, "next_stage", lambda *_: CONVERGED)
+    monkeypatch.setattr(proving, "_FIRST_TREE_ARCS", 1)  # too few, so the core has to grow
+    monkeypatch.setattr("tourq_workers.tasks.proof._MIN_GAP_SHARE_TO_BRANCH", 0)
+    costs = generate("drill", 18, seed).matrix
+    costs = costs + costs.T * (seed % 2)
+    result = tourq.solve(costs)
+    assert result.optimal and result.cost == tourq.solve(costs, method="dp").cost
+
+
+@pytest.mark.parametrize("ends", ENDS)
+@pytest.mark.parametrize("metric", ["euclidean", "man_2d", "great-circle"])
+def test_points_with_any_ends(no_dp, metric, ends):
+    points = np.random.default_rng(1).uniform(0, 80, (14, 2))
+    points[7] = points[8]
+    problem = tourq.Problem(points=points, metric=metric, **ends)
+    result = tourq.solve(problem)
+    assert result.optimal and result.cost == pytest.approx(tourq.solve(problem, method="dp").cost)
+
+
+@pytest.mark.parametrize("ends", [ENDS[0], ENDS[3], ENDS[5]])
+def test_regions_and_the_one_tree_bound(monkeypatch, ends):
+    problem = generate("points", 400).constrained(**ends)
+    reference = tourq.solve(problem, target_gap=0.012, time_limit=3)
+    monkeypatch.setattr(tour, "population_fits", lambda *_: False)
+    monkeypatch.setattr(proving, "_MAX_SYMMETRIC_LP_NODES", 0)
+    monkeypatch.setattr("tourq_workers.tasks.bounds._MAX_POINTS_FOR_TREE", 0)
+    result = tourq.solve(problem, target_gap=0.02, time_limit=10)
+    assert (result.stats["search"], result.ended) == ("regions", "target")
+    assert result.lower_bound <= reference.cost and reference.lower_bound <= result.cost
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 3), (-1000, 1000), (0, 10**9)])
+def test_the_auction_agrees_with_scipy(low, high):
+    costs = random_matrix(150, 2, low, high).astype(float)
+    np.fill_diagonal(costs, np.inf)
+    optimum = costs[linear_sum_assignment(costs)].sum()
+    found = assignment.solve(Cycle(tourq.Problem(costs)), lambda: False)
+    assert math.ceil(found.bound) == costs[range(150), found.successor].sum() == optimum
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_separation_finds_a_violated_set_if_there_is_one(seed):
+    rng, n = np.random.default_rng(seed), 10
+    cuts = [rng.choice([3, 5, 5, n]) for _ in range(3)]
+    orders = [np.r_[rng.permutation(5), 5 + rng.permutation(5)] for _ in cuts]
+    cycles = [
+        cycle for order, cut in zip(orders, cuts, strict=True) for cycle in np.split(order, [cut])
+    ]
+    tails = np.concatenate(cycles).astype(np.int32)
+    heads = np.concatenate([np.roll(cycle, 1) for cycle in cycles]).astype(np.int32)
+    subsets = np.arange(1, 2**n - 1)[:, None] >> np.arange(n) & 1
+    found = violated_sets(n, tails, heads, np.full(3 * n, 1 / 3), 50)
+    assert ((found[:, tails] != found[:, heads]).sum(axis=1) < 6).all()
+    assert bool(len(found)) == ((subsets[:, tails] != subsets[:, heads]).sum(axis=1) < 6).any()
+
+
+def test_fractional_visit_costs_do_not_round_the_bound_past_the_optimum():
+    line = np.abs(np.arange(21) - np.arange(21)[:, None])
+    cycle = Cycle(tourq.Problem(line, visit_costs=np.full(21, 0.1), start=0, closed=False))
+    assert cycle.route_bound(20 + cycle.costs.missing) == pytest.approx(22.1)
+
+
+def test_a_hidden_cycle_among_missing_arcs_is_found():
+    rng, n = np.random.default_rng(0), 200
+    costs, order = (
+        np.where(rng.random((n, n)) < 0.015, random_matrix(n), np.inf),
+        rng.permutation(n),
+    )
+    costs[order, np.roll(order, 1)] = 500
+    assert solved({"costs": costs}, target_gap=0.1).cost <= 500 * n
+
+
+def test_none_exists_and_none_found_are_told_apart():
+    costs = random_matrix(60).astype(float)
+    costs[:30, 30:] = np.inf
+    assert solved({"costs": costs}) is None
+    with pytest.raises(tourq.NoRouteError, match="none found") as caught:
+        tourq.solve(costs, time_limit=1e-6)
+    assert not caught.value.proved
+
+
+def test_an_initial_tour_is_never_made_worse():
+    problem = generate("drill", 150)
+    good = tourq.solve(problem, time_limit=1)
+    for method in ("auto", "barketau"):
+        again = tourq.solve(problem, method=method, initial_tour=good.tour, time_limit=0.01)
+        assert again.cost <= good.cost
+    with pytest.raises(tourq.InputError, match=r"initial tour: .* is not visited"):
+        tourq.solve(problem, initial_tour=good.tour[1:])
+
+
+def test_targets_and_limits_stop_the_search():
+    problem = generate("drill", 600)
+    quick = tourq.solve(problem, time_limit=1e-6)
+    assert quick.ended == "time limit" and len(quick.tour) == 600
+    assert tourq.solve(problem, time_limit=1e-6, workers=1).lower_bound > 0
+    assert tourq.solve(problem, target_gap=0.08).gap <= 0.08
+    assert tourq.solve(problem, target_cost=quick.cost).ended == "target"
+
+
+@pytest.mark.parametrize("method", ["barketau", "c-approx"])
+def test_polish_records_the_cost_before_and_after(method):
+    costs = random_matrix(80)
+    rough, polished = (tourq.solve(costs, method=method, polish=polish) for polish in (False, True))
+    assert polished.stats["cost_before_polish"] == rough.cost > polished.cost
+    assert (
+        polished.stats["cost_after_polish"]
+        == polished.cost
+        == route_cost({"costs": costs}, polished.tour)
+    )
+    assert 0 < rough.lower_bound <= tourq.solve(costs).cost
+
+
+@needs_instances
+@pytest.mark.parametrize(
+    "name", ["atsp/ftv70.atsp", "atsp/kro124p.atsp", "atsp/rbg443.atsp", "tsp/gr120.tsp"]
+)
+def test_published_optima_are_proved(name):
+    result = tourq.solve(INSTANCES / name)
+    assert result.optimal and result.cost == references("atsp", "tsp")[name][0]

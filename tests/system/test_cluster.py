@@ -1,0 +1,101 @@
+import json
+import re
+import sys
+
+import httpx
+import yaml
+from check_jsonschema.builtin_schemas import get_builtin_schema
+from jsonschema import validate
+
+import tourq
+from tests.faults import annealing_job, regions_job, short_tasks
+from tests.servers import TOURQ, free_port, until
+from tests.support import ROOT, cli, cli_json, random_matrix
+from tourq.generate import generate
+
+COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
+
+JOBS = [
+    (random_matrix(7, high=4), {"method": "barketau", "runs": 9_000_000, "seed": 4}),
+    (random_matrix(200, high=9), {"method": "c-approx", "variant": "c-pq"}),
+    (random_matrix(15, high=4), {"method": "dp", "shard_states": 3000}),
+    (generate("crane", 120), {"seed": 2}),
+    (random_matrix(50, high=3), {"method": "kotov"}),
+    annealing_job(0),
+    regions_job(0),
+]
+
+
+@short_tasks()
+def test_the_same_tour_embedded_on_one_worker_and_on_three(cluster):
+    def answers(solve):
+        return [(r.tour, r.stats) for r in (solve(problem, **options) for problem, options in JOBS)]
+
+    def on_cluster(problem, **options):
+        return cluster.client.submit(problem, **options).wait(120)
+
+    expected = answers(tourq.solve)
+    assert [stats["search"] for _, stats in expected[-2:]] == ["annealing", "regions"]
+    cluster.scheduler()
+    cluster.worker()
+    assert answers(on_cluster) == expected
+    cluster.worker()
+    cluster.worker()
+    assert answers(on_cluster) == expected
+    assert len(cluster.client.sql("SELECT 1 FROM worker_stats WHERE tasks_done > 0")) == 3
+
+
+def test_the_job_commands_on_a_cluster(cluster, atsp):
+    run = {"env": cluster.environment}
+    endless = ["--method=barketau", f"--runs={10**12}"]
+    submitted = cli("submit", atsp, atsp, *endless, "--json", **run)
+    assert [json.loads(line)["status"] for line in submitted.stdout.splitlines()] == ["queued"] * 2
+    assert "no scheduler" in submitted.stderr and "no worker" in submitted.stderr
+    cluster.scheduler()
+    worker = cluster.worker()
+    until(lambda: cluster.client.sql("SELECT 1 FROM tour_stops WHERE job = 1"))
+    assert cli_json("status", 1, **run)["status"] == "running"
+    assert cluster.name(worker) in cli("workers", **run).stdout
+    assert len(cli_json("cancel", 1, **run)["tour"]) == 60
+    cli("delete", 2, **run)
+    assert cli_json("solve", atsp, **run)["tour"] == tourq.solve(atsp).tour
+
+
+def test_compose_file_is_valid_and_closed_to_the_network():
+    validate(COMPOSE, get_builtin_schema("vendor.compose-spec"))
+    for name, service in COMPOSE["services"].items():
+        assert "restart" in service and ("healthcheck" in service or name == "migrate")
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
+    assert not {"ports", "container_name"} & set(COMPOSE["services"]["worker"])
+
+
+def test_compose_services_solve_a_job(cluster, atsp):
+    """Each service's command, environment and health check, with only the addresses changed."""
+
+    port = str(free_port())
+
+    def resolved(text):
+        text = text.replace("0.0.0.0", "127.0.0.1").replace("8000", port)
+        text = re.sub(r"\$\{\w+:-([^}]*)\}", r"\1", text)
+        text = text.replace("postgresql://tourq:tourq@postgres:5432/tourq", cluster.database_url)
+        return text.replace("redis://:tourq@redis:6379/0", cluster.redis.url)
+
+    def start(name, words, program=TOURQ):
+        environment = {k: resolved(v) for k, v in COMPOSE["services"][name]["environment"].items()}
+        assert all("@127.0.0.1:" in v for k, v in environment.items() if k.endswith("_URL"))
+        return cluster.start(*program, *map(resolved, words), **environment)
+
+    assert start("migrate", COMPOSE["services"]["migrate"]["command"]).wait() == 0
+    for name in ("scheduler", "worker"):
+        check = COMPOSE["services"][name]["healthcheck"]["test"][2:]
+        assert start(name, check).wait() == 1
+        cluster.ready(start(name, COMPOSE["services"][name]["command"]))
+        assert start(name, check).wait() == 0
+    web = COMPOSE["services"]["web"]
+    start("web", web["command"])
+    until(lambda: start("web", web["healthcheck"]["test"][2:], [sys.executable]).wait() == 0)
+    login = {"headers": {"Authorization": "Bearer tourq"}, "trust_env": False}
+    reply = httpx.post(
+        f"http://127.0.0.1:{port}/api/jobs", files={"file": atsp.read_bytes()}, **login
+    )
+    assert cluster.client.job(reply.json()["job"]).wait(60).tour == tourq.solve(atsp).tour

@@ -1,0 +1,139 @@
+"""The API and the guards, in process."""
+
+import base64
+import json
+
+import pytest
+from fastapi.testclient import TestClient
+from prometheus_client.parser import text_string_to_metric_families
+
+import tourq
+from tests.servers import until
+from tests.support import cli_process
+from tourq.web.app import create
+from tourq.web.guard import Policy
+
+TABLE = {"file": ("three.csv", ",a,b,c\na,0,1,9\nb,9,0,1\nc,1,9,0\n")}
+ENDLESS = {"method": "barketau", "options": json.dumps({"runs": 10**12})}
+
+
+def site(client, **policy):
+    return TestClient(create(client, Policy(**policy)), base_url="http://localhost")
+
+
+def ended(web, job):
+    until(lambda: web.get(f"/api/jobs/{job}").json()["ended"])
+    return web.get(f"/api/jobs/{job}/result").json()
+
+
+def test_submit_status_result_and_cancel(either):
+    with site(either) as web:
+        reply = web.post("/api/jobs", files=TABLE, data={"start": "b", "open": "true"})
+        assert (reply.status_code, reply.json()["name"]) == (201, "three")
+        result = ended(web, 1)
+        assert (result["tour"], result["cost"], result["optimal"]) == (["b", "c", "a"], 2, True)
+        assert web.get("/jobs/1/result.csv").text.splitlines()[1] == "1,b,b,1,1"
+        web.post("/api/jobs", files=TABLE, data=ENDLESS)
+        assert web.post("/api/jobs/2/cancel").json()["status"] == "cancelled"
+        assert [job["job"] for job in web.get("/api/jobs").json()] == [2, 1]
+        for path in (
+            "/",
+            "/?status=done",
+            "/workers",
+            "/jobs/2",
+            "/jobs/1/timeline.png",
+            "/jobs/1/method.png",
+        ):
+            assert web.get(path).status_code == 200
+        families = {
+            f.name: f.samples for f in text_string_to_metric_families(web.get("/metrics").text)
+        }
+        assert {s.labels["status"]: s.value for s in families["tourq_jobs"]}["done"] == 1
+        assert "/api/jobs/{job_id}/cancel" in web.get("/openapi.json").json()["paths"]
+        web.post("/api/jobs", files=TABLE, data=ENDLESS)
+    assert either.job(3).status().status == "cancelled", "shutting down leaves no job hanging"
+
+
+def test_options_come_from_fields_from_files_or_from_json(client):
+    files = TABLE | {"initial_tour": ("tour", "a\nc\nb\n")}
+    forms = [
+        {"method": "barketau", "runs": "7", "labels": "both", "seed": "", "polish": "false"},
+        {"method": "barketau", "options": '{"runs": 7, "labels": "both"}'},
+    ]
+    with site(client) as web:
+        for form in forms:
+            job = web.post("/api/jobs", files=files, data=form).json()
+            assert ended(web, job["job"])["stats"]["runs"] == 7
+    assert len(client.sql("SELECT 1 FROM improvements WHERE worker = 'initial tour'")) == 2
+
+
+def test_on_a_cluster_the_workers_do_the_work(cluster):
+    with site(cluster.client) as web:
+        assert "no scheduler" in web.post("/api/jobs", files=TABLE).json()["notice"]
+        assert "No worker is running" in web.get("/workers").text
+        cluster.scheduler()
+        worker = cluster.name(cluster.worker())
+        assert ended(web, 1)["cost"] == 3
+        assert web.get("/workers").text.count(worker) == 2
+
+
+@pytest.mark.parametrize(
+    ("form", "cause"),
+    [
+        ({"method": "magic"}, "no method"),
+        ({"time_limit": "soon"}, "time_limit"),
+        ({"options": "[1]"}, "JSON object"),
+        ({"options": '{"initial_tour": "some/file"}'}, "list of labels"),
+        ({"options": '{"precedence": "some/file"}'}, "JSON object"),
+        ({"options": '{"delimiter": 5}'}, "delimiter"),
+        ({"runs": "5", "options": '{"runs": 6}'}, "both in its field and in options"),
+        ({"eta": "1"}, "`eta` is not an option of the method auto"),
+        ({"start": "z"}, "no node 'z'"),
+    ],
+)
+def test_bad_submissions_make_no_job(client, form, cause):
+    reply = site(client).post("/api/jobs", files=TABLE, data=form)
+    assert reply.status_code == 400 and cause in reply.json()["error"]
+    assert site(client).get("/api/jobs/1").status_code == 404
+
+
+def test_a_token_guards_everything_but_health(client):
+    web, basic = site(client, token="sesame"), base64.b64encode(b"anyone:sesame").decode()
+    for path in ("/", "/workers", "/api/jobs", "/metrics", "/openapi.json", "/static/style.css"):
+        offers = ("", "Bearer wrong", "Basic !", "Bearer sesame", f"Basic {basic}")
+        codes = [web.get(path, headers={"Authorization": offer}).status_code for offer in offers]
+        assert codes == [401, 401, 401, 200, 200]
+    assert web.post("/api/jobs", files=TABLE).status_code == 401
+    assert web.get("/healthz").json() == {"status": "ok"}
+
+
+def test_host_origin_and_size_are_checked(client):
+    web = site(client, hosts=frozenset({"tourq.test"}), upload_bytes=1000)
+    hosts = ("other.test", "localhost.other.test", "[", "tourq.test:8000", "[::1]:8000")
+    assert [web.get("/", headers={"Host": host}).status_code for host in hosts] == [400] * 3 + [
+        200
+    ] * 2
+    for headers in (
+        {"Origin": "http://other.test"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "same-site"},
+    ):
+        assert web.post("/jobs", files=TABLE, headers=headers).status_code == 403
+    assert web.post("/api/jobs", files={"file": ("big", "0 " * 600)}).status_code == 413
+    unannounced = {"Content-Type": "multipart/form-data; boundary=b"}
+    assert (
+        web.post(
+            "/api/jobs", content=iter([b"--b\r\n" + b"x" * 2000]), headers=unannounced
+        ).status_code
+        == 413
+    )
+    assert client.jobs() == []
+
+
+def test_health_fails_with_the_database(tmp_path):
+    with tourq.Client(tmp_path) as client:
+        assert site(client).get("/healthz").status_code == 503
+
+
+def test_another_address_needs_a_token():
+    assert "TOURQ_TOKEN" in cli_process("web", "--host=0.0.0.0", expect=2, timeout=60).stderr

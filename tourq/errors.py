@@ -1,0 +1,15 @@
+"""The errors that report a failed job."""
+
+from tourq_solvers.errors import TourqError
+
+
+class JobError(TourqError):
+    """The job failed."""
+
+
+class NoRouteError(JobError):
+    """The job ended without a route. `proved` tells "none exists" from "none found"."""
+
+    def __init__(self, message: str, proved: bool = False) -> None:
+        super().__init__(message)
+        self.proved = proved

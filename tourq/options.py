@@ -1,0 +1,153 @@
+"""Every option of a job, in the form from which the command line and the web form are made.
+
+The methods declare their options in `tourq_scheduler.options`, and the readers theirs in
+`tourq.formats.hints`. Only those that shape the route are declared here.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
+
+from pydantic import ByteSize
+from pydantic.fields import FieldInfo
+
+from tourq.formats.hints import Hints
+from tourq_scheduler.methods import DEFAULT_METHOD, METHODS
+from tourq_scheduler.options import Options
+from tourq_solvers.errors import InputError
+from tourq_solvers.option_names import option
+
+
+class Group(StrEnum):
+    """Options are shown under these headings."""
+
+    JOB = "Job"
+    ROUTE = "Route"
+    INPUT = "Input"
+    METHOD = "Method"
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    group: Group
+    type: type
+    """A person types a bool, int, float or str, or gives a Path."""
+    help: str
+    default: str = ""
+    """This describes the default. It is empty if the option is simply off."""
+    choices: tuple[str, ...] = ()
+
+    @property
+    def full_help(self) -> str:
+        sentences = [self.help]
+        if self.choices:
+            sentences.append(f"Choose from {', '.join(map(repr, self.choices))}.")
+        if self.default:
+            sentences.append(f"Default: {self.default}.")
+        return " ".join(sentences)
+
+
+WINDOW = Option(
+    "k",
+    Group.ROUTE,
+    str,
+    "Cluster i comes before j whenever j ≥ i + k: give one number, or one for each cluster with "
+    "commas between. With c-approx, it is another name for the passes.",
+)
+
+_ROUTE_OPTIONS = [
+    Option("open", Group.ROUTE, bool, "Do not return to the first stop."),
+    Option("start", Group.ROUTE, str, "Begin at this stop."),
+    Option("end", Group.ROUTE, str, "Finish at this stop, and do not return."),
+    Option("precedence", Group.ROUTE, Path, "Keep to this file of two columns: before, after."),
+]
+
+
+def reading_options() -> list[Option]:
+    """List the options that turn a file into a problem."""
+    hints = [
+        _of_field(name, Group.INPUT, {"": field}) for name, field in Hints.model_fields.items()
+    ]
+    return _ROUTE_OPTIONS + hints
+
+
+def solving_options() -> list[Option]:
+    """List the options that say how to solve a problem, for all methods together."""
+    fields: dict[str, dict[str, FieldInfo]] = {}
+    for method_name, method in METHODS.items():
+        for name, field in method.options.model_fields.items():
+            fields.setdefault(name, {})[method_name] = field
+    options = [
+        Option("method", Group.JOB, str, "Solve in this way.", DEFAULT_METHOD, tuple(METHODS))
+    ]
+    for name, by_method in fields.items():
+        group = Group.JOB if name in Options.model_fields else Group.METHOD
+        options.append(_of_field(name, group, by_method))
+    initial_tour = "Start from this tour; the result is no worse."
+    return [*options, Option("initial_tour", Group.JOB, Path, initial_tour), WINDOW]
+
+
+def as_keywords(typed: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn what a person typed into keywords of `solve`, without the options that were left out."""
+    keywords = {name: value for name, value in typed.items() if _is_given(value)}
+    if keywords.pop("open", False):
+        keywords["closed"] = False
+    if "k" in keywords:
+        keywords["k"] = _whole_numbers(keywords["k"])
+    return keywords
+
+
+def _is_given(value: Any) -> bool:
+    return value is not None and value is not False
+
+
+def _whole_numbers(text: str) -> int | list[int]:
+    try:
+        numbers = [int(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"{option('k')} must be whole numbers with commas between, not {text!r}"
+        ) from None
+    if len(numbers) == 1:
+        return numbers[0]
+    return numbers
+
+
+def _of_field(name: str, group: Group, by_method: Mapping[str, FieldInfo]) -> Option:
+    """Describe a field that several methods may share, each with a default of its own."""
+    field = next(field for field in by_method.values() if field.description)
+    text = str(field.description)
+    if group is Group.METHOD:
+        text = f"{', '.join(by_method)}: {text}"
+    annotation = _without_none(field.annotation)
+    default = _described_defaults(by_method)
+    if get_origin(annotation) is Literal:
+        return Option(name, group, str, text, default, get_args(annotation))
+    return Option(name, group, str if annotation is ByteSize else annotation, text, default)
+
+
+def _without_none(annotation: Any) -> Any:
+    if get_origin(annotation) in (Union, UnionType):
+        (annotation,) = set(get_args(annotation)) - {NoneType}
+    return annotation
+
+
+def _described_defaults(by_method: Mapping[str, FieldInfo]) -> str:
+    defaults = {method: _described(field.default) for method, field in by_method.items()}
+    if len(set(defaults.values())) == 1:
+        return next(iter(defaults.values()))
+    return ", ".join(f"{text} for {method}" for method, text in defaults.items() if text)
+
+
+def _described(default: Any) -> str:
+    if not _is_given(default):
+        return ""
+    if isinstance(default, ByteSize):
+        return default.human_readable(decimal=True)
+    if isinstance(default, float):
+        return f"{default:g}"
+    return str(default)

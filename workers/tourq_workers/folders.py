@@ -1,0 +1,23 @@
+"""Where this machine keeps compiled kernels and fetched instances."""
+
+import atexit
+import functools
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import platformdirs
+
+
+@functools.cache
+def cache_folder(name: str) -> Path:
+    """Return a writable folder in TOURQ_CACHE_DIR or the user's cache, or else a temporary one."""
+    folder = Path(os.environ.get("TOURQ_CACHE_DIR") or platformdirs.user_cache_dir("tourq"), name)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = Path(tempfile.mkdtemp(prefix=f"tourq-{name}-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

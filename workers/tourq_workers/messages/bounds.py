@@ -1,0 +1,16 @@
+"""The messages of the first lower bound on a plain tour."""
+
+from tourq_workers.messages.base import Report, Task
+
+
+class BoundReport(Report):
+    """Every task that works on a lower bound reports at least this."""
+
+    infeasible: bool
+    """The bound shows that no route exists."""
+
+
+class FirstBound(Task[BoundReport]):
+    """Find the assignment bound, or for symmetric costs the 1-tree bound."""
+
+    kind = "bounds.first"

@@ -1,0 +1,33 @@
+"""The messages of the search for routes with clusters, precedence or route-dependent costs."""
+
+from tourq_workers.messages.base import EmptyReport, Task
+
+
+def walk_blobs(stage: int) -> str:
+    return f"walks/{stage}/"
+
+
+def walk_blob(stage: int, island: int) -> str:
+    """Name the state in which a stage leaves an island's unfinished run."""
+    return f"{walk_blobs(stage)}{island}/"
+
+
+class FirstRoute(Task[EmptyReport]):
+    """Find a feasible route and a weak bound at once."""
+
+    kind = "clustered.first"
+
+
+class Anneal(Task[EmptyReport]):
+    """Do one part of an island's annealing run. The unit is the island."""
+
+    kind = "clustered.anneal"
+
+    stage: int
+    previous_stage: int
+    """That stage did the part before this one."""
+    part: int
+    parts: int
+    work: float
+    fresh_islands: int
+    """This many islands start from a new route. The others reheat the best route so far."""

@@ -1,0 +1,89 @@
+"""The messages of the dynamic program.
+
+A pass is named by its origin: the first node of its routes, or -1 if they may begin anywhere.
+"""
+
+from tourq_workers.messages.base import Message, Report, Task
+
+
+def layer_blobs() -> str:
+    return "dp/"
+
+
+def shard_blobs(origin: int, layer: int, shard: int) -> str:
+    return f"{layer_blobs()}{origin}/{layer}/{shard}/"
+
+
+def piece_blob(origin: int, layer: int, shard: int, unit: int) -> str:
+    """Name the states that one task adds to a shard."""
+    return f"{shard_blobs(origin, layer, shard)}{unit}"
+
+
+def fused_blob(origin: int, first_layer: int) -> str:
+    """Name the narrow layers that one task made on its way from `first_layer` to its last."""
+    return f"{layer_blobs()}{origin}/{first_layer}/fused"
+
+
+class CountsReport(Report):
+    """The task went through this many sets and states."""
+
+    sets: int
+    states: int
+
+
+class LayerReport(CountsReport):
+    """This describes the task's part of the last layer that it made."""
+
+    layer: int
+    shard_slots: tuple[int, ...]
+    """A set's shard is the pattern of its clusters on these slots."""
+    shards: tuple[int, ...]
+    """The task left a piece for each of these shards."""
+    new_states: int
+    source_sets: int
+    """The new states were reached from this many sets."""
+    slot_holders: tuple[int, ...]
+    """For each slot, this counts the source sets that hold its cluster."""
+    stored_bytes: int
+
+
+class ShardedLayer(Message):
+    """This is a layer that is stored in pieces."""
+
+    layer: int
+    shard_slots: tuple[int, ...]
+
+
+class WholePass(Task[CountsReport]):
+    """Make a pass that is small enough to need no storage. The unit picks the origin."""
+
+    kind = "dp.whole"
+
+    origins: tuple[int, ...]
+
+
+class ExtendLayer(Task[LayerReport]):
+    """Extend one shard of a layer, and deal the new states to the shards that will read them.
+
+    A task that holds a whole layer goes on through the next ones while they are narrow.
+    """
+
+    kind = "dp.layers"
+
+    origin: int
+    layer: int
+    shards: tuple[int, ...]
+    """The unit picks one of these."""
+    next_shard_slots: tuple[int, ...]
+    states_per_shard: int
+    cost_to_beat: float | None
+    """States that cannot lead to a cheaper route than this are dropped."""
+
+
+class TraceRoute(Task[CountsReport]):
+    """Read the best route back through the stored layers."""
+
+    kind = "dp.trace"
+
+    origin: int
+    sharded_layers: tuple[ShardedLayer, ...]

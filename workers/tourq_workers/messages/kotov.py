@@ -1,0 +1,20 @@
+"""The messages of Kotov's algorithm."""
+
+from tourq_workers.messages.base import Report, Task
+
+
+class ConstructionReport(Report):
+    """These fields become the job's `stats`, under the same names."""
+
+    groups: dict[str, int]
+    red_vertices: int
+    uncovered_red_vertices: int
+    path_arcs: int
+    cheap_arcs: int
+    assignment_bound: int | float
+
+
+class Construct(Task[ConstructionReport]):
+    """Run the whole algorithm."""
+
+    kind = "kotov.construct"

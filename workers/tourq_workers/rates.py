@@ -1,0 +1,34 @@
+"""How much work one core does in a second.
+
+Tasks count their work and never time it, so that a tour does not depend on the machine. These rates
+turn the seconds that a plan wants a task to last into such counts. Each is a round figure for one
+core of the machine in docs/benchmarks.md. `python -m benchmarks.rates` calibrates them: it runs the
+job that each docstring names, and divides the counted work by the time that it took.
+
+A wrong rate makes tasks longer or shorter, and never a result wrong. Changing one changes the tours
+that seeds give.
+"""
+
+BREEDING_WORK_PER_SECOND = 3e8
+"""The crossover counts about a unit for each array access. The job breeds 1,000 street stops."""
+
+LOCAL_SEARCH_STEPS_PER_SECOND = 2.5e7
+"""A step looks at one candidate arc. The job kicks and repairs a path of 10,000 points."""
+
+ANNEALING_WORK_PER_SECOND = 1.2e8
+"""Annealing counts about a unit for each arc that it prices. The job has 200 contours to cut."""
+
+ASCENT_NODES_PER_SECOND = 1e6
+"""A subgradient step visits every node once. The job is the ascent on 10,000 points."""
+
+ONE_TREE_EDGES_PER_SECOND = 2e8
+"""Prim's algorithm prices every edge once. The job is the 1-tree of 10,000 points."""
+
+WALK_ARCS_PER_SECOND = 5e8
+"""The walk bound tries each arc at each position. The job has 40 contours to cut."""
+
+SAMPLED_STOPS_PER_SECOND = 1e8
+"""Barketau's sampler draws a tour stop by stop. The job samples tours of 500 nodes."""
+
+SCANNED_CELLS_PER_SECOND = 1e9
+"""A C-optimal cycle scans the whole matrix once. The job builds cycles of 2,000 nodes."""

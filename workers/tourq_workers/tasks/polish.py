@@ -1,0 +1,38 @@
+"""Runs local search after a task of a paper's method."""
+
+from typing import Any
+
+import numpy as np
+
+from tourq_solvers import routes
+from tourq_solvers.plain import candidates, search
+from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.plain.graph import Graph
+from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import never_stop
+from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.base import Task
+from tourq_workers.messages.polish import Polish, PolishReport
+from tourq_workers.tasks import run, runs
+
+
+@runs(Polish)
+def polish(context: Context, task: Polish) -> Outcome[PolishReport]:
+    inner_task: Task[Any] = task.inner
+    inner = run(context, inner_task)
+    assert inner.route is not None
+    polished = search.improved(context.derived(_candidate_graph), inner.route, context.should_stop)
+    report = PolishReport(
+        inner=inner.report,
+        cost_before=routes.cost(context.problem, inner.route),
+        cost_after=routes.cost(context.problem, polished),
+    )
+    return Outcome(report, route=polished, bound=inner.bound, measurements=inner.measurements)
+
+
+def _candidate_graph(problem: Problem) -> Graph:
+    return candidates.by_cost(Cycle(problem))
+
+
+def warm_up() -> None:
+    search.improved(_candidate_graph(Problem(np.ones((5, 5)))), np.arange(5), never_stop)

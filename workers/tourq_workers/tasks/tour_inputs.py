@@ -1,0 +1,47 @@
+"""What the search for a plain tour and its proof both read: the graph and the best tour."""
+
+from typing import NamedTuple
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.plain.assignment import Guide
+from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.plain.graph import Graph
+from tourq_workers.context import Blobs, Context
+from tourq_workers.messages.plain import graph_blob
+
+_GRAPH_ARRAYS = ("potentials", "near", "near_cost")
+
+
+class Groundwork(NamedTuple):
+    """A job's first stage leaves this for all later ones."""
+
+    graph: Graph
+    first_tour: Array
+    """It may take missing arcs, so it exists even if no route is known."""
+    guide: Guide | None
+    """Only asymmetric costs have one, which comes from the assignment problem."""
+
+    def as_blobs(self) -> Blobs:
+        arrays = {name: getattr(self.graph, name) for name in _GRAPH_ARRAYS}
+        arrays["first_tour"] = self.first_tour
+        if self.guide is not None:
+            arrays |= self.guide._asdict()
+        return {graph_blob(): arrays}
+
+
+def load_groundwork(context: Context) -> Groundwork:
+    cycle = context.derived(Cycle)
+    arrays = context.load(graph_blob())
+    graph = Graph(cycle.costs, cycle.symmetric, *(arrays[name] for name in _GRAPH_ARRAYS))
+    guide = None
+    if not cycle.symmetric:
+        guide = Guide(*(arrays[name] for name in Guide._fields))
+    return Groundwork(graph, arrays["first_tour"], guide)
+
+
+def incumbent_tour(context: Context) -> Array | None:
+    """Return the best route from before this stage as a tour of the problem's cycle."""
+    route = context.incumbent()
+    if route is None:
+        return None
+    return context.derived(Cycle).tour(route)

@@ -1,4 +1,4 @@
-"""Seeded instances."""
+"""This package generates random instances, each of which is fixed by its seed."""
 
 import inspect
 from collections.abc import Callable
@@ -8,34 +8,39 @@ import numpy as np
 from tourq.generate import clustered, plain
 from tourq_solvers.arrays import check_size
 from tourq_solvers.errors import InputError
+from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
 
 KINDS: dict[str, Callable[..., Problem]] = {
-    kind.__name__.replace("_", "-"): kind
-    for kind in (
-        plain.uniform,
-        plain.streets,
-        plain.crane,
-        plain.drill,
-        plain.flow_shop,
-        plain.points,
-        plain.one_two,
-        clustered.sheet,
-        clustered.building,
-        clustered.radiation,
-        clustered.corridor,
-    )
+    "uniform": plain.uniform,
+    "streets": plain.streets,
+    "crane": plain.crane,
+    "drill": plain.drill,
+    "flow-shop": plain.flow_shop,
+    "points": plain.points,
+    "one-two": plain.one_two,
+    "sheet": clustered.sheet,
+    "building": clustered.building,
+    "radiation": clustered.radiation,
+    "corridor": clustered.corridor,
 }
+"""Each generator takes the number of stops, a random generator, and then its own options.
+
+A seed must keep giving the same instance, so the order of a generator's random draws is fixed.
+"""
 
 
 def generate(kind: str, n: int, seed: int = 0, **options: int | None) -> Problem:
-    """An instance with n stops besides any start. It is the same for the same arguments."""
+    """Return an instance with n stops besides any start. It is the same for the same arguments."""
     if kind not in KINDS:
         raise InputError(f"there is no kind {kind!r}; choose from {', '.join(KINDS)}")
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - inspect.signature(KINDS[kind]).parameters.keys():
-        raise InputError(f"--{name} is not an option of the kind {kind}")
-    check_size(n * given.get("p", 1), matrix=False)
-    problem = KINDS[kind](n, np.random.default_rng(seed), **given)
+    generator = KINDS[kind]
+    given_options = {name: value for name, value in options.items() if value is not None}
+    for name in given_options:
+        if name not in inspect.signature(generator).parameters:
+            raise InputError(f"{option(name)} is not an option of the kind {kind}")
+    nodes_per_cluster = given_options.get("p", 1)
+    check_size(n * nodes_per_cluster, matrix=False)
+    problem = generator(n, np.random.default_rng(seed), **given_options)
     problem.name = f"{kind}-{n}-{seed}"
     return problem

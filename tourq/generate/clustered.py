@@ -1,4 +1,8 @@
-"""The uses that Chentsov and Khachay name, and type I precedence at any length."""
+"""This module generates the uses that Chentsov and Khachay name, and type I precedence.
+
+An instance has `n` clusters of `p` nodes besides any start, and `k` is the `k` of Problem. These
+short names are those of the options that users give.
+"""
 
 import math
 from typing import Any
@@ -6,98 +10,147 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tourq.generate.plain import tabulated
+from tourq.generate.plain import build_matrix
 from tourq_solvers.arrays import Array, check_size
 from tourq_solvers.problem import Problem
 
-
-def _rings(centres: Array, radii: Array, p: int, rng: Generator) -> Array:
-    """The origin, then p evenly spaced points on an ellipse around each centre."""
-    angles = 2 * np.pi * (np.arange(p) + rng.random((len(centres), 1))) / p
-    around = np.stack((np.cos(angles), np.sin(angles)), axis=-1) * radii[:, None]
-    return np.vstack(([0, 0], (centres[:, None] + around).reshape(-1, 2))).round()
+_PART_SPACING = 1000
+_MAX_NESTED_CONTOURS = 3
+_LIFT_COST_PER_FLOOR = 200
+_DRAWN_FLOOR_HEIGHT = 100
 
 
-def _named(names: list[str], p: int, start: str | None = None) -> dict[str, Any]:
-    """Labels and clusters for p nodes in each named cluster, after a start if there is one."""
-    first = [start] if start else []
-    labels = [f"{name}.{node + 1}" for name in names for node in range(p)]
-    return {
-        "labels": first + labels,
-        "clusters": first + [name for name in names for _ in range(p)],
-    }
+def _points_on_ellipses(
+    centres: Array, radii: Array, points_per_ellipse: int, rng: Generator
+) -> Array:
+    """Return evenly spaced points around each centre in turn, rounded to whole numbers."""
+    rotations = rng.random((len(centres), 1))
+    angles = 2 * np.pi * (np.arange(points_per_ellipse) + rotations) / points_per_ellipse
+    offsets = np.stack((np.cos(angles), np.sin(angles)), axis=-1) * radii[:, None]
+    return (centres[:, None] + offsets).reshape(-1, 2).round()
+
+
+def _with_start_at_origin(points: Array) -> Array:
+    return np.vstack(([0, 0], points))
+
+
+def _labels_and_clusters(
+    cluster_names: list[str], nodes_per_cluster: int, start: str | None = None
+) -> dict[str, Any]:
+    """Return these two arguments of Problem. A start comes first and is a cluster of its own."""
+    labels = []
+    clusters = []
+    if start is not None:
+        labels.append(start)
+        clusters.append(start)
+    for name in cluster_names:
+        for number in range(1, nodes_per_cluster + 1):
+            labels.append(f"{name}.{number}")
+            clusters.append(name)
+    return {"labels": labels, "clusters": clusters}
 
 
 def sheet(n: int, rng: Generator, p: int = 20) -> Problem:
-    """Sheet cutting: parts, holes in them and parts in the holes. Inner contours go first."""
+    """Generate a sheet to cut, with parts, holes in them and parts in the holes.
+
+    An inner contour must be cut before the one around it.
+    """
+    names = [f"contour{number}" for number in range(1, n + 1)]
     centres: list[Array] = []
-    radii, inside = [], []
-    across, parts = math.ceil(math.sqrt(n / 2)), 0
+    radii = []
+    precedence = []
+    parts_per_row = math.ceil(math.sqrt(n / 2))  # A part has two contours on average.
+    num_parts = 0
     while len(centres) < n:
-        centre = 1000 * (np.array(divmod(parts, across)[::-1]) + 0.6) + rng.uniform(-40, 40, 2)
-        radius, parts = rng.uniform(280, 450, 2), parts + 1
-        for depth in range(min(int(rng.integers(1, 4)), n - len(centres))):
-            inside += [(len(centres), len(centres) - 1)] * (depth > 0)
+        row, column = divmod(num_parts, parts_per_row)
+        num_parts += 1
+        centre = _PART_SPACING * (np.array([column, row]) + 0.6) + rng.uniform(-40, 40, 2)
+        radius = rng.uniform(280, 450, 2)
+        num_contours = int(rng.integers(1, _MAX_NESTED_CONTOURS + 1))
+        for depth in range(min(num_contours, n - len(centres))):
+            contour = len(centres)
+            if depth > 0:
+                precedence.append((names[contour], names[contour - 1]))
             centres.append(centre)
             radii.append(radius)
-            centre, radius = (
-                centre + radius * rng.uniform(-0.2, 0.2, 2),
-                radius * rng.uniform(0.35, 0.6),
-            )
-    names = [f"contour{i + 1}" for i in range(n)]
+            centre = centre + radius * rng.uniform(-0.2, 0.2, 2)
+            radius = radius * rng.uniform(0.35, 0.6)
+    piercing_points = _points_on_ellipses(np.array(centres), np.array(radii), p, rng)
     return Problem(
-        points=_rings(np.array(centres), np.array(radii), p, rng),
+        points=_with_start_at_origin(piercing_points),
         metric="euc_2d",
-        precedence=[(names[inner], names[outer]) for inner, outer in inside],
+        precedence=precedence,
         start="home",
-        **_named(names, p, "home"),
+        **_labels_and_clusters(names, p, start="home"),
     )
 
 
 def building(n: int, rng: Generator, p: int = 3, k: int = 8) -> Problem:
-    """Evacuation: rooms with p doors, k to a floor. Floor by floor is type II precedence."""
-    floor, place = np.divmod(np.arange(n), k)
-    doors = _rings(rng.uniform(-40, 40, (n, 2)), np.full((n, 2), 4), p, rng)[1:]
-    level, to_lift = np.repeat(floor, p), np.abs(doors).sum(axis=1)
+    """Generate the evacuation of a building with `k` rooms to a floor and `p` doors to a room.
 
-    def walks(rows: Array) -> Array:
-        floors = np.abs(level[rows, None] - level)
-        direct = np.abs(doors[rows, None] - doors).sum(axis=-1)
-        return np.where(floors == 0, direct, to_lift[rows, None] + 200 * floors + to_lift)
+    The floors must be cleared one after another, which is type II precedence.
+    """
+    floor_of_room, place_on_floor = np.divmod(np.arange(n), k)
+    room_centres = rng.uniform(-40, 40, (n, 2))
+    doors = _points_on_ellipses(room_centres, np.full((n, 2), 4), p, rng)
+    floor_of_door = np.repeat(floor_of_room, p)
+    walk_to_lift = np.abs(doors).sum(axis=1)  # The lift is at the origin of every floor.
 
+    def walking_costs(tails: Array) -> Array:
+        floors_apart = np.abs(floor_of_door[tails, None] - floor_of_door)
+        direct = np.abs(doors[tails, None] - doors).sum(axis=-1)
+        by_lift = walk_to_lift[tails, None] + _LIFT_COST_PER_FLOOR * floors_apart + walk_to_lift
+        return np.where(floors_apart == 0, direct, by_lift)
+
+    names = [
+        f"floor{floor + 1}-room{place + 1}"
+        for floor, place in zip(floor_of_room, place_on_floor, strict=True)
+    ]
     return Problem(
-        tabulated(n * p, walks),
-        points=doors + np.outer(level, (0, 100)),
+        build_matrix(n * p, walking_costs),
+        points=doors + np.outer(floor_of_door, (0, _DRAWN_FLOOR_HEIGHT)),
         visit_costs=rng.integers(5, 30, n * p),
-        k=k - place,
+        k=k - place_on_floor,  # Each room precedes all rooms from the first of the next floor on.
         closed=False,
-        **_named([f"floor{f + 1}-room{r + 1}" for f, r in zip(floor, place, strict=True)], p),
+        **_labels_and_clusters(names, p),
     )
 
 
 def radiation(n: int, rng: Generator, p: int = 4) -> Problem:
-    """Dismantling: each source that is still in place adds to the dose of every move and visit."""
+    """Generate the dismantling of radioactive sources.
+
+    Each source that is still in place adds to the dose of every move and visit.
+    """
     check_size(n * p, matrix=True)
-    sources, strength = rng.uniform(20, 200, (n, 2)), rng.uniform(1, 10, n)
-    points = _rings(sources, np.full((n, 2), 6), p, rng)
-    dose = 2000 * strength / (25 + ((points[:, None] - sources) ** 2).sum(axis=-1))
-    dose[0] = 0
+    sources = rng.uniform(20, 200, (n, 2))
+    strengths = rng.uniform(1, 10, n)
+    points = _with_start_at_origin(_points_on_ellipses(sources, np.full((n, 2), 6), p, rng))
+    squared_distances = ((points[:, None] - sources) ** 2).sum(axis=-1)
+    doses = 2000 * strengths / (25 + squared_distances)
+    # The airlock is node 0 and cluster 0. It neither receives a dose nor gives one.
+    doses[0] = 0
+    entry_costs = np.column_stack((np.zeros(len(points)), doses))
+    rates = np.concatenate(([0], strengths / 20))
+    names = [f"source{number}" for number in range(1, n + 1)]
     return Problem(
         points=points,
-        entry_costs=np.c_[np.zeros(len(points)), dose].round(2),
-        rates=np.r_[0, strength / 20].round(3),
+        entry_costs=entry_costs.round(2),
+        rates=rates.round(3),
         start="airlock",
-        **_named([f"source{i + 1}" for i in range(n)], p, "airlock"),
+        **_labels_and_clusters(names, p, start="airlock"),
     )
 
 
 def corridor(n: int, rng: Generator, p: int = 10, k: int = 8) -> Problem:
-    """Clusters along a corridor, under type I precedence."""
-    centres = np.c_[20 * np.arange(n), np.zeros(n)] + rng.uniform(0, 300, (n, 2))
+    """Generate clusters along a corridor of any length, under type I precedence."""
+    centre_line = np.column_stack((20 * np.arange(n), np.zeros(n)))
+    centres = centre_line + rng.uniform(0, 300, (n, 2))
+    radii = rng.uniform(5, 40, (n, 2))
+    names = [f"c{number}" for number in range(1, n + 1)]
     return Problem(
-        points=_rings(centres, rng.uniform(5, 40, (n, 2)), p, rng),
+        points=_with_start_at_origin(_points_on_ellipses(centres, radii, p, rng)),
         metric="euc_2d",
         k=k,
         start="start",
-        **_named([f"c{i + 1}" for i in range(n)], p, "start"),
+        **_labels_and_clusters(names, p, start="start"),
     )

@@ -1,16 +1,23 @@
-"""How a method went about a job."""
+"""This module draws how a method went about a job."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from tourq.pictures.canvas import ACCENT, ALERT, Axes, Patch, PolyCollection, empty, styled
 from tourq.wording import printable
 from tourq_storage.database import Row
 
 _KIND_COLOURS = ("#1f5fbf", "#c77700", "#2e8b6f", "#7d5bb5", "#5aa7d6", "#8a94a0", "#b3a125")
-_NAMED_WORKERS = 20
+_MAX_NAMED_WORKERS = 20
+_MAX_NAME_LENGTH = 24
+_BAND_HEIGHT = 0.85
+"""The bands of the workers lie one unit apart, so this leaves a gap between them."""
+
+_BAR_SHARE_OF_LANE = 0.9
+_TOO_MANY_BARS_TO_OUTLINE = 300
+"""So many bars are thin enough for white outlines to hide them."""
 
 
 def draw_histogram(axes: Axes, histogram: dict[str, Any]) -> None:
@@ -21,59 +28,83 @@ def draw_histogram(axes: Axes, histogram: dict[str, Any]) -> None:
 
 def draw_start_costs(axes: Axes, rows: Sequence[Row]) -> None:
     styled(axes, "Cost by start vertex", "start vertex, counted from 0", "cost")
-    axes.plot(*np.array(rows).reshape(-1, 2).T, ".", color=ACCENT, markersize=4)
+    start_vertices = [row[0] for row in rows]
+    costs = [row[1] for row in rows]
+    axes.plot(start_vertices, costs, ".", color=ACCENT, markersize=4)
 
 
 def draw_layers(axes: Axes, rows: Sequence[Row]) -> None:
     styled(axes, "Layers of the dynamic program", "clusters done", "states")
-    axes.fill_between(
-        [row[0] for row in rows], [row[1] for row in rows], step="mid", color=ACCENT, linewidth=0
-    )
+    layers = [row[0] for row in rows]
+    num_states = [row[1] for row in rows]
+    axes.fill_between(layers, num_states, step="mid", color=ACCENT, linewidth=0)
     axes.set_ylim(bottom=0)
 
 
 def draw_timeline(axes: Axes, runs: Sequence[Row]) -> None:
-    """A bar for each attempt at a task, in a band for each worker."""
+    """Draw a bar for each attempt at a task, in a band for each worker."""
     styled(axes, "Tasks by worker", "seconds")
     if not runs:
         empty(axes, "no task has begun")
         return
-    busy_until: dict[str, list[float]] = {}
-    lanes = [_free_lane(busy_until.setdefault(run.worker, []), run) for run in runs]
+    workers = list(dict.fromkeys(run.worker for run in runs))
     kinds = ["failed" if run.outcome in ("error", "lost") else run.kind for run in runs]
-    colour = {
-        kind: _KIND_COLOURS[i % len(_KIND_COLOURS)] for i, kind in enumerate(dict.fromkeys(kinds))
-    }
-    colour |= {"failed": ALERT} if "failed" in colour else {}
-    band, bars = {worker: index for index, worker in enumerate(busy_until)}, []
-    for run, lane in zip(runs, lanes, strict=True):
-        height = 0.85 / len(busy_until[run.worker])
-        top = band[run.worker] - 0.425 + lane * height
-        left, right, bottom = (
-            run.started_at - runs[0].started_at,
-            run.until - runs[0].started_at,
-            top + 0.9 * height,
-        )
-        bars.append([(left, top), (right, top), (right, bottom), (left, bottom)])
-    edge = 0.3 * (len(bars) < 300)
-    axes.add_collection(
-        PolyCollection(
-            bars, facecolors=[colour[kind] for kind in kinds], edgecolor="white", linewidth=edge
-        )
+    colour_of_kind = _assign_colours(kinds)
+    bars = PolyCollection(
+        _bar_corners(runs, workers),
+        facecolors=[colour_of_kind[kind] for kind in kinds],
+        edgecolor="white",
+        linewidth=0.3 if len(runs) < _TOO_MANY_BARS_TO_OUTLINE else 0.0,
     )
+    axes.add_collection(bars)
     axes.autoscale()
     axes.invert_yaxis()
-    named = list(band)[:: -(-len(band) // _NAMED_WORKERS)]
-    axes.set_yticks(
-        [band[name] for name in named], [printable(name)[-24:] for name in named], parse_math=False
-    )
-    handles = [Patch(color=value, label=kind) for kind, value in colour.items()]
+    _label_bands(axes, workers)
+    handles = [Patch(color=colour, label=kind) for kind, colour in colour_of_kind.items()]
     axes.legend(handles=handles, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _free_lane(busy_until: list[float], run: Row) -> int:
-    lane = next(
-        (lane for lane, until in enumerate(busy_until) if until <= run.started_at), len(busy_until)
-    )
-    busy_until[lane : lane + 1] = [run.until]
-    return lane
+def _assign_colours(kinds: list[str]) -> dict[str, str]:
+    distinct_kinds = dict.fromkeys(kinds)
+    colour_of_kind = dict(zip(distinct_kinds, itertools.cycle(_KIND_COLOURS)))
+    if "failed" in colour_of_kind:
+        colour_of_kind["failed"] = ALERT
+    return colour_of_kind
+
+
+def _bar_corners(runs: Sequence[Row], workers: list[str]) -> list[list[tuple[float, float]]]:
+    """Return a rectangle for each run. Runs that overlap on one worker lie in separate lanes."""
+    band_of_worker = {worker: band for band, worker in enumerate(workers)}
+    lane_ends_of_worker: dict[str, list[float]] = {worker: [] for worker in workers}
+    lanes = [_occupy_free_lane(lane_ends_of_worker[run.worker], run) for run in runs]
+    first_start = runs[0].started_at
+    rectangles = []
+    for run, lane in zip(runs, lanes, strict=True):
+        lane_height = _BAND_HEIGHT / len(lane_ends_of_worker[run.worker])
+        top = band_of_worker[run.worker] - _BAND_HEIGHT / 2 + lane * lane_height
+        bottom = top + _BAR_SHARE_OF_LANE * lane_height
+        left = run.started_at - first_start
+        right = run.until - first_start
+        rectangles.append([(left, top), (right, top), (right, bottom), (left, bottom)])
+    return rectangles
+
+
+def _occupy_free_lane(lane_ends: list[float], run: Row) -> int:
+    """Put the run in the first lane that is free at its start, or a new one, and return that lane.
+
+    `lane_ends` holds the time until which each lane is busy, and is updated.
+    """
+    for lane, busy_until in enumerate(lane_ends):
+        if busy_until <= run.started_at:
+            lane_ends[lane] = run.until
+            return lane
+    lane_ends.append(run.until)
+    return len(lane_ends) - 1
+
+
+def _label_bands(axes: Axes, workers: list[str]) -> None:
+    """Name the workers, or an evenly spaced choice of them if there are too many to read."""
+    step = math.ceil(len(workers) / _MAX_NAMED_WORKERS)
+    bands = range(0, len(workers), step)
+    names = [printable(workers[band])[-_MAX_NAME_LENGTH:] for band in bands]
+    axes.set_yticks(bands, names, parse_math=False)

@@ -1,7 +1,6 @@
-"""What every request must pass: the Host header, the token, its origin and its size."""
+"""This module checks the Host header, the token, the origin and the size of every request."""
 
 import base64
-import contextlib
 import hmac
 import ipaddress
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-_RESPONSE_HEADERS = {
+_SECURITY_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; frame-ancestors 'none'; form-action 'self'; base-uri 'none'"
     ),
@@ -22,54 +21,59 @@ _RESPONSE_HEADERS = {
 
 
 def is_loopback(host: str) -> bool:
-    address = _address(host)
+    address = _parse_ip_address(host)
     return host == "localhost" or (address is not None and address.is_loopback)
 
 
 @dataclass(frozen=True)
 class Policy:
+    """A policy says which requests the server accepts."""
+
     token: str | None = None
     hosts: frozenset[str] = frozenset()
-    """Names that the server answers to besides loopback. With a token, any IP address will do."""
+    """The server answers to these names besides loopback, and with a token to any IP address."""
     upload_bytes: int = 512 * 10**6
 
 
 class Guard:
+    """This middleware refuses what the policy forbids, and adds security headers to responses."""
+
     def __init__(self, app: ASGIApp, policy: Policy) -> None:
-        self._app, self._policy = app, policy
+        self._app = app
+        self._policy = policy
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        received = 0
+        bytes_received = 0
 
-        async def limited() -> Message:
-            nonlocal received
+        async def receive_within_limit() -> Message:
+            """Count the body as it arrives, since a request need not state its length."""
+            nonlocal bytes_received
             message = await receive()
-            received += len(message.get("body", b""))
-            if received > self._policy.upload_bytes:
-                raise HTTPException(413, self._too_large())
+            bytes_received += len(message.get("body", b""))
+            if bytes_received > self._policy.upload_bytes:
+                raise HTTPException(413, self._too_large_message())
             return message
 
-        async def hardened(message: Message) -> None:
+        async def send_with_security_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_RESPONSE_HEADERS)
+                MutableHeaders(scope=message).update(_SECURITY_HEADERS)
             await send(message)
 
-        refusal = (
-            None
-            if scope["path"] == "/healthz"
-            else self._refusal(scope["method"], Headers(scope=scope))
-        )
-        await (refusal or self._app)(scope, limited, hardened)
+        refusal = None
+        if scope["path"] != "/healthz":  # A health probe has neither a token nor a known Host.
+            refusal = self._find_refusal(scope["method"], Headers(scope=scope))
+        respond = self._app if refusal is None else refusal
+        await respond(scope, receive_within_limit, send_with_security_headers)
 
-    def _refusal(self, method: str, headers: Headers) -> PlainTextResponse | None:
-        if not self._knows(headers.get("host", "")):
+    def _find_refusal(self, method: str, headers: Headers) -> PlainTextResponse | None:
+        """Return the response that refuses the request, or None if the request may pass."""
+        if not self._is_allowed_host(headers.get("host", "")):
             return PlainTextResponse("unknown Host header; allow the name with --allow-host", 400)
-        if self._policy.token and not hmac.compare_digest(
-            _credential(headers), self._policy.token.encode()
-        ):
+        token = self._policy.token
+        if token and not hmac.compare_digest(_presented_token(headers), token.encode()):
             challenge = {"WWW-Authenticate": 'Basic realm="tourq", charset="UTF-8"'}
             return PlainTextResponse(
                 "give TOURQ_TOKEN as a bearer token or as the password", 401, challenge
@@ -78,41 +82,52 @@ class Guard:
             return PlainTextResponse("requests from other sites are refused", 403)
         length = headers.get("content-length", "")
         if length.isdecimal() and float(length) > self._policy.upload_bytes:
-            return PlainTextResponse(self._too_large(), 413)
+            return PlainTextResponse(self._too_large_message(), 413)
         return None
 
-    def _knows(self, header: str) -> bool:
-        """Checking the name stops DNS rebinding, which an address cannot suffer."""
+    def _is_allowed_host(self, header: str) -> bool:
+        """Check the host's name against DNS rebinding, which an IP address cannot suffer."""
         try:
             host = urlsplit(f"//{header}").hostname or ""
         except ValueError:
             return False
-        return (
-            is_loopback(host)
-            or host in self._policy.hosts
-            or bool(self._policy.token and _address(host))
-        )
+        if is_loopback(host) or host in self._policy.hosts:
+            return True
+        return bool(self._policy.token) and _parse_ip_address(host) is not None
 
-    def _too_large(self) -> str:
+    def _too_large_message(self) -> str:
         return f"the upload is past --max-upload, which is {self._policy.upload_bytes / 1e6:g} MB"
 
 
-def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
-    with contextlib.suppress(ValueError):
+def _parse_ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
         return ipaddress.ip_address(host)
-    return None
+    except ValueError:
+        return None
 
 
-def _credential(headers: Headers) -> bytes:
+def _presented_token(headers: Headers) -> bytes:
+    """Return the request's bearer token or Basic password, or no bytes if it has neither."""
     scheme, _, value = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return value.encode("latin-1")
     if scheme.lower() == "basic":
-        with contextlib.suppress(ValueError):
-            return base64.b64decode(value).partition(b":")[2]
-    return value.encode("latin-1") if scheme.lower() == "bearer" else b""
+        try:
+            _user, _, password = base64.b64decode(value).partition(b":")
+        except ValueError:
+            return b""
+        return password
+    return b""
 
 
 def _is_cross_site(headers: Headers) -> bool:
-    """Every browser sends one of these headers with a POST, and no page can forge them."""
+    """Tell whether a page of another site made the request.
+
+    Every browser sends Sec-Fetch-Site or Origin with a POST, and no page can forge them.
+    """
     if site := headers.get("sec-fetch-site"):
         return site not in ("same-origin", "none")
-    return "origin" in headers and headers["origin"].partition("://")[2] != headers["host"]
+    if "origin" not in headers:
+        return False
+    _scheme, _, origin_host = headers["origin"].partition("://")
+    return origin_host != headers["host"]

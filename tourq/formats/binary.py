@@ -1,4 +1,4 @@
-"""NumPy's .npy files and Excel's .xlsx workbooks."""
+"""This module reads NumPy's .npy files and Excel's .xlsx workbooks."""
 
 import math
 import warnings
@@ -7,39 +7,50 @@ from typing import Any
 
 import numpy as np
 
-from tourq.formats.source import MAX_PARSED_BYTES, Source, check_bytes
-from tourq.formats.table import Row, Table, filled
+from tourq.formats.source import MAX_PARSED_BYTES, Source, check_bytes, error_at_line
+from tourq.formats.table import Row, Table, filled_width
 from tourq_solvers.arrays import Array, check_size
 from tourq_solvers.errors import InputError
+from tourq_solvers.option_names import option
 
-NPY, ZIP, OLD_EXCEL = b"\x93NUMPY", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_MOST_CELLS = 30_000_000
+# Files of each kind begin with these bytes. An xlsx workbook is a zip file.
+NPY = b"\x93NUMPY"
+ZIP = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+_MAX_CELLS = 30_000_000
 
 
 def array_of(source: Source) -> Array:
-    """The array, once its header is known to describe no more than the file holds."""
-    npy = np.lib.format
-    try:
-        version = npy.read_magic(source.file)
-        read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
-        with warnings.catch_warnings(action="ignore"):
-            shape, by_columns, dtype = read_header(source.file)
-    except Exception as error:  # the header is a Python literal, which can be wrong in many ways
-        raise InputError(f"the .npy header is damaged: {error}") from None
+    """Return the array, once its header is known to describe no more than the file holds."""
+    shape, is_column_major, dtype = _read_npy_header(source)
     if dtype.kind not in "iuf" or len(shape) != 2 or min(shape) < 1:
         raise InputError(f"the array must be a table of numbers, not {dtype.name} of shape {shape}")
-    check_size(max(shape), matrix=min(shape) > 3)
-    size = math.prod(shape) * dtype.itemsize
-    if source.file.tell() + size > source.size:
-        raise InputError(f"the file is cut short: an array of shape {shape} needs {size:,} bytes")
+    could_be_points = min(shape) <= 3
+    check_size(max(shape), matrix=not could_be_points)
+    num_bytes = math.prod(shape) * dtype.itemsize
+    if source.file.tell() + num_bytes > source.size:
+        raise InputError(
+            f"the file is cut short: an array of shape {shape} needs {num_bytes:,} bytes"
+        )
     source.notes.append("NumPy array")
-    return np.frombuffer(source.file.read(size), dtype).reshape(
-        shape, order="F" if by_columns else "C"
-    )
+    values = np.frombuffer(source.file.read(num_bytes), dtype)
+    return values.reshape(shape, order="F" if is_column_major else "C")
+
+
+def _read_npy_header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    try:
+        version = np.lib.format.read_magic(source.file)
+        with warnings.catch_warnings(action="ignore"):
+            if version == (1, 0):
+                return np.lib.format.read_array_header_1_0(source.file)
+            return np.lib.format.read_array_header_2_0(source.file)
+    except Exception as error:  # The header is a Python literal, which can be wrong in many ways.
+        raise InputError(f"the .npy header is damaged: {error}") from None
 
 
 def table_of(source: Source) -> Table:
-    """The workbook's only sheet with anything on it, or the one that the user named."""
+    """Return the workbook's only sheet with anything on it, or the one that the user named."""
     try:
         import openpyxl
     except ImportError:
@@ -47,54 +58,63 @@ def table_of(source: Source) -> Table:
             "reading xlsx needs the package openpyxl, from tourq's extra `xlsx`"
         ) from None
     try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(source.file).infolist())
-        check_bytes(unpacked, MAX_PARSED_BYTES, "its unpacked size")
+        unpacked_bytes = sum(member.file_size for member in zipfile.ZipFile(source.file).infolist())
+        check_bytes(unpacked_bytes, MAX_PARSED_BYTES, "its unpacked size")
         with warnings.catch_warnings(action="ignore"):
-            values, formulas = (
-                openpyxl.load_workbook(source.file, read_only=True, data_only=only)
-                for only in (True, False)
-            )
-            name = _chosen(values, source.hints.sheet)
-            rows = _rows(values[name], formulas[name])
+            # Only both views together tell an empty cell from a formula that has no saved value.
+            with_values = openpyxl.load_workbook(source.file, read_only=True, data_only=True)
+            with_formulas = openpyxl.load_workbook(source.file, read_only=True, data_only=False)
+            name = _choose_sheet(with_values, source.hints.sheet)
+            rows = _read_sheet(with_values[name], with_formulas[name])
     except InputError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.
         raise InputError(f"it is a zip file, but not a readable xlsx workbook: {error!r}") from None
     source.notes.append(f"sheet {name!r}")
     return Table(lambda _: rows, source.hints, source.notes)
 
 
-def _chosen(workbook: Any, wanted: str | None) -> str:
+def _choose_sheet(workbook: Any, wanted_name: str | None) -> str:
+    names: list[str] = []
     for sheet in workbook.worksheets:
-        sheet.reset_dimensions()  # what a sheet claims for its size is often wrong
-    names = [sheet.title for sheet in workbook.worksheets if any(map(any, sheet.values))]
-    chosen = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
-    chosen = names if len(names) == 1 else chosen
-    if len(chosen) != 1:
-        raise InputError(
-            f"its sheets are {names}; pick the problem's with --sheet; "
-            "--precedence reads the one named precedence"
-            if names
-            else "it is empty"
-        )
-    return str(chosen[0])
+        sheet.reset_dimensions()  # The size that a sheet claims is often wrong.
+        if any(any(row) for row in sheet.values):
+            names.append(sheet.title)
+    if not names:
+        raise InputError("it is empty")
+    if len(names) == 1:
+        return names[0]
+    if wanted_name is not None:
+        matches = [name for name in names if name.casefold() == wanted_name.casefold()]
+        if len(matches) == 1:
+            return matches[0]
+    raise InputError(
+        f"its sheets are {names}; pick the problem's with {option('sheet')}; "
+        f"{option('precedence')} reads the one named precedence"
+    )
 
 
-def _rows(sheet: Any, formulas: Any) -> list[Row]:
-    formulas.reset_dimensions()
-    rows, total = [], 0
-    for line, (values, written) in enumerate(zip(sheet.values, formulas.values, strict=True), 1):
-        if any(
-            value is None and cell is not None for value, cell in zip(values, written, strict=True)
-        ):
-            raise InputError(
-                f"line {line}: a formula has no saved value; open and save the workbook"
-            )
+def _read_sheet(with_values: Any, with_formulas: Any) -> list[Row]:
+    """Return the rows that are not empty as text, padded to one width."""
+    with_formulas.reset_dimensions()
+    rows = []
+    num_cells = 0
+    both_views = zip(with_values.values, with_formulas.values, strict=True)
+    for line, (values, formulas) in enumerate(both_views, 1):
+        for value, formula in zip(values, formulas, strict=True):
+            if value is None and formula is not None:
+                raise error_at_line(
+                    line, "a formula has no saved value; open and save the workbook"
+                )
         cells = ["" if value is None else str(value) for value in values]
-        rows.append(Row(line, cells[: filled(cells)]))
-        if (total := total + len(cells) + 1) > _MOST_CELLS:
-            raise InputError(f"the sheet is past the limit of {_MOST_CELLS:,} cells")
+        rows.append(Row(line, cells[: filled_width(cells)]))
+        num_cells += len(cells) + 1  # The extra one makes empty rows count towards the limit.
+        _check_num_cells(num_cells)
     width = max(len(row.cells) for row in rows)
-    if width * len(rows) > _MOST_CELLS:
-        raise InputError(f"the sheet is past the limit of {_MOST_CELLS:,} cells")
+    _check_num_cells(width * len(rows))
     return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows if cells]
+
+
+def _check_num_cells(num_cells: int) -> None:
+    if num_cells > _MAX_CELLS:
+        raise InputError(f"the sheet is past the limit of {_MAX_CELLS:,} cells")

@@ -1,127 +1,205 @@
-"""Clusters and precedence in the TSPLIB family: SOP, GTSPLIB, PCGTSP, PCGLNS and GLNS's own."""
+"""This module reads the clusters and precedence of SOP, GTSPLIB, PCGTSP, PCGLNS and GLNS files.
+
+These formats call a cluster a set or a group, and number them from 1.
+"""
 
 import itertools
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tourq.formats.document import Document
 from tourq.formats.sections import Numbers, Scanner
-from tourq.formats.source import Source, at_line
+from tourq.formats.source import Source, error_at_line
 from tourq.formats.weights import read_matrix
 from tourq_solvers.arrays import Array, MatrixBuilder, row_blocks
 from tourq_solvers.problem import Problem
 
-_ORDERED = ("SOP", "PCGTSP", "PCGLNS")
+_TYPES_WITH_SETS = ("GTSP", "AGTSP", "PCGTSP", "PCGLNS")
+_TYPES_WITH_PRECEDENCE = ("SOP", "PCGTSP", "PCGLNS")
+_END_OF_LIST = -1
+_PRECEDENCE_MARK = -1
+_NO_SET = 0
 
 
-def constraints(document: Document, labels: range) -> dict[str, Any]:
-    """The arguments of Problem that the file states beyond costs."""
-    n, sections = len(labels), document.sections
+class _SetList(NamedTuple):
+    """A list names a set, and then either its nodes or the sets that must follow it."""
+
+    start: int
+    """The list begins at this index among the numbers of its section."""
+    set_number: int
+    members: list[int]
+
+
+def read_constraints(document: Document, labels: range) -> dict[str, Any]:
+    """Return the arguments of Problem that the file states beyond costs."""
     arguments: dict[str, Any] = {}
-    clusters, count = np.array(labels), n
-    in_groups = "NODE_GROUP_SECTION" in sections or "GROUPS" in document.entries
-    if in_groups or "G" in document.kind or any(key.startswith("GTSP") for key in document.entries):
-        count = document.count("GROUPS" if "GROUPS" in document.entries else "GTSP_SETS")
-        section = document.section("NODE_GROUP_SECTION" if in_groups else "GTSP_SET_SECTION")
-        clusters = _clusters(section, _lists(section), labels, count)
-        arguments["clusters"] = clusters.tolist()
-    if section_of_weights := sections.get("NODE_WEIGHT_SECTION"):
-        arguments["visit_costs"] = weights = section_of_weights.finite()
-        if len(weights) != n:
-            raise section_of_weights.error(
-                n, f"there are {len(weights)} node weights for {n} nodes"
-            )
+    if _has_sets(document):
+        num_sets = document.count("GROUPS" if "GROUPS" in document.entries else "GTSP_SETS")
+        section = document.section(
+            "NODE_GROUP_SECTION" if _calls_sets_groups(document) else "GTSP_SET_SECTION"
+        )
+        set_of_node = _assign_sets(section, _split_terminated_lists(section), labels, num_sets)
+        arguments["clusters"] = set_of_node.tolist()
+    else:  # Each node is a set of its own.
+        num_sets = len(labels)
+        set_of_node = np.array(labels)
+    if "NODE_WEIGHT_SECTION" in document.sections:
+        section = document.section("NODE_WEIGHT_SECTION")
+        arguments["visit_costs"] = _read_visit_costs(section, len(labels))
+    arguments["precedence"] = _read_precedence(document, set_of_node, num_sets)
+    return arguments | _read_start_and_end(document, labels, num_sets)
+
+
+def _calls_sets_groups(document: Document) -> bool:
+    return "NODE_GROUP_SECTION" in document.sections or "GROUPS" in document.entries
+
+
+def _has_sets(document: Document) -> bool:
+    return (
+        _calls_sets_groups(document)
+        or document.problem_type() in _TYPES_WITH_SETS
+        or any(key.startswith("GTSP") for key in document.entries)
+    )
+
+
+def _read_visit_costs(section: Numbers, num_nodes: int) -> Array:
+    weights = section.as_finite()
+    if len(weights) != num_nodes:
+        raise section.error_at(
+            num_nodes, f"there are {len(weights)} node weights for {num_nodes} nodes"
+        )
+    return weights
+
+
+def _read_precedence(
+    document: Document, set_of_node: Array, num_sets: int
+) -> list[tuple[int, int]]:
+    """Return the pairs of sets (before, after) from the matrix and from GTSP_SET_ORDERING."""
     pairs = []
-    if document.kind in _ORDERED and document.matrix is not None:
-        pairs += _marked_pairs(document.matrix, clusters)
-    if ordering := sections.get("GTSP_SET_ORDERING"):
-        _require_sets(ordering, count, also=-1)
-        pairs += [(first, later) for _, (first, *others) in _lists(ordering) for later in others]
-    if start := sections.get("START_GROUP_SECTION"):
-        _require_sets(start, count)
-        if len(start.values) != 1:
-            raise start.error(1, "START_GROUP_SECTION must name one set")
-        arguments["start_cluster"] = int(start.values[0])
-    elif document.kind == "SOP":
-        arguments |= {"start": labels[0], "end": labels[-1] if n > 1 else None}
-    elif document.kind in _ORDERED:
-        arguments["start_cluster"] = 1
-    return {**arguments, "precedence": pairs}
+    if document.problem_type() in _TYPES_WITH_PRECEDENCE and document.matrix is not None:
+        pairs += _extract_marked_pairs(document.matrix, set_of_node)
+    if "GTSP_SET_ORDERING" in document.sections:
+        section = document.section("GTSP_SET_ORDERING")
+        _require_known_sets(section, num_sets, allow_end_of_list=True)
+        for _, before, later_sets in _split_terminated_lists(section):
+            pairs += [(before, after) for after in later_sets]
+    return pairs
+
+
+def _extract_marked_pairs(matrix: MatrixBuilder, set_of_node: Array) -> list[tuple[int, int]]:
+    """Return the pairs that the matrix marks, and turn the marks into missing arcs.
+
+    A −1 at (i, j) puts the set of j before the set of i.
+    """
+    pairs: set[tuple[int, int]] = set()
+    for rows in row_blocks(len(set_of_node)):
+        tails_in_block, heads = np.nonzero(matrix.cells[rows] == _PRECEDENCE_MARK)
+        tails = rows.start + tails_in_block
+        matrix.put((tails, heads), np.full(len(heads), np.inf))
+        pairs.update(zip(set_of_node[heads].tolist(), set_of_node[tails].tolist(), strict=True))
+    return [(before, after) for before, after in pairs if before != after]
+
+
+def _read_start_and_end(document: Document, labels: range, num_sets: int) -> dict[str, int]:
+    if "START_GROUP_SECTION" in document.sections:
+        section = document.section("START_GROUP_SECTION")
+        _require_known_sets(section, num_sets)
+        if len(section.values) != 1:
+            raise section.error_at(1, "START_GROUP_SECTION must name one set")
+        return {"start_cluster": int(section.values[0])}
+    if document.problem_type() == "SOP":
+        if len(labels) == 1:
+            return {"start": labels[0]}
+        return {"start": labels[0], "end": labels[-1]}
+    if document.problem_type() in _TYPES_WITH_PRECEDENCE:
+        return {"start_cluster": 1}
+    return {}
 
 
 def is_short(opening: list[str]) -> bool:
+    """Tell whether a file that begins with these lines is in GLNS's short form."""
     return re.match(r"N\s*:.*\nM\s*:", "\n".join(opening), re.IGNORECASE) is not None
 
 
 def read_short(source: Source) -> Problem:
-    """GLNS's short form: `N:` nodes, `M:` sets, a line for each set, and the full matrix."""
+    """Read GLNS's short form: `N:` nodes, `M:` sets, a line for each set, and the full matrix."""
     scanner = Scanner(source)
-    sizes = scanner.parsed([(line, text.rpartition(":")[2]) for line, text in scanner.take(2)])
+    sizes = scanner.parse([(line, text.rpartition(":")[2]) for line, text in scanner.read_lines(2)])
     if len(sizes.values) != 2:
-        raise sizes.error(0, "expected `N: nodes` and `M: sets`")
-    sizes.require(sizes.integers() > 0, "{} is not a size")
-    n, count = sizes.integers().tolist()
-    section = scanner.parsed([(sizes.lines[-1][0], ""), *scanner.take(count)])
-    matrix = read_matrix(scanner.batches(), n, "FULL_MATRIX", section.lines[-1][0], source.size)
-    ends = np.cumsum([len(text.split()) for _, text in section.lines])
-    lists = [(low, section.integers()[low:high].tolist()) for low, high in itertools.pairwise(ends)]
-    labels = range(1, n + 1)
-    clusters = _clusters(section, iter(lists), labels, count).tolist()
-    problem = Problem(matrix, labels=labels, clusters=clusters, name=source.name)
+        raise sizes.error_at(0, "expected `N: nodes` and `M: sets`")
+    sizes.require(sizes.as_integers() > 0, "{} is not a size")
+    num_nodes, num_sets = sizes.as_integers().tolist()
+
+    # The empty line gives errors a line to name even if the file ends before its first set.
+    section = scanner.parse([(sizes.last_line, ""), *scanner.read_lines(num_sets)])
+    matrix = read_matrix(
+        scanner.read_batches(), num_nodes, "FULL_MATRIX", section.last_line, source.size
+    )
+    labels = range(1, num_nodes + 1)
+    set_of_node = _assign_sets(section, _split_lists_by_line(section), labels, num_sets)
+    problem = Problem(matrix, labels=labels, clusters=set_of_node.tolist(), name=source.name)
     problem.notes.append("GLNS's short form")
     return problem
 
 
-def _lists(section: Numbers) -> Iterator[tuple[int, list[int]]]:
-    """The lists that each end in -1, with the index at which they begin."""
-    numbers = section.integers()
-    if len(numbers) and numbers[-1] != -1:
-        raise section.error(len(numbers), "the last list does not end in -1")
-    low = 0
-    for high in np.flatnonzero(numbers == -1).tolist():
-        if high > low:
-            yield low, numbers[low:high].tolist()
-        low = high + 1
+def _split_terminated_lists(section: Numbers) -> Iterator[_SetList]:
+    """Yield the lists of a section in which each ends in -1."""
+    numbers = section.as_integers()
+    if len(numbers) > 0 and numbers[-1] != _END_OF_LIST:
+        raise section.error_at(len(numbers), "the last list does not end in -1")
+    start = 0
+    for end in np.flatnonzero(numbers == _END_OF_LIST).tolist():
+        if end > start:
+            set_number, *members = numbers[start:end].tolist()
+            yield _SetList(start, set_number, members)
+        start = end + 1
 
 
-def _require_sets(section: Numbers, count: int, also: int = 1) -> None:
-    numbers = section.integers()
-    known = (numbers >= 1) & (numbers <= count) | (numbers == also)
-    section.require(known, f"there is no set {{}} among {count}")
+def _split_lists_by_line(section: Numbers) -> Iterator[_SetList]:
+    """Yield a list for each line of a section but its first, which is empty."""
+    numbers = section.as_integers()
+    line_ends = itertools.accumulate(len(text.split()) for _, text in section.lines)
+    for start, end in itertools.pairwise(line_ends):
+        set_number, *members = numbers[start:end].tolist()
+        yield _SetList(start, set_number, members)
 
 
-def _clusters(
-    section: Numbers, lists: Iterator[tuple[int, list[int]]], labels: range, count: int
+def _require_known_sets(section: Numbers, num_sets: int, allow_end_of_list: bool = False) -> None:
+    numbers = section.as_integers()
+    is_valid = (numbers >= 1) & (numbers <= num_sets)
+    if allow_end_of_list:
+        is_valid |= numbers == _END_OF_LIST
+    section.require(is_valid, f"there is no set {{}} among {num_sets}")
+
+
+def _assign_sets(
+    section: Numbers, lists: Iterable[_SetList], labels: range, num_sets: int
 ) -> Array:
-    """Each node's set, from lists of a set's number and its nodes."""
-    clusters, seen = np.zeros(len(labels), np.int64), set()
-    for index, (number, *nodes) in lists:
-        if not 1 <= number <= count or number in seen or not nodes:
-            cause = "is given twice" if number in seen else f"is not among the {count} declared"
-            raise section.error(index, f"set {number} {cause if nodes else 'has no nodes'}")
-        seen.add(number)
-        for offset, node in enumerate(nodes, 1):
+    """Return the set of each node, after checking that every node is in exactly one."""
+    set_of_node = np.full(len(labels), _NO_SET, np.int64)
+    seen_sets = set()
+    for start, set_number, nodes in lists:
+        if not nodes:
+            raise section.error_at(start, f"set {set_number} has no nodes")
+        if set_number in seen_sets:
+            raise section.error_at(start, f"set {set_number} is given twice")
+        if not 1 <= set_number <= num_sets:
+            raise section.error_at(start, f"set {set_number} is not among the {num_sets} declared")
+        seen_sets.add(set_number)
+        for index, node in enumerate(nodes, start + 1):
             if node not in labels:
-                raise section.error(index + offset, f"there is no node {node} among {len(labels)}")
-            if other := clusters[node - labels[0]]:
-                raise section.error(index + offset, f"node {node} is already in set {other}")
-            clusters[node - labels[0]] = number
-    last = section.lines[-1][0]
-    if len(seen) < count:
-        raise at_line(last, f"the sets end after {len(seen)} of {count}")
-    if not clusters.all():
-        raise at_line(last, f"node {labels[clusters.argmin()]} is in no set")
-    return clusters
-
-
-def _marked_pairs(matrix: MatrixBuilder, clusters: Array) -> list[tuple[int, int]]:
-    """−1 at (i, j) puts j's cluster before i's. The arc itself becomes a missing one."""
-    pairs: set[tuple[int, int]] = set()
-    for rows in row_blocks(len(clusters)):
-        tails, heads = np.nonzero(matrix.cells[rows] == -1)
-        matrix.put((tails + rows.start, heads), np.full(len(heads), np.inf))
-        pairs.update(zip(clusters[heads].tolist(), clusters[rows][tails].tolist(), strict=True))
-    return [(before, after) for before, after in pairs if before != after]
+                raise section.error_at(index, f"there is no node {node} among {len(labels)}")
+            position = labels.index(node)
+            earlier_set = set_of_node[position]
+            if earlier_set != _NO_SET:
+                raise section.error_at(index, f"node {node} is already in set {earlier_set}")
+            set_of_node[position] = set_number
+    if len(seen_sets) < num_sets:
+        raise error_at_line(section.last_line, f"the sets end after {len(seen_sets)} of {num_sets}")
+    unassigned = np.flatnonzero(set_of_node == _NO_SET)
+    if len(unassigned) > 0:
+        raise error_at_line(section.last_line, f"node {labels[unassigned[0]]} is in no set")
+    return set_of_node

@@ -1,4 +1,4 @@
-"""tourq's JSON format: one object whose keys are the arguments of Problem."""
+"""This module reads and writes tourq's JSON: one object whose keys are the arguments of Problem."""
 
 import json
 import re
@@ -8,26 +8,26 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from tourq.formats import osrm
-from tourq.formats.source import Source, at_line
+from tourq.formats.source import Source, error_at_line
 from tourq_solvers.arrays import Array, as_floats
 from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
 
-_Row = list[float]
-
 
 class _Document(BaseModel):
+    """This model checks the keys and their types. Problem checks that their values fit together."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
     version: Literal[1] = 1
     name: str | None = None
     costs: list[list[float | None]] | None = None
-    points: list[_Row] | None = None
+    points: list[list[float]] | None = None
     metric: str | None = None
     labels: list[Label] | None = None
     clusters: list[Label] | None = None
-    visit_costs: _Row | None = None
+    visit_costs: list[float] | None = None
     precedence: list[list[Label]] | None = None
     k: int | list[int] | None = None
     start: Label | None = None
@@ -35,95 +35,136 @@ class _Document(BaseModel):
     start_cluster: Label | None = None
     end_cluster: Label | None = None
     closed: bool | None = None
-    entry_costs: list[_Row] | None = None
-    rates: _Row | None = None
+    entry_costs: list[list[float]] | None = None
+    rates: list[float] | None = None
 
 
 def is_json(opening: list[str]) -> bool:
-    """Whether a file that begins with these lines is JSON, and not a table with such a label."""
+    """Tell whether these first lines begin JSON, and not a table with a label in brackets."""
     return re.match(r'\{\s*["}]|\[\s*[\[\]"\d]', "".join(opening[:3])) is not None
 
 
-def parsed(source: Source) -> Any:
-    """The file's JSON value, with its keys in lower case."""
+def parse_json(source: Source) -> Any:
+    """Return the file's JSON value, with its keys in lower case."""
     try:
-        return json.loads(source.text(), object_pairs_hook=_object)
+        return json.loads(source.text(), object_pairs_hook=_build_object)
     except json.JSONDecodeError as error:
-        raise at_line(error.lineno, f"invalid JSON: {error.msg} (column {error.colno})") from None
+        raise error_at_line(
+            error.lineno, f"invalid JSON: {error.msg} (column {error.colno})"
+        ) from None
     except (RecursionError, ValueError) as error:
         raise InputError(f"invalid JSON: {error}") from None
 
 
-def read(source: Source) -> Problem:
-    value = parsed(source)
-    if isinstance(value, list):
-        value = {"points" if source.hints.format == "points" else "costs": value}
-    if osrm.KEYS & value.keys() and not _Document.model_fields.keys() & value.keys():
-        value = osrm.as_document(value, source)
-    else:
-        source.notes.insert(0, "tourq's JSON")
-    try:
-        document = _Document.model_validate(value)
-    except ValidationError as failure:
-        error = failure.errors()[0]
-        key, *path = error["loc"] or ("the file",)
-        where = str(key) + "".join(f"[{index}]" for index in path if isinstance(index, int))
-        if error["type"] == "extra_forbidden":
-            raise InputError(
-                f"unknown key {key!r}; use {', '.join(_Document.model_fields)}"
-            ) from None
-        raise InputError(f"{where}: {error['msg'].removeprefix('Input ')}") from None
-    arguments = {key: value for key, value in document if value is not None and key != "version"}
-    return Problem(**{"name": source.name, **arguments})
-
-
-def write(problem: Problem, file: TextIO) -> None:
-    """Write everything that the problem states, a row of numbers to a line."""
-    nodes, clusters = problem.labels, problem.cluster_labels
-    values: dict[str, Any] = {"version": 1, "name": problem.name, "closed": problem.closed}
-    for key, names in (
-        ("start", nodes),
-        ("end", nodes),
-        ("start_cluster", clusters),
-        ("end_cluster", clusters),
-    ):
-        if (position := getattr(problem, key)) is not None and key.removesuffix(
-            "_cluster"
-        ) not in values:
-            values[key] = names[position]
-    values["labels"] = list(nodes)
-    if clusters is not nodes:
-        values["clusters"] = clusters.at(problem.cluster)
-    if len(problem.precedence):
-        values["precedence"] = [clusters.at(pair) for pair in problem.precedence]
-    if problem.points is not None:
-        values["metric"] = problem.metric
-    for key in ("k", "visit_costs", "rates", "points", "entry_costs", "matrix"):
-        if (array := getattr(problem, key)) is not None:
-            values["costs" if key == "matrix" else key] = array
-    for index, (key, value) in enumerate(values.items()):
-        file.write(f'{"," if index else "{"}\n "{key}": ')
-        if isinstance(value, np.ndarray) and value.ndim == 2:
-            file.writelines(f"{',' if i else '['}\n  {_row(row)}" for i, row in enumerate(value))
-            file.write("\n ]")
-        else:
-            file.write(
-                _row(value)
-                if isinstance(value, np.ndarray)
-                else json.dumps(value, ensure_ascii=False)
-            )
-    file.write("\n}\n")
-
-
-def _row(stored: Array) -> str:
-    numbers = as_floats(stored).tolist()
-    return json.dumps([None if x == np.inf else int(x) if x == int(x) else x for x in numbers])
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Normalise the keys, and refuse a repeated one, whose first value `json` would drop."""
     members: dict[str, Any] = {}
-    for key, value in pairs:
-        if (key := key.strip().lower()) in members:
+    for written_key, value in pairs:
+        key = written_key.strip().lower()
+        if key in members:
             raise ValueError(f"the key {key!r} is given twice")
         members[key] = value
     return members
+
+
+def read(source: Source) -> Problem:
+    """Read tourq's JSON object, a bare list of rows, or a reply of OSRM."""
+    content = parse_json(source)
+    if isinstance(content, list):
+        key = "points" if source.hints.format == "points" else "costs"
+        content = {key: content}
+    if _is_osrm_reply(content):
+        content = osrm.as_document(content, source)
+    else:
+        source.notes.insert(0, "tourq's JSON")
+    try:
+        document = _Document.model_validate(content)
+    except ValidationError as failure:
+        raise InputError(_describe_first_error(failure)) from None
+    arguments = {key: value for key, value in document if value is not None and key != "version"}
+    arguments.setdefault("name", source.name)
+    return Problem(**arguments)
+
+
+def _is_osrm_reply(content: dict[str, Any]) -> bool:
+    has_osrm_key = any(key in osrm.REPLY_KEYS for key in content)
+    has_tourq_key = any(key in _Document.model_fields for key in content)
+    return has_osrm_key and not has_tourq_key
+
+
+def _describe_first_error(failure: ValidationError) -> str:
+    error = failure.errors()[0]
+    key, *path = error["loc"] or ("the file",)
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {key!r}; use {', '.join(_Document.model_fields)}"
+    # Pydantic's path also names the members of unions, which mean nothing to the user.
+    indices = "".join(f"[{index}]" for index in path if isinstance(index, int))
+    return f"{key}{indices}: {error['msg'].removeprefix('Input ')}"
+
+
+def write(problem: Problem, file: TextIO) -> None:
+    """Write everything that the problem states, with each row of numbers on a line of its own."""
+    separator = "{"
+    for key, value in _collect_members(problem).items():
+        file.write(f'{separator}\n "{key}": ')
+        if not isinstance(value, np.ndarray):
+            file.write(json.dumps(value, ensure_ascii=False))
+        elif value.ndim == 2:
+            _write_rows(value, file)
+        else:
+            file.write(_format_row(value))
+        separator = ","
+    file.write("\n}\n")
+
+
+def _collect_members(problem: Problem) -> dict[str, Any]:
+    """Return the members of the problem's JSON object, with the large arrays last."""
+    node_labels = problem.labels
+    cluster_labels = problem.cluster_labels
+    members: dict[str, Any] = {"version": 1, "name": problem.name, "closed": problem.closed}
+    if problem.start is not None:
+        members["start"] = node_labels[problem.start]
+    if problem.end is not None:
+        members["end"] = node_labels[problem.end]
+    # A first or last node implies its cluster.
+    if problem.start is None and problem.start_cluster is not None:
+        members["start_cluster"] = cluster_labels[problem.start_cluster]
+    if problem.end is None and problem.end_cluster is not None:
+        members["end_cluster"] = cluster_labels[problem.end_cluster]
+    members["labels"] = list(node_labels)
+    if cluster_labels is not node_labels:
+        members["clusters"] = cluster_labels.at(problem.cluster)
+    if len(problem.precedence) > 0:
+        members["precedence"] = [cluster_labels.at(pair) for pair in problem.precedence]
+    if problem.points is not None:
+        members["metric"] = problem.metric
+    arrays = {
+        "k": problem.k,
+        "visit_costs": problem.visit_costs,
+        "rates": problem.rates,
+        "points": problem.points,
+        "entry_costs": problem.entry_costs,
+        "costs": problem.matrix,
+    }
+    return members | {key: array for key, array in arrays.items() if array is not None}
+
+
+def _write_rows(rows: Array, file: TextIO) -> None:
+    separator = "["
+    for row in rows:
+        file.write(f"{separator}\n  {_format_row(row)}")
+        separator = ","
+    file.write("\n ]")
+
+
+def _format_row(row: Array) -> str:
+    """Return a JSON list with null for a missing arc, and no fraction on a whole number."""
+    numbers: list[float | None] = []
+    for number in as_floats(row).tolist():
+        if number == np.inf:
+            numbers.append(None)
+        elif number == int(number):
+            numbers.append(int(number))
+        else:
+            numbers.append(number)
+    return json.dumps(numbers)

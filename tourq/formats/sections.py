@@ -1,4 +1,4 @@
-"""The syntax of the TSPLIB family: `KEY: value` lines, and sections of numbers."""
+"""This module scans the syntax of the TSPLIB family: `KEY: value` lines and sections of numbers."""
 
 import itertools
 import re
@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq.formats.notation import Notation
-from tourq.formats.source import Source, at_line
+from tourq.formats.notation import NumberParser
+from tourq.formats.source import Source, error_at_line
 from tourq_solvers.arrays import MAX_MAGNITUDE, Array
 from tourq_solvers.errors import InputError
 
@@ -18,120 +18,144 @@ _BATCH_CHARACTERS = 1 << 20
 
 
 class Entry(NamedTuple):
+    """An entry is a `KEY: value` line, or the line that names a section."""
+
     line: int
     key: str
     value: str | None
-    """None for the name of a section."""
+    """The value is None if the entry names a section."""
 
 
 class Numbers:
-    """The numbers on some lines, which can say where each of them stood."""
+    """These are the numbers on some lines, kept with their text so that errors can name a line."""
 
     def __init__(self, lines: list[tuple[int, str]], values: Array) -> None:
-        self.lines, self.values = lines, values
+        self.lines = lines
+        self.values = values
 
-    def after_first(self) -> "Numbers":
-        (line, text), *others = self.lines
-        return Numbers([(line, "".join(text.split(None, 1)[1:])), *others], self.values[1:])
+    @property
+    def last_line(self) -> int:
+        line, _ = self.lines[-1]
+        return line
 
-    def error(self, index: int, cause: str) -> InputError:
+    def without_first(self) -> "Numbers":
+        line, text = self.lines[0]
+        rest_of_text = " ".join(text.split()[1:])
+        return Numbers([(line, rest_of_text), *self.lines[1:]], self.values[1:])
+
+    def error_at(self, index: int, cause: str) -> InputError:
+        """Return an error on the line of the value at `index`, or on the last if there is none."""
+        num_values_seen = 0
         for line, text in self.lines:
-            index -= len(text.split())
-            if index < 0:
-                return at_line(line, cause)
-        return at_line(self.lines[-1][0], cause)
+            num_values_seen += len(text.split())
+            if index < num_values_seen:
+                return error_at_line(line, cause)
+        return error_at_line(self.last_line, cause)
 
-    def require(self, valid: Array, cause: str) -> None:
-        """Report the first value that is not valid; `cause` has a {} for it."""
-        for index in np.flatnonzero(~valid)[:1]:
-            raise self.error(index, cause.format(f"{self.values[index]:.15g}"))
+    def require(self, is_valid: Array, cause: str) -> None:
+        """Raise an error for the first value that is not valid, which fills the {} in `cause`."""
+        if not is_valid.all():
+            index = int(np.flatnonzero(~is_valid)[0])
+            raise self.error_at(index, cause.format(f"{self.values[index]:.15g}"))
 
-    def finite(self) -> Array:
+    def as_finite(self) -> Array:
         self.require(np.abs(self.values) <= MAX_MAGNITUDE, "{} is not a number within ±1e15")
         return self.values
 
-    def integers(self) -> Array:
-        self.require(self.finite() == np.rint(self.values), "{} is not a whole number")
-        return self.values.astype(np.int64)
+    def as_integers(self) -> Array:
+        values = self.as_finite()
+        self.require(values == np.rint(values), "{} is not a whole number")
+        return values.astype(np.int64)
 
 
 class Scanner:
-    """Yields a file's entries. After a section's name, its numbers must be taken."""
+    """A scanner yields a file's entries. After a section's name, the caller reads its numbers."""
 
     def __init__(self, source: Source) -> None:
-        self._lines = ((line, text) for line, raw in source.lines() if (text := _cleaned(raw)))
-        self._batch: list[tuple[int, str]] = []
-        self._notation = Notation(
-            lambda: ((line, text.split()) for line, text in self._batch),
-            source.hints.decimal,
-            True,
-            source.notes,
-        )
-        self._ahead: tuple[int, str] | None = None
         self.line = 1
-        """The last line that was consumed."""
+        """This is the last line that was consumed."""
+        self._lines = _clean_lines(source)
+        self._pushed_back: tuple[int, str] | None = None
+        self._current_batch: list[tuple[int, str]] = []
+        self._parser = NumberParser(
+            lambda: ((line, text.split()) for line, text in self._current_batch),
+            decimal_mark=source.hints.decimal,
+            implies_decimal_point=True,
+            notes=source.notes,
+        )
 
     def __iter__(self) -> Iterator[Entry]:
-        begun = False
-        while line := self._next():
-            self.line, text = line
-            if match := _SECTION.fullmatch(text):
-                if match[1].upper() == "EOF":
+        in_title = True  # Any text may stand above the first entry.
+        while numbered_line := self._next_line():
+            self.line, text = numbered_line
+            if section := _SECTION.fullmatch(text):
+                name, rest_of_line = section.groups()
+                if name.upper() == "EOF":
                     return
-                self._ahead = (self.line, match[2]) if match[2] else None
-                yield Entry(self.line, match[1].upper(), None)
-            elif match := _ENTRY.fullmatch(text):
-                yield Entry(self.line, match[1].upper(), match[2])
-            elif begun and not text.startswith("#"):  # before the first entry, it is a title
-                raise at_line(self.line, f"expected a keyword or a section, not {text[:40]!r}")
-            begun = begun or match is not None
+                if rest_of_line:
+                    self._pushed_back = (self.line, rest_of_line)
+                in_title = False
+                yield Entry(self.line, name.upper(), None)
+            elif entry := _ENTRY.fullmatch(text):
+                key, value = entry.groups()
+                in_title = False
+                yield Entry(self.line, key.upper(), value)
+            elif not in_title and not text.startswith("#"):
+                raise error_at_line(
+                    self.line, f"expected a keyword or a section, not {text[:40]!r}"
+                )
 
-    def batches(self) -> Iterator[Numbers]:
-        """The numbers up to the next keyword, about a megabyte of text at a time."""
-        lines, size = [], 0
-        while line := self._next():
-            text = line[1]
+    def read_batches(self) -> Iterator[Numbers]:
+        """Yield the numbers up to the next keyword, about a megabyte of text at a time."""
+        batch = []
+        num_characters = 0
+        while numbered_line := self._next_line():
+            line, text = numbered_line
+            # Testing the first character spares the lines of numbers two regular expressions.
             if text[0].isalpha() and (_SECTION.match(text) or _ENTRY.match(text)):
-                self._ahead = line
+                self._pushed_back = numbered_line
                 break
-            self.line = line[0]
-            lines.append(line)
-            size += len(text)
-            if size >= _BATCH_CHARACTERS:
-                yield self.parsed(lines)
-                lines, size = [], 0
-        if lines:
-            yield self.parsed(lines)
+            self.line = line
+            batch.append(numbered_line)
+            num_characters += len(text)
+            if num_characters >= _BATCH_CHARACTERS:
+                yield self.parse(batch)
+                batch = []
+                num_characters = 0
+        if batch:
+            yield self.parse(batch)
 
-    def numbers(self) -> Numbers:
-        """All of them at once."""
-        batches = [self.parsed([(self.line, "")]), *self.batches()]
+    def read_section(self) -> Numbers:
+        """Return all the numbers up to the next keyword at once."""
+        # This gives even an empty section a line for its errors to name.
+        heading = self.parse([(self.line, "")])
+        batches = [heading, *self.read_batches()]
         lines = [line for batch in batches for line in batch.lines]
         return Numbers(lines, np.concatenate([batch.values for batch in batches]))
 
-    def take(self, count: int) -> list[tuple[int, str]]:
-        """The next lines as they are."""
+    def read_lines(self, count: int) -> list[tuple[int, str]]:
+        """Return the next lines without parsing them."""
         return list(itertools.islice(self._lines, count))
 
-    def parsed(self, lines: list[tuple[int, str]]) -> Numbers:
-        self._batch = lines
-        values = self._notation.quick(" ".join(text for _, text in lines), None)
+    def parse(self, lines: list[tuple[int, str]]) -> Numbers:
+        self._current_batch = lines
+        values = self._parser.parse_if_plain(" ".join(text for _, text in lines), delimiter=None)
         if values is None:
-            values = np.array(
-                [
-                    self._notation.number(line, word)
-                    for line, text in lines
-                    for word in text.split()
-                ],
-                float,
-            )
+            words = ((line, word) for line, text in lines for word in text.split())
+            values = np.array([self._parser.parse_cell(line, word) for line, word in words], float)
         return Numbers(lines, values)
 
-    def _next(self) -> tuple[int, str] | None:
-        line, self._ahead = self._ahead, None
-        return line or next(self._lines, None)
+    def _next_line(self) -> tuple[int, str] | None:
+        if self._pushed_back is None:
+            return next(self._lines, None)
+        numbered_line = self._pushed_back
+        self._pushed_back = None
+        return numbered_line
 
 
-def _cleaned(text: str) -> str:
-    """A line without what a spreadsheet adds: semicolons for spaces, and empty cells at its end."""
-    return text.replace(";", " ").rstrip(", ").strip()
+def _clean_lines(source: Source) -> Iterator[tuple[int, str]]:
+    """Yield the lines without what a spreadsheet adds: semicolons, and empty cells at the end."""
+    for line, raw_text in source.lines():
+        text = raw_text.replace(";", " ").rstrip(", ").strip()
+        if text:
+            yield line, text

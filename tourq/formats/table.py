@@ -1,22 +1,23 @@
-"""Rows of cells, from delimited text, a workbook or a data frame."""
+"""This module presents delimited text, a workbook or a data frame as rows of cells."""
 
-import csv
+import functools
 import itertools
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from tourq.formats import delimited
 from tourq.formats.hints import Hints
-from tourq.formats.notation import Notation, looks_numeric
-from tourq.formats.source import Source, at_line
+from tourq.formats.notation import NumberParser
+from tourq.formats.source import Source, error_at_line
 from tourq_solvers.errors import InputError
 
-_SAMPLE_ROWS = 40
-_LONGEST_LINE = 4_000_000
-_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-_WORDS = re.compile(r'"[^"]*"|[^ \t]+')
+_MAX_SAMPLE_ROWS = 40
+_ALL_CELLS = -1
+
+RowReader: TypeAlias = Callable[[int], Iterable[tuple[int, list[str]]]]
+"""A reader yields (line, cells) anew on each call. It is told how many cells are wanted, or -1."""
 
 
 class Row(NamedTuple):
@@ -24,164 +25,147 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-Rows: TypeAlias = Callable[[int], Iterable[Row]]
-"""Gives the rows anew. Its argument says how many cells are wanted, or is -1 for all."""
+class Header(NamedTuple):
+    row: Row
+    columns: dict[str, int]
+    """This gives the position of each column that was recognised."""
 
 
-def tidy(cell: str) -> str:
-    """A cell as a label: trimmed, and with its accents in one form."""
+def normalise_label(cell: str) -> str:
+    """Trim a cell and put its accents in one form, so that labels that look alike are equal."""
     return unicodedata.normalize("NFC", cell.strip())
 
 
-def heading(cell: str) -> str:
-    """A cell as a column's name: without case, punctuation or a unit in brackets."""
+def normalise_heading(cell: str) -> str:
+    """Return a column's name without case, punctuation or a unit in brackets."""
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold())
 
 
+def filled_width(cells: Sequence[str]) -> int:
+    """Count the cells up to the last that is not empty."""
+    for index in reversed(range(len(cells))):
+        if cells[index].strip():
+            return index + 1
+    return 0
+
+
+def non_empty(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells if cell]
+
+
 class Table:
-    """Rows that can be read again and again, without the empty rows and any empty margin."""
+    """A table gives its rows again and again, without the empty ones and any empty left margin."""
 
     def __init__(
-        self, rows: Rows, hints: Hints, notes: list[str], trusts_points: bool = True
+        self,
+        read_rows: RowReader,
+        hints: Hints,
+        notes: list[str],
+        implies_decimal_point: bool = True,
     ) -> None:
-        self._rows, self._trusts_points, self._margin = rows, trusts_points, 0
-        self.hints, self.notes = hints, notes
-        sample = [
-            Row(line, [*map(tidy, cells)])
-            for line, cells in itertools.islice(self.rows(), _SAMPLE_ROWS)
+        self.hints = hints
+        self.notes = notes
+        self._read_rows = read_rows
+        self._implies_decimal_point = implies_decimal_point
+
+        self._margin = 0  # The margin is measured on rows that still have it.
+        first_rows = [
+            Row(line, [normalise_label(cell) for cell in cells])
+            for line, cells in itertools.islice(self.rows(), _MAX_SAMPLE_ROWS)
         ]
-        if not sample:
+        if not first_rows:
             raise InputError("it is empty")
-        body = [row for row in sample if sum(map(bool, row.cells)) > 1] or sample  # not the titles
-        margin = min(next((i for i, cell in enumerate(row.cells) if cell), 0) for row in body)
-        below = (row for row in rows(margin) if row.line >= body[0].line)
-        self._margin = (
-            0 if margin and any("".join(row.cells[:margin]).strip() for row in below) else margin
+        self._margin = self._measure_margin(first_rows)
+
+        trimmed_rows = (Row(line, cells[self._margin :]) for line, cells in first_rows)
+        self.sample = [row for row in trimmed_rows if any(row.cells)]
+        """The layout is guessed from these first rows, whose cells are normalised."""
+
+    def _measure_margin(self, first_rows: list[Row]) -> int:
+        """Count the columns on the left that are empty in every row below the titles."""
+        # A row with a single cell is taken for a title, which may well stand in the margin.
+        body = [row for row in first_rows if len(non_empty(row.cells)) > 1] or first_rows
+        margin = min(_count_leading_empty_cells(row.cells) for row in body)
+        if margin == 0:
+            return 0
+        for line, cells in self._read_rows(margin):
+            if line >= body[0].line and "".join(cells[:margin]).strip():
+                return 0
+        return margin
+
+    def rows(self, after_line: int = 0, cells_wanted: int = _ALL_CELLS) -> Iterator[Row]:
+        """Yield the rows below a line. What follows the wanted cells may be left in one piece."""
+        if cells_wanted != _ALL_CELLS:
+            cells_wanted += self._margin
+        for line, cells in self._read_rows(cells_wanted):
+            if self._margin:
+                cells = cells[self._margin :]
+            if line > after_line and any(map(normalise_label, cells)):
+                yield Row(line, cells)
+
+    def records(self, after_line: int, width: int, min_width: int) -> Iterator[Row]:
+        """Yield the rows below a line, normalised and padded from `min_width` to `width` cells."""
+        for line, raw_cells in self.rows(after_line):
+            cells = list(map(normalise_label, raw_cells))
+            if len(cells) < min_width or any(cells[width:]):
+                raise error_at_line(line, f"the row has {len(cells)} cells, not {width}")
+            padding = [""] * (width - len(cells))
+            yield Row(line, cells[:width] + padding)
+
+    def number_parser(
+        self, after_line: int, pick_numbers: Callable[[list[str]], Sequence[str]]
+    ) -> NumberParser:
+        """Return a parser for the cells that `pick_numbers` takes from the rows below a line."""
+        return NumberParser(
+            lambda: ((line, pick_numbers(cells)) for line, cells in self.rows(after_line)),
+            decimal_mark=self.hints.decimal,
+            implies_decimal_point=self._implies_decimal_point,
+            notes=self.notes,
         )
-        self.sample = [
-            Row(line, cells[self._margin :]) for line, cells in sample if any(cells[self._margin :])
-        ]
-        """The first rows, with their cells tidied."""
 
-    def rows(self, after: int = 0, cells: int = -1) -> Iterator[Row]:
-        """The rows below a line. With `cells`, what follows that many may be left in one piece."""
-        for line, found in self._rows(cells if cells < 0 else cells + self._margin):
-            found = found[self._margin :] if self._margin else found
-            if line > after and any(map(tidy, found)):
-                yield Row(line, found)
+    def find_header(self, synonyms: Mapping[str, str], *alternatives: set[str]) -> Header | None:
+        """Return the first row that names all the columns of one of the `alternatives`.
 
-    def notation(self, after: int, columns: Callable[[list[str]], Sequence[str]]) -> Notation:
-        """A reader for the numbers that `columns` picks from the rows below a line."""
-        return Notation(
-            lambda: ((line, columns(cells)) for line, cells in self.rows(after)),
-            self.hints.decimal,
-            self._trusts_points,
-            self.notes,
-        )
-
-    def header(
-        self, names: Mapping[str, str], *needed: set[str]
-    ) -> tuple[Row, dict[str, int]] | None:
-        """The first row to name one of the `needed` sets of columns, and where the known ones are.
-
-        `names` lists each column's usual headings, the likeliest first.
+        `synonyms` gives each column's usual headings, separated by spaces, the likeliest first.
         """
         for row in self.sample:
-            headings = [heading(cell) for cell in row.cells]
-            found = {
-                key: [headings.index(h) for h in usual.split() if h in headings]
-                for key, usual in names.items()
-            }
-            columns = {key: places[0] for key, places in found.items() if places}
-            if any(keys <= columns.keys() for keys in needed):
-                for place in columns.values():
-                    if headings.count(headings[place]) > 1:
-                        raise at_line(row.line, f"there are two columns {row.cells[place]!r}")
-                return row, columns
+            headings = [normalise_heading(cell) for cell in row.cells]
+            columns = _locate_columns(headings, synonyms)
+            if not any(required <= columns.keys() for required in alternatives):
+                continue
+            for position in columns.values():
+                if headings.count(headings[position]) > 1:
+                    raise error_at_line(row.line, f"there are two columns {row.cells[position]!r}")
+            return Header(row, columns)
         return None
 
-    def records(self, after: int, width: int, used: int) -> Iterator[Row]:
-        """Tidied rows of `width` cells. Of those, a row may leave out only what is past `used`."""
-        for line, cells in self.rows(after):
-            cells = [*map(tidy, cells)]
-            if len(cells) < used or any(cells[width:]):
-                raise at_line(line, f"the row has {len(cells)} cells, not {width}")
-            yield Row(line, cells[:width] + [""] * (width - len(cells)))
+
+def _locate_columns(headings: list[str], synonyms: Mapping[str, str]) -> dict[str, int]:
+    columns = {}
+    for column, usual_headings in synonyms.items():
+        for heading in usual_headings.split():
+            if heading in headings:
+                columns[column] = headings.index(heading)
+                break
+    return columns
 
 
-def filled(cells: Sequence[str]) -> int:
-    """The number of cells up to the last that is not empty."""
-    return next((i + 1 for i in reversed(range(len(cells))) if cells[i].strip()), 0)
+def _count_leading_empty_cells(cells: list[str]) -> int:
+    return next((index for index, cell in enumerate(cells) if cell), 0)
 
 
 def of_text(source: Source) -> Table:
-    first = next(source.lines(), (0, ""))[1]
-    stated = first[4] if re.fullmatch("sep=.", first, re.IGNORECASE) else None
-    delimiter = source.hints.delimiter or stated or _sniffed(source)
-    source.notes.append(f"{_NAMES.get(delimiter, repr(delimiter))}-separated")
-    return Table(
-        lambda cells: _split(source, delimiter, cells), source.hints, source.notes, delimiter == ","
-    )
+    """Return the table in a file of delimited text."""
+    delimiter = delimited.choose_delimiter(source)
+    delimiter_name = delimited.DELIMITER_NAMES.get(delimiter, repr(delimiter))
+    source.notes.append(f"{delimiter_name}-separated")
+    read_rows = functools.partial(delimited.split_rows, source, delimiter)
+    return Table(read_rows, source.hints, source.notes, implies_decimal_point=delimiter == ",")
 
 
 def of_frame(frame: Any, hints: Hints) -> Table:
-    """Its line numbers count the header as line 1, as in a CSV file of it."""
-    text = frame.astype(object).where(frame.notna(), "").map(str)
-    rows = [[*map(str, frame.columns)], *text.to_numpy().tolist()]
-    return Table(lambda _: itertools.starmap(Row, enumerate(rows, 1)), hints, [])
-
-
-def _split(source: Source, delimiter: str, wanted: int) -> Iterator[Row]:
-    lines, begun = enumerate(source.pieces(_LONGEST_LINE), 1), False
-    for line, text in lines:
-        if len(text) == _LONGEST_LINE:
-            raise at_line(line, f"the line is longer than {_LONGEST_LINE:,} characters")
-        is_comment = not begun and re.match(r"#( |$)|sep=.$", text, re.IGNORECASE)
-        if is_comment or not text.replace(delimiter, "").strip():
-            continue
-        begun = True
-        if '"' not in text:
-            yield Row(
-                line,
-                text.rstrip("\n").split(delimiter, wanted)
-                if delimiter != " "
-                else _words(text, wanted),
-            )
-        elif delimiter == " ":
-            yield Row(line, [word.strip('"') for word in _WORDS.findall(text.strip())])
-        else:
-            following = itertools.chain([text], (more for _, more in lines))
-            try:
-                yield Row(
-                    line, next(csv.reader(following, delimiter=delimiter, skipinitialspace=True))
-                )
-            except csv.Error as error:
-                raise at_line(line, f"a quoted cell does not end ({error})") from None
-
-
-def _words(text: str, wanted: int) -> list[str]:
-    return text.split(None, wanted) if text.isascii() else _WORDS.findall(text.strip())
-
-
-def _sniffed(source: Source) -> str:
-    """The first delimiter that most rows have, unless plain spaces make clearly more numbers."""
-
-    def judged(delimiter: str) -> tuple[bool, float]:
-        try:
-            rows = [
-                row.cells for row in itertools.islice(_split(source, delimiter, 200), _SAMPLE_ROWS)
-            ]
-        except InputError:
-            return False, 0.0
-        cells = [cell.strip() for row in rows[len(rows) // 2 :] for cell in row if cell.strip()]
-        several = Counter(len(row) > 1 for row in rows[len(rows) // 3 :])
-        return several[True] > several[False], sum(
-            looks_numeric(cell) and cell[-1] != "," for cell in cells
-        ) / max(len(cells), 1)
-
-    for delimiter in "\t;|,":
-        usual, numeric = judged(delimiter)
-        if usual:
-            spaced, more_numeric = judged(" ") if delimiter == "," else (False, 0.0)
-            return " " if spaced and more_numeric > max(numeric, 0.6) else delimiter
-    return " "
+    """Return the table in a data frame. Its header counts as line 1, as in a CSV file of it."""
+    header = [str(column) for column in frame.columns]
+    cells = frame.astype(object).where(frame.notna(), "").map(str)
+    rows = [header, *cells.to_numpy().tolist()]
+    return Table(lambda _: enumerate(rows, 1), hints, notes=[])

@@ -1,4 +1,7 @@
-"""Tours in files: TSPLIB's .tour, tourq's own JSON and CSV results, or a plain list of labels."""
+"""This module reads tours, and writes them in TSPLIB's format.
+
+A tour may be TSPLIB's .tour, one of tourq's own JSON or CSV results, or a plain list of labels.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -6,73 +9,106 @@ from typing import Any
 
 import numpy as np
 
-from tourq.formats import native, table
-from tourq.formats.sections import Scanner
-from tourq.formats.source import Source, at_line
+from tourq.formats import native
+from tourq.formats.sections import Entry, Numbers, Scanner
+from tourq.formats.source import Source, error_at_line
+from tourq.formats.table import Header, Table, normalise_label, of_text
 from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
 
-_LINES_JUDGED = 50
+_MAX_SAMPLE_LINES = 50
+_END_OF_TOUR = -1
 
 
 def read(source: Source, problem: Problem) -> list[Any]:
-    """The labels of the file's tour."""
-    opening = [text[:100] for _, text in itertools.islice(source.lines(), _LINES_JUDGED)]
+    """Return the labels of the file's tour."""
+    opening = [text[:100] for _, text in itertools.islice(source.lines(), _MAX_SAMPLE_LINES)]
     if any(text.upper().startswith(("TOUR_SECTION", "DIMENSION")) for text in opening):
         return _read_tsplib(source, problem)
     if native.is_json(opening):
-        value = native.parsed(source)
-        tour = value.get("tour") if isinstance(value, dict) else value
-        if not isinstance(tour, list):
-            raise InputError("the JSON holds no tour")
-        return tour
+        return _read_json(source)
+
+    # Whole lines are tried first, because a label may hold spaces or commas.
     lines = [text for _, text in source.lines()]
     if lines and all(problem.labels.find(text) is not None for text in lines):
         return lines
-    rows = table.of_text(source)
-    if header := rows.header({"label": "label name"}, {"label"}):
-        place = header[1]["label"]
-        labels = [
-            cells[place]
-            for _, cells in rows.records(header[0].line, len(header[0].cells), place + 1)
-        ]
-        return [
-            label if problem.labels.find(label) is not None else label.removeprefix("'")
-            for label in labels
-        ]
-    return [table.tidy(cell) for _, cells in rows.rows() for cell in cells if cell.strip()]
+    table = of_text(source)
+    header = table.find_header({"label": "label name"}, {"label"})
+    if header:
+        return _read_label_column(table, header, problem)
+    return [normalise_label(cell) for row in table.rows() for cell in row.cells if cell.strip()]
+
+
+def _read_json(source: Source) -> list[Any]:
+    value = native.parse_json(source)
+    tour = value.get("tour") if isinstance(value, dict) else value
+    if not isinstance(tour, list):
+        raise InputError("the JSON holds no tour")
+    return tour
+
+
+def _read_label_column(table: Table, header: Header, problem: Problem) -> list[str]:
+    column = header.columns["label"]
+    labels = []
+    for row in table.records(header.row.line, width=len(header.row.cells), min_width=column + 1):
+        label = row.cells[column]
+        if problem.labels.find(label) is None:
+            # tourq's CSV has an apostrophe before a label that looks like a formula.
+            label = label.removeprefix("'")
+        labels.append(label)
+    return labels
 
 
 def _read_tsplib(source: Source, problem: Problem) -> list[Label]:
-    """The labels of the file's first tour. Its numbers count the problem's nodes from 1."""
-    scanner, dimension = Scanner(source), None
+    """Return the labels of the file's first tour."""
+    scanner = Scanner(source)
+    dimension = None
     for entry in scanner:
         if entry.key == "DIMENSION":
             dimension = entry
         elif entry.key == "TOUR_SECTION":
-            section = scanner.numbers()
-            numbers = section.integers()
-            length = int(np.append(numbers == -1, True).argmax())
-            first = 0 if 0 in numbers[:length] and problem.labels[0] == 0 else 1
-            known = (numbers >= first) & (numbers < first + problem.size)
-            section.require(known[:length], f"there is no node {{}} among {problem.size}")
-            if length == len(numbers) and dimension and dimension.value != str(length):
-                raise section.error(
-                    length, f"the tour ends after {length} of {dimension.value} stops"
-                )
-            return problem.labels.at(numbers[:length] - first)
+            return _read_tour_section(scanner.read_section(), dimension, problem)
         elif entry.value is None:
-            raise at_line(entry.line, f"a tour file has no {entry.key}")
+            raise error_at_line(entry.line, f"a tour file has no {entry.key}")
     raise InputError("there is no TOUR_SECTION")
 
 
+def _read_tour_section(section: Numbers, dimension: Entry | None, problem: Problem) -> list[Label]:
+    """Return the labels of the numbers up to the first -1.
+
+    The numbers count the problem's nodes from 1, or from 0 if both the tour and the problem do.
+    """
+    numbers = section.as_integers()
+    end_marks = np.flatnonzero(numbers == _END_OF_TOUR)
+    has_end_mark = len(end_marks) > 0
+    if has_end_mark:
+        numbers = numbers[: end_marks[0]]
+
+    counts_from_zero = 0 in numbers and problem.labels[0] == 0
+    nodes = numbers if counts_from_zero else numbers - 1
+    is_known = (nodes >= 0) & (nodes < problem.size)
+    section.require(is_known, f"there is no node {{}} among {problem.size}")
+
+    # Without its end mark, the file may have been cut short.
+    if not has_end_mark and dimension is not None and dimension.value != str(len(nodes)):
+        raise section.error_at(
+            len(nodes), f"the tour ends after {len(nodes)} of {dimension.value} stops"
+        )
+    return problem.labels.at(nodes)
+
+
 def text(problem: Problem, route: Sequence[int], cost: float | None) -> str:
-    name = " ".join(problem.name.split())
+    """Return the text of a TSPLIB .tour file for the route."""
+    one_line_name = " ".join(problem.name.split())
     lines = [
-        f"NAME: {name}.tour",
+        f"NAME: {one_line_name}.tour",
         f"COMMENT: cost {cost}",
         "TYPE: TOUR",
         f"DIMENSION: {len(route)}",
+        "TOUR_SECTION",
+        *(str(node + 1) for node in route),
+        str(_END_OF_TOUR),
+        "EOF",
     ]
-    return "\n".join([*lines, "TOUR_SECTION", *(str(node + 1) for node in route), "-1", "EOF", ""])
+    return "\n".join(lines) + "\n"

@@ -1,4 +1,4 @@
-"""TSPLIB files (Reinelt, "TSPLIB 95") and their clustered relatives."""
+"""This module reads and writes TSPLIB files (Reinelt, "TSPLIB 95"), and reads their relatives."""
 
 from typing import Any, TextIO
 
@@ -13,72 +13,97 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
 
 _WEIGHT_TYPES = ("EXPLICIT", *(name.upper() for name in metrics.METRICS))
-_DRAWN = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION")
 
 
 def read(source: Source) -> Problem:
     document = Document(source)
-    n = document.count("DIMENSION")
-    weights = document.choice(
-        "EDGE_WEIGHT_TYPE", _WEIGHT_TYPES, "EXPLICIT" if document.matrix else None
-    )
-    arguments: dict[str, Any] = {"labels": range(1, n + 1)}
-    if weights != "EXPLICIT":
-        width = metrics.dimensions(weights.lower())[0]
-        points, labels = _points(document.section("NODE_COORD_SECTION"), n, width)
-        arguments = {"points": points, "labels": labels, "metric": weights}
-    elif document.matrix is None:
-        raise document.missing("EDGE_WEIGHT_SECTION")
-    elif drawn := [document.sections[key] for key in _DRAWN if key in document.sections]:
-        arguments["points"], _ = _points(drawn[-1], n, 3 if len(drawn[-1].values) == 4 * n else 2)
-    arguments |= clustered.constraints(document, arguments["labels"])
-    problem = Problem(document.matrix, name=source.name, **arguments)
-    problem.notes.append(f"TSPLIB {document.kind} with {weights} weights")
-    if (
-        problem.plain
-        and "TYPE" in document.entries
-        and document.kind == "TSP"
-        and not problem.arcs.symmetric
-    ):
+    size = document.count("DIMENSION")
+    default_weight_type = None if document.matrix is None else "EXPLICIT"
+    weight_type = document.choice("EDGE_WEIGHT_TYPE", _WEIGHT_TYPES, default_weight_type)
+
+    arguments: dict[str, Any]
+    if weight_type == "EXPLICIT":
+        if document.matrix is None:
+            raise document.missing_error("EDGE_WEIGHT_SECTION")
+        labels = range(1, size + 1)
+        arguments = {"points": _read_points_for_drawing(document, size)}
+    else:
+        num_axes = metrics.dimensions(weight_type.lower())[0]
+        points, labels = _read_points(document.section("NODE_COORD_SECTION"), size, num_axes)
+        arguments = {"points": points, "metric": weight_type}
+    arguments |= clustered.read_constraints(document, labels)
+    problem = Problem(document.matrix, name=source.name, labels=labels, **arguments)
+
+    problem.notes.append(f"TSPLIB {document.problem_type()} with {weight_type} weights")
+    claims_symmetry = "TYPE" in document.entries and document.problem_type() == "TSP"
+    if claims_symmetry and problem.plain and not problem.arcs.symmetric:
         problem.notes.append("the matrix is not symmetric, so it is read as ATSP")
     return problem
 
 
-def _points(section: Numbers, n: int, width: int) -> tuple[Array, range]:
-    """Coordinates in the order of their node numbers, which may also count from 0."""
-    values, needed = section.finite(), n * (width + 1)
-    is_number = np.arange(len(values)) % (width + 1) == 0
-    first = 0 if (values[is_number] == 0).any() else 1
-    valid = (values == np.rint(values)) & (values >= first) & (values < first + n)
+def _read_points_for_drawing(document: Document, size: int) -> Array | None:
+    """Return the coordinates that a file gives beside its matrix, if there are any."""
+    for key in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"):
+        if key in document.sections:
+            section = document.section(key)
+            # No metric tells the number of axes here. With three, each node has four numbers.
+            num_axes = 3 if len(section.values) == 4 * size else 2
+            points, _ = _read_points(section, size, num_axes)
+            return points
+    return None
+
+
+def _read_points(section: Numbers, size: int, num_axes: int) -> tuple[Array, range]:
+    """Return the coordinates in the order of their node numbers, and those numbers.
+
+    Each node has its number and then its coordinates. The numbers count from 1, or from 0 if there
+    is a node 0. They are checked before the length is, since a line that lacks a value shifts a
+    coordinate into the place of the next number, and so the error points close to that line.
+    """
+    values = section.as_finite()
+    values_per_node = num_axes + 1
+    is_node_number = np.arange(len(values)) % values_per_node == 0
+    node_numbers = values[is_node_number]
+    first_label = 0 if 0 in node_numbers else 1
+    labels = range(first_label, first_label + size)
+
+    is_label = (values == np.rint(values)) & (values >= labels.start) & (values < labels.stop)
     section.require(
-        valid | ~is_number,
-        f"expected a node number up to {first + n - 1} and {width} coordinates, but found {{}}",
+        is_label | ~is_node_number,
+        f"expected a node number up to {labels[-1]} and {num_axes} coordinates, but found {{}}",
     )
-    _, firsts = np.unique(values[is_number], return_index=True)
-    is_number[firsts * (width + 1)] = False
-    section.require(~is_number, "node {} is given twice")
-    if len(values) != needed:
-        found = len(values) // (width + 1)
-        raise section.error(
-            needed, f"the coordinates end after {found} nodes, but DIMENSION is {n}"
+
+    _, first_row_of_node = np.unique(node_numbers, return_index=True)
+    is_repeated_number = is_node_number.copy()
+    is_repeated_number[first_row_of_node * values_per_node] = False
+    section.require(~is_repeated_number, "node {} is given twice")
+
+    num_expected = size * values_per_node
+    if len(values) != num_expected:
+        num_nodes = len(values) // values_per_node
+        raise section.error_at(
+            num_expected, f"the coordinates end after {num_nodes} nodes, but DIMENSION is {size}"
         )
-    return values.reshape(n, width + 1)[firsts, 1:], range(first, first + n)
+    rows = values.reshape(size, values_per_node)
+    return rows[first_row_of_node, 1:], labels
 
 
 def can_write(problem: Problem) -> bool:
+    """Tell whether a TSP or ATSP file can state the problem."""
     return problem.plain and problem.cyclic and problem.integral and not problem.arcs.missing
 
 
 def write(problem: Problem, file: TextIO) -> None:
-    kind = "TSP" if problem.arcs.symmetric else "ATSP"
-    file.write(f"NAME: {problem.name}\nTYPE: {kind}\nDIMENSION: {problem.size}\n")
+    problem_type = "TSP" if problem.arcs.symmetric else "ATSP"
+    file.write(f"NAME: {problem.name}\nTYPE: {problem_type}\nDIMENSION: {problem.size}\n")
     if problem.matrix is None:
         file.write(f"EDGE_WEIGHT_TYPE: {problem.metric.upper()}\nNODE_COORD_SECTION\n")
-        rows = np.c_[1 : problem.size + 1, problem.points]
-        np.savetxt(file, rows, "%.15g")
+        node_numbers = np.arange(1, problem.size + 1)
+        np.savetxt(file, np.c_[node_numbers, problem.points], "%.15g")
     else:
         file.write(
             "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n"
         )
-        file.writelines(" ".join(map(str, row.tolist())) + "\n" for row in problem.matrix)
+        for row in problem.matrix:
+            file.write(" ".join(map(str, row.tolist())) + "\n")
     file.write("EOF\n")

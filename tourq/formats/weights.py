@@ -1,23 +1,22 @@
-"""TSPLIB's EDGE_WEIGHT_SECTION, streamed into a matrix."""
+"""This module streams TSPLIB's EDGE_WEIGHT_SECTION into a matrix."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from tourq.formats.sections import Numbers
-from tourq.formats.source import at_line
+from tourq.formats.source import error_at_line
 from tourq_solvers.arrays import MAX_MAGNITUDE, Array, MatrixBuilder, check_size
 
-_Columns = Callable[[int, int], tuple[int, int]]
-
-LAYOUTS: dict[str, _Columns] = {
-    "FULL_MATRIX": lambda row, n: (0, n),
-    "UPPER_ROW": lambda row, n: (row + 1, n),
-    "LOWER_ROW": lambda row, n: (0, row),
-    "UPPER_DIAG_ROW": lambda row, n: (row, n),
-    "LOWER_DIAG_ROW": lambda row, n: (0, row + 1),
+LAYOUTS: dict[str, Callable[[int, int], range]] = {
+    "FULL_MATRIX": lambda row, size: range(size),
+    "UPPER_ROW": lambda row, size: range(row + 1, size),
+    "LOWER_ROW": lambda row, size: range(row),
+    "UPPER_DIAG_ROW": lambda row, size: range(row, size),
+    "LOWER_DIAG_ROW": lambda row, size: range(row + 1),
 }
-"""The columns that a layout lists in each row."""
+"""Each layout has a function that returns the columns that it lists in a row."""
+
 # A triangle of a symmetric matrix by columns is the other triangle by rows.
 LAYOUTS |= {
     "UPPER_COL": LAYOUTS["LOWER_ROW"],
@@ -27,40 +26,65 @@ LAYOUTS |= {
 }
 
 
-def first_invalid(costs: Array) -> int | None:
-    """Where the first value stands that is neither a cost nor a missing arc."""
-    invalid = ~(np.abs(costs) <= MAX_MAGNITUDE) & (costs != np.inf)
-    return int(invalid.argmax()) if invalid.any() else None
+def find_invalid_cost(costs: Array) -> int | None:
+    """Return the index of the first value that is neither a cost nor a missing arc, if any."""
+    is_valid = (np.abs(costs) <= MAX_MAGNITUDE) | (costs == np.inf)
+    if is_valid.all():
+        return None
+    return int(np.flatnonzero(~is_valid)[0])
 
 
 def read_matrix(
-    batches: Iterable[Numbers], n: int, layout: str, line: int, file_bytes: int
+    batches: Iterable[Numbers], size: int, layout: str, first_line: int, file_bytes: int
 ) -> MatrixBuilder:
-    """The matrix of a section that begins at `line`."""
-    check_size(n, matrix=True)
-    spans = [LAYOUTS[layout](row, n) for row in range(n)]
-    needed = sum(high - low for low, high in spans)
-    expected = f"{layout} for DIMENSION {n} has {needed:,} weights"
-    # A file too short for its claim is still read, to say where it ends, but into no matrix.
-    builder = MatrixBuilder(n if needed <= file_bytes else 1)
-    row, seen, pending = 0 if needed <= file_bytes else n, 0, np.empty(0)
+    """Return the matrix of a section that begins on `first_line`."""
+    check_size(size, matrix=True)
+    columns_by_row = [LAYOUTS[layout](row, size) for row in range(size)]
+    num_weights = sum(len(columns) for columns in columns_by_row)
+    expectation = f"{layout} for DIMENSION {size} has {num_weights:,} weights"
+    batches = _require_count(batches, num_weights, expectation, first_line)
+    if num_weights > file_bytes:
+        # The file is too short for the size that it claims. Reading it through raises the error
+        # that says where it ends, before any memory is spent on a matrix.
+        for _ in batches:
+            pass
+
+    matrix = MatrixBuilder(size)
+    row = 0
+    pending = np.empty(0)  # These weights are read but not stored, since a row may span batches.
     for batch in batches:
-        if seen + len(batch.values) > needed:
-            raise batch.error(needed - seen, f"too many weights: {expected}")
-        seen, line = seen + len(batch.values), batch.lines[-1][0]
         pending = np.concatenate((pending, batch.values))
-        while row < n and len(pending) >= spans[row][1] - spans[row][0]:
-            low, high = spans[row]
-            values = pending[: high - low]
-            if low <= row < high:
-                values[row - low] = 0  # a diagonal may hold anything
-            if (bad := first_invalid(values)) is not None:
-                index = len(batch.values) - len(pending) + bad
-                raise batch.error(index, f"the weight {values[bad]} is not a number within ±1e15")
-            builder.put((row, slice(low, high)), values)
+        while row < size and len(pending) >= len(columns_by_row[row]):
+            columns = columns_by_row[row]
+            weights = pending[: len(columns)]
+            if row in columns:
+                weights[columns.index(row)] = 0  # The diagonal may hold anything.
+            invalid = find_invalid_cost(weights)
+            if invalid is not None:
+                index_in_batch = len(batch.values) - len(pending) + invalid
+                raise batch.error_at(
+                    index_in_batch, f"the weight {weights[invalid]} is not a number within ±1e15"
+                )
+            column_slice = slice(columns.start, columns.stop)
+            matrix.put((row, column_slice), weights)
             if layout != "FULL_MATRIX":
-                builder.put((slice(low, high), row), values)
-            row, pending = row + 1, pending[high - low :]
-    if seen < needed:
-        raise at_line(line, f"the weights end after {seen:,}, but {expected}")
-    return builder
+                matrix.put((column_slice, row), weights)
+            pending = pending[len(columns) :]
+            row += 1
+    return matrix
+
+
+def _require_count(
+    batches: Iterable[Numbers], num_weights: int, expectation: str, first_line: int
+) -> Iterator[Numbers]:
+    """Pass the batches on, and raise an error unless they hold exactly `num_weights` numbers."""
+    num_seen = 0
+    last_line = first_line
+    for batch in batches:
+        if num_seen + len(batch.values) > num_weights:
+            raise batch.error_at(num_weights - num_seen, f"too many weights: {expectation}")
+        num_seen += len(batch.values)
+        last_line = batch.last_line
+        yield batch
+    if num_seen < num_weights:
+        raise error_at_line(last_line, f"the weights end after {num_seen:,}, but {expectation}")

@@ -4,7 +4,19 @@ import itertools
 import re
 from typing import Any
 
-from tourq.formats import binary, clustered, matrix_table, native, records, table, tours, tsplib
+from tourq.formats import (
+    arc_table,
+    binary,
+    clustered,
+    matrix_table,
+    native,
+    point_table,
+    precedence_table,
+    records,
+    table,
+    tours,
+    tsplib,
+)
 from tourq.formats.hints import Hints
 from tourq.formats.source import Source, is_file, opened
 from tourq_solvers import routes
@@ -20,7 +32,7 @@ _TSPLIB = re.compile(
 )
 _PRECEDENCE_SHEET = "precedence"
 _LINES_JUDGED = 30
-_TABLES = {"matrix": matrix_table.read, "arcs": records.read_arcs, "points": records.read_points}
+_TABLES = {"matrix": matrix_table.read, "arcs": arc_table.read, "points": point_table.read}
 
 
 def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
@@ -47,7 +59,7 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
         raise InputError(f"{option('both_ways')} applies only to a list of arcs")
     if is_file(precedence):
         with opened(precedence, Hints(encoding=given.encoding, sheet=_PRECEDENCE_SHEET)) as source:
-            pairs = list(records.read_pairs(_table(source), problem.cluster_labels))
+            pairs = list(precedence_table.read(_table(source), problem.cluster_labels))
             problem = problem.constrained(precedence=pairs)
         problem.notes = [
             *problem.notes,

@@ -1,1 +1,1 @@
-"""The problem model and the Numba kernels: arrays in, arrays out, no I/O."""
+"""This package holds the problem model and the Numba kernels, which do no I/O."""

@@ -1,4 +1,4 @@
-"""Type aliases, size limits, and the conversion of a caller's numbers to the model's arrays."""
+"""These functions check a caller's numbers against the limits and make the model's arrays."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -14,12 +14,14 @@ MAX_NODES = 2_000_000
 MAX_MATRIX_NODES = 30_000
 MAX_MAGNITUDE = 1e15
 MISSING_INT = 2**31 - 1
-"""Marks a missing arc in an int32 matrix. A float64 matrix uses infinity."""
+"""This marks a missing arc in an int32 matrix. A float64 matrix uses infinity."""
+_CELLS_PER_BLOCK = 500_000
 
 
 def check_size(nodes: int, *, matrix: bool) -> None:
     """Refuse a size past the limits, before anything is allocated for it."""
-    limit, what = (MAX_MATRIX_NODES, "a cost matrix") if matrix else (MAX_NODES, "a problem")
+    limit = MAX_MATRIX_NODES if matrix else MAX_NODES
+    what = "a cost matrix" if matrix else "a problem"
     if nodes < 1:
         raise InputError("the problem has no nodes")
     if nodes > limit:
@@ -28,7 +30,7 @@ def check_size(nodes: int, *, matrix: bool) -> None:
 
 def row_blocks(n: int) -> Iterator[slice]:
     """Cut the rows of an n×n matrix into blocks small enough to copy freely."""
-    step = max(1, 500_000 // n)
+    step = max(1, _CELLS_PER_BLOCK // n)
     return (slice(low, min(low + step, n)) for low in range(0, n, step))
 
 
@@ -48,12 +50,13 @@ def numeric(values: Any, what: str) -> Array:
 
 
 def finite(values: Any, what: str, *shapes: tuple[int, ...]) -> Array:
-    """A float64 copy of `values`, which must be finite and have one of the shapes."""
+    """Return a float64 copy of `values`, which must be finite and have one of the shapes."""
     array = np.array(numeric(values, what), dtype=np.float64, order="C")
     if array.shape not in shapes:
         wanted = " or ".join(map(str, shapes))
         raise InputError(f"{what} must have shape {wanted}, not {array.shape}")
-    if len(bad := np.argwhere(~(np.abs(array) <= MAX_MAGNITUDE))):
+    bad = np.argwhere(~(np.abs(array) <= MAX_MAGNITUDE))  # The negation also catches NaN.
+    if len(bad) > 0:
         raise InputError(
             f"{what}: {array[tuple(bad[0])]} in row {bad[0][0]} (from 0) is not a finite number "
             f"within ±{MAX_MAGNITUDE:.0e}"
@@ -62,14 +65,14 @@ def finite(values: Any, what: str, *shapes: tuple[int, ...]) -> Array:
 
 
 def as_floats(stored: Array) -> Array:
-    """Cells of a model matrix as float64, with infinity for a missing arc."""
+    """Return cells of a model matrix as float64, with infinity for a missing arc."""
     if stored.dtype == np.int32:
         return np.where(stored == MISSING_INT, np.inf, stored)
     return stored
 
 
 class MatrixBuilder:
-    """Fills a model matrix piece by piece: int32 until a value needs float64.
+    """A builder fills a model matrix piece by piece, as int32 until a value needs float64.
 
     A matrix is never held twice, which is what lets 10,000 nodes fit in 400 MB.
     """
@@ -85,7 +88,8 @@ class MatrixBuilder:
             if values.dtype.kind == "f":
                 present = np.where(values == np.inf, 0, values)
             whole = values.dtype.kind != "f" or (present == np.rint(present)).all()
-            low, high = present.min(initial=0).item(), present.max(initial=0).item()
+            low = present.min(initial=0).item()
+            high = present.max(initial=0).item()
             if not whole or max(-low, high) >= MISSING_INT:
                 self.cells = as_floats(self.cells)
             elif values.dtype.kind == "f":
@@ -93,12 +97,13 @@ class MatrixBuilder:
         self.cells[where] = values
 
     def finish(self) -> Array:
+        """Clear the diagonal and return the matrix."""
         np.fill_diagonal(self.cells, 0)
         return self.cells
 
 
 def cost_matrix(costs: Any) -> Array:
-    """The model matrix for a caller's costs, which are copied, or for a reader's builder."""
+    """Return the model matrix for a caller's costs, which are copied, or for a reader's builder."""
     if isinstance(costs, MatrixBuilder):
         return costs.finish()
     source = numeric(costs, "costs")
@@ -109,7 +114,8 @@ def cost_matrix(costs: Any) -> Array:
     for rows in row_blocks(len(source)):
         block = source[rows].astype(np.float64)
         np.fill_diagonal(block[:, rows], 0)
-        if len(bad := np.argwhere(~(np.abs(block) <= MAX_MAGNITUDE) & (block != np.inf))):
+        bad = np.argwhere(~(np.abs(block) <= MAX_MAGNITUDE) & (block != np.inf))
+        if len(bad) > 0:
             i, j = bad[0]
             raise InputError(
                 f"costs: {block[i, j]} in row {rows.start + i}, column {j} (from 0) is not a "

@@ -1,4 +1,4 @@
-"""pandas frames as cost matrices. pandas itself is never imported."""
+"""A pandas frame can serve as a cost matrix, although pandas itself is never imported."""
 
 from typing import Any
 
@@ -10,12 +10,14 @@ from tourq_solvers.labels import Labels, matched
 
 
 def is_frame(data: Any) -> bool:
+    """Return whether `data` behaves like a pandas frame."""
     return all(hasattr(data, name) for name in ("columns", "index", "to_numpy"))
 
 
 def labelled_costs(frame: Any) -> tuple[Array, list[Any]]:
-    """The values and the labels. Where rows and columns both have labels, they match by name."""
-    rows, columns = list(Labels(frame.index, "row")), list(Labels(frame.columns, "column"))
+    """Return the values and the labels. Labelled rows and columns are matched by name."""
+    rows = list(Labels(frame.index, "row"))
+    columns = list(Labels(frame.columns, "column"))
     if len(rows) != len(columns):
         raise InputError(
             f"a cost matrix is square, but the frame is {len(rows)} by {len(columns)}; a column of "
@@ -25,7 +27,10 @@ def labelled_costs(frame: Any) -> tuple[Array, list[Any]]:
         values = frame.to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"the frame's costs must be numbers: {error}") from None
-    counting = list(range(len(rows)))
-    if set(map(str, rows)) != set(map(str, columns)) and counting in (rows, columns):
-        return values, columns if rows == counting else rows
+    if set(map(str, rows)) != set(map(str, columns)):
+        default_labels = list(range(len(rows)))
+        if rows == default_labels:
+            return values, columns
+        if columns == default_labels:
+            return values, rows
     return values[:, matched(rows, columns)], rows

@@ -1,5 +1,6 @@
-"""The user's names for nodes and clusters."""
+"""Labels are the user's names for nodes and clusters."""
 
+import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -16,13 +17,13 @@ def as_label(value: Any) -> Label:
     """Integers stay integers; anything else becomes text that every database can hold."""
     if isinstance(value, Integral):
         return int(value)
-    if value is None or (isinstance(value, float) and value != value):
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         raise InputError(f"{value} cannot be a label")
     return str(value).replace("\0", "").encode(errors="replace").decode()
 
 
 class Labels(Sequence[Label]):
-    """Distinct labels. They are looked up by their text, so `--start 7` finds the label 7."""
+    """Labels are distinct and are looked up by their text, so `--start 7` finds the label 7."""
 
     def __init__(self, values: Iterable[Any], what: str) -> None:
         self._what = what
@@ -42,23 +43,29 @@ class Labels(Sequence[Label]):
         return self._values[position]
 
     def at(self, positions: Array) -> list[Label]:
+        """Return the labels at these positions."""
         return [self._values[position] for position in positions.tolist()]
 
     def find(self, label: Any) -> int | None:
-        """Where `label` stands; failing that, the only label that differs just in letter case."""
-        exact = self._positions.get(text := str(label))
-        return self._folded.get(_fold(text)) if exact is None else exact
+        """Return the position of `label`, or else of the only label that differs just in case."""
+        text = str(label)
+        if text in self._positions:
+            return self._positions[text]
+        return self._folded.get(_fold(text))
 
     def position(self, label: Any, role: str) -> int:
-        """Like `find`, or else an error. `role` tells the user which input named the label."""
+        """Return what `find` does, or raise an error in which `role` names the input at fault."""
         if (position := self.find(label)) is None:
-            known = ", ".join(map(repr, self._values[:3])) + (", …" if len(self) > 3 else "")
+            known = ", ".join(map(repr, self._values[:3]))
+            if len(self) > 3:
+                known += ", …"
             missing = f"there is no {self._what} {as_label(label)!r}"
             raise InputError(f"{role}: {missing}; the {self._what}s are {known}")
         return position
 
     @cached_property
     def _folded(self) -> dict[str, int | None]:
+        """Map each case-folded label to its position, or to None if several fold alike."""
         folded: dict[str, int | None] = {}
         for text, position in self._positions.items():
             folded[_fold(text)] = None if _fold(text) in folded else position
@@ -66,7 +73,7 @@ class Labels(Sequence[Label]):
 
 
 def matched(rows: Sequence[Label], columns: Sequence[Label]) -> list[int]:
-    """For each row of a matrix, the column that has its label."""
+    """Return, for each row of a matrix, the column that has its label."""
     known = Labels(columns, "column")
     order = [known.position(label, "rows and columns must have the same labels") for label in rows]
     if len(set(order)) < len(order):
@@ -75,6 +82,7 @@ def matched(rows: Sequence[Label], columns: Sequence[Label]) -> list[int]:
 
 
 def listed(values: Any, what: str) -> Iterable[Any]:
+    """Return `values` if they can be iterated over, and refuse them otherwise."""
     if not isinstance(values, Iterable):
         raise InputError(f"{what} must be a list, not {values!r}")
     return values

@@ -1,4 +1,4 @@
-"""Distances between coordinates: TSPLIB's weight types, and two unrounded ones."""
+"""Distances between coordinates follow TSPLIB's weight types or one of two unrounded metrics."""
 
 from typing import Any
 
@@ -23,6 +23,7 @@ METRICS = {
     "xray1": XRAY1,
     "xray2": XRAY2,
 }
+"""This maps the name of each metric to the code that `distance` takes."""
 
 EARTH_RADIUS_METRES = 6_371_008.8
 TSPLIB_EARTH_RADIUS_KM = 6378.388
@@ -30,14 +31,16 @@ TSPLIB_PI = 3.141592
 
 
 def dimensions(metric: str) -> tuple[int, ...]:
-    """How many coordinates a point of this metric may have."""
+    """Return the numbers of coordinates that a point of this metric may have."""
     if metric == "euclidean":
         return (2, 3)
-    return (3,) if metric.endswith("_3d") or metric.startswith("xray") else (2,)
+    if metric.endswith("_3d") or metric.startswith("xray"):
+        return (3,)
+    return (2,)
 
 
 def degrees(metric: str, points: Array) -> Array:
-    """Geographic points in decimal degrees. GEO writes degrees.minutes."""
+    """Return geographic points in decimal degrees. GEO writes degrees.minutes."""
     if metric != "geo":
         return points
     whole = np.trunc(points)
@@ -45,17 +48,24 @@ def degrees(metric: str, points: Array) -> Array:
 
 
 def prepared(metric: str, points: Array) -> Array:
-    """Points as `distance` takes them: three columns, angles in radians."""
+    """Return the points as `distance` takes them, with three columns and angles in radians."""
     result = np.zeros((len(points), 3))
     result[:, : points.shape[1]] = points
     if metric == "geo":
         return TSPLIB_PI * degrees(metric, result) / 180.0
-    return np.radians(result) if metric == "great-circle" else result
+    if metric == "great-circle":
+        return np.radians(result)
+    return result
 
 
 def distance(code: int, ax: Any, ay: Any, az: Any, bx: Any, by: Any, bz: Any) -> Any:
-    """The distance from a to b. Written in ufuncs, so it serves arrays and compiles for scalars."""
-    dx, dy, dz = np.abs(ax - bx), np.abs(ay - by), np.abs(az - bz)
+    """Return the distance from a to b.
+
+    The function uses only ufuncs, so it serves arrays and also compiles for scalars.
+    """
+    dx = np.abs(ax - bx)
+    dy = np.abs(ay - by)
+    dz = np.abs(az - bz)
     if code == EUC:
         return np.floor(np.sqrt(dx * dx + dy * dy + dz * dz) + 0.5)
     if code == EUCLIDEAN:
@@ -72,17 +82,22 @@ def distance(code: int, ax: Any, ay: Any, az: Any, bx: Any, by: Any, bz: Any) ->
         haversine = np.sin(dx / 2) ** 2 + np.cos(ax) * np.cos(bx) * np.sin(dy / 2) ** 2
         return 2 * EARTH_RADIUS_METRES * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
     if code == GEO:
-        q1, q2, q3 = np.cos(dy), np.cos(dx), np.cos(ax + bx)
+        q1 = np.cos(dy)
+        q2 = np.cos(dx)
+        q3 = np.cos(ax + bx)
         cosine = np.maximum(np.minimum(0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3), 1.0), -1.0)
         return np.floor(TSPLIB_EARTH_RADIUS_KM * np.arccos(cosine) + 1.0)
+    # XRAY1 and XRAY2 time the slowest of three motors, the first of which can turn full circle.
     dx = np.minimum(dx, np.abs(dx - 360.0))
     if code == XRAY2:
-        dx, dy, dz = dx / 1.25, dy / 1.5, dz / 1.15
+        dx = dx / 1.25
+        dy = dy / 1.5
+        dz = dz / 1.15
     return np.floor(100.0 * np.maximum(np.maximum(dx, dy), dz) + 0.5)
 
 
 def longest(code: int, points: Array) -> float:
-    """A distance that no pair of these prepared points exceeds."""
+    """Return a distance that no pair of these prepared points exceeds."""
     if code in (GREAT_CIRCLE, GEO):
         return float(distance(code, 0.0, 0.0, 0.0, 0.0, np.pi, 0.0))
     extent = np.ptp(points, axis=0)

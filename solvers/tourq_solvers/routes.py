@@ -1,4 +1,4 @@
-"""Feasibility and cost of a route, in plain NumPy, apart from every kernel."""
+"""These functions check and price a route in plain NumPy, independently of every kernel."""
 
 import math
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from tourq_solvers.problem import Problem
 
 
 def positions(problem: Problem, tour: Iterable[Any]) -> Array:
-    """The route that a list of labels names. A closed tour may repeat its first stop last."""
+    """Return the route that a list of labels names. A closed one may repeat its first stop last."""
     route = [problem.labels.position(label, "tour") for label in listed(tour, "a tour")]
     if problem.closed and len(route) == problem.stops + 1 and route[0] == route[-1]:
         route.pop()
@@ -20,48 +20,59 @@ def positions(problem: Problem, tour: Iterable[Any]) -> Array:
 
 
 def rotated(problem: Problem, route: Array) -> Array:
-    """A closed route turned to begin at the start, or at its lowest node if any turn is as good."""
+    """Turn a closed route to begin at the start, or at its lowest node if any turn is as good."""
     if not problem.closed or len(route) == 0:
         return route
     if problem.start_cluster is not None:
         return np.roll(route, -np.argmax(problem.cluster[route] == problem.start_cluster))
     if problem.end_cluster is not None:
         return np.roll(route, -1 - np.argmax(problem.cluster[route] == problem.end_cluster))
-    return np.roll(route, -np.argmin(route)) if problem.cyclic else route
+    if problem.cyclic:
+        return np.roll(route, -np.argmin(route))
+    return route
 
 
 def violation(problem: Problem, route: Array) -> str | None:
-    """Why the route is not feasible, or None if it is."""
-    names, clusters = problem.cluster_labels, problem.cluster[route]
-    what = "node" if names is problem.labels else "cluster"
+    """Say why the route is not feasible, or return None if it is."""
+    names = problem.cluster_labels
+    noun = "node" if names is problem.labels else "cluster"
+    clusters = problem.cluster[route]
     visits = np.bincount(clusters, minlength=problem.stops)
     if visits.max() > 1:
-        return f"{what} {names[visits.argmax()]} is visited {visits.max()} times"
+        return f"{noun} {names[visits.argmax()]} is visited {visits.max()} times"
     if visits.min() == 0:
-        return f"{what} {names[visits.argmin()]} is not visited"
-    for at, verb, node, cluster in (
+        return f"{noun} {names[visits.argmin()]} is not visited"
+    for position, verb, node, cluster in (
         (0, "start", problem.start, problem.start_cluster),
         (-1, "end", problem.end, problem.end_cluster),
     ):
-        if node is not None and route[at] != node:
+        if node is not None and route[position] != node:
             return f"the route must {verb} at node {problem.labels[node]}"
-        if cluster is not None and clusters[at] != cluster:
-            return f"the route must {verb} at {what} {names[cluster]}"
+        if cluster is not None and clusters[position] != cluster:
+            return f"the route must {verb} at {noun} {names[cluster]}"
     if problem.ordered:
-        place, pairs = np.argsort(clusters), problem.order.pairs
-        for before, after in pairs[place[pairs[:, 0]] > place[pairs[:, 1]]][:1]:
-            return f"{what} {names[before]} must come before {what} {names[after]}"
-    for leg in np.flatnonzero(_moves(problem, route) == np.inf)[:1]:
-        tail, head = problem.labels[route[leg]], problem.labels[route[(leg + 1) % len(route)]]
+        position_of = np.argsort(clusters)
+        pairs = problem.order.pairs
+        broken_pairs = pairs[position_of[pairs[:, 0]] > position_of[pairs[:, 1]]]
+        if len(broken_pairs) > 0:
+            before, after = broken_pairs[0]
+            return f"{noun} {names[before]} must come before {noun} {names[after]}"
+    missing_legs = np.flatnonzero(_move_costs(problem, route) == np.inf)
+    if len(missing_legs) > 0:
+        leg = missing_legs[0]
+        tail = problem.labels[route[leg]]
+        head = problem.labels[route[(leg + 1) % len(route)]]
         return f"there is no arc from {tail} to {head}"
     return None
 
 
 def legs(problem: Problem, route: Array) -> Array:
-    """What each stop costs: its visit, and the move on to the next stop or back to the first."""
-    costs, clusters = _moves(problem, route), problem.cluster[route]
+    """Return what each stop costs: its visit, and the move to the next stop or to the first."""
+    costs = _move_costs(problem, route)
+    clusters = problem.cluster[route]
     if problem.rates is not None:
-        costs[:-1] *= 1 + np.cumsum(problem.rates[clusters][::-1])[::-1][1:]
+        rates_still_to_do = np.cumsum(problem.rates[clusters][::-1])[::-1]
+        costs[:-1] *= 1 + rates_still_to_do[1:]
     if problem.visit_costs is not None:
         costs += problem.visit_costs[route]
     if problem.entry_costs is not None:
@@ -70,11 +81,11 @@ def legs(problem: Problem, route: Array) -> Array:
 
 
 def cost(problem: Problem, route: Array) -> float:
-    """The route's cost, summed exactly so that it does not depend on where a cycle is cut."""
+    """Return the route's cost, summed exactly so that it is the same wherever a cycle is cut."""
     return math.fsum(legs(problem, route).tolist())
 
 
-def _moves(problem: Problem, route: Array) -> Array:
+def _move_costs(problem: Problem, route: Array) -> Array:
     moves = problem.arc_costs(route, np.roll(route, -1))
     if not problem.closed:
         moves[-1] = 0.0

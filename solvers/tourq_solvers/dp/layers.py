@@ -1,8 +1,11 @@
-"""The kernels of the dynamic program.
+"""These kernels take the dynamic program from one layer to the next.
 
 A cluster can only take the positions from `earliest` to `latest`. For that time it occupies a slot,
 which another cluster takes over afterwards, and a set of clusters is a bit mask on the slots. So a
-set's size follows the width of the partial order, and not the number of clusters.
+set's size follows the width of the partial order, and not the number of clusters. A mask is a row
+of 64-bit words, in which slot s is bit `s & 63` of word `s >> 6`.
+
+The states of one set that end in one cluster form a block, with a value for each of its nodes.
 """
 
 from typing import Any, NamedTuple
@@ -14,71 +17,83 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.costs import Costs, cost
 from tourq_solvers.jit import inline, kernel, ordered_bits, step
 
-_PADDING = 32
+_ROW_MULTIPLE = 32
 """Rows of costs are a multiple of this long, so that the vector loop leaves no remainder."""
+_HASH_MULTIPLIER = 0x2545F4914F6CDD1D
+_INT32_MAX = 2**31 - 1
+_INT64_MAX = 2**63 - 1
+
+# These are the columns of `Sets.blocks`.
+_SLOT, _OFFSET, _NEXT_BLOCK = range(3)
+# A shard's cursor holds its ends in the output, and the last input row that it took a block from.
+_ROW_END, _VALUE_END, _LAST_SOURCE_ROW = range(3)
 
 
 class Layer(NamedTuple):
-    """States, listed under the set that they were reached from: each has exactly one such set."""
+    """A layer lists each state under the one set that it was reached from."""
 
     before: Array
-    """A row of 64-bit words for each of those sets."""
+    """Each row is the mask of one of those sets."""
     entered: Array
-    """For each row, the slots that were entered from it."""
+    """Each row is the mask of the slots that were entered from that set."""
     values: Array
-    """For each row and entered slot in turn, the least cost of ending at each of its nodes."""
+    """These are, for each row and entered slot in turn, the least costs of ending at its nodes."""
 
 
 class Sets(NamedTuple):
-    """A layer's states grouped by their own set, as linked lists of blocks of values."""
+    """This groups a layer's states by their own set, as linked lists of blocks."""
 
     masks: Array
+    """Each row is the mask of one set."""
     first: Array
+    """This gives the first block of each set."""
     blocks: Array
-    """Rows of (slot, offset into the values, next block or -1)."""
+    """Each block has a row of (slot, offset into the layer's values, next block or -1)."""
 
 
-class Step(NamedTuple):
-    """The clusters in play between two layers. Their nodes are numbered slot by slot."""
+class Transition(NamedTuple):
+    """This describes the clusters in play between two layers, with nodes numbered slot by slot."""
 
     offsets: Array
     """Slot s has the nodes from offsets[s] to offsets[s + 1]."""
     open: Array
-    """The mask of the slots that can be entered. Other clusters are done, and now leave."""
+    """This is the mask of the slots that can be entered. Other clusters are done, and now leave."""
     needs: Array
-    """For each slot, the mask of the slots that must be done before it."""
+    """Each slot has a row here, which is the mask of the slots that must be done before it."""
     moves: Array
     """moves[v, u] is the cost from u to v."""
-    dead: Any
-    """The value of a state that cannot be reached; so is any value above half of it."""
+    unreachable: Any
+    """A state that cannot be reached has this value, or any value above half of it."""
     charges: Array
     """charges[v, s] is due on entering v while slot s is to do; the last column is always due."""
     rates: Array
+    """These are the rates by slot. The last entry adds up the clusters not yet in play."""
     weights: Array
-    """By slot, for the clusters still to do; the last entry is for those not yet in play."""
+    """These are the weights for pruning by slot, with the same kind of last entry."""
     ceilings: Array
-    """A state at v is dropped if its value and the weights still to do add up to more."""
+    """A state at v is dropped if its value and the weights still to do exceed ceilings[v]."""
 
 
 @inline
 def _has(mask: Array, slot: int) -> bool:
-    return bool(mask[slot >> 6] >> (slot & 63) & 1)
+    return bool((mask[slot >> 6] >> (slot & 63)) & 1)
 
 
 @inline
 def _next_slot(mask: Array, slot: int) -> int:
-    """The first slot of the mask from `slot` on, or -1."""
+    """Return the first slot of the mask from `slot` on, or -1."""
     for word in range(slot >> 6, len(mask)):
         bits = mask[word] & (-1 << max(slot - 64 * word, 0))
-        if bits:
+        if bits != 0:
             return int(64 * word + trailing_zeros(bits))
     return -1
 
 
 @kernel
-def move_table(costs: Costs, nodes: Array, dead: Any) -> Array:
-    """`Step.moves` for these nodes, in the type of `dead`."""
-    moves = np.full((len(nodes), -(-len(nodes) // _PADDING) * _PADDING), dead)
+def move_table(costs: Costs, nodes: Array, unreachable: Any) -> Array:
+    """Return `Transition.moves` for these nodes, in the type of `unreachable`."""
+    row_length = (len(nodes) + _ROW_MULTIPLE - 1) // _ROW_MULTIPLE * _ROW_MULTIPLE
+    moves = np.full((len(nodes), row_length), unreachable)
     for u in range(len(nodes)):
         for v in range(len(nodes)):
             arc = cost(costs, nodes[u], nodes[v])
@@ -93,20 +108,20 @@ def _count_blocks(entered: Array) -> int:
     for row in range(len(entered)):
         for word in range(entered.shape[1]):
             bits = entered[row, word]
-            while bits:
-                bits &= bits - 1
+            while bits != 0:
+                bits &= bits - 1  # This clears the lowest bit.
                 total += 1
     return total
 
 
 @inline
-def _find(table: Array, masks: Array, mask: Array) -> int:
-    """The cell of the open-addressed table that holds this mask's index, or should."""
+def _find_cell(table: Array, masks: Array, mask: Array) -> int:
+    """Return the cell of the open-addressed table that holds this mask's index, or should."""
     code = 0
     for word in range(len(mask)):
-        code = (code ^ mask[word]) * 0x2545F4914F6CDD1D
+        code = (code ^ mask[word]) * _HASH_MULTIPLIER
         code ^= code >> 32
-    cell = (code * 0x2545F4914F6CDD1D >> 24) & (len(table) - 1)
+    cell = ((code * _HASH_MULTIPLIER) >> 24) & (len(table) - 1)
     while table[cell] >= 0:
         same = True
         for word in range(len(mask)):
@@ -118,177 +133,213 @@ def _find(table: Array, masks: Array, mask: Array) -> int:
 
 
 @step
-def _link(layer: Layer, offsets: Array, table: Array, mask: Array, sets: Sets) -> int:
-    count = block = offset = 0
+def _link_blocks(layer: Layer, offsets: Array, table: Array, mask: Array, sets: Sets) -> int:
+    """Put each block on the list of its set, and return the number of sets. `mask` is scratch."""
+    num_sets = 0
+    block = 0
+    offset = 0
     for row in range(len(layer.before)):
         slot = _next_slot(layer.entered[row], 0)
         while slot >= 0:
             for word in range(len(mask)):
                 mask[word] = layer.before[row, word]
             mask[slot >> 6] |= 1 << (slot & 63)
-            cell = _find(table, sets.masks, mask)
+            cell = _find_cell(table, sets.masks, mask)
             if table[cell] < 0:
-                table[cell], sets.first[count] = count, -1
+                table[cell] = num_sets
+                sets.first[num_sets] = -1
                 for word in range(len(mask)):
-                    sets.masks[count, word] = mask[word]
-                count += 1
-            sets.blocks[block, 0], sets.blocks[block, 1] = slot, offset
-            sets.blocks[block, 2], sets.first[table[cell]] = sets.first[table[cell]], block
+                    sets.masks[num_sets, word] = mask[word]
+                num_sets += 1
+            index = table[cell]
+            sets.blocks[block, _SLOT] = slot
+            sets.blocks[block, _OFFSET] = offset
+            sets.blocks[block, _NEXT_BLOCK] = sets.first[index]
+            sets.first[index] = block
             block += 1
             offset += offsets[slot + 1] - offsets[slot]
             slot = _next_slot(layer.entered[row], slot + 1)
-    return count
+    return num_sets
 
 
 @kernel
-def grouped(layer: Layer, offsets: Array) -> Sets:
-    """Gather the states of each set. O(blocks)."""
-    blocks, words = _count_blocks(layer.entered), layer.before.shape[1]
+def group_by_set(layer: Layer, offsets: Array) -> Sets:
+    """Gather the states of each set, in O(blocks)."""
+    num_blocks = _count_blocks(layer.entered)
+    words = layer.before.shape[1]
     cells = 2
-    while cells <= blocks + blocks // 4:
+    while cells <= num_blocks + num_blocks // 4:
         cells *= 2
     sets = Sets(
-        np.empty((blocks, words), np.int64),
-        np.empty(blocks, np.int32),
-        np.empty((blocks, 3), np.int32),
+        masks=np.empty((num_blocks, words), np.int64),
+        first=np.empty(num_blocks, np.int32),
+        blocks=np.empty((num_blocks, 3), np.int32),
     )
-    count = _link(layer, offsets, np.full(cells, -1, np.int32), np.empty(words, np.int64), sets)
-    return Sets(sets.masks[:count], sets.first[:count], sets.blocks)
+    table = np.full(cells, -1, np.int32)
+    num_sets = _link_blocks(layer, offsets, table, np.empty(words, np.int64), sets)
+    return Sets(sets.masks[:num_sets], sets.first[:num_sets], sets.blocks)
 
 
 @step
-def _mark_available(masks: Array, at: Step, entered: Array) -> int:
-    """Fill in the slots that can follow each set, and count their nodes."""
-    nodes = 0
+def _mark_available(masks: Array, transition: Transition, entered: Array) -> int:
+    """Fill in the slots that can follow each set, and return the number of their nodes."""
+    num_nodes = 0
     for row in range(len(masks)):
         for word in range(masks.shape[1]):
-            free = at.open[word] & ~masks[row, word]
-            while free:
-                bit = free & -free
-                free ^= bit
-                slot, waiting = 64 * word + trailing_zeros(bit), 0
+            to_do = transition.open[word] & ~masks[row, word]
+            while to_do != 0:
+                lowest_bit = to_do & -to_do
+                to_do ^= lowest_bit
+                slot = 64 * word + trailing_zeros(lowest_bit)
+                unmet_needs = 0
                 for other in range(masks.shape[1]):
-                    waiting |= at.needs[slot, other] & ~masks[row, other]
-                if not waiting:
-                    entered[row, word] |= bit
-                    nodes += at.offsets[slot + 1] - at.offsets[slot]
-    return nodes
+                    unmet_needs |= transition.needs[slot, other] & ~masks[row, other]
+                if unmet_needs == 0:
+                    entered[row, word] |= lowest_bit
+                    num_nodes += transition.offsets[slot + 1] - transition.offsets[slot]
+    return num_nodes
 
 
 @inline
-def _cheapest(last: Array, moves: Array, factor: float) -> float:
-    """The least last[u] + factor · moves[u]: the inner loop, a vectorised min-plus product."""
-    if isinstance(last[0], np.int32):
-        lowest = np.int32(2**31 - 1)
-        for u in range(len(last)):
-            lowest = min(lowest, np.int32(last[u] + moves[u]))
+def _cheapest_arrival(ending_at: Array, moves: Array, factor: float) -> float:
+    """Return the least ending_at[u] + factor · moves[u]. With int32 values the factor is 1."""
+    # This is the program's inner loop. It has no branches and compares integers, so it vectorises.
+    if isinstance(ending_at[0], np.int32):
+        lowest = np.int32(_INT32_MAX)
+        for u in range(len(ending_at)):
+            lowest = min(lowest, np.int32(ending_at[u] + moves[u]))
         return float(lowest)
-    bits = 2**63 - 1
-    for u in range(len(last)):
-        bits = min(bits, ordered_bits(last[u] + factor * moves[u]))
-    return float(np.int64(bits ^ ((bits >> 63) & (2**63 - 1))).view(np.float64))
+    bits = _INT64_MAX
+    for u in range(len(ending_at)):
+        bits = min(bits, ordered_bits(ending_at[u] + factor * moves[u]))
+    float_bits = bits ^ ((bits >> 63) & _INT64_MAX)  # This undoes `ordered_bits`.
+    return float(np.int64(float_bits).view(np.float64))
 
 
 @inline
-def _to_do(by_slot: Array, mask: Array) -> float:
-    """The last entry, plus the entries of the slots outside the mask."""
+def _sum_still_to_do(by_slot: Array, done: Array) -> float:
+    """Return the last entry, plus the entries of the slots outside the mask `done`."""
     total = by_slot[-1]
     for slot in range(len(by_slot) - 1):
-        total += 0.0 if _has(mask, slot) else by_slot[slot]
+        # This runs for every state, and a branch on the bit would be unpredictable.
+        total += 0.0 if _has(done, slot) else by_slot[slot]
     return total
 
 
 @step
-def _relax(sets: Sets, values: Array, at: Step, last: Array, out: Layer) -> int:
-    """Fill `out`, whose `entered` holds the available slots. Blocks with no live state go."""
-    written = 0
+def _relax(sets: Sets, values: Array, transition: Transition, ending_at: Array, out: Layer) -> int:
+    """Fill `out`, whose `entered` holds the available slots, and return its number of values.
+
+    A block is dropped if all its states are unreachable or pruned. `ending_at` is scratch.
+    """
+    offsets = transition.offsets
+    unreachable = transition.unreachable
+    num_values = 0
     for row in range(len(sets.masks)):
         mask = sets.masks[row]
-        for u in range(len(last)):
-            last[u] = at.dead
+        for u in range(len(ending_at)):
+            ending_at[u] = unreachable
         block = sets.first[row]
         while block >= 0:
-            slot, offset = sets.blocks[block, 0], sets.blocks[block, 1]
-            for i in range(at.offsets[slot + 1] - at.offsets[slot]):
-                last[at.offsets[slot] + i] = values[offset + i]
-            block = sets.blocks[block, 2]
-        factor, weight = 1.0 + _to_do(at.rates, mask), _to_do(at.weights, mask)
+            slot = sets.blocks[block, _SLOT]
+            offset = sets.blocks[block, _OFFSET]
+            for i in range(offsets[slot + 1] - offsets[slot]):
+                ending_at[offsets[slot] + i] = values[offset + i]
+            block = sets.blocks[block, _NEXT_BLOCK]
+
+        factor = 1.0 + _sum_still_to_do(transition.rates, mask)
+        weight = _sum_still_to_do(transition.weights, mask)
         slot = _next_slot(out.entered[row], 0)
         while slot >= 0:
-            alive, end = False, written
-            for v in range(at.offsets[slot], at.offsets[slot + 1]):
-                value = _cheapest(last, at.moves[v], factor) + _to_do(at.charges[v], mask)
-                live = value < at.dead / 2 and value + weight <= at.ceilings[v]
-                out.values[end] = value if live else at.dead
-                alive |= live
+            any_kept = False
+            end = num_values
+            for v in range(offsets[slot], offsets[slot + 1]):
+                value = _cheapest_arrival(ending_at, transition.moves[v], factor)
+                value += _sum_still_to_do(transition.charges[v], mask)
+                # This runs for every state, so it is written to compile without a branch.
+                is_kept = value < unreachable / 2 and value + weight <= transition.ceilings[v]
+                out.values[end] = value if is_kept else unreachable
+                any_kept |= is_kept
                 end += 1
-            if alive:
-                written = end
+            if any_kept:
+                num_values = end
             else:
-                out.entered[row, slot >> 6] ^= 1 << (slot & 63)
+                out.entered[row, slot >> 6] &= ~(1 << (slot & 63))
             slot = _next_slot(out.entered[row], slot + 1)
         for word in range(len(mask)):
-            out.before[row, word] = mask[word] & at.open[word]
-    return written
+            out.before[row, word] = mask[word] & transition.open[word]
+    return num_values
 
 
 @kernel
-def extended(sets: Sets, values: Array, at: Step) -> Layer:
-    """The next layer. O(its states × the nodes in play)."""
+def extend_layer(sets: Sets, values: Array, transition: Transition) -> Layer:
+    """Return the next layer, in O(its states × the nodes in play)."""
     entered = np.zeros_like(sets.masks)
-    out = Layer(
-        np.empty_like(sets.masks),
-        entered,
-        np.empty(_mark_available(sets.masks, at, entered), values.dtype),
-    )
-    written = _relax(sets, values, at, np.empty(at.moves.shape[1], values.dtype), out)
-    return Layer(out.before, entered, out.values[:written])
+    max_values = _mark_available(sets.masks, transition, entered)
+    out = Layer(np.empty_like(sets.masks), entered, np.empty(max_values, values.dtype))
+    ending_at = np.empty(transition.moves.shape[1], values.dtype)
+    num_values = _relax(sets, values, transition, ending_at, out)
+    return Layer(out.before, entered, out.values[:num_values])
 
 
 @inline
-def _pattern(mask: Array, chosen: Array, entered: int) -> int:
-    pattern = 0
+def _shard_of(before: Array, entered_slot: int, chosen: Array) -> int:
+    """Return a block's shard, which has a bit for each chosen slot that the block's set holds."""
+    shard = 0
     for bit in range(len(chosen)):
-        pattern |= (_has(mask, chosen[bit]) or chosen[bit] == entered) << bit
-    return pattern
+        # This runs for every block, and a branch on the bit would be unpredictable.
+        is_held = _has(before, chosen[bit]) or chosen[bit] == entered_slot
+        shard |= int(is_held) << bit
+    return shard
 
 
 @step
-def _deal(layer: Layer, offsets: Array, chosen: Array, ends: Array, out: Layer) -> None:
-    """Move each shard's ends (rows, values, last source row) on; copy too if `out` has room."""
-    offset, copying = 0, len(out.before) > 0
+def _deal(
+    layer: Layer, offsets: Array, chosen: Array, cursors: Array, out: Layer, copy: bool
+) -> None:
+    """Move each shard's cursor past its blocks. With `copy`, write the blocks to `out` too."""
+    offset = 0
     for row in range(len(layer.before)):
         slot = _next_slot(layer.entered[row], 0)
         while slot >= 0:
-            end, size = (
-                ends[_pattern(layer.before[row], chosen, slot)],
-                offsets[slot + 1] - offsets[slot],
-            )
-            end[0] += end[2] != row
-            end[2] = row
-            if copying:
+            cursor = cursors[_shard_of(layer.before[row], slot, chosen)]
+            size = offsets[slot + 1] - offsets[slot]
+            if cursor[_LAST_SOURCE_ROW] != row:
+                cursor[_LAST_SOURCE_ROW] = row
+                cursor[_ROW_END] += 1
+            if copy:
+                out_row = cursor[_ROW_END] - 1
                 for word in range(layer.before.shape[1]):
-                    out.before[end[0] - 1, word] = layer.before[row, word]
-                out.entered[end[0] - 1, slot >> 6] |= 1 << (slot & 63)
+                    out.before[out_row, word] = layer.before[row, word]
+                out.entered[out_row, slot >> 6] |= 1 << (slot & 63)
                 for i in range(size):
-                    out.values[end[1] + i] = layer.values[offset + i]
-            end[1] += size
+                    out.values[cursor[_VALUE_END] + i] = layer.values[offset + i]
+            cursor[_VALUE_END] += size
             offset += size
             slot = _next_slot(layer.entered[row], slot + 1)
 
 
 @kernel
 def sorted_by_shard(layer: Layer, offsets: Array, chosen: Array) -> tuple[Layer, Array]:
-    """The layer in the order of its shards, and the row and value at which each shard ends."""
-    ends = np.zeros((1 << len(chosen), 3), np.int64)
-    for shard in range(len(ends)):
-        ends[shard, 2] = -1
-    nothing = np.empty((0, 0), np.int64)
-    _deal(layer, offsets, chosen, ends, Layer(nothing, nothing, layer.values))
-    rows = values = 0
-    for end in ends:
-        rows, values, end[0], end[1], end[2] = rows + end[0], values + end[1], rows, values, -1
-    shape = (rows, layer.before.shape[1])
+    """Return the layer in the order of its shards, and the row and value at which each one ends.
+
+    This is a counting sort: one pass measures the shards, and a second one fills them.
+    """
+    cursors = np.zeros((1 << len(chosen), 3), np.int64)
+    for cursor in cursors:
+        cursor[_LAST_SOURCE_ROW] = -1
+    _deal(layer, offsets, chosen, cursors, layer, False)
+    num_rows = 0
+    num_values = 0
+    for cursor in cursors:
+        shard_rows = cursor[_ROW_END]
+        shard_values = cursor[_VALUE_END]
+        cursor[_ROW_END] = num_rows
+        cursor[_VALUE_END] = num_values
+        cursor[_LAST_SOURCE_ROW] = -1
+        num_rows += shard_rows
+        num_values += shard_values
+    shape = (num_rows, layer.before.shape[1])
     out = Layer(np.empty(shape, np.int64), np.zeros(shape, np.int64), np.empty_like(layer.values))
-    _deal(layer, offsets, chosen, ends, out)
-    return out, ends
+    _deal(layer, offsets, chosen, cursors, out, True)
+    return out, cursors[:, :_LAST_SOURCE_ROW]

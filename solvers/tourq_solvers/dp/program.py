@@ -1,6 +1,7 @@
-"""The dynamic program of one problem: its slots, its steps, and the way back through its layers."""
+"""A program assigns one problem's slots, steps through its layers, and traces the route back."""
 
 import heapq
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -12,21 +13,27 @@ from tourq_solvers.dp.estimate import anchored, value_type
 from tourq_solvers.dp.layers import (
     Layer,
     Sets,
-    Step,
-    extended,
-    grouped,
+    Transition,
+    extend_layer,
+    group_by_set,
     move_table,
     sorted_by_shard,
 )
 from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import ShouldStop
+
+_UNREACHABLE_INT = np.int32(2**30 - 1)
+"""This marks an unreachable state among int32 values. Two of them add up without overflow."""
+_UNREACHABLE_FLOAT = np.float64(1e200)
 
 
 class Pruning(NamedTuple):
     """After node v at position i, the rest costs at least ahead[i, v] + Σ weights still to do."""
 
     ahead: Array
-    """One row may stand for all positions."""
+    """This has a row for each position, or one row that stands for all of them."""
     weights: Array
+    """This has an entry for each cluster."""
     cutoff: float
     """Only routes that cost no more than this are wanted."""
 
@@ -35,176 +42,205 @@ class Program:
     """Layer L is numbered by the slots of step L, which leads from it to layer L + 1."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem = anchored(problem)
+        problem = anchored(problem)
+        self.problem = problem
         self.costs = costs_of(problem)
-        self.dead = np.int32(2**30 - 1) if value_type(problem) is np.int32 else np.float64(1e200)
-        self._earliest, self._latest = problem.order.earliest, problem.order.latest
-        self._slot, self._occupant = _seated(self._earliest, self._latest + 1)
+        uses_ints = value_type(problem) is np.int32
+        self._unreachable = _UNREACHABLE_INT if uses_ints else _UNREACHABLE_FLOAT
+        self._earliest = problem.order.earliest
+        self._latest = problem.order.latest
+        self._slot, self._occupant = _assign_slots(self._earliest, self._latest + 1)
         self.slots = self._occupant.shape[1]
-        self._words = -(-self.slots // 64)
+        self._words = math.ceil(self.slots / 64)
         # Cluster -1 stands for an empty slot, so arrays by cluster end in an entry for it.
         self._members = [*problem.members, np.empty(0, np.int64)]
         self._sizes = np.array([len(nodes) for nodes in self._members])
         pairs = problem.order.pairs[np.argsort(problem.order.pairs[:, 1], kind="stable")]
-        self._direct = np.split(
-            pairs, np.searchsorted(pairs[:, 1], np.arange(1, problem.stops + 1))
-        )
-        self._visits = (
-            np.zeros(problem.size) if problem.visit_costs is None else problem.visit_costs
-        )
+        ends = np.searchsorted(pairs[:, 1], np.arange(1, problem.stops + 1))
+        self._pairs_into = np.split(pairs, ends)
+        self._visits = np.zeros(problem.size)
+        if problem.visit_costs is not None:
+            self._visits = problem.visit_costs
 
     def first_layer(self, origin: int) -> Layer:
-        """Layer 1 of the routes that begin at `origin`, or anywhere if it is -1."""
-        problem, nodes = self.problem, self._nodes(0)
+        """Return layer 1 of the routes that begin at `origin`, or anywhere if it is -1."""
+        nodes = self._nodes(0)
         values = self._visits[nodes]
-        if problem.entry_costs is not None:
-            values = values + problem.entry_costs[nodes].sum(axis=1)
-        values = np.where((nodes == origin) | (origin < 0), values, self.dead).astype(
-            self.dead.dtype
-        )
+        if self.problem.entry_costs is not None:
+            values = values + self.problem.entry_costs[nodes].sum(axis=1)
+        if origin >= 0:
+            values = np.where(nodes == origin, values, self._unreachable)
         entered = self._mask(self._occupant[0] >= 0)[None]
-        return Layer(np.zeros_like(entered), entered, values)
+        return Layer(np.zeros_like(entered), entered, values.astype(self._unreachable.dtype))
 
     def sets(self, number: int, layer: Layer) -> Sets:
-        return grouped(layer, self._offsets(number))
+        """Group the states of layer `number` by their sets."""
+        return group_by_set(layer, self._offsets(number))
 
     def next_layer(self, number: int, layer: Layer, sets: Sets, pruning: Pruning | None) -> Layer:
-        return extended(sets, layer.values, self._step(number, pruning))
+        """Return the states that follow those of layer `number`, which `sets` has grouped."""
+        return extend_layer(sets, layer.values, self._transition(number, pruning))
 
     def shards(
         self, number: int, layer: Layer, chosen: Sequence[int]
     ) -> Iterator[tuple[int, Layer]]:
-        """The layer's states by their pattern on the chosen slots, without the empty shards."""
+        """Yield each pattern on the chosen slots that the layer has, with its states."""
         ordered, ends = sorted_by_shard(layer, self._offsets(number), np.array(chosen, np.int64))
-        row = value = 0
-        for pattern, (rows, values, _) in enumerate(ends.tolist()):
-            if rows > row:
-                yield (
-                    pattern,
-                    Layer(
-                        ordered.before[row:rows],
-                        ordered.entered[row:rows],
-                        ordered.values[value:values],
-                    ),
+        row_start = 0
+        value_start = 0
+        for pattern, (row_end, value_end) in enumerate(ends.tolist()):
+            if row_end > row_start:
+                shard = Layer(
+                    before=ordered.before[row_start:row_end],
+                    entered=ordered.entered[row_start:row_end],
+                    values=ordered.values[value_start:value_end],
                 )
-            row, value = rows, values
+                yield pattern, shard
+            row_start = row_end
+            value_start = value_end
 
     def holders(self, sets: Sets) -> Array:
-        """How many of the sets hold each slot."""
+        """Count, for each slot, the sets that hold it."""
         bits = np.unpackbits(sets.masks.view(np.uint8), axis=1, count=self.slots, bitorder="little")
         return bits.sum(axis=0, dtype=np.int64)
 
     def trace(self, origin: int, fetch: Callable[[int, Array], Layer | None]) -> Array | None:
-        """The best route, read backwards from the last layer, which must not be empty.
+        """Return the best route, read backwards from the last layer, which must not be empty.
 
         `fetch(number, done)` gives a part of that layer with all states of the set whose slots
         are `done`. Ties go to the lowest node, so sharding cannot change the route. There is
         none if no arc leads back to the origin, or if `fetch` gives up.
         """
-        problem, route = self.problem, np.empty(self.problem.stops, np.int32)
-        done, following, factor = np.append(np.ones(problem.stops, bool), False), origin, 1.0
+        problem = self.problem
+        route = np.empty(problem.stops, np.int32)
+        is_done = np.append(np.ones(problem.stops, bool), False)
+        next_node = origin
+        factor = 1.0
         for number in range(problem.stops, 0, -1):
-            slots = done[self._occupant[number]]
-            if (layer := fetch(number, slots)) is None:
+            done_slots = is_done[self._occupant[number]]
+            layer = fetch(number, done_slots)
+            if layer is None:
                 return None
-            nodes, values = self._states(number, layer, self._mask(slots))
-            if following >= 0:
-                values += factor * problem.arc_costs(nodes, following)
+            nodes, values = self._states_of_set(number, layer, self._mask(done_slots))
+            if next_node >= 0:
+                values += factor * problem.arc_costs(nodes, next_node)
             if values.min() == np.inf:
                 return None
-            following = route[number - 1] = nodes[values == values.min()].min()
-            done[problem.cluster[following]] = False
+            node = nodes[values == values.min()].min()
+            route[number - 1] = node
+            is_done[problem.cluster[node]] = False
             if problem.rates is not None:
-                factor += problem.rates[problem.cluster[following]]
+                factor += problem.rates[problem.cluster[node]]
+            next_node = node
         return route
 
     def solve(
         self,
         origin: int,
-        stopped: Callable[[], bool],
+        should_stop: ShouldStop,
         extend: Callable[[int, Layer], Layer] | None = None,
     ) -> Array | None:
-        """One pass, in memory. `extend(number, layer)` may replace the step between layers."""
-        layers = [self.first_layer(origin)]
+        """Run one pass in memory, and return its best route if it has one and is not stopped.
+
+        `extend(number, layer)` may replace the step between layers.
+        """
+        layer = self.first_layer(origin)
+        layers = [layer]
         for number in range(1, self.problem.stops):
-            layer = layers[-1]
-            layers.append(
-                extend(number, layer)
-                if extend
-                else self.next_layer(number, layer, self.sets(number, layer), None)
-            )
-            if stopped() or not len(layers[-1].values):
+            if extend is None:
+                layer = self.next_layer(number, layer, self.sets(number, layer), None)
+            else:
+                layer = extend(number, layer)
+            if should_stop() or len(layer.values) == 0:
                 return None
+            layers.append(layer)
         return self.trace(origin, lambda number, _: layers[number - 1])
 
     def _mask(self, slots: Array) -> Array:
+        """Pack booleans by slot, along the last axis, into 64-bit words."""
         bits = np.zeros((*slots.shape[:-1], 64 * self._words), bool)
         bits[..., : self.slots] = slots
         return np.packbits(bits, axis=-1, bitorder="little").view(np.int64)
 
     def _offsets(self, number: int) -> Array:
+        """Return where each slot's nodes start among those in play at this step."""
         offsets = np.zeros(self.slots + 1, np.int64)
         self._sizes[self._occupant[number]].cumsum(out=offsets[1:])
         return offsets
 
     def _nodes(self, number: int) -> Array:
-        return np.concatenate(
-            [self._members[cluster] for cluster in self._occupant[number].tolist()]
-        )
+        """Return the nodes in play at this step, slot by slot."""
+        clusters = self._occupant[number].tolist()
+        return np.concatenate([self._members[cluster] for cluster in clusters])
 
-    def _states(self, number: int, layer: Layer, mask: Array) -> tuple[Array, Array]:
-        sets, nodes, values = self.sets(number, layer), [], []
+    def _states_of_set(self, number: int, layer: Layer, mask: Array) -> tuple[Array, Array]:
+        """Return the last nodes and the values of one set's states; unreachable is infinite."""
+        sets = self.sets(number, layer)
+        node_blocks = []
+        value_blocks = []
         block = sets.first[(sets.masks == mask).all(axis=1).argmax()]
         while block >= 0:
             slot, offset, block = sets.blocks[block].tolist()
-            nodes.append(self._members[self._occupant[number, slot]])
-            values.append(layer.values[offset : offset + len(nodes[-1])])
-        joined = np.concatenate(values)
-        return np.concatenate(nodes), np.where(joined < self.dead, joined, np.inf)
+            nodes = self._members[self._occupant[number, slot]]
+            node_blocks.append(nodes)
+            value_blocks.append(layer.values[offset : offset + len(nodes)])
+        values = np.concatenate(value_blocks)
+        return np.concatenate(node_blocks), np.where(values < self._unreachable, values, np.inf)
 
-    def _step(self, number: int, pruning: Pruning | None) -> Step:
-        problem, clusters, nodes = self.problem, self._occupant[number], self._nodes(number)
-        open_slots = (clusters >= 0) & (self._latest[clusters] >= number)
-        pairs = np.concatenate([self._direct[cluster] for cluster in clusters.tolist()])
+    def _transition(self, number: int, pruning: Pruning | None) -> Transition:
+        problem = self.problem
+        clusters = self._occupant[number]
+        nodes = self._nodes(number)
+        is_open = (clusters >= 0) & (self._latest[clusters] >= number)
+        pairs = np.concatenate([self._pairs_into[cluster] for cluster in clusters.tolist()])
         needs = np.zeros((self.slots, self.slots), bool)
         before, after = self._slot[pairs[self._latest[pairs[:, 0]] >= number]].T
         needs[after, before] = True
 
-        def to_do(values: Array) -> Array:
-            coming = values[..., self._earliest > number].sum(axis=-1, keepdims=True)
-            return np.concatenate((values[..., clusters] * open_slots, coming), axis=-1)
+        def by_slot(by_cluster: Array) -> Array:
+            """Keep the open slots' entries, and append the sum for the clusters not yet in play."""
+            in_play = np.where(is_open, by_cluster[..., clusters], 0.0)
+            coming = by_cluster[..., self._earliest > number].sum(axis=-1, keepdims=True)
+            return np.concatenate((in_play, coming), axis=-1)
 
         charges = np.zeros((len(nodes), 1))
         if problem.entry_costs is not None:
-            charges = np.ascontiguousarray(to_do(problem.entry_costs[nodes]))
+            charges = np.ascontiguousarray(by_slot(problem.entry_costs[nodes]))
         charges[:, -1] += self._visits[nodes]
-        weights, ceilings = np.zeros(1), np.full(len(nodes), np.inf)
+        weights = np.zeros(1)
+        ceilings = np.full(len(nodes), np.inf)
         if pruning is not None:
-            ahead = pruning.ahead[min(number, len(pruning.ahead) - 1), nodes]
-            weights = to_do(pruning.weights)
-            ceilings = pruning.cutoff - ahead + pruning.weights[problem.cluster[nodes]]
-        return Step(
+            remainders = pruning.ahead[min(number, len(pruning.ahead) - 1), nodes]
+            weights = by_slot(pruning.weights)
+            ceilings = pruning.cutoff - remainders + pruning.weights[problem.cluster[nodes]]
+        return Transition(
             offsets=self._offsets(number),
-            open=self._mask(open_slots),
+            open=self._mask(is_open),
             needs=self._mask(needs),
-            moves=move_table(self.costs, nodes, self.dead),
-            dead=self.dead,
+            moves=move_table(self.costs, nodes, self._unreachable),
+            unreachable=self._unreachable,
             charges=charges,
-            rates=np.zeros(1) if problem.rates is None else to_do(problem.rates),
+            rates=np.zeros(1) if problem.rates is None else by_slot(problem.rates),
             weights=weights,
             ceilings=ceilings,
         )
 
 
-def _seated(first: Array, last: Array) -> tuple[Array, Array]:
-    """A slot for each cluster from its first step to its last, and each step's occupants."""
-    slot = np.empty(len(first), np.int64)
-    taken: list[tuple[int, int]] = []
-    for cluster in np.argsort(first, kind="stable").tolist():
-        free = taken and taken[0][0] < first[cluster]
-        slot[cluster] = heapq.heappop(taken)[1] if free else len(taken)
-        heapq.heappush(taken, (int(last[cluster]), int(slot[cluster])))
-    occupant = np.full((len(first) + 1, len(taken)), -1, np.int32)
-    for cluster, seat in enumerate(slot.tolist()):
-        occupant[first[cluster] : last[cluster] + 1, seat] = cluster
-    return slot, occupant
+def _assign_slots(first_step: Array, last_step: Array) -> tuple[Array, Array]:
+    """Give each cluster a slot from its first step to its last.
+
+    Return the slot of each cluster, and the cluster in each slot at each step, or -1.
+    """
+    slot_of = np.empty(len(first_step), np.int64)
+    slots_by_last_step: list[tuple[int, int]] = []
+    for cluster in np.argsort(first_step, kind="stable").tolist():
+        if slots_by_last_step and slots_by_last_step[0][0] < first_step[cluster]:
+            _, slot = heapq.heappop(slots_by_last_step)
+        else:
+            slot = len(slots_by_last_step)
+        slot_of[cluster] = slot
+        heapq.heappush(slots_by_last_step, (int(last_step[cluster]), slot))
+    occupant = np.full((len(first_step) + 1, len(slots_by_last_step)), -1, np.int32)
+    for cluster, slot in enumerate(slot_of.tolist()):
+        occupant[first_step[cluster] : last_step[cluster] + 1, slot] = cluster
+    return slot_of, occupant

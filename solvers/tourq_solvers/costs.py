@@ -1,4 +1,4 @@
-"""Move costs as kernels see them: one type for matrices and points, so each compiles once."""
+"""Kernels read move costs through one type for matrices and points, so each compiles once."""
 
 from typing import NamedTuple
 
@@ -9,60 +9,87 @@ from tourq_solvers.jit import inline, step
 from tourq_solvers.metrics import EUC, METRICS, distance
 from tourq_solvers.problem import Problem
 
-INTS, REALS = -1, -2
-_TABULATED_NODES = 1_000
+INT_MATRIX = -1
+REAL_MATRIX = -2
+
+FROM_DEPOT = 0
+TO_DEPOT = 1
+
+_MAX_TABULATED_NODES = 1_000
 """Up to here a table of distances stays in the processor's cache and beats computing them."""
+_RELATIVE_TOLERANCE = 2.0**-47
+"""A gain counts as rounding error up to this share of the size of the costs that it came from."""
 
 _distance = step(distance)
 
 
 class Costs(NamedTuple):
+    """The function `cost` finds the cost of any arc from these fields."""
+
     kind: int
-    """INTS, REALS, or the code of a metric."""
+    """This is INT_MATRIX, REAL_MATRIX, or the code of a metric."""
     ints: Array
+    """This is the matrix if the kind is INT_MATRIX, and is empty otherwise."""
     reals: Array
-    """The matrix of kind REALS, or the prepared points of a metric."""
+    """This is the matrix if the kind is REAL_MATRIX, or the prepared points of a metric."""
     nodes: int
+    """The problem has this many nodes. The next number stands for the depot."""
     missing: float
-    """The price of a missing arc: a route that takes one costs more than any that does not."""
+    """A missing arc costs this much, so a route that takes one costs more than any other."""
     tolerance: float
     """Gains up to this size may be rounding error."""
     depot: Array
-    """Node number `nodes` joins the ends of an open route: rows of costs from it and to it."""
+    """Rows FROM_DEPOT and TO_DEPOT hold the costs of the node that joins an open route's ends."""
 
 
 def costs_of(problem: Problem) -> Costs:
+    """Return the problem's move costs, with a depot that is free to reach and to leave."""
     matrix = problem.matrix
-    if matrix is None and problem.size <= _TABULATED_NODES:
+    if matrix is None and problem.size <= _MAX_TABULATED_NODES:
         matrix = dense(problem)
-    ints, reals = np.empty((0, 0), np.int32), np.empty((0, 0))
+    ints = np.empty((0, 0), np.int32)
+    reals = np.empty((0, 0))
     if matrix is None:
-        kind, reals = METRICS[problem.metric], problem.coordinates
+        kind = METRICS[problem.metric]
+        reals = problem.coordinates
     elif matrix.dtype == np.int32:
-        kind, ints = INTS, matrix
+        kind = INT_MATRIX
+        ints = matrix
     else:
-        kind, reals = REALS, matrix
-    missing = 4 * problem.magnitude or 1.0
-    if problem.arcs.whole:  # it is a cost like the others, and bounds are rounded up
+        kind = REAL_MATRIX
+        reals = matrix
+
+    missing = 4 * problem.magnitude if problem.magnitude > 0 else 1.0
+    if problem.arcs.whole:  # It is a cost like the others, and bounds are rounded up.
         missing = float(np.ceil(missing))
-    detours = problem.arcs.missing or not problem.closed or problem.end_cluster is not None
-    tolerance = 2.0**-47 * (missing if detours else missing / problem.stops)
-    depot = np.zeros((2, problem.size + 1))
-    return Costs(kind, frozen(ints), frozen(reals), problem.size, missing, tolerance, depot)
+    if problem.arcs.missing or not problem.closed or problem.end_cluster is not None:
+        largest_term = missing  # The price of a missing arc can be part of a gain.
+    else:
+        largest_term = missing / problem.stops
+    return Costs(
+        kind=kind,
+        ints=read_only(ints),
+        reals=read_only(reals),
+        nodes=problem.size,
+        missing=missing,
+        tolerance=_RELATIVE_TOLERANCE * largest_term,
+        depot=np.zeros((2, problem.size + 1)),
+    )
 
 
 def dense(problem: Problem) -> Array:
-    """The problem's matrix, computed from its points if it has none."""
+    """Return the problem's matrix, computed from its points if it has none."""
     if problem.matrix is not None:
-        return frozen(problem.matrix)
-    builder, nodes = MatrixBuilder(problem.size), np.arange(problem.size)
+        return read_only(problem.matrix)
+    builder = MatrixBuilder(problem.size)
+    nodes = np.arange(problem.size)
     for rows in row_blocks(problem.size):
         builder.put(rows, problem.arc_costs(nodes[rows, None], nodes))
-    return frozen(builder.finish())
+    return read_only(builder.finish())
 
 
-def frozen(array: Array) -> Array:
-    """A read-only view. Numba would compile again for each mix of writable and mapped arrays."""
+def read_only(array: Array) -> Array:
+    """Return a read-only view, since Numba compiles anew for each mix of writable and mapped."""
     view = array.view()
     view.flags.writeable = False
     return view
@@ -70,24 +97,28 @@ def frozen(array: Array) -> Array:
 
 @inline
 def cost(costs: Costs, tail: int, head: int) -> float:
-    """The cost of the arc between two different nodes."""
+    """Return the cost of the arc between two different nodes."""
+    # Here and in other hot code, an unsigned index spares Numba's test for a negative one.
     i, j = np.uint32(tail), np.uint32(head)
     if max(i, j) == costs.nodes:
-        return costs.depot[0, j] if i > j else costs.depot[1, i]
-    if costs.kind == INTS:
+        return costs.depot[FROM_DEPOT, j] if i > j else costs.depot[TO_DEPOT, i]
+    if costs.kind == INT_MATRIX:
         value = costs.ints[i, j]
         return costs.missing if value == MISSING_INT else float(value)
-    p = costs.reals
-    if costs.kind == REALS:
-        return min(p[i, j], costs.missing)
-    if costs.kind == EUC:
-        dx, dy, dz = p[i, 0] - p[j, 0], p[i, 1] - p[j, 1], p[i, 2] - p[j, 2]
+    if costs.kind == REAL_MATRIX:
+        return min(costs.reals[i, j], costs.missing)
+    xyz = costs.reals
+    if costs.kind == EUC:  # The commonest metric is spared the call.
+        dx = xyz[i, 0] - xyz[j, 0]
+        dy = xyz[i, 1] - xyz[j, 1]
+        dz = xyz[i, 2] - xyz[j, 2]
         return np.floor(np.sqrt(dx * dx + dy * dy + dz * dz) + 0.5)
-    return _distance(costs.kind, p[i, 0], p[i, 1], p[i, 2], p[j, 0], p[j, 1], p[j, 2])
+    return _distance(costs.kind, xyz[i, 0], xyz[i, 1], xyz[i, 2], xyz[j, 0], xyz[j, 1], xyz[j, 2])
 
 
 @step
 def cycle_cost(costs: Costs, tour: Array) -> float:
+    """Return the cost of the tour's arcs, including the one back to its first node."""
     if len(tour) == 1:
         return 0.0
     total = cost(costs, tour[-1], tour[0])

@@ -1,19 +1,21 @@
-"""SplitMix64 random streams. A stream is a one-element array that kernels advance in place."""
+"""Kernels draw from SplitMix64 streams, which are one-element arrays that advance in place."""
 
 import numpy as np
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.jit import inline, step
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+"""SplitMix64 adds this to its state at each draw."""
 
 
 def stream(*keys: int) -> Array:
-    """The stream that belongs to these keys, such as a seed and a unit of work."""
+    """Return the stream that belongs to these keys, such as a seed and a unit of work."""
     return np.random.SeedSequence(keys).generate_state(1, np.uint64)
 
 
 def stream_from(generator: np.random.Generator) -> Array:
+    """Return a stream that is seeded by one draw from the generator."""
     return generator.integers(0, 2**64, 1, np.uint64)
 
 
@@ -25,26 +27,26 @@ def _mix(z: np.uint64) -> np.uint64:
 
 
 @inline
-def branch(parent: Array, index: int, child: Array) -> None:
+def start_substream(parent: Array, index: int, child: Array) -> None:
     """Make `child` the parent's sub-stream number `index`."""
-    child[0] = _mix(parent[0] + np.uint64(index) * _GOLDEN)
+    child[0] = _mix(parent[0] + np.uint64(index) * _GOLDEN_GAMMA)
 
 
 @inline
 def _bits(rng: Array) -> np.uint64:
-    rng[0] += _GOLDEN
+    rng[0] += _GOLDEN_GAMMA
     return _mix(rng[0])
 
 
 @inline
 def uniform(rng: Array) -> float:
-    """A number in [0, 1)."""
+    """Draw a number in [0, 1)."""
     return int(np.int64(_bits(rng) >> np.uint64(11))) * 2.0**-53
 
 
 @inline
 def below(rng: Array, limit: int) -> int:
-    """An integer in [0, limit), for a limit up to 2^22. Each is as likely to within 2^-42."""
+    """Draw an integer in [0, limit), for a limit up to 2^22. Each is as likely to within 2^-42."""
     return int(np.int64(((_bits(rng) >> np.uint64(22)) * np.uint64(limit)) >> np.uint64(42)))
 
 
@@ -57,14 +59,14 @@ def shuffle(rng: Array, values: Array, low: int, high: int) -> None:
 
 
 @step
-def pick(rng: Array, weights: Array, low: int) -> int:
-    """An index from `low` on, with probability proportional to its weight."""
+def weighted_index(rng: Array, weights: Array, low: int) -> int:
+    """Draw an index from `low` on, with probability proportional to its weight."""
     total = 0.0
     for i in range(low, len(weights)):
         total += weights[i]
-    left = uniform(rng) * total
+    remaining = uniform(rng) * total
     for i in range(low, len(weights) - 1):
-        left -= weights[i]
-        if left < 0:
+        remaining -= weights[i]
+        if remaining < 0:
             return i
     return len(weights) - 1

@@ -1,1 +1,1 @@
-"""Lower bounds on the cost of a tour, each safe against rounding."""
+"""These modules bound the cost of a tour from below, in ways that are safe against rounding."""

@@ -1,28 +1,41 @@
-"""Branch and cut on the arcs that survive reduced-cost fixing."""
+"""Branch and cut searches the arcs that survive reduced-cost fixing."""
 
 import heapq
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.bounds.pricing import price_listed
 from tourq_solvers.bounds.relaxation import Relaxation
-from tourq_solvers.plain.cycle import ROUNDING
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN
 from tourq_solvers.plain.graph import Graph
+from tourq_solvers.stopping import ShouldStop
 
-_INTEGRAL = 1e-6
-_TRIED_CANDIDATES = 6
-_RELIABLE = 2
-_TRIAL_NODES = 500
+_INTEGRALITY_TOLERANCE = 1e-6
+_NODES_BETWEEN_DROPPING_CUTS = 25
+_BRANCHING_CANDIDATES = 6
+_RELIABLE_OBSERVATIONS = 2
+"""A candidate arc is tried in both directions until it has this many observed gains."""
+_MAX_STRONG_BRANCHING_NODES = 500
 """In a larger model, trying an arc costs more than the better choice saves."""
+_PRIOR_GAIN_SHARE = 1e-3
+"""Before any gain is observed, a branch is expected to close this share of the gap."""
+_MIN_GAIN_SHARE = 1e-6
+"""Each direction scores at least this share of the gap, so a zero does not hide the other."""
 
-Node = tuple[float, tuple[int, ...]]
-"""A bound, and the branches taken: c for arc c in, and ~c for arc c out."""
+
+class Node(NamedTuple):
+    """A node of the tree is a set of tours. Nodes sort by their bounds."""
+
+    bound: float
+    branches: tuple[int, ...]
+    """A branch is c if the tours use arc c, and ~c, which is negative, if they do not."""
 
 
 class Tree:
-    """A best-first search that dives, and that can be saved between any two nodes.
+    """This best-first search dives, and can be saved between any two nodes.
 
     Costs are reduced ones. A node is dropped once its bound reaches `cutoff`: only tours below that
     are of interest. `step` is how much a better tour must save.
@@ -31,22 +44,30 @@ class Tree:
     def __init__(
         self, graph: Graph, saved: Mapping[str, Array], cutoff: float, step: float
     ) -> None:
-        self.lp, self.cutoff, self._step = Relaxation(graph, saved), cutoff, step
+        self.lp = Relaxation(graph, saved)
+        self.cutoff = cutoff
         self.tour: Array | None = None
+        """This is the best tour that has been found since the tree was loaded."""
         self.nodes = 0
-        arcs = len(self.lp.tails)
-        self._lower, self._upper = np.zeros(arcs), np.ones(arcs)
-        # The sum and the number of the bound's gains a unit, by direction (out, in) and arc.
-        self._history = saved.get("history", np.zeros((2, 2, arcs)))
-        self._settled = float(saved["settled"][0]) if "settled" in saved else np.inf
-        branches = np.split(saved["branches"], saved["ends"][:-1])
+        """This counts the nodes that have been expanded since the tree was loaded."""
+        self._step = step
+        num_arcs = len(self.lp.tails)
+        self._lower = np.zeros(num_arcs)
+        self._upper = np.ones(num_arcs)
+        # History holds the sum and the number of the bound's gains for a unit of change in an arc.
+        # Each is indexed by the value that the arc was fixed at, and by the arc.
+        self._history = saved.get("history", np.zeros((2, 2, num_arcs)))
+        self._gain_sums, self._gain_counts = self._history
+        self._lowest_closed_bound = float(saved["settled"][0]) if "settled" in saved else np.inf
+        paths = np.split(saved["branches"], saved["ends"][:-1])
         self._open = [
-            (b, tuple(path.tolist()))
-            for b, path in zip(saved["bounds"].tolist(), branches, strict=False)
+            Node(bound, tuple(path.tolist()))
+            for bound, path in zip(saved["bounds"].tolist(), paths, strict=False)
         ]
 
     @staticmethod
     def root(bound: float) -> dict[str, Array]:
+        """Return the saved form of a tree that has only its root, without the relaxation."""
         return {
             "bounds": np.array([bound]),
             "branches": np.empty(0, np.int32),
@@ -54,117 +75,153 @@ class Tree:
         }
 
     def saved(self) -> dict[str, Array]:
+        """Return what the constructor needs to carry on from here."""
+        branches = [branch for node in self._open for branch in node.branches]
         return self.lp.saved() | {
-            "bounds": np.array([bound for bound, _ in self._open]),
-            "branches": np.array([branch for _, path in self._open for branch in path], np.int32),
-            "ends": np.cumsum([len(path) for _, path in self._open], dtype=np.int64),
+            "bounds": np.array([node.bound for node in self._open]),
+            "branches": np.array(branches, np.int32),
+            "ends": np.cumsum([len(node.branches) for node in self._open], dtype=np.int64),
             "history": self._history,
-            "settled": np.array([self._settled]),
+            "settled": np.array([self._lowest_closed_bound]),
         }
 
     @property
     def bound(self) -> float:
         """No tour on these arcs costs less."""
-        return min(self.cutoff, self._settled, self._open[0][0] if self._open else np.inf)
+        lowest_open_bound = self._open[0].bound if self._open else np.inf
+        return min(self.cutoff, self._lowest_closed_bound, lowest_open_bound)
 
     @property
     def exhausted(self) -> bool:
-        return not self._open or self._open[0][0] >= self.cutoff
+        """This says whether no open node can hold a tour below the cutoff."""
+        return not self._open or self._open[0].bound >= self.cutoff
 
-    def search(self, budget: float, stopped: Callable[[], bool]) -> None:
+    def search(self, budget: float, should_stop: ShouldStop) -> None:
+        """Expand nodes until none is left or the relaxation's work reaches `budget` seconds."""
         node: Node | None = None
-        while (node or not self.exhausted) and self.lp.work < budget and not stopped():
-            node = self._expand(node or heapq.heappop(self._open), stopped)
+        while self.lp.work < budget and not should_stop():
+            if node is None:
+                if self.exhausted:
+                    break
+                node = heapq.heappop(self._open)
+            node = self._expand(node, should_stop)
             self.nodes += 1
-        if node:
+        if node is not None:
             heapq.heappush(self._open, node)
 
-    def _expand(self, node: Node, stopped: Callable[[], bool]) -> Node | None:
-        """Bound the node and branch on it. Returns the child to dive into."""
-        lp, (bound, path) = self.lp, node
-        self._restrict(path)
+    def _expand(self, node: Node, should_stop: ShouldStop) -> Node | None:
+        """Bound the node and branch on it.
+
+        Return the child to dive into, None if the node is closed, or the node itself if stopped.
+        """
+        lp = self.lp
+        bound = node.bound
+        self._restrict(node.branches)
         while True:
-            if not lp.solve(stopped):
+            if not lp.solve(should_stop):
                 return node
             if not lp.feasible:
                 lp.follow_ray()
             bound = max(bound, self._safe_bound())
             if bound >= self.cutoff or not lp.feasible:
-                return self._close(bound)
-            if self.nodes % 25 == 24:
+                self._close(bound)
+                return None
+            if (self.nodes + 1) % _NODES_BETWEEN_DROPPING_CUTS == 0:
                 lp.drop_slack_cuts()
-            if not lp.separate():
+            if lp.separate() == 0:
                 break
+        if node.branches:
+            self._record_branch(node.branches[-1], bound - node.bound)
         values = lp.values
-        for branch in path[-1:]:  # the arc's value before the branch is not kept: take a half
-            self._history[:, int(branch >= 0), max(branch, ~branch)] += 2 * (bound - node[0]), 1
-        fractional = np.flatnonzero(np.abs(values - np.rint(values)) > _INTEGRAL)
-        if not len(fractional):
-            self._accept(values > 0.5)
-            return self._close(bound)
-        arc = self._choose(fractional, values, stopped)
-        heapq.heappush(self._open, (bound, (*path, ~arc)))
-        return bound, (*path, arc)
+        fractional = np.flatnonzero(np.abs(values - np.rint(values)) > _INTEGRALITY_TOLERANCE)
+        if len(fractional) == 0:
+            self._keep_if_better_tour(values > 0.5)
+            self._close(bound)
+            return None
+        arc = self._choose_arc(fractional, values, should_stop)
+        heapq.heappush(self._open, Node(bound, (*node.branches, ~arc)))
+        return Node(bound, (*node.branches, arc))
 
     def _restrict(self, path: tuple[int, ...]) -> None:
+        """Fix the arcs of these branches in the relaxation, and free all others."""
         branches = np.array(path, np.int64)
-        lower, upper = np.zeros_like(self._lower), np.ones_like(self._upper)
-        lower[branches[branches >= 0]], upper[~branches[branches < 0]] = 1, 0
+        lower = np.zeros_like(self._lower)
+        upper = np.ones_like(self._upper)
+        lower[branches[branches >= 0]] = 1
+        upper[~branches[branches < 0]] = 0
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         self.lp.restrict(changed, lower[changed], upper[changed])
-        self._lower, self._upper = lower, upper
+        self._lower = lower
+        self._upper = upper
 
     def _safe_bound(self) -> float:
+        """Return the bound that the last duals prove under the present restrictions."""
         duals = self.lp.duals()
         prices = price_listed(duals, self.lp.tails, self.lp.heads, self.lp.lengths)
         terms = np.minimum(prices * self._lower, prices * self._upper)
-        return float(duals.constant.item() + terms.sum() - ROUNDING * np.abs(terms).sum())
+        return float(duals.constant.item() + terms.sum() - ROUNDING_MARGIN * np.abs(terms).sum())
 
-    def _accept(self, used: Array) -> None:
+    def _keep_if_better_tour(self, used: Array) -> None:
         lp = self.lp
-        tour = _walk(lp.n, lp.tails[used], lp.heads[used], lp.graph.symmetric)
-        if tour is not None and (total := float(lp.lengths[used].sum())) - self._step < self.cutoff:
-            self.tour, self.cutoff = tour, total - self._step
+        tour = _tour_of_arcs(lp.n, lp.tails[used], lp.heads[used], lp.graph.symmetric)
+        cutoff = float(lp.lengths[used].sum()) - self._step
+        if tour is not None and cutoff < self.cutoff:
+            self.tour = tour
+            self.cutoff = cutoff
 
-    def _close(self, bound: float) -> Node | None:
+    def _close(self, bound: float) -> None:
         """If rounding leaves a closed node's bound short of the cutoff, the tree's stays short."""
-        self._settled = min(self._settled, bound)
-        return None
+        self._lowest_closed_bound = min(self._lowest_closed_bound, bound)
 
-    def _choose(self, arcs: Array, values: Array, stopped: Callable[[], bool]) -> int:
-        """Reliability branching: rank by past gains, and try the arcs that have too few."""
-        lp, gains, tries = self.lp, self._history[0], self._history[1]
-        base, change = lp.objective(), np.stack((values, 1 - values))
-        room = max(self.cutoff - base, 1e-12)
+    def _record_branch(self, branch: int, gain: float) -> None:
+        """Record what a branch gained. The arc's earlier value is not kept, so take it as ½."""
+        if branch >= 0:
+            self._record_gain(branch, 1, gain / 0.5)
+        else:
+            self._record_gain(~branch, 0, gain / 0.5)
 
-        def scores(arcs: Array) -> Array:
-            usual = (gains.sum(axis=1, keepdims=True) + 1e-3 * room) / (
-                tries.sum(axis=1, keepdims=True) + 1
-            )
-            rates = np.where(
-                tries[:, arcs] > 0, gains[:, arcs] / np.maximum(tries[:, arcs], 1), usual
-            )
-            return np.asarray((rates * change[:, arcs] + 1e-6 * room).prod(axis=0))
+    def _record_gain(self, arc: int, value: int, gain_per_unit: float) -> None:
+        self._gain_sums[value, arc] += gain_per_unit
+        self._gain_counts[value, arc] += 1
 
-        best = arcs[np.argsort(-scores(arcs), kind="stable")[:_TRIED_CANDIDATES]]
-        for arc in best[tries[0, best] < _RELIABLE * (lp.n <= _TRIAL_NODES)].tolist():
-            for value in (0, 1):
-                lp.restrict(np.array([arc]), np.array([value]), np.array([value]))
-                lp.solve(stopped)
-                gains[value, arc] += np.clip(lp.objective() - base, 0, room) / change[value, arc]
-                tries[value, arc] += 1
-            lp.restrict(np.array([arc]), np.zeros(1), np.ones(1))
-        return int(best[scores(best).argmax()])
+    def _choose_arc(self, arcs: Array, values: Array, should_stop: ShouldStop) -> int:
+        """Choose by reliability branching: rank by past gains, and try the arcs that have few."""
+        lp = self.lp
+        objective = lp.objective()
+        gap = max(self.cutoff - objective, 1e-12)
+        changes = np.stack((values, 1 - values))
+        ranking = np.argsort(-self._scores(arcs, changes, gap), kind="stable")
+        candidates = arcs[ranking[:_BRANCHING_CANDIDATES]]
+        if lp.n <= _MAX_STRONG_BRANCHING_NODES:
+            unreliable = candidates[self._gain_counts[0, candidates] < _RELIABLE_OBSERVATIONS]
+            for arc in unreliable.tolist():
+                for value in (0, 1):
+                    lp.restrict(np.array([arc]), np.array([value]), np.array([value]))
+                    lp.solve(should_stop)
+                    gain = np.clip(lp.objective() - objective, 0, gap)
+                    self._record_gain(arc, value, gain / changes[value, arc])
+                lp.restrict(np.array([arc]), np.zeros(1), np.ones(1))
+        return int(candidates[self._scores(candidates, changes, gap).argmax()])
+
+    def _scores(self, arcs: Array, changes: Array, gap: float) -> Array:
+        """Return, for each arc, the product of the gains expected from its two branches."""
+        total_gain = self._gain_sums.sum(axis=1, keepdims=True) + _PRIOR_GAIN_SHARE * gap
+        mean_rate = total_gain / (self._gain_counts.sum(axis=1, keepdims=True) + 1)
+        counts = self._gain_counts[:, arcs]
+        rates = np.where(counts > 0, self._gain_sums[:, arcs] / np.maximum(counts, 1), mean_rate)
+        return np.asarray((rates * changes[:, arcs] + _MIN_GAIN_SHARE * gap).prod(axis=0))
 
 
-def _walk(n: int, tails: Array, heads: Array, symmetric: bool) -> Array | None:
-    """The tour that these arcs form, if they form one."""
-    onward: list[list[int]] = [[] for _ in range(n)]
+def _tour_of_arcs(n: int, tails: Array, heads: Array, symmetric: bool) -> Array | None:
+    """Return the tour that these arcs form, or None if they form none."""
+    neighbours: list[list[int]] = [[] for _ in range(n)]
     for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
-        onward[tail].append(head)
-        onward[head] += [tail] * symmetric
-    tour = {0: None}
-    node = 0
-    while choices := [other for other in onward[node] if other not in tour]:
-        tour[node := choices[0]] = None
-    return np.array(list(tour), np.int32) if len(tour) == len(tails) == n else None
+        neighbours[tail].append(head)
+        if symmetric:
+            neighbours[head].append(tail)
+    tour = [0]
+    visited = {0}
+    while unvisited := [node for node in neighbours[tour[-1]] if node not in visited]:
+        tour.append(unvisited[0])
+        visited.add(unvisited[0])
+    return np.array(tour, np.int32) if len(tour) == len(tails) == n else None

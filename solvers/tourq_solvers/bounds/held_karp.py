@@ -1,7 +1,10 @@
-"""The Held–Karp bound: the sub-tour relaxation, by rounds of cuts and pricing."""
+"""Rounds of cuts and pricing solve the sub-tour relaxation, which gives the Held–Karp bound.
+
+A budget is in the estimated seconds of `Relaxation.work`.
+"""
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,102 +13,146 @@ from tourq_solvers.bounds.pricing import Duals, price_all, price_listed
 from tourq_solvers.bounds.relaxation import Relaxation
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.assignment import Guide
-from tourq_solvers.plain.cycle import ROUNDING, Cycle
-from tourq_solvers.plain.graph import Graph, reduced_costs, scanned
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN, Cycle
+from tourq_solvers.plain.graph import IN, OUT, Graph, reduced_costs, scanned
+from tourq_solvers.stopping import ShouldStop
 
 _FIRST_NEIGHBOURS = 4
-_PRICED_A_NODE = 5
+"""The relaxation begins with this many candidate arcs of each node."""
+_MAX_NEW_ARCS_PER_NODE = 5
+"""One round of pricing adds at most this many arcs out of a node."""
 _ROUNDS_BETWEEN_PRICING = 6
-_UNEVENNESS = 8
+_MIN_RELATIVE_PRICE = 1e-7
+"""An arc is added if its price is negative by this share of the mean arc of the solution."""
+_MAX_BUDGET_OVERRUN = 2
+"""A solve that is under way is interrupted at this many times the budget."""
+_MAX_CORE_SHARES_PER_NODE = 8
 """A node may have this many times its share of the core's arcs."""
+
+_PRICING_SECONDS_PER_ARC = 5e-9
+"""Pricing takes this many seconds for each ordered pair of nodes.
+
+The rate is a fit to one core of the benchmark machine, and `benchmarks.rates` compares the estimate
+with the clock. It only sizes budgets, and never affects whether a bound is valid.
+"""
+
+
+class _PricedArcs(NamedTuple):
+    """One pass over all arcs finds a bound and the cheapest arcs."""
+
+    bound: float
+    tails: Array
+    heads: Array
+    prices: Array
+    complete_below: float
+    """Every arc with a lower price than this is listed."""
 
 
 def first_arcs(graph: Graph, successors: list[Array]) -> dict[str, Array]:
-    """The arcs to begin with: the best candidates, and those of known tours or assignments."""
-    nodes, near = np.arange(graph.near.shape[1]), graph.near[..., :_FIRST_NEIGHBOURS]
+    """Return the arcs to begin with: the best candidates, and those of tours or assignments."""
+    nodes = np.arange(graph.near.shape[1])
+    near = graph.near[..., :_FIRST_NEIGHBOURS]
     owners = np.repeat(nodes, near.shape[2])
-    tails, heads = [owners, *(nodes for _ in successors)], [near[0].ravel(), *successors]
+    tails = [owners]
+    heads = [near[OUT].ravel()]
+    for successor in successors:
+        tails.append(nodes)
+        heads.append(successor)
     if not graph.symmetric:
-        tails, heads = [*tails, near[1].ravel()], [*heads, owners]
+        tails.append(near[IN].ravel())
+        heads.append(owners)
     return {"tails": np.concatenate(tails), "heads": np.concatenate(heads)}
 
 
-def tighten(
-    lp: Relaxation, budget: float, stopped: Callable[[], bool]
-) -> tuple[float, Duals, bool]:
-    """Work for about `budget`. Returns a reduced bound, its duals, and whether it is final."""
+def tighten(lp: Relaxation, budget: float, should_stop: ShouldStop) -> tuple[float, Duals, bool]:
+    """Work for about `budget`. Return a reduced bound, its duals, and whether it is final."""
+
+    def should_interrupt() -> bool:
+        return lp.work > _MAX_BUDGET_OVERRUN * budget or should_stop()
+
     rounds = 0
     while True:
-        solved = lp.solve(lambda: lp.work > 2 * budget or stopped()) and lp.feasible
+        solved = lp.solve(should_interrupt) and lp.feasible
         rounds += 1
-        leaving = not solved or lp.work > budget or stopped()
-        due = leaving or rounds % _ROUNDS_BETWEEN_PRICING == 0
-        if solved and due:
-            lp.drop_slack_cuts()
-        cuts = lp.separate() if solved else lp.feasible
-        if cuts and not due:
+        is_last_round = not solved or lp.work > budget or should_stop()
+        pricing_is_due = is_last_round or rounds % _ROUNDS_BETWEEN_PRICING == 0
+        if solved:
+            if pricing_is_due:
+                lp.drop_slack_cuts()
+            may_need_cuts = lp.separate() > 0
+        else:
+            may_need_cuts = lp.feasible  # The solve was interrupted, unless it was infeasible.
+        if may_need_cuts and not pricing_is_due:
             continue
-        duals, lp.work = lp.duals(), lp.work + 5e-9 * lp.n**2
-        bound, tails, heads, prices, _ = _priced(lp.graph, duals, 0.0, _PRICED_A_NODE)
-        useful = solved & (prices < -1e-7 * np.abs(lp.lengths[lp.values > 0.1]).sum() / lp.n)
-        final = not lp.add_arcs(tails[useful], heads[useful]) and not cuts
-        if final or leaving:
-            return bound, duals, final
+
+        duals = lp.duals()
+        priced = _price(lp.graph, duals, 0.0, _MAX_NEW_ARCS_PER_NODE)
+        lp.work += _PRICING_SECONDS_PER_ARC * lp.n**2
+        num_new_arcs = 0
+        if solved:
+            solution_size = np.abs(lp.lengths[lp.values > 0.1]).sum()
+            useful = priced.prices < -_MIN_RELATIVE_PRICE * solution_size / lp.n
+            num_new_arcs = lp.add_arcs(priced.tails[useful], priced.heads[useful])
+        is_final = num_new_arcs == 0 and not may_need_cuts
+        if is_final or is_last_round:
+            return priced.bound, duals, is_final
 
 
-def from_scratch(cycle: Cycle, budget: float, stopped: Callable[[], bool]) -> float:
-    """The assignment bound of a cycle, raised towards Held–Karp for about `budget`."""
-    bound, potentials, successor = assignment.solve(cycle, stopped)
-    if successor is None or stopped() or cycle.route_bound(bound) == np.inf:
+def from_scratch(cycle: Cycle, budget: float, should_stop: ShouldStop) -> float:
+    """Return the assignment bound of a cycle, raised towards Held–Karp for about `budget`."""
+    bound, potentials, successor = assignment.solve(cycle, should_stop)
+    if successor is None or should_stop() or cycle.route_bound(bound) == np.inf:
         return bound
     graph = scanned(cycle.costs, False, potentials, cycle.whole)
-    any_tour = np.roll(np.arange(cycle.size), -1)
-    reduced, _, _ = tighten(
-        Relaxation(graph, first_arcs(graph, [successor, any_tour])), budget, stopped
-    )
-    return max(bound, unreduced(graph, reduced))
+    any_tour = np.roll(np.arange(cycle.size), -1)  # Its arcs keep the relaxation feasible.
+    lp = Relaxation(graph, first_arcs(graph, [successor, any_tour]))
+    reduced_bound, _, _ = tighten(lp, budget, should_stop)
+    return max(bound, unreduced(graph, reduced_bound))
 
 
 def unreduced(graph: Graph, bound: float) -> float:
-    """A bound on costs, from one on reduced costs."""
-    return (
-        bound
-        + math.fsum(graph.potentials.flat)
-        - ROUNDING / 16 * float(np.abs(graph.potentials).sum())
-    )
+    """Turn a bound on reduced costs into a bound on costs."""
+    margin = ROUNDING_MARGIN / 16 * float(np.abs(graph.potentials).sum())
+    return bound + math.fsum(graph.potentials.flat) - margin
 
 
 def core(
-    graph: Graph, duals: Duals, cutoff: float, most: int
+    graph: Graph, duals: Duals, cutoff: float, max_arcs: int
 ) -> tuple[dict[str, Array], float, float]:
-    """Reduced-cost fixing: at most `most` arcs, the bound, and a ceiling.
+    """Fix arcs by reduced cost. Return at most `max_arcs` that survive, the bound, and a ceiling.
 
     Every tour that costs less than the ceiling uses only these arcs. The ceiling is `cutoff` if few
     enough arcs survive that.
     """
-    n, bound = graph.near.shape[1], _priced(graph, duals, 0.0, 1)[0]
-    width = min(n, _UNEVENNESS * most // n)
-    _, tails, heads, prices, complete = _priced(graph, duals, max(cutoff - bound, 0.0), width)
-    if len(prices) > most:
-        complete = min(complete, np.partition(prices, most)[most])
-    kept = prices < complete
-    ceiling = cutoff if complete >= cutoff - bound else float(bound + complete)
-    return {"tails": tails[kept], "heads": heads[kept]}, bound, ceiling
+    n = graph.near.shape[1]
+    bound = _price(graph, duals, 0.0, 1).bound
+    gap = cutoff - bound
+    width = min(n, _MAX_CORE_SHARES_PER_NODE * max_arcs // n)
+    priced = _price(graph, duals, max(gap, 0.0), width)
+    price_limit = priced.complete_below
+    if len(priced.prices) > max_arcs:
+        price_limit = min(price_limit, np.partition(priced.prices, max_arcs)[max_arcs])
+    kept = priced.prices < price_limit
+    ceiling = cutoff if price_limit >= gap else float(bound + price_limit)
+    return {"tails": priced.tails[kept], "heads": priced.heads[kept]}, bound, ceiling
 
 
 def guide(graph: Graph, duals: Duals, assigned: Array) -> Guide:
-    """The directed arcs that the duals favour. Unlike the assignment's, they know of sub-tours."""
+    """Return the arcs that the duals favour. Unlike the assignment's, these know of sub-tours."""
     nodes = np.arange(len(assigned), dtype=np.int32)
     _, heads, prices = price_all(graph, duals, np.inf, graph.near.shape[2])
-    own = price_listed(duals, nodes, assigned, reduced_costs(graph, nodes, assigned))
-    return Guide(np.c_[heads, assigned], np.c_[prices, own])
+    assigned_prices = price_listed(duals, nodes, assigned, reduced_costs(graph, nodes, assigned))
+    return Guide(np.c_[heads, assigned], np.c_[prices, assigned_prices])
 
 
-def _priced(
-    graph: Graph, duals: Duals, below: float, width: int
-) -> tuple[float, Array, Array, Array, float]:
-    """The bound, the cheapest arcs with their prices, and the price up to which that is all."""
-    negative, heads, values = price_all(graph, duals, below, width)
-    tails, places = np.nonzero(values < below)
-    bound = duals.constant.item() + negative * (1 + ROUNDING * len(heads))
-    return bound, tails, heads[tails, places], values[tails, places], float(values[:, -1].min())
+def _price(graph: Graph, duals: Duals, threshold: float, width: int) -> _PricedArcs:
+    """Price all arcs, and list each tail's `width` cheapest under `threshold`."""
+    negative_total, heads, prices = price_all(graph, duals, threshold, width)
+    tails, ranks = np.nonzero(prices < threshold)
+    return _PricedArcs(
+        bound=duals.constant.item() + negative_total * (1 + ROUNDING_MARGIN * len(heads)),
+        tails=tails,
+        heads=heads[tails, ranks],
+        prices=prices[tails, ranks],
+        complete_below=float(prices[:, -1].min()),
+    )

@@ -1,38 +1,40 @@
-"""Lower bounds for the general model, from the cheapest arcs between clusters."""
+"""The cheapest arcs between clusters give lower bounds for the general model."""
 
 import math
 
 import numpy as np
 
 from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.condensed import adjacency, move_floors, node_floors
-from tourq_solvers.plain.cycle import ROUNDING
+from tourq_solvers.clustered.condensed import adjacency, least_move_costs, least_visit_costs
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN
 from tourq_solvers.problem import Problem
 
 
 def cheapest_steps(problem: Problem, least: Array | None) -> float:
-    """Each cluster's cheapest visit, and the cheapest arc into it: weak, and always at hand."""
-    arrivals = np.full(problem.stops, problem.arcs.low)
-    if least is not None:
+    """Add up each cluster's cheapest visit and arrival. The bound is weak, but always at hand."""
+    if least is None:
+        arrivals = np.full(problem.stops, problem.arcs.low)
+    else:
         arrivals = np.minimum(least.min(axis=0), problem.arcs.high)
-    arrivals = move_floors(problem, arrivals)
+    arrivals = least_move_costs(problem, arrivals)
     if not problem.closed or problem.stops == 1:
         arrivals[arrivals.argmax()] = 0
-    terms = np.append(arrivals, _visits(problem))
-    return math.fsum(terms) - ROUNDING * np.abs(terms).sum()
+    terms = np.append(arrivals, _cheapest_visits(problem))
+    return math.fsum(terms) - ROUNDING_MARGIN * np.abs(terms).sum()
 
 
 def relaxed_tour(problem: Problem, least: Array) -> Problem:
-    """A plain tour through the clusters, on the arcs that the precedence leaves.
+    """Return the plain problem of touring the clusters on the arcs that the precedence leaves.
 
     No route costs less than its optimum. An open route is closed by a free arc.
     """
-    follows, returns = adjacency(problem)
-    costs = np.where(follows, move_floors(problem, least), np.inf)
-    costs = np.where(returns, np.minimum(costs, least if problem.closed else 0.0), costs)
-    return Problem(costs, visit_costs=_visits(problem))
+    can_follow, can_return = adjacency(problem)
+    costs = np.where(can_follow, least_move_costs(problem, least), np.inf)
+    return_costs = least if problem.closed else 0.0
+    costs = np.where(can_return, np.minimum(costs, return_costs), costs)
+    return Problem(costs, visit_costs=_cheapest_visits(problem))
 
 
-def _visits(problem: Problem) -> Array:
-    floors = node_floors(problem)
-    return np.array([floors[nodes].min() for nodes in problem.members])
+def _cheapest_visits(problem: Problem) -> Array:
+    visits = least_visit_costs(problem)
+    return np.array([visits[nodes].min() for nodes in problem.members])

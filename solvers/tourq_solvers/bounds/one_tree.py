@@ -1,11 +1,10 @@
-"""Held and Karp's 1-tree bound for symmetric costs, with node penalties from subgradient ascent.
+"""Held and Karp's 1-tree bounds symmetric tours, with node penalties from subgradient ascent.
 
 A 1-tree is a spanning tree of all nodes but the last, plus that node's two cheapest edges. The
 ascent runs on the candidate edges. Only the tree over all edges, which follows it, is a bound.
 """
 
 import heapq
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,99 +13,132 @@ from tourq_solvers import spatial
 from tourq_solvers.arrays import Array
 from tourq_solvers.costs import Costs, cost
 from tourq_solvers.jit import kernel
-from tourq_solvers.plain.cycle import ROUNDING, Cycle
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN, Cycle
 from tourq_solvers.plain.graph import OUT, Graph, reduced_costs
+from tourq_solvers.stopping import ShouldStop
 
 ASCENT_STEPS = 250
+"""A whole ascent has this many steps."""
+_FIRST_STEP_SIZE = 0.15
+"""The first step moves a penalty by this share of its node's scale, for each unit of drift."""
+_TOTAL_STEP_DECAY = 0.01
+"""Over the whole ascent, the step size shrinks geometrically to this share of the first."""
+_NEW_SUBGRADIENT_SHARE = 0.6
+"""The drift is a moving average, in which the latest subgradient has this weight."""
 _EDGES_BETWEEN_CHECKS = 10_000_000
+_IN_TREE = -np.inf
+"""A node that has joined the sparse tree has this key, which no edge can beat."""
 
 
 class Prim(NamedTuple):
-    """Prim's algorithm on all edges, part-way: the first `left[0]` of `outside` are to come."""
+    """This is the state of Prim's algorithm on all edges, so that it can be saved part-way."""
 
     penalties: Array
+    """An edge costs the penalties of its two ends more."""
     outside: Array
+    """The first left[0] of these nodes are outside the tree, and the next is the last to join."""
     keys: Array
-    """The cheapest edge from the tree to each node outside; behind them, the edges taken."""
+    """This gives, in the order of `outside`, the cheapest edge that joins or joined each node."""
     left: Array
+    """The one entry is the number of nodes outside the tree."""
 
 
 def begun(penalties: Array) -> Prim:
+    """Return the state of Prim's algorithm with one node in the tree."""
     n = len(penalties) - 1
     return Prim(
-        penalties,
-        np.arange(n, dtype=np.int32),
-        np.append(np.full(n - 1, np.inf), 0.0),
-        np.array([n - 1]),
+        penalties=penalties,
+        outside=np.arange(n, dtype=np.int32),
+        keys=np.append(np.full(n - 1, np.inf), 0.0),
+        left=np.array([n - 1]),
     )
 
 
 @kernel
-def _grow(costs: Costs, prim: Prim, budget: int) -> int:
-    left, outside, keys, work = prim.left[0], prim.outside, prim.keys, 0
-    while left and work < budget:
-        node, nearest, lowest = outside[left], 0, np.inf
-        for i in range(left):
+def _add_nodes(costs: Costs, prim: Prim, budget: int) -> int:
+    """Grow the tree until it is whole or `budget` edges have been seen; return their number."""
+    num_outside = prim.left[0]
+    outside = prim.outside
+    keys = prim.keys
+    edges_seen = 0
+    while num_outside > 0 and edges_seen < budget:
+        newest = outside[num_outside]
+        nearest = 0
+        lowest = np.inf
+        for i in range(num_outside):
             other = outside[i]
-            keys[i] = min(
-                keys[i], cost(costs, node, other) + prim.penalties[node] + prim.penalties[other]
-            )
+            length = cost(costs, newest, other) + prim.penalties[newest] + prim.penalties[other]
+            keys[i] = min(keys[i], length)
             if keys[i] < lowest:
-                nearest, lowest = i, keys[i]
-        work, left = work + left, left - 1
-        outside[nearest], outside[left] = outside[left], outside[nearest]
-        keys[nearest], keys[left] = keys[left], keys[nearest]
-    prim.left[0] = left
-    return work
+                nearest = i
+                lowest = keys[i]
+        edges_seen += num_outside
+        num_outside -= 1
+        outside[nearest], outside[num_outside] = outside[num_outside], outside[nearest]
+        keys[nearest], keys[num_outside] = keys[num_outside], keys[nearest]
+    prim.left[0] = num_outside
+    return edges_seen
 
 
 @kernel
-def _last_edges(costs: Costs, penalties: Array) -> float:
-    last, first, second = len(penalties) - 1, np.inf, np.inf
+def _last_node_cost(costs: Costs, penalties: Array) -> float:
+    """Return the sum of the last node's two cheapest edges."""
+    last = len(penalties) - 1
+    first = np.inf
+    second = np.inf
     for node in range(last):
-        value = cost(costs, last, node) + penalties[node] + penalties[last]
-        first, second = min(first, value), min(second, max(first, value))
+        length = cost(costs, last, node) + penalties[node] + penalties[last]
+        second = min(second, max(first, length))
+        first = min(first, length)
     return first + second
 
 
-def grow(costs: Costs, prim: Prim, budget: float, stopped: Callable[[], bool]) -> float | None:
-    """Look at about `budget` more edges. Returns the bound once the tree is whole. O(n²) in all."""
-    while prim.left[0]:
-        budget -= _grow(costs, prim, _EDGES_BETWEEN_CHECKS)
-        if prim.left[0] and (budget <= 0 or stopped()):
+def grow(costs: Costs, prim: Prim, budget: float, should_stop: ShouldStop) -> float | None:
+    """Look at about `budget` more of the O(n²) edges. Return the bound once the tree is whole."""
+    while prim.left[0] > 0:
+        budget -= _add_nodes(costs, prim, _EDGES_BETWEEN_CHECKS)
+        if prim.left[0] > 0 and (budget <= 0 or should_stop()):
             return None
-    terms = np.r_[prim.keys, _last_edges(costs, prim.penalties), -2 * prim.penalties]
-    return float(terms.sum() - ROUNDING * np.abs(terms).sum())
+    terms = np.r_[prim.keys, _last_node_cost(costs, prim.penalties), -2 * prim.penalties]
+    return float(terms.sum() - ROUNDING_MARGIN * np.abs(terms).sum())
 
 
 def nearest_two(cycle: Cycle) -> float:
-    """A weaker bound for points, in O(n log n): each node pays half of its two shortest edges."""
+    """Return a weaker bound for points in O(n log n): each pays half of its two shortest edges."""
     problem = cycle.problem
     near = spatial.nearest(spatial.embedded(problem), 2, problem.metric)
     lengths = problem.arc_costs(np.arange(problem.size)[:, None], near)
-    spared = lengths.max() if cycle.has_depot else 0.0
-    return float((lengths.sum() / 2 - spared) * (1 - ROUNDING) + cycle.potentials[-1])
+    total = lengths.sum() / 2
+    if cycle.has_depot:  # The two ends of the route are each spared half an edge.
+        total -= lengths.max()
+    return float(total * (1 - ROUNDING_MARGIN) + cycle.potentials[-1])
 
 
 @kernel
-def _degrees(starts: Array, heads: Array, lengths: Array, penalties: Array) -> Array:
-    """The degrees in the cheapest 1-tree of a sparse graph. O(m log n)."""
+def _tree_degrees(starts: Array, heads: Array, lengths: Array, penalties: Array) -> Array:
+    """Return the degrees in a sparse graph's cheapest tree without the last node, in O(m log n)."""
     n = len(penalties)
-    degree, parent, keys = np.zeros(n), np.zeros(n, np.int64), np.full(n, np.inf)
-    keys[n - 1] = -np.inf
-    heap = [(0.0, 0)]
+    degree = np.zeros(n)
+    parent = np.zeros(n, np.int64)
+    keys = np.full(n, np.inf)
+    keys[n - 1] = _IN_TREE
+    root = 0
+    heap = [(0.0, root)]
     while heap:
         node = heapq.heappop(heap)[1]
-        if keys[node] == -np.inf:
+        if keys[node] == _IN_TREE:
             continue
-        keys[node] = -np.inf
-        degree[node] += node > 0
-        degree[parent[node]] += node > 0
+        keys[node] = _IN_TREE
+        if node != root:
+            degree[node] += 1
+            degree[parent[node]] += 1
         for i in range(starts[node], starts[node + 1]):
-            other, value = heads[i], lengths[i] + penalties[node] + penalties[heads[i]]
-            if value < keys[other]:
-                keys[other], parent[other] = value, node
-                heapq.heappush(heap, (value, other))
+            other = heads[i]
+            length = lengths[i] + penalties[node] + penalties[other]
+            if length < keys[other]:
+                keys[other] = length
+                parent[other] = node
+                heapq.heappush(heap, (length, other))
     return degree
 
 
@@ -116,27 +148,36 @@ def ascend(
     penalties: Array,
     drift: Array,
     steps: range,
-    stopped: Callable[[], bool],
+    should_stop: ShouldStop,
 ) -> None:
-    """Make these of the ASCENT_STEPS steps. The tour's edges keep the graph connected.
+    """Make these of the ASCENT_STEPS steps, changing `penalties` and `drift` in place.
 
     Each node moves in proportion to its own distances, as dense and sparse areas differ in scale.
     """
-    n, nodes = len(tour), np.repeat(np.arange(len(tour)), graph.near.shape[2])
-    a, b = np.r_[nodes, tour], np.r_[graph.near[OUT].ravel(), np.roll(tour, 1)]
-    tails, heads = (
-        ends.astype(np.int32)
-        for ends in np.divmod(np.unique(np.r_[a * n + b, b.astype(np.int64) * n + a]), n)
-    )
-    starts, lengths = np.searchsorted(tails, np.arange(n + 1)), reduced_costs(graph, tails, heads)
+    n = len(tour)
+    tails, heads = _sparse_edges(graph, tour)
+    starts = np.searchsorted(tails, np.arange(n + 1))
+    lengths = reduced_costs(graph, tails, heads)
     scale = graph.near_cost[OUT, :, 1:4].mean(axis=1).clip(0, graph.costs.missing / n)
     scale = np.sqrt(scale * scale.mean())
-    of_last = slice(starts[-2], None)
+    last_node_heads = heads[starts[-2] :]
+    last_node_lengths = lengths[starts[-2] :]
     for step in steps:
-        if stopped():
+        if should_stop():
             return
-        degree = _degrees(starts, heads.astype(np.int64), lengths, penalties)
-        degree[heads[of_last][np.argsort(lengths[of_last] + penalties[heads[of_last]])[:2]]] += 1
+        degree = _tree_degrees(starts, heads.astype(np.int64), lengths, penalties)
+        cheapest_two = np.argsort(last_node_lengths + penalties[last_node_heads])[:2]
+        degree[last_node_heads[cheapest_two]] += 1
         degree[-1] = 2
-        drift += 0.6 * (degree - 2 - drift)
-        penalties += 0.15 * 0.01 ** (step / ASCENT_STEPS) * scale * drift
+        drift += _NEW_SUBGRADIENT_SHARE * (degree - 2 - drift)
+        step_size = _FIRST_STEP_SIZE * _TOTAL_STEP_DECAY ** (step / ASCENT_STEPS)
+        penalties += step_size * scale * drift
+
+
+def _sparse_edges(graph: Graph, tour: Array) -> tuple[Array, Array]:
+    """Return the candidate edges both ways round, by tail. The tour's keep the graph connected."""
+    n = len(tour)
+    a = np.r_[np.repeat(np.arange(n), graph.near.shape[2]), tour]
+    b = np.r_[graph.near[OUT].ravel(), np.roll(tour, 1)].astype(np.int64)
+    tails, heads = np.divmod(np.unique(np.r_[a * n + b, b * n + a]), n)
+    return tails.astype(np.int32), heads.astype(np.int32)

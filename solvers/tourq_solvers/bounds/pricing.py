@@ -1,4 +1,4 @@
-"""Reduced costs of arcs under the duals of the sub-tour relaxation."""
+"""An arc's price is its reduced cost under the duals of the sub-tour relaxation."""
 
 from typing import NamedTuple
 
@@ -7,55 +7,66 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.jit import inline, kernel
-from tourq_solvers.plain.graph import IN, OUT, Graph, offer, reduced
+from tourq_solvers.plain.graph import IN, OUT, Graph, keep_if_among_least, reduced_cost
 
 
 class Duals(NamedTuple):
+    """These duals price every arc, whether or not it is in the relaxation."""
+
     nodes: Array
-    """Shaped as Graph.potentials."""
+    """These are the duals of the degree constraints, shaped as `Graph.potentials`."""
     cuts: Array
-    """The positive price of each binding cut, which an arc pays if both its ends are inside."""
+    """Each binding cut has a positive price, which an arc pays if both its ends are inside."""
     inside: Array
-    """For each node, a bit for each of those cuts."""
+    """Each node has a row of 64-bit words, with a bit set for each cut that it is inside."""
     constant: Array
-    """One number: a tour costs at least this, plus the prices of its arcs."""
+    """A tour costs at least the one entry, plus the prices of its arcs."""
 
 
 @inline
-def _surcharge(duals: Duals, tail: int, head: int, enough: float) -> float:
+def _cut_charges(duals: Duals, tail: int, head: int, enough: float) -> float:
+    """Add up the prices of the cuts that hold both ends, stopping once they reach `enough`."""
     total = 0.0
     for word in range(duals.inside.shape[1]):
         shared = duals.inside[tail, word] & duals.inside[head, word]
-        while shared and total < enough:
+        while shared != 0 and total < enough:
             total += duals.cuts[64 * word + trailing_zeros(shared)]
-            shared &= shared - 1
+            shared &= shared - 1  # This clears the lowest bit.
     return total
 
 
 @kernel
-def price_all(graph: Graph, duals: Duals, below: float, width: int) -> tuple[float, Array, Array]:
-    """The sum of all negative reduced costs, and each tail's cheapest arcs under `below`. O(n²).
+def price_all(
+    graph: Graph, duals: Duals, threshold: float, width: int
+) -> tuple[float, Array, Array]:
+    """Price all arcs, in O(n²).
 
-    Unused places in a row hold `below`, which must not be negative.
+    Return the sum of the negative prices, and the heads and prices of each tail's `width` cheapest
+    arcs under `threshold`. Unused places in a row hold `threshold`, which must not be negative.
     """
-    n, negative = duals.nodes.shape[1], 0.0
-    heads, values = np.zeros((n, width), np.int32), np.full((n, width), below)
+    n = duals.nodes.shape[1]
+    negative_total = 0.0
+    heads = np.zeros((n, width), np.int32)
+    prices = np.full((n, width), threshold)
     for tail in range(n):
-        for head in range(tail + 1 if graph.symmetric else 0, n):
-            if head != tail:
-                value = reduced(graph, tail, head) - duals.nodes[OUT, tail] - duals.nodes[IN, head]
-                limit = max(values[tail, -1], 0.0)
-                if value < limit:
-                    value += _surcharge(duals, tail, head, limit - value + graph.costs.tolerance)
-                    negative += min(value, 0.0)
-                    offer(heads[tail], values[tail], head, value)
-    return negative, heads, values
+        first_head = tail + 1 if graph.symmetric else 0
+        for head in range(first_head, n):
+            if head == tail:
+                continue
+            price = reduced_cost(graph, tail, head) - duals.nodes[OUT, tail] - duals.nodes[IN, head]
+            limit = max(prices[tail, -1], 0.0)
+            if price < limit:
+                price += _cut_charges(duals, tail, head, limit - price + graph.costs.tolerance)
+                negative_total += min(price, 0.0)
+                keep_if_among_least(heads[tail], prices[tail], head, price)
+    return negative_total, heads, prices
 
 
 @kernel
 def price_listed(duals: Duals, tails: Array, heads: Array, lengths: Array) -> Array:
-    values = np.empty(len(tails))
+    """Return the prices of these arcs, whose reduced costs in the graph are `lengths`."""
+    prices = np.empty(len(tails))
     for i in range(len(tails)):
-        values[i] = lengths[i] - duals.nodes[OUT, tails[i]] - duals.nodes[IN, heads[i]]
-        values[i] += _surcharge(duals, tails[i], heads[i], np.inf)
-    return values
+        prices[i] = lengths[i] - duals.nodes[OUT, tails[i]] - duals.nodes[IN, heads[i]]
+        prices[i] += _cut_charges(duals, tails[i], heads[i], np.inf)
+    return prices

@@ -1,72 +1,102 @@
-"""A Lagrangian bound from walks, which also bounds the remainder of any partial route.
+"""Walks give a Lagrangian bound on routes, and also on the remainder of any partial route.
 
 A walk has as many stops as a route, each at a position that its cluster can take, and never steps
 straight back; but it may repeat clusters and miss others. Each cluster has a prize that a walk
 earns on every visit, and subgradient steps set the prizes so that the best walk nears a route.
 Unlike a bound on cheapest arcs, it has to leave a cluster from the node where it came in.
+
+For each position and node, `values` holds the costs of two ways to finish the walk, and `nexts`
+the nodes that they go to next. One is the best way, and the other the best into another cluster.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.condensed import adjacency, flattened, move_floors, node_floors
+from tourq_solvers.clustered.condensed import (
+    adjacency,
+    flattened,
+    least_move_costs,
+    least_visit_costs,
+)
 from tourq_solvers.clustered.limits import walk_work
 from tourq_solvers.jit import kernel, step
-from tourq_solvers.plain.cycle import ROUNDING
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN
 from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import ShouldStop
 
-_MOST_STEPS = 400
-_PATIENCE = 7
+_MAX_STEPS = 400
+_MAX_STEPS_WITHOUT_IMPROVEMENT = 7
+"""The step size is halved after this many steps in a row that do not raise the bound."""
+
+# These index the last axis of `values` and `nexts`.
+_BEST = 0
+_RUNNER_UP = 1
 
 
 class Walks(NamedTuple):
-    """Nodes are numbered cluster by cluster here."""
+    """Walks run on this graph, whose nodes are numbered cluster by cluster."""
 
     moves: Array
-    """With the visit of the head; infinite where the precedence forbids the step."""
+    """A move's cost includes the visit of its head, and is infinite if precedence forbids it."""
     cluster: Array
+    """This gives each node's cluster."""
     starts: Array
+    """Cluster c has the nodes from starts[c] to starts[c + 1]."""
     earliest: Array
+    """This gives the first position that each cluster can take."""
     latest: Array
+    """This gives the last position that each cluster can take."""
 
 
 class RemainderBound(NamedTuple):
+    """This bounds a whole route, and gives the dynamic program what it needs to prune."""
+
     bound: float
+    """No route costs less."""
     ahead: Array
+    """This serves as `Pruning.ahead`."""
     weights: Array
-    """As in Pruning."""
+    """These are the clusters' prizes, which serve as `Pruning.weights`."""
 
 
 @step
 def _two_best(moves: Array, onward: Array, cluster: Array, values: Array, nexts: Array) -> None:
-    """The best next node, and the best in any other cluster."""
-    first = second = np.inf
+    """Find the best next node, and the best in any other cluster."""
+    best_value = runner_up_value = np.inf
     best = runner_up = 0
     for w in range(len(moves)):
         value = moves[w] + onward[w]
-        if value < second:
-            if value < first:
+        if value < runner_up_value:
+            if value < best_value:
                 if cluster[w] != cluster[best]:
-                    second, runner_up = first, best
-                first, best = value, w
+                    runner_up_value = best_value
+                    runner_up = best
+                best_value = value
+                best = w
             elif cluster[w] != cluster[best]:
-                second, runner_up = value, w
-    values[0], values[1], nexts[0], nexts[1] = first, second, best, runner_up
+                runner_up_value = value
+                runner_up = w
+    values[_BEST] = best_value
+    values[_RUNNER_UP] = runner_up_value
+    nexts[_BEST] = best
+    nexts[_RUNNER_UP] = runner_up
 
 
 @kernel
 def _sweep(walks: Walks, prizes: Array, values: Array, nexts: Array) -> None:
     """Fill in the cheapest way to finish from each node at each position, given the last row."""
-    m, cluster, onward = len(prizes), walks.cluster, np.empty(len(walks.cluster))
+    m = len(prizes)
+    cluster = walks.cluster
+    onward = np.empty(len(cluster))
     for position in range(m - 2, -1, -1):
         for a in range(m):
             if walks.earliest[a] <= position <= walks.latest[a]:
                 for w in range(len(onward)):
-                    back = position < m - 2 and cluster[nexts[position + 1, w, 0]] == a
-                    onward[w] = values[position + 1, w, int(back)] - prizes[cluster[w]]
+                    steps_back = position < m - 2 and cluster[nexts[position + 1, w, _BEST]] == a
+                    way = _RUNNER_UP if steps_back else _BEST
+                    onward[w] = values[position + 1, w, way] - prizes[cluster[w]]
                 for v in range(walks.starts[a], walks.starts[a + 1]):
                     _two_best(
                         walks.moves[v], onward, cluster, values[position, v], nexts[position, v]
@@ -74,51 +104,63 @@ def _sweep(walks: Walks, prizes: Array, values: Array, nexts: Array) -> None:
 
 
 def ascend(
-    problem: Problem, prizes: Array, target: float, work: float, stopped: Callable[[], bool]
+    problem: Problem, prizes: Array, target: float, work: float, should_stop: ShouldStop
 ) -> RemainderBound:
-    """Improve the prizes towards `target`, the cost of a known route."""
-    m, order, (starts, nodes) = problem.stops, problem.order, flattened(problem.members)
-    cluster, visits = problem.cluster[nodes], node_floors(problem)[nodes]
-    costs, (follows, _) = problem.arc_costs(nodes[:, None], nodes), adjacency(problem)
-    moves = np.where(
-        follows[np.ix_(cluster, cluster)], move_floors(problem, costs) + visits, np.inf
-    )
+    """Improve the prizes towards `target`, the cost of a known route, looking at `work` arcs."""
+    m = problem.stops
+    order = problem.order
+    starts, nodes = flattened(problem.members)
+    cluster = problem.cluster[nodes]
+    visits = least_visit_costs(problem)[nodes]
+    costs = problem.arc_costs(nodes[:, None], nodes)
+    can_follow, _ = adjacency(problem)
+    allowed = can_follow[np.ix_(cluster, cluster)]
+    moves = np.where(allowed, least_move_costs(problem, costs) + visits, np.inf)
     walks = Walks(moves, cluster, starts, order.earliest, order.latest)
-    values, nexts = np.full((m, len(nodes), 2), np.inf), np.zeros((m, len(nodes), 2), np.int32)
-    back = costs[:, order.earliest[cluster] == 0].min(axis=1) if problem.closed else 0.0
-    values[-1, :, 0] = np.where(order.latest[cluster] == m - 1, back, np.inf)
-    best, pace, stuck, direction = (
-        RemainderBound(-np.inf, values[..., 0], prizes),
-        1.0,
-        0,
-        np.zeros(m),
-    )
-    for _ in range(max(1, min(_MOST_STEPS, int(work / walk_work(problem))))):
+
+    values = np.full((m, len(nodes), 2), np.inf)
+    nexts = np.zeros((m, len(nodes), 2), np.int32)
+    return_costs = costs[:, order.earliest[cluster] == 0].min(axis=1) if problem.closed else 0.0
+    values[-1, :, _BEST] = np.where(order.latest[cluster] == m - 1, return_costs, np.inf)
+
+    best = RemainderBound(-np.inf, values[..., _BEST], prizes)
+    step_size = 1.0
+    steps_without_improvement = 0
+    direction = np.zeros(m)
+    affordable_steps = int(work / walk_work(problem))
+    for _ in range(max(1, min(_MAX_STEPS, affordable_steps))):
         _sweep(walks, prizes, values, nexts)
-        totals = values[0, :, 0] + visits - prizes[cluster]
-        margin = ROUNDING * m * (problem.magnitude + np.abs(prizes).sum())
+        totals = values[0, :, _BEST] + visits - prizes[cluster]
+        margin = ROUNDING_MARGIN * m * (problem.magnitude + np.abs(prizes).sum())
         bound = float(totals.min() + prizes.sum() - margin)
         if bound > best.bound:
-            ahead = np.full((m, problem.size), np.inf)
-            ahead[:, nodes] = values[..., 0] - margin
-            best, stuck = RemainderBound(bound, ahead, prizes), 0
-        elif (stuck := stuck + 1) == _PATIENCE:
-            pace, stuck = pace / 2, 0
-        if bound >= target or stopped():
+            remainders = np.full((m, problem.size), np.inf)
+            remainders[:, nodes] = values[..., _BEST] - margin
+            best = RemainderBound(bound, remainders, prizes)
+            steps_without_improvement = 0
+        else:
+            steps_without_improvement += 1
+            if steps_without_improvement == _MAX_STEPS_WITHOUT_IMPROVEMENT:
+                step_size /= 2
+                steps_without_improvement = 0
+        if bound >= target or should_stop():
             break
-        missed = 1 - np.bincount(
-            _clusters_walked(cluster, nexts, int(totals.argmin())), minlength=m
-        )
-        if not missed.any():
+        walked = _clusters_walked(cluster, nexts, int(totals.argmin()))
+        subgradient = 1 - np.bincount(walked, minlength=m)
+        if not subgradient.any():
             break
-        direction = 0.5 * (direction + missed)
-        prizes = prizes + pace * (target - bound) / (missed @ missed) * direction
+        direction = 0.5 * (direction + subgradient)
+        prizes = prizes + step_size * (target - bound) / (subgradient @ subgradient) * direction
     return best
 
 
 def _clusters_walked(cluster: Array, nexts: Array, node: int) -> list[int]:
-    walked = [-1, int(cluster[node])]
+    """Return the clusters of the best walk that begins at this node."""
+    walked = [int(cluster[node])]
+    previous_cluster = -1
     for choices in nexts[:-1]:
-        node = choices[node, int(cluster[choices[node, 0]] == walked[-2])]
+        steps_back = cluster[choices[node, _BEST]] == previous_cluster
+        node = choices[node, _RUNNER_UP if steps_back else _BEST]
+        previous_cluster = walked[-1]
         walked.append(int(cluster[node]))
-    return walked[1:]
+    return walked

@@ -1,1 +1,1 @@
-"""The search over the general model: clusters, precedence and route-dependent costs."""
+"""This search handles the general model: clusters, precedence and route-dependent costs."""

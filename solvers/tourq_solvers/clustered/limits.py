@@ -1,19 +1,22 @@
-"""Which of the general model's tools a problem is small enough for. Plans ask this."""
+"""Plans ask here which of the general model's tools a problem is small enough for."""
 
 import numpy as np
 
 from tourq_solvers.problem import Problem
 
 _CONDENSED_CLUSTERS = 3_000
+"""The table of all pairs of clusters would take too much memory for more clusters than this."""
 _CONDENSED_NODES = 30_000
+"""That table takes a look at every arc, which would be too slow for more nodes than this."""
 
 
 def is_condensable(problem: Problem) -> bool:
-    """Whether a table of all pairs of clusters is small and quick enough to make."""
+    """Return whether a table of all pairs of clusters is small and quick enough to make."""
     return problem.stops <= _CONDENSED_CLUSTERS and problem.size <= _CONDENSED_NODES
 
 
 def walk_work(problem: Problem) -> float:
-    """The arcs that one step of the walk bound looks at."""
-    sizes, order = np.bincount(problem.cluster), problem.order
-    return float((sizes * (order.latest - order.earliest + 1)).sum()) * problem.size
+    """Return the number of arcs that one step of the walk bound looks at."""
+    sizes = np.bincount(problem.cluster)
+    possible_positions = problem.order.latest - problem.order.earliest + 1
+    return float((sizes * possible_positions).sum()) * problem.size

@@ -1,13 +1,11 @@
-"""The steps of the search as whole operations, each of which can be stopped between kernels."""
-
-from collections.abc import Callable
+"""Tasks run the search through these operations, each of which can stop between kernels."""
 
 import numpy as np
 from numpy.random import Generator
 
 from tourq_solvers import routes
 from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.annealing import Walk, anneal, built
+from tourq_solvers.clustered.annealing import Walk, anneal, build_by_insertion
 from tourq_solvers.clustered.condensed import least_costs
 from tourq_solvers.clustered.limits import is_condensable
 from tourq_solvers.clustered.model import model_of
@@ -16,53 +14,73 @@ from tourq_solvers.dp.program import Program
 from tourq_solvers.precedence import window_pairs
 from tourq_solvers.problem import Problem
 from tourq_solvers.rng import stream_from
+from tourq_solvers.stopping import ShouldStop
 
 _WORK_BETWEEN_CHECKS = 3_000_000
+"""Annealing does about this much of a route's work before it asks whether to stop."""
+_MIN_TEMPERATURES = 4
+"""Cooling passes through at least this many temperatures, however little work it is given."""
+
 _RISES_SAMPLED = 400
-_WINDOW_RELAXATIONS = 1e9
-_WIDEST_WINDOW = 10
-_WINDOW_STOPS = 1_200
+_MAX_SAMPLING_ROUNDS = 10
+_TYPICAL_RISE_QUANTILE = 0.25
+
+_MAX_WINDOW_RELAXATIONS = 1e9
+"""A window is only as wide as keeps its dynamic program to about this many arcs relaxed."""
+_MAX_WINDOW_WIDTH = 10
+_MAX_WINDOW_STOPS = 1_200
+"""Longer routes go without the window program."""
 
 
 class Search:
-    """What all runs on one problem share. It works on "nodes": routes with any depot in front."""
+    """All runs on one problem share this. They work on "nodes": routes with any depot in front."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.least = least_costs(problem) if is_condensable(problem) else None
+        """This has the cheapest arc between each two clusters, unless there are too many."""
         self.model = model_of(problem, self.least)
-        self._depot = int(not problem.closed)
 
     def nodes(self, route: Array) -> Array:
-        return np.append([self.problem.size] * self._depot, route).astype(np.int32)
+        """Return the route with the depot in front if the problem is open."""
+        if not self.problem.closed:
+            route = np.append(self.problem.size, route)
+        return np.array(route, np.int32)
 
     def route(self, nodes: Array) -> Array | None:
-        """None if the nodes take a missing arc."""
-        route = nodes[self._depot :]
+        """Return the nodes without any depot, or None if they take a missing arc."""
+        route = nodes if self.problem.closed else nodes[1:]
         return None if routes.violation(self.problem, route) else route
 
     def fresh(self, rng: Generator) -> Array:
-        """Insert the clusters in a random order that keeps to the precedence."""
-        problem, order = self.problem, self.problem.order
+        """Insert the clusters in a random order that keeps to the precedence; return the nodes."""
+        problem = self.problem
         # The middle of a cluster's positions grows by at least 1 along the order.
-        keys = (order.earliest + order.latest) / 2 + rng.random(problem.stops) * 0.99
-        sequence = np.append([problem.stops] * self._depot, keys.argsort()).astype(np.int32)
-        return built(self.model, new_route(self.model), sequence, stream_from(rng))
+        middles = (problem.order.earliest + problem.order.latest) / 2
+        sequence = (middles + rng.random(problem.stops) * 0.99).argsort()
+        if not problem.closed:
+            depot_cluster = problem.stops
+            sequence = np.append(depot_cluster, sequence)
+        scratch = new_route(self.model)
+        return build_by_insertion(self.model, scratch, sequence.astype(np.int32), stream_from(rng))
 
-    def typical_rise(self, walk: Walk, rng: Generator, stopped: Callable[[], bool]) -> float:
+    def typical_rise(self, walk: Walk, rng: Generator, should_stop: ShouldStop) -> float:
         """Descend for a moment, and return a small but usual cost of a move that fails.
 
         Temperatures are measured in this, so they suit any scale and any offset of the costs.
         """
-        scratch, found = new_route(self.model), np.empty(0)
-        work = min(_WORK_BETWEEN_CHECKS, 100 * self.problem.size**3)
-        for _ in range(10):
+        scratch = new_route(self.model)
+        work = min(_WORK_BETWEEN_CHECKS, 100 * self.problem.size**3)  # A tiny problem needs less.
+        found = np.empty(0)
+        for _ in range(_MAX_SAMPLING_ROUNDS):
             rises = np.zeros(_RISES_SAMPLED)
             anneal(self.model, scratch, walk, 0.0, work, rises, stream_from(rng))
             found = np.append(found, rises[rises > 0])
-            if len(found) >= _RISES_SAMPLED or stopped():
+            if len(found) >= _RISES_SAMPLED or should_stop():
                 break
-        return float(np.quantile(found, 0.25)) if len(found) else 0.0
+        if len(found) == 0:
+            return 0.0
+        return float(np.quantile(found, _TYPICAL_RISE_QUANTILE))
 
     def cool(
         self,
@@ -71,44 +89,42 @@ class Search:
         cold: float,
         work: float,
         rng: Generator,
-        stopped: Callable[[], bool],
+        should_stop: ShouldStop,
     ) -> None:
         """Anneal from one temperature down to the other."""
-        scratch, steps = new_route(self.model), max(4, int(work // _WORK_BETWEEN_CHECKS))
-        for temperature in np.geomspace(hot, cold, steps) if cold > 0 else np.zeros(steps):
-            if not stopped():
-                anneal(
-                    self.model,
-                    scratch,
-                    walk,
-                    temperature,
-                    int(work / steps),
-                    np.empty(0),
-                    stream_from(rng),
-                )
+        scratch = new_route(self.model)
+        steps = max(_MIN_TEMPERATURES, int(work // _WORK_BETWEEN_CHECKS))
+        step_work = int(work / steps)
+        temperatures = np.geomspace(hot, cold, steps) if cold > 0 else np.zeros(steps)
+        no_rises = np.empty(0)
+        for temperature in temperatures:
+            if should_stop():
+                break
+            anneal(self.model, scratch, walk, temperature, step_work, no_rises, stream_from(rng))
 
-    def best_within_window(self, route: Array, stopped: Callable[[], bool]) -> Array:
-        """The best route in which no cluster passes k or more others (Balas and Simonetti).
+    def best_within_window(self, route: Array, should_stop: ShouldStop) -> Array:
+        """Return the best route in which no cluster passes k or more others (Balas and Simonetti).
 
         This is the exact dynamic program under type I precedence on the route's own order, with
         the largest k that is cheap.
         """
         problem = self.problem
         sizes = np.bincount(problem.cluster).astype(float)
-        widths = [
+        cheap_widths = [
             k
-            for k in range(2, _WIDEST_WINDOW + 1)
-            if 2**k * k * k * (sizes**2).sum() <= _WINDOW_RELAXATIONS
+            for k in range(2, _MAX_WINDOW_WIDTH + 1)
+            if 2**k * k * k * (sizes**2).sum() <= _MAX_WINDOW_RELAXATIONS
         ]
-        if not widths or problem.stops > _WINDOW_STOPS:
+        if not cheap_widths or problem.stops > _MAX_WINDOW_STOPS:
             return route
-        pairs = window_pairs(problem.cluster[route], np.full(len(route), widths[-1]))
-        pairs = np.vstack((pairs, problem.order.pairs))  # fixing the start would renumber any k
+        pairs = window_pairs(problem.cluster[route], np.full(len(route), cheap_widths[-1]))
+        # The problem's own order is spelt out, because fixing the start would renumber any k.
+        pairs = np.vstack((pairs, problem.order.pairs))
         origin = int(route[0]) if problem.closed else -1
         narrowed = problem.constrained(
             precedence=map(problem.cluster_labels.at, pairs),
             start=problem.labels[origin] if problem.closed else None,
             closed=problem.closed,
         )
-        better = Program(narrowed).solve(origin, stopped)
+        better = Program(narrowed).solve(origin, should_stop)
         return route if better is None else better

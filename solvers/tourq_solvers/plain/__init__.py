@@ -1,1 +1,1 @@
-"""The search for plain tours: assignment, local search and edge assembly crossover."""
+"""Plain tours are found by assignment, local search and edge assembly crossover."""

@@ -1,4 +1,7 @@
-"""AB-cycles: the edges in which two tours differ, as cycles that alternate between the two."""
+"""The edges in which tours A and B differ form AB-cycles, which alternate between the two.
+
+A is held as the parent of a `Child`, and its edges are named by their ports.
+"""
 
 from typing import NamedTuple
 
@@ -9,83 +12,128 @@ from tourq_solvers.jit import inline, step
 from tourq_solvers.plain.child import Child, node_at, parent_mate
 from tourq_solvers.rng import below, shuffle
 
+# These are the columns of `Cycles.b_links`.
+_PREDECESSOR = 0
+_SUCCESSOR = 1
+
 
 class Cycles(NamedTuple):
+    """This holds the AB-cycles of one pair of tours, and the arrays of the walk that finds them."""
+
     ports: Array
+    """Each two ports are an edge of A, and an edge of B leads from them to the next two."""
     starts: Array
-    """Cycle c is ports[starts[c]:starts[c + 1]]: an edge of A, then an edge of B to the next, …"""
-    links: Array
-    """Each node's predecessor and successor in B, or -1 once used or if A has that edge too."""
+    """Cycle c is ports[starts[c]:starts[c + 1]]."""
+    b_links: Array
+    """These are each node's predecessor and successor in B, or -1 if used or shared with A."""
     unused: Array
-    """By port: whether its edge of A is still to be put in a cycle."""
+    """This says of each port whether its edge of A is still to be put in a cycle."""
     path: Array
-    on_path: Array
-    """By port: where on the path the walk left through it, or -1."""
+    """The walk has passed these ports and not yet closed a cycle through them."""
+    index_on_path: Array
+    """This gives, for each port, where on the path the walk left through it, or -1."""
     seeds: Array
+    """A walk may begin at these ports, one for each edge that only A has."""
 
 
 def new_cycles(n: int) -> Cycles:
+    """Allocate the arrays for tours of n nodes."""
     ports, starts, path, seeds = np.zeros((4, 2 * n + 1), np.int32)
-    links, on_path = np.zeros((n, 2), np.int32), np.full(2 * n, -1, np.int32)
-    return Cycles(ports, starts, links, np.zeros(2 * n, bool), path, on_path, seeds)
+    return Cycles(
+        ports=ports,
+        starts=starts,
+        b_links=np.zeros((n, 2), np.int32),
+        unused=np.zeros(2 * n, bool),
+        path=path,
+        index_on_path=np.full(2 * n, -1, np.int32),
+        seeds=seeds,
+    )
 
 
 @step
-def _differences(symmetric: bool, a: Child, b: Array, cycles: Cycles) -> int:
-    """Mark the edges that only one parent has, and list the forward ports of A's."""
-    n, links, count = len(b), cycles.links, 0
+def _mark_differences(symmetric: bool, a: Child, b: Array, cycles: Cycles) -> int:
+    """Mark the edges that only one parent has, fill in the seeds, and return their number."""
+    n = len(b)
+    links = cycles.b_links
     for i in range(n):
-        links[np.uint32(b[i]), 0], links[np.uint32(b[i - 1]), 1] = b[i - 1], b[i]
+        tail = b[i - 1]
+        head = b[i]
+        links[np.uint32(head), _PREDECESSOR] = tail
+        links[np.uint32(tail), _SUCCESSOR] = head
+    num_seeds = 0
     for i in range(n):
-        tail, head = np.uint32(a.parent[i - 1]), np.uint32(a.parent[i])
-        if links[tail, 1] == head:
-            links[tail, 1] = links[head, 0] = -1
-        elif symmetric and links[tail, 0] == head:
-            links[tail, 0] = links[head, 1] = -1
+        a_tail = np.uint32(a.parent[i - 1])
+        a_head = np.uint32(a.parent[i])
+        if links[a_tail, _SUCCESSOR] == a_head:
+            links[a_tail, _SUCCESSOR] = links[a_head, _PREDECESSOR] = -1
+        elif symmetric and links[a_tail, _PREDECESSOR] == a_head:
+            links[a_tail, _PREDECESSOR] = links[a_head, _SUCCESSOR] = -1
         else:
             cycles.unused[2 * i] = cycles.unused[2 * i - 1] = True
-            cycles.seeds[count] = parent_mate(a, 2 * i)
-            count += 1
-    return count
+            cycles.seeds[num_seeds] = parent_mate(a, 2 * i)
+            num_seeds += 1
+    return num_seeds
 
 
 @inline
 def _follow_b(symmetric: bool, cycles: Cycles, node: int, rng: Array) -> int:
     """Use up an edge of B at this node, and return its other end. Arcs are walked backwards."""
-    links = cycles.links[node]
-    side = int(symmetric and (links[0] < 0 or (links[1] >= 0 and below(rng, 2) == 1)))
+    links = cycles.b_links[node]
+    if not symmetric:
+        side = _PREDECESSOR
+    elif links[_PREDECESSOR] < 0:
+        side = _SUCCESSOR
+    elif links[_SUCCESSOR] < 0:
+        side = _PREDECESSOR
+    else:
+        side = below(rng, 2)
     other = links[side]
-    links[side] = cycles.links[other, 1 - side] = -1
+    links[side] = -1
+    cycles.b_links[other, 1 - side] = -1
     return int(other)
 
 
 @step
-def find(symmetric: bool, a: Child, b: Array, cycles: Cycles, rng: Array) -> int:
-    """Split the difference into AB-cycles, in random order, and count them. O(n).
+def find_cycles(symmetric: bool, a: Child, b: Array, cycles: Cycles, rng: Array) -> int:
+    """Split the difference into AB-cycles in random order, and return their number, in O(n).
 
     The walk closes a cycle as soon as it can, which keeps cycles short.
     """
-    seeds, count, filled, path = _differences(symmetric, a, b, cycles), 0, 0, cycles.path
-    shuffle(rng, cycles.seeds, 0, seeds)
-    for seed in cycles.seeds[:seeds]:
-        port, length = seed, 0
+    num_seeds = _mark_differences(symmetric, a, b, cycles)
+    shuffle(rng, cycles.seeds, 0, num_seeds)
+    path = cycles.path
+    num_cycles = 0
+    num_ports = 0
+    for seed in cycles.seeds[:num_seeds]:
+        port = seed
+        length = 0
         while cycles.unused[port]:
-            far = parent_mate(a, port)
-            cycles.unused[port] = cycles.unused[far] = False
-            cycles.on_path[port], path[length], path[length + 1] = length, port, far
+            far_port = parent_mate(a, port)
+            cycles.unused[port] = cycles.unused[far_port] = False
+            cycles.index_on_path[port] = length
+            path[length] = port
+            path[length + 1] = far_port
             length += 2
-            port = 2 * a.position[_follow_b(symmetric, cycles, node_at(a, far), rng)] + 1
-            begin = max(cycles.on_path[port], cycles.on_path[port - 1] if symmetric else -1)
-            if begin >= 0:
-                for i in range(begin, length):
-                    cycles.ports[filled], cycles.on_path[path[i]] = path[i], -1
-                    filled += 1
-                count, length = count + 1, begin
-                cycles.starts[count] = filled
-                # What is left of the path ends with B's other edge into this node.
-                port = path[begin] ^ 1 if begin else seed
+
+            node = _follow_b(symmetric, cycles, node_at(a, far_port), rng)
+            back_port = 2 * a.position[node]
+            port = back_port + 1
+            cycle_start = cycles.index_on_path[port]
+            if symmetric:
+                cycle_start = max(cycle_start, cycles.index_on_path[back_port])
+            if cycle_start >= 0:
+                for i in range(cycle_start, length):
+                    cycles.ports[num_ports] = path[i]
+                    cycles.index_on_path[path[i]] = -1
+                    num_ports += 1
+                num_cycles += 1
+                cycles.starts[num_cycles] = num_ports
+                length = cycle_start
+                # What is left of the path ends with B's other edge into this node, so the walk
+                # goes on through the node's other port.
+                port = path[cycle_start] ^ 1 if length > 0 else seed
             elif symmetric and (
-                not cycles.unused[port] or (cycles.unused[port - 1] and below(rng, 2))
+                not cycles.unused[port] or (cycles.unused[back_port] and below(rng, 2) == 1)
             ):
-                port -= 1
-    return count
+                port = back_port
+    return num_cycles

@@ -1,10 +1,11 @@
-"""The assignment problem, by Bertsekas's auction.
+"""Bertsekas's auction solves the assignment problem: tails bid for heads.
 
 SciPy's solver is not used here because it keeps its duals to itself, copies the matrix into
 float64 and cannot be interrupted. An auction's prices give a valid bound at every moment.
+
+Work is counted in arcs looked at. It only sizes budgets, and never affects a bound's validity.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,49 +13,73 @@ import numpy as np
 from tourq_solvers.arrays import Array
 from tourq_solvers.costs import Costs, cost
 from tourq_solvers.jit import kernel, step
-from tourq_solvers.plain.cycle import ROUNDING, Cycle
-from tourq_solvers.plain.graph import OUT, Graph, offer, reduced_costs
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN, Cycle
+from tourq_solvers.plain.graph import OUT, Graph, keep_if_among_least, reduced_costs
+from tourq_solvers.stopping import ShouldStop
 
-_SHORTLIST = 16
+_SHORTLIST_LENGTH = 16
+_EPSILON_FACTOR = 6
+"""Epsilon, the least raise of a bid, changes by this factor from one round to the next."""
+
+_WORK_PER_SHORTLISTED_ARC = 2
+"""An arc on a shortlist counts as this many arcs of a scan through a row."""
 _WORK_BETWEEN_CHECKS = 20_000_000
-_SCALING = 6
+_WORK_PER_NODE_BETWEEN_CHECKS = 2_000
+"""The smaller of these two limits decides when `solve` next looks at the auction's progress."""
+_RANDOM_AUCTION_WORK_PER_NODE = 20_000
+"""`random_assignment` gives up after this much work."""
 
 
 class Auction(NamedTuple):
+    """This is the state of an auction between two bids."""
+
     prices: Array
+    """A tail pays a head's price on top of the cost of the arc."""
     owner: Array
-    """The tail that holds each head, or -1."""
+    """This gives the tail that holds each head, or -1."""
     waiting: Array
+    """This is a stack of the tails that hold no head."""
     heads: Array
+    """Each tail has a row here, which is the shortlist of the heads that it bids for."""
     arc_costs: Array
+    """These are the costs of the arcs to the shortlisted heads."""
     floors: Array
-    """Each tail's shortlist. No other head costs less than the floor, since prices only rise."""
+    """No head outside a tail's shortlist comes cheaper than its floor, since prices only rise."""
 
 
 class Assignment(NamedTuple):
+    """This is what an auction has found."""
+
     bound: float
+    """No assignment, and so no tour, costs less."""
     potentials: Array
+    """These are the duals, shaped as `Graph.potentials`."""
     successor: Array | None
-    """None if the auction was stopped before it first assigned everyone."""
+    """This is None if the auction was stopped before it first assigned everyone."""
 
 
 class Guide(NamedTuple):
-    """Promising arcs out of each node, cheapest first. The last column is a whole assignment."""
+    """A guide lists promising arcs out of each node, from which first tours are made."""
 
     heads: Array
+    """A row lists one node's heads, cheapest first. The last column is a whole assignment."""
     prices: Array
+    """These are the reduced costs of those arcs."""
 
 
 @step
-def _shortlist(costs: Costs, auction: Auction, tail: int) -> None:
-    n, heads, keys = len(auction.prices), auction.heads[tail], auction.arc_costs[tail]
+def _refill_shortlist(costs: Costs, auction: Auction, tail: int) -> None:
+    """List the tail's cheapest heads at the present prices, in O(n)."""
+    n = len(auction.prices)
+    heads = auction.heads[tail]
+    keys = auction.arc_costs[tail]
     for i in range(len(keys)):
         keys[i] = np.inf
-    for shift in range(tail + 1, tail + n):  # from the tail on, so that ties spread out
-        head = shift if shift < n else shift - n
+    for unwrapped in range(tail + 1, tail + n):  # Starting after the tail spreads out the ties.
+        head = unwrapped if unwrapped < n else unwrapped - n
         key = cost(costs, tail, head) + auction.prices[head]
         if key < keys[-1]:
-            offer(heads, keys, head, key)
+            keep_if_among_least(heads, keys, head, key)
     auction.floors[tail] = keys[-1]
     for i in range(len(keys)):
         keys[i] = cost(costs, tail, heads[i])
@@ -62,31 +87,40 @@ def _shortlist(costs: Costs, auction: Auction, tail: int) -> None:
 
 @kernel
 def _bid(
-    costs: Costs, auction: Auction, waiting: int, epsilon: float, budget: int
+    costs: Costs, auction: Auction, num_waiting: int, epsilon: float, budget: int
 ) -> tuple[int, int]:
-    """Let the waiting tails outbid others until none waits. Returns how many do, and the work."""
+    """Let the waiting tails outbid others until none waits or the budget is spent.
+
+    Return how many still wait, and the work done.
+    """
     work = 0
-    while waiting and work < budget:
-        tail = auction.waiting[waiting - 1]
-        best, second, choice = np.inf, np.inf, 0
+    while num_waiting > 0 and work < budget:
+        tail = auction.waiting[num_waiting - 1]
+        best = np.inf
+        second = np.inf
+        choice = 0
         for i in range(auction.heads.shape[1]):
             value = auction.arc_costs[tail, i] + auction.prices[auction.heads[tail, i]]
             second = min(second, max(best, value))
             if value < best:
-                best, choice = value, auction.heads[tail, i]
-        work += 2 * auction.heads.shape[1]
+                best = value
+                choice = auction.heads[tail, i]
+        work += _WORK_PER_SHORTLISTED_ARC * auction.heads.shape[1]
         if best > auction.floors[tail]:
-            _shortlist(costs, auction, tail)
+            _refill_shortlist(costs, auction, tail)
             work += len(auction.prices)
             continue
         auction.prices[choice] += min(second, auction.floors[tail]) - best + epsilon
-        auction.waiting[waiting - 1], auction.owner[choice] = auction.owner[choice], tail
-        waiting -= auction.waiting[waiting - 1] < 0
-    return waiting, work
+        outbid = auction.owner[choice]
+        auction.owner[choice] = tail
+        auction.waiting[num_waiting - 1] = outbid
+        if outbid < 0:
+            num_waiting -= 1
+    return num_waiting, work
 
 
 @kernel
-def _open(costs: Costs, auction: Auction) -> None:
+def _set_opening_prices(costs: Costs, auction: Auction) -> None:
     """Price each head so that its cheapest arc is free, and make the shortlists."""
     n = len(auction.prices)
     for tail in range(n):
@@ -94,70 +128,93 @@ def _open(costs: Costs, auction: Auction) -> None:
             if head != tail:
                 auction.prices[head] = max(auction.prices[head], -cost(costs, tail, head))
     for tail in range(n):
-        _shortlist(costs, auction, tail)
+        _refill_shortlist(costs, auction, tail)
 
 
-def solve(cycle: Cycle, stopped: Callable[[], bool]) -> Assignment:
-    """Exact for integer costs, unless stopped or past a limit of a hundred passes over the arcs."""
-    n, width = cycle.size, min(_SHORTLIST, cycle.size - 1)
+def solve(cycle: Cycle, should_stop: ShouldStop) -> Assignment:
+    """Run auctions with an ever smaller epsilon.
+
+    The result is exact for integer costs, unless the caller stops the work or it passes a limit of
+    about a hundred passes over the arcs.
+    """
+    n = cycle.size
+    width = min(_SHORTLIST_LENGTH, n - 1)
     auction = _new_auction(np.zeros((n, width), np.int32), np.zeros((n, width)))
     auction.prices[:] = -np.inf
-    _open(cycle.costs, auction)
-    spread = float(np.median(auction.floors - _cheapest(auction)))
-    finest = max(
-        1 / (n + 1) if cycle.whole else 1e-12 * spread, 8 * cycle.costs.tolerance / n, 1e-300
-    )
-    epsilon, successor, budget = max(spread / 4, finest), None, 100 * n * n + 10**9
-    while not stopped():
-        auction.owner[:], auction.waiting[:], waiting = -1, np.arange(n), n
-        finest = max(finest, 2.0**-48 * np.abs(auction.prices).max())
-        epsilon, spent = max(epsilon, finest), 0
-        while waiting and not stopped():
-            waiting, work = _bid(
-                cycle.costs, auction, waiting, epsilon, min(_WORK_BETWEEN_CHECKS, 2000 * n)
+    _set_opening_prices(cycle.costs, auction)
+
+    spread = float(np.median(auction.floors - _cheapest_offers(auction)))
+    exact_epsilon = 1 / (n + 1) if cycle.whole else 1e-12 * spread
+    min_epsilon = max(exact_epsilon, 8 * cycle.costs.tolerance / n, 1e-300)
+    epsilon = max(spread / 4, min_epsilon)
+    work_left = 100 * n * n + 10**9
+    price_war_work = 4 * n * n + 1000 * n
+    work_between_checks = min(_WORK_BETWEEN_CHECKS, _WORK_PER_NODE_BETWEEN_CHECKS * n)
+    successor = None
+    while not should_stop():
+        auction.owner[:] = -1
+        auction.waiting[:] = np.arange(n)
+        num_waiting = n
+        # A smaller raise would be lost in the rounding of the prices.
+        min_epsilon = max(min_epsilon, 2.0**-48 * np.abs(auction.prices).max())
+        epsilon = max(epsilon, min_epsilon)
+        work_at_epsilon = 0
+        while num_waiting > 0 and not should_stop():
+            num_waiting, work = _bid(
+                cycle.costs, auction, num_waiting, epsilon, work_between_checks
             )
-            budget, spent = budget - work, spent + work
-            if successor is None and spent > 4 * n * n + 1000 * n:  # a price war: raise the stakes
-                epsilon, spent = epsilon * _SCALING, 0
-            elif successor is not None and budget < 0:
+            work_left -= work
+            work_at_epsilon += work
+            if successor is None and work_at_epsilon > price_war_work:
+                epsilon *= _EPSILON_FACTOR  # Larger raises end a price war sooner.
+                work_at_epsilon = 0
+            elif successor is not None and work_left < 0:
                 break
-        if waiting:
+        if num_waiting > 0:
             break
         successor = auction.owner.argsort().astype(np.int32)
-        if epsilon <= finest:
+        if epsilon <= min_epsilon:
             break
-        epsilon /= _SCALING
+        epsilon /= _EPSILON_FACTOR
+
     centre = np.median(auction.prices)
-    potentials = np.stack((_cheapest(auction) - centre, centre - auction.prices))
-    margin = ROUNDING * (np.abs(potentials).sum() + n * abs(centre))
+    potentials = np.stack((_cheapest_offers(auction) - centre, centre - auction.prices))
+    margin = ROUNDING_MARGIN * (np.abs(potentials).sum() + n * abs(centre))
     return Assignment(float(potentials.sum() - margin), potentials, successor)
 
 
 def guide(graph: Graph, assigned: Array) -> Guide:
-    own = reduced_costs(graph, np.arange(len(assigned), dtype=np.int32), assigned)
-    return Guide(np.c_[graph.near[OUT], assigned], np.c_[graph.near_cost[OUT], own])
+    """Return the guide that has the graph's candidate arcs and this assignment."""
+    assigned_prices = reduced_costs(graph, np.arange(len(assigned), dtype=np.int32), assigned)
+    return Guide(np.c_[graph.near[OUT], assigned], np.c_[graph.near_cost[OUT], assigned_prices])
 
 
-def shaken(costs: Costs, guide: Guide, noise: float, rng: np.random.Generator) -> Array:
-    """A random assignment on the guide's arcs, within about `noise` an arc of the cheapest."""
+def random_assignment(costs: Costs, guide: Guide, noise: float, rng: np.random.Generator) -> Array:
+    """Draw an assignment on the guide's arcs, within about `noise` an arc of the cheapest."""
     n = len(guide.heads)
     prices = guide.prices + noise * rng.random(guide.prices.shape)
-    prices[:, -1] += noise  # it may be listed twice, and must not win for that
+    prices[:, -1] += noise  # The assigned arc may be listed twice, and must not win for that.
     auction = _new_auction(guide.heads, prices)
     rng.shuffle(auction.waiting)
-    waiting, _ = _bid(costs, auction, n, noise / 2, 20_000 * n)
-    return (guide.heads[:, -1] if waiting else auction.owner.argsort()).astype(np.int32)
+    num_waiting, _ = _bid(costs, auction, n, noise / 2, _RANDOM_AUCTION_WORK_PER_NODE * n)
+    if num_waiting > 0:
+        return guide.heads[:, -1].astype(np.int32)
+    return auction.owner.argsort().astype(np.int32)
 
 
 def _new_auction(heads: Array, arc_costs: Array) -> Auction:
     n = len(heads)
-    waiting = np.arange(n, dtype=np.int32)
     return Auction(
-        np.zeros(n), np.full(n, -1, np.int32), waiting, heads, arc_costs, np.full(n, np.inf)
+        prices=np.zeros(n),
+        owner=np.full(n, -1, np.int32),
+        waiting=np.arange(n, dtype=np.int32),
+        heads=heads,
+        arc_costs=arc_costs,
+        floors=np.full(n, np.inf),
     )
 
 
-def _cheapest(auction: Auction) -> Array:
-    """For each tail, a value that no arc's cost and price add up to less than."""
-    listed = (auction.arc_costs + auction.prices[auction.heads]).min(axis=1)
-    return np.asarray(np.minimum(listed, auction.floors))
+def _cheapest_offers(auction: Auction) -> Array:
+    """Return, for each tail, a lower bound on the cost plus the price of any of its arcs."""
+    shortlisted = (auction.arc_costs + auction.prices[auction.heads]).min(axis=1)
+    return np.asarray(np.minimum(shortlisted, auction.floors))

@@ -1,4 +1,4 @@
-"""Any plain problem as the search for a cheapest cycle through all nodes."""
+"""Any plain problem can be put as the search for a cheapest cycle through all nodes."""
 
 import math
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from tourq_solvers import routes
 from tourq_solvers.arrays import Array
-from tourq_solvers.costs import costs_of
+from tourq_solvers.costs import FROM_DEPOT, TO_DEPOT, costs_of
 from tourq_solvers.problem import Problem
 
-ROUNDING = 2.0**-44
+ROUNDING_MARGIN = 2.0**-44
 """A bound is lowered by this share of the sizes of its terms: 256 times the error of one sum."""
 
 
@@ -20,45 +20,62 @@ class Cycle:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.costs = problem, costs_of(problem)
-        self.symmetric, self.whole = problem.arcs.symmetric, problem.arcs.whole
-        self._ends = problem.start_cluster, problem.end_cluster  # each node is its own cluster
-        fixed = [node for node in self._ends if node is not None]
-        self.has_depot = not problem.closed or len(fixed) == 2
-        self.size = problem.size + self.has_depot
+        self.problem = problem
+        self.costs = costs_of(problem)
+        self.symmetric = problem.arcs.symmetric
+        self.whole = problem.arcs.whole
+        """This says whether every arc costs a whole number."""
+        # In a plain problem each node is its own cluster.
+        self._start = problem.start_cluster
+        self._end = problem.end_cluster
+        fixed_ends = [node for node in (self._start, self._end) if node is not None]
+        self.has_depot = not problem.closed or len(fixed_ends) == 2
+        self.size = problem.size + 1 if self.has_depot else problem.size
         self.offset = 0.0 if problem.visit_costs is None else math.fsum(problem.visit_costs)
         """A route costs this much more than its tour."""
         self.potentials = np.zeros(self.size)
         """Taken off both ends of each symmetric edge, these bring the depot's costs near zero."""
-        if not self.has_depot:
-            return
-        depot, missing = self.costs.depot, self.costs.missing
-        if problem.closed:
-            self.offset += min(float(problem.arc_costs(fixed[1], fixed[0])), missing)
-        for row, node in enumerate(self._ends):
-            allowed = fixed if self.symmetric else [] if node is None else [node]
-            if allowed:
-                depot[row] = missing
-                depot[row, allowed] = 0
-        if self.symmetric and len(fixed) == 1:  # every tour pays `missing` once, at its free end
-            self.offset -= missing
-            self.potentials[-1] = missing
+        if self.has_depot:
+            self._connect_depot(fixed_ends)
 
     def route(self, tour: Array) -> Array | None:
-        """None if the tour takes a missing arc or has the wrong ends."""
+        """Return the tour's route, or None if it takes a missing arc or has the wrong ends."""
         if self.has_depot:
-            tour = np.roll(tour, -tour.argmax())[1:]
-            if self.symmetric and (tour[-1] == self._ends[0] or tour[0] == self._ends[1]):
+            depot_position = tour.argmax()
+            tour = np.roll(tour, -depot_position)[1:]
+            if self.symmetric and (tour[-1] == self._start or tour[0] == self._end):
                 tour = tour[::-1]
         route = routes.rotated(self.problem, tour)
         return None if routes.violation(self.problem, route) else route
 
     def tour(self, route: Array) -> Array:
-        return np.append(route, [self.problem.size] * self.has_depot).astype(np.int32)
+        """Return the route's tour, which includes any depot."""
+        if self.has_depot:
+            route = np.append(route, self.problem.size)
+        return np.array(route, np.int32)
 
     def route_bound(self, bound: float) -> float:
-        """What a bound on tours says of routes; infinity if it shows that there is none."""
+        """Turn a bound on tours into one on routes, or infinity if it shows that there is none."""
         total = (math.ceil(bound) if self.whole else bound) + self.offset
         if not self.problem.integral:
-            total -= ROUNDING * (abs(bound) + abs(self.offset))
+            total -= ROUNDING_MARGIN * (abs(bound) + abs(self.offset))
         return math.inf if total > self.costs.missing / 2 else total
+
+    def _connect_depot(self, fixed_ends: list[int]) -> None:
+        """Make the depot's arcs missing, except those that put the fixed ends next to it."""
+        missing = self.costs.missing
+        if self.problem.closed:  # The depot stands in for the arc from the end to the start.
+            self.offset += min(float(self.problem.arc_costs(self._end, self._start)), missing)
+        for row, node in ((FROM_DEPOT, self._start), (TO_DEPOT, self._end)):
+            if self.symmetric:
+                allowed = fixed_ends
+            elif node is not None:
+                allowed = [node]
+            else:
+                allowed = []
+            if allowed:
+                self.costs.depot[row] = missing
+                self.costs.depot[row, allowed] = 0
+        if self.symmetric and len(fixed_ends) == 1:  # Every tour pays `missing` at its free end.
+            self.offset -= missing
+            self.potentials[-1] = missing

@@ -1,6 +1,7 @@
-"""Edge assembly crossover, with selection that preserves the entropy of the population's edges.
+"""Edge assembly crossover breeds tours, and selects so as to keep the entropy of their edges.
 
-After Nagata and Kobayashi's genetic algorithm, in one form for directed and undirected tours.
+This follows Nagata and Kobayashi's genetic algorithm, in one form for directed and undirected
+tours. A is the parent that a child may replace, and B is the parent that gives it new edges.
 """
 
 from typing import NamedTuple
@@ -10,117 +11,148 @@ import numpy as np
 from tourq_solvers.arrays import Array
 from tourq_solvers.costs import cycle_cost
 from tourq_solvers.jit import inline, kernel, step
-from tourq_solvers.plain.ab_cycles import Cycles, find
+from tourq_solvers.plain.ab_cycles import Cycles, find_cycles
 from tourq_solvers.plain.child import (
     STAMP,
     TOUCHED,
     WORK,
     Child,
-    adopt,
+    faces_forward,
     join,
     merge_subtours,
     node_at,
     parent_mate,
     revert,
-    write,
+    set_parent,
+    write_tour,
 )
-from tourq_solvers.plain.graph import Graph
+from tourq_solvers.plain.graph import OUT, Graph
 from tourq_solvers.rng import below
 
-CHILDREN = 30
-_EDGES_KEPT = 24
+_MAX_CHILDREN = 30
+"""A pair of parents has at most this many children."""
+_BLOCK_CHILDREN_PER_CYCLE = 3
+"""Blocks are random, so each AB-cycle may be the centre of this many."""
+_MIN_ENTROPY_LOSS = 1e-9
+"""A child that loses no entropy is scored as if it lost this much."""
+_EDGES_PER_NODE = 24
+"""The census counts this many edges at each node."""
+_WORK_PER_PARENT_NODE = 12
+"""Comparing two parents counts this much for each node; `child` explains the unit."""
+
+# These are the columns of `Census.entries`.
+_HEAD = 0
+_COUNT = 1
 
 
 class Census(NamedTuple):
-    """How many tours use each edge. A node lists only so many edges; others count as unused."""
+    """A census counts the tours that use each edge. Edges that do not fit count as unused."""
 
     symmetric: bool
     entries: Array
-    """Rows of (head, count), a run of them for each tail."""
+    """Each tail has _EDGES_PER_NODE rows of (head, count). The head is -1 in a row never used."""
     entropy: Array
-    """What an edge adds to the entropy, by its count."""
+    """An edge that c tours use adds entropy[c] to the entropy."""
 
 
 @inline
-def _entry(census: Census, a: int, b: int) -> int:
-    """The edge's row. A new edge gets one with a count of zero, or else takes over the last."""
-    tail, head = (min(a, b), max(a, b)) if census.symmetric else (a, b)
-    entries, free = census.entries, (tail + 1) * _EDGES_KEPT - 1
-    for row in range(tail * _EDGES_KEPT, (tail + 1) * _EDGES_KEPT):
-        if entries[row, 0] == head:
+def _row_of_edge(census: Census, a: int, b: int) -> int:
+    """Return the edge's row. A new edge gets one with a count of zero, or else the tail's last."""
+    tail, head = a, b
+    if census.symmetric:
+        tail = min(a, b)
+        head = max(a, b)
+    entries = census.entries
+    free_row = (tail + 1) * _EDGES_PER_NODE - 1
+    for row in range(tail * _EDGES_PER_NODE, (tail + 1) * _EDGES_PER_NODE):
+        if entries[row, _HEAD] == head:
             return row
-        if entries[row, 1] == 0:
-            free = min(free, row)
-            if entries[row, 0] < 0:
+        if entries[row, _COUNT] == 0:
+            free_row = min(free_row, row)
+            if entries[row, _HEAD] < 0:
                 break
-    entries[free, 0], entries[free, 1] = head, 0
-    return free
+    entries[free_row, _HEAD] = head
+    entries[free_row, _COUNT] = 0
+    return free_row
 
 
 @kernel
-def _count(census: Census, tours: Array) -> None:
+def _count_edges(census: Census, tours: Array) -> None:
     for tour in tours:
         for i in range(len(tour)):
-            census.entries[_entry(census, tour[i - 1], tour[i]), 1] += 1
+            census.entries[_row_of_edge(census, tour[i - 1], tour[i]), _COUNT] += 1
 
 
 def census_of(tours: Array, symmetric: bool) -> Census:
+    """Count the edges of these tours."""
     share = np.arange(1, 2 * len(tours) + 2) / len(tours)
-    entries = np.zeros((tours.shape[1] * _EDGES_KEPT, 2), np.int32)
-    entries[..., 0] = -1
+    entries = np.zeros((tours.shape[1] * _EDGES_PER_NODE, 2), np.int32)
+    entries[:, _HEAD] = -1
     census = Census(symmetric, entries, np.append(0.0, -share * np.log(share)))
-    _count(census, tours)
+    _count_edges(census, tours)
     return census
 
 
 @step
 def _entropy_loss(census: Census, child: Child, commit: bool) -> float:
-    """What replacing the parent by the child takes from the entropy; with `commit`, count it."""
+    """Return the entropy that is lost if the child replaces its parent.
+
+    With `commit`, the census is changed to match.
+    """
     loss = 0.0
     for port in child.touched[: child.counters[TOUCHED]]:
-        old, new = parent_mate(child, port), child.mate[port]
+        old_mate = parent_mate(child, port)
+        new_mate = child.mate[port]
+        if old_mate == new_mate:
+            continue
         for change in (-1, 1):
-            other = new if change > 0 else old
-            if old != new and (port < other if census.symmetric else port & 1):
-                entry = census.entries[_entry(census, node_at(child, port), node_at(child, other))]
-                count = min(max(entry[1] + change, 0), len(census.entropy) - 1)
-                loss += census.entropy[entry[1]] - census.entropy[count]
+            other = new_mate if change > 0 else old_mate
+            # An edge has two ports, and is counted at only one of them.
+            counts_here = port < other if census.symmetric else faces_forward(port)
+            if counts_here:
+                row = _row_of_edge(census, node_at(child, port), node_at(child, other))
+                old_count = census.entries[row, _COUNT]
+                new_count = min(max(old_count + change, 0), len(census.entropy) - 1)
+                loss += census.entropy[old_count] - census.entropy[new_count]
                 if commit:
-                    entry[1] = count
+                    census.entries[row, _COUNT] = new_count
     return loss
 
 
 @step
-def _exchange(graph: Graph, child: Child, cycles: Cycles, cycle: int) -> float:
-    """Swap the cycle's edges of A for its edges of B."""
-    low, high, gain = cycles.starts[cycle], cycles.starts[cycle + 1], 0.0
+def _apply_cycle(graph: Graph, child: Child, cycles: Cycles, cycle: int) -> float:
+    """Swap the cycle's edges of A for its edges of B, and return the gain."""
+    low = cycles.starts[cycle]
+    high = cycles.starts[cycle + 1]
+    gain = 0.0
     for i in range(low + 1, high, 2):
-        gain += join(graph, child, cycles.ports[i], cycles.ports[i + 1 if i + 1 < high else low])
+        following = i + 1 if i + 1 < high else low
+        gain += join(graph, child, cycles.ports[i], cycles.ports[following])
     return gain
 
 
 @step
-def _exchange_around(
-    graph: Graph, child: Child, cycles: Cycles, count: int, centre: int, rng: Array
+def _apply_nearby_cycles(
+    graph: Graph, child: Child, cycles: Cycles, num_cycles: int, centre: int, rng: Array
 ) -> float:
-    """Also apply, each by the toss of a coin, the smaller cycles that come near the centre one."""
+    """Apply, each by the toss of a coin, the smaller cycles that come near the centre one."""
     child.counters[STAMP] += 1
-    stamp, starts, gain = child.counters[STAMP], cycles.starts, 0.0
+    stamp = child.counters[STAMP]
+    starts = cycles.starts
     for port in cycles.ports[starts[centre] : starts[centre + 1]]:
-        child.inside[node_at(child, port)] = child.inside[
-            graph.near[0, node_at(child, port), 0]
-        ] = stamp
-    for cycle in range(count):
-        if (
-            cycle != centre
-            and starts[cycle + 1] - starts[cycle] <= starts[centre + 1] - starts[centre]
-        ):
-            touches = False
+        node = node_at(child, port)
+        child.stamps[node] = stamp
+        child.stamps[graph.near[OUT, node, 0]] = stamp
+    centre_size = starts[centre + 1] - starts[centre]
+    gain = 0.0
+    for cycle in range(num_cycles):
+        if cycle != centre and starts[cycle + 1] - starts[cycle] <= centre_size:
+            is_near = False
             for port in cycles.ports[starts[cycle] : starts[cycle + 1]]:
-                touches |= child.inside[node_at(child, port)] == stamp
-            if touches and below(rng, 2):
-                gain += _exchange(graph, child, cycles, cycle)
-    child.counters[WORK] += starts[count]
+                is_near |= child.stamps[node_at(child, port)] == stamp
+            if is_near and below(rng, 2) == 1:
+                gain += _apply_cycle(graph, child, cycles, cycle)
+    child.counters[WORK] += starts[num_cycles]
     return gain
 
 
@@ -130,36 +162,48 @@ def _breed(
     census: Census,
     child: Child,
     cycles: Cycles,
-    count: int,
-    behind: float,
+    num_cycles: int,
+    gain_of_b: float,
     blocks: bool,
     rng: Array,
 ) -> float:
     """Leave the best child in `child`: the one that gains most for each unit of entropy lost.
 
-    `behind` is how much A costs more than B; a child that gains just that is taken for B itself.
-    Returns the gain, which is zero if no child is better than A.
+    `gain_of_b` is how much less B costs than A; a child that gains just that is taken for B itself.
+    Return the gain, which is zero if no child is better than A.
     """
-    best_score, best_gain, kept, tolerance = 0.0, 0.0, 0, 16 * graph.costs.tolerance
-    for number in range(min(CHILDREN, 3 * count if blocks else count)):
-        gain = _exchange(graph, child, cycles, number % count)
+    tolerance = 16 * graph.costs.tolerance
+    num_children = _BLOCK_CHILDREN_PER_CYCLE * num_cycles if blocks else num_cycles
+    # The cycles have been found, so the arrays of that search are free to hold the best child.
+    best_ports = cycles.path
+    best_mates = cycles.seeds
+    num_best_ports = 0
+    best_score = 0.0
+    best_gain = 0.0
+    for number in range(min(_MAX_CHILDREN, num_children)):
+        centre = number % num_cycles
+        gain = _apply_cycle(graph, child, cycles, centre)
         if blocks:
-            gain += _exchange_around(graph, child, cycles, count, number % count, rng)
+            gain += _apply_nearby_cycles(graph, child, cycles, num_cycles, centre, rng)
         gain += merge_subtours(graph, child)
-        if gain > tolerance and abs(gain - behind) > tolerance:
-            score = gain / max(_entropy_loss(census, child, False), 1e-9)
+        if gain > tolerance and abs(gain - gain_of_b) > tolerance:
+            score = gain / max(_entropy_loss(census, child, False), _MIN_ENTROPY_LOSS)
             if score > best_score:
-                best_score, best_gain, kept = score, gain, child.counters[TOUCHED]
-                for i in range(kept):  # the walk is over, so its arrays are free
-                    cycles.path[i], cycles.seeds[i] = child.touched[i], child.mate[child.touched[i]]
+                best_score = score
+                best_gain = gain
+                num_best_ports = child.counters[TOUCHED]
+                for i in range(num_best_ports):
+                    best_ports[i] = child.touched[i]
+                    best_mates[i] = child.mate[child.touched[i]]
         revert(child)
-    for i in range(kept):
-        join(graph, child, cycles.path[i], cycles.seeds[i])
+    for i in range(num_best_ports):
+        join(graph, child, best_ports[i], best_mates[i])
     return best_gain
 
 
 @kernel
 def tour_costs(graph: Graph, tours: Array) -> Array:
+    """Return the true cost of each tour, not its reduced cost."""
     totals = np.empty(len(tours))
     for i in range(len(tours)):
         totals[i] = cycle_cost(graph.costs, tours[i])
@@ -184,13 +228,14 @@ def cross(
     once single cycles have stopped paying.
     """
     for pair in range(len(pairs)):
-        a, b = pairs[pair, 0], pairs[pair, 1]
-        adopt(graph, child, tours[a])
-        count = find(graph.symmetric, child, tours[b], cycles, rng)
-        child.counters[WORK] += 12 * tours.shape[1]
-        gain = _breed(graph, census, child, cycles, count, totals[a] - totals[b], blocks, rng)
+        a = pairs[pair, 0]
+        b = pairs[pair, 1]
+        set_parent(graph, child, tours[a])
+        num_cycles = find_cycles(graph.symmetric, child, tours[b], cycles, rng)
+        child.counters[WORK] += _WORK_PER_PARENT_NODE * tours.shape[1]
+        gain = _breed(graph, census, child, cycles, num_cycles, totals[a] - totals[b], blocks, rng)
         if gain > 0:
             _entropy_loss(census, child, True)
-            write(child, tours[a])
+            write_tour(child, tours[a])
             totals[a] -= gain
         revert(child)

@@ -1,4 +1,4 @@
-"""The candidate graph: a few promising neighbours of each node, ranked by reduced cost."""
+"""The candidate graph lists a few promising neighbours of each node, ranked by reduced cost."""
 
 from typing import NamedTuple
 
@@ -9,10 +9,13 @@ from tourq_solvers.costs import Costs, cost
 from tourq_solvers.jit import inline, kernel
 
 NEIGHBOURS = 10
-OUT, IN = 0, 1
+OUT = 0
+IN = 1
 
 
 class Graph(NamedTuple):
+    """Searches try only the arcs that are listed here, but can price any."""
+
     costs: Costs
     symmetric: bool
     potentials: Array
@@ -22,71 +25,89 @@ class Graph(NamedTuple):
     arc from a bad one far better than the cost does.
     """
     near: Array
+    """near[OUT, v] are the heads of v's best arcs. If directed, near[IN, v] are tails into v."""
     near_cost: Array
-    """near[OUT, v] are the heads of v's best arcs; near[IN, v], if directed, tails into v."""
+    """These are the reduced costs of the arcs in `near`, ascending along each list."""
 
 
 @inline
-def reduced(graph: Graph, tail: int, head: int) -> float:
+def reduced_cost(graph: Graph, tail: int, head: int) -> float:
+    """Return the arc's cost less the potentials of its ends."""
     shift: float = graph.potentials[OUT, np.uint32(tail)] + graph.potentials[IN, np.uint32(head)]
     return cost(graph.costs, tail, head) - shift
 
 
 @inline
-def offer(nodes: Array, keys: Array, node: int, key: float) -> None:
-    """Keep the nodes with the least keys, in order."""
-    at = len(keys) - 1
-    if key < keys[at]:
-        while at > 0 and keys[at - 1] > key:
-            nodes[at], keys[at] = nodes[at - 1], keys[at - 1]
-            at -= 1
-        nodes[at], keys[at] = node, key
+def keep_if_among_least(nodes: Array, keys: Array, node: int, key: float) -> None:
+    """Insert the node into a list that is sorted by key, if it beats the last, which drops out."""
+    i = len(keys) - 1
+    if key < keys[i]:
+        while i > 0 and keys[i - 1] > key:
+            nodes[i] = nodes[i - 1]
+            keys[i] = keys[i - 1]
+            i -= 1
+        nodes[i] = node
+        keys[i] = key
+
+
+@inline
+def _arc_hash(tail: int, head: int) -> float:
+    """Return a number in [0, 1) that is fixed for the arc but looks random."""
+    mixed = ((tail * 0x9E3779B1) ^ head) * 0x2545F4914F6CDD1D
+    return ((mixed >> 40) & 1023) / 1024
 
 
 @kernel
 def _scan(graph: Graph, tie: float) -> None:
-    """Fill the lists from all arcs. O(n²).
+    """Fill the lists from all arcs, in O(n²).
 
     Costs within `tie` are ordered at random, or all nodes would list the same few of many equals.
     """
-    n, keys = graph.near.shape[1], graph.near_cost
+    n = graph.near.shape[1]
+    keys = graph.near_cost
     for tail in range(n):
         for head in range(n):
             if tail != head:
-                noise = ((tail * 0x9E3779B1 ^ head) * 0x2545F4914F6CDD1D >> 40 & 1023) / 1024
-                key = reduced(graph, tail, head) + tie * noise
+                key = reduced_cost(graph, tail, head) + tie * _arc_hash(tail, head)
                 if key < keys[OUT, tail, -1]:
-                    offer(graph.near[OUT, tail], keys[OUT, tail], head, key)
+                    keep_if_among_least(graph.near[OUT, tail], keys[OUT, tail], head, key)
                 if not graph.symmetric and key < keys[IN, head, -1]:
-                    offer(graph.near[IN, head], keys[IN, head], tail, key)
+                    keep_if_among_least(graph.near[IN, head], keys[IN, head], tail, key)
 
 
 @kernel
 def reduced_costs(graph: Graph, tails: Array, heads: Array) -> Array:
+    """Return the reduced cost of each of these arcs."""
     values = np.empty(len(tails))
     for i in range(len(tails)):
-        values[i] = reduced(graph, tails[i], heads[i])
+        values[i] = reduced_cost(graph, tails[i], heads[i])
     return values
 
 
-def unranked(costs: Costs, symmetric: bool, potentials: Array) -> Graph:
+def empty_graph(costs: Costs, symmetric: bool, potentials: Array) -> Graph:
+    """Return a graph whose lists are still to be filled."""
     n = potentials.shape[1]
-    shape = (1 if symmetric else 2, n, min(NEIGHBOURS, n - 1))
+    sides = 1 if symmetric else 2
+    shape = (sides, n, min(NEIGHBOURS, n - 1))
     return Graph(costs, symmetric, potentials, np.zeros(shape, np.int32), np.full(shape, np.inf))
 
 
 def scanned(costs: Costs, symmetric: bool, potentials: Array, whole: bool) -> Graph:
-    graph = unranked(costs, symmetric, potentials)
+    """Return the graph of each node's best arcs, in O(n²). `whole` says that costs are integers."""
+    graph = empty_graph(costs, symmetric, potentials)
     _scan(graph, 0.5 if whole else costs.tolerance)
-    return priced(graph)
+    return ranked(graph)
 
 
-def priced(graph: Graph) -> Graph:
-    """The graph with the reduced costs of its listed arcs filled in, and each list sorted."""
-    owners = np.repeat(np.arange(graph.near.shape[1], dtype=np.int32), graph.near.shape[2])
-    for side, near in enumerate(graph.near):
-        ends = (owners, near.ravel()) if side == OUT else (near.ravel(), owners)
-        graph.near_cost[side] = reduced_costs(graph, *ends).reshape(near.shape)
+def ranked(graph: Graph) -> Graph:
+    """Return the graph with the reduced costs of its listed arcs filled in, and sorted by them."""
+    _, n, width = graph.near.shape
+    owners = np.repeat(np.arange(n, dtype=np.int32), width)
+    graph.near_cost[OUT] = reduced_costs(graph, owners, graph.near[OUT].ravel()).reshape(n, width)
+    if not graph.symmetric:
+        graph.near_cost[IN] = reduced_costs(graph, graph.near[IN].ravel(), owners).reshape(n, width)
     order = graph.near_cost.argsort(axis=-1, kind="stable")
-    near, near_cost = (np.take_along_axis(a, order, -1) for a in (graph.near, graph.near_cost))
-    return graph._replace(near=near, near_cost=near_cost)
+    return graph._replace(
+        near=np.take_along_axis(graph.near, order, -1),
+        near_cost=np.take_along_axis(graph.near_cost, order, -1),
+    )

@@ -1,4 +1,9 @@
-"""Local search: the reversal-free 3-opt move, Lin–Kernighan chains, and double-bridge kicks."""
+"""Local search uses the reversal-free 3-opt move, Lin–Kernighan chains and double-bridge kicks.
+
+One unit of a ring's work is the time to look at one candidate for a 3-opt move. The weights of the
+other steps are fits to one core of the benchmark machine. They only size budgets, and never affect
+correctness.
+"""
 
 from typing import NamedTuple
 
@@ -6,33 +11,49 @@ import numpy as np
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.jit import inline, kernel, step
-from tourq_solvers.plain.graph import OUT, Graph, reduced
+from tourq_solvers.plain.graph import OUT, Graph, reduced_cost
 from tourq_solvers.plain.ring import (
     LOG_LENGTH,
     LOGGED,
     QUEUED,
     WORK,
     Ring,
-    ahead,
-    beside,
+    dequeue,
+    enqueue,
     is_pinned,
-    next_awake,
+    next_node,
     reorder,
     reverse,
+    steps_between,
     undo,
-    wake,
     wrapped,
 )
 from tourq_solvers.rng import below
 
-_DEPTH = 16
+_MAX_DEPTH = 16
+"""A chain has at most this many 2-opt moves."""
 _BREADTH = (5, 3, 2)
-"""How many ways a chain tries at its first levels. Deeper down it follows only the best."""
-_KICK_WALK = 12
+"""A chain tries this many ways on at its first levels. Deeper down it follows only the best."""
+_KICK_CUTS = 4
+_KICK_WALK_STEPS = 12
+"""A random walk of this many candidate arcs leads from one cut of a kick to the next."""
+_MAX_SWEEP_REACH = 1000
+"""Nearest neighbour looks at no more free nodes than this on each side in the sweep."""
+
+_WORK_PER_SWAP_CANDIDATE = 1
+_WORK_PER_CHAIN_CANDIDATE = 2
+_WORK_PER_DEQUEUED_NODE = 4
+_WORK_PER_KICK = _KICK_CUTS * _KICK_WALK_STEPS
+
+_FORWARD = 1
+_BACKWARD = -1
+# These are the rows of the linked list of free nodes.
+_NEXT = 0
+_PREVIOUS = 1
 
 
 class Chain(NamedTuple):
-    """A Lin–Kernighan chain, by level. Level 0 holds the first edge to be removed.
+    """A Lin–Kernighan chain is stored by level. Level 0 holds the first edge to be removed.
 
     Without that edge the tour is a path, and each level reverses a prefix of the path. The
     reversals are only made once the chain has paid off; until then positions are mapped through
@@ -40,17 +61,20 @@ class Chain(NamedTuple):
     """
 
     joined: Array
-    """The node that the path's loose end was joined to."""
-    loose: Array
-    """Its neighbour, which became the loose end."""
+    """The path's loose end was joined to this node."""
+    loose_end: Array
+    """This neighbour of the joined node became the loose end."""
     length: Array
+    """The reversed prefix has this many nodes."""
     tried: Array
-    """A bit for each neighbour of the loose end that has been followed."""
+    """A bit is set for each neighbour of the loose end that has been followed."""
     gain: Array
+    """The path costs this much less than the tour did."""
 
 
 @inline
 def _sort(cuts: Array) -> None:
+    """Sort a few positions in place."""
     for i in range(1, len(cuts)):
         for j in range(i, 0, -1):
             cuts[j - 1], cuts[j] = min(cuts[j - 1], cuts[j]), max(cuts[j - 1], cuts[j])
@@ -58,30 +82,39 @@ def _sort(cuts: Array) -> None:
 
 @step
 def _swap_segments(graph: Graph, ring: Ring, a: int, direction: int, cuts: Array) -> float:
-    """Look for a…a'…b…b'…c…c' that is better as a→b', c→a', b→c'. Returns the gain made."""
-    near, near_cost = graph.near[OUT], graph.near_cost[OUT]
-    a2 = beside(ring, a, direction)
-    removed = reduced(graph, a, a2)
-    for i in range(0 if is_pinned(ring, a, a2) else near.shape[1]):
-        b2, first_gain = near[a, i], removed - near_cost[a, i]
+    """Replace a→a2, b→b2 and c→c2 by a→b2, c→a2 and b→c2 if that pays, and return the gain."""
+    near = graph.near[OUT]
+    near_cost = graph.near_cost[OUT]
+    a2 = next_node(ring, a, direction)
+    if is_pinned(ring, a, a2):
+        return 0.0
+    removed = reduced_cost(graph, a, a2)
+    for i in range(near.shape[1]):
+        b2 = near[a, i]
+        first_gain = removed - near_cost[a, i]
         if first_gain <= 0:
             break
-        if b2 == a2 or ring.position[b2] < 0 or is_pinned(ring, beside(ring, b2, -direction), b2):
+        if b2 == a2 or ring.position[b2] < 0:
             continue
-        b, reach = beside(ring, b2, -direction), ahead(ring, a2, b2, direction)
-        first_gain += reduced(graph, b, b2)
+        b = next_node(ring, b2, -direction)
+        if is_pinned(ring, b, b2):
+            continue
+        steps_to_b2 = steps_between(ring, a2, b2, direction)
+        first_gain += reduced_cost(graph, b, b2)
         for j in range(near.shape[1]):
-            c2, gain = near[b, j], first_gain - near_cost[b, j]
-            ring.counters[WORK] += 1
+            c2 = near[b, j]
+            gain = first_gain - near_cost[b, j]
+            ring.counters[WORK] += _WORK_PER_SWAP_CANDIDATE
             if gain <= 0:
                 break
-            if ring.position[c2] < 0 or ahead(ring, a2, c2, direction) <= reach:
+            if ring.position[c2] < 0 or steps_between(ring, a2, c2, direction) <= steps_to_b2:
                 continue
-            c = beside(ring, c2, -direction)
-            gain += reduced(graph, c, c2) - reduced(graph, c, a2)
+            c = next_node(ring, c2, -direction)
+            gain += reduced_cost(graph, c, c2) - reduced_cost(graph, c, a2)
             if gain > graph.costs.tolerance and not is_pinned(ring, c, c2):
+                shift = 1 if direction == _BACKWARD else 0  # A cut lies before a position.
                 for k, node in enumerate((a2, b2, c2)):
-                    cuts[k] = wrapped(ring, ring.position[node] + (direction < 0))
+                    cuts[k] = wrapped(ring, ring.position[node] + shift)
                 _sort(cuts)
                 reorder(ring, cuts)
                 return float(gain)
@@ -89,176 +122,232 @@ def _swap_segments(graph: Graph, ring: Ring, a: int, direction: int, cuts: Array
 
 
 @inline
-def _mirrored(place: int, length: int) -> int:
+def _after_reversal(place: int, length: int) -> int:
+    """Return where a place on the path ends up when the first `length` nodes are reversed."""
     return length - 1 - place if place < length else place
 
 
 @inline
 def _extend(graph: Graph, ring: Ring, chain: Chain, level: int, direction: int) -> bool:
     """Fill the next level with the best step not yet tried from this one, if any keeps a gain."""
-    origin, end, best = chain.loose[0], chain.loose[level], 0.0
+    origin = chain.loose_end[0]
+    end = chain.loose_end[level]
+    best_gain = 0.0
     choice = -1
     for i in range(graph.near.shape[2]):
-        node, gain = graph.near[OUT, end, i], chain.gain[level] - graph.near_cost[OUT, end, i]
+        node = graph.near[OUT, end, i]
+        gain = chain.gain[level] - graph.near_cost[OUT, end, i]
         if gain <= 0:
             break
-        if chain.tried[level] >> i & 1 or ring.position[node] < 0:
+        if (chain.tried[level] >> i) & 1 or ring.position[node] < 0:
             continue
-        ring.counters[WORK] += 2
-        place = ahead(ring, origin, node, direction)
+        ring.counters[WORK] += _WORK_PER_CHAIN_CANDIDATE
+        place_on_ring = steps_between(ring, origin, node, direction)
+        place = place_on_ring
         for k in range(1, level + 1):
-            place = _mirrored(place, chain.length[k])
+            place = _after_reversal(place, chain.length[k])
         if place < 2 or place == len(ring.tour) - 1:
             continue
-        before = place - 1
+        # The node before it on the path is found by taking the reversals back.
+        loose_place = place - 1
         for k in range(level, 0, -1):
-            before = _mirrored(before, chain.length[k])
-        loose = ring.tour[wrapped(ring, ring.position[origin] + before * direction)]
+            loose_place = _after_reversal(loose_place, chain.length[k])
+        loose_end = ring.tour[wrapped(ring, ring.position[origin] + loose_place * direction)]
         # Edges that the chain has added stay: they are the ones not on the tour itself.
-        if abs(ahead(ring, origin, node, direction) - before) != 1 or is_pinned(ring, loose, node):
+        if abs(place_on_ring - loose_place) != 1 or is_pinned(ring, loose_end, node):
             continue
-        gain += reduced(graph, loose, node)
-        if gain > best:
-            best, choice = gain, i
-            chain.joined[level + 1], chain.loose[level + 1], chain.length[level + 1] = (
-                node,
-                loose,
-                place,
-            )
-    if choice >= 0:
-        chain.tried[level] |= 1 << choice
-        chain.gain[level + 1], chain.tried[level + 1] = best, 0
-    return choice >= 0
+        gain += reduced_cost(graph, loose_end, node)
+        if gain > best_gain:
+            best_gain = gain
+            choice = i
+            chain.joined[level + 1] = node
+            chain.loose_end[level + 1] = loose_end
+            chain.length[level + 1] = place
+    if choice < 0:
+        return False
+    chain.tried[level] |= 1 << choice
+    chain.gain[level + 1] = best_gain
+    chain.tried[level + 1] = 0
+    return True
 
 
 @step
 def _apply(ring: Ring, chain: Chain, base: int, depth: int) -> None:
-    wake(ring, base)
-    wake(ring, chain.loose[0])
+    """Make the chain's reversals down to `depth`, each on the shorter side of the ring."""
+    enqueue(ring, base)
+    enqueue(ring, chain.loose_end[0])
     for level in range(1, depth + 1):
-        first, last = chain.loose[level - 1], chain.loose[level]
-        if beside(ring, base, 1) != first:
+        first = chain.loose_end[level - 1]
+        last = chain.loose_end[level]
+        if next_node(ring, base, _FORWARD) != first:
             first, last = last, first
-        length = ahead(ring, first, last, 1) + 1
+        length = steps_between(ring, first, last, _FORWARD) + 1
         if 2 * length <= len(ring.tour):
             reverse(ring, ring.position[first], length)
         else:
             reverse(ring, wrapped(ring, ring.position[last] + 1), len(ring.tour) - length)
-        wake(ring, chain.joined[level])
-        wake(ring, chain.loose[level])
+        enqueue(ring, chain.joined[level])
+        enqueue(ring, chain.loose_end[level])
+
+
+@inline
+def _may_extend(chain: Chain, level: int) -> bool:
+    """Return whether the limits on depth and breadth allow another step from this level."""
+    ways_left = _BREADTH[level] if level < len(_BREADTH) else 1
+    tried = chain.tried[level]
+    while tried != 0:
+        tried &= tried - 1  # This clears the lowest bit.
+        ways_left -= 1
+    return level < _MAX_DEPTH and ways_left > 0
 
 
 @step
 def _lin_kernighan(graph: Graph, ring: Ring, base: int, direction: int, chain: Chain) -> float:
-    """Follow chains of 2-opt moves that begin by cutting the tour beside `base`."""
-    first = beside(ring, base, direction)
-    chain.loose[0], chain.gain[0], chain.tried[0] = first, reduced(graph, base, first), 0
-    level, depth, best = -1 if is_pinned(ring, base, first) else 0, 0, graph.costs.tolerance
+    """Follow chains of 2-opt moves that begin by cutting the tour at `base`; return the gain."""
+    first = next_node(ring, base, direction)
+    if is_pinned(ring, base, first):
+        return 0.0
+    chain.loose_end[0] = first
+    chain.gain[0] = reduced_cost(graph, base, first)
+    chain.tried[0] = 0
+    level = 0
+    best_depth = 0
+    best_gain = graph.costs.tolerance
     while level >= 0:
-        ways, tried = _BREADTH[level] if level < len(_BREADTH) else 1, chain.tried[level]
-        while tried:
-            ways, tried = ways - 1, tried & (tried - 1)
-        if level < _DEPTH and ways > 0 and _extend(graph, ring, chain, level, direction):
+        if _may_extend(chain, level) and _extend(graph, ring, chain, level, direction):
             level += 1
-            closed = chain.gain[level] - reduced(graph, chain.loose[level], base)
-            if closed > best:
-                depth, best = level, closed
-        elif depth:
-            _apply(ring, chain, base, depth)
-            return float(best)
+            gain_if_closed = chain.gain[level] - reduced_cost(graph, chain.loose_end[level], base)
+            if gain_if_closed > best_gain:
+                best_depth = level
+                best_gain = gain_if_closed
+        elif best_depth > 0:
+            _apply(ring, chain, base, best_depth)
+            return float(best_gain)
         else:
             level -= 1
     return 0.0
 
 
+@inline
+def _improve_at(graph: Graph, ring: Ring, node: int, chain: Chain, cuts: Array) -> float:
+    """Make the first improving move that is found at the node, and return its gain or zero."""
+    if not graph.symmetric:
+        return _swap_segments(graph, ring, node, _FORWARD, cuts)
+    for direction in (_FORWARD, _BACKWARD):
+        gain = _lin_kernighan(graph, ring, node, direction, chain)
+        if gain == 0:
+            gain = _swap_segments(graph, ring, node, direction, cuts)
+        if gain != 0:
+            return gain
+    return 0.0
+
+
 @kernel
 def descend(graph: Graph, ring: Ring, until_work: int) -> float:
-    """Improve around the queued nodes until none is left or the work is spent. Returns the gain."""
-    ints = np.empty((4, _DEPTH + 1), np.int64)
-    chain, cuts = (
-        Chain(ints[0], ints[1], ints[2], ints[3], np.empty(_DEPTH + 1)),
-        np.empty(3, np.int64),
-    )
-    total = 0.0
-    while ring.counters[QUEUED] and ring.counters[WORK] < until_work:
-        node, gain = next_awake(ring), 0.0
-        ring.counters[WORK] += 4
-        for direction in range(1, -2 if graph.symmetric else 0, -2):
-            if graph.symmetric and gain == 0:
-                gain = _lin_kernighan(graph, ring, node, direction, chain)
-            if gain == 0:
-                gain = _swap_segments(graph, ring, node, direction, cuts)
-        total += gain
-    return total
+    """Improve around the queued nodes until none is left or the work is spent; return the gain."""
+    ints = np.empty((4, _MAX_DEPTH + 1), np.int64)  # This runs after every kick: allocate once.
+    chain = Chain(ints[0], ints[1], ints[2], ints[3], np.empty(_MAX_DEPTH + 1))
+    cuts = np.empty(3, np.int64)
+    total_gain = 0.0
+    while ring.counters[QUEUED] > 0 and ring.counters[WORK] < until_work:
+        node = dequeue(ring)
+        ring.counters[WORK] += _WORK_PER_DEQUEUED_NODE
+        total_gain += _improve_at(graph, ring, node, chain, cuts)
+    return total_gain
 
 
 @step
 def _kick(graph: Graph, ring: Ring, rng: Array, cuts: Array) -> float:
-    """A double bridge between nodes a short random walk apart. Returns its gain, mostly a loss."""
-    node, tour = ring.tour[below(rng, len(ring.tour))], ring.tour
-    for i in range(4):
-        for _ in range(_KICK_WALK):
+    """Make a double bridge between nodes a short random walk apart.
+
+    Return its gain, which is mostly negative.
+    """
+    tour = ring.tour
+    node = tour[below(rng, len(tour))]
+    for i in range(_KICK_CUTS):
+        for _ in range(_KICK_WALK_STEPS):
             other = graph.near[OUT, node, below(rng, graph.near.shape[2])]
-            node = other if ring.position[other] >= 0 else node
+            if ring.position[other] >= 0:
+                node = other
         cuts[i] = ring.position[node]
     _sort(cuts)
     gain = 0.0
-    for i in range(4):
-        tail, head = tour[cuts[i] - 1], tour[cuts[i]]
+    for i in range(_KICK_CUTS):
+        tail = tour[cuts[i] - 1]
+        head = tour[cuts[i]]
         if cuts[i] == cuts[i - 1] or is_pinned(ring, tail, head):
             return 0.0
-        gain += reduced(graph, tail, head) - reduced(graph, tail, tour[cuts[i - 2]])
+        gain += reduced_cost(graph, tail, head) - reduced_cost(graph, tail, tour[cuts[i - 2]])
     reorder(ring, cuts)
     return gain
 
 
 @kernel
 def kick_and_descend(graph: Graph, ring: Ring, rng: Array, until_work: int) -> float:
-    """Chained local search on a ring with an empty queue: keep each kick that ends no worse."""
-    cuts, total = np.empty(4, np.int64), 0.0
+    """Run chained local search on a ring with an empty queue, and return the gain.
+
+    A kick is kept if it ends no worse, or if the log is too short to undo it.
+    """
+    cuts = np.empty(_KICK_CUTS, np.int64)
+    ample_work = until_work * 2 + 10**9  # A descent has to finish before its kick is judged.
+    total_gain = 0.0
     while ring.counters[WORK] < until_work:
         ring.counters[LOGGED] = 0
-        ring.counters[WORK] += 4 * _KICK_WALK
-        gain = _kick(graph, ring, rng, cuts) + descend(graph, ring, until_work * 2 + 10**9)
+        ring.counters[WORK] += _WORK_PER_KICK
+        gain = _kick(graph, ring, rng, cuts)
+        gain += descend(graph, ring, ample_work)
         if gain >= 0 or ring.counters[LOGGED] > LOG_LENGTH:
-            total += gain
+            total_gain += gain
         else:
             undo(ring)
-    return total
+    return total_gain
 
 
 @kernel
-def nearest_neighbour(graph: Graph, sweep: Array, rng: Array, whim: int) -> Array:
-    """A tour from a random node that takes the best free candidate, but skips one in `whim`.
+def nearest_neighbour(graph: Graph, sweep: Array, rng: Array, skip_one_in: int) -> Array:
+    """Return a tour from a random node that always moves to the best free candidate.
 
-    When all are taken, it looks among the free nodes nearest in `sweep`, an order of all nodes.
+    A candidate is passed over with a chance of one in `skip_one_in`. When all are taken, the tour
+    looks among the free nodes that are nearest in `sweep`, an order of all nodes.
     """
     n = len(sweep)
-    tour, links = np.empty(n, np.int32), np.empty((2, n), np.int32)
+    tour = np.empty(n, np.int32)
+    links = np.empty((2, n), np.int32)  # These list the free nodes in the order of the sweep.
     for i in range(n):
-        links[0, sweep[i - 1]], links[1, sweep[i]] = sweep[i], sweep[i - 1]
-    free, node = np.ones(n, np.bool_), below(rng, n)
+        links[_NEXT, sweep[i - 1]] = sweep[i]
+        links[_PREVIOUS, sweep[i]] = sweep[i - 1]
+    is_free = np.ones(n, np.bool_)
+    node = below(rng, n)
     for i in range(n):
-        tour[i], free[node] = node, False
-        links[0, links[1, node]], links[1, links[0, node]] = links[0, node], links[1, node]
+        tour[i] = node
+        is_free[node] = False
+        following = links[_NEXT, node]
+        previous = links[_PREVIOUS, node]
+        links[_NEXT, previous] = following
+        links[_PREVIOUS, following] = previous
         choice = -1
         for other in graph.near[OUT, node]:
-            if free[other]:
+            if is_free[other]:
                 choice = other
-                if below(rng, whim):
+                if below(rng, skip_one_in) != 0:
                     break
-        node = choice if choice >= 0 else _nearest_free(graph, links, node, min(1000, (n - i) // 2))
+        if choice < 0:
+            choice = _nearest_free(graph, links, node, min(_MAX_SWEEP_REACH, (n - i) // 2))
+        node = choice
     return tour
 
 
 @step
 def _nearest_free(graph: Graph, links: Array, node: int, reach: int) -> int:
-    best, choice = np.inf, np.int32(node)
-    for side in range(2):
+    """Return the cheapest of the `reach` free nodes on each side of this one in the sweep."""
+    lowest = np.inf
+    choice = np.int32(node)
+    for side in (_NEXT, _PREVIOUS):
         other = np.int32(node)
         for _ in range(reach):
             other = links[side, other]
-            value = reduced(graph, node, other)
-            if value < best:
-                best, choice = value, other
+            value = reduced_cost(graph, node, other)
+            if value < lowest:
+                lowest = value
+                choice = other
     return int(choice)

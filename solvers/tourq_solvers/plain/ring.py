@@ -1,4 +1,7 @@
-"""A tour under local search: an array with positions, a queue of nodes to look at, and undo."""
+"""A ring is a tour under local search, with a queue of nodes to look at and a log for undoing.
+
+A direction is 1 along the array and -1 against it.
+"""
 
 from typing import NamedTuple
 
@@ -7,111 +10,150 @@ import numpy as np
 from tourq_solvers.arrays import Array
 from tourq_solvers.jit import inline, step
 
-HEAD, QUEUED, LOGGED, WORK = range(4)
+# These are the indices into `Ring.counters`.
+QUEUE_START, QUEUED, LOGGED, WORK = range(4)
+
 LOG_LENGTH = 4096
+_REVERSED_NODES_PER_WORK = 12
+"""Reversing this many nodes counts as one unit of work; `local_search` explains the unit."""
 
 
 class Ring(NamedTuple):
+    """Local search changes these arrays in place."""
+
     tour: Array
     position: Array
-    """-1 for a node that is not on this ring."""
+    """This gives each node's index in `tour`, or -1 if it is not on this ring."""
     pinned: Array
-    """The two ends of an edge that must stay, which closes a path into a ring; or -1."""
+    """The edge between these two nodes closes a path and must stay. Both are -1 for a tour."""
     queue: Array
+    """This circular buffer holds the nodes around which moves are still to be tried."""
     in_queue: Array
+    """This says of each node whether it is in the queue."""
     log: Array
-    """The reversals since the log was last cleared, as rows of (first position, length)."""
+    """Each reversal since the log was last cleared has a row of (first position, length)."""
     counters: Array
+    """These give the queue's start and length, the number of logged reversals, and the work."""
 
 
-def ring_of(tour: Array, nodes: int, is_path: bool = False) -> Ring:
-    """A ring around a copy of the tour, with all of its nodes queued."""
+def ring_of(tour: Array, num_nodes: int, is_path: bool = False) -> Ring:
+    """Return a ring around a copy of the tour, with all of its nodes queued."""
     tour = tour.astype(np.int32)
-    position = np.full(nodes, -1, np.int32)
+    position = np.full(num_nodes, -1, np.int32)
     position[tour] = np.arange(len(tour))
-    pinned = tour[[0, -1]] if is_path else np.full(2, -1, np.int32)
-    log, counters = np.empty((LOG_LENGTH, 2), np.int32), np.array([0, len(tour), 0, 0])
-    return Ring(tour, position, pinned, tour.copy(), position >= 0, log, counters)
+    counters = np.zeros(4, np.int64)
+    counters[QUEUED] = len(tour)
+    return Ring(
+        tour=tour,
+        position=position,
+        pinned=tour[[0, -1]] if is_path else np.full(2, -1, np.int32),
+        queue=tour.copy(),
+        in_queue=position >= 0,
+        log=np.empty((LOG_LENGTH, 2), np.int32),
+        counters=counters,
+    )
 
 
 def path_of(ring: Ring) -> Array:
-    """The path that the ring was made from, as it runs now."""
-    path = np.roll(ring.tour, -ring.position[ring.pinned[0]])
-    return path if path[-1] == ring.pinned[1] else np.roll(path[::-1], 1)
+    """Return the path that the ring was made from, as it runs now."""
+    first, last = ring.pinned
+    path = np.roll(ring.tour, -ring.position[first])
+    return path if path[-1] == last else np.roll(path[::-1], 1)
 
 
 @inline
 def wrapped(ring: Ring, position: int) -> int:
-    """A position that is less than one turn out of range, brought back."""
+    """Bring back a position that is less than one turn out of range."""
     n = len(ring.tour)
-    return position + n if position < 0 else position - n if position >= n else position
+    if position < 0:
+        return position + n
+    if position >= n:
+        return position - n
+    return position
 
 
 @inline
-def beside(ring: Ring, node: int, direction: int) -> int:
-    return int(ring.tour[np.uint32(wrapped(ring, ring.position[np.uint32(node)] + direction))])
+def next_node(ring: Ring, node: int, direction: int) -> int:
+    """Return the node that follows this one in the direction."""
+    position = wrapped(ring, ring.position[np.uint32(node)] + direction)
+    return int(ring.tour[np.uint32(position)])
 
 
 @inline
-def ahead(ring: Ring, origin: int, node: int, direction: int) -> int:
-    """How many steps it takes from `origin` to `node`."""
-    return wrapped(
-        ring, (ring.position[np.uint32(node)] - ring.position[np.uint32(origin)]) * direction
-    )
+def steps_between(ring: Ring, origin: int, node: int, direction: int) -> int:
+    """Return how many steps in the direction lead from `origin` to `node`."""
+    difference = ring.position[np.uint32(node)] - ring.position[np.uint32(origin)]
+    return wrapped(ring, difference * direction)
 
 
 @inline
 def is_pinned(ring: Ring, a: int, b: int) -> bool:
+    """Return whether the edge between a and b is the one that must stay."""
+    # Comparing the sums first settles nearly every call with one test.
     return bool(
         a + b == ring.pinned[0] + ring.pinned[1] and (a == ring.pinned[0] or b == ring.pinned[0])
     )
 
 
 @inline
-def wake(ring: Ring, node: int) -> None:
+def enqueue(ring: Ring, node: int) -> None:
+    """Put the node at the back of the queue, unless it is queued already."""
     if not ring.in_queue[node]:
         ring.in_queue[node] = True
-        ring.queue[wrapped(ring, ring.counters[HEAD] + ring.counters[QUEUED])] = node
+        ring.queue[wrapped(ring, ring.counters[QUEUE_START] + ring.counters[QUEUED])] = node
         ring.counters[QUEUED] += 1
 
 
 @inline
-def next_awake(ring: Ring) -> int:
-    node = ring.queue[ring.counters[HEAD]]
-    ring.counters[HEAD] = wrapped(ring, ring.counters[HEAD] + 1)
+def dequeue(ring: Ring) -> int:
+    """Take the node at the front of the queue, which must not be empty."""
+    node = ring.queue[ring.counters[QUEUE_START]]
+    ring.counters[QUEUE_START] = wrapped(ring, ring.counters[QUEUE_START] + 1)
     ring.counters[QUEUED] -= 1
     ring.in_queue[node] = False
     return int(node)
 
 
 @step
-def _flip(ring: Ring, first: int, length: int) -> None:
-    tour, position, n = ring.tour, ring.position, len(ring.tour)
-    i, j, left = first, wrapped(ring, first + length - 1), length // 2
-    ring.counters[WORK] += length // 12
-    while left:
-        run = min(left, n - i, j + 1)  # as far as neither index wraps
-        for k in range(run):
-            low, high = np.uint32(i + k), np.uint32(j - k)
-            a, b = tour[low], tour[high]
-            tour[low], tour[high] = b, a
-            position[np.uint32(b)], position[np.uint32(a)] = low, high
-        i, j, left = wrapped(ring, i + run), wrapped(ring, j - run), left - run
+def _reverse_unlogged(ring: Ring, first: int, length: int) -> None:
+    tour = ring.tour
+    position = ring.position
+    i = first
+    j = wrapped(ring, first + length - 1)
+    swaps_left = length // 2
+    ring.counters[WORK] += length // _REVERSED_NODES_PER_WORK
+    while swaps_left > 0:
+        swaps = min(swaps_left, len(tour) - i, j + 1)  # Neither index wraps within this many.
+        for k in range(swaps):
+            low = np.uint32(i + k)
+            high = np.uint32(j - k)
+            a = tour[low]
+            b = tour[high]
+            tour[low] = b
+            tour[high] = a
+            position[np.uint32(b)] = low
+            position[np.uint32(a)] = high
+        i = wrapped(ring, i + swaps)
+        j = wrapped(ring, j - swaps)
+        swaps_left -= swaps
 
 
 @step
 def reverse(ring: Ring, first: int, length: int) -> None:
-    if ring.counters[LOGGED] < LOG_LENGTH:
-        ring.log[ring.counters[LOGGED], 0], ring.log[ring.counters[LOGGED], 1] = first, length
+    """Reverse `length` nodes from position `first` on, and log that if the log has room."""
+    entry = ring.counters[LOGGED]
+    if entry < LOG_LENGTH:
+        ring.log[entry, 0] = first
+        ring.log[entry, 1] = length
     ring.counters[LOGGED] += 1
-    _flip(ring, first, length)
+    _reverse_unlogged(ring, first, length)
 
 
 @step
 def undo(ring: Ring) -> None:
     """Take back the logged reversals, which must not have overflowed the log."""
     for entry in range(ring.counters[LOGGED] - 1, -1, -1):
-        _flip(ring, ring.log[entry, 0], ring.log[entry, 1])
+        _reverse_unlogged(ring, ring.log[entry, 0], ring.log[entry, 1])
 
 
 @step
@@ -120,14 +162,17 @@ def reorder(ring: Ring, cuts: Array) -> None:
 
     No piece is turned round, so this suits asymmetric costs. The longest piece stays where it is.
     """
-    count, longest, most = len(cuts), 0, 0
+    count = len(cuts)
+    longest_piece = 0
+    longest_length = 0
     for i in range(count):
         length = wrapped(ring, cuts[(i + 1) % count] - cuts[i])
-        wake(ring, ring.tour[cuts[i]])
-        wake(ring, ring.tour[cuts[i] - 1])
-        if length > most:
-            longest, most = i, length
+        enqueue(ring, ring.tour[cuts[i]])
+        enqueue(ring, ring.tour[cuts[i] - 1])
+        if length > longest_length:
+            longest_piece = i
+            longest_length = length
     for i in range(count):
-        if i != longest:
+        if i != longest_piece:
             reverse(ring, cuts[i], wrapped(ring, cuts[(i + 1) % count] - cuts[i]))
-    reverse(ring, cuts[(longest + 1) % count], len(ring.tour) - most)
+    reverse(ring, cuts[(longest_piece + 1) % count], len(ring.tour) - longest_length)

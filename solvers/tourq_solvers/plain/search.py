@@ -1,14 +1,11 @@
-"""The steps of the search as whole operations, each of which can be stopped between kernels."""
-
-from collections.abc import Callable
-from typing import TypeAlias
+"""Tasks run the search through these operations, each of which can stop between kernels."""
 
 import numpy as np
 from numpy.random import Generator
 
 from tourq_solvers import c_approx, spatial
 from tourq_solvers.arrays import Array
-from tourq_solvers.costs import INTS, REALS
+from tourq_solvers.costs import INT_MATRIX, REAL_MATRIX
 from tourq_solvers.plain import assignment, child, eax
 from tourq_solvers.plain.ab_cycles import new_cycles
 from tourq_solvers.plain.assignment import Guide
@@ -17,31 +14,49 @@ from tourq_solvers.plain.graph import Graph
 from tourq_solvers.plain.local_search import descend, kick_and_descend, nearest_neighbour
 from tourq_solvers.plain.ring import QUEUED, WORK, Ring, path_of, ring_of
 from tourq_solvers.rng import stream_from
+from tourq_solvers.stopping import ShouldStop, never_stop
 
-Stopped: TypeAlias = Callable[[], bool]
-
-_STEPS_BETWEEN_CHECKS = 2_000_000
-_NODES_BETWEEN_CHECKS = 50_000
-_C_OPTIMAL_NODES = 3_000
-_WHIM = 10
-_CLEARLY = 0.75
-_BARREN_GENERATIONS = 2
+_WORK_BETWEEN_CHECKS = 2_000_000
+"""Local search does this much of a ring's work before it asks whether to stop."""
+_CROSSED_NODES_BETWEEN_CHECKS = 50_000
+"""Breeding crosses tours with this many nodes in all before it asks whether to stop."""
+_MAX_C_OPTIMAL_NODES = 3_000
+"""A C-optimal cycle takes O(n²), so larger problems go without one."""
+_FIRST_TOUR_SKIP_ONE_IN = 2**20
+"""The first tour all but never passes over the nearest free neighbour."""
+_FOUNDER_SKIP_ONE_IN = 10
+"""An unguided founder passes over one in this many nearest neighbours, so that founders differ."""
+_NOISE_UNIT_COLUMN = 4
+"""Noise is measured in the median price of this column of the guide, the fifth-best arcs."""
+_TRIAL_NOISE = 0.3
+"""The founder that tests a guide has this noise."""
+_MAX_GUIDED_GAP_RATIO = 0.75
+"""A guide helps if its founder's gap to the bound is below this share of an unguided one's."""
+_MAX_GENERATIONS_WITHOUT_IMPROVEMENT = 2
+"""A call of `evolved` ends after this many generations, in all, that improve no tour."""
 
 
 def first_tour(cycle: Cycle, graph: Graph, rng: Generator) -> Array:
-    return nearest_neighbour(graph, _sweep(cycle), stream_from(rng), 2**20)
+    """Return a nearest-neighbour tour from a random node."""
+    sweep = _spatial_order(cycle)
+    return nearest_neighbour(graph, sweep, stream_from(rng), _FIRST_TOUR_SKIP_ONE_IN)
 
 
-def improved(graph: Graph, tour: Array, stopped: Stopped) -> Array:
-    """The tour at a local optimum."""
-    return _descended(graph, ring_of(tour, len(tour)), stopped).tour
+def improved(graph: Graph, tour: Array, should_stop: ShouldStop) -> Array:
+    """Return the local optimum that local search reaches from the tour."""
+    ring = ring_of(tour, len(tour))
+    _descend_to_optimum(graph, ring, should_stop)
+    return ring.tour
 
 
-def improved_path(graph: Graph, path: Array, steps: int, rng: Generator, stopped: Stopped) -> Array:
-    """The path after chained local search, with its ends in place."""
-    ring = _descended(graph, ring_of(path, graph.near.shape[1], is_path=True), stopped)
-    while ring.counters[WORK] < steps and not stopped():
-        kick_and_descend(graph, ring, stream_from(rng), ring.counters[WORK] + _STEPS_BETWEEN_CHECKS)
+def improved_path(
+    graph: Graph, path: Array, steps: int, rng: Generator, should_stop: ShouldStop
+) -> Array:
+    """Return the path after `steps` work of chained local search, with its ends in place."""
+    ring = ring_of(path, graph.near.shape[1], is_path=True)
+    _descend_to_optimum(graph, ring, should_stop)
+    while ring.counters[WORK] < steps and not should_stop():
+        kick_and_descend(graph, ring, stream_from(rng), ring.counters[WORK] + _WORK_BETWEEN_CHECKS)
     return path_of(ring)
 
 
@@ -51,36 +66,41 @@ def founders(
     guide: Guide | None,
     noises: list[float | None],
     rng: Generator,
-    stopped: Stopped,
+    should_stop: ShouldStop,
 ) -> Array:
-    """Varied local optima, one for each noise.
+    """Return varied local optima, one for each noise.
 
-    A noise is how far to shake the guide's assignment before patching it, in units of a fifth-best
-    arc's price. None, or no guide, asks for nearest neighbour. The first is a C-optimal cycle.
+    A noise is how far to perturb the guide's assignment before patching it, in units of a
+    fifth-best arc's price. None, or no guide, asks for nearest neighbour. The first founder is a
+    C-optimal cycle where the problem allows one.
     """
-    sweep, scratch = _sweep(cycle), child.new_child(cycle.size)
+    sweep = _spatial_order(cycle)
+    scratch = child.new_child(cycle.size)
     tours: list[Array] = []
     for noise in noises:
-        tour = None if tours else _c_optimal(cycle, rng)
-        if tour is None and guide is not None and noise is not None:
-            usable = guide.prices[:, 4][guide.prices[:, 4] < graph.costs.missing / 4]
-            unit = float(np.median(usable)) if len(usable) else graph.costs.missing / cycle.size
-            noise = max(noise * unit, 0.5 * cycle.whole, graph.costs.tolerance)
-            tour = child.patched(graph, scratch, assignment.shaken(graph.costs, guide, noise, rng))
-        if tour is None:
-            tour = nearest_neighbour(graph, sweep, stream_from(rng), _WHIM)
-        tours.append(improved(graph, tour, stopped))
-        if stopped():
+        if not tours and _allows_c_optimal(cycle):
+            tour = _c_optimal_tour(cycle, rng)
+        elif guide is not None and noise is not None:
+            noise_as_cost = _noise_as_cost(cycle, graph, guide, noise)
+            successor = assignment.random_assignment(graph.costs, guide, noise_as_cost, rng)
+            tour = child.patched(graph, scratch, successor)
+        else:
+            tour = nearest_neighbour(graph, sweep, stream_from(rng), _FOUNDER_SKIP_ONE_IN)
+        tours.append(improved(graph, tour, should_stop))
+        if should_stop():
             break
     return np.array(tours)
 
 
 def guide_helps(cycle: Cycle, graph: Graph, guide: Guide, bound: float, rng: Generator) -> bool:
-    """Whether guided founders come clearly nearer to the bound. If not, they only lack variety."""
-    _, guided, unguided = eax.tour_costs(
-        graph, founders(cycle, graph, guide, [None, 0.3, None], rng, bool)
-    )
-    return bool(guided - bound < _CLEARLY * (unguided - bound))
+    """Return whether guided founders come clearly nearer to the bound than unguided ones.
+
+    If they do not, they only lack variety.
+    """
+    # The first founder is left out of the comparison, since it may be a C-optimal cycle.
+    tours = founders(cycle, graph, guide, [None, _TRIAL_NOISE, None], rng, never_stop)
+    _, guided_cost, unguided_cost = eax.tour_costs(graph, tours)
+    return bool(guided_cost - bound < _MAX_GUIDED_GAP_RATIO * (unguided_cost - bound))
 
 
 def evolved(
@@ -90,62 +110,78 @@ def evolved(
     blocks: bool,
     limits: tuple[int, int],
     rng: Generator,
-    stopped: Stopped,
+    should_stop: ShouldStop,
 ) -> tuple[Array, Array, int, int]:
     """Breed the tours `own` among themselves, up to the limits on generations and on work.
 
     Edges are counted over the whole population, so islands keep it diverse as one population would.
-    Returns the tours, their costs, and the generations and work that it took.
+    Return the tours, their costs, and the generations and work that it took.
     """
-    n, tours = population.shape[1], population[own]
-    census, totals = eax.census_of(population, graph.symmetric), eax.tour_costs(graph, tours)
-    scratch, cycles, stream = child.new_child(n), new_cycles(n), stream_from(rng)
-    generations, barren, at_once = 0, 0, max(1, _NODES_BETWEEN_CHECKS // n)
-    while generations < limits[0] and scratch.counters[child.WORK] < limits[1] and not stopped():
-        order, before = rng.permutation(len(tours)), totals.sum()
+    max_generations, max_work = limits
+    n = population.shape[1]
+    tours = population[own]
+    totals = eax.tour_costs(graph, tours)
+    census = eax.census_of(population, graph.symmetric)
+    scratch = child.new_child(n)
+    cycles = new_cycles(n)
+    stream = stream_from(rng)
+    pairs_per_call = max(1, _CROSSED_NODES_BETWEEN_CHECKS // n)
+    generations = 0
+    generations_without_improvement = 0
+    while (
+        generations < max_generations
+        and generations_without_improvement < _MAX_GENERATIONS_WITHOUT_IMPROVEMENT
+        and scratch.counters[child.WORK] < max_work
+        and not should_stop()
+    ):
+        total_before = totals.sum()
+        order = rng.permutation(len(tours))
         pairs = np.column_stack((order, np.roll(order, 1)))
-        for low in range(0, len(pairs), at_once):
-            if not stopped():
-                eax.cross(
-                    graph,
-                    census,
-                    scratch,
-                    cycles,
-                    tours,
-                    totals,
-                    pairs[low : low + at_once],
-                    blocks,
-                    stream,
-                )
-        generations, barren = generations + 1, barren + (totals.sum() == before)
-        if barren == _BARREN_GENERATIONS:
-            break
+        for low in range(0, len(pairs), pairs_per_call):
+            if should_stop():
+                break
+            batch = pairs[low : low + pairs_per_call]
+            eax.cross(graph, census, scratch, cycles, tours, totals, batch, blocks, stream)
+        generations += 1
+        if totals.sum() == total_before:
+            generations_without_improvement += 1
     return tours, eax.tour_costs(graph, tours), generations, int(scratch.counters[child.WORK])
 
 
-def _descended(graph: Graph, ring: Ring, stopped: Stopped) -> Ring:
+def _descend_to_optimum(graph: Graph, ring: Ring, should_stop: ShouldStop) -> None:
     while True:
-        descend(graph, ring, ring.counters[WORK] + _STEPS_BETWEEN_CHECKS)
-        if not ring.counters[QUEUED] or stopped():
-            return ring
+        descend(graph, ring, ring.counters[WORK] + _WORK_BETWEEN_CHECKS)
+        if ring.counters[QUEUED] == 0 or should_stop():
+            return
 
 
-def _sweep(cycle: Cycle) -> Array:
-    """All nodes, with points that lie together near each other."""
+def _spatial_order(cycle: Cycle) -> Array:
+    """Return all nodes in an order that keeps nearby points together."""
     nodes = np.arange(cycle.size, dtype=np.int32)
     if spatial.is_spatial(cycle.problem):
-        nodes[: cycle.problem.size] = spatial.tree_of(spatial.embedded(cycle.problem)).indices
+        nodes[: cycle.problem.size] = spatial.kd_tree(spatial.embedded(cycle.problem)).indices
     return nodes
 
 
-def _c_optimal(cycle: Cycle, rng: Generator) -> Array | None:
-    matrix = {INTS: cycle.costs.ints, REALS: cycle.costs.reals}.get(cycle.costs.kind)
-    if (
-        matrix is None
-        or cycle.has_depot
-        or cycle.problem.arcs.missing
-        or cycle.size > _C_OPTIMAL_NODES
-    ):
-        return None
+def _noise_as_cost(cycle: Cycle, graph: Graph, guide: Guide, noise: float) -> float:
+    """Convert a founder's noise into a cost that is at least large enough to break ties."""
+    prices = guide.prices[:, _NOISE_UNIT_COLUMN]
+    present = prices[prices < graph.costs.missing / 4]
+    unit = float(np.median(present)) if len(present) > 0 else graph.costs.missing / cycle.size
+    tie_breaking = 0.5 if cycle.whole else 0.0
+    return max(noise * unit, tie_breaking, graph.costs.tolerance)
+
+
+def _allows_c_optimal(cycle: Cycle) -> bool:
+    return (
+        cycle.costs.kind in (INT_MATRIX, REAL_MATRIX)
+        and not cycle.has_depot
+        and not cycle.problem.arcs.missing
+        and cycle.size <= _MAX_C_OPTIMAL_NODES
+    )
+
+
+def _c_optimal_tour(cycle: Cycle, rng: Generator) -> Array:
+    matrix = cycle.costs.ints if cycle.costs.kind == INT_MATRIX else cycle.costs.reals
     start = int(rng.integers(cycle.size))
     return c_approx.c_optimal(matrix, matrix.sum(axis=0, dtype=np.float64), start, start)[:-1]

@@ -82,7 +82,7 @@ def frozen_at_work(cluster):
 
 def kill_worker(cluster):
     cluster.kill(frozen_at_work(cluster)[0])
-    cluster.worker()
+    cluster.worker(2)
 
 
 def kill_pool_child(cluster):
@@ -140,14 +140,14 @@ def second_scheduler(cluster):
 def lose_all_workers(cluster):
     for worker in cluster.running("worker"):
         cluster.kill(worker)
-    cluster.worker()
+    cluster.worker(2)
 
 
 def drain_worker(cluster):
     worker = cluster.running("worker")[0]
     worker.terminate()
     assert worker.wait(60) == 0
-    cluster.worker()
+    cluster.worker(2)
 
 
 FAULTS = (

@@ -197,6 +197,17 @@ class Cluster:
         """Signal a service together with its pool."""
         os.killpg(process.pid, number)
 
+    @contextlib.contextmanager
+    def paused(self, role):
+        processes = self.running(role)
+        for process in processes:
+            self.signal(process, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            for process in processes:
+                self.signal(process, signal.SIGCONT)
+
     def kill(self, process):
         if process.returncode is None:
             self.signal(process, signal.SIGKILL)

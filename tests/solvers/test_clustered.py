@@ -50,7 +50,7 @@ def test_the_search_stays_feasible_and_reaches_the_optimum(spec):
         np.random.default_rng(0),
         brute_force(spec),
     )
-    walk, free = new_walk(search.fresh(rng)), {**spec, "costs": np.zeros_like(spec["costs"])}
+    walk, free = new_walk(search.random_start(rng)), {**spec, "costs": np.zeros_like(spec["costs"])}
     for heat in (100, 10, 3, 1):
         rise = heat * search.problem.magnitude / 100
         search.cool(walk, rise, rise, 400_000, rng, never_stop)
@@ -63,7 +63,7 @@ def test_the_search_stays_feasible_and_reaches_the_optimum(spec):
 @given(specs(fewest=3))
 def test_bounds_stay_below_the_optimum_and_pruning_keeps_it(spec):
     problem, optimum = anchored(tourq.Problem(**spec)), brute_force(spec)
-    least, limit = Search(problem).least, optimum + slack(optimum)
+    least, limit = Search(problem).least_costs, optimum + slack(optimum)
     cycle = Cycle(on_clusters.relaxed_tour(problem, least))
     assert cycle.route_bound(held_karp.from_scratch(cycle, 1, never_stop)) <= limit
     assert max(on_clusters.cheapest_steps(problem, table) for table in (least, None)) <= limit
@@ -71,7 +71,7 @@ def test_bounds_stay_below_the_optimum_and_pruning_keeps_it(spec):
         return
     found = walks.ascend(problem, np.zeros(problem.stops), optimum + 1, 1e4, never_stop)
     assert found.bound <= limit
-    program, pruning = Program(problem), Pruning(found.ahead, found.weights, optimum)
+    program, pruning = Program(problem), Pruning(found.remainder_bounds, found.weights, optimum)
 
     def pruned(number, layer):
         return program.next_layer(number, layer, program.sets(number, layer), pruning)
@@ -89,7 +89,7 @@ def test_bounds_stay_below_the_optimum_and_pruning_keeps_it(spec):
 def test_the_window_program_repairs_a_shuffled_route(kind):
     problem = generate(kind, 9, p=3)
     search = Search(problem)
-    rough = search.route(search.fresh(np.random.default_rng(0)))
+    rough = search.route(search.random_start(np.random.default_rng(0)))
     best = search.best_within_window(rough, never_stop)
     assert routes.violation(problem, best) is None
     assert routes.cost(problem, best) == pytest.approx(tourq.solve(problem, method="dp").cost)
@@ -114,7 +114,7 @@ def test_pruning_proves_what_the_memory_limit_refuses():
 @pytest.mark.parametrize("kind", ["sheet", "building", "radiation"])
 @pytest.mark.parametrize("condensable", [True, False])
 def test_a_large_problem_gets_an_improved_route_and_a_bound(client, monkeypatch, kind, condensable):
-    monkeypatch.setattr(limits, "_CONDENSED_NODES", 10**6 * condensable)
+    monkeypatch.setattr(limits, "_MAX_CONDENSED_NODES", 10**6 * condensable)
     monkeypatch.setattr(route_plan, "_FITTING_PROGRAM_SHARE", 0)
     problem = generate(kind, 70, p=3)
     poor = problem.labels.at(np.array([problem.members[c][0] for c in problem.order.sequence]))

@@ -9,7 +9,7 @@ import pytest
 import tourq
 from tests.faults import FAULTS, miscounted, sample_jobs, short_tasks
 from tests.rigged import PAIR, RIGGED, RIGGED_METHOD
-from tests.servers import PASSWORD, TOURQ, free_port, until
+from tests.servers import PASSWORD, TOURQ, Cluster, free_port, until
 from tests.support import cli_process
 from tourq_scheduler.methods import METHODS
 from tourq_storage import schema
@@ -43,13 +43,21 @@ def outcomes(cluster, job):
     ]
 
 
+@pytest.fixture(scope="module")
+def shared_cluster(postgres, tmp_path_factory):
+    """The faults befall one cluster in turn, as they would in life."""
+    with Cluster(postgres, tmp_path_factory.mktemp("logs"), TOURQ_LEASE_SECONDS="2") as cluster:
+        cluster.ready(
+            cluster.start(*TOURQ, "scheduler"), cluster.start(*TOURQ, "worker", "--concurrency=2")
+        )
+        yield cluster
+
+
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_fault_changes_nothing(cluster, fault):
-    expected = undisturbed()
-    with short_tasks():
+def test_a_fault_changes_nothing(shared_cluster, fault):
+    cluster, expected = shared_cluster, undisturbed()
+    with short_tasks(), cluster.paused("scheduler"):
         jobs = [cluster.client.submit(problem, **options) for problem, options in sample_jobs(1)]
-    cluster.start(*TOURQ, "scheduler")
-    cluster.start(*TOURQ, "worker", "--concurrency=2")
     until(lambda: all(job.status().status != "queued" for job in jobs))
     assert all(job.status().active for job in jobs)
     fault(cluster)

@@ -76,8 +76,8 @@ def _find_invalid_utf8(first_block: bytes, rest: IO[bytes]) -> bytes | None:
         next_block = rest.read(_BLOCK_BYTES)
         try:
             decoder.decode(block, final=not next_block)
-        except UnicodeDecodeError:
-            return block
+        except UnicodeDecodeError as error:
+            return error.object  # It includes the bytes that the block before left unfinished.
         block = next_block
     return None
 

@@ -149,7 +149,9 @@ class DpPlan(Plan):
         self.passes_done = 0
         self.front = None
         self.cost_to_beat = cost_to_beat
-        self.states_left = None if max_seconds is None else max_seconds / self.size.seconds_a_state
+        self.states_left = (
+            None if max_seconds is None else max_seconds / self.size.seconds_per_state
+        )
 
     def is_overgrown(self) -> bool:
         """Say whether the next few layers would use up the states left or the memory limit."""

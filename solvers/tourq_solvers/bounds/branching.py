@@ -99,7 +99,7 @@ class Tree:
     def search(self, budget: float, should_stop: ShouldStop) -> None:
         """Expand nodes until none is left or the relaxation's work reaches `budget` seconds."""
         node: Node | None = None
-        while self.lp.work < budget and not should_stop():
+        while self.lp.estimated_seconds < budget and not should_stop():
             if node is None:
                 if self.exhausted:
                     break

@@ -14,7 +14,7 @@ from tourq_solvers.bounds.relaxation import Relaxation
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.cycle import ROUNDING_MARGIN, Cycle
-from tourq_solvers.plain.graph import IN, OUT, Graph, reduced_costs, scanned
+from tourq_solvers.plain.graph import IN, OUT, Graph, graph_from_all_arcs, reduced_costs
 from tourq_solvers.stopping import ShouldStop
 
 _FIRST_NEIGHBOURS = 4
@@ -68,13 +68,13 @@ def tighten(lp: Relaxation, budget: float, should_stop: ShouldStop) -> tuple[flo
     """Work for about `budget`. Return a reduced bound, its duals, and whether it is final."""
 
     def should_interrupt() -> bool:
-        return lp.work > _MAX_BUDGET_OVERRUN * budget or should_stop()
+        return lp.estimated_seconds > _MAX_BUDGET_OVERRUN * budget or should_stop()
 
     rounds = 0
     while True:
         solved = lp.solve(should_interrupt) and lp.feasible
         rounds += 1
-        is_last_round = not solved or lp.work > budget or should_stop()
+        is_last_round = not solved or lp.estimated_seconds > budget or should_stop()
         pricing_is_due = is_last_round or rounds % _ROUNDS_BETWEEN_PRICING == 0
         if solved:
             if pricing_is_due:
@@ -87,7 +87,7 @@ def tighten(lp: Relaxation, budget: float, should_stop: ShouldStop) -> tuple[flo
 
         duals = lp.duals()
         priced = _price(lp.graph, duals, 0.0, _MAX_NEW_ARCS_PER_NODE)
-        lp.work += _PRICING_SECONDS_PER_ARC * lp.n**2
+        lp.estimated_seconds += _PRICING_SECONDS_PER_ARC * lp.n**2
         num_new_arcs = 0
         if solved:
             solution_size = np.abs(lp.lengths[lp.values > 0.1]).sum()
@@ -103,7 +103,7 @@ def from_scratch(cycle: Cycle, budget: float, should_stop: ShouldStop) -> float:
     bound, potentials, successor = assignment.solve(cycle, should_stop)
     if successor is None or should_stop() or cycle.route_bound(bound) == np.inf:
         return bound
-    graph = scanned(cycle.costs, False, potentials, cycle.whole)
+    graph = graph_from_all_arcs(cycle.costs, False, potentials, cycle.whole)
     any_tour = np.roll(np.arange(cycle.size), -1)  # Its arcs keep the relaxation feasible.
     lp = Relaxation(graph, first_arcs(graph, [successor, any_tour]))
     reduced_bound, _, _ = tighten(lp, budget, should_stop)
@@ -116,7 +116,7 @@ def unreduced(graph: Graph, bound: float) -> float:
     return bound + math.fsum(graph.potentials.flat) - margin
 
 
-def core(
+def fix_by_reduced_cost(
     graph: Graph, duals: Duals, cutoff: float, max_arcs: int
 ) -> tuple[dict[str, Array], float, float]:
     """Fix arcs by reduced cost. Return at most `max_arcs` that survive, the bound, and a ceiling.

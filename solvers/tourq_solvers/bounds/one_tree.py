@@ -39,25 +39,25 @@ class Prim(NamedTuple):
     """The first left[0] of these nodes are outside the tree, and the next is the last to join."""
     keys: Array
     """This gives, in the order of `outside`, the cheapest edge that joins or joined each node."""
-    left: Array
+    num_outside: Array
     """The one entry is the number of nodes outside the tree."""
 
 
-def begun(penalties: Array) -> Prim:
+def start_prim(penalties: Array) -> Prim:
     """Return the state of Prim's algorithm with one node in the tree."""
     n = len(penalties) - 1
     return Prim(
         penalties=penalties,
         outside=np.arange(n, dtype=np.int32),
         keys=np.append(np.full(n - 1, np.inf), 0.0),
-        left=np.array([n - 1]),
+        num_outside=np.array([n - 1]),
     )
 
 
 @kernel
 def _add_nodes(costs: Costs, prim: Prim, budget: int) -> int:
     """Grow the tree until it is whole or `budget` edges have been seen; return their number."""
-    num_outside = prim.left[0]
+    num_outside = prim.num_outside[0]
     outside = prim.outside
     keys = prim.keys
     edges_seen = 0
@@ -76,7 +76,7 @@ def _add_nodes(costs: Costs, prim: Prim, budget: int) -> int:
         num_outside -= 1
         outside[nearest], outside[num_outside] = outside[num_outside], outside[nearest]
         keys[nearest], keys[num_outside] = keys[num_outside], keys[nearest]
-    prim.left[0] = num_outside
+    prim.num_outside[0] = num_outside
     return edges_seen
 
 
@@ -95,9 +95,9 @@ def _last_node_cost(costs: Costs, penalties: Array) -> float:
 
 def grow(costs: Costs, prim: Prim, budget: float, should_stop: ShouldStop) -> float | None:
     """Look at about `budget` more of the O(n²) edges. Return the bound once the tree is whole."""
-    while prim.left[0] > 0:
+    while prim.num_outside[0] > 0:
         budget -= _add_nodes(costs, prim, _EDGES_BETWEEN_CHECKS)
-        if prim.left[0] > 0 and (budget <= 0 or should_stop()):
+        if prim.num_outside[0] > 0 and (budget <= 0 or should_stop()):
             return None
     terms = np.r_[prim.keys, _last_node_cost(costs, prim.penalties), -2 * prim.penalties]
     return float(terms.sum() - ROUNDING_MARGIN * np.abs(terms).sum())

@@ -71,7 +71,7 @@ class Relaxation:
         self.values = np.empty(0)
         """The last solution uses each arc this much."""
         self.feasible = True
-        self.work = _SETUP_SECONDS
+        self.estimated_seconds = _SETUP_SECONDS
         """This estimates the seconds spent from counts, so a budget ends alike on any machine."""
         self._degree = 2.0 if graph.symmetric else 1.0
         self._first_head_row = 0 if graph.symmetric else self.n
@@ -156,7 +156,9 @@ class Relaxation:
         while True:
             highs.run()
             iterations = max(0, highs.getInfo().simplex_iteration_count)
-            self.work += seconds_per_iteration * (_RUN_OVERHEAD_ITERATIONS + iterations)
+            self.estimated_seconds += seconds_per_iteration * (
+                _RUN_OVERHEAD_ITERATIONS + iterations
+            )
             status = highs.getModelStatus()
             finished = status != highspy.HighsModelStatus.kIterationLimit
             if finished or should_stop():
@@ -221,7 +223,7 @@ class Relaxation:
         distinct = {row.tobytes(): index for index, row in enumerate(np.packbits(sets, axis=1))}
         sets = sets[[index for key, index in distinct.items() if key not in known]]
         self._add_cuts(sets)
-        self.work += _SEPARATION_SECONDS + _SEPARATION_SECONDS_PER_NODE * self.n
+        self.estimated_seconds += _SEPARATION_SECONDS + _SEPARATION_SECONDS_PER_NODE * self.n
         return len(sets)
 
     def drop_slack_cuts(self) -> None:

@@ -55,7 +55,7 @@ class RemainderBound(NamedTuple):
 
     bound: float
     """No route costs less."""
-    ahead: Array
+    remainder_bounds: Array
     """This serves as `Pruning.ahead`."""
     weights: Array
     """These are the clusters' prizes, which serve as `Pruning.weights`."""

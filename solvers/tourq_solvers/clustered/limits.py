@@ -6,13 +6,13 @@ from tourq_solvers.problem import Problem
 
 _CONDENSED_CLUSTERS = 3_000
 """The table of all pairs of clusters would take too much memory for more clusters than this."""
-_CONDENSED_NODES = 30_000
+_MAX_CONDENSED_NODES = 30_000
 """That table takes a look at every arc, which would be too slow for more nodes than this."""
 
 
 def is_condensable(problem: Problem) -> bool:
     """Return whether a table of all pairs of clusters is small and quick enough to make."""
-    return problem.stops <= _CONDENSED_CLUSTERS and problem.size <= _CONDENSED_NODES
+    return problem.stops <= _CONDENSED_CLUSTERS and problem.size <= _MAX_CONDENSED_NODES
 
 
 def walk_work(problem: Problem) -> float:

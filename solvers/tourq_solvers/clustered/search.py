@@ -37,9 +37,9 @@ class Search:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.least = least_costs(problem) if is_condensable(problem) else None
+        self.least_costs = least_costs(problem) if is_condensable(problem) else None
         """This has the cheapest arc between each two clusters, unless there are too many."""
-        self.model = model_of(problem, self.least)
+        self.model = model_of(problem, self.least_costs)
 
     def nodes(self, route: Array) -> Array:
         """Return the route with the depot in front if the problem is open."""
@@ -52,7 +52,7 @@ class Search:
         route = nodes if self.problem.closed else nodes[1:]
         return None if routes.violation(self.problem, route) else route
 
-    def fresh(self, rng: Generator) -> Array:
+    def random_start(self, rng: Generator) -> Array:
         """Insert the clusters in a random order that keeps to the precedence; return the nodes."""
         problem = self.problem
         # The middle of a cluster's positions grows by at least 1 along the order.

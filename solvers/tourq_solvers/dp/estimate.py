@@ -55,7 +55,7 @@ class Estimate(NamedTuple):
     """One pass needs this much memory."""
     seconds: float
     """All passes take one core about this long. The figure only has to rank the options."""
-    seconds_a_state: float
+    seconds_per_state: float
     """One state takes one core about this long."""
 
     def describe(self) -> str:
@@ -124,7 +124,7 @@ def estimate(problem: Problem) -> Estimate:
         passes=passes,
         bytes=total_bytes,
         seconds=passes * seconds_per_pass,
-        seconds_a_state=seconds_per_state,
+        seconds_per_state=seconds_per_state,
     )
 
 

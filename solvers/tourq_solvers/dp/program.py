@@ -30,7 +30,7 @@ _UNREACHABLE_FLOAT = np.float64(1e200)
 class Pruning(NamedTuple):
     """After node v at position i, the rest costs at least ahead[i, v] + Σ weights still to do."""
 
-    ahead: Array
+    remainder_bounds: Array
     """This has a row for each position, or one row that stands for all of them."""
     weights: Array
     """This has an entry for each cluster."""
@@ -99,7 +99,7 @@ class Program:
             row_start = row_end
             value_start = value_end
 
-    def holders(self, sets: Sets) -> Array:
+    def count_sets_by_slot(self, sets: Sets) -> Array:
         """Count, for each slot, the sets that hold it."""
         bits = np.unpackbits(sets.masks.view(np.uint8), axis=1, count=self.slots, bitorder="little")
         return bits.sum(axis=0, dtype=np.int64)
@@ -210,7 +210,9 @@ class Program:
         weights = np.zeros(1)
         ceilings = np.full(len(nodes), np.inf)
         if pruning is not None:
-            remainders = pruning.ahead[min(number, len(pruning.ahead) - 1), nodes]
+            remainders = pruning.remainder_bounds[
+                min(number, len(pruning.remainder_bounds) - 1), nodes
+            ]
             weights = by_slot(pruning.weights)
             ceilings = pruning.cutoff - remainders + pruning.weights[problem.cluster[nodes]]
         return Transition(

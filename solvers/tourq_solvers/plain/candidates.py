@@ -6,7 +6,14 @@ from tourq_solvers import spatial
 from tourq_solvers.arrays import Array
 from tourq_solvers.costs import FROM_DEPOT
 from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import OUT, Graph, empty_graph, ranked, reduced_costs, scanned
+from tourq_solvers.plain.graph import (
+    OUT,
+    Graph,
+    empty_graph,
+    graph_from_all_arcs,
+    ranked,
+    reduced_costs,
+)
 
 
 def by_cost(cycle: Cycle) -> Graph:
@@ -16,7 +23,7 @@ def by_cost(cycle: Cycle) -> Graph:
     """
     potentials = np.tile(cycle.potentials, (2, 1))
     if not spatial.is_spatial(cycle.problem):
-        return scanned(cycle.costs, cycle.symmetric, potentials, cycle.whole)
+        return graph_from_all_arcs(cycle.costs, cycle.symmetric, potentials, cycle.whole)
     graph = empty_graph(cycle.costs, True, potentials)
     width = graph.near.shape[2]
     tails, heads, is_filler = _arcs_among_points(cycle, width)

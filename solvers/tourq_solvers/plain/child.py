@@ -352,7 +352,7 @@ def merge_subtours(graph: Graph, child: Child) -> float:
 
 
 @kernel
-def patched(graph: Graph, child: Child, successor: Array) -> Array:
+def patch_cycles(graph: Graph, child: Child, successor: Array) -> Array:
     """Return one tour made from the cycles of an assignment, by Karp's patching."""
     n = len(successor)
     tour = np.empty(n, np.int32)

@@ -56,6 +56,8 @@ class Cycle:
 
     def route_bound(self, bound: float) -> float:
         """Turn a bound on tours into one on routes, or infinity if it shows that there is none."""
+        if not bound > -math.inf:
+            return -math.inf
         total = (math.ceil(bound) if self.whole else bound) + self.offset
         if not self.problem.integral:
             total -= ROUNDING_MARGIN * (abs(bound) + abs(self.offset))

@@ -92,7 +92,7 @@ def empty_graph(costs: Costs, symmetric: bool, potentials: Array) -> Graph:
     return Graph(costs, symmetric, potentials, np.zeros(shape, np.int32), np.full(shape, np.inf))
 
 
-def scanned(costs: Costs, symmetric: bool, potentials: Array, whole: bool) -> Graph:
+def graph_from_all_arcs(costs: Costs, symmetric: bool, potentials: Array, whole: bool) -> Graph:
     """Return the graph of each node's best arcs, in O(n²). `whole` says that costs are integers."""
     graph = empty_graph(costs, symmetric, potentials)
     _scan(graph, 0.5 if whole else costs.tolerance)

@@ -33,7 +33,7 @@ _TRIAL_NOISE = 0.3
 _MAX_GUIDED_GAP_RATIO = 0.75
 """A guide helps if its founder's gap to the bound is below this share of an unguided one's."""
 _MAX_GENERATIONS_WITHOUT_IMPROVEMENT = 2
-"""A call of `evolved` ends after this many generations, in all, that improve no tour."""
+"""A call of `evolve` ends after this many generations, in all, that improve no tour."""
 
 
 def first_tour(cycle: Cycle, graph: Graph, rng: Generator) -> Array:
@@ -42,7 +42,7 @@ def first_tour(cycle: Cycle, graph: Graph, rng: Generator) -> Array:
     return nearest_neighbour(graph, sweep, stream_from(rng), _FIRST_TOUR_SKIP_ONE_IN)
 
 
-def improved(graph: Graph, tour: Array, should_stop: ShouldStop) -> Array:
+def local_optimum(graph: Graph, tour: Array, should_stop: ShouldStop) -> Array:
     """Return the local optimum that local search reaches from the tour."""
     ring = ring_of(tour, len(tour))
     _descend_to_optimum(graph, ring, should_stop)
@@ -83,10 +83,10 @@ def founders(
         elif guide is not None and noise is not None:
             noise_as_cost = _noise_as_cost(cycle, graph, guide, noise)
             successor = assignment.random_assignment(graph.costs, guide, noise_as_cost, rng)
-            tour = child.patched(graph, scratch, successor)
+            tour = child.patch_cycles(graph, scratch, successor)
         else:
             tour = nearest_neighbour(graph, sweep, stream_from(rng), _FOUNDER_SKIP_ONE_IN)
-        tours.append(improved(graph, tour, should_stop))
+        tours.append(local_optimum(graph, tour, should_stop))
         if should_stop():
             break
     return np.array(tours)
@@ -103,7 +103,7 @@ def guide_helps(cycle: Cycle, graph: Graph, guide: Guide, bound: float, rng: Gen
     return bool(guided_cost - bound < _MAX_GUIDED_GAP_RATIO * (unguided_cost - bound))
 
 
-def evolved(
+def evolve(
     graph: Graph,
     population: Array,
     own: Array,

@@ -15,7 +15,7 @@ import tourq
 from tests.support import INSTANCES, cli, cli_json, cli_process, needs_instances
 from tests.tourq.formats.test_clustered_formats import GTSP, PCGLNS, PCGTSP, SOP
 from tests.tourq.formats.test_tsplib import MATRIX, POINTS
-from tourq.formats import source
+from tourq.formats import encoding, source
 from tourq_storage.instances import digest
 
 INF = np.inf
@@ -318,3 +318,9 @@ def test_labels_go_through_to_every_output(tmp_path):
 def test_real_driving_times():
     result = tourq.solve(INSTANCES / "road/moscow-100.csv", target_cost=30449)
     assert (result.cost, result.tour[0]) == (30449, "stop0")
+
+
+def test_a_damaged_byte_between_two_blocks_is_named(monkeypatch):
+    monkeypatch.setattr(encoding, "_BLOCK_BYTES", 16)
+    with pytest.raises(tourq.InputError, match="damaged byte"):
+        parse(b"name,x,y\nabcdef\xd0" + "Москва,1,2\n".encode())

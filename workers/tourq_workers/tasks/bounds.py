@@ -33,7 +33,7 @@ def _tour_bound(context: Context, cycle: Cycle) -> float:
         return assignment.solve(cycle, context.should_stop).bound
     if spatial.is_spatial(context.problem) and cycle.size > _MAX_POINTS_FOR_TREE:
         return one_tree.nearest_two(cycle)
-    bound = one_tree.grow(cycle.costs, one_tree.begun(-cycle.potentials), math.inf, never_stop)
+    bound = one_tree.grow(cycle.costs, one_tree.start_prim(-cycle.potentials), math.inf, never_stop)
     assert bound is not None
     return bound
 
@@ -41,4 +41,4 @@ def _tour_bound(context: Context, cycle: Cycle) -> float:
 def warm_up() -> None:
     cycle = Cycle(Problem(np.ones((4, 4))))
     assignment.solve(cycle, never_stop)
-    one_tree.grow(cycle.costs, one_tree.begun(np.zeros(4)), math.inf, never_stop)
+    one_tree.grow(cycle.costs, one_tree.start_prim(np.zeros(4)), math.inf, never_stop)

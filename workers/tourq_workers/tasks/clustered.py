@@ -24,9 +24,9 @@ _FINAL_TEMPERATURE = 0.04
 def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
     search = context.derived(Search)
     rng = context.generator()
-    walk = new_walk(search.fresh(rng))
+    walk = new_walk(search.random_start(rng))
     search.typical_rise(walk, rng, context.should_stop)  # It descends while it measures.
-    bound = cheapest_steps(context.problem, search.least)
+    bound = cheapest_steps(context.problem, search.least_costs)
     return Outcome(EmptyReport(), route=search.route(walk.best), bound=bound)
 
 
@@ -58,7 +58,7 @@ def _begin_run(
     """Return the run's first state, and its temperature before each part and after the last."""
     route = None if context.unit < task.fresh_islands else context.incumbent()
     if route is None:
-        walk = new_walk(search.fresh(rng))
+        walk = new_walk(search.random_start(rng))
         first_temperatures = _FRESH_TEMPERATURES
     else:
         walk = new_walk(search.nodes(route))
@@ -71,4 +71,4 @@ def _begin_run(
 def warm_up() -> None:
     search = Search(Problem(np.ones((3, 3))))
     rng = np.random.default_rng(0)
-    search.cool(new_walk(search.fresh(rng)), 1.0, 1.0, 100, rng, never_stop)
+    search.cool(new_walk(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)

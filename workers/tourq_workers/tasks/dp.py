@@ -104,7 +104,7 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
             break
         fused |= {f"{number} {name}": array for name, array in layer._asdict().items()}
 
-    holders = program.holders(sources)
+    holders = program.count_sets_by_slot(sources)
     slots = list(task.next_shard_slots)
     if holds_whole_layer:  # Then this task knows better than the plan how the layer splits.
         shares = holders / max(len(sources.masks), 1)

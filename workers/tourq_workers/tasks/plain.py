@@ -8,7 +8,7 @@ from numpy.random import Generator
 from tourq_solvers.arrays import Array
 from tourq_solvers.plain import assignment, candidates, child, eax, search
 from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import scanned
+from tourq_solvers.plain.graph import graph_from_all_arcs
 from tourq_solvers.problem import Problem
 from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
@@ -38,7 +38,7 @@ def first_tour(context: Context, task: FirstTour) -> Outcome[EmptyReport]:
     if (given := incumbent_tour(context)) is not None:
         tours.append(given)
     cheapest = tours[eax.tour_costs(graph, np.array(tours)).argmin()]
-    tour = search.improved(graph, cheapest, context.should_stop)
+    tour = search.local_optimum(graph, cheapest, context.should_stop)
     outcome = Outcome(EmptyReport(), route=cycle.route(tour))
     if cycle.symmetric:
         outcome.blobs = Groundwork(graph, tour, None).as_blobs()
@@ -53,9 +53,9 @@ def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[BoundRe
     outcome = Outcome(BoundReport(infeasible=bound == math.inf), bound=bound)
     if solved.successor is None or context.should_stop():
         return outcome
-    graph = scanned(cycle.costs, False, solved.potentials, cycle.whole)
-    tour = child.patched(graph, child.new_child(cycle.size), solved.successor)
-    tour = search.improved(graph, tour, context.should_stop)
+    graph = graph_from_all_arcs(cycle.costs, False, solved.potentials, cycle.whole)
+    tour = child.patch_cycles(graph, child.new_child(cycle.size), solved.successor)
+    tour = search.local_optimum(graph, tour, context.should_stop)
     outcome.route = cycle.route(tour)
     outcome.blobs = Groundwork(graph, tour, assignment.guide(graph, solved.successor)).as_blobs()
     return outcome
@@ -87,7 +87,7 @@ def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
     if task.include_best_tour:
         _replace_by_best_tour(context, population, 0)
     dealt = context.stage_generator(task.stage).permutation(len(population))
-    tours, costs, generations, work = search.evolved(
+    tours, costs, generations, work = search.evolve(
         graph,
         population,
         dealt[context.unit :: task.islands],
@@ -152,9 +152,9 @@ def warm_up() -> None:
     for scale in (1, 0.5):  # Integer and real matrices have kernels of their own.
         cycle = Cycle(Problem(scale * rng.integers(1, 99, (12, 12))))
         solved = assignment.solve(cycle, never_stop)
-        graph = scanned(cycle.costs, False, solved.potentials, cycle.whole)
+        graph = graph_from_all_arcs(cycle.costs, False, solved.potentials, cycle.whole)
         assert solved.successor is not None
-        child.patched(graph, child.new_child(cycle.size), solved.successor)
+        child.patch_cycles(graph, child.new_child(cycle.size), solved.successor)
         tours = search.founders(cycle, graph, None, [None, None], rng, never_stop)
-    search.evolved(graph, tours, np.arange(2), False, (1, 1), rng, never_stop)
+    search.evolve(graph, tours, np.arange(2), False, (1, 1), rng, never_stop)
     search.improved_path(graph, tours[0], 5000, rng, never_stop)

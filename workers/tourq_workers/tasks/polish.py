@@ -21,7 +21,9 @@ def polish(context: Context, task: Polish) -> Outcome[PolishReport]:
     inner_task: Task[Any] = task.inner
     inner = run(context, inner_task)
     assert inner.route is not None
-    polished = search.improved(context.derived(_candidate_graph), inner.route, context.should_stop)
+    polished = search.local_optimum(
+        context.derived(_candidate_graph), inner.route, context.should_stop
+    )
     report = PolishReport(
         inner=inner.report,
         cost_before=routes.cost(context.problem, inner.route),
@@ -35,4 +37,4 @@ def _candidate_graph(problem: Problem) -> Graph:
 
 
 def warm_up() -> None:
-    search.improved(_candidate_graph(Problem(np.ones((5, 5)))), np.arange(5), never_stop)
+    search.local_optimum(_candidate_graph(Problem(np.ones((5, 5)))), np.arange(5), never_stop)

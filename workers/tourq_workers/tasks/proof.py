@@ -59,7 +59,7 @@ def ascend_penalties(context: Context, task: AscendPenalties) -> Outcome[AscentR
     state["steps_done"][0] = end_step
     finished = end_step == one_tree.ASCENT_STEPS
     if finished:
-        state = one_tree.begun(penalties - graph.potentials[0])._asdict()
+        state = one_tree.start_prim(penalties - graph.potentials[0])._asdict()
     return Outcome(AscentReport(finished=finished), blobs={state_blob(task.stage): state})
 
 
@@ -108,7 +108,7 @@ def start_branching(context: Context, task: StartBranching) -> Outcome[Branching
     graph = load_groundwork(context).graph
     duals = Duals(**context.load(duals_blob(task.relaxation_stage)))
     cutoff, _ = _cutoff_and_saving(context, graph)
-    arcs, bound, ceiling = held_karp.core(graph, duals, cutoff, task.max_arcs)
+    arcs, bound, ceiling = held_karp.fix_by_reduced_cost(graph, duals, cutoff, task.max_arcs)
     is_hopeless = ceiling - bound < _MIN_GAP_SHARE_TO_BRANCH * (cutoff - bound)
     if is_hopeless and context.incumbent() is not None:
         report = BranchingReport(
@@ -150,7 +150,7 @@ def _branch(
     report = BranchingReport(
         has_open_nodes=not tree.exhausted,
         needs_more_arcs=tree.tour is None and ceiling < cutoff,
-        work_seconds=tree.lp.work,
+        work_seconds=tree.lp.estimated_seconds,
         nodes=tree.nodes,
         infeasible=bound == math.inf,
     )

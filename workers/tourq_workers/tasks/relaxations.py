@@ -40,12 +40,12 @@ def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[EmptyReport]
     target = routes.cost(context.problem, route)
     work = task.work_seconds * rates.WALK_ARCS_PER_SECOND
     found = walks.ascend(problem, prizes, target, work, context.should_stop)
-    remainder = {"ahead": found.ahead, "weights": found.weights}
+    remainder = {"remainder_bounds": found.remainder_bounds, "weights": found.weights}
     return Outcome(EmptyReport(), bound=found.bound, blobs={remainder_blob(): remainder})
 
 
 def _cycle_of_clusters(context: Context, problem: Problem) -> Cycle:
-    least = context.derived(Search).least
+    least = context.derived(Search).least_costs
     assert least is not None
     return Cycle(relaxed_tour(problem, least))
 

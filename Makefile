@@ -13,7 +13,6 @@ test: .venv/.dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 quick: .venv/.dev
-	$(BIN)/tourq compile
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m 'not slow'
 
 hooks: .venv/.dev

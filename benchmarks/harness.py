@@ -35,7 +35,7 @@ def report(
 
 
 def fastest(action: Callable[[], object], repeats: int = 3) -> float:
-    """The least of several timings, in seconds."""
+    """Return the least of several timings, in seconds."""
     times = []
     for _ in range(repeats):
         began = time.perf_counter()

@@ -24,7 +24,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
         on_postgres = any(isinstance(value, str) and value == "postgresql" for value in parameters)
-        if on_postgres or "postgres" in item.fixturenames:
+        is_system_test = item.path.parent.name == "system"
+        if is_system_test or on_postgres or "postgres" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
 
 

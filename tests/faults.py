@@ -8,7 +8,7 @@ from unittest import mock
 from tests.servers import until
 from tests.support import random_matrix
 from tourq.generate import generate
-from tourq_scheduler.plans import annealing, regions, tour
+from tourq_scheduler.plans import annealing, barketau, regions, tour
 from tourq_workers.broker import Broker
 
 
@@ -19,6 +19,7 @@ def short_tasks():
         mock.patch.object(tour, "population_fits", lambda *_: False),
         mock.patch.object(regions, "_MAX_TASK_SECONDS", 0.02),
         mock.patch.object(annealing, "_TASK_SECONDS", 0.02),
+        mock.patch.object(barketau, "_TASK_SECONDS", 0.1),
     ):
         yield
 
@@ -42,7 +43,7 @@ def sample_jobs(seed, size=1.0):
     return [
         (
             random_matrix(40, seed, high=3),
-            {"method": "barketau", "runs": int(4.1e6 * size), "seed": seed},
+            {"method": "barketau", "runs": int(1.3e6 * size), "seed": seed},
         ),
         (random_matrix(14, seed, high=4), {"method": "dp", "shard_states": int(3000 / size)}),
         (generate("crane", int(60 + 90 * size), seed), {"seed": seed, "time_limit": 1e5}),

@@ -89,6 +89,7 @@ def test_stored_problems_keep_their_hashes(migrated):
 
 @pytest.mark.parametrize("kind", ["sqlite"])
 @pytest.mark.parametrize("fate", ["failed", "cancelled", "queued"])
+@pytest.mark.slow
 def test_an_unfinished_job_is_resumed(migrated, recorded, fate):
     for status in migrated.jobs(1000):
         if not status.name.endswith(f": {fate}"):

@@ -57,6 +57,7 @@ def test_runs_and_guarantee(n, r, runs):
     assert stats["guarantee"]["probability"] == pytest.approx(1 - (1 - n**-r) ** runs)
 
 
+@pytest.mark.slow
 def test_statistics_merge_over_tasks():
     matrix, runs = random_matrix(8), 4_500_000
     result = tourq.solve(matrix, method="barketau", runs=runs, seed=5)

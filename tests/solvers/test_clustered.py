@@ -36,6 +36,7 @@ def slack(cost):
 
 @settings(max_examples=40)
 @given(specs())
+@pytest.mark.slow
 def test_auto_solves_small_problems_exactly(spec):
     optimum, result = brute_force(spec), solved(spec)
     assert result is None if optimum == math.inf else result.optimal
@@ -44,6 +45,7 @@ def test_auto_solves_small_problems_exactly(spec):
 
 @settings(max_examples=200)
 @given(specs())
+@pytest.mark.slow
 def test_the_search_stays_feasible_and_reaches_the_optimum(spec):
     search, rng, optimum = (
         Search(tourq.Problem(**spec)),
@@ -61,6 +63,7 @@ def test_the_search_stays_feasible_and_reaches_the_optimum(spec):
 
 @settings(max_examples=200)
 @given(specs(fewest=3))
+@pytest.mark.slow
 def test_bounds_stay_below_the_optimum_and_pruning_keeps_it(spec):
     problem, optimum = anchored(tourq.Problem(**spec)), brute_force(spec)
     least, limit = Search(problem).least_costs, optimum + slack(optimum)
@@ -102,6 +105,7 @@ def test_the_window_program_keeps_type_one_precedence_without_a_start(seed):
     assert routes.violation(problem, best) is None
 
 
+@pytest.mark.slow
 def test_pruning_proves_what_the_memory_limit_refuses():
     problem = generate("sheet", 26, p=4)
     with pytest.raises(tourq.UnsupportedError):
@@ -113,6 +117,7 @@ def test_pruning_proves_what_the_memory_limit_refuses():
 
 @pytest.mark.parametrize("kind", ["sheet", "building", "radiation"])
 @pytest.mark.parametrize("condensable", [True, False])
+@pytest.mark.slow
 def test_a_large_problem_gets_an_improved_route_and_a_bound(client, monkeypatch, kind, condensable):
     monkeypatch.setattr(limits, "_MAX_CONDENSED_NODES", 10**6 * condensable)
     monkeypatch.setattr(route_plan, "_FITTING_PROGRAM_SHARE", 0)
@@ -125,6 +130,7 @@ def test_a_large_problem_gets_an_improved_route_and_a_bound(client, monkeypatch,
 
 @needs_instances
 @pytest.mark.parametrize("name", ["gtsp/39rat195.gtsp", "sop/ESC47.sop", "pcgtsp/ft53.2.pcglns"])
+@pytest.mark.slow
 def test_reference_costs_are_reached(name):
     reference = references("gtsp", "sop", "pcgtsp")[name][0]
     result = tourq.solve(INSTANCES / name, target_cost=reference)

@@ -30,6 +30,7 @@ OPTIMA = {
 
 @settings(max_examples=80)
 @given(specs(), st.sampled_from([1, 5, 4000]))
+@pytest.mark.slow
 def test_against_brute_force_sharded_and_not(spec, shard_states):
     optimum, result = brute_force(spec), solved(spec, method="dp")
     sharded = solved(spec, method="dp", shard_states=shard_states)
@@ -41,6 +42,7 @@ def test_against_brute_force_sharded_and_not(spec, shard_states):
         assert sharded.tour == result.tour
 
 
+@pytest.mark.slow
 def test_an_order_wider_than_one_word():
     """Two chains of 70 interleave; the classic grid recurrence gives the optimum."""
     costs, length = random_matrix(140), 70
@@ -117,6 +119,7 @@ def test_the_examples_are_what_generate_makes(name, kind, n, options):
 
 @needs_instances
 @pytest.mark.parametrize("name", OPTIMA)
+@pytest.mark.slow
 def test_published_optima(name):
     result = tourq.solve(INSTANCES / name, method="dp")
     assert result.optimal and result.cost == pytest.approx(OPTIMA[name], abs=1e-6)

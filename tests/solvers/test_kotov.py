@@ -54,6 +54,7 @@ def test_every_forced_assignment(n):
             assert 3 * cheap_arcs(ring_with(assigned), assigned)[0] >= 2 * n
 
 
+@pytest.mark.slow
 def test_every_graph_on_four_vertices():
     for bits in itertools.product([False, True], repeat=12):
         cheap = np.zeros((4, 4), bool)

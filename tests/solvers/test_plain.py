@@ -44,6 +44,7 @@ def no_dp(monkeypatch):
 
 @settings(max_examples=40)
 @given(specs(plain=True))
+@pytest.mark.slow
 def test_tiny_problems_are_solved_exactly(spec):
     optimum, result = brute_force(spec), solved(spec)
     assert result is None if optimum == math.inf else result.optimal
@@ -52,6 +53,7 @@ def test_tiny_problems_are_solved_exactly(spec):
 
 @settings(max_examples=60)
 @given(specs(plain=True, fewest=8, most=14), st.integers(0, 9))
+@pytest.mark.slow
 def test_bound_optimum_and_cost_are_in_order(no_dp, spec, seed):
     exact, result = solved(spec, method="dp"), solved(spec, seed=seed)
     assert (exact is None) == (result is None)
@@ -63,6 +65,7 @@ def test_bound_optimum_and_cost_are_in_order(no_dp, spec, seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_branch_and_cut_finds_the_optimum_unaided(no_dp, monkeypatch, seed):
     monkeypatch.setattr(breeding.Breeding, "next_stage", lambda *_: CONVERGED)
     monkeypatch.setattr(proving, "_FIRST_TREE_ARCS", 1)  # too few, so the core has to grow
@@ -75,6 +78,7 @@ def test_branch_and_cut_finds_the_optimum_unaided(no_dp, monkeypatch, seed):
 
 @pytest.mark.parametrize("ends", ENDS)
 @pytest.mark.parametrize("metric", ["euclidean", "man_2d", "great-circle"])
+@pytest.mark.slow
 def test_points_with_any_ends(no_dp, metric, ends):
     points = np.random.default_rng(1).uniform(0, 80, (14, 2))
     points[7] = points[8]
@@ -84,6 +88,7 @@ def test_points_with_any_ends(no_dp, metric, ends):
 
 
 @pytest.mark.parametrize("ends", [ENDS[0], ENDS[3], ENDS[5]])
+@pytest.mark.slow
 def test_regions_and_the_one_tree_bound(monkeypatch, ends):
     problem = generate("points", 400).constrained(**ends)
     reference = tourq.solve(problem, target_gap=0.012, time_limit=3)
@@ -145,6 +150,7 @@ def test_none_exists_and_none_found_are_told_apart():
     assert not caught.value.proved
 
 
+@pytest.mark.slow
 def test_an_initial_tour_is_never_made_worse():
     problem = generate("drill", 150)
     good = tourq.solve(problem, time_limit=1)
@@ -155,6 +161,7 @@ def test_an_initial_tour_is_never_made_worse():
         tourq.solve(problem, initial_tour=good.tour[1:])
 
 
+@pytest.mark.slow
 def test_targets_and_limits_stop_the_search():
     problem = generate("drill", 600)
     quick = tourq.solve(problem, time_limit=1e-6)
@@ -165,6 +172,7 @@ def test_targets_and_limits_stop_the_search():
 
 
 @pytest.mark.parametrize("method", ["barketau", "c-approx"])
+@pytest.mark.slow
 def test_polish_records_the_cost_before_and_after(method):
     costs = random_matrix(80)
     rough, polished = (tourq.solve(costs, method=method, polish=polish) for polish in (False, True))
@@ -181,6 +189,7 @@ def test_polish_records_the_cost_before_and_after(method):
 @pytest.mark.parametrize(
     "name", ["atsp/ftv70.atsp", "atsp/kro124p.atsp", "atsp/rbg443.atsp", "tsp/gr120.tsp"]
 )
+@pytest.mark.slow
 def test_published_optima_are_proved(name):
     result = tourq.solve(INSTANCES / name)
     assert result.optimal and result.cost == references("atsp", "tsp")[name][0]

@@ -16,7 +16,7 @@ from tourq.generate import generate
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 
 JOBS = [
-    (random_matrix(7, high=4), {"method": "barketau", "runs": 9_000_000, "seed": 4}),
+    (random_matrix(7, high=4), {"method": "barketau", "runs": 3_500_000, "seed": 4}),
     (random_matrix(200, high=9), {"method": "c-approx", "variant": "c-pq"}),
     (random_matrix(15, high=4), {"method": "dp", "shard_states": 3000}),
     (generate("crane", 120), {"seed": 2}),

@@ -136,7 +136,7 @@ def test_an_unreachable_service_is_named_without_its_password(atsp, command):
 
 
 def test_two_embedded_solves_share_one_new_sqlite_file(atsp):
-    options = {"method": "barketau", "runs": 4_000_000}
+    options = {"method": "barketau", "runs": 2_000_000}
     command = [*TOURQ, "solve", atsp, "--json", *(f"--{k}={v}" for k, v in options.items())]
     processes = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(2)]
     results = [json.loads(process.communicate()[0]) for process in processes]

@@ -57,6 +57,7 @@ def test_the_callers_data_is_neither_changed_nor_kept():
     assert tourq.solve(problem, start=3, closed=False).cost == result.cost
 
 
+@pytest.mark.slow
 def test_a_bare_script_prints_nothing_and_leaves_nothing(tmp_path, monkeypatch):
     (tmp_path / "script.py").write_text(
         "import tourq\nassert tourq.solve([[0, 1], [2, 0]]).cost == 3\n"
@@ -69,6 +70,7 @@ def test_a_bare_script_prints_nothing_and_leaves_nothing(tmp_path, monkeypatch):
     assert {path.name for path in tmp_path.iterdir()} == {"script.py", "scheduler.py"}
 
 
+@pytest.mark.slow
 def test_threads_and_a_running_event_loop():
     async def cell():
         return tourq.solve(random_matrix(40)).tour
@@ -78,6 +80,7 @@ def test_threads_and_a_running_event_loop():
     assert tours == [tourq.solve(random_matrix(40)).tour] * 3
 
 
+@pytest.mark.slow
 def test_progress_is_reported_and_can_stop_the_job(client):
     seen = []
     result = tourq.solve(

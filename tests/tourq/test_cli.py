@@ -22,7 +22,7 @@ KEYS = {
     "seconds",
     "stats",
 }
-LONG = {"method": "barketau", "runs": 12_000_000, "seed": 3}
+LONG = {"method": "barketau", "runs": 5_000_000, "seed": 3}
 
 
 def start_long_job(atsp, client):
@@ -33,6 +33,7 @@ def start_long_job(atsp, client):
     return process
 
 
+@pytest.mark.slow
 def test_a_job_from_file_to_deletion(atsp, tmp_path):
     solved = cli_json("solve", atsp, "-o", tmp_path / "best.tour")
     assert set(solved) >= KEYS
@@ -68,6 +69,7 @@ def test_bad_options_make_no_job(atsp, client, flags, cause):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_resume_finishes_an_interrupted_solve(atsp, client, how):
     process = start_long_job(atsp, client)
     process.send_signal(how)
@@ -80,12 +82,14 @@ def test_resume_finishes_an_interrupted_solve(atsp, client, how):
     assert (resumed["tour"], resumed["stats"]) == (undisturbed.tour, undisturbed.stats)
 
 
+@pytest.mark.slow
 def test_cancel_stops_a_solve_in_another_process(atsp, client):
     process = start_long_job(atsp, client)
     client.job(1).cancel()
     assert json.loads(process.communicate()[0])["status"] == "cancelled"
 
 
+@pytest.mark.slow
 def test_job_commands_do_not_import_numba(atsp, client):
     client.create(atsp).run()
     for arguments in (["--help"], ["jobs"], ["result", "1"], ["sql", "SELECT 1"], ["cancel", "1"]):
@@ -94,6 +98,7 @@ def test_job_commands_do_not_import_numba(atsp, client):
         assert "tourq.cli" in imported and "numba" not in imported
 
 
+@pytest.mark.slow
 def test_first_compilation_is_announced_and_not_charged(atsp, tmp_path):
     (tmp_path / "file").touch()  # no cache can be made under a file, whoever the user is
     environment = {**os.environ, "TOURQ_CACHE_DIR": str(tmp_path / "file" / "cache")}

@@ -1,6 +1,7 @@
 import gc
 
 import numpy as np
+import pytest
 from numba.core.dispatcher import Dispatcher
 
 import tourq
@@ -13,6 +14,7 @@ def loaded():
     return {(k.__name__, str(s)) for k in kernels for s in k.signatures}
 
 
+@pytest.mark.slow
 def test_nothing_compiles_after_the_warm_up():
     """What did would be charged to a job's time limit."""
     tasks.warm_up(print)

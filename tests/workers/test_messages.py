@@ -102,6 +102,7 @@ def test_a_kind_cannot_be_taken_twice():
             kind = "dp.whole"
 
 
+@pytest.mark.slow
 def test_plans_and_messages_need_no_numba():
     script = "import sys, tourq_scheduler.service; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

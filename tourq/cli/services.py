@@ -97,9 +97,9 @@ def workers(
 
 def compile() -> None:
     """Compile all kernels now, so that no later solve has to."""
-    from tourq_workers import tasks
+    from tourq_workers import compilation
 
-    tasks.warm_up(say)
+    compilation.compile_all(say)
 
 
 def upgrade(services: Services) -> None:

@@ -1,6 +1,6 @@
 """Rounds of cuts and pricing solve the sub-tour relaxation, which gives the Held–Karp bound.
 
-A budget is in the estimated seconds of `Relaxation.work`.
+A budget is counted as `Relaxation.estimated_seconds` is.
 """
 
 import math

@@ -36,7 +36,7 @@ class Prim(NamedTuple):
     penalties: Array
     """An edge costs the penalties of its two ends more."""
     outside: Array
-    """The first left[0] of these nodes are outside the tree, and the next is the last to join."""
+    """The first `num_outside` of these nodes are outside the tree. The next one joined it last."""
     keys: Array
     """This gives, in the order of `outside`, the cheapest edge that joins or joined each node."""
     num_outside: Array

@@ -28,7 +28,10 @@ _UNREACHABLE_FLOAT = np.float64(1e200)
 
 
 class Pruning(NamedTuple):
-    """After node v at position i, the rest costs at least ahead[i, v] + Σ weights still to do."""
+    """This bounds what is left of a route.
+
+    After node v at position i, that is remainder_bounds[i, v] plus the weights still to do.
+    """
 
     remainder_bounds: Array
     """This has a row for each position, or one row that stands for all of them."""

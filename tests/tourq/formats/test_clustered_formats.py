@@ -65,6 +65,7 @@ def test_json_states_everything_that_the_model_can(spec):
 
 @needs_instances
 @pytest.mark.parametrize("folder", ["gtsp", "sop", "pcgtsp", "cutting", "shipyard"])
+@pytest.mark.slow
 def test_every_public_file_is_read(folder):
     problems = [tourq.read(path) for path in (INSTANCES / folder).iterdir()]
     assert problems and not any(problem.plain for problem in problems)

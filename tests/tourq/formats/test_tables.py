@@ -251,6 +251,7 @@ SPLINTERS = [
         ]
     ),
 )
+@pytest.mark.slow
 def test_damaged_files_give_a_problem_or_an_input_error(data, edits, hints):
     for place, length, splinter in edits:
         place %= len(data) + 1
@@ -263,6 +264,7 @@ def test_damaged_files_give_a_problem_or_an_input_error(data, edits, hints):
 
 @settings(max_examples=600)
 @given(st.binary(max_size=60) | st.text('012,;. \n"-ab{[', max_size=30))
+@pytest.mark.slow
 def test_arbitrary_bytes_give_a_problem_or_an_input_error(data):
     try:
         assert parse(data).describe()
@@ -285,6 +287,7 @@ def test_great_circle_metres():
     assert quarter[1:] == pytest.approx([10_007_557] * 2, abs=1)
 
 
+@pytest.mark.slow
 def test_labels_go_through_to_every_output(tmp_path):
     (tmp_path / "order").write_text("Before;After\n=c;[b]b[/]\n")
     places = "name,lat,lon\nä,0,0\n[b]b[/],0,1\n=c,0,2\n\x1b[2Jd,0,3\n"
@@ -315,6 +318,7 @@ def test_labels_go_through_to_every_output(tmp_path):
 
 
 @needs_instances
+@pytest.mark.slow
 def test_real_driving_times():
     result = tourq.solve(INSTANCES / "road/moscow-100.csv", target_cost=30449)
     assert (result.cost, result.tour[0]) == (30449, "stop0")

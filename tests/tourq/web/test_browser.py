@@ -18,9 +18,10 @@ CHROMIUM = (
 )
 HOSTILE = "<img src=x onerror=alert(1)>$\\frac$"
 
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on PATH"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on PATH"),
+]
 
 
 @pytest.fixture

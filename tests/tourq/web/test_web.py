@@ -135,5 +135,6 @@ def test_health_fails_with_the_database(tmp_path):
         assert site(client).get("/healthz").status_code == 503
 
 
+@pytest.mark.slow
 def test_another_address_needs_a_token():
     assert "TOURQ_TOKEN" in cli_process("web", "--host=0.0.0.0", expect=2, timeout=60).stderr

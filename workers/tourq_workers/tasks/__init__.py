@@ -55,7 +55,10 @@ def function_of(task_type: TaskType) -> Callable[[Context, Any], Outcome[Any]]:
 
 def warm_up(say: Callable[[str], None], task_types: Iterable[TaskType] | None = None) -> None:
     """Load the kernels of these tasks, or of all. Compile those that are not cached, and say so."""
-    families = messages.__all__ if task_types is None else map(_family, task_types)
+    warm_up_families(say, messages.__all__ if task_types is None else map(_family, task_types))
+
+
+def warm_up_families(say: Callable[[str], None], families: Iterable[str]) -> None:
     with _warming:
         for family in families:
             if family not in _warm_families:

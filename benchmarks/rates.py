@@ -1,0 +1,91 @@
+"""Calibrates the work rates: the work that tasks count, over the time that they take on one core.
+
+Each figure is the measured rate over the one that the code assumes. A rate is good enough within a
+factor of three, since it only sizes tasks and budgets.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import tourq
+from benchmarks.harness import main, report, scratch
+from tourq.generate import generate
+from tourq_solvers.bounds.one_tree import ASCENT_STEPS
+from tourq_solvers.dp.estimate import estimate
+from tourq_workers import rates
+from tourq_workers.messages.base import read_report, read_task
+
+MAX_FACTOR = 3
+
+
+def finished_tasks(problem: tourq.Problem, **options: Any) -> list[dict[str, Any]]:
+    """Run a job on one thread, and return its tasks but for the last, which a limit may cut."""
+    with scratch() as folder, tourq.Client(folder / "db", "") as client:
+        result = client.create(problem, **options).run(workers=1)
+        rows = client.sql(
+            "SELECT kind, params, output, finished_at - started_at AS seconds "
+            "FROM tasks JOIN attempts ON task_id = id WHERE outcome = 'done' ORDER BY number"
+        )
+    return rows[:-1] if result.ended is tourq.EndReason.TIME_LIMIT else rows
+
+
+def compare(
+    name: str, rows: list[dict[str, Any]], kind: str, assumed: Callable[[Any, Any], float]
+) -> None:
+    """`assumed` gives the seconds that the code expects of a task, from it and its report."""
+    own = [row for row in rows if row["kind"] == kind]
+    expected = sum(
+        assumed(read_task(kind, row["params"]), read_report(kind, row["output"])) for row in own
+    )
+    show(name, expected, own)
+
+
+def show(name: str, expected_seconds: float, rows: list[dict[str, Any]]) -> None:
+    ratio = expected_seconds / sum(row["seconds"] for row in rows)
+    report(f"{name}: measured over assumed", ratio)
+    report("  off by a factor of", max(ratio, 1 / ratio), at_most=MAX_FACTOR)
+
+
+def plain() -> None:
+    rows = finished_tasks(generate("streets", 1000), time_limit=15)
+    per_second = rates.BREEDING_WORK_PER_SECOND
+    compare("breeding", rows, "plain.evolve", lambda _, done: done.work / per_second)
+    rows = finished_tasks(generate("drill", 100), time_limit=15)
+    compare("linear programs", rows, "proof.branch", lambda _, done: done.work_seconds)
+
+
+def points() -> None:
+    n = 10_000
+    rows = finished_tasks(generate("points", n), time_limit=25)
+    per_second = rates.LOCAL_SEARCH_STEPS_PER_SECOND
+    compare("local search", rows, "plain.region", lambda task, _: task.steps / per_second)
+    for name, kind, seconds in (
+        ("ascent", "proof.ascent", ASCENT_STEPS * n / rates.ASCENT_NODES_PER_SECOND),
+        ("1-tree", "proof.tree", n * n / 2 / rates.ONE_TREE_EDGES_PER_SECOND),
+    ):
+        show(name, seconds, [row for row in rows if row["kind"] == kind])
+
+
+def clustered() -> None:
+    rows = finished_tasks(generate("sheet", 200), time_limit=15)
+    per_second = rates.ANNEALING_WORK_PER_SECOND
+    compare("annealing", rows, "clustered.anneal", lambda task, _: task.work / per_second)
+    rows = finished_tasks(generate("sheet", 40), time_limit=10)
+    compare("walk bound", rows, "relaxations.on_walks", lambda task, _: task.work_seconds)
+    problem = generate("corridor", 16, p=12, k=16)
+    show("dynamic program", estimate(problem).seconds, finished_tasks(problem, method="dp"))
+
+
+def papers() -> None:
+    rows = finished_tasks(generate("uniform", 500), method="barketau", runs=10**6)
+    per_run = 500 / rates.SAMPLED_STOPS_PER_SECOND
+    compare("sampler", rows, "barketau.sample", lambda _, done: done.runs * per_run)
+    rows = finished_tasks(generate("uniform", 2000), method="c-approx")
+    per_start = 2000**2 / rates.SCANNED_CELLS_PER_SECOND
+    compare(
+        "C-optimal cycles", rows, "c_approx.cycles", lambda _, done: len(done.costs) * per_start
+    )
+
+
+if __name__ == "__main__":
+    main(plain, points, clustered, papers)

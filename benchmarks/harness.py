@@ -17,6 +17,8 @@ import psutil
 from tests.servers import TOURQ, Cluster, Postgres
 from tourq_workers import tasks
 
+RESULTS = Path(__file__).parent / "results"
+
 missed: list[str] = []
 
 

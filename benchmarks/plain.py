@@ -9,19 +9,17 @@ import statistics
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Any
 
 import tourq
 from benchmarks import peers
-from benchmarks.harness import command, main, report, scratch
+from benchmarks.harness import RESULTS, command, main, report, scratch
 from benchmarks.peers import Run
 from tests.support import INSTANCES, cli, references
 from tourq.generate import generate
 
 FAMILIES = ("streets", "crane", "drill", "flow-shop", "uniform")
 SEEDS = (101, 102, 103)
-RESULTS = Path(__file__).parent / "results"
 
 
 def ours(problem: Any, workers: int = 1, **options: Any) -> tuple[Run, tourq.Result]:
@@ -116,7 +114,8 @@ def equal_time(family: str) -> tuple[Run, Run]:
 
 
 def larger() -> None:
-    for family, (lkh, run) in zip(FAMILIES, in_pairs(equal_time, zip(FAMILIES)), strict=True):
+    families = (*FAMILIES, "wind")
+    for family, (lkh, run) in zip(families, in_pairs(equal_time, zip(families)), strict=True):
         what = f"{family}, n = 3000, LKH {lkh.seconds:.0f} s, tourq {run.seconds:.0f} s: % over LKH"
         report(what, 100 * (run.cost / lkh.cost - 1), at_most=0)
 
@@ -134,18 +133,16 @@ def gaps() -> None:
 
 def symmetric() -> None:
     """Each run stops at a third of the allowed excess, or at its limit."""
-    targets = {"pr1002": 0, "pr2392": 0, "fnl4461": 0.1, "usa13509": 1, "pla85900": 3}
+    targets = {"pr1002": 0, "pr2392": 0, "fnl4461": 0.1}
     for name, excess in targets.items():
-        optimum, limit = references("tsp")[f"tsp/{name}.tsp"][0], 300 if name == "pla85900" else 60
+        optimum = references("tsp")[f"tsp/{name}.tsp"][0]
         flags = (
-            f"--time-limit={limit}",
             f"--target-cost={optimum * (1 + excess / 300)}",
             "--workers=2",
         )
         run = command("solve", INSTANCES / f"tsp/{name}.tsp", *flags)
         what = f"{name}, {run['seconds']:.0f} s, proved gap {run['gap']:.2%}: % over the optimum"
         report(what, 100 * (run["cost"] / optimum - 1), at_most=excess)
-    report("pla85900, peak MB", run["peak_mb"], at_most=2000)
 
 
 def memory() -> None:

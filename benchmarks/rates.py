@@ -4,13 +4,13 @@ Each figure is the measured rate over the one that the code assumes. A rate is g
 factor of three, since it only sizes tasks and budgets.
 """
 
+import json
 from collections.abc import Callable
 from typing import Any
 
 import tourq
 from benchmarks.harness import main, report, scratch
 from tourq.generate import generate
-from tourq_solvers.bounds.one_tree import ASCENT_STEPS
 from tourq_solvers.dp.estimate import estimate
 from tourq_workers import rates
 from tourq_workers.messages.base import read_report, read_task
@@ -54,16 +54,37 @@ def plain() -> None:
     compare("linear programs", rows, "proof.branch", lambda _, done: done.work_seconds)
 
 
-def points() -> None:
-    n = 10_000
-    rows = finished_tasks(generate("points", n), time_limit=25)
-    per_second = rates.LOCAL_SEARCH_STEPS_PER_SECOND
-    compare("local search", rows, "plain.region", lambda task, _: task.steps / per_second)
-    for name, kind, seconds in (
-        ("ascent", "proof.ascent", ASCENT_STEPS * n / rates.ASCENT_NODES_PER_SECOND),
-        ("1-tree", "proof.tree", n * n / 2 / rates.ONE_TREE_EDGES_PER_SECOND),
-    ):
-        show(name, seconds, [row for row in rows if row["kind"] == kind])
+def regions() -> None:
+    n = 30_000
+    rows = finished_tasks(generate("points", n), time_limit=15)
+    per_tour = n / 8 / rates.SYMMETRIC_REGION_WORK_PER_SECOND
+    compare(
+        "symmetric regions", rows, "regions.improve", lambda task, _: task.population * per_tour
+    )
+
+    n = 160_000
+    rows = finished_tasks(generate("points", n), time_limit=15)
+    kicks = [row for row in rows if json.loads(row["params"]).get("steps_per_node")]
+    per_step = n / 64 / rates.LOCAL_SEARCH_STEPS_PER_SECOND
+    compare(
+        "local search", kicks, "regions.improve", lambda task, _: task.steps_per_node * per_step
+    )
+
+    n = 6_000
+    rows = finished_tasks(generate("wind", n), time_limit=20)
+    first_sweep = [row for row in rows if json.loads(row["params"]).get("sweep") == 1]
+    per_tour = (n / 16) ** 2 / rates.DIRECTED_REGION_WORK_PER_SECOND
+    compare(
+        "directed regions",
+        first_sweep,
+        "regions.improve",
+        lambda task, _: task.population * per_tour,
+    )
+    per_step = n / rates.ASCENT_NODES_PER_SECOND
+    climbs = [row for row in rows if row["kind"] == "ascent.climb"][:-1]
+    compare("ascent", climbs, "ascent.climb", lambda task, _: task.steps_per_turn * per_step)
+    per_pass = n * n / rates.PRICED_ARCS_PER_SECOND
+    compare("pricing", rows, "ascent.price", lambda task, _: per_pass / task.parts)
 
 
 def clustered() -> None:
@@ -88,4 +109,4 @@ def papers() -> None:
 
 
 if __name__ == "__main__":
-    main(plain, points, clustered, papers)
+    main(plain, regions, clustered, papers)

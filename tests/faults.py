@@ -1,5 +1,6 @@
 """Things that go wrong on a cluster. Each leaves it with a scheduler and a worker again."""
 
+import functools
 import signal
 import time
 from contextlib import contextmanager
@@ -8,16 +9,14 @@ from unittest import mock
 from tests.servers import until
 from tests.support import random_matrix
 from tourq.generate import generate
-from tourq_scheduler.plans import annealing, barketau, regions, tour
+from tourq_scheduler.plans import annealing, barketau
 from tourq_workers.broker import Broker
 
 
 @contextmanager
 def short_tasks():
-    """Plan brief tasks, and regions for any symmetric tour. Plans take this with them anywhere."""
+    """Plan brief tasks. Plans take this with them anywhere."""
     with (
-        mock.patch.object(tour, "population_fits", lambda *_: False),
-        mock.patch.object(regions, "_MAX_TASK_SECONDS", 0.02),
         mock.patch.object(annealing, "_TASK_SECONDS", 0.02),
         mock.patch.object(barketau, "_TASK_SECONDS", 0.1),
     ):
@@ -31,8 +30,19 @@ def annealing_job(seed):
 
 
 def regions_job(seed):
-    """It takes several rounds to come within its target of the optimum."""
-    return generate("points", 600), {"seed": seed, "time_limit": 1e5, "target_gap": 0.015}
+    """It takes a sweep or two, while tiles of points are bounded on the side track."""
+    target = 1.015 * 0.7124 * 10**6 * 10_100**0.5
+    return generate("points", 10_100), {"seed": seed, "time_limit": 1e5, "target_cost": target}
+
+
+def directed_regions_job(seed):
+    """Its ascent keeps step with its sweeps, because it has a target gap."""
+    return _cranes(), {"seed": seed, "time_limit": 1e5, "target_gap": 0.01}
+
+
+@functools.cache
+def _cranes():
+    return generate("crane", 2_001)
 
 
 def sample_jobs(seed, size=1.0):
@@ -49,14 +59,16 @@ def sample_jobs(seed, size=1.0):
         (generate("crane", int(60 + 90 * size), seed), {"seed": seed, "time_limit": 1e5}),
         annealing_job(seed),
         regions_job(seed),
+        directed_regions_job(seed),
     ]
 
 
 def miscounted(client):
-    """Tasks of finished jobs that were not done exactly once."""
+    """Tasks of finished jobs that were not done exactly once. A job may end beside side tasks."""
     return client.sql(
         "SELECT t.job_id, t.number FROM tasks t JOIN jobs j ON j.id = t.job_id WHERE j.status = "
-        "'done' AND 1 <> (SELECT count(*) FROM attempts WHERE task_id = t.id AND outcome = 'done')"
+        "'done' AND NOT (t.number < 0 AND t.status = 'stopped') "
+        "AND 1 <> (SELECT count(*) FROM attempts WHERE task_id = t.id AND outcome = 'done')"
     )
 
 

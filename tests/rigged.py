@@ -47,6 +47,8 @@ class RiggedOptions(Options):
     seconds: float = 0.0
     units: int = 1
     stages: int = 1
+    side_units: int = 0
+    side_seconds: float = 0.0
 
 
 class RiggedPlan(Plan):
@@ -65,6 +67,12 @@ class RiggedPlan(Plan):
             return COMPLETED
         task = Misbehave(action=self.options.action, seconds=self.options.seconds)
         return Stage([Batch(task, self.options.units)])
+
+    def next_side_stage(self, number):
+        if number > 1 or self.options.side_units == 0:
+            return None
+        task = Misbehave(action="sleep", seconds=self.options.side_seconds)
+        return Stage([Batch(task, self.options.side_units)])
 
     def absorb(self, report):
         self.done += 1

@@ -50,11 +50,13 @@ class Job:
         with self._database.snapshot() as tx:
             row = jobs.get(tx, self.id)
             notice = _obstacle(tx, row)
-            stops = results.stops(tx, self.id)
             history = reports.history(tx, self.id)
+            route = results.best_route(tx, self.id) if row.has_points else None
+            stops = results.stops(tx, self.id) if route is None else []
         layout = None
-        if row.has_points and stops:
-            layout = Layout.of(self.problem(), [stop.label for stop in stops])
+        if route is not None:  # The layout needs the problem, which gives the stops sooner too.
+            stops = results.stops_of(self.problem(), route)
+            layout = Layout.of(self.problem(), route)
         return Result.of(row, notice, stops=stops, layout=layout, history=history)
 
     def problem(self) -> Problem:

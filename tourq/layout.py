@@ -2,9 +2,8 @@
 
 from typing import NamedTuple, Self
 
-from tourq_solvers import metrics, routes
+from tourq_solvers import metrics
 from tourq_solvers.arrays import Array
-from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
 
 
@@ -17,9 +16,8 @@ class Layout(NamedTuple):
     geographic: bool
 
     @classmethod
-    def of(cls, problem: Problem, tour: list[Label]) -> Self:
+    def of(cls, problem: Problem, route: Array) -> Self:
         assert problem.points is not None
         points = metrics.degrees(problem.metric, problem.points)
         flat = points[:, ::-1] if problem.geographic else points[:, :2]
-        route = routes.positions(problem, tour)
         return cls(flat, problem.cluster, route, problem.closed, problem.geographic)

@@ -45,6 +45,8 @@ class Status:
     problem: str = field(repr=False)
     """It describes the problem in one line."""
     stats: dict[str, Any] = field(repr=False)
+    usable_slots: int = field(default=0, kw_only=True, repr=False, compare=False)
+    """The job has tasks for this many worker slots now. More would not help it."""
 
     @property
     def active(self) -> bool:
@@ -82,6 +84,7 @@ class Status:
             notice=notice,
             problem=row.description,
             stats=json.loads(row.stats),
+            usable_slots=_usable_slots(row),
             **more,
         )
 
@@ -136,6 +139,12 @@ def _as_cost(stored: float | None, integral: bool) -> float | None:
     if stored is not None and integral:
         return int(stored)
     return stored
+
+
+def _usable_slots(job: Row) -> int:
+    if job.status not in ACTIVE_JOB:
+        return 0
+    return int(job.usable_slots + job.side_stage_end - job.side_absorbed)
 
 
 def _progress(job: Row) -> float:

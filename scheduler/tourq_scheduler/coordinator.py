@@ -12,6 +12,7 @@ from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.secrets import redacted
 from tourq_storage.statuses import EndReason, JobStatus, TaskStatus
+from tourq_storage.tracks import Track
 
 log = logging.getLogger("tourq.scheduler")
 
@@ -99,11 +100,16 @@ def _overdue(tasks: list[Row], status: TaskStatus) -> list[int]:
     return [task.id for task in tasks if task.status == status and task.overdue]
 
 
+def _has_reports(job: Row, track: Track, unfinished: list[Row]) -> bool:
+    position = track.position(job)
+    indices = [track.number(task.number) for task in unfinished if track.holds(task.number)]
+    return min(indices, default=position.issued) > position.absorbed
+
+
 def _has_news(job: Row, unfinished: list[Row]) -> bool:
-    first_unfinished = min((task.number for task in unfinished), default=job.issued)
     running = any(task.status == TaskStatus.RUNNING for task in unfinished)
     return (
-        first_unfinished > job.absorbed
+        any(_has_reports(job, track, unfinished) for track in Track)
         or job.absorbed == job.stage_end
         or dispatch.out_of_time(job)
         or (running and job.idle_seconds >= jobs.TICK_SECONDS)

@@ -10,7 +10,11 @@ from tourq_scheduler.plan import Stage
 from tourq_storage import jobs, queue
 from tourq_storage.database import Row, Transaction
 from tourq_storage.statuses import ACTIVE_JOB
+from tourq_storage.tracks import Track
 from tourq_workers import PROTOCOL
+
+_SLOTS_PER_SIDE_TASK = 3
+"""While the main track has tasks to issue, the side track gets one of this many."""
 
 
 class _Claim(NamedTuple):
@@ -23,20 +27,44 @@ class _Claim(NamedTuple):
     tasks_wanted: int
 
 
-def stage_columns(stage: Stage, number: int, first_task: int) -> dict[str, Any]:
-    """Return the columns of a job that describe its current stage."""
+def stage_columns(stage: Stage, track: Track, number: int, first_task: int) -> dict[str, Any]:
+    """Return the columns of a job that describe a track's new stage."""
     batches = [(task.kind, units, task.model_dump_json()) for task, units in stage.batches]
-    return {
-        "stage": number,
-        "batches": json.dumps(batches),
-        "stage_start": first_task,
-        "stage_end": first_task + sum(batch.units for batch in stage.batches),
+    return track.columns(
+        stage=number,
+        batches=json.dumps(batches),
+        stage_start=first_task,
+        stage_end=first_task + stage.width,
+    )
+
+
+def main_stage_columns(
+    stage: Stage, number: int, first_task: int, previous_width: int
+) -> dict[str, Any]:
+    """A brief merge between two wide stages does not count as a job that has become narrow."""
+    return stage_columns(stage, Track.MAIN, number, first_task) | {
+        "must_finish": stage.must_finish,
+        "usable_slots": max(stage.width, previous_width),
     }
 
 
+def abandoned_stages(job: Row) -> dict[str, Any]:
+    """Return the columns that close both tracks' stages after the tasks that have been issued."""
+    columns: dict[str, Any] = {}
+    for track in Track:
+        issued = track.position(job).issued
+        columns |= track.columns(stage_end=issued, absorbed=issued)
+    return columns
+
+
+def is_past_limit(job: Row) -> bool:
+    """Say whether no more of the time limit is left than wrapping up will take."""
+    return job.time_limit is not None and job.elapsed >= job.time_limit - job.wrap_up_seconds
+
+
 def out_of_time(job: Row) -> bool:
-    """Say whether the limit has passed. The first stage goes on until it has a tour and a bound."""
-    if job.time_limit is None or job.elapsed < job.time_limit:
+    """Say whether the stage is to be cut. The first goes on until it has a tour and a bound."""
+    if job.must_finish or not is_past_limit(job):
         return False
     return job.stage > 1 or (job.cost is not None and job.lower_bound is not None)
 
@@ -48,9 +76,9 @@ def shares(active: Sequence[Row], in_flight: Counter[int], room: int) -> Counter
     for more than the tasks already queued.
     """
     claims = [
-        _Claim(-job.priority, in_flight[job.id], job.elapsed, job.id, job.stage_end - job.issued)
+        _Claim(-job.priority, in_flight[job.id], job.elapsed, job.id, wanted)
         for job in active
-        if job.issued < job.stage_end and not out_of_time(job)
+        if (wanted := sum(_tasks_wanted(job))) > 0
     ]
     heapq.heapify(claims)
     granted: Counter[int] = Counter()
@@ -66,19 +94,38 @@ def shares(active: Sequence[Row], in_flight: Counter[int], room: int) -> Counter
 
 
 def issue(tx: Transaction, job_id: int, count: int) -> list[int]:
-    """Create up to `count` of the stage's next tasks, and return their ids."""
+    """Create up to `count` of the job's next tasks, and return their ids."""
     job = jobs.lock(tx, job_id)
-    end = min(job.issued + count, job.stage_end)
-    if job.status not in ACTIVE_JOB or job.protocol != PROTOCOL or end == job.issued:
+    if job.status not in ACTIVE_JOB or job.protocol != PROTOCOL:
         return []
-    jobs.update(tx, job_id, issued=end)
-    return queue.issue(tx, list(_rows(job, end)))
+    main_wanted, side_wanted = _tasks_wanted(job)
+    side_open = job.side_issued - job.side_absorbed
+    all_open = job.issued - job.absorbed + side_open + count
+    side_room = max(1, all_open // _SLOTS_PER_SIDE_TASK) - side_open
+    side_count = min(side_wanted, count, max(side_room, count - main_wanted, 0))
+    main_count = min(main_wanted, count - side_count)
+    rows = [*_rows(job, Track.MAIN, main_count), *_rows(job, Track.SIDE, side_count)]
+    if not rows:
+        return []
+    jobs.update(
+        tx, job_id, issued=job.issued + main_count, side_issued=job.side_issued + side_count
+    )
+    return queue.issue(tx, rows)
 
 
-def _rows(job: Row, end: int) -> Iterator[dict[str, Any]]:
-    batch_start = job.stage_start
-    for kind, units, message in json.loads(job.batches):
-        shared = {"job_id": job.id, "stage": job.stage, "kind": kind, "params": message}
-        for number in range(max(batch_start, job.issued), min(batch_start + units, end)):
-            yield {**shared, "number": number, "unit": number - batch_start}
+def _tasks_wanted(job: Row) -> tuple[int, int]:
+    """Return how many tasks the main track and the side track could issue now."""
+    main = 0 if out_of_time(job) else Track.MAIN.position(job).unissued
+    side = 0 if is_past_limit(job) else Track.SIDE.position(job).unissued
+    return main, side
+
+
+def _rows(job: Row, track: Track, count: int) -> Iterator[dict[str, Any]]:
+    position = track.position(job)
+    end = position.issued + count
+    batch_start = position.stage_start
+    for kind, units, message in json.loads(track.batches(job)):
+        shared = {"job_id": job.id, "stage": position.stage, "kind": kind, "params": message}
+        for index in range(max(batch_start, position.issued), min(batch_start + units, end)):
+            yield {**shared, "number": track.number(index), "unit": index - batch_start}
         batch_start += units

@@ -3,18 +3,19 @@
 import itertools
 import json
 from collections.abc import Iterable
-from typing import Any
 
 from tourq_scheduler import dispatch, methods
-from tourq_scheduler.plan import Best, End, Plan, Stage
+from tourq_scheduler.plan import CONVERGED, Best, End, Plan, Stage
 from tourq_storage import blobs, jobs, queue, results
 from tourq_storage.database import Row, Transaction
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, TaskStatus
+from tourq_storage.tracks import Position, Track
 from tourq_workers import PROTOCOL
 from tourq_workers.messages.base import read_report
 
 GRACE_SECONDS = 0.25
 """A running task may still hand in its work for this long after the time limit."""
+_TIME_IS_UP = End(EndReason.TIME_LIMIT)
 
 
 def advance(tx: Transaction, job_id: int) -> None:
@@ -23,26 +24,48 @@ def advance(tx: Transaction, job_id: int) -> None:
     if job.status not in ACTIVE_JOB or job.protocol != PROTOCOL:
         return
     plan = methods.restored_plan(job.method, job.plan)
-    tasks = queue.between(tx, job_id, job.absorbed, job.issued)
-    done_in_order = list(itertools.takewhile(_is_done, tasks))
-    later = tasks[len(done_in_order) :]
-    _absorb(plan, done_in_order)
-    values: dict[str, Any] = {"absorbed": job.absorbed + len(done_in_order), **jobs.TICK}
+    main, later = _absorb_in_order(tx, job, plan, Track.MAIN)
+    side, later_on_the_side = _absorb_in_order(tx, job, plan, Track.SIDE)
+    values = {"absorbed": main.absorbed, "side_absorbed": side.absorbed, **jobs.TICK}
 
-    if values["absorbed"] == job.stage_end:
+    if main.is_idle:
         step: Stage | End | None = _after_stage(job, plan)
     else:
-        step = _during_stage(job, plan, later)
+        step = _during_stage(job, plan, later + later_on_the_side)
+
+    if step == _TIME_IS_UP and (last_stage := plan.wrap_up(job.stage + 1)) is not None:
+        jobs.stop_tasks(tx, job_id)
+        values |= dispatch.abandoned_stages(job)
+        step = last_stage._replace(must_finish=True)
+    elif not dispatch.is_past_limit(job) and (step == CONVERGED or not isinstance(step, End)):
+        side_stage = plan.next_side_stage(side.stage + 1) if side.is_idle else None
+        if side_stage is not None:
+            blobs.delete(tx, job_id, side_stage.discard)
+            values |= dispatch.stage_columns(side_stage, Track.SIDE, side.stage + 1, side.issued)
+        if step == CONVERGED and (side_stage is not None or not side.is_idle):
+            step = None  # The plan is asked again when the side track has moved on.
 
     if isinstance(step, Stage):
         blobs.delete(tx, job_id, step.discard)
         results.begin_stage(tx, job_id)
-        values |= dispatch.stage_columns(step, job.stage + 1, job.stage_end)
+        previous_width = main.stage_end - main.stage_start
+        values |= dispatch.main_stage_columns(step, job.stage + 1, job.issued, previous_width)
     elif isinstance(step, End):
         _absorb(plan, filter(_is_done, later))
     jobs.update(tx, job_id, **values, **methods.plan_columns(plan))
     if isinstance(step, End):
         _end(tx, job, step.reason)
+
+
+def _absorb_in_order(
+    tx: Transaction, job: Row, plan: Plan, track: Track
+) -> tuple[Position, list[Row]]:
+    """Absorb the track's tasks up to the first unfinished one. Return its position and the rest."""
+    position = track.position(job)
+    tasks = queue.between(tx, job.id, track, position.absorbed, position.issued)
+    done = list(itertools.takewhile(_is_done, tasks))
+    _absorb(plan, done)
+    return position._replace(absorbed=position.absorbed + len(done)), tasks[len(done) :]
 
 
 def _is_done(task: Row) -> bool:
@@ -57,8 +80,9 @@ def _absorb(plan: Plan, tasks: Iterable[Row]) -> None:
 def _during_stage(job: Row, plan: Plan, unabsorbed: Iterable[Row]) -> End | None:
     if dispatch.out_of_time(job):
         is_running = any(task.status == TaskStatus.RUNNING for task in unabsorbed)
-        if not is_running or job.elapsed >= job.time_limit + GRACE_SECONDS:
-            return End(EndReason.TIME_LIMIT)
+        overtime = job.elapsed - (job.time_limit - job.wrap_up_seconds)
+        if not is_running or overtime >= GRACE_SECONDS:
+            return _TIME_IS_UP
     elif plan.checks_targets_early and _meets_target(job):
         return End(EndReason.TARGET)
     return None
@@ -69,8 +93,8 @@ def _after_stage(job: Row, plan: Plan) -> Stage | End:
         return End(EndReason.OPTIMAL)
     if _meets_target(job):
         return End(EndReason.TARGET)
-    if job.time_limit is not None and job.elapsed >= job.time_limit:
-        return End(EndReason.TIME_LIMIT)
+    if dispatch.is_past_limit(job):
+        return _TIME_IS_UP
     return plan.next_stage(job.stage + 1, Best(job.cost, job.lower_bound))
 
 

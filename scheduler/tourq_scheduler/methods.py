@@ -12,6 +12,7 @@ from tourq_scheduler.plans.barketau import BarketauPlan
 from tourq_scheduler.plans.c_approx import CApproxPlan
 from tourq_scheduler.plans.dp import DpPlan
 from tourq_scheduler.plans.kotov import KotovPlan
+from tourq_scheduler.plans.long_tour import LongTourPlan
 from tourq_scheduler.plans.route import RoutePlan
 from tourq_scheduler.plans.tour import TourPlan
 from tourq_solvers.errors import InputError, UnsupportedError
@@ -39,7 +40,9 @@ _GENERAL_MODEL = PLAIN_FEATURES | {
 
 DEFAULT_METHOD = "auto"
 METHODS = {
-    "auto": Method(options.AutoOptions, _GENERAL_MODEL, auto.create_plan, (TourPlan, RoutePlan)),
+    "auto": Method(
+        options.AutoOptions, _GENERAL_MODEL, auto.create_plan, (TourPlan, LongTourPlan, RoutePlan)
+    ),
     "barketau": Method(
         options.BarketauOptions, _COMPLETE_CYCLE, BarketauPlan.create, (BarketauPlan,)
     ),
@@ -71,6 +74,7 @@ def plan_columns(plan: Plan) -> dict[str, Any]:
     return {
         "plan": json.dumps({"type": type(plan).__name__, "state": plan.model_dump()}),
         "stats": json.dumps(plan.stats(), allow_nan=False),
+        "wrap_up_seconds": plan.wrap_up_seconds(),
         "progress": plan.progress(),
     }
 

@@ -91,6 +91,11 @@ class AutoOptions(DpOptions):
         default=None, ge=1, le=10_000, description="Search in this many tasks at a time."
     )
 
+    @property
+    def has_own_limit(self) -> bool:
+        """Say whether the user chose the time limit, which the search is then to put to use."""
+        return "time_limit" in self.model_fields_set
+
 
 class PolishOptions(Options):
     polish: bool = Field(default=False, description="Finish with local search.")

@@ -23,6 +23,12 @@ class Stage(NamedTuple):
     batches: list[Batch]
     discard: Sequence[str] = ()
     """The blobs whose names begin so are no longer needed."""
+    must_finish: bool = False
+    """The time limit does not cut a brief stage that turns work already done into a route."""
+
+    @property
+    def width(self) -> int:
+        return sum(batch.units for batch in self.batches)
 
 
 class End(NamedTuple):
@@ -68,6 +74,22 @@ class Plan(BaseModel):
     def next_stage(self, number: int, best: Best) -> Stage | End:
         """Lay out the stage with this number, which counts from 1."""
 
+    def next_side_stage(self, number: int) -> Stage | None:
+        """Lay out a stage for the side track, which is asked whenever it is idle.
+
+        The main track does not wait for it, except to end as converged. Its reports arrive at no
+        fixed point, so it may only raise the bound, and no main stage may depend on it.
+        """
+        return None
+
+    def wrap_up(self, number: int) -> Stage | None:
+        """Lay out a brief stage that saves what is done, after the time limit has cut a stage."""
+        return None
+
+    def wrap_up_seconds(self) -> float:
+        """Estimate how long that takes. Stages are cut this long before the time limit."""
+        return 0.0
+
     def absorb(self, report: Report) -> None:
         """Take in the report of a finished task, and ignore one that is meant for another plan."""
 
@@ -86,4 +108,5 @@ def side_by_side(*steps: Stage | End) -> Stage | End:
     batches = [batch for stage in stages for batch in stage.batches]
     if not batches:
         return CONVERGED
-    return Stage(batches, [prefix for stage in stages for prefix in stage.discard])
+    discard = [prefix for stage in stages for prefix in stage.discard]
+    return Stage(batches, discard, any(stage.must_finish for stage in stages))

@@ -93,7 +93,7 @@ def replan_if_older(database: Database, job_id: int, problem: Problem | None = N
         blobs.delete(tx, job_id)
         results.forget_measurements(tx, job_id)
         results.begin_stage(tx, job_id)
-        jobs.update(tx, job_id, **columns)
+        jobs.update(tx, job_id, **dispatch.abandoned_stages(now) | columns)
         news.announce(tx)
 
 
@@ -108,7 +108,7 @@ def _first_stage_columns(
         "issued": first_task,
         "absorbed": first_task,
         **methods.plan_columns(plan),
-        **dispatch.stage_columns(stage, 1, first_task),
+        **dispatch.main_stage_columns(stage, 1, first_task, previous_width=0),
     }
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.arrays import MISSING_INT, Array, MatrixBuilder, row_blocks
-from tourq_solvers.jit import inline, step
-from tourq_solvers.metrics import EUC, METRICS, distance
+from tourq_solvers.jit import inline, kernel, step
+from tourq_solvers.metrics import CEIL, EUC, EUCLIDEAN, METRICS, distance
 from tourq_solvers.problem import Problem
 
 INT_MATRIX = -1
@@ -20,7 +20,7 @@ _MAX_TABULATED_NODES = 1_000
 _RELATIVE_TOLERANCE = 2.0**-47
 """A gain counts as rounding error up to this share of the size of the costs that it came from."""
 
-_distance = step(distance)
+compiled_distance = step(distance)
 
 
 class Costs(NamedTuple):
@@ -34,12 +34,16 @@ class Costs(NamedTuple):
     """This is the matrix if the kind is REAL_MATRIX, or the prepared points of a metric."""
     nodes: int
     """The problem has this many nodes. The next number stands for the depot."""
+    whole: bool
+    """Every arc costs a whole number."""
     missing: float
     """A missing arc costs this much, so a route that takes one costs more than any other."""
     tolerance: float
     """Gains up to this size may be rounding error."""
     depot: Array
     """Rows FROM_DEPOT and TO_DEPOT hold the costs of the node that joins an open route's ends."""
+    partner: Array
+    """The edge to a node's partner is forced: it is worth two missing arcs. It may be empty."""
 
 
 def costs_of(problem: Problem) -> Costs:
@@ -71,10 +75,18 @@ def costs_of(problem: Problem) -> Costs:
         ints=read_only(ints),
         reals=read_only(reals),
         nodes=problem.size,
+        whole=problem.arcs.whole,
         missing=missing,
         tolerance=_RELATIVE_TOLERANCE * largest_term,
         depot=np.zeros((2, problem.size + 1)),
+        partner=np.empty(0, np.int32),
     )
+
+
+def with_forced_edges(costs: Costs, partner: Array) -> Costs:
+    """Return costs that force the edge from each node to its partner, which may be -1."""
+    tolerance = 2 * _RELATIVE_TOLERANCE * costs.missing
+    return costs._replace(partner=partner, tolerance=tolerance)
 
 
 def dense(problem: Problem) -> Array:
@@ -96,10 +108,17 @@ def read_only(array: Array) -> Array:
 
 
 @inline
+def is_forced(costs: Costs, tail: int, head: int) -> bool:
+    return len(costs.partner) > 0 and costs.partner[np.uint32(tail)] == head
+
+
+@inline
 def cost(costs: Costs, tail: int, head: int) -> float:
     """Return the cost of the arc between two different nodes."""
     # Here and in other hot code, an unsigned index spares Numba's test for a negative one.
     i, j = np.uint32(tail), np.uint32(head)
+    if is_forced(costs, tail, head):
+        return -2 * costs.missing
     if max(i, j) == costs.nodes:
         return costs.depot[FROM_DEPOT, j] if i > j else costs.depot[TO_DEPOT, i]
     if costs.kind == INT_MATRIX:
@@ -108,12 +127,52 @@ def cost(costs: Costs, tail: int, head: int) -> float:
     if costs.kind == REAL_MATRIX:
         return min(costs.reals[i, j], costs.missing)
     xyz = costs.reals
-    if costs.kind == EUC:  # The commonest metric is spared the call.
+    if costs.kind in (EUC, EUCLIDEAN, CEIL):  # The straight-line metrics are spared the call.
         dx = xyz[i, 0] - xyz[j, 0]
         dy = xyz[i, 1] - xyz[j, 1]
         dz = xyz[i, 2] - xyz[j, 2]
-        return np.floor(np.sqrt(dx * dx + dy * dy + dz * dz) + 0.5)
-    return _distance(costs.kind, xyz[i, 0], xyz[i, 1], xyz[i, 2], xyz[j, 0], xyz[j, 1], xyz[j, 2])
+        length = np.sqrt(dx * dx + dy * dy + dz * dz)
+        if costs.kind == EUC:
+            return np.floor(length + 0.5)
+        return np.ceil(length) if costs.kind == CEIL else length
+    return compiled_distance(
+        costs.kind, xyz[i, 0], xyz[i, 1], xyz[i, 2], xyz[j, 0], xyz[j, 1], xyz[j, 2]
+    )
+
+
+@inline
+def may_cost_less(
+    costs: Costs, tail: int, low: int, high: int, prices: Array, limit: float
+) -> bool:
+    """Say False only if no arc to these heads, plus its head's price, costs less than the limit.
+
+    On a matrix this loop vectorises, so a scan can pass over most of a row at little cost.
+    """
+    if max(tail, high - 1) == costs.nodes or len(costs.partner) > 0:
+        return True
+    is_less = False
+    if costs.kind == INT_MATRIX:
+        for head in range(low, high):
+            value = min(float(costs.ints[np.uint64(tail), np.uint64(head)]), costs.missing)
+            is_less |= value + prices[np.uint64(head)] < limit
+        return is_less
+    if costs.kind == REAL_MATRIX:
+        for head in range(low, high):
+            value = min(costs.reals[np.uint64(tail), np.uint64(head)], costs.missing)
+            is_less |= value + prices[np.uint64(head)] < limit
+        return is_less
+    return True
+
+
+@kernel
+def cost_table(costs: Costs, tails: Array, heads: Array) -> Array:
+    """Return the costs from each of these tails to each of these heads."""
+    table = np.zeros((len(tails), len(heads)))
+    for i in range(len(tails)):
+        for j in range(len(heads)):
+            if tails[i] != heads[j]:
+                table[i, j] = cost(costs, tails[i], heads[j])
+    return table
 
 
 @step

@@ -2,10 +2,10 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
@@ -27,20 +27,28 @@ class Labels(Sequence[Label]):
 
     def __init__(self, values: Iterable[Any], what: str) -> None:
         self._what = what
+        if isinstance(values, range):  # A million numbers need no checks.
+            self._values: list[Label] = list(values)
+            return
         self._values = [as_label(value) for value in values]
-        self._positions: dict[str, int] = {}
-        for position, label in enumerate(self._values):
-            first = self._positions.setdefault(str(label), position)
-            if first != position:
-                raise InputError(
-                    f"the {what} label {label!r} is used twice, at {first} and {position} (from 0)"
-                )
+        if len(self._positions) < len(self._values):
+            self._refuse_repeated_label()
+
+    @classmethod
+    def of_checked(cls, values: list[Label], what: str) -> Self:
+        """Wrap labels that have been through the constructor before."""
+        labels = cls(range(0), what)
+        labels._values = values
+        return labels
 
     def __len__(self) -> int:
         return len(self._values)
 
     def __getitem__(self, position: Any) -> Any:
         return self._values[position]
+
+    def __iter__(self) -> Iterator[Label]:
+        return iter(self._values)
 
     def at(self, positions: Array) -> list[Label]:
         """Return the labels at these positions."""
@@ -62,6 +70,18 @@ class Labels(Sequence[Label]):
             missing = f"there is no {self._what} {as_label(label)!r}"
             raise InputError(f"{role}: {missing}; the {self._what}s are {known}")
         return position
+
+    def _refuse_repeated_label(self) -> None:
+        first_positions: dict[str, int] = {}
+        for position, label in enumerate(self._values):
+            first = first_positions.setdefault(str(label), position)
+            if first != position:
+                where = f"at {first} and {position} (from 0)"
+                raise InputError(f"the {self._what} label {label!r} is used twice, {where}")
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {str(label): position for position, label in enumerate(self._values)}
 
     @cached_property
     def _folded(self) -> dict[str, int | None]:

@@ -177,6 +177,11 @@ class Problem:
     def geographic(self) -> bool:
         return self.points is not None and self.metric in ("geo", "great-circle")
 
+    @property
+    def is_spatial(self) -> bool:
+        """Say whether the costs grow with a distance that a k-d tree can search."""
+        return self.matrix is None and not self.metric.startswith("xray")
+
     @cached_property
     def coordinates(self) -> Array:
         """Return the points in the form that `metrics.distance` takes."""
@@ -281,9 +286,9 @@ class Problem:
         vars(problem).update({name: values[name] for name in _SCALARS}, name="problem", notes=[])
         vars(problem).update({name: arrays.get(name) for name in _ARRAYS})
         problem.arcs = ArcSummary(*values["arcs"])
-        problem.labels = problem.cluster_labels = Labels(values["labels"], "node")
+        problem.labels = problem.cluster_labels = Labels.of_checked(values["labels"], "node")
         if "cluster_labels" in values:
-            problem.cluster_labels = Labels(values["cluster_labels"], "cluster")
+            problem.cluster_labels = Labels.of_checked(values["cluster_labels"], "cluster")
         return problem
 
     def _check_attributes(self) -> None:

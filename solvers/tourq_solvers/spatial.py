@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tourq_solvers import metrics
+from tourq_solvers import kd_tree, metrics
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
 
@@ -14,21 +14,22 @@ _RELATIVE_JITTER = 1e-7
 """Points move by this share of their extent, so that a grid or a line can be triangulated."""
 
 
-def is_spatial(problem: Problem) -> bool:
-    """Return whether the costs grow with a distance that a k-d tree can search."""
-    return problem.matrix is None and not problem.metric.startswith("xray")
+def tree_of(problem: Problem, nodes: Array | slice = slice(None)) -> kd_tree.KdTree:
+    """Return the k-d tree of these nodes, which it numbers from 0, or of all."""
+    norm = {metrics.MAN: 1, metrics.MAX: 0}.get(metrics.METRICS[problem.metric], 2)
+    return kd_tree.build(embedded(problem, nodes), norm)
 
 
-def embedded(problem: Problem) -> Array:
+def embedded(problem: Problem, nodes: Array | slice = slice(None)) -> Array:
     """Return points for which nearer means cheaper. Places on Earth go on the unit sphere."""
     if not problem.geographic:
-        return problem.coordinates
-    latitude, longitude, _ = problem.coordinates.T
+        return problem.coordinates[nodes]
+    latitude, longitude, _ = problem.coordinates[nodes].T
     radius = np.cos(latitude)
     return np.c_[radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)]
 
 
-def kd_tree(points: Array) -> Any:
+def scipy_tree(points: Array) -> Any:
     """Return SciPy's k-d tree of the points."""
     from scipy.spatial import KDTree  # It is slow to import, and matrices do not need it.
 
@@ -38,7 +39,7 @@ def kd_tree(points: Array) -> Any:
 def nearest(points: Array, count: int, metric: str = "euclidean") -> Array:
     """Return each point's `count` nearest others, nearest first."""
     norm = _NORMS.get(metrics.METRICS[metric], 2)
-    found = kd_tree(points).query(points, np.arange(1, count + 2), p=norm)[1]
+    found = scipy_tree(points).query(points, np.arange(1, count + 2), p=norm)[1]
     # Among coincident points, a point need not come first in its own list.
     own_last = np.argsort(found == np.arange(len(points))[:, None], axis=1, kind="stable")
     return np.take_along_axis(found, own_last[:, :count], 1).astype(np.int32)

@@ -17,6 +17,7 @@ from tourq_storage.statuses import (
     JobStatus,
     TaskStatus,
 )
+from tourq_storage.tracks import Track
 
 # The words are literals, so that PostgreSQL's plan of a prepared query can use the index on them.
 IS_ACTIVE = jobs.c.status.in_([sa.literal_column(f"'{word}'") for word in ACTIVE_JOB])
@@ -34,7 +35,7 @@ TICK: dict[str, Any] = {"seconds": ELAPSED, "ticked_at": NOW}
 """These values bring a job's clock up to date."""
 
 _DESCRIBED = sa.select(
-    *(column for column in jobs.c if column.name not in ("plan", "batches")),
+    *(column for column in jobs.c if column.name not in ("plan", "batches", "side_batches")),
     *(column for column in schema.instances.c if column.name != "hash"),
     ELAPSED.label("elapsed"),
     IDLE.label("idle_seconds"),
@@ -112,9 +113,11 @@ def cancel(tx: Transaction, job_id: int) -> None:
 
 def reopen(tx: Transaction, job: Row, embedded: bool) -> None:
     """Queue the unfinished tasks of a cancelled or failed job's stage again, with fresh tries."""
+    on_main_track = tasks.c.number >= job.absorbed
+    on_side_track = tasks.c.number <= Track.SIDE.number(job.side_absorbed)
     tx.execute(
         tasks.update()
-        .where(tasks.c.job_id == job.id, tasks.c.number >= job.stage_start)
+        .where(tasks.c.job_id == job.id, on_main_track | on_side_track)
         .where(tasks.c.status.in_((TaskStatus.STOPPED, TaskStatus.FAILED)))
         .values(status=TaskStatus.QUEUED, failures=0, due_at=None)
     )

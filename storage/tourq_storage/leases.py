@@ -24,9 +24,9 @@ _job = job_table.c
 
 _JOB_OF_TASK = (
     sa.select(
-        *_job["id", "status", "instance", "seed"],
+        *_job["id", "status", "instance", "seed", "cost"],
         jobs.IDLE.label("idle"),
-        (_job.time_limit - jobs.ELAPSED).label("left"),
+        (_job.time_limit - _job.wrap_up_seconds - jobs.ELAPSED).label("left"),
     )
     .join(tasks)
     .where(
@@ -68,6 +68,7 @@ class Lease:
     instance: str
     seed: int
     seconds_left: float | None
+    best_cost: float | None
     job_id: int
     number: int
     kind: str
@@ -94,7 +95,7 @@ def claim(
     if task is None:
         return None
     tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": task.attempt, "worker": worker})
-    return Lease(task_id, worker, job.instance, job.seed, job.left, *task)
+    return Lease(task_id, worker, job.instance, job.seed, job.left, job.cost, *task)
 
 
 def renew(tx: Transaction, lease: Lease, seconds: float) -> bool:

@@ -9,6 +9,7 @@ from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.jobs import ELAPSED, IDLE, IS_ACTIVE, IS_UNFINISHED
 from tourq_storage.schema import jobs, tasks
 from tourq_storage.statuses import JobStatus, TaskStatus
+from tourq_storage.tracks import Position, Track
 
 REPUBLISH_SECONDS = 4.0
 """A task that nobody has claimed after this long is published again: Redis may have lost it."""
@@ -17,17 +18,9 @@ _MAX_WAITING_JOBS = 200
 """The scheduler considers this many jobs at a time beyond the running ones."""
 
 _JOB_PROGRESS = sa.select(
-    *jobs.c[
-        "id",
-        "priority",
-        "time_limit",
-        "cost",
-        "lower_bound",
-        "stage",
-        "stage_end",
-        "issued",
-        "absorbed",
-    ],
+    *jobs.c["id", "priority", "time_limit", "cost", "lower_bound"],
+    *jobs.c["must_finish", "wrap_up_seconds"],
+    *(jobs.c[track.value + name] for track in Track for name in Position._fields),
     IDLE.label("idle_seconds"),
     ELAPSED.label("elapsed"),
 )
@@ -45,8 +38,7 @@ _UNFINISHED = sa.select(
 _OUTPUTS = (
     sa.select(*tasks.c["number", "kind", "status", "output"])
     .where(tasks.c.job_id == sa.bindparam("job"))
-    .where(tasks.c.number >= sa.bindparam("low"), tasks.c.number < sa.bindparam("high"))
-    .order_by(tasks.c.number)
+    .where(tasks.c.number >= sa.bindparam("low"), tasks.c.number <= sa.bindparam("high"))
 )
 _ISSUE = (
     tasks.insert()
@@ -83,9 +75,13 @@ def unfinished(tx: Transaction) -> Sequence[Row]:
     return tx.execute(_UNFINISHED).all()
 
 
-def between(tx: Transaction, job_id: int, low: int, high: int) -> Sequence[Row]:
-    """Return the tasks numbered from `low` to below `high`, with their reports."""
-    return tx.execute(_OUTPUTS, {"job": job_id, "low": low, "high": high}).all()
+def between(tx: Transaction, job_id: int, track: Track, first: int, end: int) -> list[Row]:
+    """Return the track's tasks from the index `first` to below `end`, with their reports."""
+    if first == end:
+        return []
+    low, high = sorted((track.number(first), track.number(end - 1)))
+    rows = tx.execute(_OUTPUTS, {"job": job_id, "low": low, "high": high})
+    return sorted(rows, key=lambda task: track.number(task.number))
 
 
 def issue(tx: Transaction, rows: list[dict[str, Any]]) -> list[int]:

@@ -3,9 +3,10 @@
 import json
 import math
 from collections.abc import Iterable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pydantic_core
 import sqlalchemy as sa
 
 from tourq_solvers import routes
@@ -13,7 +14,7 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
 from tourq_storage import jobs
-from tourq_storage.database import NOW, Row, Transaction, insert_if_absent
+from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.schema import best_bounds, best_tours, measurements, tours
 
 RELATIVE_TOLERANCE = 1e-9
@@ -37,25 +38,48 @@ class Measurement(NamedTuple):
 
 
 class CheckedTour(NamedTuple):
-    """Only these are stored: routes found feasible on the original instance, and costed there."""
+    """Only these are stored: routes found feasible on the original instance, and costed there.
 
-    problem: Problem
+    The texts are made beforehand, since a long tour's would hold up a transaction for seconds.
+    """
+
     route: Array
     cost: float
+    stops_json: str
+    labels_json: str
+
+    @property
+    def size(self) -> int:
+        """Estimate the bytes that storing it takes."""
+        return self.route.nbytes + len(self.stops_json) + len(self.labels_json)
 
     @classmethod
-    def of(cls, problem: Problem, route: Array) -> Self:
+    def of(cls, problem: Problem, route: Array, max_cost: float = math.inf) -> Self | None:
+        """Check the route, and return None if it costs too much to be worth storing."""
         route = routes.rotated(problem, route)
         if reason := routes.violation(problem, route):
             raise ValueError(f"the route is infeasible: {reason}")
-        return cls(problem, route, routes.cost(problem, route))
+        legs = routes.legs(problem, route)
+        cost = math.fsum(legs.tolist())
+        if cost > max_cost:
+            return None
+        columns = _stop_columns(problem, route, legs)
+        stops_json = pydantic_core.to_json(zip(*columns, strict=True)).decode()
+        return cls(route, cost, stops_json, json.dumps(columns[0], ensure_ascii=False))
 
-    def stops(self) -> list[tuple[Label, Label, float, float]]:
-        problem, legs = self.problem, routes.legs(self.problem, self.route)
-        legs = legs.astype(np.int64) if problem.integral else legs
-        labels = problem.labels.at(self.route)
-        clusters = problem.cluster_labels.at(problem.cluster[self.route])
-        return list(zip(labels, clusters, legs.tolist(), legs.cumsum().tolist(), strict=True))
+
+def stops_of(problem: Problem, route: Array) -> list[Stop]:
+    columns = _stop_columns(problem, route, routes.legs(problem, route))
+    return list(map(Stop._make, zip(*columns, strict=True)))
+
+
+def _stop_columns(problem: Problem, route: Array, legs: Array) -> tuple[list[Any], ...]:
+    if problem.integral:
+        legs = legs.astype(np.int64)
+    labels = clusters = problem.labels.at(route)
+    if problem.cluster_labels is not problem.labels:
+        clusters = problem.cluster_labels.at(problem.cluster[route])
+    return labels, clusters, legs.tolist(), legs.cumsum().tolist()
 
 
 def record(
@@ -74,13 +98,13 @@ def record(
     found = {"job_id": job.id, "worker": worker, "seconds": job.elapsed, "found_at": NOW}
     cost, best_task, lower_bound = job.cost, job.best_task, job.lower_bound
     if tour is not None and (cost is None or (tour.cost, task) < (cost, best_task)):
-        stops = tour.stops()
-        row = {"route": tour.route.astype("<i4").tobytes(), "stops": json.dumps(stops)}
-        if not insert_if_absent(tx, tours, job_id=job.id, **row):
+        row = {"route": tour.route.astype("<i4").tobytes(), "stops": tour.stops_json}
+        if cost is None:
+            tx.execute(tours.insert().values(job_id=job.id, **row))
+        else:
             tx.execute(tours.update().filter_by(job_id=job.id).values(row))
         if tour.cost != cost:
-            labels = json.dumps([stop[0] for stop in stops], ensure_ascii=False)
-            tx.execute(best_tours.insert().values(cost=tour.cost, tour=labels, **found))
+            tx.execute(best_tours.insert().values(cost=tour.cost, tour=tour.labels_json, **found))
         cost, best_task = tour.cost, task
     if bound is not None:
         bound = math.ceil(bound) if problem.integral else bound
@@ -125,6 +149,14 @@ def begin_stage(tx: Transaction, job_id: int) -> None:
     tx.execute(tours.update().filter_by(job_id=job_id).values(stage_route=tours.c.route))
 
 
+def best_route(tx: Transaction, job_id: int) -> Array | None:
+    return _route(tx, job_id, tours.c.route)
+
+
 def stage_route(tx: Transaction, job_id: int) -> Array | None:
-    data = tx.scalar(sa.select(tours.c.stage_route).filter_by(job_id=job_id))
+    return _route(tx, job_id, tours.c.stage_route)
+
+
+def _route(tx: Transaction, job_id: int, column: sa.Column[bytes]) -> Array | None:
+    data = tx.scalar(sa.select(column).filter_by(job_id=job_id).execution_options(binary=True))
     return None if data is None else np.frombuffer(data, "<i4").astype(np.int32)

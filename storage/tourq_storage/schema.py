@@ -18,9 +18,10 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 """These tables describe this migration, which is the newest."""
 
 metadata = MetaData()
@@ -30,6 +31,10 @@ _Id = BigInteger().with_variant(Integer, "sqlite")
 
 def _required(name: str, kind: Any) -> Column[Any]:
     return Column(name, kind, nullable=False)
+
+
+def _defaulted(name: str, kind: Any, default: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, server_default=default)
 
 
 def _job_id(**options: Any) -> Column[Any]:
@@ -81,8 +86,7 @@ jobs = Table(
     _required("plan", Text),  # JSON: the state of the method's plan
     _required("stage", Integer),
     _required("batches", Text),  # JSON: the tasks of this stage
-    # Tasks are numbered through the job. Those of this stage are stage_start to stage_end; rows
-    # exist for those below `issued`, and the plan has seen the reports of those below `absorbed`.
+    # The next four columns, and those of the side track, are explained in `tracks.Position`.
     _required("stage_start", BigInteger),
     _required("stage_end", BigInteger),
     _required("issued", BigInteger),
@@ -92,6 +96,15 @@ jobs = Table(
     _required("submitted_at", Double),
     Column("started_at", Double),
     Column("finished_at", Double),
+    _defaulted("must_finish", Boolean, false()),  # whether this stage outlasts the time limit
+    _defaulted("wrap_up_seconds", Double, "0"),  # stages are cut this long before the time limit
+    _defaulted("usable_slots", BigInteger, "1"),  # of the main track
+    _defaulted("side_stage", Integer, "0"),
+    _defaulted("side_batches", Text, "[]"),
+    _defaulted("side_stage_start", BigInteger, "0"),
+    _defaulted("side_stage_end", BigInteger, "0"),
+    _defaulted("side_issued", BigInteger, "0"),
+    _defaulted("side_absorbed", BigInteger, "0"),
     sqlite_autoincrement=True,
 )
 

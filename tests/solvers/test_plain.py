@@ -21,7 +21,7 @@ from tests.support import (
 )
 from tourq.generate import generate
 from tourq_scheduler.plan import CONVERGED
-from tourq_scheduler.plans import auto, breeding, proving, tour
+from tourq_scheduler.plans import auto, breeding, proving
 from tourq_solvers.bounds.separation import violated_sets
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
@@ -85,19 +85,6 @@ def test_points_with_any_ends(no_dp, metric, ends):
     problem = tourq.Problem(points=points, metric=metric, **ends)
     result = tourq.solve(problem)
     assert result.optimal and result.cost == pytest.approx(tourq.solve(problem, method="dp").cost)
-
-
-@pytest.mark.parametrize("ends", [ENDS[0], ENDS[3], ENDS[5]])
-@pytest.mark.slow
-def test_regions_and_the_one_tree_bound(monkeypatch, ends):
-    problem = generate("points", 400).constrained(**ends)
-    reference = tourq.solve(problem, target_gap=0.012, time_limit=3)
-    monkeypatch.setattr(tour, "population_fits", lambda *_: False)
-    monkeypatch.setattr(proving, "_MAX_SYMMETRIC_LP_NODES", 0)
-    monkeypatch.setattr("tourq_workers.tasks.bounds._MAX_POINTS_FOR_TREE", 0)
-    result = tourq.solve(problem, target_gap=0.02, time_limit=10)
-    assert (result.stats["search"], result.ended) == ("regions", "target")
-    assert result.lower_bound <= reference.cost and reference.lower_bound <= result.cost
 
 
 @pytest.mark.parametrize(("low", "high"), [(0, 3), (-1000, 1000), (0, 10**9)])

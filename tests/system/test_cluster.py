@@ -8,7 +8,7 @@ from check_jsonschema.builtin_schemas import get_builtin_schema
 from jsonschema import validate
 
 import tourq
-from tests.faults import annealing_job, regions_job, short_tasks
+from tests.faults import annealing_job, directed_regions_job, regions_job, short_tasks
 from tests.servers import TOURQ, free_port, until
 from tests.support import ROOT, cli, cli_json, random_matrix
 from tourq.generate import generate
@@ -23,6 +23,7 @@ JOBS = [
     (random_matrix(50, high=3), {"method": "kotov"}),
     annealing_job(0),
     regions_job(0),
+    directed_regions_job(0),
 ]
 
 
@@ -35,7 +36,7 @@ def test_the_same_tour_embedded_on_one_worker_and_on_three(cluster):
         return cluster.client.submit(problem, **options).wait(120)
 
     expected = answers(tourq.solve)
-    assert [stats["search"] for _, stats in expected[-2:]] == ["annealing", "regions"]
+    assert [stats["search"] for _, stats in expected[-3:]] == ["annealing", "regions", "regions"]
     cluster.scheduler()
     cluster.worker()
     assert answers(on_cluster) == expected

@@ -73,6 +73,8 @@ def print_result(result: Result, as_json: bool) -> None:
     if result.lower_bound is not None and not result.optimal:
         rows += [("lower bound", number(result.lower_bound)), ("gap", percent(result.gap))]
     rows.append(("time", duration(result.seconds)))
+    if result.active:
+        rows.append(("usable slots", f"{result.usable_slots:,}"))
     if tour := result.tour:
         stops = " → ".join(map(str, tour[:_STOPS_SHOWN]))
         if len(tour) > _STOPS_SHOWN:

@@ -19,9 +19,9 @@ from tourq_storage import readonly
 from tourq_storage.statuses import JobStatus
 
 
-def deliver(job: Job, output: Path | None, as_json: bool) -> Result:
+def deliver(job: Job, outcome: Result | None, output: Path | None, as_json: bool) -> Result:
     """Print the job's result, and write it if it has a tour. Raises JobError if the job failed."""
-    outcome = job.result()
+    outcome = outcome or job.result()
     print_result(outcome, as_json)
     if output and outcome.tour:
         write_result(output, outcome, job.problem)
@@ -73,7 +73,7 @@ def result(
     if wait:
         with suppress(JobError), progress_bar() as progress:
             job.wait(progress=progress)
-    deliver(job, output, as_json)
+    deliver(job, None, output, as_json)
 
 
 def plot(

@@ -67,12 +67,13 @@ def _summarised(problem: Problem) -> Problem:
 
 
 def _run(job: Job, workers: int | None, output: Path | None, as_json: bool) -> None:
+    result = None
     try:
         with progress_bar() as progress:
-            job.run(workers, progress)
+            result = job.run(workers, progress)
     except KeyboardInterrupt:
         say(f"interrupted; `tourq resume {job.id}` finishes the job")
     except JobError:
         pass  # the result says why
-    if deliver(job, output, as_json).status != JobStatus.DONE:
+    if deliver(job, result, output, as_json).status != JobStatus.DONE:
         raise typer.Exit(1)

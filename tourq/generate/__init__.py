@@ -16,6 +16,7 @@ KINDS: dict[str, Callable[..., Problem]] = {
     "streets": plain.streets,
     "crane": plain.crane,
     "drill": plain.drill,
+    "wind": plain.wind,
     "flow-shop": plain.flow_shop,
     "points": plain.points,
     "one-two": plain.one_two,

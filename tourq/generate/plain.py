@@ -13,6 +13,8 @@ _SCALE = 10**6
 """Random coordinates and costs lie between zero and this."""
 
 _NUM_MACHINES = 50
+_WIND_SPEED = 0.5
+"""The strongest wind has this share of the air speed."""
 
 # A street runs along its line of the grid in both directions, or in one.
 _TWO_WAY = 0
@@ -100,6 +102,27 @@ def drill(n: int, rng: Generator) -> Problem:
         return np.maximum(horizontal_time, vertical_time)
 
     return _matrix_problem(n, move_times)
+
+
+def wind(n: int, rng: Generator) -> Problem:
+    """Generate a drone's flight times in a wind of many eddies.
+
+    A loop around an eddy is quicker one way than the other, so no potentials make it symmetric.
+    """
+    places = rng.uniform(0, _SCALE, (n, 2))
+    eddies_across = max(1, math.isqrt(n) // 10)
+    x, y = places.T * (math.pi * eddies_across / _SCALE)
+    winds = _WIND_SPEED * np.c_[np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y)]
+
+    def flight_times(tails: Array) -> Array:
+        """The drone has an air speed of 1, and meets the mean of the winds at its two ends."""
+        dx, dy = places.T[:, None] - places[tails].T[..., None]
+        wind_x, wind_y = (winds.T[:, None] + winds[tails].T[..., None]) / 2
+        tailwind = dx * wind_x + dy * wind_y
+        spare_speed = 1 - wind_x**2 - wind_y**2
+        return (np.sqrt(tailwind**2 + spare_speed * (dx**2 + dy**2)) - tailwind) / spare_speed
+
+    return _matrix_problem(n, flight_times)
 
 
 def flow_shop(n: int, rng: Generator) -> Problem:

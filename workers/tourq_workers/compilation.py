@@ -7,8 +7,8 @@ from concurrent.futures import ProcessPoolExecutor
 from tourq_workers import settings, tasks
 
 _INDEPENDENT_FAMILIES = (
-    ("plain", "bounds", "polish", "proof", "c_approx"),
-    ("clustered", "dp", "kotov", "barketau"),
+    ("plain", "regions", "bounds", "polish", "c_approx"),
+    ("clustered", "dp", "kotov", "barketau", "ascent", "proof"),
 )
 """Families in one group share kernels, so one process compiles the group."""
 

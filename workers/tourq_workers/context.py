@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -41,14 +41,16 @@ class Instance:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._derived: OrderedDict[Hashable, Any] = OrderedDict()
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def derived(self, make: Callable[..., Value], *arguments: Hashable) -> Value:
         """Return `make(problem, *arguments)`, which is computed once. Tasks must not change it."""
-        key = (make, arguments)
+        return self.remembered((make, arguments), lambda: make(self.problem, *arguments))
+
+    def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
         with self._lock:
             if key not in self._derived:
-                self._derived[key] = make(self.problem, *arguments)
+                self._derived[key] = make()
                 if len(self._derived) > _MAX_DERIVED_VALUES:
                     self._derived.popitem(last=False)
             self._derived.move_to_end(key)
@@ -76,6 +78,7 @@ class Context:
         """Tasks are also numbered within their batch."""
         self.bytes_read = 0
         self.cut_short = False
+        self._instance = instance
         self._database = database
         self._job_id = lease.job_id
         self._deadline = deadline
@@ -87,7 +90,7 @@ class Context:
         return self.cut_short
 
     def generator(self) -> np.random.Generator:
-        """Return this task's own random stream."""
+        """Return this task's own random stream. Tasks of the side track have none."""
         return np.random.default_rng((self.seed, self.number, 1))
 
     def stage_generator(self, stage: int) -> np.random.Generator:
@@ -96,17 +99,27 @@ class Context:
 
     def load(self, name: str) -> dict[str, Array]:
         """Return the arrays of a blob, which must be from an earlier stage."""
-        (blob,) = self.load_all(name)
-        return blob
+        return self.load_each([name])[0]
+
+    def load_once(self, name: str, build: Callable[[dict[str, Array]], Value]) -> Value:
+        """Return what is built from a blob that many tasks read, which this process keeps."""
+        return self._instance.remembered((self._job_id, name), lambda: build(self.load(name)))
+
+    def load_each(self, names: Collection[str]) -> list[dict[str, Array]]:
+        """Return these blobs, in order of name."""
+        with self._database.read() as tx:
+            return self._counted(blobs.get(tx, self._job_id, names))
 
     def load_all(self, prefix: str) -> list[dict[str, Array]]:
-        """Return the blobs whose names begin so, in order of name."""
+        """Return the blobs whose names begin so, if there are any, in order of name."""
         with self._database.read() as tx:
-            found = blobs.get(tx, self._job_id, prefix)
-        self.bytes_read += sum(array.nbytes for blob in found for array in blob.values())
-        return found
+            return self._counted(blobs.get_all(tx, self._job_id, prefix))
 
     def incumbent(self) -> Array | None:
         """Return the job's best route as it was when this stage began."""
         with self._database.read() as tx:
             return results.stage_route(tx, self._job_id)
+
+    def _counted(self, found: list[dict[str, Array]]) -> list[dict[str, Array]]:
+        self.bytes_read += sum(array.nbytes for blob in found for array in blob.values())
+        return found

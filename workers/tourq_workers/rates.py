@@ -12,17 +12,23 @@ that seeds give.
 BREEDING_WORK_PER_SECOND = 3e8
 """The crossover counts about a unit for each array access. The job breeds 1,000 street stops."""
 
-LOCAL_SEARCH_STEPS_PER_SECOND = 2.5e7
-"""A step looks at one candidate arc. The job kicks and repairs a path of 10,000 points."""
+LOCAL_SEARCH_STEPS_PER_SECOND = 6e7
+"""A step looks at one candidate arc. The job kicks and repairs the regions of 160,000 points."""
+
+SYMMETRIC_REGION_WORK_PER_SECOND = 8e4
+"""A region counts its nodes times its population. The job has 30,000 points."""
+
+DIRECTED_REGION_WORK_PER_SECOND = 6e7
+"""A region counts the square of its nodes times its population. The job has 6,000 flights."""
 
 ANNEALING_WORK_PER_SECOND = 1.2e8
 """Annealing counts about a unit for each arc that it prices. The job has 200 contours to cut."""
 
-ASCENT_NODES_PER_SECOND = 1e6
-"""A subgradient step visits every node once. The job is the ascent on 10,000 points."""
+ASCENT_NODES_PER_SECOND = 1.2e6
+"""A subgradient step visits every node once. The job is the ascent on those flights."""
 
-ONE_TREE_EDGES_PER_SECOND = 2e8
-"""Prim's algorithm prices every edge once. The job is the 1-tree of 10,000 points."""
+PRICED_ARCS_PER_SECOND = 3e8
+"""Pricing looks at every arc once. The job is the same."""
 
 WALK_ARCS_PER_SECOND = 5e8
 """The walk bound tries each arc at each position. The job has 40 contours to cut."""

@@ -104,7 +104,10 @@ class Runner:
         outcome = _retry_in_outage(lambda: tasks.run(context, task), lease_lost)
         if lease_lost.is_set():
             return
-        tour = None if outcome.route is None else CheckedTour.of(context.problem, outcome.route)
+        tour = None
+        if outcome.route is not None:
+            max_cost = math.inf if lease.best_cost is None else lease.best_cost
+            tour = CheckedTour.of(context.problem, outcome.route, max_cost)
         _retry_in_outage(lambda: self._commit(lease, context, outcome, tour), lease_lost)
 
     def _commit(
@@ -118,7 +121,9 @@ class Runner:
             # Blobs go first, so that workers upload them side by side and not under the job's lock.
             written = 0
             if not context.cut_short:
-                written = sum(blobs.put(tx, lease.job_id, *blob) for blob in outcome.blobs.items())
+                written = blobs.put(tx, lease.job_id, outcome.blobs)
+            if tour is not None:
+                written += tour.size
             job = jobs.lock(tx, lease.job_id) if changes_job else None
             report = outcome.report.model_dump_json()
             if not leases.complete(tx, lease, report, context.bytes_read, written):
@@ -130,7 +135,7 @@ class Runner:
             results.record(tx, job, context.problem, tour, bound, lease.number, lease.worker)
             if context.cut_short:
                 # No stage may be built on a partial result: let the scheduler see that time is up.
-                seconds = max(job.elapsed, job.time_limit)
+                seconds = max(job.elapsed, job.time_limit - job.wrap_up_seconds)
                 jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
 
 

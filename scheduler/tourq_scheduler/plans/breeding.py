@@ -7,7 +7,11 @@ from typing import Any
 from pydantic import Field
 
 from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
-from tourq_scheduler.plans.pacing import max_rounds_without_improvement, task_seconds
+from tourq_scheduler.plans.pacing import (
+    max_rounds_without_improvement,
+    power_of_two_near,
+    task_seconds,
+)
 from tourq_workers import rates
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.plain import Evolve, FounderNoise, FoundIsland, IslandReport, tour_blobs
@@ -17,8 +21,13 @@ _FIRST_POPULATIONS = (24, 112, 300)
 """Each round after these doubles the population."""
 _MAX_TOURS_PER_NODE = 3
 _MAX_TOURS = 4800
-_MAX_NODES_IN_POPULATION = 30_000_000
-_MIN_TOURS_PER_ISLAND = 8
+_MIN_NODES_FOR_A_CLUSTER = 1_000
+"""From here on islands are small and many, and populations keep growing."""
+_MAX_TOURS_ON_A_CLUSTER = 38_400
+_MAX_NODES_IN_POPULATION = 100_000_000
+_NODES_PER_ISLAND = 45_000
+"""Smaller islands would be done before their task had paid for itself."""
+_MIN_TOURS_PER_ISLAND = 6
 _MAX_NODES_PER_FOUNDING_TASK = 50_000
 
 # Founders keep close to the linear program at first, and stray further in later rounds.
@@ -40,11 +49,6 @@ _MIN_FRUITLESS_SHARE_OF_LIMIT = 1 / 12
 _STAGE_OVERHEAD_SECONDS = 0.02
 
 
-def population_fits(nodes: int, time_limit: float) -> bool:
-    """Say whether the smallest population can be expected to converge within the limit."""
-    return nodes <= 2000 or (nodes <= 50_000 and nodes**2 * 4e-7 <= time_limit)
-
-
 class Phase(StrEnum):
     FOUNDING = "founding"
     SINGLE_CYCLES = "single cycles"
@@ -61,7 +65,9 @@ class Breeding(Plan):
     nodes: int
     time_limit: float
     islands: int | None
+    uses_whole_limit: bool = False
     has_initial_tour: bool = False
+    last_width: int = 0
     guide_stage: int | None = None
     phase: Phase = Phase.FOUNDING
     rounds: int = 0
@@ -72,6 +78,14 @@ class Breeding(Plan):
     previous_mean_cost: float | None = None
     reports: list[IslandReport] = Field(default_factory=list)
     """These came from the last stage."""
+
+    @property
+    def is_wide(self) -> bool:
+        return self.nodes >= _MIN_NODES_FOR_A_CLUSTER
+
+    @property
+    def has_begun(self) -> bool:
+        return self.last_width > 0
 
     def task_types(self) -> list[TaskType]:
         return [FoundIsland, Evolve]
@@ -95,6 +109,7 @@ class Breeding(Plan):
             batch = self._founding(number, best)
             self.phase = Phase.SINGLE_CYCLES
             self.previous_mean_cost = None
+        self.last_width = batch.units
         return Stage([batch], [tour_blobs(number - 2)])
 
     def absorb(self, report: Report) -> None:
@@ -137,6 +152,8 @@ class Breeding(Plan):
         self.phase = Phase.FOUNDING
 
     def _has_converged(self) -> bool:
+        if self.is_wide and self.uses_whole_limit and self._population() < self._max_population():
+            return False
         min_seconds = min(_MIN_FRUITLESS_SHARE_OF_LIMIT * self.time_limit, self.nodes / 10)
         return (
             self.seconds_without_improvement >= min_seconds
@@ -163,6 +180,7 @@ class Breeding(Plan):
         task = Evolve(
             stage=number,
             islands=islands,
+            sources=self.last_width,
             use_blocks=self.phase is Phase.BLOCKS,
             include_best_tour=include_best_tour,
             max_generations=int(island_size * 0.4) + 5,
@@ -175,13 +193,19 @@ class Breeding(Plan):
             tours = _FIRST_POPULATIONS[self.rounds]
         else:
             tours = _FIRST_POPULATIONS[-1] * 2 ** (self.rounds - len(_FIRST_POPULATIONS) + 1)
-        useful_tours = max(_FIRST_POPULATIONS[-1], _MAX_TOURS_PER_NODE * self.nodes)
-        return min(tours, useful_tours, _MAX_TOURS, _MAX_NODES_IN_POPULATION // self.nodes)
+        return min(tours, self._max_population())
+
+    def _max_population(self) -> int:
+        if self.is_wide:
+            return min(_MAX_TOURS_ON_A_CLUSTER, _MAX_NODES_IN_POPULATION // self.nodes)
+        return min(max(_FIRST_POPULATIONS[-1], _MAX_TOURS_PER_NODE * self.nodes), _MAX_TOURS)
 
     def _island_count(self) -> int:
         population = self._population()
         if self.islands is not None:
             islands = self.islands
+        elif self.is_wide:
+            islands = max(4, power_of_two_near(population * self.nodes / _NODES_PER_ISLAND))
         elif population < 64:
             islands = 2
         else:

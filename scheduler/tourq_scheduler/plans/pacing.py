@@ -1,5 +1,7 @@
 """How long the tasks of a search last, and how long a search goes on without a better route."""
 
+import math
+
 _MIN_FRUITLESS_ROUNDS = 2
 _MAX_EXTRA_ROUNDS = 8
 
@@ -15,3 +17,12 @@ def max_rounds_without_improvement(time_limit: float) -> int:
     while extra_rounds < _MAX_EXTRA_ROUNDS and time_limit > 60 * 3**extra_rounds:
         extra_rounds += 1
     return _MIN_FRUITLESS_ROUNDS + extra_rounds
+
+
+def power_of_two_from(value: float) -> int:
+    """Return the least of 1, 2, 4, … that is at least this value."""
+    return 1 << math.ceil(math.log2(max(value, 1)))
+
+
+def power_of_two_near(value: float) -> int:
+    return 1 << round(math.log2(max(value, 1)))

@@ -1,27 +1,19 @@
 """Raises the lower bound of a plain tour, by one task in each stage."""
 
 from enum import StrEnum
-from typing import Any, Self
+from typing import Any
 
 from tourq_scheduler.plan import COMPLETED, Batch, Best, End, Plan, Stage
 from tourq_scheduler.plans.pacing import task_seconds
 from tourq_workers.messages.base import Report, Task, TaskType
 from tourq_workers.messages.proof import (
-    AscendPenalties,
-    AscentReport,
     BranchingReport,
     ContinueBranching,
-    GrowOneTree,
-    OneTreeReport,
     RelaxationReport,
     StartBranching,
     TightenRelaxation,
     proof_blobs,
 )
-
-# Up to these sizes, the Held–Karp bound comes from the linear program.
-_MAX_SYMMETRIC_LP_NODES = 2_000
-_MAX_ASYMMETRIC_LP_NODES = 10_000
 
 _MAX_BRANCHING_SHARE_OF_LIMIT = 1 / 4
 _FIRST_TREE_ARCS = 4_000
@@ -30,10 +22,6 @@ _MAX_TREE_ARCS = 100_000
 
 
 class Step(StrEnum):
-    """Large symmetric problems take the first two steps, and the others take the next three."""
-
-    ASCEND = "ascend"
-    GROW_ONE_TREE = "grow the 1-tree"
     RELAX = "relax"
     START_BRANCHING = "start branching"
     CONTINUE_BRANCHING = "continue branching"
@@ -43,7 +31,7 @@ class Step(StrEnum):
 class Proving(Plan):
     nodes: int
     time_limit: float
-    step: Step
+    step: Step = Step.RELAX
     min_task_seconds: float = 0.0
     """A task that lasts as long as the search in the same stage keeps two workers busy."""
     previous_stage: int | None = None
@@ -57,16 +45,8 @@ class Proving(Plan):
     branching_seconds: float = 0.0
     branch_nodes: int = 0
 
-    @classmethod
-    def create(cls, nodes: int, symmetric: bool, time_limit: float) -> Self:
-        if symmetric:
-            step = Step.RELAX if nodes <= _MAX_SYMMETRIC_LP_NODES else Step.ASCEND
-        else:
-            step = Step.RELAX if nodes <= _MAX_ASYMMETRIC_LP_NODES else Step.FINISHED
-        return cls(nodes=nodes, time_limit=time_limit, step=step)
-
     def task_types(self) -> list[TaskType]:
-        return [AscendPenalties, GrowOneTree, TightenRelaxation, StartBranching, ContinueBranching]
+        return [TightenRelaxation, StartBranching, ContinueBranching]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
         if self.step is Step.START_BRANCHING and self.relaxation_stage is None:
@@ -95,10 +75,6 @@ class Proving(Plan):
 
     def absorb(self, report: Report) -> None:
         match report:
-            case AscentReport(finished=True):
-                self.step = Step.GROW_ONE_TREE
-            case OneTreeReport(finished=True):
-                self.step = Step.FINISHED
             case RelaxationReport(finished=True):
                 self.step = Step.START_BRANCHING
             case BranchingReport():
@@ -124,8 +100,6 @@ class Proving(Plan):
     def _task(self, stage: int) -> Task[Any]:
         seconds = max(self.min_task_seconds, min(task_seconds(self.nodes), self.nodes / 1000))
         previous = self.previous_stage
-        if self.step is Step.ASCEND:
-            return AscendPenalties(stage=stage, previous_stage=previous, work_seconds=seconds)
         if self.step is Step.RELAX:
             return TightenRelaxation(stage=stage, previous_stage=previous, work_seconds=seconds)
         if self.step is Step.START_BRANCHING:
@@ -137,6 +111,4 @@ class Proving(Plan):
                 work_seconds=seconds,
             )
         assert previous is not None
-        if self.step is Step.GROW_ONE_TREE:
-            return GrowOneTree(stage=stage, previous_stage=previous, work_seconds=seconds)
         return ContinueBranching(stage=stage, previous_stage=previous, work_seconds=seconds)

@@ -1,61 +1,213 @@
-"""The search for a symmetric tour that is too long for a population."""
+"""The search for a long tour by regions, in sweeps that take ever more work."""
 
 import math
-from typing import Any, Self
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
-from tourq_scheduler.plans.pacing import max_rounds_without_improvement
+from tourq_scheduler.plans.pacing import power_of_two_from, power_of_two_near
 from tourq_workers import rates
-from tourq_workers.messages.base import TaskType
-from tourq_workers.messages.plain import ImproveRegion, tour_blobs
+from tourq_workers.messages.base import Report, TaskType
+from tourq_workers.messages.regions import (
+    HandIn,
+    ImproveRegion,
+    MergeRegions,
+    MergeReport,
+    Splits,
+    neighbours_blobs,
+    sweep_blobs,
+)
 
-_NODES_PER_REGION = 10_000
-_MIN_NODES_PER_REGION = 100
-_MAX_TASK_SECONDS = 1.0
-_MIN_ROUNDS_IN_LIMIT = 10
+_POPULATION_GROWTH = 1.4
+_MAX_POPULATION = 300
+_FIRST_SYMMETRIC_POPULATION = 9
+_FIRST_DIRECTED_POPULATION = 16
+_MIN_REGIONS = 4
+_REGIONS_OF_A_HUGE_TOUR = 64
+"""A tour that can have this many regions of half the usual size is never split into fewer."""
+_DESCENT_SWEEPS = 2
+_KICK_STEPS_PER_NODE = 2_000
+_DESCENT_STEPS_PER_NODE = 400
+"""A descent stops by itself, after about this much work."""
+_NODES_PER_DESCENT_REGION = 10_000
+_NODES_PER_SYMMETRIC_REGION = 3_000
+_MIN_NODES_PER_DIRECTED_REGION = 250
+_DIRECTED_NODES_PER_TOUR = 8
+"""Directed breeding slows down more with a region's size, so regions grow with the population."""
+_MAX_NODES_PER_DIRECTED_REGION = 1_500
+
+_SWEEP_SHARE_OF_WORK_DONE = 0.6
+"""A sweep takes about this share of all the work before it."""
+_TASK_SECONDS_AFTER_ONE = 0.12
+"""A task may last this long times the square root of the seconds of work before it."""
+_TASK_SECONDS_RANGE = (0.8, 8.0)
+_MAX_WAYS = 256
+_MAX_TASKS_PER_SWEEP = 4_096
+_MAX_FRUITLESS_SWEEPS = 3
+_MAX_NODES_TO_HAND_IN_AT_ONCE = 30_000
+
+
+class _Level(NamedTuple):
+    """This is how hard a sweep works on each region."""
+
+    regions: int
+    population: int
+    steps_per_node: int
+    task_seconds: float
+
+
+class Phase(StrEnum):
+    BEGINNING = "beginning"
+    MERGING = "merging"
+    SWEEPING = "sweeping"
+    FINISHED = "finished"
 
 
 class Regions(Plan):
-    """Each round is a stage of chained local search on stretches of the tour."""
+    """A stage solves all regions of a sweep, and one task then merges them and splits anew.
 
-    time_limit: float
-    regions: int
-    steps_per_task: float
-    rounds: int = 0
-    rounds_without_improvement: int = 0
-    cost_before_round: float | None = None
+    Populations grow from sweep to sweep while that keeps tasks short. Beyond that, a sweep takes
+    more work by splitting the tour in more ways, so it has ever more tasks.
+    """
 
-    @classmethod
-    def create(cls, nodes: int, time_limit: float, islands: int | None) -> Self:
-        even_count = 2 * math.ceil(nodes / _NODES_PER_REGION / 2)
-        regions = min(islands or even_count, nodes // _MIN_NODES_PER_REGION)
-        seconds = min(_MAX_TASK_SECONDS, time_limit / _MIN_ROUNDS_IN_LIMIT / regions)
-        steps = seconds * rates.LOCAL_SEARCH_STEPS_PER_SECOND
-        return cls(time_limit=time_limit, regions=regions, steps_per_task=steps)
+    nodes: int
+    symmetric: bool
+    is_rough: bool = False
+    """A first tour too long for one descent gets sweeps of local search before any population."""
+    min_tasks: int = 1
+    max_seconds: float = math.inf
+    """No sweep begins after this much work."""
+    uses_whole_limit: bool = False
+    has_target: bool = False
+    phase: Phase = Phase.BEGINNING
+    sweeps: int = 0
+    level: int = -1
+    ways: int = 1
+    allowed_task_seconds: float = 0.0
+    work_seconds: float = 0.0
+    cost: float = math.inf
+    fruitless_sweeps: int = 0
+    is_handed_in: bool = True
 
     def task_types(self) -> list[TaskType]:
-        return [ImproveRegion]
+        return [MergeRegions, HandIn, ImproveRegion]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
-        if best.cost == self.cost_before_round:
-            self.rounds_without_improvement += 1
-        else:
-            self.rounds_without_improvement = 0
-        self.cost_before_round = best.cost
-        if self.rounds_without_improvement > 10 * max_rounds_without_improvement(self.time_limit):
+        if self.phase is Phase.FINISHED:
             return CONVERGED
-        task = ImproveRegion(
-            stage=number,
-            regions=self.regions,
-            steps=self.steps_per_task,
-            is_first_round=self.rounds == 0,
+        if self.phase is Phase.MERGING:
+            return self._sweeping()
+        if self._has_converged():
+            return self._last_merge()
+        self._choose_effort()
+        self.phase = Phase.MERGING
+        self.is_handed_in = (
+            self.nodes <= _MAX_NODES_TO_HAND_IN_AT_ONCE or self.has_target or self.sweeps == 0
         )
-        self.rounds += 1
-        return Stage([Batch(task, self.regions)], [tour_blobs(number - 2)])
+        task = MergeRegions(
+            sweep=self.sweeps,
+            next_splits=Splits(ways=self.ways, regions=self._level(self.level).regions),
+            hands_in=self.is_handed_in and self.sweeps > 0,
+        )
+        return Stage([Batch(task)], [neighbours_blobs()], must_finish=True)
+
+    def wrap_up(self, number: int) -> Stage | None:
+        if self.phase is Phase.MERGING and not self.is_handed_in:
+            self.phase = Phase.FINISHED
+            return Stage([Batch(HandIn(sweep=self.sweeps + 1))])
+        if self.phase is Phase.SWEEPING:
+            return self._last_merge()
+        return None
+
+    def absorb(self, report: Report) -> None:
+        if isinstance(report, MergeReport):
+            self.fruitless_sweeps = 0 if report.cost < self.cost else self.fruitless_sweeps + 1
+            self.cost = report.cost
 
     def stats(self) -> dict[str, Any]:
-        return {"search": "regions", "rounds": self.rounds}
+        return {"search": "regions", "rounds": self.sweeps}
 
-    def last_stage_seconds(self) -> float:
-        """Estimate the last stage's work, on one core."""
-        return self.time_limit / _MIN_ROUNDS_IN_LIMIT
+    def _sweeping(self) -> Stage:
+        self.phase = Phase.SWEEPING
+        self.sweeps += 1
+        level = self._level(self.level)
+        units = self.ways * level.regions
+        self.work_seconds += units * level.task_seconds
+        task = ImproveRegion(
+            sweep=self.sweeps,
+            symmetric=self.symmetric,
+            population=level.population,
+            steps_per_node=level.steps_per_node,
+        )
+        batches = [Batch(task, units)]
+        # Plain descents are over sooner than a tour of their size is stored.
+        is_descent = self.is_rough and self.level < _DESCENT_SWEEPS
+        if not self.is_handed_in and not is_descent:
+            batches.insert(0, Batch(HandIn(sweep=self.sweeps)))
+        return Stage(batches, [sweep_blobs(self.sweeps - 1)])
+
+    def _last_merge(self) -> Stage:
+        self.phase = Phase.FINISHED
+        task = MergeRegions(sweep=self.sweeps, next_splits=None, hands_in=True)
+        return Stage([Batch(task)], must_finish=True)
+
+    def _has_converged(self) -> bool:
+        if self.work_seconds >= self.max_seconds:
+            return True
+        if self.uses_whole_limit and self.ways < self._max_ways():
+            return False
+        return self.fruitless_sweeps >= _MAX_FRUITLESS_SWEEPS
+
+    def _choose_effort(self) -> None:
+        shortest, longest = _TASK_SECONDS_RANGE
+        allowed = min(max(shortest, _TASK_SECONDS_AFTER_ONE * self.work_seconds**0.5), longest)
+        self.allowed_task_seconds = allowed
+        if self.level < 0 or self._level(self.level + 1).task_seconds <= allowed:
+            self.level += 1
+        level = self._level(self.level)
+        seconds_per_way = level.regions * level.task_seconds
+        wanted_ways = _SWEEP_SHARE_OF_WORK_DONE * self.work_seconds / seconds_per_way
+        may_grow = self._level(self.level + 1).task_seconds <= allowed
+        if may_grow and level.population < _MAX_POPULATION:
+            wanted_ways /= 2  # A larger population pays better than another split.
+        self.ways = min(power_of_two_near(wanted_ways), self._max_ways())
+        self.ways = max(self.ways, math.ceil(self.min_tasks / level.regions))
+
+    def _max_ways(self) -> int:
+        return max(1, min(_MAX_WAYS, _MAX_TASKS_PER_SWEEP // self._level(self.level).regions))
+
+    def _level(self, number: int) -> _Level:
+        """Describe a level. Its regions number a power of two, which fills usual clusters."""
+        if not self.symmetric:
+            population = _population(_FIRST_DIRECTED_POPULATION, number)
+            size = _MIN_NODES_PER_DIRECTED_REGION + _DIRECTED_NODES_PER_TOUR * population
+            size = min(size, _MAX_NODES_PER_DIRECTED_REGION)
+            regions = power_of_two_near(max(self.nodes / size, _MIN_REGIONS))
+            work = population * (self.nodes / regions) ** 2
+            seconds = work / rates.DIRECTED_REGION_WORK_PER_SECOND
+            if seconds > self.allowed_task_seconds:
+                return _Level(2 * regions, population, 0, seconds / 4)
+            return _Level(regions, population, 0, seconds)
+        if self.is_rough and number < _DESCENT_SWEEPS:
+            regions = power_of_two_from(self.nodes / _NODES_PER_DESCENT_REGION)
+            steps = _DESCENT_STEPS_PER_NODE * self.nodes / regions
+            return _Level(regions, 0, 0, steps / rates.LOCAL_SEARCH_STEPS_PER_SECOND)
+        regions = power_of_two_near(max(self.nodes / _NODES_PER_SYMMETRIC_REGION, _MIN_REGIONS))
+        if self.nodes >= _REGIONS_OF_A_HUGE_TOUR * _NODES_PER_SYMMETRIC_REGION / 2:
+            regions = max(regions, _REGIONS_OF_A_HUGE_TOUR)
+        if self.is_rough and number == _DESCENT_SWEEPS:
+            seconds = (
+                _KICK_STEPS_PER_NODE * self.nodes / regions / rates.LOCAL_SEARCH_STEPS_PER_SECOND
+            )
+            return _Level(regions, 0, _KICK_STEPS_PER_NODE, seconds)
+        growths = number - _DESCENT_SWEEPS - 1 if self.is_rough else number
+        population = _population(_FIRST_SYMMETRIC_POPULATION, growths)
+        work = population * self.nodes / regions
+        return _Level(regions, population, 0, work / rates.SYMMETRIC_REGION_WORK_PER_SECOND)
+
+
+def _population(first: int, growths: int) -> int:
+    population = float(first)
+    for _ in range(growths):
+        population = min(population * _POPULATION_GROWTH, _MAX_POPULATION)
+    return round(population)

@@ -1,16 +1,15 @@
-"""What `auto` does with a plain tour: a search, beside a bound that rises towards a proof."""
+"""What `auto` does with a plain tour of modest size: a search, in step with its proof."""
 
 from typing import Any, Self
 
 from tourq_scheduler.options import AutoOptions
 from tourq_scheduler.plan import INFEASIBLE, Batch, Best, End, Plan, Stage, side_by_side
-from tourq_scheduler.plans.breeding import Breeding, population_fits
+from tourq_scheduler.plans.breeding import Breeding
 from tourq_scheduler.plans.proving import Proving
-from tourq_scheduler.plans.regions import Regions
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport, FirstBound
-from tourq_workers.messages.plain import FirstTour, SolveAssignment
+from tourq_workers.messages.plain import FirstTour, SolveAssignment, StopgapTour
 
 _MAX_NODES_TO_WAIT_FOR_GUIDE = 1_500
 """Up to here the linear program gets a stage of its own, so that it guides the first founders."""
@@ -21,7 +20,7 @@ _MAX_BOUND_TASK_SECONDS = 2.0
 class TourPlan(Plan):
     nodes: int
     symmetric: bool
-    search: Breeding | Regions
+    search: Breeding
     proving: Proving
     infeasible: bool = False
 
@@ -29,31 +28,35 @@ class TourPlan(Plan):
     def create(cls, problem: Problem, options: AutoOptions) -> Self:
         nodes = problem.size
         symmetric = problem.arcs.symmetric
-        search: Breeding | Regions
-        if symmetric and not population_fits(nodes, options.time_limit):
-            search = Regions.create(nodes, options.time_limit, options.islands)
-        else:
-            search = Breeding(nodes=nodes, time_limit=options.time_limit, islands=options.islands)
-        proving = Proving.create(nodes, symmetric, options.time_limit)
+        search = Breeding(
+            nodes=nodes,
+            time_limit=options.time_limit,
+            islands=options.islands,
+            uses_whole_limit=options.has_own_limit,
+        )
+        proving = Proving(nodes=nodes, time_limit=options.time_limit)
         return cls(nodes=nodes, symmetric=symmetric, search=search, proving=proving)
 
     def task_types(self) -> list[TaskType]:
-        first_stage: list[TaskType] = [FirstBound, FirstTour, SolveAssignment]
+        first_stage: list[TaskType] = [FirstBound, FirstTour, StopgapTour, SolveAssignment]
         return first_stage + self.search.task_types() + self.proving.task_types()
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
         if self.infeasible:
             return INFEASIBLE
         if number == 1:
-            if isinstance(self.search, Breeding):
-                self.search.has_initial_tour = best.cost is not None
-            bound = FirstBound() if self.symmetric else SolveAssignment()
-            return Stage([Batch(FirstTour()), Batch(bound)])
+            self.search.has_initial_tour = best.cost is not None
+            if self.symmetric:
+                return Stage([Batch(FirstTour()), Batch(FirstBound())])
+            return Stage([Batch(StopgapTour()), Batch(SolveAssignment())])
         if number == 2 and not self.symmetric and self.nodes <= _MAX_NODES_TO_WAIT_FOR_GUIDE:
             self.proving.min_task_seconds = _GUIDE_SECONDS
             return self.proving.next_stage(number, best)
-        search_seconds = self.search.last_stage_seconds()
-        self.proving.min_task_seconds = min(search_seconds, _MAX_BOUND_TASK_SECONDS)
+        if not self.search.is_wide:
+            search_seconds = self.search.last_stage_seconds()
+            self.proving.min_task_seconds = min(search_seconds, _MAX_BOUND_TASK_SECONDS)
+        else:  # The bound's task lasts no longer than the search's, so no worker waits for it.
+            self.proving.min_task_seconds = 0.0
         # The bound's one task goes first, and the search's several fill in around it.
         return side_by_side(
             self.proving.next_stage(number, best), self.search.next_stage(number, best)

@@ -103,7 +103,7 @@ def from_scratch(cycle: Cycle, budget: float, should_stop: ShouldStop) -> float:
     bound, potentials, successor = assignment.solve(cycle, should_stop)
     if successor is None or should_stop() or cycle.route_bound(bound) == np.inf:
         return bound
-    graph = graph_from_all_arcs(cycle.costs, False, potentials, cycle.whole)
+    graph = graph_from_all_arcs(cycle.costs, False, potentials)
     any_tour = np.roll(np.arange(cycle.size), -1)  # Its arcs keep the relaxation feasible.
     lp = Relaxation(graph, first_arcs(graph, [successor, any_tour]))
     reduced_bound, _, _ = tighten(lp, budget, should_stop)

@@ -104,7 +104,7 @@ def _near_by_proxy(problem: Problem) -> Array:
     """Rank the clusters of a very large problem by their centres, or else their first nodes."""
     m = problem.stops
     width = min(_NEIGHBOURS, m - 1)
-    if spatial.is_spatial(problem):
+    if problem.is_spatial:
         if width == 0:
             return np.zeros((2, 1, 1), np.int32)
         sums = [np.bincount(problem.cluster, axis) for axis in spatial.embedded(problem).T]

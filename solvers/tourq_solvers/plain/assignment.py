@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.arrays import Array
-from tourq_solvers.costs import Costs, cost
+from tourq_solvers.costs import Costs, cost, may_cost_less
 from tourq_solvers.jit import kernel, step
 from tourq_solvers.plain.cycle import ROUNDING_MARGIN, Cycle
 from tourq_solvers.plain.graph import OUT, Graph, keep_if_among_least, reduced_costs
 from tourq_solvers.stopping import ShouldStop
 
 _SHORTLIST_LENGTH = 16
+_HEADS_PER_BLOCK = 32
 _EPSILON_FACTOR = 6
 """Epsilon, the least raise of a bid, changes by this factor from one round to the next."""
 
@@ -75,11 +76,14 @@ def _refill_shortlist(costs: Costs, auction: Auction, tail: int) -> None:
     keys = auction.arc_costs[tail]
     for i in range(len(keys)):
         keys[i] = np.inf
-    for unwrapped in range(tail + 1, tail + n):  # Starting after the tail spreads out the ties.
-        head = unwrapped if unwrapped < n else unwrapped - n
-        key = cost(costs, tail, head) + auction.prices[head]
-        if key < keys[-1]:
-            keep_if_among_least(heads, keys, head, key)
+    for first, end in ((tail + 1, n), (0, tail)):  # Starting after the tail spreads out the ties.
+        for low in range(first, end, _HEADS_PER_BLOCK):
+            high = min(low + _HEADS_PER_BLOCK, end)
+            if may_cost_less(costs, tail, low, high, auction.prices, keys[-1]):
+                for head in range(low, high):
+                    key = cost(costs, tail, head) + auction.prices[head]
+                    if key < keys[-1]:
+                        keep_if_among_least(heads, keys, head, key)
     auction.floors[tail] = keys[-1]
     for i in range(len(keys)):
         keys[i] = cost(costs, tail, heads[i])
@@ -146,7 +150,7 @@ def solve(cycle: Cycle, should_stop: ShouldStop) -> Assignment:
     spread = float(np.median(auction.floors - _cheapest_offers(auction)))
     exact_epsilon = 1 / (n + 1) if cycle.whole else 1e-12 * spread
     min_epsilon = max(exact_epsilon, 8 * cycle.costs.tolerance / n, 1e-300)
-    epsilon = max(spread / 4, min_epsilon)
+    epsilon = max(spread / 4, 1.0 if cycle.whole else min_epsilon)
     work_left = 100 * n * n + 10**9
     price_war_work = 4 * n * n + 1000 * n
     work_between_checks = min(_WORK_BETWEEN_CHECKS, _WORK_PER_NODE_BETWEEN_CHECKS * n)

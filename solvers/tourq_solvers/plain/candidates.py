@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from tourq_solvers import spatial
+from tourq_solvers import kd_tree, metrics, spatial
 from tourq_solvers.arrays import Array
-from tourq_solvers.costs import FROM_DEPOT
+from tourq_solvers.costs import FROM_DEPOT, read_only, with_forced_edges
+from tourq_solvers.jit import kernel
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import (
     OUT,
     Graph,
     empty_graph,
     graph_from_all_arcs,
+    keep_if_among_least,
     ranked,
+    reduced_cost,
     reduced_costs,
 )
 
@@ -22,8 +25,8 @@ def by_cost(cycle: Cycle) -> Graph:
     It has each node's cheapest arcs. For points, the edges of a triangulation take priority.
     """
     potentials = np.tile(cycle.potentials, (2, 1))
-    if not spatial.is_spatial(cycle.problem):
-        return graph_from_all_arcs(cycle.costs, cycle.symmetric, potentials, cycle.whole)
+    if not cycle.problem.is_spatial:
+        return graph_from_all_arcs(cycle.costs, cycle.symmetric, potentials)
     graph = empty_graph(cycle.costs, True, potentials)
     width = graph.near.shape[2]
     tails, heads, is_filler = _arcs_among_points(cycle, width)
@@ -31,6 +34,56 @@ def by_cost(cycle: Cycle) -> Graph:
     first_of_tail = np.searchsorted(tails, np.arange(cycle.size))
     graph.near[OUT] = heads[order][first_of_tail[:, None] + np.arange(width)]
     return ranked(graph)
+
+
+def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = None) -> Graph:
+    """Return the graph of some of the points by themselves, with any forced edges among them."""
+    problem = cycle.problem
+    points = read_only(problem.coordinates[nodes])
+    code = metrics.METRICS[problem.metric]
+    missing = float(np.ceil(4 * len(nodes) * metrics.longest(code, points) + 1))
+    costs = cycle.costs._replace(kind=code, reals=points, nodes=len(nodes), missing=missing)
+    if partner is not None:
+        costs = with_forced_edges(costs, partner)
+    graph = empty_graph(costs, True, np.zeros((2, len(nodes))), width)
+    tree = spatial.tree_of(problem, nodes)
+    near = graph.near[OUT]
+    near[tree.nodes] = kd_tree.neighbours(tree, 0, len(nodes), near.shape[1])
+    if partner is not None:
+        lacks_partner = (partner >= 0) & (near != partner[:, None]).all(axis=1)
+        near[lacks_partner, near.shape[1] // 2] = partner[lacks_partner]
+    return ranked(graph)
+
+
+def from_lists(cycle: Cycle, near: Array) -> Graph:
+    """Return the graph in which each point has these neighbours, and any depot has the ends."""
+    graph = empty_graph(cycle.costs, True, np.tile(cycle.potentials, (2, 1)), near.shape[1])
+    graph.near[OUT, : len(near)] = near
+    if cycle.has_depot:
+        graph.near[OUT, -1] = np.argsort(cycle.costs.depot[FROM_DEPOT, :-1])[: near.shape[1]]
+    return ranked(graph)
+
+
+def among(cycle: Cycle, graph: Graph, nodes: Array, count: int) -> Array:
+    """Return the best `count` of these nodes for each of them. They must not include the depot."""
+    width = min(count, len(nodes) - 1)
+    if not cycle.problem.is_spatial:
+        return _cheapest_among(graph, nodes, width)
+    tree = spatial.tree_of(cycle.problem, nodes)
+    near = np.empty((len(nodes), width), np.int32)
+    near[tree.nodes] = nodes[kd_tree.neighbours(tree, 0, len(nodes), width)]
+    return near
+
+
+@kernel
+def _cheapest_among(graph: Graph, nodes: Array, width: int) -> Array:
+    near = np.zeros((len(nodes), width), np.int32)
+    keys = np.full((len(nodes), width), np.inf)
+    for i in range(len(nodes)):
+        for j in range(i + 1, i + len(nodes)):  # Starting after the node spreads out the ties.
+            other = nodes[j % len(nodes)]
+            keep_if_among_least(near[i], keys[i], other, reduced_cost(graph, nodes[i], other))
+    return near
 
 
 def _arcs_among_points(cycle: Cycle, width: int) -> tuple[Array, Array, Array]:

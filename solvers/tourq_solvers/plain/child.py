@@ -18,6 +18,7 @@ import numpy as np
 from tourq_solvers.arrays import Array
 from tourq_solvers.jit import inline, kernel, step
 from tourq_solvers.plain.graph import OUT, Graph, reduced_cost
+from tourq_solvers.plain.links import cycles_of
 
 # These are the indices into `Child.counters`.
 TOUCHED, STAMP, WORK = range(3)
@@ -130,8 +131,9 @@ def set_parent(graph: Graph, child: Child, parent: Array) -> None:
         length = reduced_cost(graph, parent[i - 1], node)
         child.length[2 * i] = child.parent_length[2 * i] = length
         child.length[2 * i - 1] = child.parent_length[2 * i - 1] = length
-        total += length
-        total_of_squares += length * length
+        if length > -graph.costs.missing:  # A forced edge says nothing about the others.
+            total += length
+            total_of_squares += length * length
     mean = total / n
     deviation = np.sqrt(max(total_of_squares / n - mean**2, 0.0))
     child.long_edge[0] = mean + _LONG_EDGE_DEVIATIONS * deviation
@@ -251,15 +253,15 @@ def _mark_subtour(child: Child, position: int) -> int:
 
 
 @step
-def _best_exchange(graph: Graph, child: Child, size: int) -> tuple[int, int]:
+def _best_exchange(graph: Graph, child: Child, size: int, max_change: float) -> tuple[int, int]:
     """Return the ports p inside the marked sub-tour and q outside that are cheapest to join.
 
     Their mates are then joined too. Both ends of each edge inside are tried, so only the shorter
     new edge need be a candidate. A list is left early where only the removal of a very long edge
-    outside could still win.
+    outside could still win. Both ports are -1 if no candidate costs less than `max_change`.
     """
     stamp = child.counters[STAMP]
-    best_change = np.inf
+    best_change = max_change
     best_p = -1
     best_q = -1
     pairings = 4 if graph.symmetric else 1
@@ -300,7 +302,7 @@ def _best_exchange(graph: Graph, child: Child, size: int) -> tuple[int, int]:
                             best_p = p
                             best_q = q
     child.counters[WORK] += _WORK_PER_SUBTOUR_NODE * size
-    if best_p < 0:
+    if best_p < 0 and max_change >= graph.costs.missing / 2:
         return _any_exchange(graph, child)
     return best_p, best_q
 
@@ -324,22 +326,27 @@ def _any_exchange(graph: Graph, child: Child) -> tuple[int, int]:
 
 
 @step
-def merge_subtours(graph: Graph, child: Child) -> float:
+def merge_subtours(graph: Graph, child: Child, max_loss: float) -> float:
     """Join the smallest sub-tour to another until one is left.
 
-    Return the gain, which is mostly negative.
+    Return the gain, which is mostly negative. Give up and return minus infinity once it is below
+    −`max_loss`, since later joins seldom win anything back.
     """
     num_cuts = _list_cuts(child)
     child.counters[WORK] += _WORK_PER_SEGMENT * num_cuts
     sizes = child.subtour_size
     gain = 0.0
     for _ in range(_label_subtours(child, num_cuts) - 1):
+        if gain <= -max_loss:
+            return -np.inf
         smallest = -1
         for root in range(num_cuts):
             if child.subtour[root] == root and (smallest < 0 or sizes[root] < sizes[smallest]):
                 smallest = root
         size = _mark_subtour(child, child.cuts[smallest])
-        p, q = _best_exchange(graph, child, size)
+        p, q = _best_exchange(graph, child, size, max_loss + gain)
+        if p < 0:
+            return -np.inf
         target = _segment_at(child, num_cuts, q >> 1)
         while child.subtour[target] != target:
             target = child.subtour[target]
@@ -351,31 +358,23 @@ def merge_subtours(graph: Graph, child: Child) -> float:
     return gain
 
 
-@kernel
 def patch_cycles(graph: Graph, child: Child, successor: Array) -> Array:
     """Return one tour made from the cycles of an assignment, by Karp's patching."""
-    n = len(successor)
-    tour = np.empty(n, np.int32)
-    cycle_starts = np.zeros(n + 1, np.int64)
-    seen = np.zeros(n, np.bool_)
-    length = 0
-    num_cycles = 0
-    for first in range(n):
-        if seen[first]:
-            continue
-        node = first
-        while not seen[node]:
-            seen[node] = True
-            tour[length] = node
-            length += 1
-            node = successor[node]
-        num_cycles += 1
-        cycle_starts[num_cycles] = length
-    # The parent runs through the cycles one after another, and the child closes each of them.
+    links = np.empty((len(successor), 2), np.int32)
+    links[successor, 0] = np.arange(len(successor))
+    links[:, 1] = successor
+    tour, cycle_starts = cycles_of(links)
+    patch_listed_cycles(graph, child, tour, cycle_starts)
+    return tour
+
+
+@kernel
+def patch_listed_cycles(graph: Graph, child: Child, tour: Array, cycle_starts: Array) -> None:
+    """Turn `tour`, which lists some cycles one after another, into one cycle."""
+    # The parent runs through the cycles in turn, and the child closes each of them.
     set_parent(graph, child, tour)
-    for cycle in range(num_cycles):
+    for cycle in range(len(cycle_starts) - 1):
         join(graph, child, 2 * cycle_starts[cycle + 1] - 1, 2 * cycle_starts[cycle])
-    merge_subtours(graph, child)
+    merge_subtours(graph, child, np.inf)
     write_tour(child, tour)
     revert(child)
-    return tour

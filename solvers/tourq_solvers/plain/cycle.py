@@ -28,15 +28,15 @@ class Cycle:
         # In a plain problem each node is its own cluster.
         self._start = problem.start_cluster
         self._end = problem.end_cluster
-        fixed_ends = [node for node in (self._start, self._end) if node is not None]
-        self.has_depot = not problem.closed or len(fixed_ends) == 2
+        self.fixed_ends = [node for node in (self._start, self._end) if node is not None]
+        self.has_depot = not problem.closed or len(self.fixed_ends) == 2
         self.size = problem.size + 1 if self.has_depot else problem.size
         self.offset = 0.0 if problem.visit_costs is None else math.fsum(problem.visit_costs)
         """A route costs this much more than its tour."""
         self.potentials = np.zeros(self.size)
         """Taken off both ends of each symmetric edge, these bring the depot's costs near zero."""
         if self.has_depot:
-            self._connect_depot(fixed_ends)
+            self._connect_depot()
 
     def route(self, tour: Array) -> Array | None:
         """Return the tour's route, or None if it takes a missing arc or has the wrong ends."""
@@ -63,14 +63,14 @@ class Cycle:
             total -= ROUNDING_MARGIN * (abs(bound) + abs(self.offset))
         return math.inf if total > self.costs.missing / 2 else total
 
-    def _connect_depot(self, fixed_ends: list[int]) -> None:
+    def _connect_depot(self) -> None:
         """Make the depot's arcs missing, except those that put the fixed ends next to it."""
         missing = self.costs.missing
         if self.problem.closed:  # The depot stands in for the arc from the end to the start.
             self.offset += min(float(self.problem.arc_costs(self._end, self._start)), missing)
         for row, node in ((FROM_DEPOT, self._start), (TO_DEPOT, self._end)):
             if self.symmetric:
-                allowed = fixed_ends
+                allowed = self.fixed_ends
             elif node is not None:
                 allowed = [node]
             else:
@@ -78,6 +78,6 @@ class Cycle:
             if allowed:
                 self.costs.depot[row] = missing
                 self.costs.depot[row, allowed] = 0
-        if self.symmetric and len(fixed_ends) == 1:  # Every tour pays `missing` at its free end.
+        if self.symmetric and len(self.fixed_ends) == 1:  # Every tour pays this at its free end.
             self.offset -= missing
             self.potentials[-1] = missing

@@ -185,7 +185,7 @@ def _breed(
         gain = _apply_cycle(graph, child, cycles, centre)
         if blocks:
             gain += _apply_nearby_cycles(graph, child, cycles, num_cycles, centre, rng)
-        gain += merge_subtours(graph, child)
+        gain += merge_subtours(graph, child, gain)
         if gain > tolerance and abs(gain - gain_of_b) > tolerance:
             score = gain / max(_entropy_loss(census, child, False), _MIN_ENTROPY_LOSS)
             if score > best_score:

@@ -84,30 +84,37 @@ def reduced_costs(graph: Graph, tails: Array, heads: Array) -> Array:
     return values
 
 
-def empty_graph(costs: Costs, symmetric: bool, potentials: Array) -> Graph:
+def empty_graph(costs: Costs, symmetric: bool, potentials: Array, width: int = NEIGHBOURS) -> Graph:
     """Return a graph whose lists are still to be filled."""
     n = potentials.shape[1]
     sides = 1 if symmetric else 2
-    shape = (sides, n, min(NEIGHBOURS, n - 1))
+    shape = (sides, n, min(width, n - 1))
     return Graph(costs, symmetric, potentials, np.zeros(shape, np.int32), np.full(shape, np.inf))
 
 
-def graph_from_all_arcs(costs: Costs, symmetric: bool, potentials: Array, whole: bool) -> Graph:
-    """Return the graph of each node's best arcs, in O(n²). `whole` says that costs are integers."""
+def graph_from_all_arcs(costs: Costs, symmetric: bool, potentials: Array) -> Graph:
+    """Return the graph of each node's best arcs, in O(n²)."""
     graph = empty_graph(costs, symmetric, potentials)
-    _scan(graph, 0.5 if whole else costs.tolerance)
+    _scan(graph, 0.5 if costs.whole else costs.tolerance)
     return ranked(graph)
 
 
 def ranked(graph: Graph) -> Graph:
-    """Return the graph with the reduced costs of its listed arcs filled in, and sorted by them."""
-    _, n, width = graph.near.shape
-    owners = np.repeat(np.arange(n, dtype=np.int32), width)
-    graph.near_cost[OUT] = reduced_costs(graph, owners, graph.near[OUT].ravel()).reshape(n, width)
-    if not graph.symmetric:
-        graph.near_cost[IN] = reduced_costs(graph, graph.near[IN].ravel(), owners).reshape(n, width)
-    order = graph.near_cost.argsort(axis=-1, kind="stable")
-    return graph._replace(
-        near=np.take_along_axis(graph.near, order, -1),
-        near_cost=np.take_along_axis(graph.near_cost, order, -1),
-    )
+    """Fill in the listed arcs' reduced costs, sort each list by them, and return the graph."""
+    _sort_lists(graph)
+    return graph
+
+
+@kernel
+def _sort_lists(graph: Graph) -> None:
+    unsorted: Array = np.empty(graph.near.shape[2], np.int32)
+    for side in range(len(graph.near)):
+        for node in range(graph.near.shape[1]):
+            others = graph.near[side, node]
+            keys = graph.near_cost[side, node]
+            for i in range(len(keys)):
+                unsorted[i] = others[i]
+                keys[i] = np.inf
+            for other in unsorted:
+                tail, head = (node, other) if side == OUT else (other, node)
+                keep_if_among_least(others, keys, other, reduced_cost(graph, tail, head))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.arrays import Array
+from tourq_solvers.costs import is_forced
 from tourq_solvers.jit import inline, kernel, step
 from tourq_solvers.plain.graph import OUT, Graph, reduced_cost
 from tourq_solvers.plain.ring import (
@@ -20,7 +21,6 @@ from tourq_solvers.plain.ring import (
     Ring,
     dequeue,
     enqueue,
-    is_pinned,
     next_node,
     reorder,
     reverse,
@@ -86,19 +86,15 @@ def _swap_segments(graph: Graph, ring: Ring, a: int, direction: int, cuts: Array
     near = graph.near[OUT]
     near_cost = graph.near_cost[OUT]
     a2 = next_node(ring, a, direction)
-    if is_pinned(ring, a, a2):
-        return 0.0
     removed = reduced_cost(graph, a, a2)
     for i in range(near.shape[1]):
         b2 = near[a, i]
         first_gain = removed - near_cost[a, i]
         if first_gain <= 0:
             break
-        if b2 == a2 or ring.position[b2] < 0:
+        if b2 == a2:
             continue
         b = next_node(ring, b2, -direction)
-        if is_pinned(ring, b, b2):
-            continue
         steps_to_b2 = steps_between(ring, a2, b2, direction)
         first_gain += reduced_cost(graph, b, b2)
         for j in range(near.shape[1]):
@@ -107,11 +103,11 @@ def _swap_segments(graph: Graph, ring: Ring, a: int, direction: int, cuts: Array
             ring.counters[WORK] += _WORK_PER_SWAP_CANDIDATE
             if gain <= 0:
                 break
-            if ring.position[c2] < 0 or steps_between(ring, a2, c2, direction) <= steps_to_b2:
+            if steps_between(ring, a2, c2, direction) <= steps_to_b2:
                 continue
             c = next_node(ring, c2, -direction)
             gain += reduced_cost(graph, c, c2) - reduced_cost(graph, c, a2)
-            if gain > graph.costs.tolerance and not is_pinned(ring, c, c2):
+            if gain > graph.costs.tolerance:
                 shift = 1 if direction == _BACKWARD else 0  # A cut lies before a position.
                 for k, node in enumerate((a2, b2, c2)):
                     cuts[k] = wrapped(ring, ring.position[node] + shift)
@@ -139,7 +135,7 @@ def _extend(graph: Graph, ring: Ring, chain: Chain, level: int, direction: int) 
         gain = chain.gain[level] - graph.near_cost[OUT, end, i]
         if gain <= 0:
             break
-        if (chain.tried[level] >> i) & 1 or ring.position[node] < 0:
+        if (chain.tried[level] >> i) & 1:
             continue
         ring.counters[WORK] += _WORK_PER_CHAIN_CANDIDATE
         place_on_ring = steps_between(ring, origin, node, direction)
@@ -154,7 +150,7 @@ def _extend(graph: Graph, ring: Ring, chain: Chain, level: int, direction: int) 
             loose_place = _after_reversal(loose_place, chain.length[k])
         loose_end = ring.tour[wrapped(ring, ring.position[origin] + loose_place * direction)]
         # Edges that the chain has added stay: they are the ones not on the tour itself.
-        if abs(place_on_ring - loose_place) != 1 or is_pinned(ring, loose_end, node):
+        if abs(place_on_ring - loose_place) != 1:
             continue
         gain += reduced_cost(graph, loose_end, node)
         if gain > best_gain:
@@ -205,8 +201,6 @@ def _may_extend(chain: Chain, level: int) -> bool:
 def _lin_kernighan(graph: Graph, ring: Ring, base: int, direction: int, chain: Chain) -> float:
     """Follow chains of 2-opt moves that begin by cutting the tour at `base`; return the gain."""
     first = next_node(ring, base, direction)
-    if is_pinned(ring, base, first):
-        return 0.0
     chain.loose_end[0] = first
     chain.gain[0] = reduced_cost(graph, base, first)
     chain.tried[0] = 0
@@ -267,7 +261,7 @@ def _kick(graph: Graph, ring: Ring, rng: Array, cuts: Array) -> float:
     for i in range(_KICK_CUTS):
         for _ in range(_KICK_WALK_STEPS):
             other = graph.near[OUT, node, below(rng, graph.near.shape[2])]
-            if ring.position[other] >= 0:
+            if not is_forced(graph.costs, node, other):
                 node = other
         cuts[i] = ring.position[node]
     _sort(cuts)
@@ -275,7 +269,7 @@ def _kick(graph: Graph, ring: Ring, rng: Array, cuts: Array) -> float:
     for i in range(_KICK_CUTS):
         tail = tour[cuts[i] - 1]
         head = tour[cuts[i]]
-        if cuts[i] == cuts[i - 1] or is_pinned(ring, tail, head):
+        if cuts[i] == cuts[i - 1] or is_forced(graph.costs, tail, head):
             return 0.0
         gain += reduced_cost(graph, tail, head) - reduced_cost(graph, tail, tour[cuts[i - 2]])
     reorder(ring, cuts)

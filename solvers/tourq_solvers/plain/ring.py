@@ -23,9 +23,7 @@ class Ring(NamedTuple):
 
     tour: Array
     position: Array
-    """This gives each node's index in `tour`, or -1 if it is not on this ring."""
-    pinned: Array
-    """The edge between these two nodes closes a path and must stay. Both are -1 for a tour."""
+    """This gives each node's index in `tour`."""
     queue: Array
     """This circular buffer holds the nodes around which moves are still to be tried."""
     in_queue: Array
@@ -36,29 +34,21 @@ class Ring(NamedTuple):
     """These give the queue's start and length, the number of logged reversals, and the work."""
 
 
-def ring_of(tour: Array, num_nodes: int, is_path: bool = False) -> Ring:
+def ring_of(tour: Array) -> Ring:
     """Return a ring around a copy of the tour, with all of its nodes queued."""
     tour = tour.astype(np.int32)
-    position = np.full(num_nodes, -1, np.int32)
+    position = np.empty_like(tour)
     position[tour] = np.arange(len(tour))
     counters = np.zeros(4, np.int64)
     counters[QUEUED] = len(tour)
     return Ring(
         tour=tour,
         position=position,
-        pinned=tour[[0, -1]] if is_path else np.full(2, -1, np.int32),
         queue=tour.copy(),
-        in_queue=position >= 0,
+        in_queue=np.ones(len(tour), bool),
         log=np.empty((LOG_LENGTH, 2), np.int32),
         counters=counters,
     )
-
-
-def path_of(ring: Ring) -> Array:
-    """Return the path that the ring was made from, as it runs now."""
-    first, last = ring.pinned
-    path = np.roll(ring.tour, -ring.position[first])
-    return path if path[-1] == last else np.roll(path[::-1], 1)
 
 
 @inline
@@ -84,15 +74,6 @@ def steps_between(ring: Ring, origin: int, node: int, direction: int) -> int:
     """Return how many steps in the direction lead from `origin` to `node`."""
     difference = ring.position[np.uint32(node)] - ring.position[np.uint32(origin)]
     return wrapped(ring, difference * direction)
-
-
-@inline
-def is_pinned(ring: Ring, a: int, b: int) -> bool:
-    """Return whether the edge between a and b is the one that must stay."""
-    # Comparing the sums first settles nearly every call with one test.
-    return bool(
-        a + b == ring.pinned[0] + ring.pinned[1] and (a == ring.pinned[0] or b == ring.pinned[0])
-    )
 
 
 @inline

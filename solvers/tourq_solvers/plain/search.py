@@ -12,7 +12,7 @@ from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
 from tourq_solvers.plain.local_search import descend, kick_and_descend, nearest_neighbour
-from tourq_solvers.plain.ring import QUEUED, WORK, Ring, path_of, ring_of
+from tourq_solvers.plain.ring import QUEUED, WORK, Ring, ring_of
 from tourq_solvers.rng import stream_from
 from tourq_solvers.stopping import ShouldStop, never_stop
 
@@ -44,20 +44,30 @@ def first_tour(cycle: Cycle, graph: Graph, rng: Generator) -> Array:
 
 def local_optimum(graph: Graph, tour: Array, should_stop: ShouldStop) -> Array:
     """Return the local optimum that local search reaches from the tour."""
-    ring = ring_of(tour, len(tour))
+    ring = ring_of(tour)
     _descend_to_optimum(graph, ring, should_stop)
     return ring.tour
 
 
-def improved_path(
-    graph: Graph, path: Array, steps: int, rng: Generator, should_stop: ShouldStop
+def chained_local_search(
+    graph: Graph, tour: Array, steps: int, rng: Generator, should_stop: ShouldStop
 ) -> Array:
-    """Return the path after `steps` work of chained local search, with its ends in place."""
-    ring = ring_of(path, graph.near.shape[1], is_path=True)
+    """Return the tour after a descent, and then kicks until it has done `steps` work in all."""
+    ring = ring_of(tour)
     _descend_to_optimum(graph, ring, should_stop)
     while ring.counters[WORK] < steps and not should_stop():
-        kick_and_descend(graph, ring, stream_from(rng), ring.counters[WORK] + _WORK_BETWEEN_CHECKS)
-    return path_of(ring)
+        until_work = min(steps, ring.counters[WORK] + _WORK_BETWEEN_CHECKS)
+        kick_and_descend(graph, ring, stream_from(rng), until_work)
+    return ring.tour
+
+
+def guided_tour(
+    graph: Graph, guide: Guide, noise: float, scratch: child.Child, rng: Generator
+) -> Array:
+    """Perturb the guide's assignment by this many prices of a fifth-best arc, and patch it."""
+    noise_as_cost = _noise_as_cost(graph, guide, noise)
+    successor = assignment.random_assignment(graph.costs, guide, noise_as_cost, rng)
+    return child.patch_cycles(graph, scratch, successor)
 
 
 def founders(
@@ -70,9 +80,8 @@ def founders(
 ) -> Array:
     """Return varied local optima, one for each noise.
 
-    A noise is how far to perturb the guide's assignment before patching it, in units of a
-    fifth-best arc's price. None, or no guide, asks for nearest neighbour. The first founder is a
-    C-optimal cycle where the problem allows one.
+    A noise of None, or no guide, asks for nearest neighbour. The first founder is a C-optimal cycle
+    where the problem allows one.
     """
     sweep = _spatial_order(cycle)
     scratch = child.new_child(cycle.size)
@@ -81,9 +90,7 @@ def founders(
         if not tours and _allows_c_optimal(cycle):
             tour = _c_optimal_tour(cycle, rng)
         elif guide is not None and noise is not None:
-            noise_as_cost = _noise_as_cost(cycle, graph, guide, noise)
-            successor = assignment.random_assignment(graph.costs, guide, noise_as_cost, rng)
-            tour = child.patch_cycles(graph, scratch, successor)
+            tour = guided_tour(graph, guide, noise, scratch, rng)
         else:
             tour = nearest_neighbour(graph, sweep, stream_from(rng), _FOUNDER_SKIP_ONE_IN)
         tours.append(local_optimum(graph, tour, should_stop))
@@ -158,17 +165,17 @@ def _descend_to_optimum(graph: Graph, ring: Ring, should_stop: ShouldStop) -> No
 def _spatial_order(cycle: Cycle) -> Array:
     """Return all nodes in an order that keeps nearby points together."""
     nodes = np.arange(cycle.size, dtype=np.int32)
-    if spatial.is_spatial(cycle.problem):
-        nodes[: cycle.problem.size] = spatial.kd_tree(spatial.embedded(cycle.problem)).indices
+    if cycle.problem.is_spatial:
+        nodes[: cycle.problem.size] = spatial.scipy_tree(spatial.embedded(cycle.problem)).indices
     return nodes
 
 
-def _noise_as_cost(cycle: Cycle, graph: Graph, guide: Guide, noise: float) -> float:
+def _noise_as_cost(graph: Graph, guide: Guide, noise: float) -> float:
     """Convert a founder's noise into a cost that is at least large enough to break ties."""
     prices = guide.prices[:, _NOISE_UNIT_COLUMN]
     present = prices[prices < graph.costs.missing / 4]
-    unit = float(np.median(present)) if len(present) > 0 else graph.costs.missing / cycle.size
-    tie_breaking = 0.5 if cycle.whole else 0.0
+    unit = float(np.median(present)) if len(present) > 0 else graph.costs.missing / len(prices)
+    tie_breaking = 0.5 if graph.costs.whole else 0.0
     return max(noise * unit, tie_breaking, graph.costs.tolerance)
 
 

@@ -1,4 +1,4 @@
-"""The plans for plain tours: breeding, regions, proving, and a search beside a proof."""
+"""The plans for plain tours: breeding, proving, and a search beside a proof."""
 
 import pytest
 
@@ -7,22 +7,17 @@ from tourq.generate import generate
 from tourq_scheduler.plan import COMPLETED, CONVERGED, INFEASIBLE
 from tourq_scheduler.plans.breeding import Breeding
 from tourq_scheduler.plans.proving import Proving
-from tourq_scheduler.plans.regions import Regions
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.plain import (
     Evolve,
-    FirstTour,
     FoundIsland,
     IslandReport,
     SolveAssignment,
+    StopgapTour,
 )
 from tourq_workers.messages.proof import (
-    AscendPenalties,
-    AscentReport,
     BranchingReport,
     ContinueBranching,
-    GrowOneTree,
-    OneTreeReport,
     RelaxationReport,
     StartBranching,
     TightenRelaxation,
@@ -70,26 +65,20 @@ def test_breeding_converges_only_when_rounds_stop_paying(saving):
     assert (CONVERGED in steps) == (saving == 0)
 
 
-def test_regions_converge_only_when_rounds_stop_paying():
-    driver = Driver(Regions.create(nodes=55_000, time_limit=60, islands=None))
-    assert driver.advance(cost=100)[0].is_first_round and driver.units == [6]
-    assert not any(driver.advance(cost=cost)[0].is_first_round for cost in range(99, 50, -1))
-    assert CONVERGED in [driver.advance(cost=50) for _ in range(30)]
-
-
-def test_a_large_symmetric_bound_is_an_ascent_and_then_a_tree():
-    driver = Driver(Proving.create(nodes=5000, symmetric=True, time_limit=60))
-    assert isinstance(driver.advance()[0], AscendPenalties)
-    assert isinstance(driver.advance(AscentReport(finished=False))[0], AscendPenalties)
-    (tree,) = driver.advance(AscentReport(finished=True))
-    assert isinstance(tree, GrowOneTree) and tree.previous_stage == 2
-    assert driver.advance(OneTreeReport(finished=True, infeasible=False)) == COMPLETED
+@pytest.mark.parametrize("uses_whole_limit", [False, True])
+def test_a_chosen_limit_buys_ever_wider_populations(uses_whole_limit):
+    plan = Breeding(nodes=1000, time_limit=60, islands=None, uses_whole_limit=uses_whole_limit)
+    driver = Driver(plan)
+    widths = []
+    while driver.advance(island(100), cost=100) != CONVERGED:
+        widths += driver.units
+    assert (max(widths) >= 500) == uses_whole_limit
 
 
 @pytest.fixture
 def at_the_root():
     """The linear program was finished in stage 2, and the first tree is laid out."""
-    driver = Driver(Proving.create(nodes=100, symmetric=False, time_limit=60))
+    driver = Driver(Proving(nodes=100, time_limit=60))
     driver.advance()
     assert isinstance(driver.advance(relaxation(False))[0], TightenRelaxation)
     assert isinstance(driver.advance(relaxation(True), cost=120, bound=100)[0], StartBranching)
@@ -118,7 +107,7 @@ def test_branching_stops_at_its_share_of_the_limit(at_the_root):
 
 def test_a_tour_is_searched_beside_its_bound():
     driver = Driver.of_method("auto", generate("uniform", 50))
-    assert driver.advance() == [FirstTour(), SolveAssignment()]
+    assert driver.advance() == [StopgapTour(), SolveAssignment()]
     assert [type(task) for task in driver.advance(cost=9, bound=1)] == [TightenRelaxation]
     _, founding = driver.advance(relaxation(False, guide_stage=2), cost=9, bound=2)
     assert founding.guide_stage == 2

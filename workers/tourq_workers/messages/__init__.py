@@ -6,6 +6,7 @@ several. Raise `PROTOCOL` after any change here.
 """
 
 from tourq_workers.messages import (
+    ascent,
     barketau,
     bounds,
     c_approx,
@@ -15,11 +16,13 @@ from tourq_workers.messages import (
     plain,
     polish,
     proof,
+    regions,
     relaxations,
 )
 
 # Importing a family registers its kinds of task.
 __all__ = [
+    "ascent",
     "barketau",
     "bounds",
     "c_approx",
@@ -29,5 +32,6 @@ __all__ = [
     "plain",
     "polish",
     "proof",
+    "regions",
     "relaxations",
 ]

@@ -14,20 +14,40 @@ def tour_blobs(stage: int) -> str:
 
 
 def tour_blob(stage: int, unit: int) -> str:
-    """Name the tours of one island, or the path of one region, as a stage leaves them."""
+    """Name the tours of one island, as a stage leaves them."""
     return f"{tour_blobs(stage)}{unit}"
 
 
-class FirstTour(Task[EmptyReport]):
-    """Improve a nearest-neighbour tour or the user's. For symmetric costs, leave the graph."""
+class GroundworkReport(BoundReport):
+    """This tells of the graph that a task has left."""
+
+    symmetric: bool
+    """Its reduced costs are symmetric, which potentials may bring about for asymmetric costs."""
+    has_geometry: bool
+    """Regions hold most of its arcs. Only a task that surveys finds that out."""
+
+
+class FirstTour(Task[GroundworkReport]):
+    """Improve a nearest-neighbour tour or the user's, and leave the graph of symmetric costs."""
 
     kind = "plain.first"
 
+    surveys: bool = False
 
-class SolveAssignment(Task[BoundReport]):
+
+class StopgapTour(Task[EmptyReport]):
+    """Do the same for asymmetric costs, so that there is a tour before the assignment is solved."""
+
+    kind = "plain.stopgap"
+
+
+class SolveAssignment(Task[GroundworkReport]):
     """Solve the assignment problem for a bound and a patched tour, and leave the graph."""
 
     kind = "plain.assign"
+
+    surveys: bool = False
+    """It also looks for potentials that make the costs symmetric, and then needs no assignment."""
 
 
 class IslandReport(Report):
@@ -67,19 +87,10 @@ class Evolve(Task[IslandReport]):
 
     stage: int
     islands: int
+    sources: int
+    """The stage before left its tours in this many blobs."""
     use_blocks: bool
     """A child takes a block of neighbouring AB-cycles, and not a single one."""
     include_best_tour: bool
     max_generations: int
     max_work: float
-
-
-class ImproveRegion(Task[EmptyReport]):
-    """Run chained local search on one stretch of a long tour, whose cuts move at every stage."""
-
-    kind = "plain.region"
-
-    stage: int
-    regions: int
-    steps: float
-    is_first_round: bool

@@ -1,6 +1,6 @@
 """The messages of the Held–Karp bound and of branch and cut."""
 
-from tourq_workers.messages.base import Report, Task
+from tourq_workers.messages.base import Task
 from tourq_workers.messages.bounds import BoundReport
 
 
@@ -20,34 +20,6 @@ def duals_blob(stage: int) -> str:
 def guide_blob(stage: int) -> str:
     """Name the arcs that the linear program's duals favour."""
     return f"guide/{stage}/"
-
-
-class AscentReport(Report):
-    finished: bool
-
-
-class AscendPenalties(Task[AscentReport]):
-    """Take subgradient steps on the node penalties of the 1-tree bound."""
-
-    kind = "proof.ascent"
-
-    stage: int
-    previous_stage: int | None
-    work_seconds: float
-
-
-class OneTreeReport(BoundReport):
-    finished: bool
-
-
-class GrowOneTree(Task[OneTreeReport]):
-    """Grow the 1-tree over all edges, which turns the penalties into a bound."""
-
-    kind = "proof.tree"
-
-    stage: int
-    previous_stage: int
-    work_seconds: float
 
 
 class RelaxationReport(BoundReport):

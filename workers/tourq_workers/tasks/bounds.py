@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from tourq_solvers import spatial
 from tourq_solvers.bounds import one_tree
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
@@ -13,9 +12,6 @@ from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.bounds import BoundReport, FirstBound
 from tourq_workers.tasks import runs
-
-_MAX_POINTS_FOR_TREE = 8_000
-"""The 1-tree takes quadratic time, so more points than this get a weaker first bound."""
 
 
 @runs(FirstBound)
@@ -31,14 +27,10 @@ def _tour_bound(context: Context, cycle: Cycle) -> float:
         return math.fsum(context.problem.arc_costs(tour, tour[::-1]))
     if not cycle.symmetric:
         return assignment.solve(cycle, context.should_stop).bound
-    if spatial.is_spatial(context.problem) and cycle.size > _MAX_POINTS_FOR_TREE:
-        return one_tree.nearest_two(cycle)
-    bound = one_tree.grow(cycle.costs, one_tree.start_prim(-cycle.potentials), math.inf, never_stop)
-    assert bound is not None
-    return bound
+    return one_tree.tour_bound(cycle.costs, -cycle.potentials)
 
 
 def warm_up() -> None:
     cycle = Cycle(Problem(np.ones((4, 4))))
     assignment.solve(cycle, never_stop)
-    one_tree.grow(cycle.costs, one_tree.start_prim(np.zeros(4)), math.inf, never_stop)
+    one_tree.tour_bound(cycle.costs, np.zeros(4))

@@ -6,59 +6,96 @@ import numpy as np
 from numpy.random import Generator
 
 from tourq_solvers.arrays import Array
-from tourq_solvers.plain import assignment, candidates, child, eax, search
+from tourq_solvers.bounds import full_pricing, held_karp
+from tourq_solvers.plain import (
+    assignment,
+    branching_dive,
+    candidates,
+    eax,
+    greedy,
+    search,
+    symmetry,
+)
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import graph_from_all_arcs
 from tourq_solvers.problem import Problem
+from tourq_solvers.regions import merging, splitting
 from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
-from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.plain import (
     Evolve,
     FirstTour,
     FounderNoise,
     FoundIsland,
-    ImproveRegion,
+    GroundworkReport,
     IslandReport,
     SolveAssignment,
+    StopgapTour,
     tour_blob,
-    tour_blobs,
 )
 from tourq_workers.messages.proof import guide_blob
 from tourq_workers.tasks import runs
 from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour, load_groundwork
 
+_ISLANDS_PER_GROUP = 8
+"""Tours are dealt and edges are counted within a group, so a task reads little of a population."""
+
 
 @runs(FirstTour)
-def first_tour(context: Context, task: FirstTour) -> Outcome[EmptyReport]:
+def first_tour(context: Context, task: FirstTour) -> Outcome[GroundworkReport]:
+    return _groundwork_outcome(context, _nearest_neighbour_groundwork(context), None, task.surveys)
+
+
+@runs(StopgapTour)
+def stopgap_tour(context: Context, task: StopgapTour) -> Outcome[EmptyReport]:
+    tour = _nearest_neighbour_groundwork(context).first_tour
+    return Outcome(EmptyReport(), route=context.derived(Cycle).route(tour))
+
+
+@runs(SolveAssignment)
+def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[GroundworkReport]:
+    cycle = context.derived(Cycle)
+    if task.surveys and (graph := symmetry.symmetric_graph(cycle)) is not None:
+        tour = greedy.greedy_tour(cycle, graph, symmetry.best_ends(cycle, graph))
+        tour, _ = merging.cheaper_direction(graph, tour)
+        bound = cycle.route_bound(held_karp.unreduced(graph, full_pricing.first_bound(graph, tour)))
+        return _groundwork_outcome(context, Groundwork(graph, tour, None), bound, surveys=True)
+
+    solved = assignment.solve(cycle, context.should_stop)
+    bound = cycle.route_bound(solved.bound)
+    if solved.successor is None or context.should_stop():
+        report = GroundworkReport(infeasible=bound == math.inf, symmetric=False, has_geometry=False)
+        return Outcome(report, bound=bound)
+    graph = graph_from_all_arcs(cycle.costs, False, solved.potentials)
+    tour = branching_dive.best_tour(graph, solved.successor, context.should_stop)
+    tour = search.local_optimum(graph, tour, context.should_stop)
+    groundwork = Groundwork(graph, tour, assignment.guide(graph, solved.successor))
+    return _groundwork_outcome(context, groundwork, bound, task.surveys)
+
+
+def _nearest_neighbour_groundwork(context: Context) -> Groundwork:
     cycle = context.derived(Cycle)
     graph = candidates.by_cost(cycle)
     tours = [search.first_tour(cycle, graph, context.generator())]
     if (given := incumbent_tour(context)) is not None:
         tours.append(given)
     cheapest = tours[eax.tour_costs(graph, np.array(tours)).argmin()]
-    tour = search.local_optimum(graph, cheapest, context.should_stop)
-    outcome = Outcome(EmptyReport(), route=cycle.route(tour))
-    if cycle.symmetric:
-        outcome.blobs = Groundwork(graph, tour, None).as_blobs()
-    return outcome
+    return Groundwork(graph, search.local_optimum(graph, cheapest, context.should_stop), None)
 
 
-@runs(SolveAssignment)
-def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[BoundReport]:
+def _groundwork_outcome(
+    context: Context, groundwork: Groundwork, bound: float | None, surveys: bool
+) -> Outcome[GroundworkReport]:
     cycle = context.derived(Cycle)
-    solved = assignment.solve(cycle, context.should_stop)
-    bound = cycle.route_bound(solved.bound)
-    outcome = Outcome(BoundReport(infeasible=bound == math.inf), bound=bound)
-    if solved.successor is None or context.should_stop():
-        return outcome
-    graph = graph_from_all_arcs(cycle.costs, False, solved.potentials, cycle.whole)
-    tour = child.patch_cycles(graph, child.new_child(cycle.size), solved.successor)
-    tour = search.local_optimum(graph, tour, context.should_stop)
-    outcome.route = cycle.route(tour)
-    outcome.blobs = Groundwork(graph, tour, assignment.guide(graph, solved.successor)).as_blobs()
-    return outcome
+    graph = groundwork.graph
+    report = GroundworkReport(
+        infeasible=bound == math.inf,
+        symmetric=graph.symmetric,
+        has_geometry=surveys and splitting.has_geometry(graph, splitting.node_map(cycle, graph)),
+    )
+    route = cycle.route(groundwork.first_tour)
+    return Outcome(report, route=route, bound=bound, blobs=groundwork.as_blobs())
 
 
 @runs(FoundIsland)
@@ -67,7 +104,7 @@ def found_island(context: Context, task: FoundIsland) -> Outcome[IslandReport]:
     rng = context.generator()
     graph, _, guide = load_groundwork(context)
     if task.guide_stage is not None:
-        guide = assignment.Guide(**context.load(guide_blob(task.guide_stage)))
+        guide = assignment.Guide(**context.load_once(guide_blob(task.guide_stage), dict))
     if guide is not None:
         assert task.lower_bound is not None, "the assignment that made the guide is also a bound"
         if not search.guide_helps(cycle, graph, guide, task.lower_bound - cycle.offset, rng):
@@ -82,43 +119,25 @@ def found_island(context: Context, task: FoundIsland) -> Outcome[IslandReport]:
 @runs(Evolve)
 def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
     graph = load_groundwork(context).graph
-    islands = context.load_all(tour_blobs(task.stage - 1))
+    rng = context.stage_generator(task.stage)
+    groups = max(1, min(task.islands // _ISLANDS_PER_GROUP, task.sources))
+    place_in_group, group = divmod(context.unit, groups)
+    sources = rng.permutation(task.sources)[group::groups]
+    islands = context.load_each([tour_blob(task.stage - 1, source) for source in sources])
     population = np.concatenate([island["tours"] for island in islands], dtype=np.int32)
-    if task.include_best_tour:
+    if task.include_best_tour and group == 0:
         _replace_by_best_tour(context, population, 0)
-    dealt = context.stage_generator(task.stage).permutation(len(population))
+    dealt = rng.permutation(len(population))
     tours, costs, generations, work = search.evolve(
         graph,
         population,
-        dealt[context.unit :: task.islands],
+        dealt[place_in_group :: len(range(group, task.islands, groups))],
         task.use_blocks,
         (task.max_generations, int(task.max_work)),
         context.generator(),
         context.should_stop,
     )
     return _island_outcome(context, task.stage, tours, costs, generations, work)
-
-
-@runs(ImproveRegion)
-def improve_region(context: Context, task: ImproveRegion) -> Outcome[EmptyReport]:
-    """The first unit also hands in the whole tour, with what all gained in the stage before."""
-    graph, tour, _ = load_groundwork(context)
-    if not task.is_first_round:
-        pieces = context.load_all(tour_blobs(task.stage - 1))
-        pieces.sort(key=lambda piece: piece["unit"].item())
-        tour = np.concatenate([piece["path"] for piece in pieces])
-    elif (best := incumbent_tour(context)) is not None:
-        tour = best
-    shift = context.stage_generator(task.stage).integers(len(tour))
-    paths = np.array_split(np.roll(tour, shift), task.regions)
-    paths[context.unit] = search.improved_path(
-        graph, paths[context.unit], math.ceil(task.steps), context.generator(), context.should_stop
-    )
-    piece = {"path": paths[context.unit], "unit": np.array([context.unit])}
-    outcome = Outcome(EmptyReport(), blobs={tour_blob(task.stage, context.unit): piece})
-    if context.unit == 0:
-        outcome.route = context.derived(Cycle).route(np.concatenate(paths))
-    return outcome
 
 
 def _draw_noise(noise: FounderNoise, rng: Generator) -> float | None:
@@ -152,9 +171,8 @@ def warm_up() -> None:
     for scale in (1, 0.5):  # Integer and real matrices have kernels of their own.
         cycle = Cycle(Problem(scale * rng.integers(1, 99, (12, 12))))
         solved = assignment.solve(cycle, never_stop)
-        graph = graph_from_all_arcs(cycle.costs, False, solved.potentials, cycle.whole)
+        graph = graph_from_all_arcs(cycle.costs, False, solved.potentials)
         assert solved.successor is not None
-        child.patch_cycles(graph, child.new_child(cycle.size), solved.successor)
+        branching_dive.best_tour(graph, solved.successor, never_stop)
         tours = search.founders(cycle, graph, None, [None, None], rng, never_stop)
     search.evolve(graph, tours, np.arange(2), False, (1, 1), rng, never_stop)
-    search.improved_path(graph, tours[0], 5000, rng, never_stop)

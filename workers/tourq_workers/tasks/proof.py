@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tourq_solvers.arrays import Array
-from tourq_solvers.bounds import held_karp, one_tree
+from tourq_solvers.bounds import held_karp
 from tourq_solvers.bounds.branching import Tree
 from tourq_solvers.bounds.pricing import Duals
 from tourq_solvers.bounds.relaxation import Relaxation
@@ -14,15 +14,10 @@ from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
 from tourq_solvers.problem import Problem
 from tourq_solvers.stopping import never_stop
-from tourq_workers import rates
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.proof import (
-    AscendPenalties,
-    AscentReport,
     BranchingReport,
     ContinueBranching,
-    GrowOneTree,
-    OneTreeReport,
     RelaxationReport,
     StartBranching,
     TightenRelaxation,
@@ -39,41 +34,6 @@ _MIN_REAL_SAVING_SHARE = 5e-10
 """With real costs, a tour is only better if it saves this share: half of what `optimal` allows."""
 _MIN_GAP_SHARE_TO_BRANCH = 0.5
 """Branching is tried only if its arcs account for this share of the gap."""
-
-
-@runs(AscendPenalties)
-def ascend_penalties(context: Context, task: AscendPenalties) -> Outcome[AscentReport]:
-    graph, tour, _ = load_groundwork(context)
-    n = len(tour)
-    if task.previous_stage is None:
-        state = {"penalties": np.zeros(n), "drift": np.zeros(n), "steps_done": np.zeros(1, int)}
-    else:
-        state = context.load(state_blob(task.previous_stage))
-    first_step = state["steps_done"].item()
-    steps = math.ceil(task.work_seconds * rates.ASCENT_NODES_PER_SECOND / n)
-    end_step = min(one_tree.ASCENT_STEPS, first_step + steps)
-    penalties = state["penalties"]
-    one_tree.ascend(
-        graph, tour, penalties, state["drift"], range(first_step, end_step), context.should_stop
-    )
-    state["steps_done"][0] = end_step
-    finished = end_step == one_tree.ASCENT_STEPS
-    if finished:
-        state = one_tree.start_prim(penalties - graph.potentials[0])._asdict()
-    return Outcome(AscentReport(finished=finished), blobs={state_blob(task.stage): state})
-
-
-@runs(GrowOneTree)
-def grow_one_tree(context: Context, task: GrowOneTree) -> Outcome[OneTreeReport]:
-    cycle = context.derived(Cycle)
-    prim = one_tree.Prim(**context.load(state_blob(task.previous_stage)))
-    edges = task.work_seconds * rates.ONE_TREE_EDGES_PER_SECOND
-    tour_bound = one_tree.grow(cycle.costs, prim, edges, context.should_stop)
-    if tour_bound is None:
-        report = OneTreeReport(finished=False, infeasible=False)
-        return Outcome(report, blobs={state_blob(task.stage): prim._asdict()})
-    bound = cycle.route_bound(tour_bound)
-    return Outcome(OneTreeReport(finished=True, infeasible=bound == math.inf), bound=bound)
 
 
 @runs(TightenRelaxation)
@@ -181,8 +141,6 @@ def _route_bound(context: Context, graph: Graph, reduced_bound: float) -> float:
 
 def warm_up() -> None:
     graph = candidates.by_cost(Cycle(Problem(abs(np.arange(6) - np.arange(6)[:, None]))))
-    tour = np.arange(6, dtype=np.int32)
-    one_tree.ascend(graph, tour, np.zeros(6), np.zeros(6), range(1), never_stop)
     relaxation = Relaxation(graph, held_karp.first_arcs(graph, []))
     held_karp.tighten(relaxation, 1.0, never_stop)
     Tree(graph, relaxation.saved() | Tree.root(0.0), math.inf, 0.0).search(1.0, never_stop)

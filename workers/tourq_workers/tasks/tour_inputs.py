@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from tourq_solvers.arrays import Array
 from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import Graph
+from tourq_solvers.plain.graph import Graph, ranked
 from tourq_workers.context import Blobs, Context
 from tourq_workers.messages.plain import graph_blob
-
-_GRAPH_ARRAYS = ("potentials", "near", "near_cost")
 
 
 class Groundwork(NamedTuple):
@@ -22,8 +22,9 @@ class Groundwork(NamedTuple):
     """Only asymmetric costs have one, which comes from the assignment problem."""
 
     def as_blobs(self) -> Blobs:
-        arrays = {name: getattr(self.graph, name) for name in _GRAPH_ARRAYS}
-        arrays["first_tour"] = self.first_tour
+        arrays = {"near": self.graph.near, "first_tour": self.first_tour}
+        if self.graph.potentials.any():
+            arrays["potentials"] = self.graph.potentials
         if self.guide is not None:
             arrays |= self.guide._asdict()
         return {graph_blob(): arrays}
@@ -31,12 +32,16 @@ class Groundwork(NamedTuple):
 
 def load_groundwork(context: Context) -> Groundwork:
     cycle = context.derived(Cycle)
-    arrays = context.load(graph_blob())
-    graph = Graph(cycle.costs, cycle.symmetric, *(arrays[name] for name in _GRAPH_ARRAYS))
-    guide = None
-    if not cycle.symmetric:
-        guide = Guide(*(arrays[name] for name in Guide._fields))
-    return Groundwork(graph, arrays["first_tour"], guide)
+
+    def build(arrays: dict[str, Array]) -> Groundwork:
+        near = arrays["near"]
+        symmetric = len(near) == 1
+        potentials = arrays.get("potentials", np.zeros((2, cycle.size)))
+        graph = ranked(Graph(cycle.costs, symmetric, potentials, near, np.empty(near.shape)))
+        guide = None if symmetric else Guide(*(arrays[name] for name in Guide._fields))
+        return Groundwork(graph, arrays["first_tour"], guide)
+
+    return context.load_once(graph_blob(), build)
 
 
 def incumbent_tour(context: Context) -> Array | None:

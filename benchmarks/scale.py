@@ -1,0 +1,106 @@
+"""How much added workers help, by recording jobs on two slots and replaying them on more.
+
+`record` leaves its recordings in benchmarks/results, where `replay` finds them.
+"""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import tourq
+from benchmarks import replay as replaying
+from benchmarks.harness import RESULTS, main, new_cluster, report
+from tests.rigged import PAIR
+from tests.servers import Cluster
+from tourq.generate import generate
+from tourq_scheduler.methods import METHODS
+
+CORE_SECONDS = 600
+SLOTS = (8, 16, 32, 64)
+MIN_SPEED_UPS = {
+    ("streets", 1_000): 16,
+    ("streets", 10_000): 16,
+    ("points", 100_000): 40,
+    ("points", 1_000_000): 40,
+}
+_SEED = 101
+
+
+def _path(kind: str, n: int) -> Path:
+    return RESULTS / f"{kind}-{n}.json"
+
+
+def _recorded(kind: str, n: int, limit: float, path: Path) -> tuple[tourq.Result, float]:
+    """Run a job on a real cluster of two slots. Return its result, and how long its tasks took."""
+    with new_cluster() as cluster:
+        cluster.scheduler()
+        cluster.worker(2)
+        job = cluster.client.submit(generate(kind, n, _SEED), time_limit=limit)
+        result = job.wait()
+        RESULTS.mkdir(exist_ok=True)
+        path.write_text(json.dumps(replaying.record(cluster.client, job.id, CORE_SECONDS)))
+        return result, _span(cluster, job.id, "outcome = 'done'")
+
+
+def _span(cluster: Cluster, job: int, condition: str) -> float:
+    (row,) = cluster.client.sql(
+        "SELECT max(finished_at) - min(started_at) AS seconds FROM attempts "
+        f"JOIN tasks ON id = task_id WHERE job_id = {job} AND {condition}"
+    )
+    return float(row["seconds"])
+
+
+@contextmanager
+def _replaying_cluster(slots: int) -> Iterator[Cluster]:
+    METHODS["replay"] = replaying.REPLAY_METHOD
+    with new_cluster() as cluster:
+        cluster.program = replaying.PROGRAM
+        cluster.scheduler()
+        for _ in range(0, slots, 16):
+            cluster.worker(min(slots, 16))
+        time.sleep(0.5)
+        # A cluster in use has long since connected to its database.
+        warm_up = cluster.folder / "warm-up.json"
+        stages = [[(1.0, 1, 1)] * slots] * 2
+        warm_up.write_text(json.dumps({"main": stages, "side": [], "side_after": 0}))
+        _replay_seconds(cluster, warm_up)
+        yield cluster
+
+
+def _replay_seconds(cluster: Cluster, path: Path) -> float:
+    job = cluster.client.submit(PAIR, method="replay", recording=str(path))
+    job.wait()
+    return _span(cluster, job.id, "kind = 'replay.imitate'")
+
+
+def record() -> None:
+    for kind, n in MIN_SPEED_UPS:
+        result, _ = _recorded(kind, n, CORE_SECONDS / 2, _path(kind, n))
+        report(f"{kind}, n = {n:,}: cost {result.cost}, proved gap, %", 100 * (result.gap or 0))
+
+
+def replay() -> None:
+    """One slot is taken to need just the sum of the tasks' times, which flatters it."""
+    for slots in reversed(SLOTS):
+        with _replaying_cluster(slots) as cluster:
+            for (kind, n), target in MIN_SPEED_UPS.items():
+                work = json.loads(_path(kind, n).read_text())["seconds"]
+                speed_up = work / _replay_seconds(cluster, _path(kind, n))
+                what = f"{kind}, n = {n:,}, {work:.0f} s of work: speed-up on {slots} slots"
+                report(what, speed_up, at_least=target if slots == 64 else None)
+
+
+def check() -> None:
+    """A replay on two slots should take as long as the real run did."""
+    path = RESULTS / "check.json"
+    _, real_seconds = _recorded("points", 100_000, 40, path)
+    with _replaying_cluster(2) as cluster:
+        ratio = _replay_seconds(cluster, path) / real_seconds
+    report("the replay's time over the real run's", ratio)
+    report("  off by, %", 100 * abs(ratio - 1), at_most=15)
+
+
+if __name__ == "__main__":
+    main(record, replay, check)

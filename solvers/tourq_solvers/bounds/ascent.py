@@ -1,0 +1,85 @@
+"""Subgradient ascent raises the arborescence bound towards Held and Karp's.
+
+A tour leaves each node once, so a penalty on leaving a node shifts all tours alike. The ascent
+raises the penalties of nodes that the arborescence leaves too often. It sees only candidate arcs,
+so its penalties become a bound only in `full_pricing` or `spanning`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.bounds.arborescence import InArcs, nested_sets, out_degrees
+from tourq_solvers.plain.graph import IN, OUT, Graph, reduced_costs
+from tourq_solvers.stopping import ShouldStop
+
+_FIRST_STEP_SIZE = 0.25
+"""The first step moves a penalty by this share of its node's scale, for each unit of drift."""
+_TOTAL_STEP_DECAY = 0.01
+"""Over the whole ascent, the step size shrinks geometrically to this share of the first."""
+_NEW_SUBGRADIENT_SHARE = 0.6
+"""The drift is a moving average, in which the latest subgradient has this weight."""
+
+
+class Ascent(NamedTuple):
+    """This is the state of an ascent between two steps."""
+
+    penalties: Array
+    drift: Array
+    tails: Array
+    heads: Array
+    """These are the arcs that it sees, sorted by head."""
+
+
+def start(graph: Graph, tour: Array) -> Ascent:
+    """Begin with the candidate arcs, and those of a tour, which keep the graph connected."""
+    n = len(tour)
+    owners = np.repeat(np.arange(n), graph.near.shape[2])
+    tails_into_owners = graph.near[OUT if graph.symmetric else IN].ravel()
+    tails = np.concatenate((owners, tails_into_owners, tour))
+    heads = np.concatenate((graph.near[OUT].ravel(), owners, np.roll(tour, -1)))
+    no_nodes = np.empty(0, np.int32)
+    return with_arcs(Ascent(np.zeros(n), np.zeros(n), no_nodes, no_nodes), tails, heads)
+
+
+def with_arcs(ascent: Ascent, tails: Array, heads: Array) -> Ascent:
+    n = len(ascent.penalties)
+    codes = np.sort(np.r_[ascent.heads, heads].astype(np.int64) * n + np.r_[ascent.tails, tails])
+    heads, tails = np.divmod(codes[np.r_[True, codes[1:] != codes[:-1]]], n)
+    return ascent._replace(tails=tails.astype(np.int32), heads=heads.astype(np.int32))
+
+
+def in_arcs(graph: Graph, ascent: Ascent) -> InArcs:
+    starts = np.searchsorted(ascent.heads, np.arange(len(ascent.penalties) + 1))
+    return InArcs(starts, ascent.tails, reduced_costs(graph, ascent.tails, ascent.heads))
+
+
+def climb(
+    graph: Graph, ascent: Ascent, steps: range, total_steps: int, should_stop: ShouldStop
+) -> None:
+    """Make these of the ascent's steps, in place.
+
+    Each node moves in proportion to its own distances, as dense and sparse areas differ in scale.
+    """
+    penalties, drift = ascent.penalties, ascent.drift
+    n = len(penalties)
+    arcs = in_arcs(graph, ascent)
+    scale = _node_scales(graph)
+    for step in steps:
+        if should_stop():
+            return
+        degrees = out_degrees(nested_sets(arcs, penalties), n, step % n)
+        drift += _NEW_SUBGRADIENT_SHARE * (degrees - 1 - drift)
+        step_size = _FIRST_STEP_SIZE * _TOTAL_STEP_DECAY ** (step / total_steps)
+        penalties += step_size * scale * drift
+
+
+def _node_scales(graph: Graph) -> Array:
+    """Return how much dearer each node's later candidates are than its best."""
+    lists = graph.near_cost[OUT]
+    spreads = lists[:, 1:] - lists[:, :1]
+    is_real = spreads < graph.costs.missing / 8
+    scale = np.where(is_real, spreads, 0).sum(axis=1) / is_real.sum(axis=1).clip(1)
+    typical = scale.mean()
+    return np.asarray(np.sqrt(np.maximum(scale, typical / 16) * typical))

@@ -1,0 +1,167 @@
+"""Bounds a tour of points by their cheapest spanning tree, without looking at every pair.
+
+Borůvka's algorithm joins each component to its nearest other one, which a k-d tree finds. An edge
+costs the penalties of its two ends more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tourq_solvers import metrics
+from tourq_solvers.arrays import Array
+from tourq_solvers.bounds.one_tree import last_node_cost
+from tourq_solvers.costs import Costs, compiled_distance, cost
+from tourq_solvers.disjoint_sets import leader_of
+from tourq_solvers.jit import inline, kernel, step
+from tourq_solvers.kd_tree import MAX_DEPTH, KdTree, gap_to_box, is_leaf
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN, Cycle
+from tourq_solvers.stopping import ShouldStop
+
+_MIXED = -1
+_GEO_NOISE_KM = 1e-3
+"""The arc cosine in TSPLIB's formula can be off by this much."""
+
+
+class _Forest(NamedTuple):
+    """Nodes are numbered as entries of the k-d tree."""
+
+    penalties: Array
+    leaders: Array
+    component: Array
+    """This is each entry's leader as the round began."""
+    nearest: Array
+    """This is each entry's nearest one in another component, or itself if that is not known."""
+    reach: Array
+    """No edge from the entry to another component costs less."""
+    box_penalty: Array
+    box_component: Array
+    """These are the least penalty in each box, and the component of all its entries or _MIXED."""
+
+
+def tour_bound(cycle: Cycle, tree: KdTree, penalties: Array, should_stop: ShouldStop) -> float:
+    """Return a bound on the cycle's tours, or minus infinity if it is stopped."""
+    n = len(tree.nodes)
+    entries = np.arange(n, dtype=np.int32)
+    forest = _Forest(
+        penalties=penalties[tree.nodes],
+        leaders=entries.copy(),
+        component=entries.copy(),
+        nearest=entries.copy(),
+        reach=np.full(n, -np.inf),
+        box_penalty=np.empty(len(tree.ranges)),
+        box_component=np.empty(len(tree.ranges), np.int32),
+    )
+    lengths = np.empty(0)
+    while len(lengths) < n - 1:
+        if should_stop():
+            return -np.inf
+        code = metrics.METRICS[cycle.problem.metric]
+        lengths = np.append(lengths, _join_nearest(cycle.costs, code, tree, forest))
+    if cycle.has_depot:
+        closing = last_node_cost(cycle.costs, np.append(penalties, 0.0))
+    else:  # A tour is a tree plus its longest edge, which is no shorter than this tree's longest.
+        closing = lengths.max()
+    terms = np.r_[lengths, closing, -2 * penalties]
+    return float(
+        terms.sum() - ROUNDING_MARGIN * (np.abs(terms).sum() + 2 * np.abs(penalties).sum())
+    )
+
+
+@inline
+def _least_cost_to_box(code: int, tree: KdTree, entry: int, box: int) -> float:
+    dx = gap_to_box(tree, entry, box, 0)
+    dy = gap_to_box(tree, entry, box, 1)
+    dz = gap_to_box(tree, entry, box, 2)
+    # On the sphere these are offsets in space, and an arc is no shorter than its chord.
+    straight = np.sqrt(dx * dx + dy * dy + dz * dz) * (1 - 1e-12)
+    if code == metrics.GREAT_CIRCLE:
+        return float(metrics.EARTH_RADIUS_METRES * max(straight - 1e-15, 0.0))
+    if code == metrics.GEO:
+        return np.floor(max(metrics.TSPLIB_EARTH_RADIUS_KM * straight - _GEO_NOISE_KM, 0.0) + 1)
+    return float(compiled_distance(code, dx, dy, dz, 0.0, 0.0, 0.0))
+
+
+@step
+def _label_boxes(tree: KdTree, forest: _Forest) -> None:
+    for box in range(len(tree.ranges) - 1, 0, -1):
+        if is_leaf(tree, box):
+            penalty = np.inf
+            component = forest.component[tree.ranges[box, 0]]
+            for entry in range(tree.ranges[box, 0], tree.ranges[box, 1]):
+                penalty = min(penalty, forest.penalties[entry])
+                if forest.component[entry] != component:
+                    component = _MIXED
+        else:
+            penalty = min(forest.box_penalty[2 * box], forest.box_penalty[2 * box + 1])
+            component = forest.box_component[2 * box]
+            if forest.box_component[2 * box + 1] != component:
+                component = _MIXED
+        forest.box_penalty[box] = penalty
+        forest.box_component[box] = component
+
+
+@step
+def _find_nearest(
+    costs: Costs, code: int, tree: KdTree, forest: _Forest, entry: int, limit: float, stack: Array
+) -> None:
+    """Look for the entry's cheapest edge to another component, if that costs less than `limit`."""
+    own = forest.component[entry]
+    penalty = forest.penalties[entry]
+    forest.nearest[entry] = entry
+    stack[0] = 1
+    depth = 1
+    while depth > 0:
+        depth -= 1
+        box = stack[depth]
+        if forest.box_component[box] == own:
+            continue
+        if _least_cost_to_box(code, tree, entry, box) + penalty + forest.box_penalty[box] >= limit:
+            continue
+        if is_leaf(tree, box):
+            for other in range(tree.ranges[box, 0], tree.ranges[box, 1]):
+                if forest.component[other] != own:
+                    length = cost(costs, tree.nodes[entry], tree.nodes[other])
+                    if length + penalty + forest.penalties[other] < limit:
+                        limit = length + penalty + forest.penalties[other]
+                        forest.nearest[entry] = other
+        else:
+            nearer_half = 2 * box if entry < tree.ranges[2 * box, 1] else 2 * box + 1
+            stack[depth] = nearer_half ^ 1
+            stack[depth + 1] = nearer_half
+            depth += 2
+    forest.reach[entry] = limit
+
+
+@kernel
+def _join_nearest(costs: Costs, code: int, tree: KdTree, forest: _Forest) -> Array:
+    """Join every component to another by its cheapest edge, and return the new edges' costs."""
+    n = len(tree.nodes)
+    component = forest.component
+    for entry in range(n):
+        component[entry] = leader_of(forest.leaders, entry)
+    _label_boxes(tree, forest)
+    cheapest = np.full(n, np.inf)
+    exit_of = np.zeros(n, np.int32)
+    stack = np.empty(MAX_DEPTH, np.int64)
+    for searches in (False, True):  # What is still known from the last round limits the searches.
+        for entry in range(n):
+            own = component[entry]
+            if forest.reach[entry] < cheapest[own]:
+                if searches:
+                    _find_nearest(costs, code, tree, forest, entry, cheapest[own], stack)
+                if component[forest.nearest[entry]] != own:
+                    cheapest[own] = forest.reach[entry]
+                    exit_of[own] = entry
+
+    lengths = np.empty(n)
+    num_joined = 0
+    for own in range(n):
+        if component[own] == own:
+            a = leader_of(forest.leaders, own)
+            b = leader_of(forest.leaders, forest.nearest[exit_of[own]])
+            if a != b:  # Edges that would close a cycle all cost the same, so any one can go.
+                forest.leaders[a] = b
+                lengths[num_joined] = cheapest[own]
+                num_joined += 1
+    return lengths[:num_joined]

@@ -1,0 +1,41 @@
+"""Splits the ascent on a large set of points into tiles, which are boxes of their k-d tree."""
+
+import numpy as np
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.bounds import ascent
+from tourq_solvers.kd_tree import KdTree
+from tourq_solvers.plain import candidates
+from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.stopping import ShouldStop
+
+_NEIGHBOURS = 6
+_MARGIN_SHARE = 0.12
+"""A tile is solved with this many more points around it, so that its border is not an edge."""
+
+
+def penalties_in(
+    cycle: Cycle, tree: KdTree, box: int, steps: int, should_stop: ShouldStop
+) -> tuple[Array, Array]:
+    """Return the nodes in the box, and their penalties after an ascent of this many steps."""
+    first, end = tree.ranges[box]
+    distances = np.zeros(len(tree.nodes))
+    for values, low, high in zip(tree.points.T, tree.low[box], tree.high[box], strict=True):
+        distances = np.maximum(distances, np.maximum(low - values, values - high))
+    distances[first:end] = -1
+    size = min(int((end - first) * (1 + _MARGIN_SHARE)), len(distances))
+    entries = np.sort(np.argpartition(distances, size - 1)[:size])
+
+    # Coincident points act as one, and share its penalty.
+    _, distinct, place_of = np.unique(
+        tree.points[entries], axis=0, return_index=True, return_inverse=True
+    )
+    if len(distinct) <= _NEIGHBOURS:
+        return tree.nodes[first:end], np.zeros(end - first)
+    in_tree_order = np.argsort(distinct)
+    graph = candidates.of_points(cycle, tree.nodes[entries[distinct[in_tree_order]]], _NEIGHBOURS)
+    state = ascent.start(graph, np.arange(len(distinct)))
+    ascent.climb(graph, state, range(steps), steps, should_stop)
+    penalties = np.empty(len(distinct))
+    penalties[in_tree_order] = state.penalties
+    return tree.nodes[first:end], penalties[place_of.ravel()[distances[entries] < 0]]

@@ -1,0 +1,110 @@
+"""Takes the difference between two tours apart into changes that stand by themselves.
+
+Regions of different splits overlap. The finer their changes are, the more of them fit together.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.disjoint_sets import leader_of
+from tourq_solvers.jit import kernel
+from tourq_solvers.plain.graph import Graph, reduced_costs
+from tourq_solvers.plain.links import cycles_of, exchange_edges, links_of
+
+_MAX_PARTS_TO_PAIR = 30
+
+
+class Change(NamedTuple):
+    """A change swaps some of a tour's edges, which are rows of (tail, head), for others."""
+
+    removed: Array
+    added: Array
+    gain: float
+
+
+def improvements(graph: Graph, present: Array, better: Array) -> list[Change]:
+    """Return the gainful parts of the difference, as in partition crossover.
+
+    A connected part of the difference is a change if it leaves one cycle. Of the other parts, two
+    often do so together, and so may all the rest. Failing that, the whole difference is one change.
+    """
+    links = links_of(present)
+
+    def leaves_one_cycle(change: Change) -> bool:
+        changed = links.copy()
+        exchange_edges(changed, change.removed, change.added, not graph.symmetric)
+        return len(cycles_of(changed)[1]) == 2
+
+    changes = []
+    unpaired: dict[int, Change] = {}
+    parts = _connected_parts(graph, present, better)
+    for number, part in enumerate(parts):
+        if leaves_one_cycle(part):
+            changes.append(part)
+        else:
+            unpaired[number] = part
+    if len(unpaired) <= _MAX_PARTS_TO_PAIR:
+        for first, second in itertools.combinations(list(unpaired), 2):
+            if first in unpaired and second in unpaired:
+                pair = _joined([unpaired[first], unpaired[second]])
+                if leaves_one_cycle(pair):
+                    changes.append(pair)
+                    del unpaired[first], unpaired[second]
+    if unpaired:
+        rest = _joined(list(unpaired.values()))
+        if rest.gain <= 0 or leaves_one_cycle(rest):
+            changes.append(rest)
+        else:
+            changes = [_joined(parts)]
+    return [change for change in changes if change.gain > graph.costs.tolerance]
+
+
+def _joined(parts: list[Change]) -> Change:
+    return Change(
+        removed=np.concatenate([part.removed for part in parts]),
+        added=np.concatenate([part.added for part in parts]),
+        gain=sum(part.gain for part in parts),
+    )
+
+
+def _connected_parts(graph: Graph, present: Array, better: Array) -> list[Change]:
+    removed = _edges_not_in(present, better, graph.symmetric)
+    added = _edges_not_in(better, present, graph.symmetric)
+    edges = np.concatenate((removed, added))
+    if not graph.symmetric:  # The arcs into a node and out of it change independently.
+        edges[:, 1] += len(present)
+    part_of_removed, part_of_added = np.split(_components(edges, 2 * len(present)), 2)
+    removed_costs = reduced_costs(graph, *np.ascontiguousarray(removed.T))
+    added_costs = reduced_costs(graph, *np.ascontiguousarray(added.T))
+    parts = []
+    for part in np.unique(part_of_removed):
+        is_removed = part_of_removed == part
+        is_added = part_of_added == part
+        gain = removed_costs[is_removed].sum() - added_costs[is_added].sum()
+        parts.append(Change(removed[is_removed], added[is_added], float(gain)))
+    return parts
+
+
+def _edges_not_in(order: Array, other: Array, symmetric: bool) -> Array:
+    following = np.empty_like(other)
+    following[other] = np.roll(other, -1)
+    heads = np.roll(order, -1)
+    is_shared = following[order] == heads
+    if symmetric:
+        is_shared |= following[heads] == order
+    return np.column_stack((order, heads))[~is_shared]
+
+
+@kernel
+def _components(edges: Array, num_nodes: int) -> Array:
+    """Return a number for each edge, which those that are connected share."""
+    leaders = np.arange(num_nodes, dtype=np.int32)
+    for i in range(len(edges)):
+        leaders[leader_of(leaders, edges[i, 0])] = leader_of(leaders, edges[i, 1])
+    numbers = np.empty(len(edges), np.int32)
+    for i in range(len(edges)):
+        numbers[i] = leader_of(leaders, edges[i, 0])
+    return numbers

@@ -1,0 +1,39 @@
+"""Give jobs a side track, and show how many slots they can use."""
+
+import sqlalchemy as sa
+from alembic import op
+
+from tourq_storage.migrations.versions.r0001_initial import views
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    for name, kind, default in (
+        ("must_finish", sa.Boolean, sa.false()),
+        ("wrap_up_seconds", sa.Double, "0"),
+        ("usable_slots", sa.BigInteger, "1"),
+        ("side_stage", sa.Integer, "0"),
+        ("side_batches", sa.Text, "[]"),
+        ("side_stage_start", sa.BigInteger, "0"),
+        ("side_stage_end", sa.BigInteger, "0"),
+        ("side_issued", sa.BigInteger, "0"),
+        ("side_absorbed", sa.BigInteger, "0"),
+    ):
+        op.add_column("jobs", sa.Column(name, kind, nullable=False, server_default=default))
+
+    postgres = op.get_bind().dialect.name == "postgresql"
+    query = job_results(postgres)
+    if postgres:  # Replacing the view keeps what has been granted on it.
+        op.execute(f"CREATE OR REPLACE VIEW job_results AS {query}")
+    else:
+        op.execute("DROP VIEW job_results")
+        op.execute(f"CREATE VIEW job_results AS {query}")
+
+
+def job_results(postgres: bool) -> str:
+    usable_slots = """
+        CASE WHEN j.status IN ('queued', 'running')
+             THEN j.usable_slots + j.side_stage_end - j.side_absorbed ELSE 0 END AS usable_slots"""
+    return views(postgres)["job_results"].replace("j.stats", f"j.stats, {usable_slots}")

@@ -1,0 +1,49 @@
+"""The side track, driven through the real coordinator with tasks that only sleep."""
+
+import pytest
+
+from tests.rigged import PAIR, RIGGED_METHOD
+from tourq_scheduler.methods import METHODS
+
+
+@pytest.fixture(autouse=True)
+def rigged(monkeypatch):
+    monkeypatch.setitem(METHODS, "rigged", RIGGED_METHOD)
+
+
+def test_the_main_track_does_not_wait_for_the_side_track(either):
+    job = either.create(PAIR, method="rigged", stages=5, side_units=1, side_seconds=1e6)
+    assert job.run(2).ended == "completed"
+    runs = either.sql("SELECT task, outcome FROM task_runs ORDER BY task")
+    assert [tuple(run.values()) for run in runs] == [(-1, "stopped")] + [
+        (n, "done") for n in range(5)
+    ]
+
+
+def test_a_wide_side_stage_leaves_most_slots_to_the_main_track(client):
+    client.create(PAIR, method="rigged", stages=2, units=60, side_units=10**6).run(3)
+    (row,) = client.sql("SELECT count(*) AS n FROM task_runs WHERE task < 0")
+    assert 0 < row["n"] < 120
+
+
+def test_resume_takes_up_both_tracks(client):
+    job = client.create(
+        PAIR, method="rigged", stages=20, seconds=0.02, side_units=1, side_seconds=1e6
+    )
+
+    def interrupt(_):
+        if client.sql("SELECT 1 FROM task_runs WHERE task < 0"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        job.run(2, interrupt)
+    job.resume()
+    assert job.run(2).stats == {"done": 20}
+    assert len(client.sql("SELECT 1 FROM task_runs WHERE task = -1")) == 2
+
+
+def test_usable_slots_are_the_same_in_python_and_in_sql(either):
+    job = either.create(PAIR, method="rigged", units=7)
+    query = "SELECT usable_slots FROM job_results"
+    assert job.status().usable_slots == either.sql(query)[0]["usable_slots"] == 7
+    assert job.run().usable_slots == either.sql(query)[0]["usable_slots"] == 0

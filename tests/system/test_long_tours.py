@@ -1,0 +1,89 @@
+"""Whole jobs on plain tours that are long enough for regions and the side track."""
+
+import numpy as np
+import pytest
+
+import tourq
+from tests.solvers.test_regions import slope
+from tests.support import route_cost
+from tourq.generate import generate
+from tourq_scheduler.plans import ascending, auto, long_tour
+
+N = 900
+ENDS = [{}, {"closed": False}, {"start": 3, "closed": False}, {"start": 3, "end": 5}]
+
+
+@pytest.fixture
+def as_if_long(monkeypatch):
+    monkeypatch.setattr(auto, "_MAX_NODES_TO_PROVE", 0)
+    monkeypatch.setattr(long_tour, "_MAX_NODES_TO_BREED", 0)
+    monkeypatch.setattr(ascending, "_MAX_POINTS_TO_PRICE", 0)
+    monkeypatch.setattr(ascending, "_MAX_POINTS_PER_TILE", 500)
+
+
+def sparse_streets():
+    costs = generate("streets", N).matrix.astype(float)
+    costs[costs > np.sort(costs)[:, [40]]] = np.inf
+    return costs
+
+
+@pytest.mark.parametrize("ends", ENDS)
+@pytest.mark.parametrize("make", [lambda: slope(N), sparse_streets], ids=["slope", "sparse"])
+def test_matrices_with_any_ends_and_missing_arcs(as_if_long, make, ends):
+    spec = {"costs": make(), **ends}
+    result = tourq.solve(tourq.Problem(**spec), target_gap=0.035)
+    assert (result.stats["search"], result.ended) == ("regions", "target")
+    assert result.cost == route_cost(spec, result.tour)
+
+
+@pytest.mark.parametrize("ends", ENDS)
+@pytest.mark.parametrize("is_rough", [False, True])
+def test_points_with_any_ends(as_if_long, monkeypatch, ends, is_rough):
+    if is_rough:
+        monkeypatch.setattr(long_tour, "_MAX_POINTS_FOR_WHOLE_DESCENT", 0)
+    points = np.random.default_rng(0).random((N, 2))
+    result = tourq.solve(tourq.Problem(points=points, **ends), target_gap=0.03)
+    assert (result.stats["search"], result.ended) == ("regions", "target")
+
+
+def test_the_side_track_changes_no_tour_and_a_converged_search_waits_for_it(as_if_long, client):
+    problem = generate("crane", 300)
+    results = [client.create(problem).run(workers) for workers in (1, 3)]
+    assert results[0].ended in ("converged", "optimal") and results[0].gap < 0.005
+    assert results[0].tour == results[1].tour and results[0].gap == results[1].gap
+    kinds = client.sql("SELECT DISTINCT kind FROM task_runs WHERE task < 0 ORDER BY kind")
+    assert [row["kind"] for row in kinds] == ["ascent.climb", "ascent.price"]
+
+
+def test_a_limit_too_short_for_anything_still_gives_a_tour_and_a_bound():
+    result = tourq.solve(generate("points", 20_000), time_limit=1e-6)
+    assert result.ended == "time limit" and len(result.tour) == 20_000 and 0 < result.gap < 0.4
+
+
+def test_a_sweep_that_the_limit_cuts_is_still_merged(client):
+    """With so many tasks, the first sweep cannot end in time."""
+    job = client.create(generate("points", 6_000), time_limit=2.5, islands=2_000)
+    result = job.run()
+    assert (result.ended, result.stats["rounds"]) == ("time limit", 1)
+    assert result.cost < result.history.costs[0][1]
+    assert client.sql("SELECT name FROM blobs") == []
+
+
+def test_a_task_reads_its_region_and_not_the_graph(client):
+    client.create(generate("points", 40_000), time_limit=2).run()
+    (row,) = client.sql("SELECT max(bytes_read) AS n FROM task_runs WHERE kind = 'regions.improve'")
+    assert 0 < row["n"] < 40_000
+
+
+@pytest.mark.parametrize("spread", [1, 30])
+def test_points_that_mostly_coincide(spread):
+    points = np.random.default_rng(0).integers(0, spread, (12_000, 2))
+    result = tourq.solve(tourq.Problem(points=points, metric="man_2d"), time_limit=2)
+    assert result.lower_bound <= result.cost <= 1.25 * (spread**2 - 1)
+
+
+def test_an_initial_tour_is_where_the_regions_start(as_if_long):
+    problem = generate("wind", N)
+    good = tourq.solve(problem, target_gap=0.03)
+    again = tourq.solve(problem, initial_tour=good.tour, seed=1, target_cost=good.cost - 1)
+    assert again.ended == "target" and again.stats["rounds"] <= good.stats["rounds"] + 2

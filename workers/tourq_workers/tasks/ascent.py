@@ -1,0 +1,102 @@
+"""Raises the bound on a large plain tour by subgradient ascent."""
+
+import math
+
+import numpy as np
+
+from tourq_solvers import spatial
+from tourq_solvers.arrays import Array
+from tourq_solvers.bounds import arborescence, ascent, full_pricing, held_karp, spanning, tiles
+from tourq_solvers.bounds.ascent import Ascent
+from tourq_solvers.bounds.full_pricing import Charges, Offers
+from tourq_solvers.plain import candidates
+from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import never_stop
+from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.ascent import (
+    Ascend,
+    AscendInTile,
+    PriceArcs,
+    SpanPoints,
+    offers_blob,
+    offers_blobs,
+    penalties_blob,
+    penalties_blobs,
+    state_blob,
+)
+from tourq_workers.messages.base import EmptyReport
+from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.tasks import runs
+from tourq_workers.tasks.tour_inputs import load_groundwork
+
+
+@runs(Ascend)
+def ascend(context: Context, task: Ascend) -> Outcome[BoundReport]:
+    graph, first_tour, _ = load_groundwork(context)
+    bound = None
+    if task.turn == 0:
+        state = ascent.start(graph, first_tour)
+    else:
+        saved = context.load(state_blob(task.turn - 1))
+        parts = [Offers(**arrays) for arrays in context.load_all(offers_blobs(task.turn - 1))]
+        offers = full_pricing.combined(parts)
+        reduced_bound = full_pricing.reduced_bound(_charges(saved), offers)
+        bound = context.derived(Cycle).route_bound(held_karp.unreduced(graph, reduced_bound))
+        state = Ascent(*(saved[name] for name in Ascent._fields))
+        state = ascent.with_arcs(state, offers.tails, np.arange(len(first_tour)))
+    outcome = Outcome(BoundReport(infeasible=bound == math.inf), bound=bound)
+    if task.turn < task.turns:
+        steps = range(task.turn * task.steps_per_turn, (task.turn + 1) * task.steps_per_turn)
+        ascent.climb(graph, state, steps, task.turns * task.steps_per_turn, context.should_stop)
+        sets = arborescence.nested_sets(ascent.in_arcs(graph, state), state.penalties)
+        charges = full_pricing.charges_of(sets, state.penalties)
+        outcome.blobs = {state_blob(task.turn): state._asdict() | charges._asdict()}
+    return outcome
+
+
+@runs(PriceArcs)
+def price_arcs(context: Context, task: PriceArcs) -> Outcome[EmptyReport]:
+    charges = _charges(context.load(state_blob(task.turn)))
+    n = len(charges.order)
+    first = context.unit * n // task.parts
+    end = (context.unit + 1) * n // task.parts
+    offers = full_pricing.least_offers(load_groundwork(context).graph, charges, first, end)
+    return Outcome(EmptyReport(), blobs={offers_blob(task.turn, context.unit): offers._asdict()})
+
+
+@runs(AscendInTile)
+def ascend_in_tile(context: Context, task: AscendInTile) -> Outcome[EmptyReport]:
+    nodes, penalties = tiles.penalties_in(
+        context.derived(Cycle),
+        context.derived(spatial.tree_of),
+        task.tiles + context.unit,
+        task.steps,
+        context.should_stop,
+    )
+    arrays = {"nodes": nodes, "penalties": penalties}
+    return Outcome(EmptyReport(), blobs={penalties_blob(context.unit): arrays})
+
+
+@runs(SpanPoints)
+def span_points(context: Context, task: SpanPoints) -> Outcome[BoundReport]:
+    cycle = context.derived(Cycle)
+    penalties = np.zeros(context.problem.size)
+    for tile in context.load_all(penalties_blobs()):
+        penalties[tile["nodes"]] = tile["penalties"]
+    tree = context.derived(spatial.tree_of)
+    bound = spanning.tour_bound(cycle, tree, penalties, context.should_stop)
+    return Outcome(BoundReport(infeasible=False), bound=cycle.route_bound(bound))
+
+
+def _charges(saved: dict[str, Array]) -> Charges:
+    return Charges(*(saved[name] for name in Charges._fields))
+
+
+def warm_up() -> None:
+    cycle = Cycle(Problem(points=np.random.default_rng(0).random((20, 2)), closed=False))
+    tree = spatial.tree_of(cycle.problem)
+    _, penalties = tiles.penalties_in(cycle, tree, 1, 1, never_stop)
+    spanning.tour_bound(cycle, tree, penalties, never_stop)
+    graph = candidates.by_cost(cycle)
+    full_pricing.first_bound(graph, np.arange(cycle.size))

@@ -1,0 +1,151 @@
+"""Improves a long tour by regions, and makes the first tour of a large set of points."""
+
+import numpy as np
+
+from tourq_solvers import kd_tree, spatial
+from tourq_solvers.arrays import Array
+from tourq_solvers.bounds import one_tree
+from tourq_solvers.plain import candidates, eax, greedy, search
+from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.plain.graph import Graph
+from tourq_solvers.problem import Problem
+from tourq_solvers.regions import merging, solving, splitting
+from tourq_solvers.regions.changes import Change
+from tourq_solvers.stopping import never_stop
+from tourq_workers.context import Blobs, Context, Outcome
+from tourq_workers.messages.base import EmptyReport
+from tourq_workers.messages.plain import GroundworkReport
+from tourq_workers.messages.regions import (
+    FindNeighbours,
+    HandIn,
+    ImproveRegion,
+    JoinGreedily,
+    MergeRegions,
+    MergeReport,
+    Splits,
+    changes_blob,
+    changes_blobs,
+    neighbours_blob,
+    neighbours_blobs,
+    region_blob,
+    swept_tour_blob,
+)
+from tourq_workers.tasks import runs
+from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour, load_groundwork
+
+_NEIGHBOURS = 6
+"""The graph of all points serves only the greedy tour and patching. Regions make their own."""
+
+
+@runs(FindNeighbours)
+def find_neighbours(context: Context, task: FindNeighbours) -> Outcome[EmptyReport]:
+    tree = context.derived(spatial.tree_of)
+    n = context.problem.size
+    first = context.unit * n // task.parts
+    end = (context.unit + 1) * n // task.parts
+    near = kd_tree.neighbours(tree, first, end, _NEIGHBOURS)
+    lists = {"nodes": tree.nodes[first:end], "near": near}
+    return Outcome(EmptyReport(), blobs={neighbours_blob(context.unit): lists})
+
+
+@runs(JoinGreedily)
+def join_greedily(context: Context, task: JoinGreedily) -> Outcome[GroundworkReport]:
+    cycle = context.derived(Cycle)
+    near = np.empty((context.problem.size, _NEIGHBOURS), np.int32)
+    for lists in context.load_all(neighbours_blobs()):
+        near[lists["nodes"]] = lists["near"]
+    graph = candidates.from_lists(cycle, near)
+    tour = greedy.greedy_tour(cycle, graph, cycle.fixed_ends if cycle.has_depot else [])
+    if task.descends:
+        tour = search.local_optimum(graph, tour, context.should_stop)
+    return Outcome(
+        GroundworkReport(infeasible=False, symmetric=True, has_geometry=True),
+        route=cycle.route(tour),
+        bound=cycle.route_bound(one_tree.nearest_two(cycle, graph.near_cost[0, : len(near), :2])),
+        blobs=Groundwork(graph, tour, None).as_blobs(),
+    )
+
+
+@runs(MergeRegions)
+def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
+    graph, tour, _ = load_groundwork(context)
+    if task.sweep > 0:
+        found = context.load_all(changes_blobs(task.sweep))
+        changes = [change for arrays in found for change in _unpacked(arrays)]
+        tour = merging.merged(graph, context.load(swept_tour_blob(task.sweep))["tour"], changes)
+    elif (best := incumbent_tour(context)) is not None:
+        tours = np.stack((tour, best))
+        tour = tours[eax.tour_costs(graph, tours).argmin()]
+    outcome = Outcome(MergeReport(cost=eax.tour_costs(graph, tour[None])[0]))
+    if task.hands_in:
+        outcome.route = context.derived(Cycle).route(tour)
+    if task.next_splits is not None:
+        outcome.blobs = _sweep_blobs(context, graph, tour, task.sweep + 1, task.next_splits)
+    return outcome
+
+
+@runs(HandIn)
+def hand_in(context: Context, task: HandIn) -> Outcome[EmptyReport]:
+    tour = context.load(swept_tour_blob(task.sweep))["tour"]
+    return Outcome(EmptyReport(), route=context.derived(Cycle).route(tour))
+
+
+@runs(ImproveRegion)
+def improve_region(context: Context, task: ImproveRegion) -> Outcome[EmptyReport]:
+    changes = solving.improve(
+        context.derived(Cycle),
+        splitting.Region(**context.load(region_blob(task.sweep, context.unit))),
+        task.symmetric,
+        solving.Effort(task.population, task.steps_per_node),
+        context.generator(),
+        context.should_stop,
+    )
+    if not changes:
+        return Outcome(EmptyReport())
+    return Outcome(EmptyReport(), blobs={changes_blob(task.sweep, context.unit): _packed(changes)})
+
+
+def _sweep_blobs(context: Context, graph: Graph, tour: Array, sweep: int, splits: Splits) -> Blobs:
+    cycle = context.derived(Cycle)
+    coordinates = splitting.node_map(cycle, graph)
+    rng = context.generator()
+    # Where potentials make the costs symmetric, they do so only while the route's ends stay.
+    moves_ends = graph.symmetric == cycle.symmetric
+    regions = []
+    for _ in range(splits.ways):
+        cells = splitting.cells(coordinates, splits.regions, rng)
+        regions += splitting.split(cycle, tour, cells, moves_ends)
+    blobs: Blobs = {swept_tour_blob(sweep): {"tour": tour}}
+    for unit, region in enumerate(regions):
+        blobs[region_blob(sweep, unit)] = region._asdict()
+    return blobs
+
+
+def _packed(changes: list[Change]) -> dict[str, Array]:
+    return {
+        "removed": np.concatenate([change.removed for change in changes]),
+        "added": np.concatenate([change.added for change in changes]),
+        "ends": np.cumsum([len(change.removed) for change in changes]),
+        "gains": np.array([change.gain for change in changes]),
+    }
+
+
+def _unpacked(arrays: dict[str, Array]) -> list[Change]:
+    removed = np.split(arrays["removed"], arrays["ends"][:-1])
+    added = np.split(arrays["added"], arrays["ends"][:-1])
+    return [Change(*fields) for fields in zip(removed, added, arrays["gains"], strict=True)]
+
+
+def warm_up() -> None:
+    rng = np.random.default_rng(0)
+    points = Cycle(Problem(points=rng.random((40, 2))))
+    directed = Cycle(Problem(rng.integers(1, 99, (40, 40))))
+    tour = np.arange(40, dtype=np.int32)
+    for cycle in (points, directed):
+        graph = candidates.by_cost(cycle)
+        candidates.among(cycle, graph, tour, 2)
+        greedy.greedy_tour(cycle, graph, [])
+        (region,) = splitting.split(cycle, tour, [tour], True)
+        for effort in (solving.Effort(0, 1000), solving.Effort(2, 0)):
+            changes = solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
+            merging.merged(graph, tour, changes)

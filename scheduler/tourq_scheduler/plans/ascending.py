@@ -10,7 +10,9 @@ from tourq_workers.messages.ascent import Ascend, AscendInTile, PriceArcs, SpanP
 from tourq_workers.messages.base import TaskType
 
 _MAX_SHARE_OF_LIMIT = 1 / 5
-"""The steps take at most this share of the time limit on one core, and half of that in tiles."""
+"""The steps take at most this share of the time limit on one core."""
+_MAX_TILE_SHARE_OF_LIMIT = 1 / 16
+"""Points need far fewer steps than asymmetric costs do."""
 _MAX_POINTS_TO_PRICE = 10_000
 """Beyond this, points are split into tiles, and a k-d tree takes the place of pricing all arcs."""
 _MAX_POINTS_PER_TILE = 16_000
@@ -32,10 +34,12 @@ class Ascending(Plan):
 
     @classmethod
     def create(cls, nodes: int, is_spatial: bool, symmetric: bool, time_limit: float) -> Self:
-        affordable = int(_MAX_SHARE_OF_LIMIT * time_limit * rates.ASCENT_NODES_PER_SECOND / nodes)
+        steps_in_limit = time_limit * rates.ASCENT_NODES_PER_SECOND / nodes
         if is_spatial and nodes > _MAX_POINTS_TO_PRICE:
             tiles = power_of_two_from(nodes / _MAX_POINTS_PER_TILE)
-            return cls(nodes=nodes, steps=min(affordable // 2, _MAX_TILE_STEPS), tiles=tiles)
+            affordable = int(_MAX_TILE_SHARE_OF_LIMIT * steps_in_limit)
+            return cls(nodes=nodes, steps=min(affordable, _MAX_TILE_STEPS), tiles=tiles)
+        affordable = int(_MAX_SHARE_OF_LIMIT * steps_in_limit)
         useful = _MAX_SYMMETRIC_STEPS if symmetric else _MAX_DIRECTED_STEPS
         return cls(nodes=nodes, steps=max(_MIN_STEPS, min(affordable, useful)), tiles=None)
 

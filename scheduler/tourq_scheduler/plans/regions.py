@@ -18,10 +18,10 @@ from tourq_workers.messages.regions import (
     sweep_blobs,
 )
 
-_POPULATION_GROWTH = 1.4
 _MAX_POPULATION = 300
-_FIRST_SYMMETRIC_POPULATION = 9
-_FIRST_DIRECTED_POPULATION = 16
+_SYMMETRIC_POPULATIONS = (9, 11, 13, 16, 24, 36, 54, 80, 120, 190, _MAX_POPULATION)
+"""At first, another sweep with new borders gains more than a much larger population."""
+_DIRECTED_POPULATIONS = (16, 22, 31, 44, 61, 86, 120, 170, 240, _MAX_POPULATION)
 _MIN_REGIONS = 4
 _REGIONS_OF_A_HUGE_TOUR = 64
 """A tour that can have this many regions of half the usual size is never split into fewer."""
@@ -179,7 +179,7 @@ class Regions(Plan):
     def _level(self, number: int) -> _Level:
         """Describe a level. Its regions number a power of two, which fills usual clusters."""
         if not self.symmetric:
-            population = _population(_FIRST_DIRECTED_POPULATION, number)
+            population = _population(_DIRECTED_POPULATIONS, number)
             size = _MIN_NODES_PER_DIRECTED_REGION + _DIRECTED_NODES_PER_TOUR * population
             size = min(size, _MAX_NODES_PER_DIRECTED_REGION)
             regions = power_of_two_near(max(self.nodes / size, _MIN_REGIONS))
@@ -200,14 +200,11 @@ class Regions(Plan):
                 _KICK_STEPS_PER_NODE * self.nodes / regions / rates.LOCAL_SEARCH_STEPS_PER_SECOND
             )
             return _Level(regions, 0, _KICK_STEPS_PER_NODE, seconds)
-        growths = number - _DESCENT_SWEEPS - 1 if self.is_rough else number
-        population = _population(_FIRST_SYMMETRIC_POPULATION, growths)
+        rung = number - _DESCENT_SWEEPS - 1 if self.is_rough else number
+        population = _population(_SYMMETRIC_POPULATIONS, rung)
         work = population * self.nodes / regions
         return _Level(regions, population, 0, work / rates.SYMMETRIC_REGION_WORK_PER_SECOND)
 
 
-def _population(first: int, growths: int) -> int:
-    population = float(first)
-    for _ in range(growths):
-        population = min(population * _POPULATION_GROWTH, _MAX_POPULATION)
-    return round(population)
+def _population(ladder: tuple[int, ...], rung: int) -> int:
+    return ladder[min(rung, len(ladder) - 1)]

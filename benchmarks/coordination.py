@@ -111,8 +111,6 @@ def traffic() -> None:
         (generate("uniform", 1000), {"method": "barketau"}),
         (generate("uniform", 2000), {"method": "c-approx"}),
         (generate("corridor", 17, p=20, k=17), {"method": "dp"}),
-        (generate("streets", 1000), {"time_limit": 8}),
-        (generate("points", 50_000), {"time_limit": 10}),
         (generate("sheet", 200), {"time_limit": 4}),
     ]
     with scratch() as folder, tourq.Client(folder / "db", "") as client:

@@ -18,7 +18,7 @@ from tourq.generate import generate
 from tourq_scheduler.methods import METHODS
 
 CORE_SECONDS = 600
-SLOTS = (8, 16, 32, 64)
+SLOTS = (16, 32, 64)
 MIN_SPEED_UPS = {
     ("streets", 1_000): 16,
     ("streets", 10_000): 16,

@@ -37,6 +37,14 @@ def random_matrix(n, seed=0, low=1, high=1000):
     return np.random.default_rng(seed).integers(low, high, (n, n))
 
 
+def slope(n, rounded=True):
+    """Manhattan moves that are dearer uphill, which node potentials make symmetric."""
+    x, y = np.random.default_rng(n).uniform(0, 1e5, (2, n))
+    rise = y - y[:, None]
+    costs = abs(x - x[:, None]) + np.maximum(2 * rise, -rise / 2)
+    return np.rint(costs) if rounded else costs
+
+
 def cycle_cost(matrix, tour):
     return sum(matrix[a][b] for a, b in zip(tour, [*tour[1:], tour[0]], strict=True) if a != b)
 

@@ -82,6 +82,19 @@ def test_every_view_and_result_reads_the_same(migrated, recorded):
         assert in_order(current["views"][view], rows[0]) == in_order(rows, rows[0]), view
 
 
+def test_a_migration_keeps_what_was_granted(release, postgres):
+    url = postgres.new_database()
+    with psycopg.connect(url) as connection:
+        connection.execute((release / "postgresql.sql").read_text())
+        connection.execute("GRANT SELECT ON public.job_results TO pg_monitor")
+    with tourq.Client(url) as client, pytest.raises(tourq.ServiceError, match="tourq db upgrade"):
+        client.jobs()
+    cli("db", "upgrade", "--database", url)
+    with tourq.Client(url) as client:
+        query = "SELECT has_table_privilege('pg_monitor', 'job_results', 'SELECT') AS granted"
+        assert client.sql(query) == [{"granted": True}]
+
+
 def test_stored_problems_keep_their_hashes(migrated):
     for row in migrated.sql("SELECT job, instance FROM job_results"):
         assert instances.digest(migrated.job(row["job"]).problem()) == row["instance"]

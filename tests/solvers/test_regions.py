@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tourq
-from tests.support import cycle_cost, random_matrix
+from tests.support import cycle_cost, random_matrix, slope
 from tourq.generate import generate
 from tourq_solvers import kd_tree, spatial
 from tourq_solvers.plain import assignment, branching_dive, candidates, eax, greedy, symmetry
@@ -16,13 +16,6 @@ from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import graph_from_all_arcs
 from tourq_solvers.regions import merging, solving, splitting
 from tourq_solvers.stopping import never_stop
-
-
-def slope(n, rounded=True):
-    x, y = np.random.default_rng(n).uniform(0, 1e5, (2, n))
-    rise = y - y[:, None]
-    costs = abs(x - x[:, None]) + np.maximum(2 * rise, -rise / 2)
-    return np.rint(costs) if rounded else costs
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "man_2d", "max_3d", "great-circle"])

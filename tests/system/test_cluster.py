@@ -56,6 +56,7 @@ def test_the_job_commands_on_a_cluster(cluster, atsp):
     worker = cluster.worker()
     until(lambda: cluster.client.sql("SELECT 1 FROM tour_stops WHERE job = 1"))
     assert cli_json("status", 1, **run)["status"] == "running"
+    assert "usable slots" in cli("status", 1, **run).stdout
     assert cluster.name(worker) in cli("workers", **run).stdout
     assert len(cli_json("cancel", 1, **run)["tour"]) == 60
     cli("delete", 2, **run)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import tourq
-from tests.solvers.test_regions import slope
-from tests.support import route_cost
+from tests.support import route_cost, slope
 from tourq.generate import generate
 from tourq_scheduler.plans import ascending, auto, long_tour
 

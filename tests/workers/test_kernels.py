@@ -5,6 +5,7 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import tourq
+from tests.support import slope
 from tourq.generate import generate
 from tourq_workers import tasks
 
@@ -25,6 +26,8 @@ def test_nothing_compiles_after_the_warm_up():
         (real[:12, :12], {"method": "dp", "shard_states": 500}),
         (generate("drill", 60), {}),
         (generate("points", 2100), {"start": 1, "end": 2}),
+        (generate("points", 11_000), {"closed": False}),
+        (slope(2_100, rounded=False), {}),
         (generate("radiation", 22), {}),
         (generate("building", 60, k=30), {}),
     ]:

@@ -18,15 +18,24 @@ from tourq_workers.messages.plain import Evolve, FounderNoise, FoundIsland, Isla
 from tourq_workers.messages.proof import RelaxationReport
 
 _FIRST_POPULATIONS = (24, 112, 300)
-"""Each round after these doubles the population."""
+"""Each round after these doubles the population, or triples it for a cluster."""
 _MAX_TOURS_PER_NODE = 3
 _MAX_TOURS = 4800
 _MIN_NODES_FOR_A_CLUSTER = 1_000
 """From here on islands are small and many, and populations keep growing."""
 _MAX_TOURS_ON_A_CLUSTER = 38_400
 _MAX_NODES_IN_POPULATION = 100_000_000
-_NODES_PER_ISLAND = 45_000
+_NODES_PER_ISLAND = 100_000
 """Smaller islands would be done before their task had paid for itself."""
+_MAX_USUAL_ISLANDS = 64
+_MAX_NODES_PER_ISLAND = 400_000
+"""Beyond that many islands, they grow to this size first, since larger ones mix less often."""
+_NODES_PER_EARLY_ISLAND = 45_000
+_MAX_EARLY_ISLANDS = 16
+"""The first rounds are brief, and up to this many islands are smaller so that they are wider."""
+_MIN_WIDE_TASK_SECONDS = 0.4
+_MIN_TOURS_PER_GROUP = 250
+_ISLANDS_PER_GROUP_RANGE = (2, 8)
 _MIN_TOURS_PER_ISLAND = 6
 _MAX_NODES_PER_FOUNDING_TASK = 50_000
 
@@ -44,6 +53,8 @@ _ALTERNATING_NOISES = (
 
 _MIN_PROGRESS_PER_GENERATION = 0.0015
 """A population has stalled if its mean cost closes less than this share of the way to its best."""
+_MIN_PROGRESS_BEFORE_WIDE_BLOCKS = 0.006
+"""A wide round turns to blocks sooner, as its last single cycles take many brief stages."""
 _MIN_FRUITLESS_SHARE_OF_LIMIT = 1 / 12
 """The search has not converged until it has spent this much work without a better tour."""
 _STAGE_OVERHEAD_SECONDS = 0.02
@@ -139,7 +150,13 @@ class Breeding(Plan):
         spread = mean_cost - best_cost
         if spread <= 1e-12 * abs(best_cost):
             return True
-        return previous_mean_cost - mean_cost <= _MIN_PROGRESS_PER_GENERATION * generations * spread
+        min_progress = _MIN_PROGRESS_PER_GENERATION
+        if self._is_in_a_wide_round() and self.phase is Phase.SINGLE_CYCLES:
+            min_progress = _MIN_PROGRESS_BEFORE_WIDE_BLOCKS
+        return previous_mean_cost - mean_cost <= min_progress * generations * spread
+
+    def _is_in_a_wide_round(self) -> bool:
+        return self.is_wide and self.rounds >= len(_FIRST_POPULATIONS)
 
     def _end_round(self, best: Best) -> None:
         if best.cost != self.cost_before_round:
@@ -152,7 +169,8 @@ class Breeding(Plan):
         self.phase = Phase.FOUNDING
 
     def _has_converged(self) -> bool:
-        if self.is_wide and self.uses_whole_limit and self._population() < self._max_population():
+        has_tried_widest = self._population(max(self.rounds - 1, 0)) == self._max_population()
+        if self.is_wide and self.uses_whole_limit and not has_tried_widest:
             return False
         min_seconds = min(_MIN_FRUITLESS_SHARE_OF_LIMIT * self.time_limit, self.nodes / 10)
         return (
@@ -161,7 +179,7 @@ class Breeding(Plan):
         )
 
     def _founding(self, number: int, best: Best) -> Batch:
-        population = self._population()
+        population = self._population(self.rounds)
         island_size = population // self._island_count()
         tours_per_task = max(4, min(island_size, _MAX_NODES_PER_FOUNDING_TASK // self.nodes))
         task = FoundIsland(
@@ -176,23 +194,31 @@ class Breeding(Plan):
 
     def _evolving(self, number: int, include_best_tour: bool) -> Batch:
         islands = self._island_count()
-        island_size = self._population() // islands
+        island_size = self._population(self.rounds) // islands
+        generations = int(island_size * 0.4) + 5
+        seconds = task_seconds(self.nodes)
+        if self._is_in_a_wide_round():
+            generations *= 2
+            seconds = max(seconds, _MIN_WIDE_TASK_SECONDS)
+        fewest, most = _ISLANDS_PER_GROUP_RANGE
         task = Evolve(
             stage=number,
             islands=islands,
             sources=self.last_width,
+            islands_per_group=min(max(fewest, _MIN_TOURS_PER_GROUP // island_size), most),
             use_blocks=self.phase is Phase.BLOCKS,
             include_best_tour=include_best_tour,
-            max_generations=int(island_size * 0.4) + 5,
-            max_work=task_seconds(self.nodes) * rates.BREEDING_WORK_PER_SECOND,
+            max_generations=generations,
+            max_work=seconds * rates.BREEDING_WORK_PER_SECOND,
         )
         return Batch(task, islands)
 
-    def _population(self) -> int:
-        if self.rounds < len(_FIRST_POPULATIONS):
-            tours = _FIRST_POPULATIONS[self.rounds]
+    def _population(self, round_number: int) -> int:
+        if round_number < len(_FIRST_POPULATIONS):
+            tours = _FIRST_POPULATIONS[round_number]
         else:
-            tours = _FIRST_POPULATIONS[-1] * 2 ** (self.rounds - len(_FIRST_POPULATIONS) + 1)
+            growth = 3 if self.is_wide else 2
+            tours = _FIRST_POPULATIONS[-1] * growth ** (round_number - len(_FIRST_POPULATIONS) + 1)
         return min(tours, self._max_population())
 
     def _max_population(self) -> int:
@@ -201,11 +227,16 @@ class Breeding(Plan):
         return min(max(_FIRST_POPULATIONS[-1], _MAX_TOURS_PER_NODE * self.nodes), _MAX_TOURS)
 
     def _island_count(self) -> int:
-        population = self._population()
+        population = self._population(self.rounds)
         if self.islands is not None:
             islands = self.islands
         elif self.is_wide:
-            islands = max(4, power_of_two_near(population * self.nodes / _NODES_PER_ISLAND))
+            size = population * self.nodes
+            early_islands = min(max(size / _NODES_PER_EARLY_ISLAND, 4), _MAX_EARLY_ISLANDS)
+            usual_islands = min(size / _NODES_PER_ISLAND, _MAX_USUAL_ISLANDS)
+            islands = power_of_two_near(
+                max(early_islands, usual_islands, size / _MAX_NODES_PER_ISLAND)
+            )
         elif population < 64:
             islands = 2
         else:

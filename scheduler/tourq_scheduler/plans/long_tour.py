@@ -116,7 +116,7 @@ class LongTourPlan(Plan):
     def _first_stage(self) -> Stage:
         if self.is_spatial and self.nodes > _MAX_NODES_TO_BREED:
             parts = math.ceil(self.nodes / _POINTS_PER_NEIGHBOUR_TASK)
-            return Stage([Batch(FindNeighbours(parts=parts), parts)])
+            return Stage([Batch(FindNeighbours(parts=parts), parts)], must_finish=True)
         self.has_first_tour = True
         if self.symmetric:
             return Stage([Batch(FirstTour(surveys=True)), Batch(FirstBound())])

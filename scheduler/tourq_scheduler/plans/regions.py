@@ -2,11 +2,11 @@
 
 import math
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any
 
 from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
-from tourq_scheduler.plans.pacing import power_of_two_from, power_of_two_near
-from tourq_workers import rates
+from tourq_scheduler.plans import sweep_effort
+from tourq_scheduler.plans.pacing import power_of_two_near
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.regions import (
     HandIn,
@@ -18,24 +18,6 @@ from tourq_workers.messages.regions import (
     sweep_blobs,
 )
 
-_MAX_POPULATION = 300
-_SYMMETRIC_POPULATIONS = (9, 11, 13, 16, 24, 36, 54, 80, 120, 190, _MAX_POPULATION)
-"""At first, another sweep with new borders gains more than a much larger population."""
-_DIRECTED_POPULATIONS = (16, 22, 31, 44, 61, 86, 120, 170, 240, _MAX_POPULATION)
-_MIN_REGIONS = 4
-_REGIONS_OF_A_HUGE_TOUR = 64
-"""A tour that can have this many regions of half the usual size is never split into fewer."""
-_DESCENT_SWEEPS = 2
-_KICK_STEPS_PER_NODE = 2_000
-_DESCENT_STEPS_PER_NODE = 400
-"""A descent stops by itself, after about this much work."""
-_NODES_PER_DESCENT_REGION = 10_000
-_NODES_PER_SYMMETRIC_REGION = 3_000
-_MIN_NODES_PER_DIRECTED_REGION = 250
-_DIRECTED_NODES_PER_TOUR = 8
-"""Directed breeding slows down more with a region's size, so regions grow with the population."""
-_MAX_NODES_PER_DIRECTED_REGION = 1_500
-
 _SWEEP_SHARE_OF_WORK_DONE = 0.6
 """A sweep takes about this share of all the work before it."""
 _TASK_SECONDS_AFTER_ONE = 0.12
@@ -45,15 +27,6 @@ _MAX_WAYS = 256
 _MAX_TASKS_PER_SWEEP = 4_096
 _MAX_FRUITLESS_SWEEPS = 3
 _MAX_NODES_TO_HAND_IN_AT_ONCE = 30_000
-
-
-class _Level(NamedTuple):
-    """This is how hard a sweep works on each region."""
-
-    regions: int
-    population: int
-    steps_per_node: int
-    task_seconds: float
 
 
 class Phase(StrEnum):
@@ -141,8 +114,7 @@ class Regions(Plan):
         )
         batches = [Batch(task, units)]
         # Plain descents are over sooner than a tour of their size is stored.
-        is_descent = self.is_rough and self.level < _DESCENT_SWEEPS
-        if not self.is_handed_in and not is_descent:
+        if not self.is_handed_in and not level.is_descent:
             batches.insert(0, Batch(HandIn(sweep=self.sweeps)))
         return Stage(batches, [sweep_blobs(self.sweeps - 1)])
 
@@ -168,7 +140,7 @@ class Regions(Plan):
         seconds_per_way = level.regions * level.task_seconds
         wanted_ways = _SWEEP_SHARE_OF_WORK_DONE * self.work_seconds / seconds_per_way
         may_grow = self._level(self.level + 1).task_seconds <= allowed
-        if may_grow and level.population < _MAX_POPULATION:
+        if may_grow and level.population < sweep_effort.MAX_POPULATION:
             wanted_ways /= 2  # A larger population pays better than another split.
         self.ways = min(power_of_two_near(wanted_ways), self._max_ways())
         self.ways = max(self.ways, math.ceil(self.min_tasks / level.regions))
@@ -176,35 +148,9 @@ class Regions(Plan):
     def _max_ways(self) -> int:
         return max(1, min(_MAX_WAYS, _MAX_TASKS_PER_SWEEP // self._level(self.level).regions))
 
-    def _level(self, number: int) -> _Level:
-        """Describe a level. Its regions number a power of two, which fills usual clusters."""
+    def _level(self, number: int) -> sweep_effort.Level:
         if not self.symmetric:
-            population = _population(_DIRECTED_POPULATIONS, number)
-            size = _MIN_NODES_PER_DIRECTED_REGION + _DIRECTED_NODES_PER_TOUR * population
-            size = min(size, _MAX_NODES_PER_DIRECTED_REGION)
-            regions = power_of_two_near(max(self.nodes / size, _MIN_REGIONS))
-            work = population * (self.nodes / regions) ** 2
-            seconds = work / rates.DIRECTED_REGION_WORK_PER_SECOND
-            if seconds > self.allowed_task_seconds:
-                return _Level(2 * regions, population, 0, seconds / 4)
-            return _Level(regions, population, 0, seconds)
-        if self.is_rough and number < _DESCENT_SWEEPS:
-            regions = power_of_two_from(self.nodes / _NODES_PER_DESCENT_REGION)
-            steps = _DESCENT_STEPS_PER_NODE * self.nodes / regions
-            return _Level(regions, 0, 0, steps / rates.LOCAL_SEARCH_STEPS_PER_SECOND)
-        regions = power_of_two_near(max(self.nodes / _NODES_PER_SYMMETRIC_REGION, _MIN_REGIONS))
-        if self.nodes >= _REGIONS_OF_A_HUGE_TOUR * _NODES_PER_SYMMETRIC_REGION / 2:
-            regions = max(regions, _REGIONS_OF_A_HUGE_TOUR)
-        if self.is_rough and number == _DESCENT_SWEEPS:
-            seconds = (
-                _KICK_STEPS_PER_NODE * self.nodes / regions / rates.LOCAL_SEARCH_STEPS_PER_SECOND
-            )
-            return _Level(regions, 0, _KICK_STEPS_PER_NODE, seconds)
-        rung = number - _DESCENT_SWEEPS - 1 if self.is_rough else number
-        population = _population(_SYMMETRIC_POPULATIONS, rung)
-        work = population * self.nodes / regions
-        return _Level(regions, population, 0, work / rates.SYMMETRIC_REGION_WORK_PER_SECOND)
-
-
-def _population(ladder: tuple[int, ...], rung: int) -> int:
-    return ladder[min(rung, len(ladder) - 1)]
+            return sweep_effort.directed_level(self.nodes, number, self.allowed_task_seconds)
+        if self.is_rough:
+            return sweep_effort.level_of_a_rough_tour(self.nodes, number)
+        return sweep_effort.symmetric_level(self.nodes, number)

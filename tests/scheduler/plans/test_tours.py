@@ -72,7 +72,7 @@ def test_a_chosen_limit_buys_ever_wider_populations(uses_whole_limit):
     widths = []
     while driver.advance(island(100), cost=100) != CONVERGED:
         widths += driver.units
-    assert (max(widths) >= 500) == uses_whole_limit
+    assert (max(widths) >= 128) == uses_whole_limit
 
 
 @pytest.fixture

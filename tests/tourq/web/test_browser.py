@@ -99,6 +99,7 @@ def test_live_progress_and_cancel(page):
     upload(page, "endless", matrix, "barketau", runs="1000000000000")
     expect(page.locator("#cost")).not_to_have_text("–")
     expect(page.locator(".state")).to_have_text("running")
+    assert int(page.inner_text("#slots").replace(",", "")) > 1000
     look(page, "running")
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator(".state")).to_have_text("cancelled")

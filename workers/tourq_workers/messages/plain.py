@@ -89,6 +89,8 @@ class Evolve(Task[IslandReport]):
     islands: int
     sources: int
     """The stage before left its tours in this many blobs."""
+    islands_per_group: int
+    """Tours are dealt and edges counted within a group, so a task reads little of a population."""
     use_blocks: bool
     """A child takes a block of neighbouring AB-cycles, and not a single one."""
     include_best_tour: bool

@@ -38,9 +38,6 @@ from tourq_workers.messages.proof import guide_blob
 from tourq_workers.tasks import runs
 from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour, load_groundwork
 
-_ISLANDS_PER_GROUP = 8
-"""Tours are dealt and edges are counted within a group, so a task reads little of a population."""
-
 
 @runs(FirstTour)
 def first_tour(context: Context, task: FirstTour) -> Outcome[GroundworkReport]:
@@ -120,7 +117,7 @@ def found_island(context: Context, task: FoundIsland) -> Outcome[IslandReport]:
 def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
     graph = load_groundwork(context).graph
     rng = context.stage_generator(task.stage)
-    groups = max(1, min(task.islands // _ISLANDS_PER_GROUP, task.sources))
+    groups = max(1, min(task.islands // task.islands_per_group, task.sources))
     place_in_group, group = divmod(context.unit, groups)
     sources = rng.permutation(task.sources)[group::groups]
     islands = context.load_each([tour_blob(task.stage - 1, source) for source in sources])

@@ -3,6 +3,7 @@
 `record` leaves its recordings in benchmarks/results, where `replay` finds them.
 """
 
+import heapq
 import json
 import time
 from collections.abc import Iterator
@@ -75,6 +76,17 @@ def _replay_seconds(cluster: Cluster, path: Path) -> float:
     return _span(cluster, job.id, "kind = 'replay.imitate'")
 
 
+def _ideal_seconds(path: Path, slots: int) -> float:
+    """Deal each main stage's tasks, in turn, to the slot that is free first."""
+    total = 0.0
+    for stage in json.loads(path.read_text())["main"]:
+        busy_until = [0.0] * slots
+        for seconds, _, _ in stage:
+            heapq.heapreplace(busy_until, busy_until[0] + seconds)
+        total += max(busy_until)
+    return total
+
+
 def record() -> None:
     for kind, n in MIN_SPEED_UPS:
         result, _ = _recorded(kind, n, CORE_SECONDS / 2, _path(kind, n))
@@ -90,6 +102,7 @@ def replay() -> None:
                 speed_up = work / _replay_seconds(cluster, _path(kind, n))
                 what = f"{kind}, n = {n:,}, {work:.0f} s of work: speed-up on {slots} slots"
                 report(what, speed_up, at_least=target if slots == 64 else None)
+                report("  with no overhead", work / _ideal_seconds(_path(kind, n), slots))
 
 
 def check() -> None:

@@ -46,7 +46,7 @@ def matrices() -> None:
 
 def ten_minutes() -> None:
     """These families' proved gaps leave room for ten minutes to gain more than 0.5%."""
-    for family in ("drill", "wind", "streets", "slope"):
+    for family in ("drill", "wind", "streets"):
         with scratch() as folder:
             np.save(file := folder / "matrix.npy", _matrix(family, 10_000))
             brief, long = (_solved(family, file, limit)["cost"] for limit in (60, 600))

@@ -59,7 +59,7 @@ def abandoned_stages(job: Row) -> dict[str, Any]:
 
 def is_past_limit(job: Row) -> bool:
     """Say whether no more of the time limit is left than wrapping up will take."""
-    return job.time_limit is not None and job.elapsed >= job.time_limit - job.wrap_up_seconds
+    return job.seconds_left is not None and job.seconds_left <= 0
 
 
 def out_of_time(job: Row) -> bool:

@@ -80,8 +80,7 @@ def _absorb(plan: Plan, tasks: Iterable[Row]) -> None:
 def _during_stage(job: Row, plan: Plan, unabsorbed: Iterable[Row]) -> End | None:
     if dispatch.out_of_time(job):
         is_running = any(task.status == TaskStatus.RUNNING for task in unabsorbed)
-        overtime = job.elapsed - (job.time_limit - job.wrap_up_seconds)
-        if not is_running or overtime >= GRACE_SECONDS:
+        if not is_running or -job.seconds_left >= GRACE_SECONDS:
             return _TIME_IS_UP
     elif plan.checks_targets_early and _meets_target(job):
         return End(EndReason.TARGET)

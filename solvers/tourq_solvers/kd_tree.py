@@ -30,11 +30,11 @@ class KdTree(NamedTuple):
     low: Array
     high: Array
     """These are the corners of each box."""
-    norm: int
-    """Lengths follow this Minkowski norm: 1, 2, or 0 for the largest difference."""
+    norm: float
+    """Lengths follow this Minkowski norm: 1, 2 or infinity."""
 
 
-def build(points: Array, norm: int) -> KdTree:
+def build(points: Array, norm: float) -> KdTree:
     """Return the tree of points with three coordinates, in O(n log n)."""
     n = len(points)
     num_leaves = 1 << ((n - 1) // _MAX_LEAF_SIZE).bit_length()

@@ -81,8 +81,12 @@ def legs(problem: Problem, route: Array) -> Array:
 
 
 def cost(problem: Problem, route: Array) -> float:
-    """Return the route's cost, summed exactly so that it is the same wherever a cycle is cut."""
-    return math.fsum(legs(problem, route).tolist())
+    return total(legs(problem, route))
+
+
+def total(leg_costs: Array) -> float:
+    """Sum legs exactly, so that a cycle's cost is the same wherever it is cut."""
+    return math.fsum(leg_costs.tolist())
 
 
 def _move_costs(problem: Problem, route: Array) -> Array:

@@ -8,16 +8,19 @@ from tourq_solvers import kd_tree, metrics
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
 
-_NORMS = {metrics.MAN: 1, metrics.MAX: np.inf}
-"""These metrics rank neighbours by another Minkowski norm than the Euclidean one."""
+_NORMS = {metrics.MAN: 1.0, metrics.MAX: np.inf}
 _RELATIVE_JITTER = 1e-7
 """Points move by this share of their extent, so that a grid or a line can be triangulated."""
 
 
 def tree_of(problem: Problem, nodes: Array | slice = slice(None)) -> kd_tree.KdTree:
     """Return the k-d tree of these nodes, which it numbers from 0, or of all."""
-    norm = {metrics.MAN: 1, metrics.MAX: 0}.get(metrics.METRICS[problem.metric], 2)
-    return kd_tree.build(embedded(problem, nodes), norm)
+    return kd_tree.build(embedded(problem, nodes), _norm(problem.metric))
+
+
+def _norm(metric: str) -> float:
+    """Return the Minkowski norm that ranks neighbours as the metric does."""
+    return _NORMS.get(metrics.METRICS[metric], 2.0)
 
 
 def embedded(problem: Problem, nodes: Array | slice = slice(None)) -> Array:
@@ -38,8 +41,7 @@ def scipy_tree(points: Array) -> Any:
 
 def nearest(points: Array, count: int, metric: str = "euclidean") -> Array:
     """Return each point's `count` nearest others, nearest first."""
-    norm = _NORMS.get(metrics.METRICS[metric], 2)
-    found = scipy_tree(points).query(points, np.arange(1, count + 2), p=norm)[1]
+    found = scipy_tree(points).query(points, np.arange(1, count + 2), p=_norm(metric))[1]
     # Among coincident points, a point need not come first in its own list.
     own_last = np.argsort(found == np.arange(len(points))[:, None], axis=1, kind="stable")
     return np.take_along_axis(found, own_last[:, :count], 1).astype(np.int32)

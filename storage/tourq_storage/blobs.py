@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterable, Mapping
 import sqlalchemy as sa
 
 from tourq_solvers.arrays import Array
-from tourq_storage.database import Transaction
+from tourq_storage.database import Transaction, insert_that_skips_duplicates
 from tourq_storage.packing import PART_BYTES, pack, unpack
 from tourq_storage.schema import blobs
 
 
 def put(tx: Transaction, job_id: int, named: Mapping[str, Mapping[str, Array]]) -> int:
     """Store each set of arrays under its name, and return their size in bytes."""
-    insert = getattr(sa.dialects, tx.dialect.name).insert(blobs).on_conflict_do_nothing()
+    insert = insert_that_skips_duplicates(tx, blobs)
     total_size = 0
     rows = []
     size_of_rows = 0

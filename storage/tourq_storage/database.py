@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
@@ -188,8 +188,13 @@ class Database:
 
 def insert_if_absent(tx: Transaction, table: sa.Table, **values: Any) -> bool:
     """Insert a row unless its key is taken; say whether it was inserted."""
-    insert = getattr(sa.dialects, tx.dialect.name).insert(table).on_conflict_do_nothing()
-    return tx.execute(insert.values(values).returning(*table.primary_key)).first() is not None
+    insert = insert_that_skips_duplicates(tx, table).values(values)
+    return tx.execute(insert.returning(*table.primary_key)).first() is not None
+
+
+def insert_that_skips_duplicates(tx: Transaction, table: sa.Table) -> sa.Insert:
+    insert = getattr(sa.dialects, tx.dialect.name).insert(table)
+    return cast(sa.Insert, insert.on_conflict_do_nothing())
 
 
 def _parsed(text: str) -> sa.URL:

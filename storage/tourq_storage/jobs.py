@@ -30,6 +30,8 @@ PAUSE_SECONDS = 2.0
 
 _gap = NOW - jobs.c.ticked_at
 ELAPSED = jobs.c.seconds + sa.case((_gap.between(0, PAUSE_SECONDS), _gap), else_=0.0)
+SECONDS_LEFT = jobs.c.time_limit - jobs.c.wrap_up_seconds - ELAPSED
+"""Stages are cut when this reaches zero, which leaves time to wrap up. It is NULL with no limit."""
 IDLE = NOW - sa.func.coalesce(jobs.c.ticked_at, jobs.c.submitted_at)
 TICK: dict[str, Any] = {"seconds": ELAPSED, "ticked_at": NOW}
 """These values bring a job's clock up to date."""
@@ -41,7 +43,7 @@ _DESCRIBED = sa.select(
     IDLE.label("idle_seconds"),
 ).join_from(jobs, schema.instances)
 _LOCK = (
-    sa.select(jobs, ELAPSED.label("elapsed"))
+    sa.select(jobs, ELAPSED.label("elapsed"), SECONDS_LEFT.label("seconds_left"))
     .where(jobs.c.id == sa.bindparam("job"))
     .with_for_update(key_share=True)
 )

@@ -1,5 +1,6 @@
 """Tasks as a worker sees them. Each claim is a numbered attempt, and only the newest may commit."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -24,9 +25,9 @@ _job = job_table.c
 
 _JOB_OF_TASK = (
     sa.select(
-        *_job["id", "status", "instance", "seed", "cost"],
+        *_job["id", "status", "instance", "seed", "cost", "best_task"],
         jobs.IDLE.label("idle"),
-        (_job.time_limit - _job.wrap_up_seconds - jobs.ELAPSED).label("left"),
+        jobs.SECONDS_LEFT.label("left"),
     )
     .join(tasks)
     .where(
@@ -68,7 +69,8 @@ class Lease:
     instance: str
     seed: int
     seconds_left: float | None
-    best_cost: float | None
+    max_cost: float
+    """A dearer tour from this task would not replace the job's best."""
     job_id: int
     number: int
     kind: str
@@ -95,7 +97,16 @@ def claim(
     if task is None:
         return None
     tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": task.attempt, "worker": worker})
-    return Lease(task_id, worker, job.instance, job.seed, job.left, job.cost, *task)
+    max_cost = _max_cost(job, task.number)
+    return Lease(task_id, worker, job.instance, job.seed, job.left, max_cost, *task)
+
+
+def _max_cost(job: Row, task_number: int) -> float:
+    if job.cost is None:
+        return math.inf
+    if task_number < job.best_task:  # The earlier task wins a tie.
+        return float(job.cost)
+    return math.nextafter(job.cost, -math.inf)
 
 
 def renew(tx: Transaction, lease: Lease, seconds: float) -> bool:

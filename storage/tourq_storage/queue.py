@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from tourq_storage.database import NOW, Row, Transaction
-from tourq_storage.jobs import ELAPSED, IDLE, IS_ACTIVE, IS_UNFINISHED
+from tourq_storage.jobs import ELAPSED, IDLE, IS_ACTIVE, IS_UNFINISHED, SECONDS_LEFT
 from tourq_storage.schema import jobs, tasks
 from tourq_storage.statuses import JobStatus, TaskStatus
 from tourq_storage.tracks import Position, Track
@@ -18,11 +18,11 @@ _MAX_WAITING_JOBS = 200
 """The scheduler considers this many jobs at a time beyond the running ones."""
 
 _JOB_PROGRESS = sa.select(
-    *jobs.c["id", "priority", "time_limit", "cost", "lower_bound"],
-    *jobs.c["must_finish", "wrap_up_seconds"],
+    *jobs.c["id", "priority", "cost", "lower_bound", "must_finish"],
     *(jobs.c[track.value + name] for track in Track for name in Position._fields),
     IDLE.label("idle_seconds"),
     ELAPSED.label("elapsed"),
+    SECONDS_LEFT.label("seconds_left"),
 )
 _ON_CLUSTER = _JOB_PROGRESS.where(~jobs.c.embedded, jobs.c.protocol == sa.bindparam("protocol"))
 _RUNNING_ON_CLUSTER = _ON_CLUSTER.where(jobs.c.status == JobStatus.RUNNING)

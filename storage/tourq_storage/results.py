@@ -60,7 +60,7 @@ class CheckedTour(NamedTuple):
         if reason := routes.violation(problem, route):
             raise ValueError(f"the route is infeasible: {reason}")
         legs = routes.legs(problem, route)
-        cost = math.fsum(legs.tolist())
+        cost = routes.total(legs)
         if cost > max_cost:
             return None
         columns = _stop_columns(problem, route, legs)

@@ -70,10 +70,11 @@ def result(
     """Print or write a job's result."""
     job = services.client().job(job_id)
     check_result_output(output, job.problem)
+    outcome = None
     if wait:
         with suppress(JobError), progress_bar() as progress:
-            job.wait(progress=progress)
-    deliver(job, None, output, as_json)
+            outcome = job.wait(progress=progress)
+    deliver(job, outcome, output, as_json)
 
 
 def plot(

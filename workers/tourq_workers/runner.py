@@ -24,6 +24,7 @@ log = logging.getLogger("tourq.worker")
 
 _OUTAGE_SECONDS = 30.0
 """A worker holds on to a result for this long while the database is away."""
+_CLOCK_ROUNDING_SECONDS = 1e-6
 
 
 class Runner:
@@ -106,8 +107,7 @@ class Runner:
             return
         tour = None
         if outcome.route is not None:
-            max_cost = math.inf if lease.best_cost is None else lease.best_cost
-            tour = CheckedTour.of(context.problem, outcome.route, max_cost)
+            tour = CheckedTour.of(context.problem, outcome.route, lease.max_cost)
         _retry_in_outage(lambda: self._commit(lease, context, outcome, tour), lease_lost)
 
     def _commit(
@@ -135,7 +135,7 @@ class Runner:
             results.record(tx, job, context.problem, tour, bound, lease.number, lease.worker)
             if context.cut_short:
                 # No stage may be built on a partial result: let the scheduler see that time is up.
-                seconds = max(job.elapsed, job.time_limit - job.wrap_up_seconds)
+                seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS
                 jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
 
 

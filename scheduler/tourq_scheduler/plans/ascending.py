@@ -43,7 +43,8 @@ class Ascending(Plan):
         useful = _MAX_SYMMETRIC_STEPS if symmetric else _MAX_DIRECTED_STEPS
         return cls(nodes=nodes, steps=max(_MIN_STEPS, min(affordable, useful)), tiles=None)
 
-    def task_types(self) -> list[TaskType]:
+    @classmethod
+    def task_types(cls) -> list[TaskType]:
         return [Ascend, PriceArcs, AscendInTile, SpanPoints]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:

@@ -7,36 +7,16 @@ from typing import Any
 from pydantic import Field
 
 from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
-from tourq_scheduler.plans.pacing import (
-    max_rounds_without_improvement,
-    power_of_two_near,
-    task_seconds,
-)
+from tourq_scheduler.plans import populations
+from tourq_scheduler.plans.pacing import max_rounds_without_improvement, task_seconds
 from tourq_workers import rates
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.plain import Evolve, FounderNoise, FoundIsland, IslandReport, tour_blobs
 from tourq_workers.messages.proof import RelaxationReport
 
-_FIRST_POPULATIONS = (24, 112, 300)
-"""Each round after these doubles the population, or triples it for a cluster."""
-_MAX_TOURS_PER_NODE = 3
-_MAX_TOURS = 4800
-_MIN_NODES_FOR_A_CLUSTER = 1_000
-"""From here on islands are small and many, and populations keep growing."""
-_MAX_TOURS_ON_A_CLUSTER = 38_400
-_MAX_NODES_IN_POPULATION = 100_000_000
-_NODES_PER_ISLAND = 100_000
-"""Smaller islands would be done before their task had paid for itself."""
-_MAX_USUAL_ISLANDS = 64
-_MAX_NODES_PER_ISLAND = 400_000
-"""Beyond that many islands, they grow to this size first, since larger ones mix less often."""
-_NODES_PER_EARLY_ISLAND = 45_000
-_MAX_EARLY_ISLANDS = 16
-"""The first rounds are brief, and up to this many islands are smaller so that they are wider."""
 _MIN_WIDE_TASK_SECONDS = 0.4
 _MIN_TOURS_PER_GROUP = 250
 _ISLANDS_PER_GROUP_RANGE = (2, 8)
-_MIN_TOURS_PER_ISLAND = 6
 _MAX_NODES_PER_FOUNDING_TASK = 50_000
 
 # Founders keep close to the linear program at first, and stray further in later rounds.
@@ -82,6 +62,8 @@ class Breeding(Plan):
     guide_stage: int | None = None
     phase: Phase = Phase.FOUNDING
     rounds: int = 0
+    skipped_rounds: int = 0
+    """These count among the rounds, but another search took their place."""
     generations: float = 0.0
     cost_before_round: float | None = None
     rounds_without_improvement: int = 0
@@ -92,13 +74,14 @@ class Breeding(Plan):
 
     @property
     def is_wide(self) -> bool:
-        return self.nodes >= _MIN_NODES_FOR_A_CLUSTER
+        return self.nodes >= populations.MIN_NODES_FOR_A_CLUSTER
 
     @property
     def has_begun(self) -> bool:
         return self.last_width > 0
 
-    def task_types(self) -> list[TaskType]:
+    @classmethod
+    def task_types(cls) -> list[TaskType]:
         return [FoundIsland, Evolve]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
@@ -131,7 +114,8 @@ class Breeding(Plan):
                 self.guide_stage = stage
 
     def stats(self) -> dict[str, Any]:
-        return {"search": "eax", "rounds": self.rounds, "generations": round(self.generations)}
+        rounds = self.rounds - self.skipped_rounds
+        return {"search": "eax", "rounds": rounds, "generations": round(self.generations)}
 
     def last_stage_seconds(self) -> float:
         """Estimate the last stage's work, on one core."""
@@ -156,7 +140,7 @@ class Breeding(Plan):
         return previous_mean_cost - mean_cost <= min_progress * generations * spread
 
     def _is_in_a_wide_round(self) -> bool:
-        return self.is_wide and self.rounds >= len(_FIRST_POPULATIONS)
+        return self.is_wide and self.rounds >= len(populations.FIRST_POPULATIONS)
 
     def _end_round(self, best: Best) -> None:
         if best.cost != self.cost_before_round:
@@ -169,7 +153,8 @@ class Breeding(Plan):
         self.phase = Phase.FOUNDING
 
     def _has_converged(self) -> bool:
-        has_tried_widest = self._population(max(self.rounds - 1, 0)) == self._max_population()
+        last_population = populations.tours_in_round(self.nodes, max(self.rounds - 1, 0))
+        has_tried_widest = last_population == populations.max_tours(self.nodes)
         if self.is_wide and self.uses_whole_limit and not has_tried_widest:
             return False
         min_seconds = min(_MIN_FRUITLESS_SHARE_OF_LIMIT * self.time_limit, self.nodes / 10)
@@ -179,7 +164,7 @@ class Breeding(Plan):
         )
 
     def _founding(self, number: int, best: Best) -> Batch:
-        population = self._population(self.rounds)
+        population = self._population()
         island_size = population // self._island_count()
         tours_per_task = max(4, min(island_size, _MAX_NODES_PER_FOUNDING_TASK // self.nodes))
         task = FoundIsland(
@@ -194,7 +179,7 @@ class Breeding(Plan):
 
     def _evolving(self, number: int, include_best_tour: bool) -> Batch:
         islands = self._island_count()
-        island_size = self._population(self.rounds) // islands
+        island_size = self._population() // islands
         generations = int(island_size * 0.4) + 5
         seconds = task_seconds(self.nodes)
         if self._is_in_a_wide_round():
@@ -213,35 +198,11 @@ class Breeding(Plan):
         )
         return Batch(task, islands)
 
-    def _population(self, round_number: int) -> int:
-        if round_number < len(_FIRST_POPULATIONS):
-            tours = _FIRST_POPULATIONS[round_number]
-        else:
-            growth = 3 if self.is_wide else 2
-            tours = _FIRST_POPULATIONS[-1] * growth ** (round_number - len(_FIRST_POPULATIONS) + 1)
-        return min(tours, self._max_population())
-
-    def _max_population(self) -> int:
-        if self.is_wide:
-            return min(_MAX_TOURS_ON_A_CLUSTER, _MAX_NODES_IN_POPULATION // self.nodes)
-        return min(max(_FIRST_POPULATIONS[-1], _MAX_TOURS_PER_NODE * self.nodes), _MAX_TOURS)
+    def _population(self) -> int:
+        return populations.tours_in_round(self.nodes, self.rounds)
 
     def _island_count(self) -> int:
-        population = self._population(self.rounds)
-        if self.islands is not None:
-            islands = self.islands
-        elif self.is_wide:
-            size = population * self.nodes
-            early_islands = min(max(size / _NODES_PER_EARLY_ISLAND, 4), _MAX_EARLY_ISLANDS)
-            usual_islands = min(size / _NODES_PER_ISLAND, _MAX_USUAL_ISLANDS)
-            islands = power_of_two_near(
-                max(early_islands, usual_islands, size / _MAX_NODES_PER_ISLAND)
-            )
-        elif population < 64:
-            islands = 2
-        else:
-            islands = max(4, population // 150 * 2)
-        return min(islands, population // _MIN_TOURS_PER_ISLAND)
+        return populations.island_count(self.nodes, self._population(), self.islands)
 
     def _noise(self) -> FounderNoise:
         if self.guide_stage is None:

@@ -5,14 +5,15 @@ from typing import Any, Self
 
 from tourq_scheduler.options import AutoOptions
 from tourq_scheduler.plan import INFEASIBLE, Batch, Best, End, Plan, Stage, side_by_side
+from tourq_scheduler.plans import groundwork
 from tourq_scheduler.plans.ascending import Ascending
 from tourq_scheduler.plans.breeding import Breeding
 from tourq_scheduler.plans.proving import Proving
 from tourq_scheduler.plans.regions import Regions
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
-from tourq_workers.messages.bounds import BoundReport, FirstBound
-from tourq_workers.messages.plain import FirstTour, GroundworkReport, SolveAssignment, StopgapTour
+from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.plain import GroundworkReport
 from tourq_workers.messages.regions import FindNeighbours, JoinGreedily
 
 _MAX_NODES_TO_BREED = 5_000
@@ -57,12 +58,10 @@ class LongTourPlan(Plan):
         )
 
     def task_types(self) -> list[TaskType]:
-        types: list[TaskType] = [FirstBound, FirstTour, StopgapTour, SolveAssignment]
-        types += [FindNeighbours, JoinGreedily]
-        for part in (self._regions(True), self._breeding(), self._ascending(True)):
-            types += part.task_types()
+        types = [*groundwork.TASK_TYPES, FindNeighbours, JoinGreedily]
+        types += Regions.task_types() + Breeding.task_types() + Ascending.task_types()
         if not self.symmetric:
-            types += Proving(nodes=self.nodes, time_limit=0).task_types()
+            types += Proving.task_types()
         return types
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
@@ -106,21 +105,21 @@ class LongTourPlan(Plan):
                 part.absorb(report)
 
     def stats(self) -> dict[str, Any]:
-        stats: dict[str, Any] = {"search": "regions", "rounds": 0}
+        stats = {"search": "regions", "rounds": 0, "held_karp_bound": None, "branch_nodes": 0}
         if self.regions is not None:
             stats |= self.regions.stats()
         if self.breeding is not None and (self.regions is None or self.breeding.has_begun):
             stats |= self.breeding.stats()
-        return stats | (self.proving or Proving(nodes=self.nodes, time_limit=0)).stats()
+        if self.proving is not None:
+            stats |= self.proving.stats()
+        return stats
 
     def _first_stage(self) -> Stage:
         if self.is_spatial and self.nodes > _MAX_NODES_TO_BREED:
             parts = math.ceil(self.nodes / _POINTS_PER_NEIGHBOUR_TASK)
             return Stage([Batch(FindNeighbours(parts=parts), parts)], must_finish=True)
         self.has_first_tour = True
-        if self.symmetric:
-            return Stage([Batch(FirstTour(surveys=True)), Batch(FirstBound())])
-        return Stage([Batch(StopgapTour()), Batch(SolveAssignment(surveys=True))])
+        return groundwork.stage(self.symmetric, surveys=True)
 
     def _greedy_stage(self) -> Stage:
         self.has_first_tour = True
@@ -135,22 +134,22 @@ class LongTourPlan(Plan):
         assert self.breeding is not None
         return self.breeding.next_stage(number, best)
 
-    def _choose_methods(self, groundwork: GroundworkReport) -> None:
+    def _choose_methods(self, report: GroundworkReport) -> None:
         # Whole tours cannot be bred where potentials only make the costs nearly symmetric.
-        is_skewed = groundwork.symmetric and not self.symmetric
-        if is_skewed or groundwork.has_geometry:
-            self.regions = self._regions(groundwork.symmetric)
+        is_skewed = report.symmetric and not self.symmetric
+        if is_skewed or report.has_geometry:
+            self.regions = self._regions(report.symmetric)
         if self.regions is None or (self.nodes <= _MAX_NODES_TO_BREED and not is_skewed):
             self.breeding = self._breeding()
             if self.regions is not None:
                 self.regions.max_seconds = _REGION_SECONDS_PER_NODE_BEFORE_BREEDING * self.nodes
                 self.regions.uses_whole_limit = False
-                self.breeding.rounds = _ROUNDS_THAT_REGIONS_REPLACE
+                self.breeding.rounds = self.breeding.skipped_rounds = _ROUNDS_THAT_REGIONS_REPLACE
         if self.regions is None and not self.symmetric and self.nodes <= _MAX_NODES_TO_BREED:
             # Without geometry the relaxation is nearly exact, and is the best guide to a tour.
             self.proving = Proving(nodes=self.nodes, time_limit=self.options.time_limit)
         else:
-            self.ascending = self._ascending(groundwork.symmetric)
+            self.ascending = self._ascending(report.symmetric)
 
     def _regions(self, symmetric: bool) -> Regions:
         return Regions(

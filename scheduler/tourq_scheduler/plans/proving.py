@@ -45,7 +45,8 @@ class Proving(Plan):
     branching_seconds: float = 0.0
     branch_nodes: int = 0
 
-    def task_types(self) -> list[TaskType]:
+    @classmethod
+    def task_types(cls) -> list[TaskType]:
         return [TightenRelaxation, StartBranching, ContinueBranching]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:

@@ -62,7 +62,8 @@ class Regions(Plan):
     fruitless_sweeps: int = 0
     is_handed_in: bool = True
 
-    def task_types(self) -> list[TaskType]:
+    @classmethod
+    def task_types(cls) -> list[TaskType]:
         return [MergeRegions, HandIn, ImproveRegion]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:

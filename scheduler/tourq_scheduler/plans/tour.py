@@ -3,13 +3,13 @@
 from typing import Any, Self
 
 from tourq_scheduler.options import AutoOptions
-from tourq_scheduler.plan import INFEASIBLE, Batch, Best, End, Plan, Stage, side_by_side
+from tourq_scheduler.plan import INFEASIBLE, Best, End, Plan, Stage, side_by_side
+from tourq_scheduler.plans import groundwork
 from tourq_scheduler.plans.breeding import Breeding
 from tourq_scheduler.plans.proving import Proving
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
-from tourq_workers.messages.bounds import BoundReport, FirstBound
-from tourq_workers.messages.plain import FirstTour, SolveAssignment, StopgapTour
+from tourq_workers.messages.bounds import BoundReport
 
 _MAX_NODES_TO_WAIT_FOR_GUIDE = 1_500
 """Up to here the linear program gets a stage of its own, so that it guides the first founders."""
@@ -38,17 +38,14 @@ class TourPlan(Plan):
         return cls(nodes=nodes, symmetric=symmetric, search=search, proving=proving)
 
     def task_types(self) -> list[TaskType]:
-        first_stage: list[TaskType] = [FirstBound, FirstTour, StopgapTour, SolveAssignment]
-        return first_stage + self.search.task_types() + self.proving.task_types()
+        return groundwork.TASK_TYPES + self.search.task_types() + self.proving.task_types()
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
         if self.infeasible:
             return INFEASIBLE
         if number == 1:
             self.search.has_initial_tour = best.cost is not None
-            if self.symmetric:
-                return Stage([Batch(FirstTour()), Batch(FirstBound())])
-            return Stage([Batch(StopgapTour()), Batch(SolveAssignment())])
+            return groundwork.stage(self.symmetric, surveys=False)
         if number == 2 and not self.symmetric and self.nodes <= _MAX_NODES_TO_WAIT_FOR_GUIDE:
             self.proving.min_task_seconds = _GUIDE_SECONDS
             return self.proving.next_stage(number, best)

@@ -148,9 +148,9 @@ def solve(cycle: Cycle, should_stop: ShouldStop) -> Assignment:
     _set_opening_prices(cycle.costs, auction)
 
     spread = float(np.median(auction.floors - _cheapest_offers(auction)))
-    exact_epsilon = 1 / (n + 1) if cycle.whole else 1e-12 * spread
+    exact_epsilon = 1 / (n + 1) if cycle.costs.whole else 1e-12 * spread
     min_epsilon = max(exact_epsilon, 8 * cycle.costs.tolerance / n, 1e-300)
-    epsilon = max(spread / 4, 1.0 if cycle.whole else min_epsilon)
+    epsilon = max(spread / 4, 1.0 if cycle.costs.whole else min_epsilon)
     work_left = 100 * n * n + 10**9
     price_war_work = 4 * n * n + 1000 * n
     work_between_checks = min(_WORK_BETWEEN_CHECKS, _WORK_PER_NODE_BETWEEN_CHECKS * n)

@@ -46,9 +46,8 @@ def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = No
     if partner is not None:
         costs = with_forced_edges(costs, partner)
     graph = empty_graph(costs, True, np.zeros((2, len(nodes))), width)
-    tree = spatial.tree_of(problem, nodes)
     near = graph.near[OUT]
-    near[tree.nodes] = kd_tree.neighbours(tree, 0, len(nodes), near.shape[1])
+    near[:] = _neighbours_by_tree(cycle, nodes, near.shape[1])
     if partner is not None:
         lacks_partner = (partner >= 0) & (near != partner[:, None]).all(axis=1)
         near[lacks_partner, near.shape[1] // 2] = partner[lacks_partner]
@@ -69,9 +68,14 @@ def among(cycle: Cycle, graph: Graph, nodes: Array, count: int) -> Array:
     width = min(count, len(nodes) - 1)
     if not cycle.problem.is_spatial:
         return _cheapest_among(graph, nodes, width)
+    return np.asarray(nodes[_neighbours_by_tree(cycle, nodes, width)], np.int32)
+
+
+def _neighbours_by_tree(cycle: Cycle, nodes: Array, width: int) -> Array:
+    """Return each of these points' neighbours among them, as indices into `nodes`."""
     tree = spatial.tree_of(cycle.problem, nodes)
     near = np.empty((len(nodes), width), np.int32)
-    near[tree.nodes] = nodes[kd_tree.neighbours(tree, 0, len(nodes), width)]
+    near[tree.nodes] = kd_tree.neighbours(tree, 0, len(nodes), width)
     return near
 
 

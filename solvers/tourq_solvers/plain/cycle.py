@@ -23,8 +23,6 @@ class Cycle:
         self.problem = problem
         self.costs = costs_of(problem)
         self.symmetric = problem.arcs.symmetric
-        self.whole = problem.arcs.whole
-        """This says whether every arc costs a whole number."""
         # In a plain problem each node is its own cluster.
         self._start = problem.start_cluster
         self._end = problem.end_cluster
@@ -58,7 +56,7 @@ class Cycle:
         """Turn a bound on tours into one on routes, or infinity if it shows that there is none."""
         if not bound > -math.inf:
             return -math.inf
-        total = (math.ceil(bound) if self.whole else bound) + self.offset
+        total = (math.ceil(bound) if self.costs.whole else bound) + self.offset
         if not self.problem.integral:
             total -= ROUNDING_MARGIN * (abs(bound) + abs(self.offset))
         return math.inf if total > self.costs.missing / 2 else total

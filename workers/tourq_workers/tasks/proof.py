@@ -129,9 +129,13 @@ def _cutoff_and_saving(context: Context, graph: Graph) -> tuple[float, float]:
     potentials = math.fsum(graph.potentials.flat)
     if best is None:  # Any tour without a missing arc is of interest.
         cutoff = 0.75 * cycle.costs.missing - cycle.offset - potentials
-        return cutoff, _MIN_WHOLE_SAVING if cycle.whole else 0.0
+        return cutoff, _MIN_WHOLE_SAVING if cycle.costs.whole else 0.0
     cost = eax.tour_costs(graph, np.array([best]))[0]
-    saving = _MIN_WHOLE_SAVING if cycle.whole else _MIN_REAL_SAVING_SHARE * abs(cost + cycle.offset)
+    saving = (
+        _MIN_WHOLE_SAVING
+        if cycle.costs.whole
+        else _MIN_REAL_SAVING_SHARE * abs(cost + cycle.offset)
+    )
     return cost - saving - potentials, saving
 
 

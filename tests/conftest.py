@@ -7,7 +7,7 @@ import tourq
 from tests.servers import Cluster, Postgres
 from tourq.formats import tsplib
 from tourq.generate import generate
-from tourq_workers import tasks
+from tourq_workers import compilation
 
 settings.register_profile(
     "seeded",
@@ -32,7 +32,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """Load the kernels from the cache, or compile them before anything waits for a worker."""
-    tasks.warm_up(print)
+    compilation.load_all(print)
 
 
 @pytest.fixture(autouse=True)

@@ -29,6 +29,11 @@ def annealing_job(seed):
     return generate("sheet", 22, p=3), options
 
 
+def proof_job(seed):
+    """It breeds tours and branches side by side, since only a tree can reach its target."""
+    return generate("drill", 70, 3), {"seed": seed, "time_limit": 1e5, "target_gap": 0.018}
+
+
 def regions_job(seed):
     """It takes a sweep or two, while tiles of points are bounded on the side track."""
     target = 1.015 * 0.7124 * 10**6 * 10_100**0.5
@@ -56,7 +61,7 @@ def sample_jobs(seed, size=1.0):
             {"method": "barketau", "runs": int(1.3e6 * size), "seed": seed},
         ),
         (random_matrix(14, seed, high=4), {"method": "dp", "shard_states": int(3000 / size)}),
-        (generate("crane", int(60 + 90 * size), seed), {"seed": seed, "time_limit": 1e5}),
+        proof_job(seed),
         annealing_job(seed),
         regions_job(seed),
         directed_regions_job(seed),

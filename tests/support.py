@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import math
+import os
 import subprocess
 from pathlib import Path
 
@@ -17,20 +18,22 @@ from tests.servers import TOURQ
 from tourq.cli import app
 
 ROOT = Path(__file__).parents[1]
-INSTANCES = ROOT.parent / "shared" / "instances"
+INSTANCES = Path(
+    os.environ.get("TOURQ_INSTANCES") or ROOT.parent / "shared" / "instances"
+).absolute()
 
 needs_instances = pytest.mark.skipif(
-    not INSTANCES.is_dir(), reason="the public instances are not in ../shared/instances"
+    not INSTANCES.is_dir(), reason="the public instances are not in TOURQ_INSTANCES or ../shared"
 )
 
 
 def references(*folders):
-    """{file: (cost, status)} from reference.csv; empty if the instances are absent."""
+    """{file: (cost, status)} from the list of public files; empty if their folder is absent."""
     if not INSTANCES.is_dir():
         return {}
-    with (INSTANCES / "reference.csv").open() as file:
+    with (ROOT / "benchmarks/instances.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["file"].split("/")[0] in folders]
-    return {row["file"]: (float(row["cost"]), row["status"]) for row in rows}
+    return {row["file"]: (float(row["cost"]), row["status"]) for row in rows if row["cost"]}
 
 
 def random_matrix(n, seed=0, low=1, high=1000):

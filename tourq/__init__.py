@@ -1,18 +1,21 @@
 """Short routes through asymmetric, clustered and precedence-constrained instances."""
 
+import importlib.util
 import logging
+from typing import TYPE_CHECKING, Any
 
-from tourq.client import Client, solve
-from tourq.errors import JobError, NoRouteError
-from tourq.formats import read
-from tourq.job import Job
-from tourq.result import Result, Status
-from tourq_solvers.errors import InputError, TourqError, UnsupportedError
-from tourq_solvers.features import Feature
-from tourq_solvers.problem import Problem
-from tourq_storage.errors import ServiceError, UnknownJobError
-from tourq_storage.results import Stop
-from tourq_storage.statuses import EndReason, JobStatus
+if TYPE_CHECKING:
+    from tourq.client import Client, solve
+    from tourq.errors import JobError, NoRouteError
+    from tourq.formats import read
+    from tourq.job import Job
+    from tourq.result import Result, Status
+    from tourq_solvers.errors import InputError, TourqError, UnsupportedError
+    from tourq_solvers.features import Feature
+    from tourq_solvers.problem import Problem
+    from tourq_storage.errors import ServiceError, UnknownJobError
+    from tourq_storage.results import Stop
+    from tourq_storage.statuses import EndReason, JobStatus
 
 logging.getLogger("tourq").addHandler(logging.NullHandler())
 
@@ -36,3 +39,32 @@ __all__ = [
     "read",
     "solve",
 ]
+
+_HOMES = (
+    "tourq.client",
+    "tourq.errors",
+    "tourq.job",
+    "tourq.result",
+    "tourq_solvers.errors",
+    "tourq_solvers.features",
+    "tourq_solvers.problem",
+    "tourq_storage.errors",
+    "tourq_storage.results",
+    "tourq_storage.statuses",
+)
+"""Each public name is found in one of these modules."""
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `tourq --help` waits for neither NumPy nor SQLAlchemy."""
+    if name in __all__:
+        homes = map(importlib.import_module, _HOMES)
+        globals()[name] = next(getattr(home, name) for home in homes if hasattr(home, name))
+        return globals()[name]
+    if not name.startswith("_") and importlib.util.find_spec(f"tourq.{name}") is not None:
+        return importlib.import_module(f"tourq.{name}")
+    raise AttributeError(f"module 'tourq' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

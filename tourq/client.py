@@ -1,14 +1,13 @@
 """Submitting and finding jobs."""
 
 import os
-import tempfile
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from pathlib import Path
+from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 import platformdirs
 
+from tourq import scratch
 from tourq.formats import as_route, read
 from tourq.formats.hints import Hints
 from tourq.job import Job, Progress, checked_workers
@@ -135,6 +134,12 @@ class Client:
         broker.close()
 
 
+class _ScratchClient(Client):
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.broker_url = ""
+
+
 def solve(
     problem: Any,
     *,
@@ -164,9 +169,10 @@ def solve(
         NoRouteError: no route exists, or none was found.
     """
     checked_workers(workers)
-    with (
-        tempfile.TemporaryDirectory(prefix="tourq-", ignore_cleanup_errors=True) as folder,
-        Client(database_url or Path(folder, "job.db"), broker_url="") as client,
-    ):
+    with ExitStack() as stack:
+        if database_url:
+            client = stack.enter_context(Client(database_url, broker_url=""))
+        else:
+            client = _ScratchClient(stack.enter_context(scratch.database()))
         job = client.create(problem, method=method, time_limit=time_limit, seed=seed, **options)
         return job.run(workers, progress)

@@ -9,6 +9,7 @@ from tourq.errors import JobError, NoRouteError
 from tourq.layout import Layout
 from tourq.wording import number, percent, printable
 from tourq_solvers.labels import Label
+from tourq_solvers.option_names import option
 from tourq_storage.database import Row
 from tourq_storage.reports import History
 from tourq_storage.results import Stop
@@ -47,6 +48,8 @@ class Status:
     stats: dict[str, Any] = field(repr=False)
     usable_slots: int = field(default=0, kw_only=True, repr=False, compare=False)
     """The job has tasks for this many worker slots now. More would not help it."""
+    advice: str | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """It says so if more time could improve the route or prove it."""
 
     @property
     def active(self) -> bool:
@@ -85,6 +88,7 @@ class Status:
             problem=row.description,
             stats=json.loads(row.stats),
             usable_slots=_usable_slots(row),
+            advice=_advice(row),
             **more,
         )
 
@@ -139,6 +143,16 @@ def _as_cost(stored: float | None, integral: bool) -> float | None:
     if stored is not None and integral:
         return int(stored)
     return stored
+
+
+def _advice(job: Row) -> str | None:
+    could_go_on = job.ended in (EndReason.CONVERGED, EndReason.TIME_LIMIT)
+    if job.status != JobStatus.DONE or job.optimal or not could_go_on:
+        return None
+    limit = option("time_limit")
+    if job.ended == EndReason.CONVERGED:
+        return f"not proved optimal: with a long {limit}, the search and the proof go further"
+    return f"not proved optimal: a longer {limit} may improve the route or prove it"
 
 
 def _usable_slots(job: Row) -> int:

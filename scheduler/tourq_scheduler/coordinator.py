@@ -30,6 +30,8 @@ class Coordinator:
     publish: Callable[[Sequence[int]], None]
     backlog: int = 0
     """This many tasks were waiting for a worker after the last round."""
+    awaits_all: bool = False
+    """After the last round, no further task can be issued until all the issued ones are done."""
 
     def step(self, slots: int) -> bool:
         """Advance the jobs and keep `slots` workers fed. Say whether any job is active."""
@@ -42,6 +44,7 @@ class Coordinator:
         self.backlog = sum(
             task.status == TaskStatus.QUEUED for tasks in unfinished.values() for task in tasks
         )
+        self.awaits_all = False
         if active and slots:
             self._feed(active, unfinished, slots)
         return bool(active)
@@ -78,6 +81,9 @@ class Coordinator:
                     issued = dispatch.issue(tx, job_id, count)
                 self.publish(issued)
                 self.backlog += len(issued)
+                room -= len(issued)
+        has_side_track = any(Track.SIDE.position(job).stage > 0 for job in active)
+        self.awaits_all = room > 0 and len(active) == 1 and not has_side_track
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections.abc import Iterable
 
 from tourq_scheduler import dispatch, methods
@@ -29,6 +30,7 @@ def advance(tx: Transaction, job_id: int) -> None:
     values = {"absorbed": main.absorbed, "side_absorbed": side.absorbed, **jobs.TICK}
 
     if main.is_idle:
+        job = _with_plans_bound(tx, job, plan)
         step: Stage | End | None = _after_stage(job, plan)
     else:
         step = _during_stage(job, plan, later + later_on_the_side)
@@ -52,6 +54,7 @@ def advance(tx: Transaction, job_id: int) -> None:
         values |= dispatch.main_stage_columns(step, job.stage + 1, job.issued, previous_width)
     elif isinstance(step, End):
         _absorb(plan, filter(_is_done, later))
+        job = _with_plans_bound(tx, job, plan)
     jobs.update(tx, job_id, **values, **methods.plan_columns(plan))
     if isinstance(step, End):
         _end(tx, job, step.reason)
@@ -66,6 +69,18 @@ def _absorb_in_order(
     done = list(itertools.takewhile(_is_done, tasks))
     _absorb(plan, done)
     return position._replace(absorbed=position.absorbed + len(done)), tasks[len(done) :]
+
+
+def _with_plans_bound(tx: Transaction, job: Row, plan: Plan) -> Row:
+    """Store the plan's bound if it is the best, and return the job's row as it then is."""
+    bound = plan.lower_bound()
+    if bound is None or not math.isfinite(bound):
+        return job
+    if job.lower_bound is not None and bound <= job.lower_bound:
+        return job
+    integral = jobs.get(tx, job.id).integral
+    results.record(tx, job, integral, None, bound, job.issued, results.SCHEDULER)
+    return jobs.lock(tx, job.id)
 
 
 def _is_done(task: Row) -> bool:
@@ -110,6 +125,8 @@ def _meets_target(job: Row) -> bool:
 
 def _end(tx: Transaction, job: Row, reason: EndReason) -> None:
     if job.cost is not None:
+        if job.optimal and reason is EndReason.TIME_LIMIT:
+            reason = EndReason.OPTIMAL
         if reason is EndReason.OPTIMAL and not job.optimal:
             results.prove(tx, job)
         jobs.end(tx, job.id, JobStatus.DONE, reason)

@@ -14,6 +14,7 @@ from tourq_scheduler.plans.dp import DpPlan
 from tourq_scheduler.plans.kotov import KotovPlan
 from tourq_scheduler.plans.long_tour import LongTourPlan
 from tourq_scheduler.plans.route import RoutePlan
+from tourq_scheduler.plans.subsets import TinyTourPlan
 from tourq_scheduler.plans.tour import TourPlan
 from tourq_solvers.errors import InputError, UnsupportedError
 from tourq_solvers.features import PLAIN_FEATURES, Feature
@@ -41,7 +42,10 @@ _GENERAL_MODEL = PLAIN_FEATURES | {
 DEFAULT_METHOD = "auto"
 METHODS = {
     "auto": Method(
-        options.AutoOptions, _GENERAL_MODEL, auto.create_plan, (TourPlan, LongTourPlan, RoutePlan)
+        options.AutoOptions,
+        _GENERAL_MODEL,
+        auto.create_plan,
+        (TinyTourPlan, TourPlan, LongTourPlan, RoutePlan),
     ),
     "barketau": Method(
         options.BarketauOptions, _COMPLETE_CYCLE, BarketauPlan.create, (BarketauPlan,)

@@ -92,9 +92,10 @@ class AutoOptions(DpOptions):
     )
 
     @property
-    def has_own_limit(self) -> bool:
-        """Say whether the user chose the time limit, which the search is then to put to use."""
-        return "time_limit" in self.model_fields_set
+    def uses_whole_limit(self) -> bool:
+        """Say whether the user chose a limit or a target, for which the search is to go on."""
+        has_target = self.target_cost is not None or self.target_gap is not None
+        return has_target or "time_limit" in self.model_fields_set
 
 
 class PolishOptions(Options):

@@ -93,6 +93,10 @@ class Plan(BaseModel):
     def absorb(self, report: Report) -> None:
         """Take in the report of a finished task, and ignore one that is meant for another plan."""
 
+    def lower_bound(self) -> float | None:
+        """Return a bound that follows only from the reports of several tasks together."""
+        return None
+
     @abstractmethod
     def stats(self) -> dict[str, Any]:
         """Return the job's `stats` so far."""

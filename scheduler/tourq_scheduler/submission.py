@@ -52,7 +52,7 @@ def submit(
         )
         if initial is not None:
             job = jobs.lock(tx, job_id)
-            results.record(tx, job, problem, initial, None, _NO_TASK, "initial tour")
+            results.record(tx, job, problem.integral, initial, None, _NO_TASK, "initial tour")
             results.begin_stage(tx, job_id)
     return job_id
 

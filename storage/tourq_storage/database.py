@@ -12,8 +12,9 @@ import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
 
 from tourq_solvers.errors import InputError
+from tourq_storage import views
 from tourq_storage.errors import ServiceError
-from tourq_storage.schema import REVISION
+from tourq_storage.schema import REVISION, metadata
 from tourq_storage.secrets import redacted
 
 Transaction: TypeAlias = sa.Connection
@@ -118,13 +119,15 @@ class Database:
 
     def upgrade(self) -> None:
         """Create the tables, or migrate them. Any number of processes may try at once."""
-        from tourq_storage import migrations  # Alembic is slow to import and seldom needed
-
         with self._writer, self._transaction("BEGIN IMMEDIATE") as tx:
             if not self.sqlite:
                 tx.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
                 tx.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-            self._revision(tx)
+            if self._revision(tx) is None and self.sqlite:
+                _create_in_sqlite(tx)
+                return
+            from tourq_storage import migrations  # Alembic is slow to import and seldom needed
+
             migrations.upgrade(tx)
 
     def shrink(self, min_free_bytes: int = 0) -> None:
@@ -195,6 +198,17 @@ def insert_if_absent(tx: Transaction, table: sa.Table, **values: Any) -> bool:
 def insert_that_skips_duplicates(tx: Transaction, table: sa.Table) -> sa.Insert:
     insert = getattr(sa.dialects, tx.dialect.name).insert(table)
     return cast(sa.Insert, insert.on_conflict_do_nothing())
+
+
+def _create_in_sqlite(tx: Transaction) -> None:
+    """Build what the migrations would. Importing Alembic alone takes longer than a tiny job."""
+    metadata.create_all(tx, checkfirst=False)
+    for name, query in views.current(postgres=False).items():
+        tx.exec_driver_sql(f"CREATE VIEW {name} AS {query}")
+    tx.exec_driver_sql(
+        "CREATE TABLE IF NOT EXISTS alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)"
+    )
+    tx.exec_driver_sql("INSERT INTO alembic_version VALUES (?)", (REVISION,))
 
 
 def _parsed(text: str) -> sa.URL:

@@ -1,9 +1,11 @@
 """A job's row, from submission to deletion."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy import ColumnElement
 
 from tourq_storage import blobs, instances, news, schema
 from tourq_storage.database import NOW, Row, Transaction
@@ -42,23 +44,35 @@ _DESCRIBED = sa.select(
     ELAPSED.label("elapsed"),
     IDLE.label("idle_seconds"),
 ).join_from(jobs, schema.instances)
+_CREATE = (
+    jobs.insert()
+    .values(status=JobStatus.QUEUED, optimal=False, seconds=0.0, submitted_at=NOW)
+    .returning(jobs.c.id)
+)
+_GET = _DESCRIBED.where(jobs.c.id == sa.bindparam("job"))
 _LOCK = (
     sa.select(jobs, ELAPSED.label("elapsed"), SECONDS_LEFT.label("seconds_left"))
     .where(jobs.c.id == sa.bindparam("job"))
     .with_for_update(key_share=True)
 )
+_UPDATE = jobs.update().where(jobs.c.id == sa.bindparam("job"))
+_UPDATE_IF_TICKING = _UPDATE.where(jobs.c.ticked_at.is_not(None))
+_STOP_TASKS = (
+    tasks.update()
+    .where(tasks.c.job_id == sa.bindparam("job"), IS_UNFINISHED)
+    .values(status=TaskStatus.STOPPED)
+    .returning(tasks.c.id)
+)
 
 
 def create(tx: Transaction, **values: Any) -> int:
-    fresh = {"status": JobStatus.QUEUED, "optimal": False, "seconds": 0.0, "submitted_at": NOW}
-    insert = jobs.insert().values(**fresh, **values).returning(jobs.c.id)
     news.announce(tx)
-    return int(tx.execute(insert).scalar_one())
+    return int(tx.execute(_CREATE, values).scalar_one())
 
 
 def get(tx: Transaction, job_id: int) -> Row:
     """Return the job with the facts of its instance, and without its plan."""
-    return _found(tx.execute(_DESCRIBED.where(jobs.c.id == _in_range(job_id))).first(), job_id)
+    return _found(tx.execute(_GET, {"job": _in_range(job_id)}).first(), job_id)
 
 
 def newest(
@@ -78,7 +92,25 @@ def lock(tx: Transaction, job_id: int) -> Row:
 
 
 def update(tx: Transaction, job_id: int, **values: Any) -> None:
-    tx.execute(jobs.update().where(jobs.c.id == job_id).values(values))
+    computed = {name: value for name, value in values.items() if isinstance(value, ColumnElement)}
+    given = {name: value for name, value in values.items() if name not in computed}
+    tx.execute(_update_with(**computed), {"job": job_id, **given})
+
+
+@functools.lru_cache
+def _update_with(**expressions: ColumnElement[Any]) -> sa.Update:
+    """Building a statement takes longer than SQLite takes to run it."""
+    return _UPDATE.values(**expressions) if expressions else _UPDATE
+
+
+def tick(tx: Transaction, job_id: int) -> None:
+    """Bring the job's clock up to date, if it has been started."""
+    tx.execute(_UPDATE_IF_TICKING.values(TICK), {"job": job_id})
+
+
+def hold_clock(tx: Transaction, job_id: int) -> None:
+    """Show that the job is being seen to, without charging it the time since the last tick."""
+    tx.execute(_UPDATE_IF_TICKING.values(ticked_at=NOW), {"job": job_id})
 
 
 def end(
@@ -94,13 +126,12 @@ def end(
 
 def stop_tasks(tx: Transaction, job_id: int) -> None:
     """Stop a locked job's unfinished tasks. A commit of one of them will be refused."""
-    stop = tasks.update().where(tasks.c.job_id == job_id, IS_UNFINISHED)
-    stopped = tx.scalars(stop.values(status=TaskStatus.STOPPED).returning(tasks.c.id)).all()
-    tx.execute(
-        attempts.update()
-        .where(attempts.c.task_id.in_(stopped), attempts.c.outcome == AttemptOutcome.RUNNING)
-        .values(outcome=AttemptOutcome.STOPPED, finished_at=NOW)
-    )
+    if stopped := tx.scalars(_STOP_TASKS, {"job": job_id}).all():
+        tx.execute(
+            attempts.update()
+            .where(attempts.c.task_id.in_(stopped), attempts.c.outcome == AttemptOutcome.RUNNING)
+            .values(outcome=AttemptOutcome.STOPPED, finished_at=NOW)
+        )
 
 
 def resumable(status: JobStatus, ended: EndReason | None) -> bool:
@@ -135,6 +166,12 @@ def delete(tx: Transaction, job_id: int) -> None:
     cancel(tx, job_id)
     tx.execute(jobs.delete().where(jobs.c.id == job_id))
     instances.delete_unused(tx)
+
+
+def delete_all(tx: Transaction) -> None:
+    """Empty an SQLite database that nobody else uses, and number its jobs from 1 again."""
+    for table in ("jobs", "instances", "sqlite_sequence WHERE name = 'jobs'"):
+        tx.exec_driver_sql(f"DELETE FROM {table}")
 
 
 def ended_before(tx: Transaction, seconds_ago: float) -> Sequence[int]:

@@ -25,6 +25,7 @@ _JOB_PROGRESS = sa.select(
     SECONDS_LEFT.label("seconds_left"),
 )
 _ON_CLUSTER = _JOB_PROGRESS.where(~jobs.c.embedded, jobs.c.protocol == sa.bindparam("protocol"))
+_EMBEDDED_JOB = _JOB_PROGRESS.where(jobs.c.id == sa.bindparam("job"), jobs.c.embedded, IS_ACTIVE)
 _RUNNING_ON_CLUSTER = _ON_CLUSTER.where(jobs.c.status == JobStatus.RUNNING)
 _WAITING_ON_CLUSTER = (
     _ON_CLUSTER.where(jobs.c.status == JobStatus.QUEUED)
@@ -40,6 +41,11 @@ _OUTPUTS = (
     .where(tasks.c.job_id == sa.bindparam("job"))
     .where(tasks.c.number >= sa.bindparam("low"), tasks.c.number <= sa.bindparam("high"))
 )
+_KINDS = (
+    sa.select(*tasks.c["id", "kind"])
+    .where(tasks.c.id.in_(sa.bindparam("ids", expanding=True)))
+    .order_by(tasks.c.id)
+)
 _ISSUE = (
     tasks.insert()
     .values(status=TaskStatus.QUEUED, attempt=0, failures=0, due_at=NOW + REPUBLISH_SECONDS)
@@ -54,7 +60,7 @@ def cluster_jobs(tx: Transaction, protocol: int) -> list[Row]:
 
 def embedded_job(tx: Transaction, job_id: int) -> list[Row]:
     """Return the job in the form of `cluster_jobs`, or nothing once it has ended."""
-    return list(tx.execute(_JOB_PROGRESS.where(jobs.c.id == job_id, jobs.c.embedded, IS_ACTIVE)))
+    return list(tx.execute(_EMBEDDED_JOB, {"job": job_id}))
 
 
 def newer_protocols(tx: Transaction, protocol: int) -> Sequence[int]:
@@ -87,6 +93,11 @@ def between(tx: Transaction, job_id: int, track: Track, first: int, end: int) ->
 def issue(tx: Transaction, rows: list[dict[str, Any]]) -> list[int]:
     """Create queued tasks for the caller to publish, and return their ids."""
     return sorted(tx.scalars(_ISSUE, rows))
+
+
+def kinds(tx: Transaction, task_ids: Sequence[int]) -> Sequence[Row]:
+    """Return the id and the kind of each of these tasks, in the order of their ids."""
+    return tx.execute(_KINDS, {"ids": list(task_ids)}).all()
 
 
 def mark_published(tx: Transaction, task_ids: Sequence[int]) -> None:

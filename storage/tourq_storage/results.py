@@ -17,8 +17,15 @@ from tourq_storage import jobs
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.schema import best_bounds, best_tours, measurements, tours
 
+SCHEDULER = "scheduler"
+"""This stands for the worker where a plan has found a bound."""
 RELATIVE_TOLERANCE = 1e-9
 """A bound this close to a real-valued cost proves it. Integer costs must be met exactly."""
+
+_ADD_ROUTE = tours.insert()
+_REPLACE_ROUTE = tours.update().where(tours.c.job_id == sa.bindparam("job"))
+_NOTE_TOUR = best_tours.insert().values(found_at=NOW)
+_NOTE_BOUND = best_bounds.insert().values(found_at=NOW)
 
 
 class Stop(NamedTuple):
@@ -85,7 +92,7 @@ def _stop_columns(problem: Problem, route: Array, legs: Array) -> tuple[list[Any
 def record(
     tx: Transaction,
     job: Row,
-    problem: Problem,
+    integral: bool,
     tour: CheckedTour | None,
     bound: float | None,
     task: int,
@@ -95,28 +102,28 @@ def record(
 
     Of two tours of one cost the earlier task's wins, whichever is committed first.
     """
-    found = {"job_id": job.id, "worker": worker, "seconds": job.elapsed, "found_at": NOW}
+    found = {"job_id": job.id, "worker": worker, "seconds": job.elapsed}
     cost, best_task, lower_bound = job.cost, job.best_task, job.lower_bound
     if tour is not None and (cost is None or (tour.cost, task) < (cost, best_task)):
         row = {"route": tour.route.astype("<i4").tobytes(), "stops": tour.stops_json}
         if cost is None:
-            tx.execute(tours.insert().values(job_id=job.id, **row))
+            tx.execute(_ADD_ROUTE, {"job_id": job.id, **row})
         else:
-            tx.execute(tours.update().filter_by(job_id=job.id).values(row))
+            tx.execute(_REPLACE_ROUTE, {"job": job.id, **row})
         if tour.cost != cost:
-            tx.execute(best_tours.insert().values(cost=tour.cost, tour=tour.labels_json, **found))
+            tx.execute(_NOTE_TOUR, {"cost": tour.cost, "tour": tour.labels_json, **found})
         cost, best_task = tour.cost, task
     if bound is not None:
-        bound = math.ceil(bound) if problem.integral else bound
+        bound = math.ceil(bound) if integral else bound
         bound = float(bound if cost is None else min(bound, cost))
         if lower_bound is None or bound > lower_bound:
-            tx.execute(best_bounds.insert().values(lower_bound=bound, **found))
+            tx.execute(_NOTE_BOUND, {"lower_bound": bound, **found})
             lower_bound = bound
     if (cost, best_task, lower_bound) == (job.cost, job.best_task, job.lower_bound):
         return
     optimal = False
     if cost is not None and lower_bound is not None:
-        optimal = cost - lower_bound <= (0 if problem.integral else RELATIVE_TOLERANCE * abs(cost))
+        optimal = cost - lower_bound <= (0 if integral else RELATIVE_TOLERANCE * abs(cost))
         lower_bound = cost if optimal else lower_bound
     jobs.update(
         tx, job.id, cost=cost, best_task=best_task, lower_bound=lower_bound, optimal=optimal
@@ -125,8 +132,8 @@ def record(
 
 def prove(tx: Transaction, job: Row) -> None:
     """Note that an exhaustive search has found nothing better than the locked job's tour."""
-    found = {"job_id": job.id, "worker": "scheduler", "seconds": job.elapsed, "found_at": NOW}
-    tx.execute(best_bounds.insert().values(lower_bound=job.cost, **found))
+    found = {"job_id": job.id, "worker": SCHEDULER, "seconds": job.elapsed}
+    tx.execute(_NOTE_BOUND, {"lower_bound": job.cost, **found})
     jobs.update(tx, job.id, lower_bound=job.cost, optimal=True)
 
 

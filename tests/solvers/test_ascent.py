@@ -12,10 +12,11 @@ import tourq
 from tests.support import brute_force, specs
 from tourq.generate import generate
 from tourq_solvers import spatial
-from tourq_solvers.bounds import arborescence, ascent, full_pricing, held_karp, spanning, tiles
+from tourq_solvers.bounds import arborescence, ascent, full_pricing, spanning, tiles
+from tourq_solvers.branch_and_cut import held_karp
 from tourq_solvers.plain import assignment, candidates
 from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import graph_from_all_arcs, ranked
+from tourq_solvers.plain.graph import graph_from_all_arcs, ranked, unreduced
 from tourq_solvers.stopping import never_stop
 
 
@@ -32,9 +33,7 @@ def ascended_bound(cycle, steps, width=10):
     charges = full_pricing.charges_of(sets, state.penalties)
     parts = [(0, 2), (2, cycle.size)]
     offers = full_pricing.combined([full_pricing.least_offers(graph, charges, *p) for p in parts])
-    return cycle.route_bound(
-        held_karp.unreduced(graph, full_pricing.reduced_bound(charges, offers))
-    )
+    return cycle.route_bound(unreduced(graph, full_pricing.reduced_bound(charges, offers)))
 
 
 @settings(max_examples=150)

@@ -20,7 +20,8 @@ from tests.support import (
 from tourq.generate import generate
 from tourq_scheduler.plans import route as route_plan
 from tourq_solvers import routes
-from tourq_solvers.bounds import held_karp, on_clusters, walks
+from tourq_solvers.bounds import on_clusters, walks
+from tourq_solvers.branch_and_cut import held_karp
 from tourq_solvers.clustered import limits
 from tourq_solvers.clustered.annealing import new_walk
 from tourq_solvers.clustered.search import Search

@@ -20,9 +20,8 @@ from tests.support import (
     specs,
 )
 from tourq.generate import generate
-from tourq_scheduler.plan import CONVERGED
-from tourq_scheduler.plans import auto, breeding, proving
-from tourq_solvers.bounds.separation import violated_sets
+from tourq_scheduler.plans import populations, tour
+from tourq_solvers.dp import subsets
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
 
@@ -36,10 +35,13 @@ ENDS = [
 ]
 
 
-@pytest.fixture
-def no_dp(monkeypatch):
+@pytest.fixture(params=["in one task", "in stages"])
+def no_dp(request, monkeypatch):
     """Send even tiny problems to the search, where their optimum is known."""
-    monkeypatch.setattr(auto, "_MAX_PLAIN_DP_NODES", 7)
+    monkeypatch.setattr(subsets, "MAX_NODES_AT_ONCE", 7)
+    monkeypatch.setattr(tour, "_exact_program", lambda *_: None)
+    if request.param == "in stages":
+        monkeypatch.setattr(populations, "MIN_NODES_FOR_A_CLUSTER", 0)
 
 
 @settings(max_examples=40)
@@ -64,18 +66,6 @@ def test_bound_optimum_and_cost_are_in_order(no_dp, spec, seed):
         assert result.optimal or abs(exact.cost) > 1e10 or exact.cost == pytest.approx(0)
 
 
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.slow
-def test_branch_and_cut_finds_the_optimum_unaided(no_dp, monkeypatch, seed):
-    monkeypatch.setattr(breeding.Breeding, "next_stage", lambda *_: CONVERGED)
-    monkeypatch.setattr(proving, "_FIRST_TREE_ARCS", 1)  # too few, so the core has to grow
-    monkeypatch.setattr("tourq_workers.tasks.proof._MIN_GAP_SHARE_TO_BRANCH", 0)
-    costs = generate("drill", 18, seed).matrix
-    costs = costs + costs.T * (seed % 2)
-    result = tourq.solve(costs)
-    assert result.optimal and result.cost == tourq.solve(costs, method="dp").cost
-
-
 @pytest.mark.parametrize("ends", ENDS)
 @pytest.mark.parametrize("metric", ["euclidean", "man_2d", "great-circle"])
 @pytest.mark.slow
@@ -96,22 +86,6 @@ def test_the_auction_agrees_with_scipy(low, high):
     assert math.ceil(found.bound) == costs[range(150), found.successor].sum() == optimum
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_separation_finds_a_violated_set_if_there_is_one(seed):
-    rng, n = np.random.default_rng(seed), 10
-    cuts = [rng.choice([3, 5, 5, n]) for _ in range(3)]
-    orders = [np.r_[rng.permutation(5), 5 + rng.permutation(5)] for _ in cuts]
-    cycles = [
-        cycle for order, cut in zip(orders, cuts, strict=True) for cycle in np.split(order, [cut])
-    ]
-    tails = np.concatenate(cycles).astype(np.int32)
-    heads = np.concatenate([np.roll(cycle, 1) for cycle in cycles]).astype(np.int32)
-    subsets = np.arange(1, 2**n - 1)[:, None] >> np.arange(n) & 1
-    found = violated_sets(n, tails, heads, np.full(3 * n, 1 / 3), 50)
-    assert ((found[:, tails] != found[:, heads]).sum(axis=1) < 6).all()
-    assert bool(len(found)) == ((subsets[:, tails] != subsets[:, heads]).sum(axis=1) < 6).any()
-
-
 def test_fractional_visit_costs_do_not_round_the_bound_past_the_optimum():
     line = np.abs(np.arange(21) - np.arange(21)[:, None])
     cycle = Cycle(tourq.Problem(line, visit_costs=np.full(21, 0.1), start=0, closed=False))
@@ -129,8 +103,8 @@ def test_a_hidden_cycle_among_missing_arcs_is_found():
 
 
 def test_none_exists_and_none_found_are_told_apart():
-    costs = random_matrix(60).astype(float)
-    costs[:30, 30:] = np.inf
+    costs = random_matrix(200).astype(float)
+    costs[:100, 100:] = np.inf
     assert solved({"costs": costs}) is None
     with pytest.raises(tourq.NoRouteError, match="none found") as caught:
         tourq.solve(costs, time_limit=1e-6)
@@ -158,6 +132,17 @@ def test_targets_and_limits_stop_the_search():
     assert tourq.solve(problem, target_cost=quick.cost).ended == "target"
 
 
+@pytest.mark.slow
+def test_with_no_limit_it_returns_unproved_and_says_what_a_limit_would_do():
+    problem = generate("drill", 130)
+    result = tourq.solve(problem)
+    assert result.ended == "converged" and result.gap > 0
+    assert "time_limit" in result.advice == result.to_dict()["advice"]
+    further = tourq.solve(problem, time_limit=1e5, target_gap=0.9 * result.gap)
+    assert further.ended == "target" and further.stats["branch_nodes"] > 0
+    assert tourq.solve(generate("drill", 12)).advice is None
+
+
 @pytest.mark.parametrize("method", ["barketau", "c-approx"])
 @pytest.mark.slow
 def test_polish_records_the_cost_before_and_after(method):
@@ -174,9 +159,17 @@ def test_polish_records_the_cost_before_and_after(method):
 
 @needs_instances
 @pytest.mark.parametrize(
-    "name", ["atsp/ftv70.atsp", "atsp/kro124p.atsp", "atsp/rbg443.atsp", "tsp/gr120.tsp"]
+    "name",
+    [
+        "atsp/ftv70.atsp",
+        "atsp/kro124p.atsp",
+        "atsp/rbg443.atsp",
+        "tsp/gr120.tsp",
+        "tsp/pr76.tsp",
+        "hard/HardATSPLIB_18.atsp",
+    ],
 )
 @pytest.mark.slow
 def test_published_optima_are_proved(name):
-    result = tourq.solve(INSTANCES / name)
-    assert result.optimal and result.cost == references("atsp", "tsp")[name][0]
+    result = tourq.solve(INSTANCES / name, time_limit=600)
+    assert result.optimal and result.cost == references("atsp", "tsp", "hard")[name][0]

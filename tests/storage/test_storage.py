@@ -9,7 +9,8 @@ from alembic.migration import MigrationContext
 import tourq
 from tests.support import cli, random_matrix
 from tourq_scheduler import dispatch
-from tourq_storage import leases, schema
+from tourq_storage import leases, migrations, schema
+from tourq_storage.database import Database
 from tourq_workers import PROTOCOL
 
 VIEWS = (
@@ -23,6 +24,20 @@ def test_migrations_build_the_declared_tables(either):
     with either.database.read() as tx:
         assert compare_metadata(MigrationContext.configure(tx), schema.metadata) == []
     assert either.sql("SELECT * FROM alembic_version") == [{"version_num": schema.REVISION}]
+
+
+def test_a_new_sqlite_database_equals_a_migrated_one(tmp_path):
+    def contents(engine):
+        inspector = sa.inspect(engine)
+        views = {name: inspector.get_view_definition(name) for name in inspector.get_view_names()}
+        with engine.connect() as connection:
+            return views, compare_metadata(MigrationContext.configure(connection), schema.metadata)
+
+    new, migrated = (Database(str(tmp_path / name)) for name in ("new", "migrated"))
+    new.upgrade()
+    with migrated.engine.begin() as tx:
+        migrations.upgrade(tx)
+    assert contents(new.engine) == contents(migrated.engine)
 
 
 def test_a_newer_database_is_refused(either):

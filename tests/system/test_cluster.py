@@ -8,7 +8,7 @@ from check_jsonschema.builtin_schemas import get_builtin_schema
 from jsonschema import validate
 
 import tourq
-from tests.faults import annealing_job, directed_regions_job, regions_job, short_tasks
+from tests.faults import annealing_job, directed_regions_job, proof_job, regions_job, short_tasks
 from tests.servers import TOURQ, free_port, until
 from tests.support import ROOT, cli, cli_json, random_matrix
 from tourq.generate import generate
@@ -20,6 +20,8 @@ JOBS = [
     (random_matrix(200, high=9), {"method": "c-approx", "variant": "c-pq"}),
     (random_matrix(15, high=4), {"method": "dp", "shard_states": 3000}),
     (generate("crane", 120), {"seed": 2}),
+    (generate("drill", 130), {"seed": 2}),
+    proof_job(0),
     (random_matrix(50, high=3), {"method": "kotov"}),
     annealing_job(0),
     regions_job(0),
@@ -44,6 +46,8 @@ def test_the_same_tour_embedded_on_one_worker_and_on_three(cluster):
     cluster.worker()
     assert answers(on_cluster) == expected
     assert len(cluster.client.sql("SELECT 1 FROM worker_stats WHERE tasks_done > 0")) == 3
+    subtrees = "SELECT DISTINCT worker FROM task_runs WHERE kind = 'proof.branch'"
+    assert len(cluster.client.sql(subtrees)) > 1
 
 
 def test_the_job_commands_on_a_cluster(cluster, atsp):

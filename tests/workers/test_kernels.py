@@ -7,7 +7,7 @@ from numba.core.dispatcher import Dispatcher
 import tourq
 from tests.support import slope
 from tourq.generate import generate
-from tourq_workers import tasks
+from tourq_workers import compilation
 
 
 def loaded():
@@ -18,7 +18,7 @@ def loaded():
 @pytest.mark.slow
 def test_nothing_compiles_after_the_warm_up():
     """What did would be charged to a job's time limit."""
-    tasks.warm_up(print)
+    compilation.load_all(print)
     before, real = loaded(), np.random.default_rng(0).random((40, 40))
     for problem, options in [
         (real, {"closed": False}),

@@ -2,50 +2,87 @@
 
 import atexit
 import gc
+import importlib
 import io
 import signal
 import sys
+from collections.abc import Collection
+from typing import Any
 
 import typer
 
-from tourq.cli import files, jobs, services, solving
-from tourq.cli.flags import expanded
+_COMMANDS = {
+    "Solving": {
+        "solving.solve": "Solve a problem and print the result: on the cluster if a broker is set.",
+        "solving.submit": "Queue jobs on the cluster and print their ids.",
+        "solving.resume": "Finish a job that was cancelled, interrupted or killed, or that failed.",
+        "files.check": "Say whether a tour is feasible and what it costs. Exit with 1 if not.",
+        "files.generate": "Write a seeded random instance, in TSPLIB's format or else as JSON.",
+    },
+    "Jobs": {
+        "jobs.jobs": "List the newest jobs.",
+        "jobs.status": "Show a job's state and its best tour so far.",
+        "jobs.result": "Print or write a job's result.",
+        "jobs.plot": "Draw a job's route, and its best cost and lower bound over time.",
+        "jobs.cancel": "Stop a job. Its best tour is kept, and `resume` continues it.",
+        "jobs.delete": "Remove a job and all that was stored for it, stopping it first if it runs.",
+        "jobs.prune": "Free the storage that no result needs.",
+        "jobs.sql": "Run read-only SQL on job_results, tour_stops, improvements, task_runs, …",
+    },
+    "Services": {
+        "services.worker": "Run tasks for the cluster. SIGTERM finishes the running ones first.",
+        "services.scheduler": "Split the cluster's jobs into tasks and merge the results.",
+        "services.web": "Serve the pages, the JSON API, /healthz and /metrics.",
+        "services.workers": "List the live workers and schedulers.",
+        "services.compile": "Compile all kernels now, so that no later solve has to.",
+    },
+}
+"""Each command's module and function stand here with its help, so listing them imports none."""
+_DATABASE_COMMANDS = {
+    "services.upgrade": "Create the tables, or migrate them to this version's format."
+}
 
-app = typer.Typer(
-    help="Short routes through asymmetric, clustered and precedence-constrained instances.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
 
-for panel, commands in {
-    "Solving": (solving.solve, solving.submit, solving.resume, files.check, files.generate),
-    "Jobs": (
-        jobs.jobs,
-        jobs.status,
-        jobs.result,
-        jobs.plot,
-        jobs.cancel,
-        jobs.delete,
-        jobs.prune,
-        jobs.sql,
-    ),
-    "Services": (
-        services.worker,
-        services.scheduler,
-        services.web,
-        services.workers,
-        services.compile,
-    ),
-}.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(expanded(command))
+def application(wanted: Collection[str] | None = None) -> typer.Typer:
+    """Build the command line. Commands whose names are not wanted are only listed."""
+    app = typer.Typer(
+        help="Short routes through asymmetric, clustered and precedence-constrained instances.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for panel, commands in _COMMANDS.items():
+        _add_commands(app, commands, panel, wanted)
+    database = typer.Typer(help="Manage the database.", no_args_is_help=True)
+    _add_commands(database, _DATABASE_COMMANDS, None, wanted)
+    app.add_typer(database, name="db", rich_help_panel="Services")
+    return app
 
-database = typer.Typer(help="Manage the database.", no_args_is_help=True)
-database.command()(expanded(services.upgrade))
-app.add_typer(database, name="db", rich_help_panel="Services")
+
+def _add_commands(
+    app: typer.Typer, commands: dict[str, str], panel: str | None, wanted: Collection[str] | None
+) -> None:
+    for path, summary in commands.items():
+        module, name = path.split(".")
+        function: Any = _listed_only
+        if wanted is None or name in wanted:
+            from tourq.cli.flags import expanded
+
+            function = expanded(getattr(importlib.import_module(f"{__name__}.{module}"), name))
+        app.command(name, help=summary, rich_help_panel=panel)(function)
+
+
+def _listed_only() -> None:
+    raise AssertionError("a command that the arguments do not name cannot be run")
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """Give `app`, the whole command line, to those who call it from Python."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return application()
 
 
 def main() -> None:
@@ -57,4 +94,4 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy terminal lacks most labels' letters
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app(prog_name="tourq")
+    application(wanted=sys.argv[1:])(prog_name="tourq")

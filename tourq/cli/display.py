@@ -9,8 +9,6 @@ from typing import Any
 
 import typer
 from rich.cells import cell_len
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
 
 from tourq.job import Progress as Callback
 from tourq.result import Result, Status
@@ -20,6 +18,7 @@ from tourq_storage.secrets import redacted
 from tourq_storage.statuses import JobStatus
 
 _STOPS_SHOWN = 100
+_QUIET_SECONDS = 0.2
 _LOG_SECONDS = 5.0
 
 
@@ -75,6 +74,8 @@ def print_result(result: Result, as_json: bool) -> None:
     rows.append(("time", duration(result.seconds)))
     if result.active:
         rows.append(("usable slots", f"{result.usable_slots:,}"))
+    if result.advice:
+        rows.append(("advice", result.advice))
     if tour := result.tour:
         stops = " → ".join(map(str, tour[:_STOPS_SHOWN]))
         if len(tour) > _STOPS_SHOWN:
@@ -102,32 +103,54 @@ def _progress_line(status: Status) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Callback]:
-    """Show a bar on a terminal, and elsewhere a line every few seconds. Say each notice once."""
-    console = Console(stderr=True)
-    columns = (BarColumn(), TextColumn("{task.description}", markup=False))
-    bar = Progress(
-        *columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False
-    )
-    task = bar.add_task("", total=1.0)
+    """Show a bar on a terminal, and elsewhere a line every few seconds. Say each notice once.
+
+    A job that is over within a moment shows neither.
+    """
+    bar: _Bar | None = None
     notice = None
-    due = time.monotonic() + 1.0
+    due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else 1.0)
 
     def show(status: Status) -> None:
-        nonlocal notice, due
+        nonlocal bar, notice, due
         if status.notice and status.notice != notice:
             say(status.notice)
         notice = status.notice
-        if console.is_terminal:
-            bar.start()
-            bar.update(
-                task, completed=status.progress, description=_progress_line(status), refresh=True
-            )
-        elif status.status == JobStatus.RUNNING and time.monotonic() >= due:
+        if time.monotonic() < due:
+            return
+        if sys.stderr.isatty():
+            bar = bar or _Bar()
+            bar.show(status)
+        elif status.status == JobStatus.RUNNING:
             due = time.monotonic() + _LOG_SECONDS
             say(_progress_line(status))
 
     try:
         yield show
     finally:
-        if console.is_terminal:
+        if bar is not None:
             bar.stop()
+
+
+class _Bar:
+    def __init__(self) -> None:
+        from rich.console import Console  # These take as long to import as a tiny job to run.
+        from rich.progress import BarColumn, Progress, TextColumn
+
+        self._bar = Progress(
+            BarColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("", total=1.0)
+        self._bar.start()
+
+    def show(self, status: Status) -> None:
+        line = _progress_line(status)
+        self._bar.update(self._task, completed=status.progress, description=line, refresh=True)
+
+    def stop(self) -> None:
+        self._bar.stop()

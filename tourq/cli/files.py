@@ -22,7 +22,6 @@ def check(
     window: Window,
     as_json: Json = False,
 ) -> None:
-    """Say whether a tour is feasible and what it costs. The exit status is 1 if it is not."""
     problem = reading.problem(file).constrained(**window.keywords)
     route = routes.rotated(problem, as_route(problem, tour))
     reason = routes.violation(problem, route)
@@ -50,7 +49,6 @@ def generate(
         Path | None, typer.Option("-o", "--output", help="Default: standard output.")
     ] = None,
 ) -> None:
-    """Write a seeded random instance: in TSPLIB's format if that can hold it, else as JSON."""
     problem = generators.generate(kind, n, seed, p=p, k=k)
     as_json = not tsplib.can_write(problem) or (output is not None and output.suffix == ".json")
     write = native.write if as_json else tsplib.write

@@ -40,7 +40,6 @@ def jobs(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """List the newest jobs."""
     found = services.client().jobs(limit, status=status)
     if as_json:
         for job in found:
@@ -56,7 +55,6 @@ def jobs(
 
 
 def status(job_id: JobId, services: Services, as_json: Json = False) -> None:
-    """Show a job's state and its best tour so far."""
     print_result(services.client().job(job_id).result(), as_json)
 
 
@@ -67,7 +65,6 @@ def result(
     output: Output = None,
     as_json: Json = False,
 ) -> None:
-    """Print or write a job's result."""
     job = services.client().job(job_id)
     check_result_output(output, job.problem)
     outcome = None
@@ -82,19 +79,16 @@ def plot(
     services: Services,
     output: Annotated[Path, typer.Option("-o", "--output", help="A .png or .svg file.")],
 ) -> None:
-    """Draw a job's route, and its best cost and lower bound over time."""
     services.client().job(job_id).result().plot(output)
 
 
 def cancel(job_id: JobId, services: Services, as_json: Json = False) -> None:
-    """Stop a job. Its best tour is kept, and `resume` continues it."""
     job = services.client().job(job_id)
     job.cancel()
     print_result(job.result(), as_json)
 
 
 def delete(job_id: JobId, services: Services) -> None:
-    """Remove a job and all that was stored for it, stopping it first if it runs."""
     services.client().job(job_id).delete()
     say(f"deleted job {job_id}")
 
@@ -108,7 +102,6 @@ def prune(
         ),
     ] = None,
 ) -> None:
-    """Free the storage that no result needs."""
     deleted = services.client().prune(older_than)
     noun = "job" if deleted == 1 else "jobs"
     say(f"pruned; {deleted} {noun} deleted")
@@ -120,7 +113,6 @@ def sql(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Run read-only SQL on job_results, tour_stops, improvements, task_runs, worker_stats, …"""
     columns, rows = readonly.query(services.client().database, query)
     if as_json:
         print_json([dict(zip(columns, row, strict=True)) for row in rows])

@@ -35,7 +35,6 @@ def worker(
         int | None, typer.Option(min=1, help="Tasks at a time. Default: all cores.")
     ] = None,
 ) -> None:
-    """Run tasks for the cluster. SIGTERM finishes the running ones, then exits."""
     from tourq_workers import service
 
     _log_to_stderr()
@@ -43,7 +42,6 @@ def worker(
 
 
 def scheduler(services: Services) -> None:
-    """Split the cluster's jobs into tasks and merge the results."""
     from tourq_scheduler import service
 
     _log_to_stderr()
@@ -57,7 +55,6 @@ def web(
     allow_host: Annotated[list[str] | None, typer.Option(help="Another name to answer to.")] = None,
     max_upload: Annotated[float, typer.Option(min=0, max=1e4, metavar="MB")] = 512,
 ) -> None:
-    """Serve the pages, the JSON API, /healthz and /metrics."""
     try:
         from tourq.web import app
     except ModuleNotFoundError as error:
@@ -77,7 +74,6 @@ def workers(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """List the live workers and schedulers."""
     alive = services.client().services()
     if as_json:
         for service in alive:
@@ -96,14 +92,12 @@ def workers(
 
 
 def compile() -> None:
-    """Compile all kernels now, so that no later solve has to."""
     from tourq_workers import compilation
 
-    compilation.compile_all(say)
+    compilation.load_all(say)
 
 
 def upgrade(services: Services) -> None:
-    """Create the tables, or migrate them to this version's format."""
     database = services.client().database
     database.upgrade()
     say(f"the database {database} is up to date")

@@ -24,7 +24,6 @@ def solve(
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    """Solve a problem and print the result: on the cluster if a broker is set, else here."""
     problem = _summarised(reading.problem(file))
     check_result_output(output, lambda: problem)
     _run(services.client().create(problem, **solving.keywords), workers, output, as_json)
@@ -37,7 +36,6 @@ def submit(
     services: Services,
     as_json: Json = False,
 ) -> None:
-    """Queue jobs on the cluster and print their ids."""
     client = services.client()
     # Read every file first, so that a mistake in the last does not leave half of them queued.
     for problem in [_summarised(reading.problem(file)) for file in files]:
@@ -54,7 +52,6 @@ def resume(
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    """Finish a job that was cancelled, interrupted or killed, or that failed."""
     job = services.client().job(job_id)
     check_result_output(output, job.problem)
     job.resume()

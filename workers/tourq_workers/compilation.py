@@ -1,26 +1,139 @@
-"""Compiles all kernels ahead of time, on every core."""
+"""Loads groups of kernels from the cache, after compiling the missing ones on every core.
 
-import multiprocessing
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+Numba holds a lock while it compiles, so that takes processes. They run this module, and need no
+guard in the user's main module, as those of `multiprocessing` would.
+"""
 
-from tourq_workers import settings, tasks
+import gc
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
-_INDEPENDENT_FAMILIES = (
-    ("plain", "regions", "bounds", "polish", "c_approx"),
-    ("clustered", "dp", "kotov", "barketau", "ascent", "proof"),
-)
-"""Families in one group share kernels, so one process compiles the group."""
+from tourq_workers import settings, warm_ups
+from tourq_workers.folders import cache_folder
+from tourq_workers.warm_ups import Group
+
+_NOTICE = "compiling kernels; this happens once, and is not timed"
+_POLL_SECONDS = 0.1
+
+_loaded: set[Group] = set()
+_loading = threading.Lock()
 
 
-def compile_all(say: Callable[[str], None]) -> None:
-    """Fill the kernel cache. Numba holds a lock while it compiles, so this takes processes."""
-    if settings.cores() > 1:
-        spawning = multiprocessing.get_context("spawn")
-        with ProcessPoolExecutor(len(_INDEPENDENT_FAMILIES), spawning) as pool:
-            jobs = [
-                pool.submit(tasks.warm_up_families, say, group) for group in _INDEPENDENT_FAMILIES
-            ]
-            for job in jobs:
-                job.result()
-    tasks.warm_up(say)
+class _NotCachedError(Exception):
+    pass
+
+
+def are_loaded(groups: Iterable[Group]) -> bool:
+    return _loaded.issuperset(groups)
+
+
+def load_all(say: Callable[[str], None]) -> None:
+    """Load every kernel, and say once if some have to be compiled."""
+    said: set[str] = set()
+
+    def say_once(notice: str) -> None:
+        if notice not in said:
+            said.add(notice)
+            say(notice)
+
+    load(warm_ups.all_groups(), say_once)
+
+
+def load(groups: Sequence[Group], while_compiling: Callable[[str], None]) -> None:
+    """Make the kernels ready. The callback gets a notice several times a second if that is slow."""
+    with _loading:
+        from tourq_solvers import jit
+
+        jit.cache_kernels_in(cache_folder("kernels"))
+        missing = [group for group in groups if group not in _loaded and not _is_cached(group)]
+        if missing:
+            while_compiling(_NOTICE)
+            _compile_in_processes(missing, lambda: while_compiling(_NOTICE))
+        for group in missing:
+            group.warm_up()  # If a process failed, this compiles what it left, or shows the error.
+        _loaded.update(groups)
+
+
+def _is_cached(group: Group) -> bool:
+    """Load the group's kernels, and give up at the first that would have to be compiled."""
+    from numba.core import event
+
+    this_thread = threading.current_thread()
+
+    class Refusal(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if threading.current_thread() is this_thread:
+                raise _NotCachedError
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Refusal()), suppress(_NotCachedError):
+        group.warm_up()
+        return True
+    return False
+
+
+def _compile_in_processes(groups: Sequence[Group], while_waiting: Callable[[], None]) -> None:
+    """Each process takes the number of its next piece of work from one pipe, as a byte.
+
+    The variants of a group are one piece: Numba's index of a kernel is not safe from two writers.
+    """
+    names = dict.fromkeys(group.name for group in groups)
+    pieces = [[group for group in groups if group.name == name] for name in names]
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        __name__,
+        str(cache_folder("kernels")),
+        json.dumps(pieces),
+    ]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    numbers, writing_end = os.pipe()
+    os.write(writing_end, bytes(range(len(pieces))))
+    os.close(writing_end)
+    processes = []
+    try:
+        with suppress(OSError):  # Then this process has to do the work.
+            for _ in range(min(settings.cores(), len(pieces))):
+                quiet = subprocess.DEVNULL
+                processes.append(
+                    subprocess.Popen(
+                        command, stdin=numbers, stdout=quiet, stderr=quiet, env=environment
+                    )
+                )
+        for process in processes:
+            while process.poll() is None:
+                while_waiting()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(_POLL_SECONDS)
+    finally:
+        os.close(numbers)
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def _compile_pieces(folder: str, pieces_as_json: str) -> None:
+    gc.disable()  # Numba makes millions of objects, and this process is brief.
+    from tourq_solvers import jit, link_only
+
+    link_only.spare_functions_that_are_only_linked()
+    jit.cache_kernels_in(Path(folder))
+    pieces = json.loads(pieces_as_json)
+    while number := os.read(sys.stdin.fileno(), 1):
+        for fields in pieces[number[0]]:
+            Group(*fields).warm_up()
+    os._exit(0)  # Everything is on disk, and freeing those objects would take a second.
+
+
+if __name__ == "__main__":
+    _compile_pieces(*sys.argv[1:])

@@ -1,5 +1,6 @@
 """What a task is given, and what it gives back."""
 
+import functools
 import threading
 import time
 from collections import OrderedDict
@@ -117,6 +118,10 @@ class Context:
 
     def incumbent(self) -> Array | None:
         """Return the job's best route as it was when this stage began."""
+        return self._stage_route
+
+    @functools.cached_property
+    def _stage_route(self) -> Array | None:
         with self._database.read() as tx:
             return results.stage_route(tx, self._job_id)
 

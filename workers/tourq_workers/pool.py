@@ -1,9 +1,8 @@
 """The embedded pool: threads that stand in for Celery workers. Kernels release the GIL."""
 
-import queue
-import threading
 import time
 from collections.abc import Sequence
+from concurrent import futures
 
 from tourq_solvers.problem import Problem
 from tourq_storage.database import Database
@@ -12,6 +11,8 @@ from tourq_workers.context import Instance
 from tourq_workers.runner import Runner
 
 _JOIN_SECONDS = 0.1
+_IDLE_POLL_SECONDS = 0.01
+"""With no task of its own, the pool may be waiting for another process's lease to run out."""
 
 
 class Pool:
@@ -20,33 +21,24 @@ class Pool:
     def __init__(self, database: Database, problem: Problem, threads: int) -> None:
         instance = Instance(problem)
         self._runner = Runner(database, settings.process_name(), lambda key: instance)
-        self._waiting: queue.SimpleQueue[int | None] = queue.SimpleQueue()
-        self._finished = threading.Event()
-        self._closed = False
-        self._threads = [threading.Thread(target=self._work) for _ in range(threads)]
-        for thread in self._threads:
-            thread.start()
+        self._executor = futures.ThreadPoolExecutor(threads)
+        self._unfinished: set[futures.Future[None]] = set()
 
     def publish(self, task_ids: Sequence[int]) -> None:
-        for task_id in task_ids:
-            self._waiting.put(task_id)
+        self._unfinished |= {self._executor.submit(self._runner.run, each) for each in task_ids}
 
-    def wait(self, seconds: float) -> None:
-        """Return when a task has finished, or after `seconds`."""
-        self._finished.wait(seconds)
-        self._finished.clear()
+    def wait(self, seconds: float, for_all: bool) -> None:
+        """Return when a task or all tasks have finished, or after `seconds`."""
+        if not self._unfinished:
+            time.sleep(min(seconds, _IDLE_POLL_SECONDS))
+        until = futures.ALL_COMPLETED if for_all else futures.FIRST_COMPLETED
+        done, self._unfinished = futures.wait(self._unfinished, seconds, until)
+        for future in done:
+            future.result()
 
     def close(self) -> None:
         """Stop the threads. One that is deep in a library call ends by itself, after it."""
-        self._closed = True
+        self._executor.shutdown(wait=False, cancel_futures=True)
         self._runner.interrupt()
-        for _ in self._threads:
-            self._waiting.put(None)
-        deadline = time.monotonic() + _JOIN_SECONDS
-        for thread in self._threads:
-            thread.join(max(0.0, deadline - time.monotonic()))
-
-    def _work(self) -> None:
-        while (task_id := self._waiting.get()) is not None and not self._closed:
-            self._runner.run(task_id)
-            self._finished.set()
+        self._unfinished = {future for future in self._unfinished if not future.cancelled()}
+        futures.wait(self._unfinished, _JOIN_SECONDS)

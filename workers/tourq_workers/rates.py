@@ -30,6 +30,9 @@ ASCENT_NODES_PER_SECOND = 1.2e6
 PRICED_ARCS_PER_SECOND = 3e8
 """Pricing looks at every arc once. The job is the same."""
 
+SUBSET_STEPS_PER_SECOND = 1e9
+"""The program on all sets tries each arc with each set. The job has 20 nodes."""
+
 WALK_ARCS_PER_SECOND = 5e8
 """The walk bound tries each arc at each position. The job has 40 contours to cut."""
 

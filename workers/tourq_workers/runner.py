@@ -132,7 +132,8 @@ class Runner:
             results.measure(tx, lease.job_id, outcome.measurements)
             if job is None:
                 return
-            results.record(tx, job, context.problem, tour, bound, lease.number, lease.worker)
+            integral = context.problem.integral
+            results.record(tx, job, integral, tour, bound, lease.number, lease.worker)
             if context.cut_short:
                 # No stage may be built on a partial result: let the scheduler see that time is up.
                 seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS

@@ -7,9 +7,10 @@ from celery import signals
 
 from tourq_storage.database import Database
 from tourq_storage.statuses import Role
-from tourq_workers import cache, settings, tasks
+from tourq_workers import cache, compilation, settings, tasks
 from tourq_workers.broker import TASK, Broker
 from tourq_workers.heartbeat import Heartbeat
+from tourq_workers.messages.base import TASK_TYPES
 from tourq_workers.runner import Runner
 
 log = logging.getLogger("tourq.worker")
@@ -26,7 +27,10 @@ def serve(database_url: str, broker_url: str, concurrency: int | None = None) ->
         broker.check()
     parents_database.close()
     broker.close()
-    tasks.warm_up(log.info)  # This precedes the fork, so that the children inherit the kernels.
+    # This precedes the fork, so that the children inherit the kernels and the modules.
+    compilation.load_all(log.info)
+    for task_type in TASK_TYPES.values():
+        tasks.function_of(task_type)
 
     # The parent never opens this database, so no child inherits a connection of it.
     database = Database(database_url, ping_before_use=False, wait_for_disk=False)

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+from tourq_scheduler.options import AutoOptions
 from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
 from tourq_scheduler.plans.pacing import max_rounds_without_improvement
 from tourq_workers import rates
@@ -24,23 +25,25 @@ class Annealing(Plan):
 
     stops: int
     time_limit: float
+    uses_whole_limit: bool
     islands: int
     work_per_task: float
     rounds: int = 0
     next_part: int = 0
     rounds_without_improvement: int = 0
-    """Only rounds of full length count."""
+    """Under a limit from the user, only rounds of full length count."""
     cost_before_round: float | None = None
     previous_stage: int = 0
     stage_before_previous: int = 0
 
     @classmethod
-    def create(cls, stops: int, time_limit: float, islands: int | None) -> Self:
-        seconds = min(_TASK_SECONDS, time_limit * _MAX_TASK_SHARE_OF_LIMIT)
+    def create(cls, stops: int, options: AutoOptions) -> Self:
+        seconds = min(_TASK_SECONDS, options.time_limit * _MAX_TASK_SHARE_OF_LIMIT)
         return cls(
             stops=stops,
-            time_limit=time_limit,
-            islands=islands or _DEFAULT_ISLANDS,
+            time_limit=options.time_limit,
+            uses_whole_limit=options.uses_whole_limit,
+            islands=options.islands or _DEFAULT_ISLANDS,
             work_per_task=seconds * rates.ANNEALING_WORK_PER_SECOND,
         )
 
@@ -57,10 +60,10 @@ class Annealing(Plan):
         if self.is_between_rounds:
             if best.cost != self.cost_before_round:
                 self.rounds_without_improvement = 0
-            elif parts == max_parts:
+            elif parts == max_parts or not self.uses_whole_limit:
                 self.rounds_without_improvement += 1
             self.cost_before_round = best.cost
-        if self.rounds_without_improvement > 2 * max_rounds_without_improvement(self.time_limit):
+        if self.rounds_without_improvement > self._max_fruitless_rounds():
             return CONVERGED
 
         task = Anneal(
@@ -82,3 +85,7 @@ class Annealing(Plan):
 
     def stats(self) -> dict[str, Any]:
         return {"search": "annealing", "rounds": self.rounds}
+
+    def _max_fruitless_rounds(self) -> int:
+        rounds = max_rounds_without_improvement(self.time_limit)
+        return 2 * rounds if self.uses_whole_limit else rounds

@@ -91,6 +91,11 @@ class DpPlan(Plan):
             origins=origins(problem),
         )
 
+    @property
+    def seconds(self) -> float:
+        """Estimate the work on one core."""
+        return self.size.seconds
+
     def task_types(self) -> list[TaskType]:
         return [WholePass, ExtendLayer, TraceRoute]
 
@@ -99,7 +104,8 @@ class DpPlan(Plan):
             return EXHAUSTED
         if self._needs_no_storage():
             self.passes_done = len(self.origins)
-            return Stage([Batch(WholePass(origins=tuple(self.origins)), len(self.origins))])
+            whole = Batch(WholePass(origins=tuple(self.origins)), len(self.origins))
+            return Stage([whole])
         if self.front is None:
             self.sharded_layers = []
             self.stored_bytes = 0

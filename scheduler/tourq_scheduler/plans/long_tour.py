@@ -8,13 +8,14 @@ from tourq_scheduler.plan import INFEASIBLE, Batch, Best, End, Plan, Stage, side
 from tourq_scheduler.plans import groundwork
 from tourq_scheduler.plans.ascending import Ascending
 from tourq_scheduler.plans.breeding import Breeding
-from tourq_scheduler.plans.proving import Proving
 from tourq_scheduler.plans.regions import Regions
+from tourq_scheduler.plans.search_and_proof import SearchAndProof
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport
-from tourq_workers.messages.plain import GroundworkReport
+from tourq_workers.messages.groundwork import GroundworkReport
 from tourq_workers.messages.regions import FindNeighbours, JoinGreedily
+from tourq_workers.messages.uncompiled import SketchRoute
 
 _MAX_NODES_TO_BREED = 5_000
 """Up to here populations of whole tours follow the first few sweeps of regions."""
@@ -44,24 +45,25 @@ class LongTourPlan(Plan):
     regions: Regions | None = None
     breeding: Breeding | None = None
     ascending: Ascending | None = None
-    proving: Proving | None = None
+    search_and_proof: SearchAndProof | None = None
     infeasible: bool = False
 
     @classmethod
     def create(cls, problem: Problem, options: AutoOptions) -> Self:
         return cls(
             options=options,
-            uses_whole_limit=options.has_own_limit,
+            uses_whole_limit=options.uses_whole_limit,
             nodes=problem.size,
             symmetric=problem.arcs.symmetric,
             is_spatial=problem.is_spatial,
         )
 
     def task_types(self) -> list[TaskType]:
-        types = [*groundwork.TASK_TYPES, FindNeighbours, JoinGreedily]
+        types = [type(batch.task) for batch in groundwork.stage(self.symmetric, True).batches]
+        types += [FindNeighbours, JoinGreedily]
         types += Regions.task_types() + Breeding.task_types() + Ascending.task_types()
-        if not self.symmetric:
-            types += Proving.task_types()
+        if not self.symmetric and self.nodes <= _MAX_NODES_TO_BREED:
+            types += SearchAndProof.task_types()
         return types
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
@@ -72,11 +74,11 @@ class LongTourPlan(Plan):
             return self._first_stage()
         if not self.has_first_tour:
             return self._greedy_stage()
+        if self.search_and_proof is not None:
+            return self.search_and_proof.next_stage(number, best)
         if self.first_bound is None:  # Later bounds arrive when they will, so none guides a search.
             self.first_bound = best.lower_bound
         steps = [self._search_stage(number, Best(best.cost, self.first_bound))]
-        if self.proving is not None:
-            steps.insert(0, self.proving.next_stage(number, best))
         if self.ascending is not None and self.options.target_gap is not None:
             steps.insert(0, self.ascending.next_stage(number, best))
         return side_by_side(*steps)
@@ -100,9 +102,12 @@ class LongTourPlan(Plan):
             self.infeasible = True
         if isinstance(report, GroundworkReport):
             self._choose_methods(report)
-        for part in (self.regions, self.breeding, self.proving):
+        for part in (self.regions, self.breeding, self.search_and_proof):
             if part is not None:
                 part.absorb(report)
+
+    def lower_bound(self) -> float | None:
+        return None if self.search_and_proof is None else self.search_and_proof.lower_bound()
 
     def stats(self) -> dict[str, Any]:
         stats = {"search": "regions", "rounds": 0, "held_karp_bound": None, "branch_nodes": 0}
@@ -110,16 +115,18 @@ class LongTourPlan(Plan):
             stats |= self.regions.stats()
         if self.breeding is not None and (self.regions is None or self.breeding.has_begun):
             stats |= self.breeding.stats()
-        if self.proving is not None:
-            stats |= self.proving.stats()
+        if self.search_and_proof is not None:
+            stats |= self.search_and_proof.stats()
         return stats
 
     def _first_stage(self) -> Stage:
         if self.is_spatial and self.nodes > _MAX_NODES_TO_BREED:
             parts = math.ceil(self.nodes / _POINTS_PER_NEIGHBOUR_TASK)
-            return Stage([Batch(FindNeighbours(parts=parts), parts)], must_finish=True)
+            return Stage(
+                [Batch(SketchRoute()), Batch(FindNeighbours(parts=parts), parts)], must_finish=True
+            )
         self.has_first_tour = True
-        return groundwork.stage(self.symmetric, surveys=True)
+        return groundwork.stage(self.symmetric, is_long=True)
 
     def _greedy_stage(self) -> Stage:
         self.has_first_tour = True
@@ -139,17 +146,17 @@ class LongTourPlan(Plan):
         is_skewed = report.symmetric and not self.symmetric
         if is_skewed or report.has_geometry:
             self.regions = self._regions(report.symmetric)
+        elif not self.symmetric and self.nodes <= _MAX_NODES_TO_BREED:
+            # Without geometry the relaxation is nearly exact, and is the best guide to a tour.
+            self.search_and_proof = SearchAndProof.around(self._breeding())
+            return
         if self.regions is None or (self.nodes <= _MAX_NODES_TO_BREED and not is_skewed):
             self.breeding = self._breeding()
             if self.regions is not None:
                 self.regions.max_seconds = _REGION_SECONDS_PER_NODE_BEFORE_BREEDING * self.nodes
                 self.regions.uses_whole_limit = False
                 self.breeding.rounds = self.breeding.skipped_rounds = _ROUNDS_THAT_REGIONS_REPLACE
-        if self.regions is None and not self.symmetric and self.nodes <= _MAX_NODES_TO_BREED:
-            # Without geometry the relaxation is nearly exact, and is the best guide to a tour.
-            self.proving = Proving(nodes=self.nodes, time_limit=self.options.time_limit)
-        else:
-            self.ascending = self._ascending(report.symmetric)
+        self.ascending = self._ascending(report.symmetric)
 
     def _regions(self, symmetric: bool) -> Regions:
         return Regions(

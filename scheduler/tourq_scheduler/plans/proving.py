@@ -1,115 +1,135 @@
-"""Raises the lower bound of a plain tour, by one task in each stage."""
+"""Raises the lower bound of a plain tour: first to Held and Karp's, and then by branch and cut."""
 
-from enum import StrEnum
+import math
 from typing import Any
 
+from pydantic import Field
+
 from tourq_scheduler.plan import COMPLETED, Batch, Best, End, Plan, Stage
-from tourq_scheduler.plans.pacing import task_seconds
-from tourq_workers.messages.base import Report, Task, TaskType
+from tourq_scheduler.plans.pacing import power_of_two_near, task_seconds
+from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.proof import (
-    BranchingReport,
-    ContinueBranching,
+    Bundle,
+    ProofReport,
     RelaxationReport,
-    StartBranching,
+    SearchSubtree,
     TightenRelaxation,
-    proof_blobs,
 )
 
-_MAX_BRANCHING_SHARE_OF_LIMIT = 1 / 4
-_FIRST_TREE_ARCS = 4_000
-_FIRST_TREE_ARCS_PER_NODE = 5
-_MAX_TREE_ARCS = 100_000
-
-
-class Step(StrEnum):
-    RELAX = "relax"
-    START_BRANCHING = "start branching"
-    CONTINUE_BRANCHING = "continue branching"
-    FINISHED = "finished"
+_TASK_SHARE_OF_WORK_DONE = 1 / 6
+_TASK_SECONDS_RANGE = (0.2, 1.0)
+_STAGE_SHARE_OF_WORK_DONE = 1 / 2
+_TASKS_RANGE = (2, 1_024)
+_MAX_BUNDLES = 4_000
+"""A tree with more than this is given up: no time limit would see its end."""
+_TREND_SPAN = 3
+"""The trend of the bound is taken over the time in which the work grew by this factor."""
+_MAX_GROWTH_EXPONENT = 50
 
 
 class Proving(Plan):
+    """The open subproblems lie in bundles, and each stage works on those with the lowest bounds."""
+
     nodes: int
-    time_limit: float
-    step: Step = Step.RELAX
-    min_task_seconds: float = 0.0
-    """A task that lasts as long as the search in the same stage keeps two workers busy."""
-    previous_stage: int | None = None
-    """That stage left the state from which the next task carries on."""
-    stage_to_discard: int | None = None
-    relaxation_stage: int | None = None
-    """That stage finished the linear program, from which every tree is grown."""
+    is_relaxed: bool = False
     held_karp_bound: float | None = None
-    gap_when_tree_began: float | None = None
-    tree_arcs: int = 0
+    max_easy_cost: float = -math.inf
+    bundles: list[Bundle] = Field(default_factory=list)
+    closed_bound: float = math.inf
+    spent_blobs: list[str] = Field(default_factory=list)
     branching_seconds: float = 0.0
     branch_nodes: int = 0
+    trend: list[tuple[float, float]] = Field(default_factory=list)
+    """This has the seconds of branching and the bound before each of its recent stages."""
 
     @classmethod
     def task_types(cls) -> list[TaskType]:
-        return [TightenRelaxation, StartBranching, ContinueBranching]
+        return [TightenRelaxation, SearchSubtree]
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
-        if self.step is Step.START_BRANCHING and self.relaxation_stage is None:
-            self.relaxation_stage = self.previous_stage
-            self.previous_stage = None  # This keeps the linear program from being discarded.
-            self.held_karp_bound = best.lower_bound
-        gap = None
-        if best.cost is not None and self.held_karp_bound is not None:
-            gap = best.cost - self.held_karp_bound
-            if self.gap_when_tree_began is None or gap < self.gap_when_tree_began / 2:
-                # A much better tour rules out many more arcs, so a new tree is worth its start.
-                self.step = Step.START_BRANCHING
-                self.tree_arcs = 0
-        if self._is_spent():
+    def next_stage(self, number: int, best: Best, min_seconds: float = 0.0) -> Stage | End:
+        """A stage of one task lasts `min_seconds`, to keep up with others that run beside it."""
+        discard = self.spent_blobs
+        self.spent_blobs = []
+        if not self.is_relaxed:
+            bundle = self.bundles[0].blob if self.bundles else None
+            seconds = max(min_seconds, min(task_seconds(self.nodes), self.nodes / 1000))
+            return Stage([Batch(TightenRelaxation(bundle=bundle, work_seconds=seconds))], discard)
+        if not self.can_go_on(best):
             return COMPLETED
-        if self.step is Step.START_BRANCHING:
-            first_arcs = max(_FIRST_TREE_ARCS, _FIRST_TREE_ARCS_PER_NODE * self.nodes)
-            self.tree_arcs = max(3 * self.tree_arcs, first_arcs)
-            self.gap_when_tree_began = gap
 
-        discard = [] if self.stage_to_discard is None else [proof_blobs(self.stage_to_discard)]
-        stage = Stage([Batch(self._task(number))], discard)
-        self.stage_to_discard = self.previous_stage
-        self.previous_stage = number
-        return stage
+        self._note_trend()
+        shortest, longest = _TASK_SECONDS_RANGE
+        shortest = max(shortest, self.nodes / 2000)
+        seconds = min(max(shortest, _TASK_SHARE_OF_WORK_DONE * self.branching_seconds), longest)
+        fewest, most = _TASKS_RANGE
+        tasks = power_of_two_near(_STAGE_SHARE_OF_WORK_DONE * self.branching_seconds / seconds)
+        chosen = sorted(self._promising(best), key=lambda bundle: bundle.bound)
+        names = tuple(bundle.blob for bundle in chosen[: min(max(fewest, tasks), most)])
+        if len(names) == 1:
+            seconds = max(seconds, min_seconds)
+        task = SearchSubtree(bundles=names, work_seconds=seconds)
+        return Stage([Batch(task, len(names))], discard)
 
     def absorb(self, report: Report) -> None:
-        match report:
-            case RelaxationReport(finished=True):
-                self.step = Step.START_BRANCHING
-            case BranchingReport():
-                self.branching_seconds += report.work_seconds
-                self.branch_nodes += report.nodes
-                if report.has_open_nodes:
-                    self.step = Step.CONTINUE_BRANCHING
-                elif report.needs_more_arcs:
-                    self.step = Step.START_BRANCHING
-                else:
-                    self.step = Step.FINISHED
+        if not isinstance(report, ProofReport):
+            return
+        if report.taken is not None:
+            self.spent_blobs.append(report.taken)
+        self.bundles = [bundle for bundle in self.bundles if bundle.blob != report.taken]
+        self.bundles += report.bundles
+        self.closed_bound = min(self.closed_bound, report.closed_bound)
+        self.branch_nodes += report.nodes
+        if isinstance(report, RelaxationReport):
+            self.is_relaxed = report.held_karp_bound is not None
+            self.held_karp_bound = report.held_karp_bound
+            self.max_easy_cost = report.max_easy_cost
+        self.branching_seconds += report.branching_seconds
+
+    def lower_bound(self) -> float | None:
+        if not self.is_relaxed and not self.bundles:
+            return None
+        return min([self.closed_bound, *(bundle.bound for bundle in self.bundles)])
 
     def stats(self) -> dict[str, Any]:
-        return {"held_karp_bound": self.held_karp_bound, "branch_nodes": self.branch_nodes}
+        bound = self.held_karp_bound
+        is_known = bound is not None and math.isfinite(bound)
+        return {"held_karp_bound": bound if is_known else None, "branch_nodes": self.branch_nodes}
 
-    def _is_spent(self) -> bool:
-        if self.branching_seconds > _MAX_BRANCHING_SHARE_OF_LIMIT * self.time_limit:
-            return True
-        if self.step is Step.START_BRANCHING:
-            return self.tree_arcs >= _MAX_TREE_ARCS
-        return self.step is Step.FINISHED
+    def can_go_on(self, best: Best) -> bool:
+        return not self.is_relaxed or 0 < len(self._promising(best)) <= _MAX_BUNDLES
 
-    def _task(self, stage: int) -> Task[Any]:
-        seconds = max(self.min_task_seconds, min(task_seconds(self.nodes), self.nodes / 1000))
-        previous = self.previous_stage
-        if self.step is Step.RELAX:
-            return TightenRelaxation(stage=stage, previous_stage=previous, work_seconds=seconds)
-        if self.step is Step.START_BRANCHING:
-            assert self.relaxation_stage is not None
-            return StartBranching(
-                stage=stage,
-                relaxation_stage=self.relaxation_stage,
-                max_arcs=self.tree_arcs,
-                work_seconds=seconds,
-            )
-        assert previous is not None
-        return ContinueBranching(stage=stage, previous_stage=previous, work_seconds=seconds)
+    def looks_easy(self, best: Best) -> bool:
+        """Judge from the relaxation alone. With no route yet, only branching can help."""
+        return best.cost is None or best.cost <= self.max_easy_cost
+
+    def is_halfway(self, best: Best) -> bool:
+        """Say whether the gap is half of what it was, or half of the largest that looks easy."""
+        bound = self.lower_bound()
+        if best.cost is None or bound is None or self.held_karp_bound is None:
+            return False
+        widest_gap = max(best.cost, self.max_easy_cost) - self.held_karp_bound
+        return 2 * (best.cost - bound) <= widest_gap
+
+    def seconds_to_proof(self, best: Best) -> float:
+        """Estimate the work that is left. A tree's bound grows with the logarithm of its work."""
+        bound = self.lower_bound()
+        if not self.trend or bound is None or best.cost is None:
+            return math.inf
+        earlier_seconds, earlier_bound = self.trend[0]
+        if bound <= earlier_bound:
+            return math.inf
+        earlier_seconds = max(earlier_seconds, self.branching_seconds / _TREND_SPAN**2)
+        spans_to_go = (best.cost - bound) / (bound - earlier_bound)
+        exponent = spans_to_go * math.log(self.branching_seconds / earlier_seconds)
+        return self.branching_seconds * math.expm1(min(exponent, _MAX_GROWTH_EXPONENT))
+
+    def _promising(self, best: Best) -> list[Bundle]:
+        cost = math.inf if best.cost is None else best.cost
+        return [bundle for bundle in self.bundles if bundle.bound < cost]
+
+    def _note_trend(self) -> None:
+        self.trend.append((self.branching_seconds, min(each.bound for each in self.bundles)))
+        while (
+            len(self.trend) > 1 and _TREND_SPAN * self.trend[1][0] <= 1.5 * self.branching_seconds
+        ):
+            del self.trend[0]

@@ -18,6 +18,7 @@ from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.clustered import FirstRoute
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks
+from tourq_workers.messages.uncompiled import SketchRoute
 
 _MAX_SECONDS_WITHOUT_SEARCH = 1.5
 """A program this quick needs no pruning, and so no search before it."""
@@ -65,14 +66,14 @@ class RoutePlan(Plan):
         )
         return cls(
             time_limit=options.time_limit,
-            search=Annealing.create(problem.stops, options.time_limit, options.islands),
+            search=Annealing.create(problem.stops, options),
             exact=DpPlan.of_any_size(problem, options),
             has_cluster_bound=has_cluster_bound,
             has_walk_bound=has_walk_bound,
         )
 
     def task_types(self) -> list[TaskType]:
-        task_types: list[TaskType] = [FirstRoute]
+        task_types: list[TaskType] = [SketchRoute, FirstRoute]
         task_types += self.search.task_types() + self.exact.task_types()
         if not self._needs_no_search():
             task_types += [BoundOnClusters, BoundOnWalks]
@@ -84,7 +85,7 @@ class RoutePlan(Plan):
         if number == 1:
             if self._needs_no_search():
                 self.phase = Phase.EXACT
-            return Stage([Batch(FirstRoute())])
+            return Stage([Batch(SketchRoute()), Batch(FirstRoute())])
         has_searched = self.search.is_between_rounds and self.search.rounds >= _ROUNDS_BEFORE_EXACT
         if self.phase is Phase.BEFORE_EXACT and has_searched:
             self._consider_exact(best)

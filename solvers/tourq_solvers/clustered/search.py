@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from tourq_solvers import routes
+from tourq_solvers import routes, stand_ins
 from tourq_solvers.arrays import Array
 from tourq_solvers.clustered.annealing import Walk, anneal, build_by_insertion
 from tourq_solvers.clustered.condensed import least_costs
@@ -39,7 +39,7 @@ class Search:
         self.problem = problem
         self.least_costs = least_costs(problem) if is_condensable(problem) else None
         """This has the cheapest arc between each two clusters, unless there are too many."""
-        self.model = model_of(problem, self.least_costs)
+        self.model = model_of(stand_ins.tamed(problem).problem, self.least_costs)
 
     def nodes(self, route: Array) -> Array:
         """Return the route with the depot in front if the problem is open."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tourq_solvers import routes
+from tourq_solvers import routes, stand_ins
 from tourq_solvers.arrays import Array
 from tourq_solvers.costs import FROM_DEPOT, TO_DEPOT, costs_of
 from tourq_solvers.problem import Problem
@@ -20,7 +20,8 @@ class Cycle:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self._tamed = stand_ins.tamed(problem)
+        problem = self.problem = self._tamed.problem
         self.costs = costs_of(problem)
         self.symmetric = problem.arcs.symmetric
         # In a plain problem each node is its own cluster.
@@ -59,7 +60,9 @@ class Cycle:
         total = (math.ceil(bound) if self.costs.whole else bound) + self.offset
         if not self.problem.integral:
             total -= ROUNDING_MARGIN * (abs(bound) + abs(self.offset))
-        return math.inf if total > self.costs.missing / 2 else total
+        if total > self.costs.missing / 2:
+            return math.inf
+        return self._tamed.original_bound(total)
 
     def _connect_depot(self) -> None:
         """Make the depot's arcs missing, except those that put the fixed ends next to it."""

@@ -4,6 +4,7 @@ This follows Nagata and Kobayashi's genetic algorithm, in one form for directed 
 tours. A is the parent that a child may replace, and B is the parent that gives it new edges.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -208,6 +209,11 @@ def tour_costs(graph: Graph, tours: Array) -> Array:
     for i in range(len(tours)):
         totals[i] = cycle_cost(graph.costs, tours[i])
     return totals
+
+
+def cheapest(graph: Graph, tours: Sequence[Array]) -> Array:
+    """Return the first of the cheapest tours."""
+    return tours[int(tour_costs(graph, np.array(tours, np.int32)).argmin())]
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The candidate graph lists a few promising neighbours of each node, ranked by reduced cost."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from tourq_solvers.arrays import Array
 from tourq_solvers.costs import Costs, cost
 from tourq_solvers.jit import inline, kernel
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN
 
 NEIGHBOURS = 10
 OUT = 0
@@ -82,6 +84,12 @@ def reduced_costs(graph: Graph, tails: Array, heads: Array) -> Array:
     for i in range(len(tails)):
         values[i] = reduced_cost(graph, tails[i], heads[i])
     return values
+
+
+def unreduced(graph: Graph, bound: float) -> float:
+    """Turn a bound on reduced costs into a bound on costs."""
+    margin = ROUNDING_MARGIN / 16 * float(np.abs(graph.potentials).sum())
+    return bound + math.fsum(graph.potentials.flat) - margin
 
 
 def empty_graph(costs: Costs, symmetric: bool, potentials: Array, width: int = NEIGHBOURS) -> Graph:

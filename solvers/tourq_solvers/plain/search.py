@@ -115,7 +115,7 @@ def evolve(
     population: Array,
     own: Array,
     blocks: bool,
-    limits: tuple[int, int],
+    limits: tuple[int, float],
     rng: Generator,
     should_stop: ShouldStop,
 ) -> tuple[Array, Array, int, int]:

@@ -9,7 +9,8 @@ from tourq_scheduler.plans.ascending import Ascending
 from tourq_scheduler.plans.regions import Regions
 from tourq_workers import rates
 from tourq_workers.messages.ascent import Ascend, AscendInTile, PriceArcs, SpanPoints
-from tourq_workers.messages.plain import FoundIsland, GroundworkReport
+from tourq_workers.messages.groundwork import GroundworkReport
+from tourq_workers.messages.plain import FoundIsland
 from tourq_workers.messages.regions import ImproveRegion, JoinGreedily, MergeRegions, MergeReport
 
 

@@ -1,15 +1,19 @@
 """The plans for the general model: the dynamic program, annealing, and the two together."""
 
+import pytest
+
 import tourq
 from tests.scheduler.plans.driving import Driver
 from tests.support import random_matrix
 from tourq.generate import generate
+from tourq_scheduler.options import AutoOptions
 from tourq_scheduler.plan import CONVERGED, EXHAUSTED, INFEASIBLE
 from tourq_scheduler.plans.annealing import Annealing
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, walk_blobs
 from tourq_workers.messages.dp import ExtendLayer, LayerReport, TraceRoute, WholePass, layer_blobs
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks
+from tourq_workers.messages.uncompiled import SketchRoute
 
 
 def layer_report(layer, shards, new_states=100):
@@ -57,7 +61,7 @@ def test_a_pass_that_dies_out_gives_way_to_the_next():
 
 
 def test_annealing_runs_double_and_each_part_finds_the_one_before():
-    driver = Driver(Annealing.create(stops=50, time_limit=60, islands=None))
+    driver = Driver(Annealing.create(50, AutoOptions()))
     parts = []
     for _ in range(7):
         (task,) = driver.advance(cost=10)
@@ -67,15 +71,16 @@ def test_annealing_runs_double_and_each_part_finds_the_one_before():
     assert parts == [(0, 1), (0, 2), (1, 2), (0, 4), (1, 4), (2, 4), (3, 4)]
 
 
-def test_annealing_converges_only_when_the_cost_stops_falling():
-    driver = Driver(Annealing.create(stops=50, time_limit=1, islands=None))
+@pytest.mark.parametrize("options", [AutoOptions(), AutoOptions(time_limit=1)])
+def test_annealing_converges_only_when_the_cost_stops_falling(options):
+    driver = Driver(Annealing.create(50, options))
     assert all(driver.advance(cost=cost) != CONVERGED for cost in range(100, 50, -1))
-    assert CONVERGED in [driver.advance(cost=50) for _ in range(20)]
+    assert CONVERGED in [driver.advance(cost=50) for _ in range(100)]
 
 
 def test_auto_goes_straight_to_a_quick_program():
     driver = Driver.of_method("auto", generate("sheet", 5, p=3))
-    assert driver.advance() == [FirstRoute()]
+    assert driver.advance() == [SketchRoute(), FirstRoute()]
     assert isinstance(driver.advance(cost=9)[0], WholePass)
 
 

@@ -1,46 +1,56 @@
 """The plans for plain tours: breeding, proving, and a search beside a proof."""
 
+import math
+
 import pytest
 
 from tests.scheduler.plans.driving import Driver
 from tourq.generate import generate
-from tourq_scheduler.plan import COMPLETED, CONVERGED, INFEASIBLE
+from tourq_scheduler.plan import COMPLETED, CONVERGED, EXHAUSTED, INFEASIBLE
 from tourq_scheduler.plans.breeding import Breeding
 from tourq_scheduler.plans.proving import Proving
 from tourq_workers.messages.bounds import BoundReport
-from tourq_workers.messages.plain import (
-    Evolve,
-    FoundIsland,
-    IslandReport,
-    SolveAssignment,
-    StopgapTour,
-)
+from tourq_workers.messages.dp import CountsReport
+from tourq_workers.messages.groundwork import SolveAssignment
+from tourq_workers.messages.plain import Evolve, FoundIsland, IslandReport
 from tourq_workers.messages.proof import (
-    BranchingReport,
-    ContinueBranching,
+    Bundle,
+    ProofReport,
     RelaxationReport,
-    StartBranching,
+    SearchSubtree,
     TightenRelaxation,
-    proof_blobs,
 )
+from tourq_workers.messages.small import SmallReport, SolveSmall
+from tourq_workers.messages.uncompiled import SketchRoute, SolveBySubsets
 
 
 def island(mean_cost, work=10**9):
     return IslandReport(best_cost=100, mean_cost=mean_cost, generations=10, work=work)
 
 
-def relaxation(finished, guide_stage=None):
-    return RelaxationReport(finished=finished, guide_stage=guide_stage, infeasible=False)
-
-
-def branching(has_open_nodes=False, needs_more_arcs=False, work_seconds=0.1):
-    return BranchingReport(
-        has_open_nodes=has_open_nodes,
-        needs_more_arcs=needs_more_arcs,
-        work_seconds=work_seconds,
-        nodes=7,
-        infeasible=False,
+def branching(taken, seconds=0.5, closed_bound=math.inf, **bounds):
+    """Each keyword is a new bundle with its bound."""
+    bundles = tuple(Bundle(blob=name, bound=bound) for name, bound in bounds.items())
+    return ProofReport(
+        taken=taken, bundles=bundles, closed_bound=closed_bound, branching_seconds=seconds, nodes=7
     )
+
+
+def relaxation(is_solved=True, guide=None, max_easy_cost=95):
+    return RelaxationReport(
+        **dict(branching(None, seconds=0, root=90)),
+        held_karp_bound=90 if is_solved else None,
+        max_easy_cost=max_easy_cost,
+        guide=guide,
+    )
+
+
+def after_the_first_task(nodes=200, cost=100, max_easy_cost=95, **options):
+    """The relaxation's bound is 90. Return the driver and the tasks of the second stage."""
+    driver = Driver.of_method("auto", generate("uniform", nodes), **options)
+    assert [type(task) for task in driver.advance()] == [SketchRoute, SolveSmall]
+    report = SmallReport(generations=9, proof=relaxation(max_easy_cost=max_easy_cost))
+    return driver, driver.advance(report, cost=cost, bound=90)
 
 
 def test_a_round_goes_from_single_cycles_to_blocks_to_a_larger_population():
@@ -52,14 +62,14 @@ def test_a_round_goes_from_single_cycles_to_blocks_to_a_larger_population():
         assert not task.use_blocks and not task.include_best_tour
     (task,) = driver.advance(island(120))
     assert task.use_blocks and task.include_best_tour
-    (founding,) = driver.advance(island(120), relaxation(False, guide_stage=3), cost=100)
-    assert isinstance(founding, FoundIsland) and founding.guide_stage == 3
+    (founding,) = driver.advance(island(120), relaxation(guide="g"), cost=100)
+    assert isinstance(founding, FoundIsland) and founding.guide == "g"
     assert founding.tours * driver.units[0] > 2 * first_population
 
 
 @pytest.mark.parametrize("saving", [0, 1])
-def test_breeding_converges_only_when_rounds_stop_paying(saving):
-    driver = Driver(Breeding(nodes=500, time_limit=60, islands=None))
+def test_under_a_chosen_limit_breeding_converges_only_when_rounds_stop_paying(saving):
+    driver = Driver(Breeding(nodes=500, time_limit=60, islands=None, uses_whole_limit=True))
     driver.advance()
     steps = [driver.advance(island(100), cost=1000 - saving * stage) for stage in range(30)]
     assert (CONVERGED in steps) == (saving == 0)
@@ -75,42 +85,67 @@ def test_a_chosen_limit_buys_ever_wider_populations(uses_whole_limit):
     assert (max(widths) >= 128) == uses_whole_limit
 
 
-@pytest.fixture
-def at_the_root():
-    """The linear program was finished in stage 2, and the first tree is laid out."""
-    driver = Driver(Proving(nodes=100, time_limit=60))
-    driver.advance()
-    assert isinstance(driver.advance(relaxation(False))[0], TightenRelaxation)
-    assert isinstance(driver.advance(relaxation(True), cost=120, bound=100)[0], StartBranching)
-    return driver
+def test_a_bound_is_that_of_the_lowest_subproblem_whether_open_or_closed():
+    driver = Driver(Proving(nodes=100))
+    assert isinstance(driver.advance()[0], TightenRelaxation)
+    assert driver.plan.lower_bound() is None
+    assert driver.advance(relaxation(), cost=100)[0].bundles == ("root",)
+    (task,) = driver.advance(branching("root", high=97, low=93, useless=100), cost=100)
+    assert task.bundles == ("low", "high") and driver.step.discard == ["root"]
+    assert driver.plan.lower_bound() == 93
+    reports = branching("low", closed_bound=99.5), branching("high", closed_bound=100)
+    assert driver.advance(*reports, cost=100) == COMPLETED
+    assert driver.plan.lower_bound() == 99.5
+    assert driver.plan.stats() == {"held_karp_bound": 90, "branch_nodes": 28}
 
 
-def test_a_tree_with_too_few_arcs_is_grown_again_from_the_same_relaxation(at_the_root):
-    arcs = []
-    while (step := at_the_root.advance(branching(needs_more_arcs=True), cost=120)) != COMPLETED:
-        assert step[0].relaxation_stage == 2 and proof_blobs(2) not in at_the_root.step.discard
-        arcs.append(step[0].max_arcs)
-    assert len(arcs) > 1 and arcs == sorted(set(arcs))
+def test_a_tree_gets_ever_more_tasks_at_once():
+    driver = Driver(Proving(nodes=100))
+    (task,) = driver.advance(relaxation(), cost=100)
+    for _ in range(24):
+        halves = [branching(name, 1, **{name + "0": 91, name + "1": 91}) for name in task.bundles]
+        (task,) = driver.advance(*halves, cost=100)
+        if driver.units[0] >= 64:
+            return
+    pytest.fail(f"the last stage had {driver.units} tasks")
 
 
-def test_a_much_better_tour_starts_a_new_tree(at_the_root):
-    report = branching(has_open_nodes=True)
-    assert isinstance(at_the_root.advance(report, cost=115)[0], ContinueBranching)
-    assert isinstance(at_the_root.advance(report, cost=105)[0], StartBranching)
-    assert at_the_root.plan.stats() == {"held_karp_bound": 100, "branch_nodes": 14}
+def test_with_no_proof_in_sight_the_job_ends_after_one_more_round():
+    driver, tasks = after_the_first_task()
+    kinds = set()
+    while tasks != CONVERGED:
+        kinds |= set(map(type, tasks))
+        tasks = driver.advance(island(100), cost=99, bound=90)
+    assert kinds == {FoundIsland, Evolve} and driver.plan.stats()["rounds"] == 2
 
 
-def test_branching_stops_at_its_share_of_the_limit(at_the_root):
-    report = branching(has_open_nodes=True, work_seconds=16)
-    assert at_the_root.advance(report, cost=120) == COMPLETED
+def test_a_proof_that_looks_easy_goes_first_until_its_bound_stalls():
+    driver, (task,) = after_the_first_task(cost=94)
+    for _ in range(4):
+        assert isinstance(task, SearchSubtree)
+        (name,) = task.bundles
+        (task,) = driver.advance(branching(name, 0.4, **{name + "x": 90}), cost=94, bound=90)
+    assert isinstance(task, FoundIsland)
 
 
-def test_a_tour_is_searched_beside_its_bound():
-    driver = Driver.of_method("auto", generate("uniform", 50))
-    assert driver.advance() == [StopgapTour(), SolveAssignment()]
-    assert [type(task) for task in driver.advance(cost=9, bound=1)] == [TightenRelaxation]
-    _, founding = driver.advance(relaxation(False, guide_stage=2), cost=9, bound=2)
-    assert founding.guide_stage == 2
-    tasks = driver.advance(relaxation(False), island(200), cost=9, bound=2)
+def test_a_chosen_limit_is_used_for_a_proof_that_looks_hard():
+    _, tasks = after_the_first_task(time_limit=60)
+    assert [type(task) for task in tasks] == [SearchSubtree, FoundIsland]
+
+
+def test_the_dynamic_program_takes_over_from_a_slow_proof():
+    driver, (task,) = after_the_first_task(nodes=19)
+    assert isinstance(task, SearchSubtree)
+    assert driver.advance(branching("root", 9, open=91), cost=100) == [SolveBySubsets()]
+    assert driver.advance(CountsReport(sets=1, states=1), cost=100) == EXHAUSTED
+
+
+def test_a_larger_tour_is_searched_beside_its_relaxation():
+    driver = Driver.of_method("auto", generate("uniform", 1000))
+    assert driver.advance() == [SketchRoute(), SolveAssignment()]
+    assert [type(task) for task in driver.advance(cost=100, bound=1)] == [TightenRelaxation]
+    _, founding = driver.advance(relaxation(False, guide="g"), cost=100, bound=90)
+    assert founding.guide == "g"
+    tasks = driver.advance(island(200), cost=100, bound=90)
     assert [type(task) for task in tasks] == [TightenRelaxation, Evolve]
     assert driver.advance(BoundReport(infeasible=True)) == INFEASIBLE

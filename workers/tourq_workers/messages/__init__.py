@@ -12,12 +12,15 @@ from tourq_workers.messages import (
     c_approx,
     clustered,
     dp,
+    groundwork,
     kotov,
     plain,
     polish,
     proof,
     regions,
     relaxations,
+    small,
+    uncompiled,
 )
 
 # Importing a family registers its kinds of task.
@@ -28,10 +31,13 @@ __all__ = [
     "c_approx",
     "clustered",
     "dp",
+    "groundwork",
     "kotov",
     "plain",
     "polish",
     "proof",
     "regions",
     "relaxations",
+    "small",
+    "uncompiled",
 ]

@@ -1,12 +1,6 @@
-"""The messages of the search for a plain tour."""
+"""The messages of the search for a plain tour by a population."""
 
-from tourq_workers.messages.base import EmptyReport, Message, Report, Task
-from tourq_workers.messages.bounds import BoundReport
-
-
-def graph_blob() -> str:
-    """Name the candidate graph and a first tour, with a guide if the costs are asymmetric."""
-    return "graph"
+from tourq_workers.messages.base import Message, Report, Task
 
 
 def tour_blobs(stage: int) -> str:
@@ -18,43 +12,13 @@ def tour_blob(stage: int, unit: int) -> str:
     return f"{tour_blobs(stage)}{unit}"
 
 
-class GroundworkReport(BoundReport):
-    """This tells of the graph that a task has left."""
-
-    symmetric: bool
-    """Its reduced costs are symmetric, which potentials may bring about for asymmetric costs."""
-    has_geometry: bool
-    """Regions hold most of its arcs. Only a task that surveys finds that out."""
-
-
-class FirstTour(Task[GroundworkReport]):
-    """Improve a nearest-neighbour tour or the user's, and leave the graph of symmetric costs."""
-
-    kind = "plain.first"
-
-    surveys: bool = False
-
-
-class StopgapTour(Task[EmptyReport]):
-    """Do the same for asymmetric costs, so that there is a tour before the assignment is solved."""
-
-    kind = "plain.stopgap"
-
-
-class SolveAssignment(Task[GroundworkReport]):
-    """Solve the assignment problem for a bound and a patched tour, and leave the graph."""
-
-    kind = "plain.assign"
-
-    surveys: bool = False
-    """It also looks for potentials that make the costs symmetric, and then needs no assignment."""
-
-
 class IslandReport(Report):
     best_cost: float
     mean_cost: float
     generations: int
     work: int
+    has_stalled: bool = False
+    """Breeding ended before its limits, since it no longer improved the tours."""
 
 
 class FounderNoise(Message):
@@ -73,10 +37,12 @@ class FoundIsland(Task[IslandReport]):
 
     stage: int
     tours: int
-    guide_stage: int | None
-    """The linear program of that stage guides the founders. Without one, the assignment does."""
+    guide: str | None
+    """This blob of the linear program guides the founders. Without one, the assignment does."""
     lower_bound: float | None
     noise: FounderNoise
+    kick_work: int
+    """Chained local search does this much work on each founder."""
     include_best_tour: bool
 
 

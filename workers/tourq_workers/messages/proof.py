@@ -1,68 +1,60 @@
 """The messages of the Held–Karp bound and of branch and cut."""
 
-from tourq_workers.messages.base import Task
-from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.base import Message, Report, Task
 
 
-def proof_blobs(stage: int) -> str:
-    return f"proof/{stage}/"
+def bundle_blob(task_number: int, piece: int) -> str:
+    """Name some open subproblems that a task leaves. No name is the beginning of another."""
+    return f"proof/{task_number}/{piece}/"
 
 
-def state_blob(stage: int) -> str:
-    """Name the state from which the next task of this family carries on."""
-    return f"{proof_blobs(stage)}state"
-
-
-def duals_blob(stage: int) -> str:
-    return f"{proof_blobs(stage)}duals"
-
-
-def guide_blob(stage: int) -> str:
+def guide_blob(task_number: int) -> str:
     """Name the arcs that the linear program's duals favour."""
-    return f"guide/{stage}/"
+    return f"guide/{task_number}/"
 
 
-class RelaxationReport(BoundReport):
-    finished: bool
-    guide_stage: int | None
-    """This is the task's stage if it left a guide."""
+class Bundle(Message):
+    """These are some open subproblems, which one task will work on."""
+
+    blob: str
+    bound: float
+    """No route of theirs costs less."""
 
 
-class TightenRelaxation(Task[RelaxationReport]):
-    """Do rounds of cuts and pricing on the linear program."""
+class ProofReport(Report):
+    """Every route of the task's bundle is now in a new one, or costs at least `closed_bound`."""
 
-    kind = "proof.relax"
-
-    stage: int
-    previous_stage: int | None
-    work_seconds: float
-
-
-class BranchingReport(BoundReport):
-    has_open_nodes: bool
-    needs_more_arcs: bool
-    """The arcs that were left out of the tree could still hold a better tour."""
-    work_seconds: float
+    taken: str | None
+    """This names the bundle that the task worked on. The first task begins with all routes."""
+    bundles: tuple[Bundle, ...]
+    closed_bound: float
+    branching_seconds: float
     nodes: int
 
 
-class StartBranching(Task[BranchingReport]):
-    """Rule out arcs by their reduced costs, and begin a tree on the rest if that is promising."""
+class RelaxationReport(ProofReport):
+    held_karp_bound: float | None
+    """This is None until the relaxation is solved."""
+    max_easy_cost: float
+    """A best route that costs more is too far above that bound for a proof within seconds."""
+    guide: str | None
+    """This names the guide, if the task left one."""
 
-    kind = "proof.fix"
 
-    stage: int
-    relaxation_stage: int
-    """That stage finished the linear program."""
-    max_arcs: int
+class TightenRelaxation(Task[RelaxationReport]):
+    """Do rounds of sub-tour cuts and pricing on the linear program of all routes."""
+
+    kind = "proof.relax"
+
+    bundle: str | None
     work_seconds: float
 
 
-class ContinueBranching(Task[BranchingReport]):
-    """Carry on with the tree."""
+class SearchSubtree(Task[ProofReport]):
+    """Cut and branch below the subproblems of one bundle."""
 
     kind = "proof.branch"
 
-    stage: int
-    previous_stage: int
+    bundles: tuple[str, ...]
+    """There is one for each unit."""
     work_seconds: float

@@ -1,7 +1,7 @@
 """The messages of the search that improves a long tour by regions."""
 
 from tourq_workers.messages.base import EmptyReport, Message, Report, Task
-from tourq_workers.messages.plain import GroundworkReport
+from tourq_workers.messages.groundwork import GroundworkReport
 
 
 def neighbours_blobs() -> str:

@@ -6,13 +6,11 @@ import numpy as np
 
 from tourq_solvers import spatial
 from tourq_solvers.arrays import Array
-from tourq_solvers.bounds import arborescence, ascent, full_pricing, held_karp, spanning, tiles
+from tourq_solvers.bounds import arborescence, ascent, full_pricing, spanning, tiles
 from tourq_solvers.bounds.ascent import Ascent
 from tourq_solvers.bounds.full_pricing import Charges, Offers
-from tourq_solvers.plain import candidates
 from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import never_stop
+from tourq_solvers.plain.graph import unreduced
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.ascent import (
     Ascend,
@@ -42,7 +40,7 @@ def ascend(context: Context, task: Ascend) -> Outcome[BoundReport]:
         parts = [Offers(**arrays) for arrays in context.load_all(offers_blobs(task.turn - 1))]
         offers = full_pricing.combined(parts)
         reduced_bound = full_pricing.reduced_bound(_charges(saved), offers)
-        bound = context.derived(Cycle).route_bound(held_karp.unreduced(graph, reduced_bound))
+        bound = context.derived(Cycle).route_bound(unreduced(graph, reduced_bound))
         state = Ascent(*(saved[name] for name in Ascent._fields))
         state = ascent.with_arcs(state, offers.tails, np.arange(len(first_tour)))
     outcome = Outcome(BoundReport(infeasible=bound == math.inf), bound=bound)
@@ -91,12 +89,3 @@ def span_points(context: Context, task: SpanPoints) -> Outcome[BoundReport]:
 
 def _charges(saved: dict[str, Array]) -> Charges:
     return Charges(*(saved[name] for name in Charges._fields))
-
-
-def warm_up() -> None:
-    cycle = Cycle(Problem(points=np.random.default_rng(0).random((20, 2)), closed=False))
-    tree = spatial.tree_of(cycle.problem)
-    _, penalties = tiles.penalties_in(cycle, tree, 1, 1, never_stop)
-    spanning.tour_bound(cycle, tree, penalties, never_stop)
-    graph = candidates.by_cost(cycle)
-    full_pricing.first_bound(graph, np.arange(cycle.size))

@@ -4,7 +4,6 @@ import numpy as np
 
 from tourq_solvers import barketau, rng
 from tourq_solvers.arrays import Array
-from tourq_solvers.problem import Problem
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.barketau import Sample, SampleReport
 from tourq_workers.tasks import runs
@@ -56,7 +55,3 @@ def _bin_edges(law: barketau.Law) -> Array:
     if reach == 0:
         reach = 1.0
     return np.linspace(pilot.mean() - reach, pilot.mean() + reach, _BINS + 1)
-
-
-def warm_up() -> None:
-    _bin_edges(barketau.law_of(Problem(np.ones((3, 3))), 0.5))

@@ -7,8 +7,6 @@ import numpy as np
 from tourq_solvers.bounds import one_tree
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.bounds import BoundReport, FirstBound
 from tourq_workers.tasks import runs
@@ -28,9 +26,3 @@ def _tour_bound(context: Context, cycle: Cycle) -> float:
     if not cycle.symmetric:
         return assignment.solve(cycle, context.should_stop).bound
     return one_tree.tour_bound(cycle.costs, -cycle.potentials)
-
-
-def warm_up() -> None:
-    cycle = Cycle(Problem(np.ones((4, 4))))
-    assignment.solve(cycle, never_stop)
-    one_tree.tour_bound(cycle.costs, np.zeros(4))

@@ -48,10 +48,3 @@ def _spans_to_refine(problem: Problem, task: BuildCycles) -> Array:
         return c_approx.halving_spans(problem.size)
     passes = task.passes if task.variant == "c-pq" else 0
     return c_approx.window_spans(problem.size, task.stride, task.window, passes)
-
-
-def warm_up() -> None:
-    for cost in (1, 0.5):  # Integer and real matrices have kernels of their own.
-        matrix, column_sums = _matrix_and_column_sums(Problem(np.full((3, 3), cost)))
-        cycle = c_approx.c_optimal(matrix, column_sums, 0, 0)
-        c_approx.refine_all(matrix, cycle, c_approx.halving_spans(3))

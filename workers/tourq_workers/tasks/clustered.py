@@ -7,8 +7,6 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.bounds.on_clusters import cheapest_steps
 from tourq_solvers.clustered.annealing import Walk, new_walk
 from tourq_solvers.clustered.search import Search
-from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, walk_blob
@@ -66,9 +64,3 @@ def _begin_run(
     first_temperature = np.exp(rng.uniform(*np.log(first_temperatures)))
     typical_rise = search.typical_rise(walk, rng, context.should_stop)
     return walk, typical_rise * np.geomspace(first_temperature, _FINAL_TEMPERATURE, task.parts + 1)
-
-
-def warm_up() -> None:
-    search = Search(Problem(np.ones((3, 3))))
-    rng = np.random.default_rng(0)
-    search.cool(new_walk(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)

@@ -9,7 +9,6 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Program, Pruning
 from tourq_solvers.dp.sharding import chosen_slots
-from tourq_solvers.problem import Problem
 from tourq_storage.results import Measurement
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.dp import (
@@ -167,10 +166,3 @@ def _pruning(context: Context, cost_to_beat: float | None) -> Pruning | None:
 def _load_shard(context: Context, origin: int, number: int, shard: int) -> Layer:
     pieces = context.load_all(shard_blobs(origin, number, shard))
     return Layer(*(np.concatenate([piece[name] for piece in pieces]) for name in Layer._fields))
-
-
-def warm_up() -> None:
-    for cost in (1, 0.5):  # Integer and real costs have kernels of their own.
-        program = Program(Problem(np.full((3, 3), cost)))
-        layer, _ = _Meter(program).extend(1, program.first_layer(0), None)
-        list(program.shards(2, layer, []))

@@ -29,7 +29,3 @@ def construct(context: Context, task: Construct) -> Outcome[ConstructionReport]:
         assignment_bound=int(bound) if problem.integral else bound,
     )
     return Outcome(report, route=built.tour, bound=bound)
-
-
-def warm_up() -> None:
-    """There is nothing to compile: importing this module has loaded the libraries."""

@@ -2,14 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from tourq_solvers import routes
 from tourq_solvers.plain import candidates, search
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
 from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import Task
 from tourq_workers.messages.polish import Polish, PolishReport
@@ -34,7 +31,3 @@ def polish(context: Context, task: Polish) -> Outcome[PolishReport]:
 
 def _candidate_graph(problem: Problem) -> Graph:
     return candidates.by_cost(Cycle(problem))
-
-
-def warm_up() -> None:
-    search.local_optimum(_candidate_graph(Problem(np.ones((5, 5)))), np.arange(5), never_stop)

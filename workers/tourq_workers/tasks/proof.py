@@ -5,146 +5,110 @@ import math
 import numpy as np
 
 from tourq_solvers.arrays import Array
-from tourq_solvers.bounds import held_karp
-from tourq_solvers.bounds.branching import Tree
-from tourq_solvers.bounds.pricing import Duals
-from tourq_solvers.bounds.relaxation import Relaxation
-from tourq_solvers.plain import candidates, eax
+from tourq_solvers.branch_and_cut import held_karp, subproblems
+from tourq_solvers.branch_and_cut.bounding import Goal, raise_bound
+from tourq_solvers.branch_and_cut.relaxation import Model, Relaxation
+from tourq_solvers.branch_and_cut.subproblems import Subproblem
+from tourq_solvers.branch_and_cut.tree import Tree
 from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import Graph
-from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import never_stop
+from tourq_solvers.plain.graph import Graph, unreduced
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.proof import (
-    BranchingReport,
-    ContinueBranching,
+    Bundle,
+    ProofReport,
     RelaxationReport,
-    StartBranching,
+    SearchSubtree,
     TightenRelaxation,
-    duals_blob,
+    bundle_blob,
     guide_blob,
-    state_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour, load_groundwork
+from tourq_workers.tasks.tour_inputs import Groundwork, best_known_tour, load_groundwork
 
-_MIN_WHOLE_SAVING = 0.99
-"""With whole costs, a better tour saves at least 1, less a margin for rounding."""
-_MIN_REAL_SAVING_SHARE = 5e-10
-"""With real costs, a tour is only better if it saves this share: half of what `optimal` allows."""
-_MIN_GAP_SHARE_TO_BRANCH = 0.5
-"""Branching is tried only if its arcs account for this share of the gap."""
+_MIN_PIECES = 2
+"""A task splits what it leaves open, so that the next stage can be wider."""
+_MAX_SUBPROBLEMS_PER_BUNDLE = 32
 
 
 @runs(TightenRelaxation)
 def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[RelaxationReport]:
     groundwork = load_groundwork(context)
     graph = groundwork.graph
-    if task.previous_stage is None:
-        relaxation = Relaxation(graph, _first_arcs(context, groundwork))
-    else:
-        relaxation = Relaxation(graph, context.load(state_blob(task.previous_stage)))
-    reduced_bound, duals, finished = held_karp.tighten(
-        relaxation, task.work_seconds, context.should_stop
-    )
-    blobs: Blobs = {
-        state_blob(task.stage): relaxation.saved(),
-        duals_blob(task.stage): duals._asdict(),
-    }
-    guide_stage = None
-    if groundwork.guide is not None and not context.should_stop():
-        guide_stage = task.stage
-        assigned = groundwork.guide.heads[:, -1].copy()
-        blobs[guide_blob(task.stage)] = held_karp.guide(graph, duals, assigned)._asdict()
-    bound = _route_bound(context, graph, reduced_bound)
-    report = RelaxationReport(
-        finished=finished, guide_stage=guide_stage, infeasible=bound == math.inf
-    )
-    return Outcome(report, bound=bound, blobs=blobs)
-
-
-@runs(StartBranching)
-def start_branching(context: Context, task: StartBranching) -> Outcome[BranchingReport]:
-    graph = load_groundwork(context).graph
-    duals = Duals(**context.load(duals_blob(task.relaxation_stage)))
-    cutoff, _ = _cutoff_and_saving(context, graph)
-    arcs, bound, ceiling = held_karp.fix_by_reduced_cost(graph, duals, cutoff, task.max_arcs)
-    is_hopeless = ceiling - bound < _MIN_GAP_SHARE_TO_BRANCH * (cutoff - bound)
-    if is_hopeless and context.incumbent() is not None:
-        report = BranchingReport(
-            has_open_nodes=False, needs_more_arcs=False, work_seconds=0, nodes=0, infeasible=False
+    if task.bundle is None:
+        root = Subproblem(
+            -math.inf, starting_model(groundwork, best_known_tour(context, groundwork))
         )
-        return Outcome(report)
-    arcs["cuts"] = context.load(state_blob(task.relaxation_stage))["cuts"]
-    return _branch(context, task, graph, arcs | Tree.root(bound) | {"ceiling": np.array([ceiling])})
+    else:
+        (root,) = subproblems.unpacked(context.load(task.bundle))
+    lp = Relaxation(graph)
+    lp.load(root.model)
+    bounded = raise_bound(lp, Goal(), task.work_seconds, context.should_stop)
+    root = Subproblem(max(root.bound, bounded.bound), lp.model())
+    bundles, blobs = _bundled(context, graph, [root])
+    guide = None
+    if groundwork.guide is not None and not context.should_stop():
+        guide = guide_blob(context.number)
+        blobs[guide] = held_karp.guide(
+            graph, bounded.duals, groundwork.guide.heads[:, -1]
+        )._asdict()
+    report = RelaxationReport(
+        taken=task.bundle,
+        bundles=bundles,
+        closed_bound=math.inf,
+        branching_seconds=0,
+        nodes=0,
+        held_karp_bound=bundles[0].bound if bounded.is_final else None,
+        max_easy_cost=bundles[0].bound + held_karp.easy_gap(lp, bounded.duals),
+        guide=guide,
+    )
+    route = None if bounded.tour is None else context.derived(Cycle).route(bounded.tour)
+    return Outcome(report, route=route, bound=bundles[0].bound, blobs=blobs)
 
 
-@runs(ContinueBranching)
-def continue_branching(context: Context, task: ContinueBranching) -> Outcome[BranchingReport]:
-    state = context.load(state_blob(task.previous_stage))
-    return _branch(context, task, load_groundwork(context).graph, state)
+@runs(SearchSubtree)
+def search_subtree(context: Context, task: SearchSubtree) -> Outcome[ProofReport]:
+    groundwork = load_groundwork(context)
+    bundle = task.bundles[context.unit]
+    roots = subproblems.unpacked(context.load(bundle))
+    best = best_known_tour(context, groundwork)
+    tree = Tree(context.derived(Cycle), Relaxation(groundwork.graph), roots, best)
+    tree.search(task.work_seconds, context.should_stop)
+    return tree_outcome(context, tree, bundle)
 
 
-def _first_arcs(context: Context, groundwork: Groundwork) -> dict[str, Array]:
-    tours = [groundwork.first_tour]
-    if (best := incumbent_tour(context)) is not None:
-        tours.append(best)
-    successors = [np.roll(tour, -1)[tour.argsort()] for tour in tours]
+def starting_model(groundwork: Groundwork, best: Array) -> Model:
+    successors = [np.roll(tour, -1)[tour.argsort()] for tour in (groundwork.first_tour, best)]
     if groundwork.guide is not None:
         successors.append(groundwork.guide.heads[:, -1])
-    return held_karp.first_arcs(groundwork.graph, successors)
+    return held_karp.starting_model(groundwork.graph, successors)
 
 
-def _branch(
-    context: Context,
-    task: StartBranching | ContinueBranching,
-    graph: Graph,
-    state: dict[str, Array],
-) -> Outcome[BranchingReport]:
-    """Search the saved tree. Every tour below its ceiling uses only the tree's arcs."""
-    ceiling = state["ceiling"].item()
-    cutoff, min_saving = _cutoff_and_saving(context, graph)
-    tree = Tree(graph, state, min(cutoff, ceiling), min_saving)
-    tree.search(task.work_seconds, context.should_stop)
-    bound = _route_bound(context, graph, tree.bound)
-    report = BranchingReport(
-        has_open_nodes=not tree.exhausted,
-        needs_more_arcs=tree.tour is None and ceiling < cutoff,
-        work_seconds=tree.lp.estimated_seconds,
+def tree_outcome(context: Context, tree: Tree, taken: str | None) -> Outcome[ProofReport]:
+    bundles, blobs = _bundled(context, tree.lp.graph, tree.open_subproblems())
+    report = ProofReport(
+        taken=taken,
+        bundles=bundles,
+        closed_bound=route_bound(context, tree.lp.graph, tree.closed_bound),
+        branching_seconds=tree.lp.seconds,
         nodes=tree.nodes,
-        infeasible=bound == math.inf,
     )
-    return Outcome(
-        report,
-        route=None if tree.tour is None else context.derived(Cycle).route(tree.tour),
-        bound=bound,
-        blobs={state_blob(task.stage): tree.saved() | {"ceiling": state["ceiling"]}},
-    )
+    route = None if tree.tour is None else context.derived(Cycle).route(tree.tour)
+    return Outcome(report, route=route, blobs=blobs)
 
 
-def _cutoff_and_saving(context: Context, graph: Graph) -> tuple[float, float]:
-    """Return the reduced cost that a tour must stay below, and how much a better one must save."""
-    cycle = context.derived(Cycle)
-    best = incumbent_tour(context)
-    potentials = math.fsum(graph.potentials.flat)
-    if best is None:  # Any tour without a missing arc is of interest.
-        cutoff = 0.75 * cycle.costs.missing - cycle.offset - potentials
-        return cutoff, _MIN_WHOLE_SAVING if cycle.costs.whole else 0.0
-    cost = eax.tour_costs(graph, np.array([best]))[0]
-    saving = (
-        _MIN_WHOLE_SAVING
-        if cycle.costs.whole
-        else _MIN_REAL_SAVING_SHARE * abs(cost + cycle.offset)
-    )
-    return cost - saving - potentials, saving
+def route_bound(context: Context, graph: Graph, reduced_bound: float) -> float:
+    return context.derived(Cycle).route_bound(unreduced(graph, reduced_bound))
 
 
-def _route_bound(context: Context, graph: Graph, reduced_bound: float) -> float:
-    return context.derived(Cycle).route_bound(held_karp.unreduced(graph, reduced_bound))
-
-
-def warm_up() -> None:
-    graph = candidates.by_cost(Cycle(Problem(abs(np.arange(6) - np.arange(6)[:, None]))))
-    relaxation = Relaxation(graph, held_karp.first_arcs(graph, []))
-    held_karp.tighten(relaxation, 1.0, never_stop)
-    Tree(graph, relaxation.saved() | Tree.root(0.0), math.inf, 0.0).search(1.0, never_stop)
+def _bundled(
+    context: Context, graph: Graph, by_bound: list[Subproblem]
+) -> tuple[tuple[Bundle, ...], Blobs]:
+    """Deal the subproblems round, so that each bundle has some of the lowest bounds."""
+    pieces = max(_MIN_PIECES, math.ceil(len(by_bound) / _MAX_SUBPROBLEMS_PER_BUNDLE))
+    bundles = []
+    blobs: Blobs = {}
+    for piece, lowest in enumerate(by_bound[:pieces]):
+        name = bundle_blob(context.number, piece)
+        bundles.append(Bundle(blob=name, bound=route_bound(context, graph, lowest.bound)))
+        blobs[name] = subproblems.packed(by_bound[piece::pieces])
+    return tuple(bundles), blobs

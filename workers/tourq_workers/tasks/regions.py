@@ -8,13 +8,11 @@ from tourq_solvers.bounds import one_tree
 from tourq_solvers.plain import candidates, eax, greedy, search
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
-from tourq_solvers.problem import Problem
 from tourq_solvers.regions import merging, solving, splitting
 from tourq_solvers.regions.changes import Change
-from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.base import EmptyReport
-from tourq_workers.messages.plain import GroundworkReport
+from tourq_workers.messages.groundwork import GroundworkReport
 from tourq_workers.messages.regions import (
     FindNeighbours,
     HandIn,
@@ -31,7 +29,7 @@ from tourq_workers.messages.regions import (
     swept_tour_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour, load_groundwork
+from tourq_workers.tasks.tour_inputs import Groundwork, best_known_tour, load_groundwork
 
 _NEIGHBOURS = 6
 """The graph of all points serves only the greedy tour and patching. Regions make their own."""
@@ -68,14 +66,14 @@ def join_greedily(context: Context, task: JoinGreedily) -> Outcome[GroundworkRep
 
 @runs(MergeRegions)
 def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
-    graph, tour, _ = load_groundwork(context)
+    groundwork = load_groundwork(context)
+    graph = groundwork.graph
     if task.sweep > 0:
         found = context.load_all(changes_blobs(task.sweep))
         changes = [change for arrays in found for change in _unpacked(arrays)]
         tour = merging.merged(graph, context.load(swept_tour_blob(task.sweep))["tour"], changes)
-    elif (best := incumbent_tour(context)) is not None:
-        tours = np.stack((tour, best))
-        tour = tours[eax.tour_costs(graph, tours).argmin()]
+    else:
+        tour = best_known_tour(context, groundwork)
     outcome = Outcome(MergeReport(cost=eax.tour_costs(graph, tour[None])[0]))
     if task.hands_in:
         outcome.route = context.derived(Cycle).route(tour)
@@ -134,18 +132,3 @@ def _unpacked(arrays: dict[str, Array]) -> list[Change]:
     removed = np.split(arrays["removed"], arrays["ends"][:-1])
     added = np.split(arrays["added"], arrays["ends"][:-1])
     return [Change(*fields) for fields in zip(removed, added, arrays["gains"], strict=True)]
-
-
-def warm_up() -> None:
-    rng = np.random.default_rng(0)
-    points = Cycle(Problem(points=rng.random((40, 2))))
-    directed = Cycle(Problem(rng.integers(1, 99, (40, 40))))
-    tour = np.arange(40, dtype=np.int32)
-    for cycle in (points, directed):
-        graph = candidates.by_cost(cycle)
-        candidates.among(cycle, graph, tour, 2)
-        greedy.greedy_tour(cycle, graph, [])
-        (region,) = splitting.split(cycle, tour, [tour], True)
-        for effort in (solving.Effort(0, 1000), solving.Effort(2, 0)):
-            changes = solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
-            merging.merged(graph, tour, changes)

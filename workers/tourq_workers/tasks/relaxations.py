@@ -2,17 +2,15 @@
 
 import math
 
-import numpy as np
-
 from tourq_solvers import routes
-from tourq_solvers.bounds import held_karp, walks
+from tourq_solvers.bounds import walks
 from tourq_solvers.bounds.on_clusters import relaxed_tour
+from tourq_solvers.branch_and_cut import held_karp
 from tourq_solvers.clustered.search import Search
 from tourq_solvers.dp.estimate import anchored
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import never_stop
 from tourq_workers import rates
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
@@ -48,9 +46,3 @@ def _cycle_of_clusters(context: Context, problem: Problem) -> Cycle:
     least = context.derived(Search).least_costs
     assert least is not None
     return Cycle(relaxed_tour(problem, least))
-
-
-def warm_up() -> None:
-    problem = Problem(np.arange(36).reshape(6, 6) % 7, start=0)
-    held_karp.from_scratch(Cycle(problem), 1.0, never_stop)
-    walks.ascend(problem, np.zeros(6), 0.0, 1.0, never_stop)

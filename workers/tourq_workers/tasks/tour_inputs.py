@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.arrays import Array
+from tourq_solvers.plain import eax
 from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph, ranked
 from tourq_workers.context import Blobs, Context
-from tourq_workers.messages.plain import graph_blob
+from tourq_workers.messages.groundwork import graph_blob
 
 
 class Groundwork(NamedTuple):
@@ -42,6 +43,13 @@ def load_groundwork(context: Context) -> Groundwork:
         return Groundwork(graph, arrays["first_tour"], guide)
 
     return context.load_once(graph_blob(), build)
+
+
+def best_known_tour(context: Context, groundwork: Groundwork) -> Array:
+    """Return the cheaper of the first tour and the job's best, which may take missing arcs."""
+    if (best := incumbent_tour(context)) is None:
+        return groundwork.first_tour
+    return eax.cheapest(groundwork.graph, [best, groundwork.first_tour])
 
 
 def incumbent_tour(context: Context) -> Array | None:

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 from alembic import op
 
-from tourq_storage.migrations.versions.r0001_initial import views
+from tourq_storage import views
 
 revision = "0002"
 down_revision = "0001"
@@ -24,16 +24,9 @@ def upgrade() -> None:
         op.add_column("jobs", sa.Column(name, kind, nullable=False, server_default=default))
 
     postgres = op.get_bind().dialect.name == "postgresql"
-    query = job_results(postgres)
+    query = views.of_format_0002(postgres)["job_results"]
     if postgres:  # Replacing the view keeps what has been granted on it.
         op.execute(f"CREATE OR REPLACE VIEW job_results AS {query}")
     else:
         op.execute("DROP VIEW job_results")
         op.execute(f"CREATE VIEW job_results AS {query}")
-
-
-def job_results(postgres: bool) -> str:
-    usable_slots = """
-        CASE WHEN j.status IN ('queued', 'running')
-             THEN j.usable_slots + j.side_stage_end - j.side_absorbed ELSE 0 END AS usable_slots"""
-    return views(postgres)["job_results"].replace("j.stats", f"j.stats, {usable_slots}")

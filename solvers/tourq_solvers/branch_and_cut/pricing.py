@@ -1,0 +1,178 @@
+"""An arc's price is its reduced cost under the duals of the relaxation.
+
+A bound is computed here from the duals and the prices. It is valid for any duals at all.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.branch_and_cut import cuts
+from tourq_solvers.branch_and_cut.cuts import in_handle, sets_holding, tooth_of
+from tourq_solvers.jit import inline, kernel
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN
+from tourq_solvers.plain.graph import Graph, keep_if_among_least, reduced_cost
+
+_MAX_OFFERS_PER_NODE = 5
+"""One pass over all arcs offers at most this many out of a node."""
+
+
+class Duals(NamedTuple):
+    """These duals price every arc, whether or not it is in the relaxation."""
+
+    ports: Array
+    """An arc is refunded the duals of its two ports."""
+    charges: Array
+    """Each set of a binding cut has a charge, which an arc pays if both its ports are inside."""
+    inside: Array
+    """Each port has a row of 64-bit words, with a bit set for each set that it is inside."""
+    least_charge: float
+    """No arc pays less than this. Only a branch's charge can be negative."""
+    constant: float
+    """A tour costs at least this, plus the prices of its arcs."""
+
+
+class Offer(NamedTuple):
+    """Pricing finds a bound, and arcs with negative prices."""
+
+    bound: float
+    arcs: Array
+    """Here and elsewhere in this package, an arc is the number tail · n + head."""
+    prices: Array
+
+
+def duals_of(n: int, degree_duals: Array, binding: Array, demands: Array, values: Array) -> Duals:
+    """Restate the duals of a relaxation's rows, as for "at most so many arcs inside the sets"."""
+    num_sets = int((binding.max(axis=1, initial=0) // 2).sum()) + len(binding)
+    inside = np.zeros((len(degree_duals), math.ceil(num_sets / 64)), np.int64)
+    duals = Duals(degree_duals.copy(), np.empty(num_sets), inside, 0.0, 0.0)
+    scratch = np.empty((3, cuts.NUM_CODES), np.int64)
+    most_crossings = _spread_over_sets(n, binding, values, duals, scratch)
+    degree = 2 * n / len(degree_duals)
+    terms = np.concatenate((degree * duals.ports, values * (demands - most_crossings)))
+    sizes = np.abs(terms).sum() + np.abs(values * most_crossings).sum()
+    return duals._replace(
+        least_charge=float(np.minimum(duals.charges, 0).sum()),
+        constant=float(terms.sum() - ROUNDING_MARGIN * sizes),
+    )
+
+
+@kernel
+def _spread_over_sets(n: int, binding: Array, values: Array, duals: Duals, scratch: Array) -> Array:
+    """Fill in the duals' arrays. Return each cut's crossings if no arc lay inside a set."""
+    is_directed = binding.shape[1] > n
+    most_crossings = np.zeros(len(binding))
+    weights = scratch[:2]
+    handle = 0
+    for row in range(len(binding)):
+        cut = binding[row]
+        teeth = cuts.weigh_degree_rows(cut, is_directed, scratch[2], weights)
+        for number in range(handle, handle + teeth + 1):
+            duals.charges[number] = 2 * values[row]
+        memberships = 0
+        for port in range(len(cut)):
+            code = cut[port]
+            if code != 0:
+                memberships += sets_holding(code)
+                weight = cuts.weight_of_port(weights, cut, n, port)
+                duals.ports[port] += values[row] * (sets_holding(code) - weight)
+                duals.inside[port, handle >> 6] |= in_handle(code) << (handle & 63)
+                tooth = handle + tooth_of(code)
+                duals.inside[port, tooth >> 6] |= min(tooth_of(code), 1) << (tooth & 63)
+        most_crossings[row] = (1 if is_directed else 2) * memberships + cuts.inner_crossings(cut, n)
+        handle += teeth + 1
+    return most_crossings
+
+
+@inline
+def _price(graph: Graph, duals: Duals, tail: int, head: int, limit: float) -> float:
+    """Return the arc's price, or else any number from `limit` on if the price is that high."""
+    head_port = head + len(duals.ports) - graph.near.shape[1]
+    price = reduced_cost(graph, tail, head) - duals.ports[tail] - duals.ports[head_port]
+    enough = limit - duals.least_charge
+    for word in range(duals.inside.shape[1]):
+        if price >= enough:
+            break
+        shared = duals.inside[tail, word] & duals.inside[head_port, word]
+        while shared != 0 and price < enough:
+            price += duals.charges[64 * word + trailing_zeros(shared)]
+            shared &= shared - 1  # This clears the lowest bit.
+    return float(price)
+
+
+@kernel
+def _scan(graph: Graph, duals: Duals, heads: Array, prices: Array) -> float:
+    """Keep each tail's cheapest arcs, and return the sum of all negative prices, in O(n²)."""
+    negative_total = 0.0
+    for tail in range(len(heads)):
+        for head in range(tail + 1 if graph.symmetric else 0, len(heads)):
+            if head != tail:
+                limit = max(prices[tail, -1], 0.0)
+                price = _price(graph, duals, tail, head, limit)
+                if price < limit:
+                    negative_total += min(price, 0.0)
+                    keep_if_among_least(heads[tail], prices[tail], head, price)
+    return negative_total
+
+
+@kernel
+def _list_below(graph: Graph, duals: Duals, limit: float, arcs: Array) -> int:
+    """List the arcs whose price is below the limit. Count them, or return -1 if they do not fit."""
+    n = graph.near.shape[1]
+    count = 0
+    for tail in range(n):
+        for head in range(tail + 1 if graph.symmetric else 0, n):
+            if head != tail and _price(graph, duals, tail, head, limit) < limit:
+                if count == len(arcs):
+                    return -1
+                arcs[count] = tail * n + head
+                count += 1
+    return count
+
+
+@kernel
+def prices_of(graph: Graph, duals: Duals, arcs: Array) -> Array:
+    prices = np.zeros(len(arcs))
+    for i in range(len(arcs)):
+        tail = arcs[i] // graph.near.shape[1]
+        prices[i] = _price(graph, duals, tail, arcs[i] - tail * graph.near.shape[1], np.inf)
+    return prices
+
+
+def cheapest_heads(graph: Graph, duals: Duals, width: int) -> tuple[Array, Array]:
+    """Return the heads and the prices of each tail's cheapest arcs."""
+    shape = (graph.near.shape[1], width)
+    heads = np.zeros(shape, np.int32)
+    prices = np.full(shape, np.inf)
+    _scan(graph, duals, heads, prices)
+    return heads, prices
+
+
+def offer(graph: Graph, duals: Duals, allowed: Array | None) -> Offer:
+    """Price the allowed arcs, or with None all arcs."""
+    n = graph.near.shape[1]
+    if allowed is None:
+        heads = np.zeros((n, _MAX_OFFERS_PER_NODE), np.int32)
+        prices = np.zeros(heads.shape)
+        negative_total = _scan(graph, duals, heads, prices)
+        arcs = heads + n * np.arange(n, dtype=np.int32)[:, None]
+    else:
+        arcs = allowed
+        prices = prices_of(graph, duals, arcs)
+        negative_total = np.minimum(prices, 0).sum()
+    bound = duals.constant + negative_total * (1 + ROUNDING_MARGIN * n)
+    return Offer(float(bound), arcs[prices < 0], prices[prices < 0])
+
+
+def arcs_below(
+    graph: Graph, duals: Duals, allowed: Array | None, limit: float, max_arcs: int
+) -> Array | None:
+    """Return the allowed arcs whose price is below the limit, or None if there are too many."""
+    if allowed is not None:
+        return np.asarray(allowed[prices_of(graph, duals, allowed) < limit])
+    arcs = np.empty(max_arcs, np.int32)
+    count = _list_below(graph, duals, limit, arcs)
+    return None if count < 0 else arcs[:count].copy()

@@ -1,0 +1,118 @@
+"""A tree search always works on the subproblem with the lowest bound."""
+
+import math
+
+import numpy as np
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.branch_and_cut import branching, pricing, separation
+from tourq_solvers.branch_and_cut.bounding import Bounded, Goal, raise_bound
+from tourq_solvers.branch_and_cut.relaxation import Relaxation
+from tourq_solvers.branch_and_cut.subproblems import Subproblem
+from tourq_solvers.plain import eax
+from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.stopping import ShouldStop
+
+_MIN_WHOLE_SAVING = 0.99
+"""With whole costs, a better tour saves at least 1, less a margin for rounding."""
+_MIN_REAL_SAVING_SHARE = 5e-10
+"""With real costs, a tour is only better if it saves this share: half of what `optimal` allows."""
+_MAX_ALLOWED_ARCS_PER_NODE = 25
+"""A subproblem lists the arcs that a better tour may use once there are no more than this."""
+_COLUMNS_PER_NODE = 3
+"""A subproblem hands on this many columns. Pricing brings back any that is missed."""
+
+
+class Tree:
+    """It looks for a tour that beats the best one known, which may take missing arcs."""
+
+    def __init__(self, cycle: Cycle, lp: Relaxation, roots: list[Subproblem], best: Array) -> None:
+        self.lp = lp
+        self._cycle = cycle
+        self._potentials = math.fsum(lp.graph.potentials.flat)
+        any_route = 0.75 * cycle.costs.missing - cycle.offset - self._potentials
+        self.cutoff = min(any_route, self._cutoff_of(best))
+        """Only tours that cost less are of interest."""
+        self.tour: Array | None = None
+        """This is the best tour that the search has found."""
+        self.nodes = 0
+        """This counts the subproblems that it has closed or split."""
+        self._open = list(roots)
+        self._lowest_closed_bound = np.inf
+        known_cuts = np.concatenate([root.model.cuts for root in roots])
+        self._combs = separation.CombFinder(separation.distinct(known_cuts, known_cuts[:0]))
+
+    @property
+    def closed_bound(self) -> float:
+        """No tour of a closed subproblem costs less. Rounding can leave it below the cutoff."""
+        return min(self.cutoff, self._lowest_closed_bound)
+
+    def open_subproblems(self) -> list[Subproblem]:
+        """Return those that may still hold a better tour, from the lowest bound up."""
+        return sorted((each for each in self._open if each.bound < self.cutoff), key=_bound_of)
+
+    def search(self, budget: float, should_stop: ShouldStop) -> None:
+        """Work until no subproblem is left or `lp.seconds` reaches the budget."""
+        while self.lp.seconds < budget and not should_stop():
+            self._open = self.open_subproblems()
+            if not self._open:
+                return
+            subproblem = self._open.pop(0)
+            self._open = self._expanded(subproblem, budget, should_stop) + self._open
+
+    def _expanded(
+        self, subproblem: Subproblem, budget: float, should_stop: ShouldStop
+    ) -> list[Subproblem]:
+        """Return nothing if it is closed, its two halves, or itself if the work ran out."""
+        lp = self.lp
+        is_first = lp.seconds == 0
+        lp.load(subproblem.model)
+        goal = Goal(self.cutoff, subproblem.allowed, self._combs)
+        bounded = raise_bound(lp, goal, budget, should_stop)
+        bound = max(subproblem.bound, bounded.bound)
+        if bounded.tour is not None:
+            self._keep_if_better(bounded.tour)
+        if bound >= self.cutoff or (bounded.is_final and not bounded.is_fractional):
+            self._lowest_closed_bound = min(self._lowest_closed_bound, bound)
+            self.nodes += 1
+            return []
+        # A large root's rounds are too slow for one search to see that they have stalled.
+        min_progress = separation.effort_for(lp.ports, lp.n).min_progress
+        has_stalled = bound - subproblem.bound < min_progress * (self.cutoff - bound)
+        if not bounded.is_final and not (is_first and has_stalled and bounded.is_fractional):
+            return [subproblem._replace(bound=bound, model=lp.model())]
+
+        self.nodes += 1
+        narrowed = self._narrowed(subproblem._replace(bound=bound), bounded)
+        cut, objectives = branching.choose(lp, self.cutoff)
+        demands = (2, 4) if objectives[0] <= objectives[1] else (4, 2)
+        return [narrowed._replace(model=narrowed.model.with_branch(cut, each)) for each in demands]
+
+    def _narrowed(self, subproblem: Subproblem, bounded: Bounded) -> Subproblem:
+        """Rule out the arcs whose price alone would reach the cutoff, and shed what is slack."""
+        lp = self.lp
+        gap = self.cutoff - bounded.priced_bound
+        max_arcs = _MAX_ALLOWED_ARCS_PER_NODE * lp.n
+        allowed = pricing.arcs_below(lp.graph, bounded.duals, subproblem.allowed, gap, max_arcs)
+        prices = pricing.prices_of(lp.graph, bounded.duals, lp.arcs)
+        wanted = prices < gap
+        wanted[np.argsort(prices, kind="stable")[_COLUMNS_PER_NODE * lp.n :]] = False
+        model = lp.model().with_only_arcs(wanted).with_only_cuts(np.zeros(len(lp.cuts), bool))
+        return Subproblem(subproblem.bound, model, allowed)
+
+    def _keep_if_better(self, tour: Array) -> None:
+        cutoff = self._cutoff_of(tour)
+        if cutoff < self.cutoff:
+            self.tour = tour
+            self.cutoff = cutoff
+
+    def _cutoff_of(self, tour: Array) -> float:
+        cost = float(eax.tour_costs(self.lp.graph, np.array([tour], np.int32))[0])
+        saving = _MIN_WHOLE_SAVING
+        if not self._cycle.costs.whole:
+            saving = _MIN_REAL_SAVING_SHARE * abs(cost + self._cycle.offset)
+        return cost - saving - self._potentials
+
+
+def _bound_of(subproblem: Subproblem) -> float:
+    return subproblem.bound

@@ -1,0 +1,96 @@
+"""Held and Karp's program for a tiny plain problem, in NumPy alone, so that nothing is compiled.
+
+A layer is a table with a row for each last node and a column for each set of its size, in the order
+of their bit masks. Adding one node keeps that order, so no set ever has to be looked up.
+"""
+
+import numpy as np
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.dp.estimate import value_type
+from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import ShouldStop
+
+MAX_NODES_AT_ONCE = 16
+"""Up to here the program is done before a search would have begun."""
+MAX_NODES = 20
+"""The layers of this many take about 200 MB."""
+
+_UNREACHABLE_INT = 2**30 - 1
+"""Two of these add up without overflow."""
+
+
+def free_nodes(problem: Problem) -> Array:
+    """Return the nodes whose order is to be found. A cycle with no fixed end starts at node 0."""
+    return np.setdiff1d(np.arange(problem.size), [*_head(problem), *_tail(problem)])
+
+
+def best_route(problem: Problem, should_stop: ShouldStop) -> Array | None:
+    """Return the best route unless stopped. If there is none, the result takes a missing arc."""
+    head = _head(problem)
+    tail = _tail(problem)
+    nodes = free_nodes(problem)
+    if len(nodes) < 2:
+        return np.array([*head, *nodes, *tail], np.int32)
+    before = head or (tail if problem.closed else [])
+    after = tail or (head if problem.closed else [])
+    opening = problem.arc_costs(before[0], nodes) if before else np.zeros(len(nodes))
+    closing = problem.arc_costs(nodes, after[0]) if after else np.zeros(len(nodes))
+    moves = problem.arc_costs(nodes[:, None], nodes)
+
+    kind = value_type(problem)
+    unreachable = _UNREACHABLE_INT if kind is np.int32 else np.inf
+    opening, moves = (np.minimum(costs, unreachable).astype(kind) for costs in (opening, moves))
+    layers = _layers(opening, moves, unreachable, should_stop)
+    if len(layers) < len(nodes):
+        return None
+    return np.array([*head, *nodes[_trace(layers, moves, closing)], *tail], np.int32)
+
+
+def _head(problem: Problem) -> list[int]:
+    if problem.start_cluster is not None:
+        return [problem.start_cluster]
+    return [0] if problem.cyclic else []
+
+
+def _tail(problem: Problem) -> list[int]:
+    return [] if problem.end_cluster is None else [problem.end_cluster]
+
+
+def _layers(
+    opening: Array, moves: Array, unreachable: float, should_stop: ShouldStop
+) -> list[tuple[Array, Array]]:
+    """Return each layer's masks and values, from the sets of one node to the set of all."""
+    count = len(opening)
+    all_masks = np.arange(1 << count, dtype=np.int32)
+    sizes = np.bitwise_count(all_masks)
+    bits = 1 << np.arange(count, dtype=np.int32)[:, None]
+    arriving = opening[:, None]
+    was_held = np.zeros((count, 1), bool)
+    layers = []
+    for size in range(1, count + 1):
+        masks = all_masks[sizes == size]
+        is_held = masks & bits != 0
+        values = np.full(is_held.shape, unreachable, moves.dtype)
+        values[is_held] = arriving[~was_held]
+        layers.append((masks, values))
+        if should_stop():
+            break
+        arriving = np.full_like(values, unreachable)
+        sums = np.empty_like(values)
+        for last in range(count):
+            np.minimum(arriving, np.add(moves[last, :, None], values[last], out=sums), out=arriving)
+        was_held = is_held
+    return layers
+
+
+def _trace(layers: list[tuple[Array, Array]], moves: Array, closing: Array) -> list[int]:
+    left = list(range(len(closing)))
+    order: list[int] = []
+    onward = closing
+    for masks, values in reversed(layers):
+        column = np.searchsorted(masks, sum(1 << node for node in left))
+        node = left.pop(int((values[left, column] + onward[left]).argmin()))
+        order.insert(0, node)
+        onward = moves[:, node].astype(float)
+    return order

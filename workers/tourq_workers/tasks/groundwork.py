@@ -1,0 +1,94 @@
+"""Makes the first tour of a plain problem, and the graph on which all later tasks work."""
+
+import math
+
+from tourq_solvers.bounds import full_pricing
+from tourq_solvers.plain import (
+    assignment,
+    branching_dive,
+    candidates,
+    child,
+    eax,
+    greedy,
+    search,
+    symmetry,
+)
+from tourq_solvers.plain.assignment import Assignment
+from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.plain.graph import graph_from_all_arcs, unreduced
+from tourq_solvers.regions import merging, splitting
+from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.base import EmptyReport
+from tourq_workers.messages.groundwork import (
+    FirstTour,
+    GroundworkReport,
+    SolveAssignment,
+    StopgapTour,
+)
+from tourq_workers.tasks import runs
+from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour
+
+
+@runs(FirstTour)
+def first_tour(context: Context, task: FirstTour) -> Outcome[GroundworkReport]:
+    return _groundwork_outcome(context, by_nearest_neighbour(context), None, task.surveys)
+
+
+@runs(StopgapTour)
+def stopgap_tour(context: Context, task: StopgapTour) -> Outcome[EmptyReport]:
+    tour = by_nearest_neighbour(context).first_tour
+    return Outcome(EmptyReport(), route=context.derived(Cycle).route(tour))
+
+
+@runs(SolveAssignment)
+def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[GroundworkReport]:
+    cycle = context.derived(Cycle)
+    if task.surveys and (graph := symmetry.symmetric_graph(cycle)) is not None:
+        tour = greedy.greedy_tour(cycle, graph, symmetry.best_ends(cycle, graph))
+        tour, _ = merging.cheaper_direction(graph, tour)
+        bound = cycle.route_bound(unreduced(graph, full_pricing.first_bound(graph, tour)))
+        return _groundwork_outcome(context, Groundwork(graph, tour, None), bound, surveys=True)
+
+    solved = assignment.solve(cycle, context.should_stop)
+    bound = cycle.route_bound(solved.bound)
+    if solved.successor is None or context.should_stop():
+        report = GroundworkReport(infeasible=bound == math.inf, symmetric=False, has_geometry=False)
+        return Outcome(report, bound=bound)
+    return _groundwork_outcome(context, by_assignment(context, solved), bound, task.surveys)
+
+
+def by_assignment(context: Context, solved: Assignment, dives: bool = True) -> Groundwork:
+    assert solved.successor is not None
+    graph = graph_from_all_arcs(context.derived(Cycle).costs, False, solved.potentials)
+    if dives:
+        tour = branching_dive.best_tour(graph, solved.successor, context.should_stop)
+    else:
+        tour = child.patch_cycles(
+            graph, child.new_child(context.derived(Cycle).size), solved.successor
+        )
+    tour = search.local_optimum(graph, tour, context.should_stop)
+    return Groundwork(graph, tour, assignment.guide(graph, solved.successor))
+
+
+def by_nearest_neighbour(context: Context) -> Groundwork:
+    cycle = context.derived(Cycle)
+    graph = candidates.by_cost(cycle)
+    tours = [search.first_tour(cycle, graph, context.generator())]
+    if (given := incumbent_tour(context)) is not None:
+        tours.append(given)
+    cheapest = eax.cheapest(graph, tours)
+    return Groundwork(graph, search.local_optimum(graph, cheapest, context.should_stop), None)
+
+
+def _groundwork_outcome(
+    context: Context, groundwork: Groundwork, bound: float | None, surveys: bool
+) -> Outcome[GroundworkReport]:
+    cycle = context.derived(Cycle)
+    graph = groundwork.graph
+    report = GroundworkReport(
+        infeasible=bound == math.inf,
+        symmetric=graph.symmetric,
+        has_geometry=surveys and splitting.has_geometry(graph, splitting.node_map(cycle, graph)),
+    )
+    route = cycle.route(groundwork.first_tour)
+    return Outcome(report, route=route, bound=bound, blobs=groundwork.as_blobs())

@@ -1,0 +1,299 @@
+"""Each function here calls one group of kernels on a tiny problem, which loads or compiles them.
+
+Kernels that share steps are in one group, so that different processes can compile different groups.
+The imports are inside the functions, since importing Numba alone takes longer than a tiny job.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from tourq_solvers.dp.estimate import value_type
+from tourq_solvers.problem import Problem
+from tourq_solvers.stopping import never_stop
+from tourq_workers import messages
+from tourq_workers.messages.base import TaskType
+
+if TYPE_CHECKING:
+    from tourq_solvers.plain.cycle import Cycle
+    from tourq_solvers.plain.graph import Graph
+
+_NODES = 40
+_TOUR = np.arange(_NODES, dtype=np.int32)
+
+_FIRST_TOUR = ["graph", "local_search"]
+_ASSIGNED_TOUR = [*_FIRST_TOUR, "auction", "dive", "crossover"]
+_FOUNDERS = [*_FIRST_TOUR, "crossover", "c_optimal"]
+_REGIONS = [*_ASSIGNED_TOUR, "kicks", "regions"]
+_ASCENT = ["graph", "one_tree", "ascent"]
+_NEEDS: dict[TaskType, list[str]] = {
+    messages.ascent.Ascend: _ASCENT,
+    messages.ascent.AscendInTile: _ASCENT,
+    messages.ascent.PriceArcs: _ASCENT,
+    messages.ascent.SpanPoints: _ASCENT,
+    messages.barketau.Sample: ["sampler"],
+    messages.c_approx.BuildCycles: ["c_optimal", "c_refinements"],
+    messages.clustered.Anneal: ["annealing", "dp"],
+    messages.clustered.FirstRoute: ["annealing"],
+    messages.dp.ExtendLayer: ["dp"],
+    messages.dp.TraceRoute: ["dp"],
+    messages.dp.WholePass: ["dp"],
+    messages.groundwork.FirstTour: _FIRST_TOUR,
+    messages.groundwork.SolveAssignment: _ASSIGNED_TOUR,
+    messages.groundwork.StopgapTour: _FIRST_TOUR,
+    messages.plain.Evolve: ["graph", "crossover"],
+    messages.plain.FoundIsland: _FOUNDERS,
+    messages.polish.Polish: [*_FIRST_TOUR, "kicks"],
+    messages.proof.SearchSubtree: ["graph", "relaxation", "combs"],
+    messages.proof.TightenRelaxation: ["graph", "relaxation"],
+    messages.regions.FindNeighbours: _REGIONS,
+    messages.regions.ImproveRegion: _REGIONS,
+    messages.regions.JoinGreedily: _REGIONS,
+    messages.regions.MergeRegions: _REGIONS,
+    messages.relaxations.BoundOnClusters: ["graph", "auction", "relaxation"],
+    messages.relaxations.BoundOnWalks: ["auction", "walks"],
+    messages.small.SolveSmall: [*_FOUNDERS, "relaxation", "combs"],
+}
+
+
+class Group(NamedTuple):
+    name: str
+    is_real: bool = False
+    """Some kernels are compiled once for whole numbers and once for real ones."""
+
+    def warm_up(self) -> None:
+        _WARM_UPS[self.name](self.is_real)
+
+
+def all_groups() -> list[Group]:
+    """List the groups roughly from the slowest to compile, so that processes finish together."""
+    return [Group(name, is_real) for name in _WARM_UPS for is_real in _variants(name)]
+
+
+def groups_for(task_types: Iterable[TaskType], problem: Problem) -> list[Group]:
+    names = {name for task_type in task_types for name in _names_for(task_type, problem)}
+    is_real = {
+        "dp": value_type(problem) is not np.int32,
+        "c_optimal": _has_real_matrix(problem),
+        "c_refinements": _has_real_matrix(problem),
+    }
+    return [Group(name, is_real.get(name, False)) for name in _WARM_UPS if name in names]
+
+
+def _variants(name: str) -> list[bool]:
+    return [False, True] if name in ("dp", "c_optimal", "c_refinements") else [False]
+
+
+def _has_real_matrix(problem: Problem) -> bool:
+    if problem.matrix is None:
+        return not problem.arcs.whole or problem.arcs.high >= 2**31 - 1
+    return problem.matrix.dtype != np.int32
+
+
+def _names_for(task_type: TaskType, problem: Problem) -> list[str]:
+    if task_type is messages.bounds.FirstBound:
+        return ["one_tree" if problem.arcs.symmetric else "auction"]
+    if task_type is messages.small.SolveSmall and not problem.arcs.symmetric:
+        dives = problem.size >= messages.small.MIN_NODES_TO_DIVE
+        return _NEEDS[task_type] + (_ASSIGNED_TOUR if dives else ["auction"])
+    if task_type is messages.plain.FoundIsland and not problem.arcs.symmetric:
+        return [*_NEEDS[task_type], "kicks"]
+    return _NEEDS.get(task_type, [])
+
+
+def _matrix_problem(is_real: bool = False, nodes: int = _NODES) -> Problem:
+    costs = np.random.default_rng(0).integers(1, 99, (nodes, nodes))
+    return Problem(costs / 7 if is_real else costs)
+
+
+def _cycle() -> "Cycle":
+    from tourq_solvers.plain.cycle import Cycle
+
+    return Cycle(_matrix_problem())
+
+
+def _points() -> "Cycle":
+    from tourq_solvers.plain.cycle import Cycle
+
+    return Cycle(Problem(points=np.random.default_rng(0).random((_NODES, 2))))
+
+
+def _made_up_graph() -> "Graph":
+    """Return a graph whose lists no kernel has made, so that no group compiles another's."""
+    from tourq_solvers.plain.graph import empty_graph
+
+    graph = empty_graph(_cycle().costs, False, np.zeros((2, _NODES)))
+    graph.near[:] = (_TOUR[:, None] + 1 + np.arange(graph.near.shape[2])) % _NODES
+    graph.near_cost[:] = 99
+    return graph
+
+
+def _annealing(_: bool) -> None:
+    from tourq_solvers.clustered.annealing import new_walk
+    from tourq_solvers.clustered.search import Search
+
+    search = Search(_matrix_problem(nodes=3))
+    rng = np.random.default_rng(0)
+    search.cool(new_walk(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)
+
+
+def _regions(_: bool) -> None:
+    from tourq_solvers.plain import candidates, greedy
+    from tourq_solvers.regions import merging, solving, splitting
+
+    rng = np.random.default_rng(0)
+    for cycle in (_points(), _cycle()):
+        graph = candidates.by_cost(cycle)
+        candidates.among(cycle, graph, _TOUR, 2)
+        greedy.greedy_tour(cycle, graph, [])
+        (region,) = splitting.split(cycle, _TOUR, [_TOUR], True)
+        for effort in (solving.Effort(0, 1000), solving.Effort(2, 0)):
+            changes = solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
+            merging.merged(graph, _TOUR, changes)
+
+
+def _ascent(_: bool) -> None:
+    from tourq_solvers import spatial
+    from tourq_solvers.bounds import full_pricing, spanning, tiles
+    from tourq_solvers.plain import candidates
+
+    cycle = _points()
+    tree = spatial.tree_of(cycle.problem)
+    penalties = tiles.penalties_in(cycle, tree, 1, 1, never_stop)[1]
+    spanning.tour_bound(cycle, tree, penalties, never_stop)
+    full_pricing.first_bound(candidates.by_cost(cycle), _TOUR)
+
+
+def _crossover(_: bool) -> None:
+    from tourq_solvers.plain import child, search
+
+    graph = _made_up_graph()
+    tours = np.array([_TOUR, child.patch_cycles(graph, child.new_child(_NODES), _TOUR ^ 1)])
+    search.evolve(graph, tours, np.arange(2), False, (1, 1), np.random.default_rng(0), never_stop)
+
+
+def _dp(is_real: bool) -> None:
+    from tourq_solvers.dp.program import Program
+
+    program = Program(_matrix_problem(is_real, nodes=3))
+    first = program.first_layer(0)
+    list(program.shards(2, program.next_layer(1, first, program.sets(1, first), None), []))
+
+
+def _combs(_: bool) -> None:
+    from tourq_solvers.branch_and_cut.separation import CombFinder
+    from tourq_solvers.branch_and_cut.shrinking import Support
+
+    support = Support(_TOUR, np.roll(_TOUR, 1), np.ones(_NODES))
+    CombFinder(np.zeros((0, _NODES), np.int8)).violated_by(support, _NODES)
+
+
+def _relaxation(_: bool) -> None:
+    """This does not run HiGHS, whose settings for threads would stick to the caller's thread."""
+    from tourq_solvers.branch_and_cut import cuts, pricing, subtours
+    from tourq_solvers.branch_and_cut.shrinking import Support
+
+    graph = _made_up_graph()
+    heads = np.roll(_TOUR, 1)
+    subtours.violated_sets(_NODES, Support(_TOUR, heads, np.ones(_NODES)), 1)
+    no_cuts = np.zeros((0, 2 * _NODES), np.int8)
+    cuts.rows_of(no_cuts, _NODES, _TOUR, heads)
+    duals = pricing.duals_of(_NODES, np.zeros(2 * _NODES), no_cuts, np.zeros(0), np.zeros(0))
+    pricing.offer(graph, duals, None)
+    pricing.prices_of(graph, duals, _TOUR)
+    pricing.arcs_below(graph, duals, None, 0.0, 1)
+
+
+def _local_search(_: bool) -> None:
+    from tourq_solvers.plain import search
+
+    search.local_optimum(_made_up_graph(), _TOUR, never_stop)
+
+
+def _kicks(_: bool) -> None:
+    from tourq_solvers.plain import search
+
+    rng = np.random.default_rng(0)
+    search.chained_local_search(_made_up_graph(), _TOUR, 10_000, rng, never_stop)
+
+
+def _walks(_: bool) -> None:
+    from tourq_solvers.bounds import walks
+
+    problem = _matrix_problem(nodes=6).constrained(start=0)
+    walks.ascend(problem, np.zeros(6), 0.0, 1.0, never_stop)
+
+
+def _graph(_: bool) -> None:
+    from tourq_solvers.plain import candidates, eax, search
+    from tourq_solvers.plain.graph import reduced_costs
+
+    cycle = _cycle()
+    graph = candidates.by_cost(cycle)
+    reduced_costs(graph, _TOUR, _TOUR)
+    eax.cheapest(graph, [search.first_tour(cycle, graph, np.random.default_rng(0))])
+
+
+def _auction(_: bool) -> None:
+    from tourq_solvers.plain import assignment
+
+    assignment.solve(_cycle(), never_stop)
+
+
+def _dive(_: bool) -> None:
+    from tourq_solvers.plain import branching_dive
+
+    branching_dive.best_tour(_made_up_graph(), _TOUR ^ 1, never_stop)
+
+
+def _sampler(_: bool) -> None:
+    from tourq_solvers import barketau, rng
+
+    law = barketau.law_of(_matrix_problem(), 0.5)
+    barketau.sample(law, False, rng.stream(0), 0, 1)
+
+
+def _c_optimal(is_real: bool) -> None:
+    from tourq_solvers import c_approx
+    from tourq_solvers.costs import dense
+
+    c_approx.c_optimal(dense(_matrix_problem(is_real)), np.zeros(_NODES), 0, 0)
+
+
+def _c_refinements(is_real: bool) -> None:
+    from tourq_solvers import c_approx
+    from tourq_solvers.costs import dense
+
+    matrix = dense(_matrix_problem(is_real))
+    c_approx.refine_all(matrix, np.append(_TOUR, _TOUR[:1]), c_approx.halving_spans(_NODES))
+
+
+def _one_tree(_: bool) -> None:
+    from tourq_solvers.bounds import one_tree
+
+    one_tree.tour_bound(_cycle().costs, np.zeros(_NODES))
+
+
+_WARM_UPS: dict[str, Callable[[bool], None]] = {
+    function.__name__.removeprefix("_"): function
+    for function in (
+        _annealing,
+        _crossover,
+        _dp,
+        _combs,
+        _relaxation,
+        _local_search,
+        _walks,
+        _graph,
+        _auction,
+        _ascent,
+        _regions,
+        _dive,
+        _kicks,
+        _sampler,
+        _c_optimal,
+        _c_refinements,
+        _one_tree,
+    )
+}

@@ -24,6 +24,13 @@ def excesses(name: str, reference: float) -> list[float]:
     results = [tourq.solve(problem, seed=seed, workers=2, **options) for seed in SEEDS]
     runs = ", ".join(f"{r.cost:g}{'*' * r.optimal} in {r.seconds:.1f} s" for r in results)
     print(f"{name} ({reference:g}): {runs}", flush=True)
+    _, status = references(name.partition("/")[0])[name]
+    below = [result for result in results if round(result.cost, 6) < reference]
+    if below and status in (
+        "optimal",
+        "best known",
+    ):  # That means a misread file, or a false route.
+        report(f"  runs below a cost that is {status}", len(below), at_most=0)
     return [100 * (round(result.cost, 6) / reference - 1) for result in results]
 
 
@@ -38,7 +45,11 @@ def pcgtsp() -> None:
     rows = references("pcgtsp", "cutting").items()
     worst = [max(excesses(name, cost)) for name, (cost, _) in rows]
     report("worst % over the reference", max(worst), at_most=0)
-    report("rows of PCGLNS beaten on every seed", sum(excess < 0 for excess in worst), at_least=5)
+    statuses = [status for _, (_, status) in rows]
+    beaten = [
+        excess < 0 for excess, status in zip(worst, statuses, strict=True) if status == "PCGLNS"
+    ]
+    report(f"of {len(beaten)} costs of PCGLNS, beaten on every seed", sum(beaten), at_least=5)
 
 
 def sop() -> None:

@@ -1,23 +1,30 @@
 """What the benchmarks share. Each prints a line for each target, and exits with 1 on a miss."""
 
 import argparse
+import io
 import json
+import math
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from tests.servers import TOURQ, Cluster, Postgres
-from tourq_workers import tasks
+from tests.support import INSTANCES, ROOT
+from tourq_workers import compilation
 
 RESULTS = Path(__file__).parent / "results"
+_RELEASE = "91b9e76"
 
 missed: list[str] = []
 
@@ -25,13 +32,15 @@ missed: list[str] = []
 def report(
     what: str, value: float, at_least: float | None = None, at_most: float | None = None
 ) -> None:
+    """Print a figure beside its target. NaN stands for no comparison, which meets no target."""
     target, met = "", True
     if at_least is not None:
         target, met = f"at least {at_least:g}", value >= at_least
     if at_most is not None:
         target, met = f"at most {at_most:g}", value <= at_most
     verdict = f"  ({target}: {'met' if met else 'MISSED'})" if target else ""
-    print(f"{what}: {value:.4g}{verdict}", flush=True)
+    figure = "no comparison" if math.isnan(value) else f"{value:.4g}"
+    print(f"{what}: {figure}{verdict}", flush=True)
     if not met:
         missed.append(what)
 
@@ -59,6 +68,7 @@ def command(*arguments: object, **environment: str) -> dict[str, Any]:
         done = subprocess.run(
             [sys.executable, "-Sc", go_between, *TOURQ, *map(str, arguments), "--json"],
             env=os.environ | settings | environment,
+            cwd=folder,
             capture_output=True,
             text=True,
         )
@@ -71,6 +81,24 @@ def command(*arguments: object, **environment: str) -> dict[str, Any]:
 def scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         yield Path(folder)
+
+
+@contextmanager
+def released() -> Iterator[dict[str, str]]:
+    """Yield the environment in which commands run tourq 0.1.0, from this repository's history."""
+    folder = RESULTS / _RELEASE
+    if not folder.exists():
+        archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    paths = [folder / name for name in ("", "scheduler", "workers", "storage", "solvers")]
+    yield {"PYTHONPATH": os.pathsep.join(map(str, paths))}
+
+
+def in_pairs(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:
+    """Run two cases at a time, each in a process of its own."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        return list(pool.map(function, *zip(*cases, strict=True)))
 
 
 @contextmanager
@@ -91,7 +119,9 @@ def main(*parts: Callable[[], None]) -> None:
     names = parser.parse_args().parts or list(by_name)
     if unknown := set(names) - set(by_name):
         parser.error(f"there is no part {unknown.pop()}")
-    tasks.warm_up(print)
+    if not INSTANCES.is_dir():
+        print(f"there is no {INSTANCES}, so parts on public files fail; see docs/benchmarks.md")
+    compilation.load_all(print)
     for name in names:
         print(f"\n## {name}", flush=True)
         before = psutil.cpu_times()

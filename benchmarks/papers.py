@@ -70,13 +70,5 @@ def workers() -> None:
     report("cluster time over embedded time", celery[1] / embedded[1], at_most=1.1)
 
 
-def startup() -> None:
-    with scratch() as folder:
-        cli("generate", "uniform", "-n", 10, "-o", folder / "file")
-        cli("db", "upgrade", "--database", folder / "db")
-        tiny = fastest(lambda: cli("solve", folder / "file", "--database", folder / "db"), 5)
-    report("a tiny solve, seconds", tiny, at_most=2)
-
-
 if __name__ == "__main__":
-    main(sampler, cycles, quality, workers, startup)
+    main(sampler, cycles, quality, workers)

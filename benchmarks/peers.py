@@ -1,4 +1,4 @@
-"""LKH-3, OR-Tools routing and CP-SAT, each in a process of its own and on one core.
+"""LKH-3 and CP-SAT, each in a process of its own and on one core.
 
 They run apart because LKH can crash, and OR-Tools carries a HiGHS that clashes with highspy's.
 This module imports nothing of tourq.
@@ -29,56 +29,44 @@ class Run(NamedTuple):
         return next((seconds for seconds, reached in self.curve if reached <= cost), float("inf"))
 
 
-def run(peer: str, matrix: Any, seed: int, limit: float) -> Run:
-    """A peer that is still going at seven times its limit is ended, with nothing found."""
+def run(peer: str, matrix: Any, seed: int, limit: float) -> Run | None:
+    """Return None if the peer is still going at four times its limit. That is no comparison."""
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "matrix.npy"), matrix)
         command = [sys.executable, __file__, peer, str(path), str(seed), str(limit)]
         try:
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=7 * limit)
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=4 * limit)
         except subprocess.TimeoutExpired:
-            return Run([], 7 * limit)
+            return None
         return Run(*json.loads(path.with_suffix(".json").read_text()))
 
 
-def lkh(matrix: Any, seed: int, limit: float) -> Run:
-    """One run with default parameters. It checks its time limit only between trials."""
+def lkh(data: Any, seed: int, limit: float) -> Run:
+    """One run with default parameters, on a matrix or on points at rounded distances.
+
+    It checks its time limit only between trials. Writing its input as text is not timed.
+    """
     from elkai import _elkai
 
-    rows = "\n".join(" ".join(map(str, row)) for row in matrix.tolist())
-    problem = (
-        f"TYPE: ATSP\nDIMENSION: {len(matrix)}\nEDGE_WEIGHT_TYPE: EXPLICIT\n"
-        f"EDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n{rows}\n"
+    are_points = data.shape[1] == 2
+    rows = [" ".join(f"{value:.0f}" for value in row) for row in data.tolist()]
+    header = (
+        "ATSP\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION"
     )
+    if are_points:
+        header = "TSP\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION"
+        rows = [f"{number} {row}" for number, row in enumerate(rows, 1)]
+    problem = "\n".join([f"DIMENSION: {len(data)}\nTYPE: {header}", *rows, ""])
     parameters = f"PROBLEM_FILE = :stdin:\nRUNS = 1\nSEED = {seed + 1}\nTIME_LIMIT = {limit}\n"
     began = time.perf_counter()
     tour = np.array(_elkai.solve_problem(parameters, problem)) - 1
     seconds = time.perf_counter() - began
-    assert sorted(tour) == list(range(len(matrix)))
-    return Run([(seconds, int(matrix[tour, np.roll(tour, -1)].sum()))], seconds)
-
-
-def routing(matrix: Any, seed: int, limit: float) -> Run:
-    """Guided local search, which takes no seed."""
-    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
-
-    model = pywrapcp.RoutingModel(pywrapcp.RoutingIndexManager(len(matrix), 1, 0))
-    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(matrix.tolist()))
-    parameters = pywrapcp.DefaultRoutingSearchParameters()
-    parameters.local_search_metaheuristic = (
-        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
-    )
-    parameters.time_limit.FromMilliseconds(int(1000 * limit))
-    curve: list[tuple[float, int]] = []
-
-    def note() -> None:
-        if not curve or model.CostVar().Value() < curve[-1][1]:
-            curve.append((time.perf_counter() - began, model.CostVar().Value()))
-
-    model.AddAtSolutionCallback(note)
-    began = time.perf_counter()
-    model.SolveWithParameters(parameters)
-    return Run(curve, time.perf_counter() - began)
+    assert sorted(tour) == list(range(len(data)))
+    if are_points:
+        legs = np.floor(np.linalg.norm(data[tour] - data[np.roll(tour, -1)], axis=1) + 0.5)
+    else:
+        legs = data[tour, np.roll(tour, -1)]
+    return Run([(seconds, int(legs.sum()))], seconds)
 
 
 def cp_sat(matrix: Any, seed: int, limit: float) -> Run:
@@ -101,6 +89,6 @@ def cp_sat(matrix: Any, seed: int, limit: float) -> Run:
 
 if __name__ == "__main__":
     _, name, file, seed, limit = sys.argv
-    peers = {"LKH": lkh, "OR-Tools": routing, "CP-SAT": cp_sat}
+    peers = {"LKH": lkh, "CP-SAT": cp_sat}
     result = peers[name](np.load(file), int(seed), float(limit))
     Path(file).with_suffix(".json").write_text(json.dumps(result))

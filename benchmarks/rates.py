@@ -9,9 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 import tourq
-from benchmarks.harness import main, report, scratch
+from benchmarks.harness import fastest, main, report, scratch
 from tourq.generate import generate
+from tourq_scheduler.plans.subsets import SubsetsPlan
+from tourq_solvers.dp import subsets
 from tourq_solvers.dp.estimate import estimate
+from tourq_solvers.stopping import never_stop
 from tourq_workers import rates
 from tourq_workers.messages.base import read_report, read_task
 
@@ -50,8 +53,13 @@ def plain() -> None:
     rows = finished_tasks(generate("streets", 1000), time_limit=15)
     per_second = rates.BREEDING_WORK_PER_SECOND
     compare("breeding", rows, "plain.evolve", lambda _, done: done.work / per_second)
-    rows = finished_tasks(generate("drill", 100), time_limit=15)
-    compare("linear programs", rows, "proof.branch", lambda _, done: done.work_seconds)
+    rows = finished_tasks(generate("drill", 200), time_limit=15)
+    compare("linear programs", rows, "proof.branch", lambda _, done: done.branching_seconds)
+    rows = finished_tasks(generate("points", 600), time_limit=15)
+    compare("larger ones", rows, "proof.branch", lambda _, done: done.branching_seconds)
+    problem = generate("uniform", 20)
+    seconds = fastest(lambda: subsets.best_route(problem, never_stop))
+    show("all sets", SubsetsPlan.create(problem).seconds, [{"seconds": seconds}])
 
 
 def regions() -> None:

@@ -128,8 +128,11 @@ def test_a_proof_that_looks_easy_goes_first_until_its_bound_stalls():
     assert isinstance(task, FoundIsland)
 
 
-def test_a_chosen_limit_is_used_for_a_proof_that_looks_hard():
-    _, tasks = after_the_first_task(time_limit=60)
+def test_a_chosen_limit_is_used_for_a_hard_proof_once_the_search_has_settled():
+    driver, tasks = after_the_first_task(time_limit=60)
+    while not isinstance(tasks[0], SearchSubtree):
+        tasks = driver.advance(island(100), cost=100, bound=90)
+    assert driver.plan.stats()["rounds"] == 2
     assert [type(task) for task in tasks] == [SearchSubtree, FoundIsland]
 
 

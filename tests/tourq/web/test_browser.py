@@ -75,7 +75,7 @@ def upload(page, name, text, method="auto", **method_options):
     for option, value in method_options.items():
         page.fill(f"[name={option}]", value)
     look(page, "new")
-    page.get_by_role("button", name="Solve").click()
+    page.get_by_role("button", name="Solve").press("Enter")
 
 
 def test_from_an_empty_list_to_a_downloaded_route(page):

@@ -8,7 +8,7 @@ from typing import Any, Self
 import platformdirs
 
 from tourq import scratch
-from tourq.formats import as_route, read
+from tourq.formats import as_route, doubts, read
 from tourq.formats.hints import Hints
 from tourq.job import Job, Progress, checked_workers
 from tourq.result import Result, Status
@@ -70,6 +70,7 @@ class Client:
         problem = read(problem, precedence=options.pop("precedence", None), **hints)
         k = None if method == "c-approx" else options.pop("k", None)  # There, k means the passes.
         problem = problem.constrained(k=k, start=start, end=end, closed=closed)
+        problem.doubts = problem.doubts + doubts.about_order(problem)
         route = None if initial_tour is None else as_route(problem, initial_tour)
         if self.broker_url:
             self._check_broker()

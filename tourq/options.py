@@ -59,6 +59,9 @@ WINDOW = Option(
     "commas between. With c-approx, it is another name for the passes.",
 )
 
+REPEATABLE = ("columns",)
+"""These flags may be given several times, which is the same as joining their values by commas."""
+
 _ROUTE_OPTIONS = [
     Option("open", Group.ROUTE, bool, "Do not return to the first stop."),
     Option("start", Group.ROUTE, str, "Begin at this stop."),
@@ -96,6 +99,9 @@ def as_keywords(typed: Mapping[str, Any]) -> dict[str, Any]:
     keywords = {name: value for name, value in typed.items() if _is_given(value)}
     if keywords.pop("open", False):
         keywords["closed"] = False
+    for name in REPEATABLE:
+        if isinstance(keywords.get(name), list):
+            keywords[name] = ",".join(keywords[name])
     if "k" in keywords:
         keywords["k"] = _whole_numbers(keywords["k"])
     return keywords

@@ -50,6 +50,8 @@ class Status:
     """The job has tasks for this many worker slots now. More would not help it."""
     advice: str | None = field(default=None, kw_only=True, repr=False, compare=False)
     """It says so if more time could improve the route or prove it."""
+    warnings: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
+    """Each says where the reading of the input is doubtful, and which option settles it."""
 
     @property
     def active(self) -> bool:
@@ -88,6 +90,7 @@ class Status:
             problem=row.description,
             stats=json.loads(row.stats),
             usable_slots=_usable_slots(row),
+            warnings=json.loads(row.warnings),
             advice=_advice(row),
             **more,
         )

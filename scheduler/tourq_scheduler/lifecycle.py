@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 
 from tourq_scheduler import dispatch, methods
-from tourq_scheduler.plan import CONVERGED, Best, End, Plan, Stage
+from tourq_scheduler.plan import CONVERGED, INFEASIBLE, Best, End, Plan, Stage
 from tourq_storage import blobs, jobs, queue, results
 from tourq_storage.database import Row, Transaction
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, TaskStatus
@@ -105,6 +105,8 @@ def _during_stage(job: Row, plan: Plan, unabsorbed: Iterable[Row]) -> End | None
 def _after_stage(job: Row, plan: Plan) -> Stage | End:
     if job.optimal:
         return End(EndReason.OPTIMAL)
+    if job.dead_end is not None:
+        return INFEASIBLE
     if _meets_target(job):
         return End(EndReason.TARGET)
     if dispatch.is_past_limit(job):
@@ -130,10 +132,14 @@ def _end(tx: Transaction, job: Row, reason: EndReason) -> None:
         if reason is EndReason.OPTIMAL and not job.optimal:
             results.prove(tx, job)
         jobs.end(tx, job.id, JobStatus.DONE, reason)
-    elif reason in (EndReason.OPTIMAL, EndReason.INFEASIBLE):
-        jobs.end(tx, job.id, JobStatus.FAILED, EndReason.INFEASIBLE, "no route: none exists")
-    else:
-        error = "no route: none found"
-        if reason is EndReason.TIME_LIMIT:
-            error += "; the time limit passed first"
-        jobs.end(tx, job.id, JobStatus.FAILED, reason, error)
+        return
+    error = "no route: none found"
+    if job.dead_end is not None or reason in (EndReason.OPTIMAL, EndReason.INFEASIBLE):
+        reason = EndReason.INFEASIBLE
+        error = "no route: none exists"
+        if job.dead_end is not None:
+            error += f"; {job.dead_end}"
+    elif reason is EndReason.TIME_LIMIT:
+        error += "; the time limit passed first"
+    jobs.update(tx, job.id, lower_bound=None)  # A bound on no route would only mislead.
+    jobs.end(tx, job.id, JobStatus.FAILED, reason, error)

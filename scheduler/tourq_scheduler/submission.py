@@ -7,9 +7,11 @@ from tourq_scheduler import dispatch, methods
 from tourq_scheduler.options import Options
 from tourq_scheduler.plan import Best, Stage
 from tourq_solvers.arrays import Array
+from tourq_solvers.dead_ends import why_no_route
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
-from tourq_storage import blobs, instances, jobs, news, results
+from tourq_solvers.remarks import warnings_for
+from tourq_storage import blobs, input_rows, instances, jobs, news, results
 from tourq_storage.database import Database, Row
 from tourq_storage.results import CheckedTour
 from tourq_storage.statuses import ACTIVE_JOB
@@ -36,6 +38,8 @@ def submit(
     best = Best(None if initial is None else initial.cost)
     columns = _first_stage_columns(problem, method, chosen, best, first_task=0)
     key = instances.digest(problem)
+    dead_end = why_no_route(problem)
+    packed_rows = input_rows.packed(problem.input_rows)
     with database.write() as tx:
         instances.put(tx, problem, key)
         job_id = jobs.create(
@@ -48,8 +52,12 @@ def submit(
             priority=chosen.priority,
             time_limit=chosen.time_limit,
             embedded=embedded,
+            doubts=json.dumps(problem.doubts),
+            warnings=json.dumps(warnings_for(problem.doubts, cheapest_move=None)),
+            dead_end=dead_end,
             **columns,
         )
+        input_rows.put(tx, job_id, packed_rows)
         if initial is not None:
             job = jobs.lock(tx, job_id)
             results.record(tx, job, problem.integral, initial, None, _NO_TASK, "initial tour")

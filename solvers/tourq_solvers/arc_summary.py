@@ -22,8 +22,10 @@ class ArcSummary(NamedTuple):
 
 def of_points(metric: str, coordinates: Array) -> ArcSummary:
     code = metrics.METRICS[metric]
-    is_rounded = code not in (metrics.EUCLIDEAN, metrics.GREAT_CIRCLE)
-    return ArcSummary(0.0, metrics.longest(code, coordinates), 0, is_rounded, True)
+    whole = code not in (metrics.EUCLIDEAN, metrics.GREAT_CIRCLE)
+    if code in (metrics.MANHATTAN, metrics.CHEBYSHEV):
+        whole = bool((coordinates == np.rint(coordinates)).all())
+    return ArcSummary(0.0, metrics.longest(code, coordinates), 0, whole, True)
 
 
 def of_matrix(matrix: Array) -> ArcSummary:

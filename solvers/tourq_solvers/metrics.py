@@ -1,4 +1,4 @@
-"""Distances between coordinates follow TSPLIB's weight types or one of two unrounded metrics."""
+"""Distances between coordinates follow TSPLIB's weight types or an unrounded metric."""
 
 from typing import Any
 
@@ -7,10 +7,13 @@ import numpy as np
 from tourq_solvers.arrays import Array
 
 EUCLIDEAN, GREAT_CIRCLE, EUC, CEIL, ATT, MAN, MAX, GEO, XRAY1, XRAY2 = range(10)
+MANHATTAN, CHEBYSHEV, GEOM = range(10, 13)
 
 METRICS = {
     "euclidean": EUCLIDEAN,
     "great-circle": GREAT_CIRCLE,
+    "manhattan": MANHATTAN,
+    "chebyshev": CHEBYSHEV,
     "euc_2d": EUC,
     "euc_3d": EUC,
     "ceil_2d": CEIL,
@@ -20,6 +23,7 @@ METRICS = {
     "max_2d": MAX,
     "max_3d": MAX,
     "geo": GEO,
+    "geom": GEOM,
     "xray1": XRAY1,
     "xray2": XRAY2,
 }
@@ -32,7 +36,7 @@ TSPLIB_PI = 3.141592
 
 def dimensions(metric: str) -> tuple[int, ...]:
     """Return the numbers of coordinates that a point of this metric may have."""
-    if metric == "euclidean":
+    if metric in ("euclidean", "manhattan", "chebyshev"):
         return (2, 3)
     if metric.endswith("_3d") or metric.startswith("xray"):
         return (3,)
@@ -53,7 +57,7 @@ def prepared(metric: str, points: Array) -> Array:
     result[:, : points.shape[1]] = points
     if metric == "geo":
         return TSPLIB_PI * degrees(metric, result) / 180.0
-    if metric == "great-circle":
+    if metric in ("great-circle", "geom"):
         return np.radians(result)
     return result
 
@@ -78,6 +82,16 @@ def distance(code: int, ax: Any, ay: Any, az: Any, bx: Any, by: Any, bz: Any) ->
         return np.floor(dx + dy + dz + 0.5)
     if code == MAX:
         return np.floor(np.maximum(np.maximum(dx, dy), dz) + 0.5)
+    if code == MANHATTAN:
+        return dx + dy + dz
+    if code == CHEBYSHEV:
+        return np.maximum(np.maximum(dx, dy), dz)
+    if code == GEOM:  # Concorde and LKH use this for whole metres, rounded up.
+        east = np.cos(bx) * np.sin(dy)
+        north = np.cos(ax) * np.sin(bx) - np.sin(ax) * np.cos(bx) * np.cos(dy)
+        cosine = np.sin(ax) * np.sin(bx) + np.cos(ax) * np.cos(bx) * np.cos(dy)
+        angle = np.arctan2(np.sqrt(east * east + north * north), cosine)
+        return np.floor(1000 * TSPLIB_EARTH_RADIUS_KM * angle + 1.0)
     if code == GREAT_CIRCLE:
         haversine = np.sin(dx / 2) ** 2 + np.cos(ax) * np.cos(bx) * np.sin(dy / 2) ** 2
         return 2 * EARTH_RADIUS_METRES * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
@@ -98,7 +112,7 @@ def distance(code: int, ax: Any, ay: Any, az: Any, bx: Any, by: Any, bz: Any) ->
 
 def longest(code: int, points: Array) -> float:
     """Return a distance that no pair of these prepared points exceeds."""
-    if code in (GREAT_CIRCLE, GEO):
+    if code in (GREAT_CIRCLE, GEO, GEOM):
         return float(distance(code, 0.0, 0.0, 0.0, 0.0, np.pi, 0.0))
     extent = np.ptp(points, axis=0)
     if code in (XRAY1, XRAY2):

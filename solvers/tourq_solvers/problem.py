@@ -16,13 +16,14 @@ from tourq_solvers.features import PLAIN_FEATURES, Feature
 from tourq_solvers.frames import is_frame, labelled_costs
 from tourq_solvers.labels import Labels, as_label, listed
 from tourq_solvers.precedence import PartialOrder, window_pairs
+from tourq_solvers.remarks import Doubt, InputRows
 
 # Every attribute of a problem is in one of these lists, or else is computed from those that are.
 # The first three are its content, which is stored and hashed in this order.
 _ARRAYS = ("matrix", "points", "cluster", "visit_costs", "precedence", "k", "entry_costs", "rates")
 _SCALARS = ("metric", "start", "end", "start_cluster", "end_cluster", "closed")
 _LABELS = ("labels", "cluster_labels")
-_NOT_CONTENT = ("name", "notes")
+_NOT_CONTENT = ("name", "notes", "doubts", "input_rows")
 
 
 class Problem:
@@ -34,8 +35,9 @@ class Problem:
         costs: a square matrix of move costs; `inf` or None is a missing arc, and the diagonal is
             ignored. A pandas frame brings its labels.
         points: coordinates, a row for each node. Beside `costs` they serve only for drawing.
-        metric: the distance between points: "euclidean", "great-circle" (metres between rows of
-            latitude and longitude), or a TSPLIB weight type such as "euc_2d".
+        metric: the distance between points: "euclidean", "manhattan", "chebyshev",
+            "great-circle" (metres between rows of latitude and longitude), or a TSPLIB weight
+            type such as "euc_2d".
         labels: a distinct name for each node; positions from 0 by default.
         clusters: the label of each node's cluster; by default each node is its own.
         visit_costs: what it costs to visit each node.
@@ -74,6 +76,8 @@ class Problem:
         self.name = str(as_label(name))
         self.notes: list[str] = []
         """These say how the input was read."""
+        self.doubts: list[Doubt] = []
+        self.input_rows: InputRows | None = None
         if isinstance(costs, str | os.PathLike):
             raise InputError("costs must be numbers; tourq.read reads a file")
         if is_frame(costs):
@@ -128,6 +132,21 @@ class Problem:
         other._constrain(precedence, k, start, end, closed)
         return other
 
+    def with_matrix(self, matrix: Array) -> Self:
+        """Return a copy around other costs, which a `MatrixBuilder` has made."""
+        other = copy.copy(self)
+        other.matrix = matrix
+        other.notes = list(self.notes)
+        other.doubts = list(self.doubts)
+        for derived in ("arcs", "magnitude", "integral"):
+            vars(other).pop(derived, None)
+        return other
+
+    @property
+    def warnings(self) -> list[str]:
+        """List where the reading of the input is doubtful, each with the option that settles it."""
+        return [doubt.message for doubt in self.doubts]
+
     @property
     def size(self) -> int:
         """Count the nodes."""
@@ -175,7 +194,7 @@ class Problem:
 
     @property
     def geographic(self) -> bool:
-        return self.points is not None and self.metric in ("geo", "great-circle")
+        return self.points is not None and self.metric in ("geo", "geom", "great-circle")
 
     @property
     def is_spatial(self) -> bool:
@@ -283,7 +302,8 @@ class Problem:
     def from_parts(cls, values: dict[str, Any], arrays: dict[str, Array]) -> Self:
         """Rebuild a problem around the arrays, without copying or checking them again."""
         problem = cls.__new__(cls)
-        vars(problem).update({name: values[name] for name in _SCALARS}, name="problem", notes=[])
+        vars(problem).update({name: values[name] for name in _SCALARS}, name="problem")
+        vars(problem).update(notes=[], doubts=[], input_rows=None)
         vars(problem).update({name: arrays.get(name) for name in _ARRAYS})
         problem.arcs = ArcSummary(*values["arcs"])
         problem.labels = problem.cluster_labels = Labels.of_checked(values["labels"], "node")
@@ -306,7 +326,9 @@ class Problem:
         n = len(points if self.matrix is None else self.matrix)
         check_size(n, matrix=False)
         points = finite(points, "points", *((n, d) for d in metrics.dimensions(self.metric)))
-        if self.metric == "great-circle" and len(bad := np.argwhere(np.abs(points) > (90, 180))):
+        if self.metric in ("great-circle", "geom") and len(
+            bad := np.argwhere(np.abs(points) > (90, 180))
+        ):
             row, axis = bad[0]
             what = ("latitude", "longitude")[axis]
             raise InputError(f"points: {what} {points[row, axis]} in row {row} is out of range")

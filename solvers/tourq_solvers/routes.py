@@ -89,6 +89,11 @@ def total(leg_costs: Array) -> float:
     return math.fsum(leg_costs.tolist())
 
 
+def cheapest_move(problem: Problem, route: Array) -> float:
+    moves = problem.arc_costs(route, np.roll(route, -1))
+    return float(moves[: None if problem.closed else -1].min(initial=np.inf))
+
+
 def _move_costs(problem: Problem, route: Array) -> Array:
     moves = problem.arc_costs(route, np.roll(route, -1))
     if not problem.closed:

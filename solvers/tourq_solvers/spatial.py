@@ -8,7 +8,7 @@ from tourq_solvers import kd_tree, metrics
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
 
-_NORMS = {metrics.MAN: 1.0, metrics.MAX: np.inf}
+_NORMS = {metrics.MAN: 1.0, metrics.MANHATTAN: 1.0, metrics.MAX: np.inf, metrics.CHEBYSHEV: np.inf}
 _RELATIVE_JITTER = 1e-7
 """Points move by this share of their extent, so that a grid or a line can be triangulated."""
 

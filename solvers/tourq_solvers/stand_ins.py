@@ -4,7 +4,6 @@ So a search gets a problem with the same best routes, in which those costs are m
 only just large enough.
 """
 
-import copy
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -66,11 +65,7 @@ def _with_replaced(problem: Problem, threshold: float, cost: float) -> Problem:
     builder = MatrixBuilder(problem.size)
     for rows, block in _blocks(problem):
         builder.put(rows, np.where((block >= threshold) & (block < np.inf), cost, block))
-    other = copy.copy(problem)
-    other.matrix = builder.finish()
-    for derived in ("arcs", "magnitude", "integral"):
-        vars(other).pop(derived, None)
-    return other
+    return problem.with_matrix(builder.finish())
 
 
 def _least_from(problem: Problem, threshold: float) -> float:

@@ -13,6 +13,7 @@ from tourq_solvers import routes
 from tourq_solvers.arrays import Array
 from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
+from tourq_solvers.remarks import warnings_for
 from tourq_storage import jobs
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.schema import best_bounds, best_tours, measurements, tours
@@ -54,6 +55,7 @@ class CheckedTour(NamedTuple):
     cost: float
     stops_json: str
     labels_json: str
+    cheapest_move: float
 
     @property
     def size(self) -> int:
@@ -72,7 +74,8 @@ class CheckedTour(NamedTuple):
             return None
         columns = _stop_columns(problem, route, legs)
         stops_json = pydantic_core.to_json(zip(*columns, strict=True)).decode()
-        return cls(route, cost, stops_json, json.dumps(columns[0], ensure_ascii=False))
+        labels_json = json.dumps(columns[0], ensure_ascii=False)
+        return cls(route, cost, stops_json, labels_json, routes.cheapest_move(problem, route))
 
 
 def stops_of(problem: Problem, route: Array) -> list[Stop]:
@@ -113,6 +116,8 @@ def record(
         if tour.cost != cost:
             tx.execute(_NOTE_TOUR, {"cost": tour.cost, "tour": tour.labels_json, **found})
         cost, best_task = tour.cost, task
+        if doubts := json.loads(job.doubts):
+            jobs.update(tx, job.id, warnings=json.dumps(warnings_for(doubts, tour.cheapest_move)))
     if bound is not None:
         bound = math.ceil(bound) if integral else bound
         bound = float(bound if cost is None else min(bound, cost))

@@ -21,7 +21,7 @@ from sqlalchemy import (
     false,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 """These tables describe this migration, which is the newest."""
 
 metadata = MetaData()
@@ -105,7 +105,18 @@ jobs = Table(
     _defaulted("side_stage_end", BigInteger, "0"),
     _defaulted("side_issued", BigInteger, "0"),
     _defaulted("side_absorbed", BigInteger, "0"),
+    _defaulted("doubts", Text, "[]"),  # JSON: each `Doubt` about the reading of the input
+    _defaulted("warnings", Text, "[]"),  # JSON: the messages of those that concern the best tour
+    Column("dead_end", Text),  # why no route can exist, if that was plain at submission
     sqlite_autoincrement=True,
+)
+
+input_rows = Table(
+    "input_rows",
+    metadata,
+    _job_id(primary_key=True),
+    Column("part", Integer, primary_key=True),
+    _required("data", LargeBinary),  # the parts join into compressed JSON
 )
 
 tasks = Table(

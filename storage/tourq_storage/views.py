@@ -6,7 +6,14 @@ Migrations rely on the older definitions, so those never change. Nothing here ne
 
 def current(postgres: bool) -> dict[str, str]:
     """Return each view's query by its name."""
-    return of_format_0002(postgres)
+    return of_format_0003(postgres)
+
+
+def of_format_0003(postgres: bool) -> dict[str, str]:
+    views = of_format_0002(postgres)
+    last_column = "AS usable_slots"
+    views["job_results"] = views["job_results"].replace(last_column, f"{last_column}, j.warnings")
+    return views
 
 
 def of_format_0002(postgres: bool) -> dict[str, str]:

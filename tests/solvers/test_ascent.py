@@ -50,7 +50,20 @@ def test_the_ascent_comes_close_to_the_linear_program(kind):
 
 
 @pytest.mark.parametrize(
-    "metric", ["euclidean", "euc_3d", "ceil_2d", "att", "man_2d", "max_2d", "geo", "great-circle"]
+    "metric",
+    [
+        "euclidean",
+        "euc_3d",
+        "ceil_2d",
+        "att",
+        "man_2d",
+        "max_2d",
+        "manhattan",
+        "chebyshev",
+        "geo",
+        "geom",
+        "great-circle",
+    ],
 )
 @pytest.mark.parametrize("spread", [4, 80])
 def test_the_k_d_tree_finds_the_cheapest_spanning_tree(metric, spread):

@@ -67,7 +67,7 @@ def test_bound_optimum_and_cost_are_in_order(no_dp, spec, seed):
 
 
 @pytest.mark.parametrize("ends", ENDS)
-@pytest.mark.parametrize("metric", ["euclidean", "man_2d", "great-circle"])
+@pytest.mark.parametrize("metric", ["euclidean", "man_2d", "manhattan", "geom", "great-circle"])
 @pytest.mark.slow
 def test_points_with_any_ends(no_dp, metric, ends):
     points = np.random.default_rng(1).uniform(0, 80, (14, 2))
@@ -104,7 +104,7 @@ def test_a_hidden_cycle_among_missing_arcs_is_found():
 
 def test_none_exists_and_none_found_are_told_apart():
     costs = random_matrix(200).astype(float)
-    costs[:100, 100:] = np.inf
+    costs[:100, 101:] = costs[101:, :100] = np.inf  # A tour would pass node 100 twice.
     assert solved({"costs": costs}) is None
     with pytest.raises(tourq.NoRouteError, match="none found") as caught:
         tourq.solve(costs, time_limit=1e-6)

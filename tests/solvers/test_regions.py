@@ -18,7 +18,7 @@ from tourq_solvers.regions import merging, solving, splitting
 from tourq_solvers.stopping import never_stop
 
 
-@pytest.mark.parametrize("metric", ["euclidean", "man_2d", "max_3d", "great-circle"])
+@pytest.mark.parametrize("metric", ["euclidean", "man_2d", "max_3d", "chebyshev", "great-circle"])
 @pytest.mark.parametrize("spread", [3, 80])
 def test_neighbour_lists_hold_the_two_nearest_and_no_repeats(metric, spread):
     points = np.random.default_rng(0).integers(0, spread, (300, 3 if "3d" in metric else 2))

@@ -65,6 +65,10 @@ def test_the_job_commands_on_a_cluster(cluster, atsp):
     assert len(cli_json("cancel", 1, **run)["tour"]) == 60
     cli("delete", 2, **run)
     assert cli_json("solve", atsp, **run)["tour"] == tourq.solve(atsp).tour
+    output = atsp.with_name("route.csv")
+    done = cli("solve", "-", "-o", output, input="x,y,group\n0,0,a\n3,4,a\n0,1,b\n", **run)
+    assert "warning: the column 'group'" in done.stderr
+    assert output.read_text().splitlines()[2].endswith(",0,1,b")
 
 
 def test_compose_file_is_valid_and_closed_to_the_network():

@@ -16,6 +16,7 @@ _COMMANDS = {
         "solving.solve": "Solve a problem and print the result: on the cluster if a broker is set.",
         "solving.submit": "Queue jobs on the cluster and print their ids.",
         "solving.resume": "Finish a job that was cancelled, interrupted or killed, or that failed.",
+        "files.inspect": "Show how a file would be read, with its warnings, and solve nothing.",
         "files.check": "Say whether a tour is feasible and what it costs. Exit with 1 if not.",
         "files.generate": "Write a seeded random instance, in TSPLIB's format or else as JSON.",
     },

@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -56,7 +56,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         print("  ".join(padded).rstrip())
 
 
-def print_result(result: Result, as_json: bool) -> None:
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}")
+
+
+def print_result(result: Result, as_json: bool, already_said: Collection[str] = ()) -> None:
+    warn(warning for warning in result.warnings if warning not in already_said)
     if result.notice:
         say(result.notice)
     if as_json:

@@ -1,18 +1,50 @@
-"""The commands that work on files alone: check and generate."""
+"""The commands that work on files alone: inspect, check and generate."""
 
 import sys
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from tourq import generate as generators
-from tourq.cli.display import print_json
+from tourq.cli.display import print_json, print_table, warn
 from tourq.cli.flags import Json, Reading, Window
 from tourq.files import replacing
-from tourq.formats import as_route, native, tsplib
+from tourq.formats import as_route, doubts, native, tsplib
 from tourq.wording import number, printable
 from tourq_solvers import routes
+from tourq_solvers.dead_ends import why_no_route
+from tourq_solvers.remarks import warnings_for
+
+_LABELS_SHOWN = 10
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(help="The problem; - reads standard input.")],
+    reading: Reading,
+    window: Window,
+    as_json: Json = False,
+) -> None:
+    problem = reading.problem(file).constrained(**window.keywords)
+    warnings = problem.warnings + [doubt.message for doubt in doubts.about_order(problem)]
+    if dead_end := why_no_route(problem):
+        warnings.append(f"no route exists: {dead_end}")
+    labels = problem.labels[:_LABELS_SHOWN]
+    warn(warnings)
+    if as_json:
+        sizes = {"nodes": problem.size, "stops": problem.stops, "labels": labels}
+        texts = {"problem": problem.describe(), "notes": problem.notes, "warnings": warnings}
+        print_json({"name": problem.name, **sizes, **texts})
+        return
+    shown = ", ".join(map(str, labels)) + (", …" if problem.size > len(labels) else "")
+    rows = [("problem", problem.describe()), *(("read as", note) for note in problem.notes)]
+    rows.append(("labels", shown))
+    if problem.size > 1:
+        cost = float(problem.arc_costs(np.array(0), np.array(1)))
+        move = "no arc" if cost == np.inf else number(cost)
+        rows.append(("first move", f"{labels[0]} → {labels[1]}: {move}"))
+    print_table(("name", problem.name), rows)
 
 
 def check(
@@ -26,11 +58,17 @@ def check(
     route = routes.rotated(problem, as_route(problem, tour))
     reason = routes.violation(problem, route)
     cost = None
+    cheapest_move = None
     if reason is None:
+        cheapest_move = routes.cheapest_move(problem, route)
         cost = routes.cost(problem, route)
         cost = int(cost) if problem.integral else cost
+    warnings = warnings_for(problem.doubts + doubts.about_order(problem), cheapest_move)
+    warn(warnings)
     if as_json:
-        print_json({"feasible": reason is None, "cost": cost, "reason": reason})
+        print_json(
+            {"feasible": reason is None, "cost": cost, "reason": reason, "warnings": warnings}
+        )
     else:
         print(f"infeasible: {printable(reason)}" if reason else f"feasible, cost {number(cost)}")
     if reason:

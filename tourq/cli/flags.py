@@ -115,11 +115,12 @@ class Window(OptionFlags):
 def _as_parameter(option: Option) -> inspect.Parameter:
     """Make a flag whose value is None or False unless given, so that the declared default holds."""
     details = typer.Option(flag(option.name), help=option.full_help, rich_help_panel=option.group)
+    value_type = list[str] if option.name in options.REPEATABLE else option.type
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,
         default=False if option.type is bool else None,
-        annotation=Annotated[option.type | None, details],
+        annotation=Annotated[value_type | None, details],
     )
 
 

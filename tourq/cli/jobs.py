@@ -1,6 +1,7 @@
 """The commands that look at jobs and manage them."""
 
 import sys
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -19,10 +20,16 @@ from tourq_storage import readonly
 from tourq_storage.statuses import JobStatus
 
 
-def deliver(job: Job, outcome: Result | None, output: Path | None, as_json: bool) -> Result:
+def deliver(
+    job: Job,
+    outcome: Result | None,
+    output: Path | None,
+    as_json: bool,
+    already_said: Collection[str] = (),
+) -> Result:
     """Print the job's result, and write it if it has a tour. Raises JobError if the job failed."""
     outcome = outcome or job.result()
-    print_result(outcome, as_json)
+    print_result(outcome, as_json, already_said)
     if output and outcome.tour:
         write_result(output, outcome, job.problem)
     outcome.raise_if_failed()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tourq.cli.display import print_json, progress_bar, say
+from tourq.cli.display import print_json, progress_bar, say, warn
 from tourq.cli.flags import JobId, Json, Output, Reading, Services, Solving, Workers
 from tourq.cli.jobs import deliver
 from tourq.errors import JobError
@@ -40,6 +40,7 @@ def submit(
     # Read every file first, so that a mistake in the last does not leave half of them queued.
     for problem in [_summarised(reading.problem(file)) for file in files]:
         result = client.submit(problem, **solving.keywords).result()
+        warn(result.warnings)
         print_json(result.to_dict() if as_json else result.job)
     if result.notice:
         say(result.notice)
@@ -65,6 +66,8 @@ def _summarised(problem: Problem) -> Problem:
 
 def _run(job: Job, workers: int | None, output: Path | None, as_json: bool) -> None:
     result = None
+    early_warnings = job.status().warnings  # The user may want to stop and mend the command.
+    warn(early_warnings)
     try:
         with progress_bar() as progress:
             result = job.run(workers, progress)
@@ -72,5 +75,5 @@ def _run(job: Job, workers: int | None, output: Path | None, as_json: bool) -> N
         say(f"interrupted; `tourq resume {job.id}` finishes the job")
     except JobError:
         pass  # the result says why
-    if deliver(job, result, output, as_json).status != JobStatus.DONE:
+    if deliver(job, result, output, as_json, early_warnings).status != JobStatus.DONE:
         raise typer.Exit(1)

@@ -1,26 +1,40 @@
-"""Reading problems and tours. A file is recognised by its content, never by its name."""
+"""Reading problems and tours. A file is recognised by its content, never by its name.
+
+A table is read in three steps. `table`, `binary`, `json_tables` and `gpx` turn bytes into cells.
+`roles` and `matrix_layout` decide what the cells are. The modules that end in `_table` build the
+problem. `conventions` and `doubts` then look at any problem's costs.
+"""
 
 import itertools
 import re
 from typing import Any
 
+import numpy as np
+
 from tourq.formats import (
     arc_table,
     binary,
     clustered,
+    conventions,
+    doubts,
+    gpx,
+    json_tables,
     matrix_table,
     native,
     point_table,
     precedence_table,
-    records,
+    replies,
+    roles,
     table,
     tours,
+    triangle_table,
     tsplib,
+    units,
 )
 from tourq.formats.hints import Hints
 from tourq.formats.source import Source, is_file, opened
 from tourq_solvers import routes
-from tourq_solvers.arrays import Array
+from tourq_solvers.arrays import Array, numeric
 from tourq_solvers.errors import InputError
 from tourq_solvers.frames import is_frame
 from tourq_solvers.labels import Labels, as_label
@@ -32,33 +46,34 @@ _TSPLIB = re.compile(
 )
 _PRECEDENCE_SHEET = "precedence"
 _LINES_JUDGED = 30
-_TABLES = {"matrix": matrix_table.read, "arcs": arc_table.read, "points": point_table.read}
 
 
 def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     """Make a Problem from a path, "-", an open file, an array, nested lists or a pandas frame.
 
-    Its `notes` say how the input was read.
+    Its `notes` say how the input was read, and its `warnings` where that is doubtful.
 
     Args:
         data: the problem, in any format that tourq reads.
         precedence: more precedence: a file of two columns, or pairs of labels (before, after).
-        hints: `format`, `labels`, `delimiter`, `decimal`, `encoding`, `sheet`, `metric`, `weight`
-            and `both_ways`, as on the command line, for what the data leaves open.
+        hints: `columns`, `missing`, `groups`, `metric` and the other input options of the command
+            line, for what the data leaves open.
     """
     given = Hints.checked(hints, "read")
     if is_file(data):
         with opened(data, given) as source:
             problem = _from_source(source)
         problem.notes += source.notes
+    elif isinstance(data, Problem):
+        problem = conventions.applied(data, given)
     else:
-        problem = data if isinstance(data, Problem) else _from_memory(data, given)
-    if given.metric and (problem.matrix is not None or problem.metric != given.metric.lower()):
-        raise InputError(f"{option('metric')} applies only to a table of points")
-    if given.both_ways and not problem.arcs.symmetric:
-        raise InputError(f"{option('both_ways')} applies only to a list of arcs")
+        problem = _from_memory(data, given, may_be_a_triangle=given.both_ways)
+    if problem is not data:
+        problem.doubts += doubts.about_rounding(problem)
+    _refuse_unused_hints(problem, given)
     if is_file(precedence):
-        with opened(precedence, Hints(encoding=given.encoding, sheet=_PRECEDENCE_SHEET)) as source:
+        own = Hints(encoding=given.encoding, sheet=_PRECEDENCE_SHEET, columns=given.columns)
+        with opened(precedence, own) as source:
             pairs = list(precedence_table.read(_table(source), problem.cluster_labels))
             problem = problem.constrained(precedence=pairs)
         problem.notes = [
@@ -79,27 +94,68 @@ def as_route(problem: Problem, tour: Any) -> Array:
     return routes.positions(problem, tour)
 
 
+def _refuse_unused_hints(problem: Problem, hints: Hints) -> None:
+    if hints.metric and (problem.matrix is not None or problem.metric != hints.metric.lower()):
+        raise InputError(f"{option('metric')} applies only to points, and not to a matrix of costs")
+    if hints.groups == "ignore" and problem.stops < problem.size:
+        raise InputError(f"{option('groups', 'ignore')} applies only to a table of points")
+
+
 def _from_source(source: Source) -> Problem:
     if source.begins_with(binary.NPY):
-        problem = _from_memory(binary.array_of(source), source.hints)
+        problem = _from_memory(binary.array_of(source), source.hints, may_be_a_triangle=True)
     elif source.begins_with(binary.ZIP) or source.begins_with(binary.OLD_EXCEL):
         problem = _from_table(_table(source))
     else:
         opening = [text[:100] for _, text in itertools.islice(source.lines(), _LINES_JUDGED)]
         if native.is_json(opening):
-            return native.read(source)
-        if clustered.is_short(opening):
-            return clustered.read_short(source)
-        if not source.hints.format and _is_tsplib(opening):
+            return _from_json(source)
+        if gpx.is_xml(opening):
+            problem = _from_records(gpx.table_of(source), "point")
+        elif clustered.is_short(opening):
+            return conventions.applied(clustered.read_short(source), source.hints)
+        elif not source.hints.format and _is_tsplib(opening):
             return tsplib.read(source)
-        problem = _from_table(_table(source))
+        else:
+            problem = _from_table(_table(source))
     problem.name = str(as_label(source.name))
+    return problem
+
+
+def _from_json(source: Source) -> Problem:
+    content = native.parse_json(source)
+    hints = source.hints
+    if not native.is_own(content):
+        if not native.has_own_key(content):
+            reply = replies.as_document(native.in_lower_case(content), source)
+            if reply is not None:
+                return _with_costs_examined(native.read(reply, source), hints, measures_roads=True)
+        if (rows := json_tables.table_of(content, source)) is not None:
+            problem = _from_records(rows, "record")
+            problem.name = str(as_label(source.name))
+            return problem
+    source.notes.insert(0, "tourq's JSON")
+    is_bare = isinstance(content, list)
+    if is_bare:
+        content = {"points" if hints.format == "points" else "costs": content}
+    problem = native.read(native.in_lower_case(content), source)
+    return _with_costs_examined(problem, hints, may_be_a_triangle=is_bare)
+
+
+def _with_costs_examined(
+    problem: Problem, hints: Hints, may_be_a_triangle: bool = False, measures_roads: bool = False
+) -> Problem:
+    problem = conventions.applied(problem, hints, may_be_a_triangle)
+    if hints.missing is None and not problem.ordered:
+        problem.doubts += doubts.about_costs(problem, measures_roads)
     return problem
 
 
 def _is_tsplib(opening: list[str]) -> bool:
     """One keyword could be a table's title, so a file of more than two lines must have two."""
     keywords = [line for line in opening if _TSPLIB.match(line)]
+    if opening and opening[0].upper().startswith("NODE_COORD_SECTION"):
+        return True
     return len(keywords) >= (2 if len(opening) > 2 else 1)
 
 
@@ -110,31 +166,75 @@ def _table(source: Source) -> table.Table:
 
 
 def _from_table(rows: table.Table) -> Problem:
-    return _TABLES[rows.hints.format or records.kind_of(rows)](rows)
+    layout = roles.find_layout(rows)
+    if layout is None:
+        try:
+            problem = _from_matrix(rows)
+        except InputError:
+            layout = roles.bare_points(rows)
+            if layout is None:
+                raise
+    if layout is not None and layout.kind == "points":
+        problem = conventions.applied(point_table.read(rows, layout), rows.hints)
+    elif layout is not None:  # The reader has given each arc its way back, at that way's own cost.
+        hints = rows.hints.model_copy(update={"both_ways": False})
+        problem = conventions.applied(arc_table.read(rows, layout), hints)
+    problem.doubts = rows.doubts + problem.doubts
+    return problem
 
 
-def _from_memory(data: Any, hints: Hints) -> Problem:
-    if is_frame(data):
+def _from_matrix(rows: table.Table) -> Problem:
+    rows = units.in_plain_numbers(rows, after_line=0, position=None)
+    problem = triangle_table.read(rows) or matrix_table.read(rows)
+    return _with_costs_examined(problem, rows.hints, may_be_a_triangle=True)
+
+
+def _from_records(rows: table.Table, noun: str) -> Problem:
+    """Read a table whose rows are no lines of a file, so that errors count them in its terms."""
+    try:
+        if roles.find_layout(rows) is None:
+            keys = ", ".join(map(repr, rows.sample[0].cells[:12]))
+            raise InputError(
+                f"no key names coordinates or the ends of arcs among {keys}; "
+                + roles.advice_on_columns()
+            )
+        return _from_table(rows)
+    except InputError as error:
+        text = re.sub(r"\bline (\d+)", lambda line: f"{noun} {int(line[1]) - 1}", str(error))
+        raise InputError(text.removeprefix(f"{noun} 0: ")) from None
+
+
+def _from_memory(data: Any, hints: Hints, may_be_a_triangle: bool) -> Problem:
+    if is_frame(data) and _holds_records(data, hints):
         return _from_frame(data, hints)
     if hints.format == "points":
         return Problem(points=data, metric=hints.metric or "euclidean")
-    return Problem(data)
+    if hints.missing == "nan":
+        data = (
+            data.fillna(np.inf)
+            if is_frame(data)
+            else np.nan_to_num(numeric(data, "costs"), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        )
+    if is_frame(data) and hints.labels == "by-position":
+        data = data.set_axis(data.index, axis="columns")
+    return _with_costs_examined(Problem(data), hints, may_be_a_triangle)
+
+
+def _holds_records(frame: Any, hints: Hints) -> bool:
+    if hints.format:
+        return hints.format != "matrix"
+    if set(map(str, frame.index)) == set(map(str, frame.columns)) and not hints.columns:
+        return False
+    return roles.find_layout(table.of_frame(frame.head(), hints)) is not None
 
 
 def _from_frame(data: Any, hints: Hints) -> Problem:
-    kind: str
-    if hints.format:
-        kind = hints.format
-    elif set(map(str, data.index)) == set(map(str, data.columns)):
-        kind = "matrix"
-    else:
-        kind = records.kind_of(table.of_frame(data.head(), hints))
-    if kind == "matrix":
-        return Problem(data)
-    if kind == "points" and "id" not in data and list(data.index) != list(range(len(data))):
+    layout = roles.find_layout(table.of_frame(data.head(), hints))
+    has_own_index = list(data.index) != list(range(len(data)))
+    if layout is not None and layout.kind == "points" and "id" not in data and has_own_index:
         data = data.reset_index(names="id")
     rows = table.of_frame(data, hints)
-    problem = _TABLES[kind](rows)
+    problem = _from_table(rows)
     problem.notes += rows.notes
     # Labels that were integers in the frame are integers again, so that they can index it.
     integers = {

@@ -1,5 +1,6 @@
 """This module reads NumPy's .npy files and Excel's .xlsx workbooks."""
 
+import datetime
 import math
 import warnings
 import zipfile
@@ -19,6 +20,9 @@ ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 _MAX_CELLS = 30_000_000
+_EXCELS_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_MAX_DAYS = 59
+"""A date this soon after day zero is a duration of over a day, in a cell that shows a time."""
 
 
 def array_of(source: Source) -> Array:
@@ -99,20 +103,33 @@ def _read_sheet(with_values: Any, with_formulas: Any) -> list[Row]:
     with_formulas.reset_dimensions()
     rows = []
     num_cells = 0
-    both_views = zip(with_values.values, with_formulas.values, strict=True)
-    for line, (values, formulas) in enumerate(both_views, 1):
-        for value, formula in zip(values, formulas, strict=True):
-            if value is None and formula is not None:
+    both_views = zip(with_values.rows, with_formulas.values, strict=True)
+    for line, (saved, formulas) in enumerate(both_views, 1):
+        for cell, formula in zip(saved, formulas, strict=True):
+            # A formula that gave the empty text is saved with the type "str" and no value.
+            if cell.value is None and formula is not None and cell.data_type != "str":
                 raise error_at_line(
                     line, "a formula has no saved value; open and save the workbook"
                 )
-        cells = ["" if value is None else str(value) for value in values]
+        cells = [_as_text(cell.value) for cell in saved]
         rows.append(Row(line, cells[: filled_width(cells)]))
         num_cells += len(cells) + 1  # The extra one makes empty rows count towards the limit.
         _check_num_cells(num_cells)
     width = max(len(row.cells) for row in rows)
     _check_num_cells(width * len(rows))
     return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows if cells]
+
+
+def _as_text(value: Any) -> str:
+    """Write a time or a duration as hours, minutes and seconds. Excel stores a share of a day."""
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(_EXCELS_DAY_ZERO, value)
+    if isinstance(value, datetime.datetime) and (value - _EXCELS_DAY_ZERO).days < _MAX_DAYS:
+        value -= _EXCELS_DAY_ZERO
+    if isinstance(value, datetime.timedelta) and value.days >= 0:
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return "" if value is None else str(value)
 
 
 def _check_num_cells(num_cells: int) -> None:

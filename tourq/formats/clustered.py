@@ -119,6 +119,13 @@ def _read_start_and_end(document: Document, labels: range, num_sets: int) -> dic
     return {}
 
 
+def bare_sop(matrix: MatrixBuilder) -> Problem:
+    """Return the problem of an SOP file's matrix."""
+    labels = range(1, len(matrix.cells) + 1)
+    pairs = _extract_marked_pairs(matrix, np.array(labels))
+    return Problem(matrix, labels=labels, precedence=pairs, start=labels[0], end=labels[-1])
+
+
 def is_short(opening: list[str]) -> bool:
     """Tell whether a file that begins with these lines is in GLNS's short form."""
     return re.match(r"N\s*:.*\nM\s*:", "\n".join(opening), re.IGNORECASE) is not None

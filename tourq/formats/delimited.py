@@ -30,12 +30,13 @@ def split_rows(source: Source, delimiter: str, max_splits: int) -> Iterator[tupl
     """
     lines = enumerate(source.pieces(_MAX_LINE_LENGTH), 1)
     in_preamble = True
+    empty_row = re.compile(rf"[\s{re.escape(delimiter)}]*")
     for line, text in lines:
         if len(text) == _MAX_LINE_LENGTH:
             raise error_at_line(line, f"the line is longer than {_MAX_LINE_LENGTH:,} characters")
         if in_preamble and _PREAMBLE_LINE.match(text):
             continue
-        if not text.replace(delimiter, "").strip():
+        if empty_row.fullmatch(text):
             continue
         in_preamble = False
         if delimiter == " ":

@@ -28,6 +28,7 @@ class Document:
         self.entries: dict[str, Entry] = {}
         self.sections: dict[str, Numbers] = {}
         self.matrix: MatrixBuilder | None = None
+        self.has_header = True
         self._scanner = Scanner(source)
         self._file_bytes = source.size
         for entry in self._scanner:
@@ -84,6 +85,9 @@ class Document:
         return self.choice("TYPE", _PROBLEM_TYPES, default="TSP")
 
     def _read_section(self, entry: Entry) -> None:
+        if entry.key == "NODE_COORD_SECTION" and len(self.entries) == 1:
+            self._read_bare_coordinates(entry)
+            return
         size = self.count("DIMENSION")
         self.problem_type()  # An unsupported type is a better error than one about its sections.
         if entry.key == "EDGE_WEIGHT_SECTION":
@@ -92,6 +96,14 @@ class Document:
             self.sections[entry.key] = self._scanner.read_section()
         else:
             raise error_at_line(entry.line, f"{entry.key} is not supported")
+
+    def _read_bare_coordinates(self, entry: Entry) -> None:
+        """Without a header, the lines give the size and the distances are not rounded."""
+        section = self.sections[entry.key] = self._scanner.read_section()
+        size = sum(1 for _, text in section.lines if text)
+        self.has_header = False
+        for key, value in (("DIMENSION", str(size)), ("EDGE_WEIGHT_TYPE", "EUCLIDEAN")):
+            self.entries[key] = Entry(entry.line, key, value)
 
     def _read_matrix(self, size: int, first_line: int) -> MatrixBuilder:
         # This refuses a matrix in a file that says its weights are computed.

@@ -1,7 +1,11 @@
 """What a user can say about a file that does not say it itself."""
 
 import codecs
-from typing import Literal
+import math
+import re
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
@@ -11,6 +15,53 @@ from tourq_solvers.option_names import option
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
+ROLES = (
+    "name",
+    "x",
+    "y",
+    "z",
+    "latitude",
+    "longitude",
+    "latlon",
+    "lonlat",
+    "cluster",
+    "visit_cost",
+    "from",
+    "to",
+    "cost",
+    "reverse_cost",
+    "before",
+    "after",
+)
+_OTHER_NAMES_OF_ROLES = {
+    "id": "name",
+    "label": "name",
+    "lat": "latitude",
+    "lon": "longitude",
+    "lng": "longitude",
+    "group": "cluster",
+    "source": "from",
+    "target": "to",
+}
+
+
+def _parsed_columns(text: str) -> dict[str, str]:
+    """Split at the commas before a role, so that a heading may hold others."""
+    named: dict[str, str] = {}
+    for part in re.split(r",(?=\s*[\w-]+\s*=)", text):
+        written_role, equals, column = part.partition("=")
+        role = written_role.strip().lower().replace("-", "_")
+        role = _OTHER_NAMES_OF_ROLES.get(role, role)
+        if not equals or role not in ROLES:
+            raise InputError(
+                f"{option('columns')} takes role=column, not {part!r}; the roles are "
+                + ", ".join(ROLES)
+            )
+        if role in named:
+            raise InputError(f"{option('columns')} names the role {role} twice")
+        named[role] = column.strip()
+    return named
+
 
 class Hints(OptionSet):
     model_config = ConfigDict(strict=True)
@@ -18,8 +69,27 @@ class Hints(OptionSet):
     format: Literal["matrix", "arcs", "points"] | None = Field(
         default=None, description="Say what a table holds."
     )
-    labels: Literal["none", "rows", "columns", "both"] | None = Field(
-        default=None, description="Say where a matrix has labels."
+    labels: Literal["none", "rows", "columns", "both", "by-position"] | None = Field(
+        default=None,
+        description="Say where a matrix has labels; by-position is both, though spelt differently.",
+    )
+    columns: str | None = Field(
+        default=None,
+        description="Give roles to columns by heading or number, as in name=stop_id,x=2,y=3. "
+        f"The roles are {', '.join(ROLES)}.",
+    )
+    groups: Literal["one", "ignore"] | None = Field(
+        default=None, description="Visit one row of each group, or ignore the groups."
+    )
+    missing: str | None = Field(
+        default=None,
+        description='Take this cell for "no road": a number, a text, negative or none.',
+    )
+    rows: Literal["from", "to"] | None = Field(
+        default=None, description="Say whether a matrix's row is the stop moved from, or to."
+    )
+    totals: Literal["drop", "keep"] | None = Field(
+        default=None, description="Leave out a last row and column called Total, or keep them."
     )
     delimiter: str | None = Field(
         default=None, description="Split cells at this character, tab or space."
@@ -32,13 +102,48 @@ class Hints(OptionSet):
     )
     sheet: str | None = Field(default=None, description="Read this sheet of an xlsx workbook.")
     metric: str | None = Field(
-        default=None, description="Measure between points by euclidean, euc_2d, …"
+        default=None,
+        description="Measure by euclidean, manhattan, chebyshev, great-circle, euc_2d, …",
     )
     weight: str | None = Field(
         default=None,
-        description="Take costs from this column of arcs, or OSRM's durations or distances.",
+        description="Take costs from this column, or a service's durations or distances.",
     )
-    both_ways: bool = Field(default=False, description="Let listed arcs also run backwards.")
+    both_ways: bool = Field(default=False, description="Let every arc also run backwards.")
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        """Map each role that the user gives to a heading or a number, or to "" for no column."""
+        return _parsed_columns(self.columns) if self.columns else {}
+
+    @property
+    def missing_number(self) -> float | None:
+        """Return what `missing` gives, if that is a finite number."""
+        try:
+            number = float((self.missing or "").replace(",", ".").replace("−", "-"))
+        except ValueError:
+            return None
+        return number if math.isfinite(number) else None
+
+    def marks_as_missing(self, costs: Any) -> Any:
+        """Tell of a cost, or of each in an array, whether `missing` says that it is none."""
+        if self.missing == "negative":
+            return costs < 0
+        return costs == self.missing_number
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _as_text_of_roles(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            given = ",".join(f"{role}={'' if at is None else at}" for role, at in given.items())
+        if isinstance(given, str) and given:
+            _parsed_columns(given)
+        return given
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _as_text(cls, given: Any) -> Any:
+        return str(given).strip().lower() if isinstance(given, str | Real) else given
 
     @field_validator("delimiter")
     @classmethod

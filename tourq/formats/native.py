@@ -2,17 +2,19 @@
 
 import json
 import re
+from collections.abc import Iterable
 from typing import Any, Literal, TextIO
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from tourq.formats import osrm
 from tourq.formats.source import Source, error_at_line
 from tourq_solvers.arrays import Array, as_floats
 from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
+
+_MAX_DEPTH = 6
 
 
 class _Document(BaseModel):
@@ -41,13 +43,12 @@ class _Document(BaseModel):
 
 def is_json(opening: list[str]) -> bool:
     """Tell whether these first lines begin JSON, and not a table with a label in brackets."""
-    return re.match(r'\{\s*["}]|\[\s*[\[\]"\d]', "".join(opening[:3])) is not None
+    return re.match(r'\{\s*["}]|\[\s*[\[\]{"\d]', "".join(opening[:3])) is not None
 
 
 def parse_json(source: Source) -> Any:
-    """Return the file's JSON value, with its keys in lower case."""
     try:
-        return json.loads(source.text(), object_pairs_hook=_build_object)
+        return json.loads(source.text(), object_pairs_hook=_without_repeated_keys)
     except json.JSONDecodeError as error:
         raise error_at_line(
             error.lineno, f"invalid JSON: {error.msg} (column {error.colno})"
@@ -56,40 +57,61 @@ def parse_json(source: Source) -> Any:
         raise InputError(f"invalid JSON: {error}") from None
 
 
-def _build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Normalise the keys, and refuse a repeated one, whose first value `json` would drop."""
+def _without_repeated_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Refuse a repeated key, whose first value `json` would drop."""
     members: dict[str, Any] = {}
     for written_key, value in pairs:
-        key = written_key.strip().lower()
-        if key in members:
-            raise ValueError(f"the key {key!r} is given twice")
+        if (key := written_key.strip()) in members:
+            raise InputError(f"the key {key!r} is given twice")
         members[key] = value
     return members
 
 
-def read(source: Source) -> Problem:
-    """Read tourq's JSON object, a bare list of rows, or a reply of OSRM."""
-    content = parse_json(source)
-    if isinstance(content, list):
-        key = "points" if source.hints.format == "points" else "costs"
-        content = {key: content}
-    if _is_osrm_reply(content):
-        content = osrm.as_document(content, source)
-    else:
-        source.notes.insert(0, "tourq's JSON")
+def in_lower_case(value: Any, depth: int = _MAX_DEPTH) -> Any:
+    """Return the JSON value with its keys in lower case, down to the depth that formats use."""
+    if isinstance(value, dict) and depth > 0:
+        return _without_repeated_keys(
+            (key.lower(), in_lower_case(each, depth - 1)) for key, each in value.items()
+        )
+    if (
+        isinstance(value, list)
+        and depth > 0
+        and any(isinstance(each, dict | list) for each in value[:2])
+    ):
+        return [in_lower_case(each, depth - 1) for each in value]
+    return value
+
+
+def is_own(content: Any) -> bool:
+    """Tell whether this is an object with rows of numbers under one of tourq's main keys."""
+    if not isinstance(content, dict):
+        return False
+    lists = [value for key, value in content.items() if key.lower() in ("costs", "points")]
+    return any(
+        isinstance(rows, list) and not (rows and isinstance(rows[0], dict)) for rows in lists
+    )
+
+
+def has_own_key(content: Any) -> bool:
+    return isinstance(content, dict) and any(
+        key.lower() in _Document.model_fields for key in content
+    )
+
+
+def read(content: Any, source: Source) -> Problem:
+    """Read tourq's JSON object, with its keys in lower case."""
     try:
         document = _Document.model_validate(content)
     except ValidationError as failure:
         raise InputError(_describe_first_error(failure)) from None
     arguments = {key: value for key, value in document if value is not None and key != "version"}
+    for key in ("costs", "points"):
+        if arguments.get(key) == []:
+            raise InputError(f"the list of {key} is empty")
     arguments.setdefault("name", source.name)
+    if source.hints.metric and "costs" not in arguments:
+        arguments["metric"] = source.hints.metric
     return Problem(**arguments)
-
-
-def _is_osrm_reply(content: dict[str, Any]) -> bool:
-    has_osrm_key = any(key in osrm.REPLY_KEYS for key in content)
-    has_tourq_key = any(key in _Document.model_fields for key in content)
-    return has_osrm_key and not has_tourq_key
 
 
 def _describe_first_error(failure: ValidationError) -> str:

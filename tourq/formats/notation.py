@@ -8,9 +8,13 @@ import numpy as np
 
 from tourq.formats.source import error_at_line
 from tourq_solvers.arrays import Array
+from tourq_solvers.errors import InputError
 from tourq_solvers.option_names import option
 
 MISSING_ARC_CELLS = frozenset(("", "-", "--", "–", "—", "−", "inf", "+inf", "infinity", "∞"))
+
+NOT_AVAILABLE_CELLS = frozenset(("na", "n/a", "#n/a", "#na", "<na>", "null", "none"))
+"""These are missing arcs too, but can also be labels."""
 
 _NUMBER = re.compile(
     r"[-+−]?([\d.,]*\d[.,]?|\d{1,3}([ \xa0\u202f\u2009'’]\d{3})+([.,]\d*)?)([eE][-+]?\d+)?",
@@ -30,6 +34,12 @@ _OTHER_MARK = {".": ",", ",": "."}
 _MAX_SAMPLE_CELLS = 200_000
 
 
+class NotANumberError(InputError):
+    def __init__(self, line: int, cell: str) -> None:
+        super().__init__(str(error_at_line(line, f"{cell[:40]!r} is not a number")))
+        self.cell = cell
+
+
 def looks_numeric(cell: str) -> bool:
     """Tell whether the cell is a number in some notation, or stands in for one."""
     return (
@@ -37,6 +47,10 @@ def looks_numeric(cell: str) -> bool:
         or cell.lower() in ("nan", "-inf")
         or _NUMBER.fullmatch(cell) is not None
     )
+
+
+def could_be_cost(cell: str) -> bool:
+    return looks_numeric(cell) or cell.lower() in NOT_AVAILABLE_CELLS
 
 
 class NumberParser:
@@ -49,6 +63,7 @@ class NumberParser:
             a file is ambiguous if it has whole numbers beside ones like 1.234, or only ones like
             1,234.
         notes: Remarks on how the numbers were read are added to this list.
+        missing_cell: The user says that this text, in lower case, marks a missing arc.
     """
 
     def __init__(
@@ -58,7 +73,9 @@ class NumberParser:
         decimal_mark: str | None,
         implies_decimal_point: bool,
         notes: list[str],
+        missing_cell: str | None = None,
     ) -> None:
+        self._missing_cells = MISSING_ARC_CELLS | NOT_AVAILABLE_CELLS | {missing_cell}
         self._scan_cells = scan_cells
         self._known_decimal_mark = decimal_mark
         self._implies_decimal_point = implies_decimal_point
@@ -79,7 +96,7 @@ class NumberParser:
             values = _parse_with_numpy(text.replace(",", "."), "|")
         else:
             values = self.parse_if_plain(text, "|")
-        if values is None or len(values) != len(cells):
+        if values is None or len(values) != len(cells) or np.isnan(values).any():
             values = np.array([self.parse_cell(line, cell) for cell in cells], float)
         return values
 
@@ -88,10 +105,10 @@ class NumberParser:
         if cell.isascii() and cell.isdigit():
             return float(cell)
         cell = cell.strip()
-        if not looks_numeric(cell):
-            raise error_at_line(line, f"{cell[:40]!r} is not a number")
-        if cell.lower() in MISSING_ARC_CELLS:
+        if cell.lower() in self._missing_cells:
             return np.inf
+        if not looks_numeric(cell):
+            raise NotANumberError(line, cell)
         text = cell.translate(_TO_ASCII_NUMBER)
         if "," in text or "." in text:
             decimal_mark = self._decimal_mark()

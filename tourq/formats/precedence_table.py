@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from tourq.formats.notation import looks_numeric
-from tourq.formats.records import (
-    Layout,
-)
+from tourq.formats.roles import Layout, position_of, unknown_heading_error
 from tourq.formats.source import error_at_line
 from tourq.formats.table import Row, Table, filled_width
+from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Label, Labels
+from tourq_solvers.option_names import option
 
 _PAIR_HEADINGS = {
     "before": "before first predecessor from earlier dependson requires",
@@ -29,14 +29,34 @@ def read(table: Table, clusters: Labels) -> Iterator[tuple[Label, Label]]:
 
 
 def _find_pair_layout(table: Table, clusters: Labels) -> Layout:
+    names = table.hints.named_columns
+    if "before" in names or "after" in names:
+        return _named_layout(table, clusters)
     header = table.find_header(_PAIR_HEADINGS, {"before"}, {"after"})
     # A row that names a cluster is data, even if that cluster is called "first" or "second".
     if header is None or _names_a_cluster(header.row, clusters):
         after_line = _skip_unknown_headings(table, clusters)
-        return Layout(after_line, width=2, columns={"before": 0, "after": 1})
+        return Layout("pairs", None, after_line, width=2, columns={"before": 0, "after": 1})
     if len(header.columns) < 2:  # A header such as "task, after" could mean either order.
-        raise error_at_line(header.row.line, "name the two columns before and after")
-    return Layout(header.row.line, filled_width(header.row.cells), header.columns)
+        advice = option("columns", "before=…,after=…")
+        raise error_at_line(
+            header.row.line, f"name the two columns before and after, or give {advice}"
+        )
+    width = filled_width(header.row.cells)
+    return Layout("pairs", header.row, header.row.line, width, header.columns)
+
+
+def _named_layout(table: Table, clusters: Labels) -> Layout:
+    names = table.hints.named_columns
+    if not (names.get("before") and names.get("after")):
+        raise InputError(f"{option('columns')} must name both before and after")
+    for row in table.sample:
+        before, after = (position_of(names[role], row) for role in ("before", "after"))
+        if before is not None and after is not None:
+            is_data = clusters.find(row.cells[before]) is not None
+            columns = {"before": before, "after": after}
+            return Layout("pairs", None, row.line - is_data, len(row.cells), columns)
+    raise unknown_heading_error(table)
 
 
 def _skip_unknown_headings(table: Table, clusters: Labels) -> int:

@@ -1,17 +1,18 @@
 """This module presents delimited text, a workbook or a data frame as rows of cells."""
 
+import copy
 import functools
 import itertools
-import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from tourq.formats import delimited
+from tourq.formats import delimited, headings
 from tourq.formats.hints import Hints
 from tourq.formats.notation import NumberParser
 from tourq.formats.source import Source, error_at_line
 from tourq_solvers.errors import InputError
+from tourq_solvers.remarks import Doubt
 
 _MAX_SAMPLE_ROWS = 40
 _ALL_CELLS = -1
@@ -34,11 +35,6 @@ class Header(NamedTuple):
 def normalise_label(cell: str) -> str:
     """Trim a cell and put its accents in one form, so that labels that look alike are equal."""
     return unicodedata.normalize("NFC", cell.strip())
-
-
-def normalise_heading(cell: str) -> str:
-    """Return a column's name without case, punctuation or a unit in brackets."""
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold())
 
 
 def filled_width(cells: Sequence[str]) -> int:
@@ -65,14 +61,14 @@ class Table:
     ) -> None:
         self.hints = hints
         self.notes = notes
+        self.doubts: list[Doubt] = []
+        self.may_lack_names = False
+        """The format makes names optional, so missing or repeated ones are no mistake."""
         self._read_rows = read_rows
         self._implies_decimal_point = implies_decimal_point
 
         self._margin = 0  # The margin is measured on rows that still have it.
-        first_rows = [
-            Row(line, [normalise_label(cell) for cell in cells])
-            for line, cells in itertools.islice(self.rows(), _MAX_SAMPLE_ROWS)
-        ]
+        first_rows = self._first_rows()
         if not first_rows:
             raise InputError("it is empty")
         self._margin = self._measure_margin(first_rows)
@@ -80,6 +76,23 @@ class Table:
         trimmed_rows = (Row(line, cells[self._margin :]) for line, cells in first_rows)
         self.sample = [row for row in trimmed_rows if any(row.cells)]
         """The layout is guessed from these first rows, whose cells are normalised."""
+
+    def with_rows(self, read_rows: RowReader) -> "Table":
+        """Return a table of other rows that have no margin. It shares this one's remarks."""
+        other = copy.copy(self)
+        other._read_rows = read_rows
+        other._margin = 0
+        other.sample = other._first_rows()
+        return other
+
+    def sample_column(self, after_line: int, position: int) -> list[str]:
+        """Return the first few cells of a column below a line, without the empty ones."""
+        rows = [row.cells for row in self.sample if row.line > after_line]
+        return non_empty([cells[position] for cells in rows if position < len(cells)])
+
+    def _first_rows(self) -> list[Row]:
+        rows = itertools.islice(self.rows(), _MAX_SAMPLE_ROWS)
+        return [Row(line, [normalise_label(cell) for cell in cells]) for line, cells in rows]
 
     def _measure_margin(self, first_rows: list[Row]) -> int:
         """Count the columns on the left that are empty in every row below the titles."""
@@ -121,7 +134,16 @@ class Table:
             decimal_mark=self.hints.decimal,
             implies_decimal_point=self._implies_decimal_point,
             notes=self.notes,
+            missing_cell=self.hints.missing if self.hints.missing_number is None else None,
         )
+
+    def parser_for_columns(self, after_line: int, positions: Sequence[int]) -> NumberParser:
+        """Return a parser that infers its decimal mark from these columns alone."""
+
+        def pick_numbers(cells: list[str]) -> list[str]:
+            return [cells[position] for position in positions if position < len(cells)]
+
+        return self.number_parser(after_line, pick_numbers)
 
     def find_header(self, synonyms: Mapping[str, str], *alternatives: set[str]) -> Header | None:
         """Return the first row that names all the columns of one of the `alternatives`.
@@ -129,25 +151,15 @@ class Table:
         `synonyms` gives each column's usual headings, separated by spaces, the likeliest first.
         """
         for row in self.sample:
-            headings = [normalise_heading(cell) for cell in row.cells]
-            columns = _locate_columns(headings, synonyms)
+            columns = headings.usual_columns(row.cells, synonyms)
             if not any(required <= columns.keys() for required in alternatives):
                 continue
+            known = list(map(headings.normalised, row.cells))
             for position in columns.values():
-                if headings.count(headings[position]) > 1:
+                if known.count(known[position]) > 1:
                     raise error_at_line(row.line, f"there are two columns {row.cells[position]!r}")
             return Header(row, columns)
         return None
-
-
-def _locate_columns(headings: list[str], synonyms: Mapping[str, str]) -> dict[str, int]:
-    columns = {}
-    for column, usual_headings in synonyms.items():
-        for heading in usual_headings.split():
-            if heading in headings:
-                columns[column] = headings.index(heading)
-                break
-    return columns
 
 
 def _count_leading_empty_cells(cells: list[str]) -> int:
@@ -161,6 +173,25 @@ def of_text(source: Source) -> Table:
     source.notes.append(f"{delimiter_name}-separated")
     read_rows = functools.partial(delimited.split_rows, source, delimiter)
     return Table(read_rows, source.hints, source.notes, implies_decimal_point=delimiter == ",")
+
+
+def of_records(records: Sequence[Mapping[str, str]], hints: Hints, notes: list[str]) -> Table:
+    """Return the table with a column for each key. Its header is line 1, and record 1 is line 2."""
+    header = list(dict.fromkeys(key for record in records for key in record))
+    rows = [header, *([record.get(key, "") for key in header] for record in records)]
+    return Table(lambda _: enumerate(rows, 1), hints, notes)
+
+
+def of_places(
+    records: Sequence[Mapping[str, str]], axes: Sequence[str], source: Source, description: str
+) -> Table:
+    """Return the table of a format that says itself which keys are the coordinates."""
+    source.notes.append(description)
+    columns = {axis: axis for axis in axes} | source.hints.named_columns
+    hints = Hints.model_validate(dict(source.hints) | {"columns": columns, "decimal": "."})
+    table = of_records(records, hints, source.notes)
+    table.may_lack_names = True
+    return table
 
 
 def of_frame(frame: Any, hints: Hints) -> Table:

@@ -1,6 +1,7 @@
 """This module reads tours, and writes them in TSPLIB's format.
 
-A tour may be TSPLIB's .tour, one of tourq's own JSON or CSV results, or a plain list of labels.
+A tour may be TSPLIB's .tour, Concorde's, one of tourq's own JSON or CSV results, or a plain list of
+labels.
 """
 
 import itertools
@@ -31,6 +32,8 @@ def read(source: Source, problem: Problem) -> list[Any]:
 
     # Whole lines are tried first, because a label may hold spaces or commas.
     lines = [text for _, text in source.lines()]
+    if (nodes := _concordes_nodes(lines, problem.size)) is not None:
+        return problem.labels.at(np.array(nodes))
     if lines and all(problem.labels.find(text) is not None for text in lines):
         return lines
     table = of_text(source)
@@ -40,8 +43,18 @@ def read(source: Source, problem: Problem) -> list[Any]:
     return [normalise_label(cell) for row in table.rows() for cell in row.cells if cell.strip()]
 
 
+def _concordes_nodes(lines: list[str], size: int) -> list[int] | None:
+    """Read a count and then all nodes from 0, or linkern's two counts and an edge on each line."""
+    words = " ".join(lines).split()
+    if not all(word.isascii() and word.isdigit() for word in words) or words[:1] != [str(size)]:
+        return None
+    has_edges = len(words) == 2 + 3 * size and words[1] == words[0]
+    nodes = list(map(int, words[2::3] if has_edges else words[1:]))
+    return nodes if sorted(nodes) == list(range(size)) else None
+
+
 def _read_json(source: Source) -> list[Any]:
-    value = native.parse_json(source)
+    value = native.in_lower_case(native.parse_json(source), depth=1)
     tour = value.get("tour") if isinstance(value, dict) else value
     if not isinstance(tour, list):
         raise InputError("the JSON holds no tour")

@@ -4,7 +4,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from tourq.formats import clustered
+from tourq.formats import clustered, conventions, doubts
 from tourq.formats.document import Document
 from tourq.formats.sections import Numbers
 from tourq.formats.source import Source
@@ -18,7 +18,10 @@ _WEIGHT_TYPES = ("EXPLICIT", *(name.upper() for name in metrics.METRICS))
 def read(source: Source) -> Problem:
     document = Document(source)
     size = document.count("DIMENSION")
-    default_weight_type = None if document.matrix is None else "EXPLICIT"
+    given_metric = (source.hints.metric or "").lower()
+    default_weight_type = (
+        "EXPLICIT" if document.matrix is not None else given_metric.upper() or None
+    )
     weight_type = document.choice("EDGE_WEIGHT_TYPE", _WEIGHT_TYPES, default_weight_type)
 
     arguments: dict[str, Any]
@@ -30,14 +33,22 @@ def read(source: Source) -> Problem:
     else:
         num_axes = metrics.dimensions(weight_type.lower())[0]
         points, labels = _read_points(document.section("NODE_COORD_SECTION"), size, num_axes)
+        if given_metric in ("great-circle", "geom"):
+            points = metrics.degrees(weight_type.lower(), points)
+        weight_type = given_metric.upper() or weight_type
         arguments = {"points": points, "metric": weight_type}
     arguments |= clustered.read_constraints(document, labels)
     problem = Problem(document.matrix, name=source.name, labels=labels, **arguments)
 
     problem.notes.append(f"TSPLIB {document.problem_type()} with {weight_type} weights")
+    if not document.has_header:
+        problem.notes.append("no header, so distances are not rounded")
     claims_symmetry = "TYPE" in document.entries and document.problem_type() == "TSP"
+    problem = conventions.applied(problem, source.hints, may_be_a_triangle=claims_symmetry)
     if claims_symmetry and problem.plain and not problem.arcs.symmetric:
         problem.notes.append("the matrix is not symmetric, so it is read as ATSP")
+    if source.hints.missing is None and problem.arcs.low < 0:  # Zeros are usual in these files.
+        problem.doubts += doubts.about_costs(problem, measures_roads=False)
     return problem
 
 

@@ -2,20 +2,21 @@
 
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from tourq.files import check_output, replacing
-from tourq.formats import tours
+from tourq.formats import gpx, headings, tours
 from tourq.formats.spreadsheet import write_csv
+from tourq.layout import Layout
 from tourq.result import Result
 from tourq_solvers import routes
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
 from tourq_storage.results import Stop
 
-_NOT_GEOGRAPHIC = "GeoJSON needs points with latitude and longitude"
+_NOT_GEOGRAPHIC = "GeoJSON and GPX need points with latitude and longitude"
 
 
 def _tour(result: Result, problem: Callable[[], Problem]) -> str:
@@ -28,8 +29,19 @@ def _json(result: Result, problem: Callable[[], Problem]) -> str:
 
 
 def _csv(result: Result, problem: Callable[[], Problem]) -> str:
-    rows = ((position, *stop) for position, stop in enumerate(result.stops, 1))
-    write_csv(text := io.StringIO(), ("position", *Stop._fields), rows)
+    header = ["position", *Stop._fields]
+    rows: Iterable[Sequence[Any]] = (
+        (position, *stop) for position, stop in enumerate(result.stops, 1)
+    )
+    own = None if result.layout is None else problem().input_rows
+    if result.layout is not None and own is not None:
+        taken = set(map(headings.normalised, header))
+        header += [
+            f"input_{name}" if headings.normalised(name) in taken else name for name in own.header
+        ]
+        nodes = result.layout.route.tolist()
+        rows = ((*row, *own.cells(node)) for row, node in zip(rows, nodes, strict=True))
+    write_csv(text := io.StringIO(), header, rows)
     return text.getvalue()
 
 
@@ -38,9 +50,7 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
-    layout = result.layout
-    if layout is None or not layout.geographic:
-        raise InputError(_NOT_GEOGRAPHIC)
+    layout = _geographic_layout(result)
     places = layout.points[layout.route].tolist()
     line = list(places)
     if layout.closed or len(places) == 1:  # GeoJSON wants at least two positions in a line.
@@ -53,17 +63,31 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
     )
 
 
-WRITERS = {".tour": _tour, ".csv": _csv, ".json": _json, ".geojson": _geojson}
+def _gpx(result: Result, problem: Callable[[], Problem]) -> str:
+    layout = _geographic_layout(result)
+    places = layout.points[layout.route].tolist()
+    stops = [(stop.label, x, y) for stop, (x, y) in zip(result.stops, places, strict=True)]
+    return gpx.text(result.name, stops + stops[:1] if layout.closed else stops)
+
+
+def _geographic_layout(result: Result) -> Layout:
+    if result.layout is None or not result.layout.geographic:
+        raise InputError(_NOT_GEOGRAPHIC)
+    return result.layout
+
+
+WRITERS = {".tour": _tour, ".csv": _csv, ".json": _json, ".geojson": _geojson, ".gpx": _gpx}
+_GEOGRAPHIC_SUFFIXES = (".geojson", ".gpx")
 
 
 def suffixes_for(geographic: bool) -> list[str]:
-    return [suffix for suffix in WRITERS if geographic or suffix != ".geojson"]
+    return [suffix for suffix in WRITERS if geographic or suffix not in _GEOGRAPHIC_SUFFIXES]
 
 
 def check_result_output(path: Path | None, problem: Callable[[], Problem]) -> None:
     if path is not None:
         check_output(path, WRITERS)
-        if path.suffix.lower() == ".geojson" and not problem().geographic:
+        if path.suffix.lower() in _GEOGRAPHIC_SUFFIXES and not problem().geographic:
             raise InputError(f"{path}: {_NOT_GEOGRAPHIC}")
 
 

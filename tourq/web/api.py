@@ -31,6 +31,7 @@ class JobObject(BaseModel):
     optimal: bool
     seconds: float
     stats: dict[str, Any]
+    warnings: list[str]
     tour: list[int | str] | None = None
 
 

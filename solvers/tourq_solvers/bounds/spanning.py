@@ -77,6 +77,8 @@ def _least_cost_to_box(code: int, tree: KdTree, entry: int, box: int) -> float:
     straight = np.sqrt(dx * dx + dy * dy + dz * dz) * (1 - 1e-12)
     if code == metrics.GREAT_CIRCLE:
         return float(metrics.EARTH_RADIUS_METRES * max(straight - 1e-15, 0.0))
+    if code == metrics.GEOM:
+        return np.floor(1000 * metrics.TSPLIB_EARTH_RADIUS_KM * straight)
     if code == metrics.GEO:
         return np.floor(max(metrics.TSPLIB_EARTH_RADIUS_KM * straight - _GEO_NOISE_KM, 0.0) + 1)
     return float(compiled_distance(code, dx, dy, dz, 0.0, 0.0, 0.0))

@@ -140,7 +140,6 @@ def test_a_file_reads_the_same_however_it_was_saved(saving):
         ("0\t1.234\n900\t0", "decimal=", {"decimal": "."}, 1.234),
         ("0;1,234\n900;0", "decimal=", {"decimal": ","}, 1.234),
         (",5,9\n5,,7\n9,7,", "`labels`", {"labels": "none"}, 5),
-        ("0,0\n3,4\n6,8\n1,1", "format", {"format": "points"}, 5),
         ("1,2,9\n2,3,4\n3,1,5\n1,3,1", "format", {"format": "arcs"}, 9),
         ("x,y,lat,lon\n0,0,1,1\n3,4,2,2", "metric", {"metric": "euclidean"}, 5),
         (xlsx([[0, 1], [1, 0]], [[0, 2], [2, 0]]), "`sheet`", {"sheet": "Sheet2"}, 2),
@@ -169,7 +168,6 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(data, option, hints,
         (LABELLED.replace("7,8", "7,8x"), "line 4: '8x' is not a number"),
         (LABELLED.rpartition("Orléans")[0], "3 column labels, but 2 rows"),
         ("0;1,5;2\n1;0;2.5\n1;1;0", "line 2: '2.5' is not a number with the decimal mark ','"),
-        (ARCS + "Zürich,Köln,5\n", "line 7: .* another cost on line 4"),
         (PLACES.replace("55.79", "95.79"), "line 3: the latitude '95.79'"),
         (PLACES.replace("Самара", "Москва"), "line 4: the label 'Москва' is also on line 2"),
         ('{"code": "NoTable", "message": "No table found"}', "NoTable"),
@@ -220,6 +218,14 @@ SEEDS = [
 SEEDS += [
     b"N: 2\nM: 1\n1 1 2\n0 1\n1 0\n",
     b"0 1\n1 0\n",
+    b"a\nb,31\nc,47,26\nd,22,40,52\n",
+    b"id,name,a,b,Total\n1,a,0:00,0:31,1\n2,b,0:36,0:00,1\nTotal,,1,1,1\n",
+    b'stop_id,where\n1,"52.1, 5.1"\n2,"52.3, 4.9"\n',
+    b'[{"id": 1, "at": {"lat": 1, "lon": 2}}, {"id": 2, "at": {"lat": 3, "lon": 4}}]',
+    b'{"a": {"b": 1}, "b": {"a": 2}}',
+    b'{"type": "Feature", "geometry": {"type": "MultiPoint", "coordinates": [[1, 2], [3, 4]]}}',
+    b'[{"originIndex": 1, "duration": "5s"}, {"destinationIndex": 1, "duration": "6s"}]',
+    b'<gpx><wpt lat="1" lon="2"><name>a</name></wpt><wpt lat="3" lon="4"/></gpx>',
     npy(np.eye(2)),
     xlsx([[0, 1], [1, 0]]),
     gzip.compress(ARCS.encode()),
@@ -248,6 +254,9 @@ SPLINTERS = [
             {"format": "arcs"},
             {"labels": "both"},
             {"labels": "columns"},
+            {"labels": "by-position", "missing": "x"},
+            {"columns": "x=2,y=3"},
+            {"columns": "from=1,to=2", "both_ways": True},
         ]
     ),
 )
@@ -278,8 +287,8 @@ def test_columns_are_never_chosen_in_silence():
     assert costs(parse(arcs, weight="Time")) == [[0, 1], [3, 0]]
     with pytest.raises(tourq.InputError, match="name the two columns"):
         parse(arcs, precedence=io.StringIO("task,predecessor\nb,a"))
-    with pytest.raises(tourq.InputError, match="`both_ways` applies only"):
-        parse(LABELLED, both_ways=True)
+    assert "cheapest counts, as on line 4" in parse(arcs + "\na,b,0,1").notes[-2]
+    assert costs(parse(LABELLED, both_ways=True)) == [[0, 4, 7], [4, 0, 8], [7, 8, 0]]
 
 
 def test_great_circle_metres():
@@ -306,10 +315,9 @@ def test_labels_go_through_to_every_output(tmp_path):
             == result["cost"]
         )
     rows = (tmp_path / "out.csv").read_text().splitlines()
-    assert rows[0] == "position,label,cluster,leg_cost,running_cost" and rows[2].startswith(
-        "2,'=c,"
-    )
-    assert float(rows[-1].split(",")[-1]) == pytest.approx(result["cost"])
+    assert rows[0] == "position,label,cluster,leg_cost,running_cost,name,lat,lon"
+    assert rows[2].startswith("2,'=c,")
+    assert float(rows[-1].split(",")[4]) == pytest.approx(result["cost"])
     assert (
         "latitude"
         in cli("solve", "-", "-o", tmp_path / "x.geojson", input=LABELLED, expect=2).stderr

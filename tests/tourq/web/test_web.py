@@ -54,6 +54,22 @@ def test_submit_status_result_and_cancel(either):
     assert either.job(3).status().status == "cancelled", "shutting down leaves no job hanging"
 
 
+def test_warnings_reading_options_and_the_inputs_columns(client):
+    shops = {"file": ("shops.csv", "no,N,E,group\n7,52.1,5.1,a\n8,52.3,4.9,a\n9,51.9,4.5,b\n")}
+    columns = {"columns": "name=no,latitude=N,longitude=E"}
+    with site(client) as web:
+        (warning,) = web.post("/api/jobs", files=shops, data=columns).json()["warnings"]
+        assert (
+            "leaves out 1 of 3 rows" in warning and "leaves out 1 of 3" in web.get("/jobs/1").text
+        )
+        web.post("/api/jobs", files=shops, data=columns | {"groups": "ignore"})
+        assert ended(web, 2)["warnings"] == [] and "Warning" not in web.get("/jobs/2").text
+        assert web.get("/jobs/2/result.csv").text.splitlines()[1].endswith(",7,52.1,5.1,a")
+        assert web.get("/jobs/2/result.gpx").text.count("<rtept") == 4
+        form = web.get("/new").text
+        assert all(f'name="{name}"' in form for name in ("columns", "groups", "missing", "totals"))
+
+
 def test_options_come_from_fields_from_files_or_from_json(client):
     files = TABLE | {"initial_tour": ("tour", "a\nc\nb\n")}
     forms = [

@@ -4,6 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 from tourq_storage import views
+from tourq_storage.migrations import replace_view
 
 revision = "0002"
 down_revision = "0001"
@@ -23,10 +24,4 @@ def upgrade() -> None:
     ):
         op.add_column("jobs", sa.Column(name, kind, nullable=False, server_default=default))
 
-    postgres = op.get_bind().dialect.name == "postgresql"
-    query = views.of_format_0002(postgres)["job_results"]
-    if postgres:  # Replacing the view keeps what has been granted on it.
-        op.execute(f"CREATE OR REPLACE VIEW job_results AS {query}")
-    else:
-        op.execute("DROP VIEW job_results")
-        op.execute(f"CREATE VIEW job_results AS {query}")
+    replace_view("job_results", views.of_format_0002)

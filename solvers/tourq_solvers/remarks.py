@@ -1,0 +1,47 @@
+"""What is known of a problem's input beyond its content."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
+
+_BETWEEN_CELLS = "\x1f"
+
+
+class Doubt(NamedTuple):
+    """A reading of the input may not be what its author meant."""
+
+    message: str
+    """It names the cause, and the option that settles it."""
+    suspect_cost: float | None = None
+    """If this is set, the doubt only concerns a route with a move that costs no more."""
+
+
+def warnings_for(doubts: Iterable[Doubt], cheapest_move: float | None) -> list[str]:
+    """Return the messages that concern a route with this cheapest move, or a job without one."""
+    messages = []
+    for message, suspect_cost in doubts:
+        if suspect_cost is None:
+            messages.append(message)
+        elif cheapest_move is not None and cheapest_move <= suspect_cost:
+            messages.append(f"the route takes a doubtful move: {message}")
+    return messages
+
+
+class InputRows(NamedTuple):
+    """This is a table of points as it was written, so that a result can carry its columns."""
+
+    header: list[str]
+    rows: list[str]
+    """Each node's cells are joined into one text, which takes a third of the memory."""
+
+    @classmethod
+    def empty(cls, header: Sequence[str]) -> Self:
+        return cls(list(header), [])
+
+    def append(self, cells: Sequence[str]) -> None:
+        self.rows.append(_BETWEEN_CELLS.join(cell.replace(_BETWEEN_CELLS, " ") for cell in cells))
+
+    def cells(self, node: int) -> list[str]:
+        return self.rows[node].split(_BETWEEN_CELLS)
+
+    def column(self, position: int) -> list[str]:
+        return [row.split(_BETWEEN_CELLS, position + 1)[position] for row in self.rows]

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test quick lint hooks bench-install
+.PHONY: demo test quick lowest lint hooks bench-install
 
 demo: .venv/.product
 	$(BIN)/tourq generate uniform -n 300 --seed 1 -o .venv/demo.atsp
@@ -14,6 +14,16 @@ test: .venv/.dev
 
 quick: .venv/.dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m 'not slow'
+
+# The quick tests, on the lowest versions that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(PYTHON) .ci/lowest-versions > .venv/lowest/constraints.txt
+	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/constraints.txt \
+		--editable '.[test]'
+	TOURQ_CACHE_DIR=.venv/lowest/cache .venv/lowest/bin/tourq compile
+	TOURQ_CACHE_DIR=$(CURDIR)/.venv/lowest/cache .venv/lowest/bin/python -m pytest \
+		--numprocesses auto --maxprocesses 4 -m 'not slow'
 
 hooks: .venv/.dev
 	$(BIN)/pre-commit install

@@ -20,7 +20,12 @@ x-checked: &checked
   timeout: 10s
   retries: 3
   start_period: 3m
-  start_interval: 2s
+
+# Other services wait for these two, so they are checked often.
+x-checked-often: &checked-often
+  <<: *checked
+  interval: 2s
+  retries: 15
 
 services:
   redis:
@@ -32,7 +37,7 @@ services:
     restart: unless-stopped
     ports: ["127.0.0.1:${REDIS_PORT:-6379}:6379"]
     healthcheck:
-      <<: *checked
+      <<: *checked-often
       test: ["CMD-SHELL", "redis-cli ping | grep -q PONG"]
 
   postgres:
@@ -46,7 +51,7 @@ services:
     ports: ["127.0.0.1:${POSTGRES_PORT:-5432}:5432"]
     volumes: ["database:/var/lib/postgresql/data"]
     healthcheck:
-      <<: *checked
+      <<: *checked-often
       test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "tourq"]
 
   migrate:

@@ -16,7 +16,7 @@ from tourq_scheduler import submission
 from tourq_scheduler.methods import DEFAULT_METHOD
 from tourq_scheduler.options import Options
 from tourq_solvers.errors import InputError
-from tourq_storage import instances, jobs, readonly, services
+from tourq_storage import instances, jobs, readonly, services, uploads
 from tourq_storage.database import Database
 from tourq_storage.errors import UnknownJobError
 from tourq_storage.statuses import ACTIVE_JOB
@@ -124,6 +124,7 @@ class Client:
         with self.database.write() as tx:
             jobs.forget_task_data(tx)
             instances.delete_unused(tx)
+            uploads.delete_abandoned(tx)
         self.database.shrink()
         return len(old)
 

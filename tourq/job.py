@@ -52,7 +52,8 @@ class Job:
             notice = _obstacle(tx, row)
             history = reports.history(tx, self.id)
             route = results.best_route(tx, self.id) if row.has_points else None
-            stops = results.stops(tx, self.id) if route is None else []
+            stops_json = results.stops_json(tx, self.id) if route is None else None
+        stops = results.parsed_stops(stops_json)
         layout = None
         if route is not None:  # The layout needs the problem, which gives the stops sooner too.
             stops = results.stops_of(self.problem(), route)
@@ -172,11 +173,14 @@ def _obstacle(tx: Transaction, job: Row) -> str | None:
     }
     obstacles = []
     for role in Role:
-        protocols = {service.protocol for service in alive if service.role == role}
-        if not protocols:
+        own = [service for service in alive if service.role == role]
+        usable = [service for service in own if service.protocol in usable_protocols]
+        if not own:
             obstacles.append(f"no {role} is running: start `tourq {role}`")
-        elif not protocols & usable_protocols:
+        elif not usable:
             obstacles.append(
                 f"every {role} is of an incompatible version: the job needs protocol {job.protocol}"
             )
+        elif not any(service.healthy for service in usable):
+            obstacles.append(f"no {role} can work; {usable[0].name}: {usable[0].trouble}")
     return "; ".join(obstacles) or None

@@ -37,7 +37,7 @@ def serve(database_url: str, broker_url: str) -> None:
         signal.signal(number, lambda *_: stopping.set())
     coordinator = Coordinator(database, lambda tx: queue.cluster_jobs(tx, PROTOCOL), broker.publish)
     listener = Listener(database)
-    heartbeat = Heartbeat(database, Role.SCHEDULER)
+    heartbeat = Heartbeat(database, Role.SCHEDULER, 0, lambda _: broker.trouble)
     heartbeat.start()
     log.info("scheduler %s is ready", heartbeat.name)
     slots = 0
@@ -49,6 +49,8 @@ def serve(database_url: str, broker_url: str) -> None:
                     alive = services.alive(tx)
                 slots = sum(service.slots for service in alive if service.protocol == PROTOCOL)
                 take_over_an_older_job(database, alive)
+                if broker.trouble:
+                    broker.check()
                 next_survey = time.monotonic() + _SECONDS_BETWEEN_SURVEYS
             coordinator.step(slots)
             _pause(coordinator.backlog)

@@ -12,9 +12,10 @@ from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
 from tourq_solvers.remarks import warnings_for
 from tourq_storage import blobs, input_rows, instances, jobs, news, results
-from tourq_storage.database import Database, Row
+from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.results import CheckedTour
 from tourq_storage.statuses import ACTIVE_JOB
+from tourq_storage.uploads import uploading
 from tourq_workers import PROTOCOL
 
 _NO_TASK = -1
@@ -38,31 +39,42 @@ def submit(
     best = Best(None if initial is None else initial.cost)
     columns = _first_stage_columns(problem, method, chosen, best, first_task=0)
     key = instances.digest(problem)
-    dead_end = why_no_route(problem)
-    packed_rows = input_rows.packed(problem.input_rows)
-    with database.write() as tx:
-        instances.put(tx, problem, key)
-        job_id = jobs.create(
-            tx,
-            name=problem.name,
-            instance=key,
-            method=method,
-            options=chosen.model_dump_json(),
-            seed=chosen.seed,
-            priority=chosen.priority,
-            time_limit=chosen.time_limit,
-            embedded=embedded,
-            doubts=json.dumps(problem.doubts),
-            warnings=json.dumps(warnings_for(problem.doubts, cheapest_move=None)),
-            dead_end=dead_end,
-            **columns,
-        )
-        input_rows.put(tx, job_id, packed_rows)
-        if initial is not None:
-            job = jobs.lock(tx, job_id)
-            results.record(tx, job, problem.integral, initial, None, _NO_TASK, "initial tour")
-            results.begin_stage(tx, job_id)
-    return job_id
+    columns |= {
+        "name": problem.name,
+        "instance": key,
+        "method": method,
+        "options": chosen.model_dump_json(),
+        "seed": chosen.seed,
+        "priority": chosen.priority,
+        "time_limit": chosen.time_limit,
+        "embedded": embedded,
+        "doubts": json.dumps(problem.doubts),
+        "warnings": json.dumps(warnings_for(problem.doubts, cheapest_move=None)),
+        "dead_end": why_no_route(problem),
+    }
+    if not database.sqlite:
+        texts = (problem.name, *problem.labels, *problem.cluster_labels)
+        database.check_text("".join(text for text in texts if isinstance(text, str)))
+    with uploading(database) as uploads:
+        rows = input_rows.sent(problem.input_rows, uploads)
+        initial = None if initial is None else initial.sent(uploads)
+        while True:
+            instances.send(database, problem, key)
+            with database.write() as tx:
+                if instances.claim(tx, key):
+                    job_id = jobs.create(tx, **columns)
+                    input_rows.put(tx, job_id, rows)
+                    _record_initial_tour(tx, job_id, problem, initial)
+                    return job_id
+
+
+def _record_initial_tour(
+    tx: Transaction, job_id: int, problem: Problem, tour: CheckedTour | None
+) -> None:
+    if tour is not None:
+        job = jobs.lock(tx, job_id)
+        results.record(tx, job, problem.integral, tour, None, _NO_TASK, "initial tour")
+        results.begin_stage(tx, job_id)
 
 
 def resume(database: Database, job_id: int, embedded: bool) -> None:

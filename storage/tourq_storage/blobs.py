@@ -1,7 +1,8 @@
 """Named arrays that tasks leave for later tasks. A blob is written once and never changed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -10,25 +11,39 @@ from tourq_storage.database import Transaction, insert_that_skips_duplicates
 from tourq_storage.packing import PART_BYTES, pack, unpack
 from tourq_storage.schema import blobs
 
+_INSERT_ARRAYS = """
+    INSERT INTO blobs (job_id, name, part, data)
+    SELECT * FROM unnest(%s::bigint[], %s::text[], %s::integer[], %b::bytea[])
+    ON CONFLICT DO NOTHING"""
 
-def put(tx: Transaction, job_id: int, named: Mapping[str, Mapping[str, Array]]) -> int:
-    """Store each set of arrays under its name, and return their size in bytes."""
-    insert = insert_that_skips_duplicates(tx, blobs)
-    total_size = 0
-    rows = []
-    size_of_rows = 0
+
+def packed(job_id: int, named: Mapping[str, Mapping[str, Array]]) -> Iterator[list[dict[str, Any]]]:
+    """Yield the rows that hold each set of arrays under its name, in batches of about a part."""
+    rows: list[dict[str, Any]] = []
+    size = 0
     for name, arrays in named.items():
         for number, part in enumerate(pack(None, arrays)):
             rows.append({"job_id": job_id, "name": name, "part": number, "data": part})
-            size_of_rows += len(part)
-            total_size += len(part)
-            if size_of_rows >= PART_BYTES:
-                tx.execute(insert, rows)
+            size += len(part)
+            if size >= PART_BYTES:
+                yield rows
                 rows = []
-                size_of_rows = 0
+                size = 0
     if rows:
-        tx.execute(insert, rows)
-    return total_size
+        yield rows
+
+
+def size_of(rows: list[dict[str, Any]]) -> int:
+    return sum(len(row["data"]) for row in rows)
+
+
+def put(tx: Transaction, rows: list[dict[str, Any]]) -> None:
+    """Store a batch in one statement, which takes no lock until all of it has arrived."""
+    if tx.dialect.name == "sqlite" or len(rows) == 1:
+        tx.execute(insert_that_skips_duplicates(tx, blobs), rows)
+    elif rows:
+        columns = [[row[name] for row in rows] for name in ("job_id", "name", "part", "data")]
+        tx.exec_driver_sql(_INSERT_ARRAYS, tuple(columns))
 
 
 def get(tx: Transaction, job_id: int, names: Collection[str]) -> list[dict[str, Array]]:

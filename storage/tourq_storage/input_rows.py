@@ -2,28 +2,30 @@
 
 import json
 import zlib
+from typing import Any
 
 import sqlalchemy as sa
 
 from tourq_solvers.remarks import InputRows
 from tourq_storage.database import Transaction
-from tourq_storage.packing import PART_BYTES
 from tourq_storage.schema import input_rows
-
-
-def packed(rows: InputRows | None) -> bytes:
-    """Compress the rows. Do so before a transaction, since a million take a second."""
-    return b"" if rows is None else zlib.compress(json.dumps(rows).encode(), level=1)
+from tourq_storage.uploads import Uploads
 
 
 def unpacked(data: bytes) -> InputRows | None:
     return InputRows(*json.loads(zlib.decompress(data))) if data else None
 
 
-def put(tx: Transaction, job_id: int, data: bytes) -> None:
-    for part, start in enumerate(range(0, len(data), PART_BYTES)):
-        row = {"job_id": job_id, "part": part, "data": data[start : start + PART_BYTES]}
-        tx.execute(input_rows.insert(), row)
+def sent(rows: InputRows | None, uploads: Uploads) -> Any:
+    """Compress the rows and send them ahead. Return what `put` takes, or None if there are none."""
+    if rows is None:
+        return None
+    return uploads.ahead(zlib.compress(json.dumps(rows).encode(), level=1))
+
+
+def put(tx: Transaction, job_id: int, data: Any) -> None:
+    if data is not None:
+        tx.execute(input_rows.insert().values(job_id=job_id, part=0, data=data))
 
 
 def get(tx: Transaction, job_id: int) -> bytes:

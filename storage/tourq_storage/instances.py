@@ -8,10 +8,17 @@ from typing import Any
 import sqlalchemy as sa
 
 from tourq_solvers.problem import Problem
-from tourq_storage.database import Database, Transaction, insert_if_absent
+from tourq_storage.database import (
+    NOW,
+    Database,
+    Transaction,
+    insert_if_absent,
+    insert_that_skips_duplicates,
+)
 from tourq_storage.errors import UnknownJobError
 from tourq_storage.packing import PART_BYTES, pack, unpack
 from tourq_storage.schema import instance_parts, instances, jobs
+from tourq_storage.uploads import ABANDONED_SECONDS
 
 _DELETED = "the job's instance has been deleted"
 
@@ -23,27 +30,44 @@ def digest(problem: Problem) -> str:
     return hashed.hexdigest()
 
 
-def put(tx: Transaction, problem: Problem, key: str) -> None:
-    """Store the problem under its digest unless it is there, and hold it until the commit."""
+def send(database: Database, problem: Problem, key: str) -> None:
+    """Store the problem under its digest unless it is there, a part at a time.
+
+    Any number of clients may send the same one at once, and one may finish what another began. It
+    counts as in use for some hours, or until `claim` hands it over to a job.
+    """
     this = instances.c.hash == key
-    held = sa.select(instances.c.hash).where(this).with_for_update(read=True, key_share=True)
-    if tx.scalar(held) or not insert_if_absent(
-        tx,
-        instances,
-        hash=key,
-        nodes=problem.size,
-        stops=problem.stops,
-        description=problem.describe(),
-        integral=problem.integral,
-        has_points=problem.points is not None,
-        bytes=0,
-    ):
-        return
+    touch = instances.update().where(this).values(sent_at=NOW)
+    with database.write() as tx:
+        if tx.execute(touch).rowcount and tx.scalar(sa.select(instances.c.bytes).where(this)):
+            return
+        insert_if_absent(
+            tx,
+            instances,
+            hash=key,
+            nodes=problem.size,
+            stops=problem.stops,
+            description=problem.describe(),
+            integral=problem.integral,
+            has_points=problem.points is not None,
+            bytes=0,
+            sent_at=NOW,
+        )
     size = 0
     for number, part in enumerate(pack(*problem.to_parts())):
-        tx.execute(instance_parts.insert(), {"hash": key, "part": number, "data": part})
         size += len(part)
-    tx.execute(instances.update().where(this).values(bytes=size))
+        with database.statements() as connection:
+            insert = insert_that_skips_duplicates(connection, instance_parts)
+            connection.execute(insert, {"hash": key, "part": number, "data": part})
+            connection.execute(touch)
+    with database.statements() as connection:
+        connection.execute(touch.values(bytes=size))
+
+
+def claim(tx: Transaction, key: str) -> bool:
+    """Hold a sent instance for a new job. Return False if it was deleted with another meanwhile."""
+    is_whole = (instances.c.hash == key) & (instances.c.bytes > 0)
+    return tx.execute(instances.update().where(is_whole).values(sent_at=None)).rowcount == 1
 
 
 def parts(database: Database, key: str) -> Iterator[bytes]:
@@ -74,7 +98,8 @@ def load(database: Database, key: str) -> Problem:
 
 def delete_unused(tx: Transaction) -> None:
     """Delete the instances that no job refers to, but none that a submission is holding."""
-    unused = ~sa.exists().where(jobs.c.instance == instances.c.hash)
+    is_arriving = sa.func.coalesce(instances.c.sent_at, 0) > NOW - ABANDONED_SECONDS
+    unused = ~sa.exists().where(jobs.c.instance == instances.c.hash) & ~is_arriving
     locked = tx.scalars(sa.select(instances.c.hash).where(unused).with_for_update(skip_locked=True))
     for key in locked.all():
         tx.execute(instances.delete().where(instances.c.hash == key, unused))

@@ -44,10 +44,8 @@ _DESCRIBED = sa.select(
     ELAPSED.label("elapsed"),
     IDLE.label("idle_seconds"),
 ).join_from(jobs, schema.instances)
-_CREATE = (
-    jobs.insert()
-    .values(status=JobStatus.QUEUED, optimal=False, seconds=0.0, submitted_at=NOW)
-    .returning(jobs.c.id)
+_CREATE = jobs.insert().values(
+    status=JobStatus.QUEUED, optimal=False, seconds=0.0, submitted_at=NOW
 )
 _GET = _DESCRIBED.where(jobs.c.id == sa.bindparam("job"))
 _LOCK = (
@@ -61,13 +59,14 @@ _STOP_TASKS = (
     tasks.update()
     .where(tasks.c.job_id == sa.bindparam("job"), IS_UNFINISHED)
     .values(status=TaskStatus.STOPPED)
-    .returning(tasks.c.id)
 )
 
 
 def create(tx: Transaction, **values: Any) -> int:
     news.announce(tx)
-    return int(tx.execute(_CREATE, values).scalar_one())
+    key = tx.execute(_CREATE, values).inserted_primary_key
+    assert key is not None
+    return int(key[0])
 
 
 def get(tx: Transaction, job_id: int) -> Row:
@@ -126,12 +125,14 @@ def end(
 
 def stop_tasks(tx: Transaction, job_id: int) -> None:
     """Stop a locked job's unfinished tasks. A commit of one of them will be refused."""
-    if stopped := tx.scalars(_STOP_TASKS, {"job": job_id}).all():
-        tx.execute(
-            attempts.update()
-            .where(attempts.c.task_id.in_(stopped), attempts.c.outcome == AttemptOutcome.RUNNING)
-            .values(outcome=AttemptOutcome.STOPPED, finished_at=NOW)
-        )
+    if tx.execute(_STOP_TASKS, {"job": job_id}).rowcount == 0:
+        return
+    stopped = sa.select(tasks.c.id).filter_by(job_id=job_id, status=TaskStatus.STOPPED)
+    tx.execute(
+        attempts.update()
+        .where(attempts.c.task_id.in_(stopped), attempts.c.outcome == AttemptOutcome.RUNNING)
+        .values(outcome=AttemptOutcome.STOPPED, finished_at=NOW)
+    )
 
 
 def resumable(status: JobStatus, ended: EndReason | None) -> bool:
@@ -180,8 +181,12 @@ def ended_before(tx: Transaction, seconds_ago: float) -> Sequence[int]:
 
 
 def forget_task_data(tx: Transaction) -> None:
-    """Drop the parameters and reports of the tasks of jobs that are done. No view shows them."""
-    done = tasks.c.job_id.in_(sa.select(jobs.c.id).where(jobs.c.status == JobStatus.DONE))
+    """Drop the messages and any late blobs of jobs that are done. No view shows them."""
+    is_done = jobs.c.status == JobStatus.DONE
+    tx.execute(
+        schema.blobs.delete().where(schema.blobs.c.job_id.in_(sa.select(jobs.c.id).where(is_done)))
+    )
+    done = tasks.c.job_id.in_(sa.select(jobs.c.id).where(is_done))
     tx.execute(tasks.update().where(done, tasks.c.params != "").values(params="", output=None))
 
 

@@ -26,10 +26,11 @@ _job = job_table.c
 _JOB_OF_TASK = (
     sa.select(
         *_job["id", "status", "instance", "seed", "cost", "best_task"],
+        *tasks.c["number", "kind", "unit", "params", "attempt"],
         jobs.IDLE.label("idle"),
         jobs.SECONDS_LEFT.label("left"),
     )
-    .join(tasks)
+    .join_from(job_table, tasks)
     .where(
         _task, tasks.c.status == TaskStatus.QUEUED, _job.protocol == sa.bindparam("own_protocol")
     )
@@ -44,8 +45,8 @@ _WAKE_JOB = (
 _CLAIM = (
     tasks.update()
     .where(_task, tasks.c.status == TaskStatus.QUEUED)
+    .where(tasks.c.attempt == sa.bindparam("last_attempt"))
     .values(status=TaskStatus.RUNNING, attempt=tasks.c.attempt + 1, due_at=_lease_end)
-    .returning(*tasks.c["job_id", "number", "kind", "unit", "params", "attempt"])
 )
 _BEGIN_ATTEMPT = attempts.insert().values(
     outcome=AttemptOutcome.RUNNING, bytes_read=0, bytes_written=0, started_at=NOW
@@ -93,12 +94,13 @@ def claim(
     # Most claims find the job running and its clock fresh, and need not lock its row.
     if job.status == JobStatus.QUEUED or job.idle > jobs.TICK_SECONDS:
         tx.execute(_WAKE_JOB, {"job": job.id})
-    task = tx.execute(_CLAIM, {"task": task_id, "lease": seconds}).first()
-    if task is None:
+    values = {"task": task_id, "last_attempt": job.attempt, "lease": seconds}
+    if tx.execute(_CLAIM, values).rowcount == 0:
         return None
-    tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": task.attempt, "worker": worker})
-    max_cost = _max_cost(job, task.number)
-    return Lease(task_id, worker, job.instance, job.seed, job.left, max_cost, *task)
+    attempt = job.attempt + 1
+    tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": attempt, "worker": worker})
+    of_job = (job.instance, job.seed, job.left, _max_cost(job, job.number), job.id)
+    return Lease(task_id, worker, *of_job, job.number, job.kind, job.unit, job.params, attempt)
 
 
 def _max_cost(job: Row, task_number: int) -> float:
@@ -107,6 +109,15 @@ def _max_cost(job: Row, task_number: int) -> float:
     if task_number < job.best_task:  # The earlier task wins a tie.
         return float(job.cost)
     return math.nextafter(job.cost, -math.inf)
+
+
+def check_access(tx: Transaction) -> None:
+    """Fail as a claim would, but change nothing."""
+    tx.execute(_CLAIM, {"task": -1, "last_attempt": 0, "lease": 0})
+
+
+def is_held(tx: Transaction, lease: Lease) -> bool:
+    return tx.scalar(sa.select(tasks.c.id).where(_newest), lease.key) is not None
 
 
 def renew(tx: Transaction, lease: Lease, seconds: float) -> bool:

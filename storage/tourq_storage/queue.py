@@ -46,11 +46,10 @@ _KINDS = (
     .where(tasks.c.id.in_(sa.bindparam("ids", expanding=True)))
     .order_by(tasks.c.id)
 )
-_ISSUE = (
-    tasks.insert()
-    .values(status=TaskStatus.QUEUED, attempt=0, failures=0, due_at=NOW + REPUBLISH_SECONDS)
-    .returning(tasks.c.id)
+_ISSUE = tasks.insert().values(
+    status=TaskStatus.QUEUED, attempt=0, failures=0, due_at=NOW + REPUBLISH_SECONDS
 )
+_ISSUE_AND_RETURN = _ISSUE.returning(tasks.c.id)
 
 
 def cluster_jobs(tx: Transaction, protocol: int) -> list[Row]:
@@ -92,7 +91,18 @@ def between(tx: Transaction, job_id: int, track: Track, first: int, end: int) ->
 
 def issue(tx: Transaction, rows: list[dict[str, Any]]) -> list[int]:
     """Create queued tasks for the caller to publish, and return their ids."""
-    return sorted(tx.scalars(_ISSUE, rows))
+    if tx.dialect.insert_returning:
+        return sorted(tx.scalars(_ISSUE_AND_RETURN, rows))
+    # SQLite before 3.35 cannot return them, but it has one writer, so they are the newest.
+    tx.execute(_ISSUE, rows)
+    return sorted(tx.scalars(sa.select(tasks.c.id).order_by(tasks.c.id.desc()).limit(len(rows))))
+
+
+def oldest_waiting(tx: Transaction, protocol: int) -> int | None:
+    """Return the id of the first task that waits for a cluster's worker of this protocol."""
+    query = sa.select(sa.func.min(tasks.c.id)).join_from(tasks, jobs)
+    is_wanted = ~jobs.c.embedded & (jobs.c.protocol == protocol) & IS_ACTIVE
+    return tx.scalar(query.where(IS_UNFINISHED, tasks.c.status == TaskStatus.QUEUED, is_wanted))
 
 
 def kinds(tx: Transaction, task_ids: Sequence[int]) -> Sequence[Row]:

@@ -17,7 +17,7 @@ _READING = {
 
 def query(database: Database, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
     """Run one statement, and return its column names and its rows."""
-    with database.read() as tx:
+    with database.snapshot() as tx:
         connection: Any = tx.connection.driver_connection
         try:
             cursor = (_on_sqlite if database.sqlite else _on_postgres)(connection, sql)
@@ -43,5 +43,4 @@ def _on_sqlite(connection: sqlite3.Connection, sql: str) -> sqlite3.Cursor:
 
 
 def _on_postgres(connection: Any, sql: str) -> Any:
-    connection.execute("SET TRANSACTION READ ONLY")
     return connection.execute(sql, prepare=True)  # a prepared text cannot hold a second statement

@@ -14,9 +14,10 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
 from tourq_solvers.remarks import warnings_for
-from tourq_storage import jobs
+from tourq_storage import jobs, uploads
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.schema import best_bounds, best_tours, measurements, tours
+from tourq_storage.uploads import Uploads
 
 SCHEDULER = "scheduler"
 """This stands for the worker where a plan has found a bound."""
@@ -51,16 +52,18 @@ class CheckedTour(NamedTuple):
     The texts are made beforehand, since a long tour's would hold up a transaction for seconds.
     """
 
-    route: Array
     cost: float
-    stops_json: str
-    labels_json: str
     cheapest_move: float
+    size: int
+    """Storing it takes about this many bytes."""
+    route: Any
+    stops_json: Any
+    labels_json: Any
+    """These three are bytes and texts, or what stands for them once they are sent."""
 
-    @property
-    def size(self) -> int:
-        """Estimate the bytes that storing it takes."""
-        return self.route.nbytes + len(self.stops_json) + len(self.labels_json)
+    def sent(self, sender: Uploads) -> Self:
+        names = ("route", "stops_json", "labels_json")
+        return self._replace(**{name: sender.ahead(getattr(self, name)) for name in names})
 
     @classmethod
     def of(cls, problem: Problem, route: Array, max_cost: float = math.inf) -> Self | None:
@@ -75,7 +78,8 @@ class CheckedTour(NamedTuple):
         columns = _stop_columns(problem, route, legs)
         stops_json = pydantic_core.to_json(zip(*columns, strict=True)).decode()
         labels_json = json.dumps(columns[0], ensure_ascii=False)
-        return cls(route, cost, stops_json, labels_json, routes.cheapest_move(problem, route))
+        data = (route.astype("<i4").tobytes(), stops_json, labels_json)
+        return cls(cost, routes.cheapest_move(problem, route), sum(map(len, data)), *data)
 
 
 def stops_of(problem: Problem, route: Array) -> list[Stop]:
@@ -108,13 +112,13 @@ def record(
     found = {"job_id": job.id, "worker": worker, "seconds": job.elapsed}
     cost, best_task, lower_bound = job.cost, job.best_task, job.lower_bound
     if tour is not None and (cost is None or (tour.cost, task) < (cost, best_task)):
-        row = {"route": tour.route.astype("<i4").tobytes(), "stops": tour.stops_json}
+        row = {"route": tour.route, "stops": tour.stops_json}
         if cost is None:
-            tx.execute(_ADD_ROUTE, {"job_id": job.id, **row})
+            uploads.store(tx, _ADD_ROUTE, {"job_id": job.id, **row})
         else:
-            tx.execute(_REPLACE_ROUTE, {"job": job.id, **row})
+            uploads.store(tx, _REPLACE_ROUTE, {"job": job.id, **row})
         if tour.cost != cost:
-            tx.execute(_NOTE_TOUR, {"cost": tour.cost, "tour": tour.labels_json, **found})
+            uploads.store(tx, _NOTE_TOUR, {"cost": tour.cost, "tour": tour.labels_json, **found})
         cost, best_task = tour.cost, task
         if doubts := json.loads(job.doubts):
             jobs.update(tx, job.id, warnings=json.dumps(warnings_for(doubts, tour.cheapest_move)))
@@ -151,8 +155,12 @@ def forget_measurements(tx: Transaction, job_id: int) -> None:
     tx.execute(measurements.delete().filter_by(job_id=job_id))
 
 
-def stops(tx: Transaction, job_id: int) -> list[Stop]:
-    text = tx.scalar(sa.select(tours.c.stops).filter_by(job_id=job_id))
+def stops_json(tx: Transaction, job_id: int) -> str | None:
+    return tx.scalar(sa.select(tours.c.stops).filter_by(job_id=job_id))
+
+
+def parsed_stops(text: str | None) -> list[Stop]:
+    """Parse them after the transaction, since a million take seconds."""
     return [Stop(*stop) for stop in json.loads(text or "[]")]
 
 

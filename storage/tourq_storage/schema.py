@@ -21,7 +21,8 @@ from sqlalchemy import (
     false,
 )
 
-REVISION = "0003"
+VERSION_TABLE = "tourq_version"
+REVISION = "0004"
 """These tables describe this migration, which is the newest."""
 
 metadata = MetaData()
@@ -50,7 +51,8 @@ instances = Table(
     _required("description", Text),
     _required("integral", Boolean),
     _required("has_points", Boolean),
-    _required("bytes", BigInteger),
+    _required("bytes", BigInteger),  # 0 until all parts have arrived
+    Column("sent_at", Double),  # when a part last arrived, until a job refers to the instance
 )
 
 instance_parts = Table(
@@ -214,4 +216,14 @@ services = Table(
     _required("protocol", Integer),
     _required("started_at", Double),
     _required("seen_at", Double),
+    Column("trouble", Text),  # why it cannot do its work
+)
+
+uploads = Table(
+    "uploads",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("data", LargeBinary),
+    Column("text", Text),
+    _required("sent_at", Double),
 )

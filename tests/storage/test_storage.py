@@ -19,11 +19,16 @@ VIEWS = (
 )
 
 
+def differences(connection):
+    context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
+    return compare_metadata(context, schema.metadata)
+
+
 def test_migrations_build_the_declared_tables(either):
     either.database.upgrade()
     with either.database.read() as tx:
-        assert compare_metadata(MigrationContext.configure(tx), schema.metadata) == []
-    assert either.sql("SELECT * FROM alembic_version") == [{"version_num": schema.REVISION}]
+        assert differences(tx) == []
+    assert either.sql("SELECT * FROM tourq_version") == [{"version_num": schema.REVISION}]
 
 
 def test_a_new_sqlite_database_equals_a_migrated_one(tmp_path):
@@ -31,7 +36,7 @@ def test_a_new_sqlite_database_equals_a_migrated_one(tmp_path):
         inspector = sa.inspect(engine)
         views = {name: inspector.get_view_definition(name) for name in inspector.get_view_names()}
         with engine.connect() as connection:
-            return views, compare_metadata(MigrationContext.configure(connection), schema.metadata)
+            return views, differences(connection)
 
     new, migrated = (Database(str(tmp_path / name)) for name in ("new", "migrated"))
     new.upgrade()
@@ -42,7 +47,7 @@ def test_a_new_sqlite_database_equals_a_migrated_one(tmp_path):
 
 def test_a_newer_database_is_refused(either):
     with either.database.write() as tx:
-        tx.execute(sa.text("UPDATE alembic_version SET version_num = '9999'"))
+        tx.execute(sa.text("UPDATE tourq_version SET version_num = '9999'"))
     url = either.database.url.render_as_string(hide_password=False)
     with tourq.Client(url) as older, pytest.raises(tourq.ServiceError, match="upgrade tourq"):
         older.jobs()

@@ -76,6 +76,7 @@ def test_compose_file_is_valid_and_closed_to_the_network():
     for name, service in COMPOSE["services"].items():
         assert "restart" in service and ("healthcheck" in service or name == "migrate")
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
+        assert "start_interval" not in service.get("healthcheck", ()), "Docker before 25 refuses it"
     assert not {"ports", "container_name"} & set(COMPOSE["services"]["worker"])
 
 

@@ -35,6 +35,7 @@ _COMMANDS = {
         "services.scheduler": "Split the cluster's jobs into tasks and merge the results.",
         "services.web": "Serve the pages, the JSON API, /healthz and /metrics.",
         "services.workers": "List the live workers and schedulers.",
+        "services.doctor": "Check each part of the installation, and say what to do if one fails.",
         "services.compile": "Compile all kernels now, so that no later solve has to.",
     },
 }

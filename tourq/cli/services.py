@@ -4,13 +4,13 @@ import logging
 import os
 import socket
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from tourq.cli.display import print_json, print_table, say
 from tourq.cli.flags import Json, Services
-from tourq.wording import duration
+from tourq.wording import duration, printable
 from tourq_solvers.errors import TourqError
 from tourq_storage.errors import ServiceError
 from tourq_storage.secrets import redacted
@@ -70,7 +70,7 @@ def workers(
     services: Services,
     require: Annotated[
         Role | None,
-        typer.Option(help="A health check: fail unless one of these is alive on this host."),
+        typer.Option(help="A health check: fail unless one of these can work on this host."),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -81,14 +81,42 @@ def workers(
     else:
         columns = ("name", "role", "slots", "busy", "protocol")
         rows = (
-            [*(service[key] for key in columns), duration(service["uptime"])] for service in alive
+            [*(each[key] for key in columns), duration(each["uptime"]), each["trouble"] or "ok"]
+            for each in alive
         )
-        print_table((*columns, "uptime"), rows)
-    here = [s["role"] for s in alive if s["name"].rpartition(":")[0] == socket.gethostname()]
-    if require and require not in here:
-        raise ServiceError(f"no {require} is running on this host")
+        print_table((*columns, "uptime", "health"), rows)
+    if require:
+        _require_healthy(require, alive)
     if not any(service["role"] == Role.WORKER for service in alive):
         say("no worker is running")
+
+
+def _require_healthy(role: Role, alive: list[dict[str, Any]]) -> None:
+    host = socket.gethostname()
+    here = [s for s in alive if s["role"] == role and s["name"].rpartition(":")[0] == host]
+    if not here:
+        raise ServiceError(f"no {role} is running on this host")
+    if not any(service["healthy"] for service in here):
+        raise ServiceError(f"the {role} on this host cannot work: {here[0]['trouble']}")
+
+
+def doctor(services: Services, as_json: Json = False) -> None:
+    from tourq.doctor import examine
+
+    has_failed = False
+    for finding in examine(services.client()):
+        has_failed |= finding.status == "failed"
+        if as_json:
+            print_json(finding._asdict())
+            continue
+        print(
+            f"{finding.status:8} {finding.check:10} {printable(redacted(finding.detail))}",
+            flush=True,
+        )
+        if finding.advice:
+            print(f"{'':19} → {finding.advice}", flush=True)
+    if has_failed:
+        raise typer.Exit(1)
 
 
 def compile() -> None:

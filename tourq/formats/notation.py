@@ -187,8 +187,9 @@ def _parse_with_numpy(text: str, delimiter: str | None) -> Array | None:
     """Return the numbers, or None if NumPy cannot read them all."""
     if not text.strip():
         return None
-    # Integers are tried first because they parse several times faster.
-    for dtype in (np.int64, np.float64):
+    # Integers parse several times faster. Asked for them, NumPy before 2.3 truncates other numbers.
+    has_only_integers = not any(mark in text for mark in ".eEnN")
+    for dtype in (np.int64, np.float64) if has_only_integers else (np.float64,):
         try:
             values = np.loadtxt([text], dtype, comments=None, delimiter=delimiter, ndmin=1)
         except ValueError:

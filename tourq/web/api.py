@@ -105,5 +105,12 @@ class _Gauges:
                 gauge.add_metric([value], count)
             yield gauge
         yield GaugeMetricFamily(
-            "tourq_slots", "Tasks that the workers can run at once.", sum(s.slots for s in alive)
+            "tourq_slots",
+            "Tasks that the workers can run at once.",
+            sum(s.slots for s in alive if s.healthy),
+        )
+        yield GaugeMetricFamily(
+            "tourq_unhealthy_services",
+            "Services that are alive but cannot work.",
+            sum(not s.healthy for s in alive),
         )

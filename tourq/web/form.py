@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 from fastapi import UploadFile
-from pydantic import BaseModel, Field, create_model
+from pydantic import BaseModel, Field, create_model, model_validator
 
 from tourq.options import Option, as_keywords, reading_options, solving_options
 from tourq_solvers.errors import InputError
@@ -33,6 +33,12 @@ class UploadForm(BaseModel):
         description='Options may also be given as a JSON object, such as {"runs": 1000}.',
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blank_fields(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """A browser sends every field, and not every version of FastAPI drops the blank ones."""
+        return {name: value for name, value in values.items() if value != ""}
+
     def problem_file(self) -> NamedUpload:
         return NamedUpload(self.file)
 
@@ -42,7 +48,7 @@ class UploadForm(BaseModel):
         for option in OPTIONS:
             value = getattr(self, option.name)
             if option.type is not Path:
-                typed[option.name] = None if value == "" else value
+                typed[option.name] = value
             elif value is not None and value.filename:  # A browser sends empty file fields too.
                 typed[option.name] = NamedUpload(value)
         from_fields = as_keywords(typed)

@@ -49,16 +49,26 @@ def load_all(say: Callable[[str], None]) -> None:
 def load(groups: Sequence[Group], while_compiling: Callable[[str], None]) -> None:
     """Make the kernels ready. The callback gets a notice several times a second if that is slow."""
     with _loading:
-        from tourq_solvers import jit
-
-        jit.cache_kernels_in(cache_folder("kernels"))
-        missing = [group for group in groups if group not in _loaded and not _is_cached(group)]
+        missing = _uncached(groups)
         if missing:
             while_compiling(_NOTICE)
             _compile_in_processes(missing, lambda: while_compiling(_NOTICE))
         for group in missing:
             group.warm_up()  # If a process failed, this compiles what it left, or shows the error.
         _loaded.update(groups)
+
+
+def uncached_groups() -> list[Group]:
+    """List what `load_all` would have to compile."""
+    with _loading:
+        return _uncached(warm_ups.all_groups())
+
+
+def _uncached(groups: Sequence[Group]) -> list[Group]:
+    from tourq_solvers import jit
+
+    jit.cache_kernels_in(cache_folder("kernels"))
+    return [group for group in groups if group not in _loaded and not _is_cached(group)]
 
 
 def _is_cached(group: Group) -> bool:

@@ -10,10 +10,14 @@ from pathlib import Path
 import platformdirs
 
 
+def preferred_cache_folder(name: str) -> Path:
+    return Path(os.environ.get("TOURQ_CACHE_DIR") or platformdirs.user_cache_dir("tourq"), name)
+
+
 @functools.cache
 def cache_folder(name: str) -> Path:
     """Return a writable folder in TOURQ_CACHE_DIR or the user's cache, or else a temporary one."""
-    folder = Path(os.environ.get("TOURQ_CACHE_DIR") or platformdirs.user_cache_dir("tourq"), name)
+    folder = preferred_cache_folder(name)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

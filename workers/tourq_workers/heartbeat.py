@@ -1,11 +1,12 @@
-"""Tells the database that a scheduler or a worker is alive."""
+"""Tells the database that a scheduler or a worker is alive, and whether it can work."""
 
 import logging
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 
 from tourq_storage import queue, services
-from tourq_storage.database import Database
+from tourq_storage.database import Database, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.statuses import Role
 from tourq_workers import PROTOCOL, settings
@@ -14,16 +15,26 @@ log = logging.getLogger("tourq")
 
 
 class Heartbeat:
-    def __init__(self, database: Database, role: Role, slots: int = 0) -> None:
+    def __init__(
+        self,
+        database: Database,
+        role: Role,
+        slots: int,
+        find_trouble: Callable[[Transaction], str | None],
+    ) -> None:
+        self._find_trouble = find_trouble
+        self._trouble: str | None = None
         self.name = settings.process_name()
         self._database = database
         self._role = role
         self._slots = slots
         self._refused: set[int] = set()
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread: threading.Thread | None = None
 
-    def start(self) -> None:
+    def start(self, after: Callable[[], None] = lambda: None) -> None:
+        """Begin to beat once `after` has returned, without waiting for that."""
+        self._thread = threading.Thread(target=self._run, args=(after,), daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
@@ -31,10 +42,11 @@ class Heartbeat:
 
     def join(self) -> None:
         self.stop()
-        if self._thread.is_alive():
+        if self._thread is not None:
             self._thread.join()
 
-    def _run(self) -> None:
+    def _run(self, wait: Callable[[], None]) -> None:
+        wait()
         while not self._stopping.is_set():
             try:
                 self._beat()
@@ -46,8 +58,14 @@ class Heartbeat:
 
     def _beat(self) -> None:
         with self._database.write() as tx:
-            services.beat(tx, self.name, self._role, self._slots, PROTOCOL)
+            trouble = self._find_trouble(tx)
+            services.beat(tx, self.name, self._role, self._slots, PROTOCOL, trouble)
             refused = set(queue.newer_protocols(tx, PROTOCOL))
+        if trouble != self._trouble:
+            log.warning(
+                "this %s is %s", self._role, f"unhealthy: {trouble}" if trouble else "well again"
+            )
+            self._trouble = trouble
         for protocol in refused - self._refused:
             log.warning(
                 "refusing jobs from an incompatible version of tourq: they use protocol %d, and "

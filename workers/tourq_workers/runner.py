@@ -10,12 +10,13 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from tourq_storage import blobs, jobs, leases, results
-from tourq_storage.database import Database
+from tourq_storage.database import Database, Transaction
 from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.leases import Lease
 from tourq_storage.results import CheckedTour
+from tourq_storage.uploads import MAX_BYTES_IN_TRANSACTION, uploading
 from tourq_workers import PROTOCOL, settings, tasks
-from tourq_workers.context import Context, Instance, Outcome
+from tourq_workers.context import Blobs, Context, Instance, Outcome
 from tourq_workers.messages.base import read_task
 
 Value = TypeVar("Value")
@@ -31,8 +32,13 @@ class Runner:
     """This runs tasks by id. Any number of threads may share one."""
 
     def __init__(
-        self, database: Database, name: str, load_instance: Callable[[str], Instance]
+        self,
+        database: Database,
+        name: str,
+        load_instance: Callable[[str], Instance],
+        on_outage: Callable[[str], None] = lambda _: None,
     ) -> None:
+        self._on_outage = on_outage
         self._database = database
         self._name = name
         self._load_instance = load_instance
@@ -58,8 +64,12 @@ class Runner:
             lease_lost.set()
 
     def _claim(self, task_id: int) -> Lease | None:
-        with self._database.write() as tx:
-            return leases.claim(tx, task_id, self._name, PROTOCOL, self._lease_seconds)
+        try:
+            with self._database.write() as tx:
+                return leases.claim(tx, task_id, self._name, PROTOCOL, self._lease_seconds)
+        except ServiceError as error:
+            self._on_outage(str(error))
+            raise
 
     def _hold(self, lease: Lease) -> None:
         lease_lost = threading.Event()
@@ -113,31 +123,59 @@ class Runner:
     def _commit(
         self, lease: Lease, context: Context, outcome: Outcome[Any], tour: CheckedTour | None
     ) -> None:
-        bound = outcome.bound
-        if bound is not None and not math.isfinite(bound):
-            bound = None
-        changes_job = tour or bound is not None or outcome.measurements or context.cut_short
-        with self._database.write() as tx:
-            # Blobs go first, so that workers upload them side by side and not under the job's lock.
-            written = 0
-            if not context.cut_short:
-                written = blobs.put(tx, lease.job_id, outcome.blobs)
+        written, small_blobs = self._send_blobs(lease, {} if context.cut_short else outcome.blobs)
+        with uploading(self._database) as uploads:
             if tour is not None:
                 written += tour.size
-            job = jobs.lock(tx, lease.job_id) if changes_job else None
-            report = outcome.report.model_dump_json()
-            if not leases.complete(tx, lease, report, context.bytes_read, written):
-                tx.rollback()
-                return
-            results.measure(tx, lease.job_id, outcome.measurements)
-            if job is None:
-                return
-            integral = context.problem.integral
-            results.record(tx, job, integral, tour, bound, lease.number, lease.worker)
-            if context.cut_short:
-                # No stage may be built on a partial result: let the scheduler see that time is up.
-                seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS
-                jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
+                tour = tour.sent(uploads)
+            with self._database.write() as tx:
+                if small_blobs:
+                    blobs.put(tx, small_blobs)
+                _record(tx, lease, context, outcome, tour, written)
+
+    def _send_blobs(self, lease: Lease, named: Blobs) -> tuple[int, list[dict[str, Any]]]:
+        """Store the blobs ahead of the commit. Return their size, and any few that can go with it.
+
+        Every attempt writes the same bytes, and no later task reads them until one has committed.
+        """
+        size = 0
+        for rows in blobs.packed(lease.job_id, named):
+            size += blobs.size_of(rows)
+            if blobs.size_of(rows) <= MAX_BYTES_IN_TRANSACTION:  # Only the last batch is small.
+                return size, rows
+            with self._database.statements() as connection:
+                if not leases.is_held(connection, lease):
+                    break
+                blobs.put(connection, rows)
+        return size, []
+
+
+def _record(
+    tx: Transaction,
+    lease: Lease,
+    context: Context,
+    outcome: Outcome[Any],
+    tour: CheckedTour | None,
+    bytes_written: int,
+) -> None:
+    """Complete the task with all that it has found, or roll back if its lease is gone."""
+    bound = outcome.bound
+    if bound is not None and not math.isfinite(bound):
+        bound = None
+    changes_job = tour or bound is not None or outcome.measurements or context.cut_short
+    job = jobs.lock(tx, lease.job_id) if changes_job else None
+    report = outcome.report.model_dump_json()
+    if not leases.complete(tx, lease, report, context.bytes_read, bytes_written):
+        tx.rollback()
+        return
+    results.measure(tx, lease.job_id, outcome.measurements)
+    if job is None:
+        return
+    results.record(tx, job, context.problem.integral, tour, bound, lease.number, lease.worker)
+    if context.cut_short:
+        # No stage may be built on a partial result: let the scheduler see that time is up.
+        seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS
+        jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
 
 
 def _retry_in_outage(

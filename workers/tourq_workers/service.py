@@ -1,54 +1,62 @@
 """`tourq worker`: a Celery worker whose one task runs a tourq task by id."""
 
-import functools
 import logging
+import tempfile
+from pathlib import Path
 
 from celery import signals
+from kombu import Queue
 
 from tourq_storage.database import Database
 from tourq_storage.statuses import Role
-from tourq_workers import cache, compilation, settings, tasks
-from tourq_workers.broker import TASK, Broker
+from tourq_workers import compilation, pool_child, settings
+from tourq_workers.broker import QUEUE, Broker, probe_queue
+from tourq_workers.health import Health, Verdicts
 from tourq_workers.heartbeat import Heartbeat
-from tourq_workers.messages.base import TASK_TYPES
-from tourq_workers.runner import Runner
 
 log = logging.getLogger("tourq.worker")
 
-_MAX_MAPPED_INSTANCES = 4
+_CHILD_START_SECONDS = 300
+"""A spawned child has to load the kernels before it answers."""
 
 
 def serve(database_url: str, broker_url: str, concurrency: int | None = None) -> int:
     """Work until SIGTERM or Ctrl-C, then finish the running tasks and return the exit status."""
     slots = concurrency or settings.cores()
-    parents_database = Database(database_url)
+    database = Database(database_url)
     broker = Broker(broker_url)
-    with parents_database.read():
+    with database.read():
         broker.check()
-    parents_database.close()
+    database.close()
     broker.close()
-    # This precedes the fork, so that the children inherit the kernels and the modules.
     compilation.load_all(log.info)
-    for task_type in TASK_TYPES.values():
-        tasks.function_of(task_type)
+    pool_child.load_everything()  # This precedes any fork, so that the children inherit it.
 
-    # The parent never opens this database, so no child inherits a connection of it.
-    database = Database(database_url, ping_before_use=False, wait_for_disk=False)
-    load = functools.lru_cache(_MAX_MAPPED_INSTANCES)(functools.partial(cache.fetch, database))
-    heartbeat = Heartbeat(parents_database, Role.WORKER, slots)
-    runner = Runner(database, heartbeat.name, load)
+    name = settings.process_name()
+    with tempfile.TemporaryDirectory(prefix="tourq-worker-", ignore_cleanup_errors=True) as folder:
+        verdicts_file = Path(folder, "verdict")
+        broker.app.conf.update(
+            imports=[pool_child.__name__],
+            task_queues=[Queue(QUEUE), probe_queue(name)],
+            worker_proc_alive_timeout=_CHILD_START_SECONDS,
+            tourq_settings=pool_child.Settings(database_url, name, verdicts_file),
+        )
+        health = Health(broker_url, name, Verdicts(verdicts_file))
+        return _work(broker, Heartbeat(database, Role.WORKER, slots, health.trouble), health, slots)
 
-    @broker.app.task(name=TASK)
-    def run(task_id: int) -> None:
-        runner.run(task_id)
 
+def _work(broker: Broker, heartbeat: Heartbeat, health: Health, slots: int) -> int:
     def on_ready(**_: object) -> None:
-        heartbeat.start()
+        health.start()
+        heartbeat.start(after=health.wait_for_first_verdict)
         log.info("worker %s is ready with %d slots", heartbeat.name, slots)
 
-    signals.setup_logging.connect(lambda **_: None, weak=False)  # keep the caller's logging
+    def on_shutdown(**_: object) -> None:
+        health.stop()
+        heartbeat.stop()
+
     signals.worker_ready.connect(on_ready, weak=False)
-    signals.worker_shutting_down.connect(lambda **_: heartbeat.stop(), weak=False)
+    signals.worker_shutting_down.connect(on_shutdown, weak=False)
     worker = broker.app.Worker(
         concurrency=slots,
         quiet=True,
@@ -60,5 +68,6 @@ def serve(database_url: str, broker_url: str, concurrency: int | None = None) ->
     try:
         worker.start()
     finally:
+        health.stop()
         heartbeat.join()
     return int(worker.exitcode or 0)

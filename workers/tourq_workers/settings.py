@@ -1,9 +1,13 @@
 """Settings of the services, from the environment."""
 
+import math
 import os
 import socket
+from pathlib import Path
 
 from tourq_solvers.errors import InputError
+
+_CONTAINER_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 def _positive(variable: str, default: float) -> float:
@@ -28,7 +32,14 @@ def cache_bytes() -> float:
 
 def cores() -> int:
     """Count the processors that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    try:  # A container sees all of its host's processors, but may only have the time of a few.
+        quota, period = map(int, _CONTAINER_QUOTA.read_text().split())
+    except (OSError, ValueError):
+        return count
+    return max(1, min(count, math.ceil(quota / period)))
 
 
 def process_name() -> str:

@@ -27,6 +27,7 @@ _SECONDS_BETWEEN_CHECKS = 0.1
 _MIN_ITERATIONS_BETWEEN_CHECKS = 500
 _OPTIONS = {
     "output_flag": False,
+    "threads": 1,  # Otherwise HiGHS starts a pool of threads for each thread that calls it.
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,

@@ -2,7 +2,11 @@
 
 from alembic import context
 
-from tourq_storage.schema import metadata
+from tourq_storage.schema import VERSION_TABLE, metadata
 
-context.configure(connection=context.config.attributes["connection"], target_metadata=metadata)
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=metadata,
+    version_table=VERSION_TABLE,
+)
 context.run_migrations()

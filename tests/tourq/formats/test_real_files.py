@@ -12,7 +12,7 @@ from hypothesis import given, settings
 
 import tourq
 from tests.support import INSTANCES, ROOT, brute_force, cli, needs_instances, random_matrix, specs
-from tests.tourq.formats.test_tables import costs, parse, xlsx
+from tests.tourq.formats.test_tables import costs, parse, shortened, xlsx
 from tourq.formats import as_route
 from tourq.generate import KINDS, generate
 from tourq_solvers.dead_ends import why_no_route
@@ -21,10 +21,6 @@ INF = np.inf
 SYMMETRIC = [[0, 31, 47, 22], [31, 0, 26, 40], [47, 26, 0, 52], [22, 40, 52, 0]]
 DIRECTED = [[0, 31, 47], [36, 0, INF], [41, 29, 0]]
 PLACES = [[52.1, 5.1], [52.35, 4.9], [51.92, 4.48]]
-
-
-def shortened(value):
-    return repr(value)[:40]
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,11 @@ OSRM = json.dumps(
 NATIVE = '{"labels": ["é", "b"], "costs": [[0, 1.5], [2, 0]], "start": "b"}'
 
 
+def shortened(value):
+    """A workbook's bytes hold the time, and parallel test processes must agree on the names."""
+    return "bytes" if isinstance(value, bytes) else repr(value)[:40]
+
+
 def parse(data, **hints):
     return tourq.read(io.BytesIO(data.encode() if isinstance(data, str) else data), **hints)
 
@@ -101,7 +106,7 @@ def xlsx(*sheets):
         (OSRM, [0, 1, 2]),
         (json.dumps(json.loads(OSRM)["durations"]), [0, 1, 2]),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=shortened,
 )
 def test_every_form_of_one_matrix(data, labels):
     problem = parse(data)
@@ -144,7 +149,7 @@ def test_a_file_reads_the_same_however_it_was_saved(saving):
         ("x,y,lat,lon\n0,0,1,1\n3,4,2,2", "metric", {"metric": "euclidean"}, 5),
         (xlsx([[0, 1], [1, 0]], [[0, 2], [2, 0]]), "`sheet`", {"sheet": "Sheet2"}, 2),
     ],
-    ids=lambda value: repr(value)[:20],
+    ids=shortened,
 )
 def test_an_ambiguous_file_names_the_option_that_settles_it(data, option, hints, corner):
     with pytest.raises(tourq.InputError, match=option):
@@ -176,7 +181,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(data, option, hints,
         (xlsx([[0, "=1+1"], [1, 0]]), "line 1: a formula"),
         (gzip.compress(LABELLED.encode())[:-9], "gzip data is damaged"),
     ],
-    ids=lambda value: repr(value)[-25:],
+    ids=shortened,
 )
 def test_errors_name_the_row(data, message):
     with pytest.raises(tourq.InputError, match=message):

@@ -1,0 +1,94 @@
+"""What can stand between tourq and its servers: PgBouncer, a slow link, and TLS."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sysconfig
+import threading
+import time
+from pathlib import Path
+
+import psycopg
+import pytest
+
+from tests.servers import PASSWORD, free_port, until
+
+
+def program(name, *folders):
+    """Find a program of the system. Without it a test skips, except in CI."""
+    outside = [folder for folder in os.get_exec_path() if folder != sysconfig.get_path("scripts")]
+    path = os.pathsep.join([*outside, "/usr/sbin", *map(str, folders)])
+    found = shutil.which(name, path=path)
+    if found is None and not os.environ.get("CI"):
+        pytest.skip(f"{name} is not installed")
+    return Path(found)
+
+
+@contextlib.contextmanager
+def pgbouncer(postgres, mode):
+    """Yield the port of a PgBouncer before this server."""
+    executable, port = program("pgbouncer"), free_port()
+    (postgres.folder / "users").write_text(f'"tourq" "{PASSWORD}"\n')
+    (postgres.folder / "pgbouncer.ini").write_text(
+        f"[databases]\n* = host=127.0.0.1 port={postgres.port}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        f"auth_type = scram-sha-256\nauth_file = users\npool_mode = {mode}\n"
+    )
+    process = subprocess.Popen([executable, "--quiet", "pgbouncer.ini"], **postgres.account)
+
+    def answers():
+        url = postgres.url().replace(f":{postgres.port}/", f":{port}/")
+        with contextlib.suppress(psycopg.OperationalError), psycopg.connect(url):
+            return True
+
+    try:
+        until(answers)
+        yield port
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextlib.contextmanager
+def slow_link(server_port, bytes_per_second):
+    """Yield a port on loopback whose connections reach the server at this speed each way."""
+
+    def carry(source, target):
+        with contextlib.suppress(OSError), source, target:
+            while data := source.recv(1 << 15):
+                time.sleep(len(data) / bytes_per_second)
+                target.sendall(data)
+            target.shutdown(socket.SHUT_RDWR)
+
+    def accept(listener):
+        with contextlib.suppress(OSError):
+            while True:
+                client, _ = listener.accept()
+                server = socket.create_connection(("127.0.0.1", server_port))
+                for each in (client, server):
+                    each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                for ends in ((client, server), (server, client)):
+                    threading.Thread(target=carry, args=ends, daemon=True).start()
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=accept, args=(listener,), daemon=True).start()
+        yield listener.getsockname()[1]
+        listener.shutdown(socket.SHUT_RDWR)
+
+
+def certificates(folder):
+    """Make an authority, its certificate for 127.0.0.1, and a second authority that signed none."""
+
+    def make(name, *extensions, signer=()):
+        files = ["-keyout", f"{name}.key", "-out", f"{name}.crt", "-subj", f"/CN={name}"]
+        key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-days", "2"]
+        added = [word for extension in extensions for word in ("-addext", extension)]
+        command = [program("openssl"), "req", "-x509", *key, *files, *added, *signer]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+    for authority in ("authority", "stranger"):
+        make(authority, "keyUsage=keyCertSign")
+    signer = ("-CA", "authority.crt", "-CAkey", "authority.key")
+    make("server", "subjectAltName=IP:127.0.0.1", "basicConstraints=CA:FALSE", signer=signer)

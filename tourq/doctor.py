@@ -1,0 +1,167 @@
+"""Checks each part of an installation in turn, and says what to do about any that fails."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from tourq.client import Client
+from tourq.errors import JobError
+from tourq_solvers.errors import TourqError
+from tourq_solvers.problem import Problem
+from tourq_storage import diagnosis
+from tourq_storage.schema import REVISION
+from tourq_storage.statuses import Role
+from tourq_workers import PROTOCOL, compilation
+from tourq_workers.folders import cache_folder, preferred_cache_folder
+
+_ROUND_TRIP_SECONDS = 20.0
+_HIGHEST_PRIORITY = 1000
+
+
+class Finding(NamedTuple):
+    check: str
+    status: str
+    """It is "ok", "warning", "failed" or "skipped"."""
+    detail: str
+    advice: str | None = None
+
+
+def examine(client: Client) -> Iterator[Finding]:
+    """Yield a finding for each check. One whose foundation has failed is skipped."""
+    failed: set[str] = set()
+    checks: dict[str, tuple[Callable[[Client], Finding], tuple[str, ...]]] = {
+        "database": (_database, ()),
+        "schema": (_schema, ("database",)),
+        "broker": (_broker, ()),
+        "scheduler": (_scheduler, ("schema",)),
+        "workers": (_workers, ("schema",)),
+        "kernels": (_kernels, ()),
+        "task": (_task, ("schema", "broker", "scheduler", "workers")),
+    }
+    for name, (check, foundations) in checks.items():
+        if lacking := [each for each in foundations if each in failed]:
+            failed.add(name)
+            yield Finding(name, "skipped", f"it needs the {lacking[0]}")
+        elif name in ("broker", "scheduler", "workers") and not client.broker_url:
+            yield Finding(
+                name, "skipped", "no broker is set, so jobs run in the process that takes them"
+            )
+        else:
+            finding = check(client)
+            if finding.status == "failed":
+                failed.add(name)
+            yield finding
+
+
+def _database(client: Client) -> Finding:
+    database = client.database
+    try:
+        detail = f"{database}: {diagnosis.description(database)}"
+        if diagnosis.shares_sessions(database):
+            advice = "set pool_mode = session in PgBouncer, or connect to PostgreSQL itself"
+            return Finding("database", "failed", f"{detail}, pooled by transaction", advice)
+    except TourqError as error:
+        advice = "check TOURQ_DATABASE_URL, its password and certificates, and that the server runs"
+        if database.sqlite:
+            advice = "check that the file is tourq's, and that it and its folder can be written"
+        return Finding("database", "failed", str(error), advice)
+    if database.sqlite and client.broker_url:
+        advice = "for workers on other machines, set TOURQ_DATABASE_URL to PostgreSQL"
+        return Finding("database", "warning", detail, advice)
+    return Finding("database", "ok", detail)
+
+
+def _schema(client: Client) -> Finding:
+    try:
+        client.jobs(1)
+    except TourqError as error:
+        advice = "run `tourq db upgrade` with the newest tourq in use, as the owner of the tables"
+        return Finding("schema", "failed", str(error), advice)
+    return Finding("schema", "ok", f"format {REVISION}")
+
+
+def _broker(client: Client) -> Finding:
+    from tourq_workers.broker import Broker  # Celery is slow to import.
+
+    try:
+        broker = Broker(client.broker_url)
+        broker.check()
+        broker.close()
+    except TourqError as error:
+        advice = "check TOURQ_BROKER_URL, its password and certificates, and that Redis runs"
+        return Finding("broker", "failed", str(error), advice)
+    return Finding("broker", "ok", str(broker))
+
+
+def _scheduler(client: Client) -> Finding:
+    return _services("scheduler", Role.SCHEDULER, client.services())
+
+
+def _workers(client: Client) -> Finding:
+    return _services("workers", Role.WORKER, client.services())
+
+
+def _services(check: str, role: Role, alive: list[dict[str, Any]]) -> Finding:
+    own = [each for each in alive if each["role"] == role]
+    if not own:
+        advice = (
+            f"start `tourq {role}` with the same two URLs; a new worker first compiles for a minute"
+        )
+        return Finding(check, "failed", f"no {role} is running", advice)
+    able = [each for each in own if each["protocol"] == PROTOCOL and each["healthy"]]
+    status = "warning" if able else "failed"
+    for each in own:
+        if each["protocol"] != PROTOCOL:
+            detail = (
+                f"{each['name']} has protocol {each['protocol']}, and this tourq has {PROTOCOL}"
+            )
+            return Finding(check, status, detail, "install the same version of tourq everywhere")
+        if not each["healthy"]:
+            advice = f"mend that on its machine; the {role} recovers by itself"
+            return Finding(check, status, f"{each['name']}: {each['trouble']}", advice)
+    slots = f", with {sum(each['slots'] for each in able)} slots" if role == Role.WORKER else ""
+    return Finding(check, "ok", f"{len(able)} of protocol {PROTOCOL}{slots}")
+
+
+def _kernels(client: Client) -> Finding:
+    folder = cache_folder("kernels")
+    if folder != preferred_cache_folder("kernels"):
+        detail = (
+            f"{preferred_cache_folder('kernels')} cannot be written, so every run compiles anew"
+        )
+        return Finding("kernels", "failed", detail, "set TOURQ_CACHE_DIR to a folder of your own")
+    if missing := compilation.uncached_groups():
+        detail = f"{len(missing)} groups are not compiled yet in {folder}"
+        return Finding(
+            "kernels", "warning", detail, "run `tourq compile`, or a first solve will wait"
+        )
+    return Finding("kernels", "ok", f"all are compiled in {folder}")
+
+
+def _task(client: Client) -> Finding:
+    """Solve a tiny problem as any other job is solved, and delete the job."""
+    began = time.monotonic()
+    problem = Problem([[0, 1, 5], [5, 0, 1], [1, 5, 0]], name="doctor")
+    job = None
+    try:
+        job = client.create(problem, priority=_HIGHEST_PRIORITY)
+        result = job.wait(_ROUND_TRIP_SECONDS) if client.broker_url else job.run()
+        (run, *_) = client.sql(f"SELECT worker FROM task_runs WHERE job = {job.id}")
+    except TimeoutError as error:
+        assert job is not None
+        advice = (
+            "give all services the same two URLs, and see whether `tourq workers` shows a free slot"
+        )
+        return Finding("task", "failed", job.status().notice or str(error), advice)
+    except TourqError as error:
+        advice = (
+            "read the worker's log" if isinstance(error, JobError) else "use a role that may write"
+        )
+        return Finding("task", "failed", str(error), advice)
+    finally:
+        if job is not None:
+            with suppress(TourqError):
+                job.delete()
+    detail = f"{run['worker']} found the cost {result.cost} in {time.monotonic() - began:.2f} s"
+    return Finding("task", "ok", detail)

@@ -50,7 +50,6 @@ class Health:
         self._name = worker_name
         self._verdicts = verdicts
         self._verdict = ""
-        self._broker_trouble: str | None = None
         self._heard_at = time.monotonic()
         self._is_busy = False
         self._waiting_task: tuple[int | None, float] = (None, 0.0)
@@ -79,8 +78,8 @@ class Health:
             for each in alive
         )
         is_starving = self._is_starving(tx) and has_scheduler
-        if self._broker_trouble:
-            return self._broker_trouble
+        if broker_trouble := self._broker.trouble:
+            return broker_trouble
         if self._verdict:
             return f"its pool fails: {self._verdict}"
         if time.monotonic() - self._heard_at >= _MAX_SILENT_SECONDS:
@@ -100,11 +99,8 @@ class Health:
 
     def _keep_probing(self) -> None:
         while not self._stopping.is_set():
-            try:
+            with suppress(ServiceError):  # The broker keeps the cause as its trouble.
                 self._broker.send_probe(self._name)
-                self._broker_trouble = None
-            except ServiceError as error:
-                self._broker_trouble = str(error)
             self._listen(until=time.monotonic() + _PROBE_SECONDS)
         self._broker.close()
 

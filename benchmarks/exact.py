@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 import tourq
-from benchmarks.harness import command, fastest, main, new_cluster, report, scratch
+from benchmarks.harness import command, fastest, main, new_cluster, released, report, scratch
 from tests.support import INSTANCES, cli
 from tourq.generate import generate
 from tourq_solvers.arrays import Array
@@ -72,6 +72,23 @@ def workers() -> None:
         )
 
 
+def traffic() -> None:
+    query = "SELECT sum(bytes_written) AS written FROM task_runs"
+    with released() as before, scratch() as folder:
+        for kind, *sizes in (("uniform", "-n", 23), ("corridor", "-n", 18, "--p", 40, "--k", 18)):
+            cli("generate", kind, *sizes, "-o", folder / kind)
+            written = []
+            for number, settings in enumerate(({}, before)):
+                database = f"{folder}/{kind}-{number}.db"
+                run = command(
+                    "solve", folder / kind, "--method=dp", "--database", database, **settings
+                )
+                with tourq.Client(database) as client:
+                    written.append(client.sql(query)[0]["written"] / run["stats"]["states"])
+            what = f"{kind}: {written[0]:.2f} bytes a state, over 0.1.0's {written[1]:.2f}"
+            report(what, written[0] / written[1], at_most=1 / 3)
+
+
 def proofs() -> None:
     with scratch() as folder:
         cli("generate", "uniform", "-n", 24, "-o", folder / "atsp24")
@@ -91,4 +108,4 @@ def kotov() -> None:
 
 
 if __name__ == "__main__":
-    main(linear, rate, workers, proofs, kotov)
+    main(linear, rate, workers, traffic, proofs, kotov)

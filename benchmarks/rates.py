@@ -96,10 +96,12 @@ def regions() -> None:
 
 
 def clustered() -> None:
-    rows = finished_tasks(generate("sheet", 200), time_limit=15)
+    rows = finished_tasks(generate("towns", 400), time_limit=15)
     per_second = rates.ANNEALING_WORK_PER_SECOND
-    compare("annealing", rows, "clustered.anneal", lambda task, _: task.work / per_second)
+    compare("in regions", rows, "cluster_regions.anneal", lambda task, _: task.work / per_second)
+    compare("node bound", rows, "relaxations.on_nodes", lambda _, done: done.work_seconds)
     rows = finished_tasks(generate("sheet", 40), time_limit=10)
+    compare("annealing", rows, "clustered.anneal", lambda task, _: task.work / per_second)
     compare("walk bound", rows, "relaxations.on_walks", lambda task, _: task.work_seconds)
     problem = generate("corridor", 16, p=12, k=16)
     show("dynamic program", estimate(problem).seconds, finished_tasks(problem, method="dp"))

@@ -45,6 +45,16 @@ def directed_regions_job(seed):
     return _cranes(), {"seed": seed, "time_limit": 1e5, "target_gap": 0.01}
 
 
+def cluster_regions_job(seed):
+    """Its sweeps and its relaxation on nodes keep step, because it has a target gap."""
+    return generate("towns", 260), {"seed": seed, "time_limit": 1e5, "target_gap": 0.15}
+
+
+def beam_job(seed):
+    options = {"method": "dp", "beam": 300, "shard_states": 1000, "memory_limit": "40kB"}
+    return random_matrix(20, seed, high=9), options
+
+
 @functools.cache
 def _cranes():
     return generate("crane", 2_001)
@@ -62,6 +72,8 @@ def sample_jobs(seed, size=1.0):
         ),
         (random_matrix(14, seed, high=4), {"method": "dp", "shard_states": int(3000 / size)}),
         proof_job(seed),
+        beam_job(seed),
+        cluster_regions_job(seed),
         annealing_job(seed),
         regions_job(seed),
         directed_regions_job(seed),

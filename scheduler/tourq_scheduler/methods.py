@@ -9,6 +9,7 @@ from tourq_scheduler import options
 from tourq_scheduler.plan import Plan
 from tourq_scheduler.plans import auto
 from tourq_scheduler.plans.barketau import BarketauPlan
+from tourq_scheduler.plans.beam import Beam, create_program
 from tourq_scheduler.plans.c_approx import CApproxPlan
 from tourq_scheduler.plans.dp import DpPlan
 from tourq_scheduler.plans.kotov import KotovPlan
@@ -52,7 +53,7 @@ METHODS = {
     ),
     "c-approx": Method(options.CApproxOptions, _COMPLETE_CYCLE, CApproxPlan.create, (CApproxPlan,)),
     "kotov": Method(options.PolishOptions, _COMPLETE_CYCLE, KotovPlan.create, (KotovPlan,)),
-    "dp": Method(options.DpOptions, _GENERAL_MODEL, DpPlan.create, (DpPlan,)),
+    "dp": Method(options.DpMethodOptions, _GENERAL_MODEL, create_program, (DpPlan, Beam)),
 }
 
 

@@ -85,6 +85,15 @@ class DpOptions(Options):
         return f"{limit}B"
 
 
+class DpMethodOptions(DpOptions):
+    beam: int | None = Field(
+        default=None,
+        ge=1,
+        le=10**10,
+        description="Keep only this many states of a layer, and twice as many in each later pass.",
+    )
+
+
 class AutoOptions(DpOptions):
     time_limit: float = Field(default=60.0, gt=0)
     islands: int | None = Field(

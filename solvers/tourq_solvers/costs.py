@@ -175,6 +175,15 @@ def cost_table(costs: Costs, tails: Array, heads: Array) -> Array:
     return table
 
 
+@kernel
+def arc_costs(costs: Costs, tails: Array, heads: Array) -> Array:
+    """Return the cost of each of these arcs."""
+    lengths = np.empty(len(tails))
+    for i in range(len(tails)):
+        lengths[i] = cost(costs, tails[i], heads[i])
+    return lengths
+
+
 @step
 def cycle_cost(costs: Costs, tour: Array) -> float:
     """Return the cost of the tour's arcs, including the one back to its first node."""

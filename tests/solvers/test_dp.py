@@ -19,7 +19,9 @@ from tests.support import (
     specs,
 )
 from tourq.generate import generate
+from tourq_solvers.dp.compression import compressed, expanded
 from tourq_solvers.dp.estimate import estimate
+from tourq_solvers.dp.layers import Layer
 
 OPTIMA = {
     name: cost
@@ -40,6 +42,42 @@ def test_against_brute_force_sharded_and_not(spec, shard_states):
         assert result.optimal and result.lower_bound == result.cost
         assert result.cost == pytest.approx(optimum, rel=1e-14, abs=1e-9)
         assert sharded.tour == result.tour
+
+
+@settings(max_examples=80)
+@given(specs(), st.sampled_from([1, 3]), st.sampled_from([2, 4000]))
+@pytest.mark.slow
+def test_a_beam_doubles_up_to_a_proof(spec, width, shard_states):
+    optimum = brute_force(spec)
+    result = solved(spec, method="dp", beam=width, shard_states=shard_states)
+    if optimum == math.inf:
+        assert result is None
+    else:
+        assert result.optimal and result.cost == pytest.approx(optimum, rel=1e-14, abs=1e-9)
+
+
+@pytest.mark.parametrize("shard_states", [300, None])
+def test_a_beam_takes_what_is_too_large_and_keeps_to_its_width(client, shard_states):
+    problem = tourq.Problem(random_matrix(40))
+    options = {"beam": 100, "memory_limit": "1kB", "shard_states": shard_states}
+    with pytest.raises(tourq.UnsupportedError, match="even a beam needs"):
+        client.create(problem, method="dp", **options)
+    result = client.create(problem, method="dp", **options | {"memory_limit": "14kB"}).run()
+    assert (result.stats["beam_passes"], result.stats["beam_width"]) == (1, 100)
+    assert result.lower_bound <= tourq.solve(problem).cost <= result.cost and not result.optimal
+    widest = client.sql("SELECT max(states) AS states FROM dp_layers")[0]["states"]
+    assert 100 <= widest <= 115
+
+
+@given(st.integers(0, 99), st.integers(1, 400), st.integers(1, 3), st.booleans(), st.booleans())
+def test_compression_loses_nothing(seed, rows, words, is_real, is_full):
+    rng = np.random.default_rng(seed)
+    before, some = rng.integers(-(2**63), 2**63, (2, rows, words))
+    values = rng.integers(-(2**31), 2**31, rng.integers(1, 900), np.int32)
+    layer = Layer(before, ~before if is_full else ~before & some, values / 7 if is_real else values)
+    restored = expanded(compressed(layer), layer.values.dtype.type)
+    assert all(map(np.array_equal, layer, restored))
+    assert [array.dtype for array in restored] == [array.dtype for array in layer]
 
 
 @pytest.mark.slow

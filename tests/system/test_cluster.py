@@ -8,7 +8,15 @@ from check_jsonschema.builtin_schemas import get_builtin_schema
 from jsonschema import validate
 
 import tourq
-from tests.faults import annealing_job, directed_regions_job, proof_job, regions_job, short_tasks
+from tests.faults import (
+    annealing_job,
+    beam_job,
+    cluster_regions_job,
+    directed_regions_job,
+    proof_job,
+    regions_job,
+    short_tasks,
+)
 from tests.servers import TOURQ, free_port, until
 from tests.support import ROOT, cli, cli_json, random_matrix
 from tourq.generate import generate
@@ -22,6 +30,8 @@ JOBS = [
     (generate("crane", 120), {"seed": 2}),
     (generate("drill", 130), {"seed": 2}),
     proof_job(0),
+    beam_job(0),
+    cluster_regions_job(0),
     (random_matrix(50, high=3), {"method": "kotov"}),
     annealing_job(0),
     regions_job(0),

@@ -20,6 +20,7 @@ KINDS: dict[str, Callable[..., Problem]] = {
     "flow-shop": plain.flow_shop,
     "points": plain.points,
     "one-two": plain.one_two,
+    "towns": clustered.towns,
     "sheet": clustered.sheet,
     "building": clustered.building,
     "radiation": clustered.radiation,

@@ -1,4 +1,4 @@
-"""This module generates the uses that Chentsov and Khachay name, and type I precedence.
+"""This module generates the uses that Chentsov and Khachay name, and other clusters.
 
 An instance has `n` clusters of `p` nodes besides any start, and `k` is the `k` of Problem. These
 short names are those of the options that users give.
@@ -14,6 +14,7 @@ from tourq.generate.plain import build_matrix
 from tourq_solvers.arrays import Array, check_size
 from tourq_solvers.problem import Problem
 
+_TOWN_SPACING = 1000
 _PART_SPACING = 1000
 _MAX_NESTED_CONTOURS = 3
 _LIFT_COST_PER_FLOOR = 200
@@ -48,6 +49,15 @@ def _labels_and_clusters(
             labels.append(f"{name}.{number}")
             clusters.append(name)
     return {"labels": labels, "clusters": clusters}
+
+
+def towns(n: int, rng: Generator, p: int = 5) -> Problem:
+    """Generate towns that each have a few depots, of which any one will do. There is no order."""
+    side = _TOWN_SPACING * math.sqrt(n)
+    centres = rng.uniform(0, side, (n, 1, 2))
+    points = (centres + rng.normal(0, _TOWN_SPACING / 3, (n, p, 2))).reshape(-1, 2).round()
+    names = [f"town{number}" for number in range(1, n + 1)]
+    return Problem(points=points, metric="euc_2d", **_labels_and_clusters(names, p))
 
 
 def sheet(n: int, rng: Generator, p: int = 20) -> Problem:

@@ -22,7 +22,7 @@ DIRECTED_REGION_WORK_PER_SECOND = 6e7
 """A region counts the square of its nodes times its population. The job has 6,000 flights."""
 
 ANNEALING_WORK_PER_SECOND = 1.2e8
-"""Annealing counts about a unit for each arc that it prices. The job has 200 contours to cut."""
+"""Annealing counts about a unit for each arc that it prices. The job has 40 contours to cut."""
 
 ASCENT_NODES_PER_SECOND = 1.2e6
 """A subgradient step visits every node once. The job is the ascent on those flights."""

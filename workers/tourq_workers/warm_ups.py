@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from tourq_solvers.dp.estimate import value_type
+from tourq_solvers.loose_order import is_nearly_plain
 from tourq_solvers.problem import Problem
 from tourq_solvers.stopping import never_stop
 from tourq_workers import messages
@@ -34,6 +35,8 @@ _NEEDS: dict[TaskType, list[str]] = {
     messages.ascent.SpanPoints: _ASCENT,
     messages.barketau.Sample: ["sampler"],
     messages.c_approx.BuildCycles: ["c_optimal", "c_refinements"],
+    messages.cluster_regions.AnnealRegion: ["annealing", "cluster_regions"],
+    messages.cluster_regions.MergeClusterRegions: ["annealing", "cluster_regions"],
     messages.clustered.Anneal: ["annealing", "dp"],
     messages.clustered.FirstRoute: ["annealing"],
     messages.dp.ExtendLayer: ["dp"],
@@ -52,7 +55,8 @@ _NEEDS: dict[TaskType, list[str]] = {
     messages.regions.JoinGreedily: _REGIONS,
     messages.regions.MergeRegions: _REGIONS,
     messages.relaxations.BoundOnClusters: ["graph", "auction", "relaxation"],
-    messages.relaxations.BoundOnWalks: ["auction", "walks"],
+    messages.relaxations.BoundOnNodes: ["annealing", "node_bound"],
+    messages.relaxations.BoundOnWalks: ["annealing", "auction", "walks"],
     messages.small.SolveSmall: [*_FOUNDERS, "relaxation", "combs"],
 }
 
@@ -73,6 +77,8 @@ def all_groups() -> list[Group]:
 
 def groups_for(task_types: Iterable[TaskType], problem: Problem) -> list[Group]:
     names = {name for task_type in task_types for name in _names_for(task_type, problem)}
+    if "graph" in names and is_nearly_plain(problem):
+        names.add("reordering")
     is_real = {
         "dp": value_type(problem) is not np.int32,
         "c_optimal": _has_real_matrix(problem),
@@ -153,6 +159,23 @@ def _regions(_: bool) -> None:
             merging.merged(graph, _TOUR, changes)
 
 
+def _cluster_regions(_: bool) -> None:
+    from tourq_solvers.clustered.model import model_of
+    from tourq_solvers.costs import cost_table
+    from tourq_solvers.regions import cluster_changes
+
+    model = model_of(_matrix_problem(), None)
+    cost_table(model.costs, _TOUR, _TOUR)
+    cluster_changes.improvements(model, np.empty((0, 2), int), _TOUR, _TOUR ^ 1)
+
+
+def _node_bound(_: bool) -> None:
+    from tourq_solvers.node_bound.network import network_of
+    from tourq_solvers.node_bound.relaxation import Relaxation
+
+    Relaxation(network_of(_matrix_problem()), _TOUR).raise_bound(0.0, never_stop)
+
+
 def _ascent(_: bool) -> None:
     from tourq_solvers import spatial
     from tourq_solvers.bounds import full_pricing, spanning, tiles
@@ -166,19 +189,29 @@ def _ascent(_: bool) -> None:
 
 
 def _crossover(_: bool) -> None:
-    from tourq_solvers.plain import child, search
+    from tourq_solvers.plain import child, order, search
 
     graph = _made_up_graph()
     tours = np.array([_TOUR, child.patch_cycles(graph, child.new_child(_NODES), _TOUR ^ 1)])
-    search.evolve(graph, tours, np.arange(2), False, (1, 1), np.random.default_rng(0), never_stop)
+    rng = np.random.default_rng(0)
+    search.evolve(graph, order.no_order(), tours, np.arange(2), False, (1, 1), rng, never_stop)
+
+
+def _reordering(_: bool) -> None:
+    from tourq_solvers.plain import order, reordering
+
+    reordering.mended(_made_up_graph(), order.order_of(np.array([[2, 1]]), 0, None, False), _TOUR)
 
 
 def _dp(is_real: bool) -> None:
-    from tourq_solvers.dp.program import Program
+    from tourq_solvers.dp import beam
+    from tourq_solvers.dp.program import Program, blind_pruning
 
     program = Program(_matrix_problem(is_real, nodes=3))
     first = program.first_layer(0)
-    list(program.shards(2, program.next_layer(1, first, program.sets(1, first), None), []))
+    second = program.next_layer(1, first, program.sets(1, first), None)
+    list(program.shards(2, second, []))
+    beam.narrowed(second, program.outlook(2, blind_pruning(program.problem, np.inf)), 1)
 
 
 def _combs(_: bool) -> None:
@@ -289,6 +322,9 @@ _WARM_UPS: dict[str, Callable[[bool], None]] = {
         _auction,
         _ascent,
         _regions,
+        _reordering,
+        _node_bound,
+        _cluster_regions,
         _dive,
         _kicks,
         _sampler,

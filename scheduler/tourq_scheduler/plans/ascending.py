@@ -34,14 +34,19 @@ class Ascending(Plan):
 
     @classmethod
     def create(cls, nodes: int, is_spatial: bool, symmetric: bool, time_limit: float) -> Self:
-        steps_in_limit = time_limit * rates.ASCENT_NODES_PER_SECOND / nodes
         if is_spatial and nodes > _MAX_POINTS_TO_PRICE:
-            tiles = power_of_two_from(nodes / _MAX_POINTS_PER_TILE)
-            affordable = int(_MAX_TILE_SHARE_OF_LIMIT * steps_in_limit)
-            return cls(nodes=nodes, steps=min(affordable, _MAX_TILE_STEPS), tiles=tiles)
-        affordable = int(_MAX_SHARE_OF_LIMIT * steps_in_limit)
+            return cls.in_tiles(nodes, time_limit)
+        affordable = int(_MAX_SHARE_OF_LIMIT * time_limit * rates.ASCENT_NODES_PER_SECOND / nodes)
         useful = _MAX_SYMMETRIC_STEPS if symmetric else _MAX_DIRECTED_STEPS
         return cls(nodes=nodes, steps=max(_MIN_STEPS, min(affordable, useful)), tiles=None)
+
+    @classmethod
+    def in_tiles(cls, points: int, time_limit: float) -> Self:
+        """This form needs no graph from an earlier stage."""
+        seconds = _MAX_TILE_SHARE_OF_LIMIT * time_limit
+        affordable = int(seconds * rates.ASCENT_NODES_PER_SECOND / points)
+        tiles = power_of_two_from(points / _MAX_POINTS_PER_TILE)
+        return cls(nodes=points, steps=min(affordable, _MAX_TILE_STEPS), tiles=tiles)
 
     @classmethod
     def task_types(cls) -> list[TaskType]:

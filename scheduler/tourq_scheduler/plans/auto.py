@@ -7,6 +7,7 @@ from tourq_scheduler.plans.route import RoutePlan
 from tourq_scheduler.plans.subsets import TinyTourPlan
 from tourq_scheduler.plans.tour import TourPlan
 from tourq_solvers.dp import subsets
+from tourq_solvers.loose_order import is_nearly_plain
 from tourq_solvers.problem import Problem
 
 _MAX_NODES_TO_PROVE = 2_000
@@ -14,7 +15,7 @@ _MAX_NODES_TO_PROVE = 2_000
 
 
 def create_plan(problem: Problem, options: AutoOptions) -> Plan:
-    if not problem.plain:
+    if not problem.plain and not is_nearly_plain(problem):
         return RoutePlan.create(problem, options)
     if problem.size <= subsets.MAX_NODES_AT_ONCE:
         return TinyTourPlan.create(problem)

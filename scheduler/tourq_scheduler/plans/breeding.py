@@ -1,5 +1,6 @@
 """The search for a plain tour by a population, which edge assembly crossover improves."""
 
+import math
 from enum import StrEnum
 from statistics import fmean
 from typing import Any
@@ -60,6 +61,9 @@ class Breeding(Plan):
 
     A round begins afresh, and takes in the best tour of the earlier ones when it turns from single
     AB-cycles to blocks of them.
+
+    Any precedence is ignored until the search has settled, since the best tour often obeys it. If
+    that breaks a pair, the round is repeated with the order enforced.
     """
 
     nodes: int
@@ -80,6 +84,9 @@ class Breeding(Plan):
     generations: float = 0.0
     cost_before_round: float | None = None
     rounds_without_improvement: int = 0
+    unordered_cost: float = math.inf
+    """This is the least cost of an island's best tour that broke a precedence pair."""
+    keeps_order: bool = False
     previous_mean_cost: float | None = None
     reports: list[IslandReport] = Field(default_factory=list)
     """These came from the last stage."""
@@ -87,7 +94,7 @@ class Breeding(Plan):
     @property
     def has_settled(self) -> bool:
         """Say whether further rounds are unlikely to find a better tour."""
-        if self.rounds < _MIN_ROUNDS:
+        if self.rounds < _MIN_ROUNDS or self.keeps_order:
             return False
         usual_tours = populations.usual_tours(self.nodes, self.symmetric)
         return self.rounds_without_improvement > 0 or self._tours(self.rounds - 1) >= usual_tours
@@ -132,6 +139,8 @@ class Breeding(Plan):
         match report:
             case IslandReport():
                 self.reports.append(report)
+                if report.unordered_cost is not None:
+                    self.unordered_cost = min(self.unordered_cost, report.unordered_cost)
             case RelaxationReport(guide=str(name)):
                 self.guide = name
 
@@ -173,13 +182,23 @@ class Breeding(Plan):
         return self.is_wide and self.rounds >= len(populations.FIRST_POPULATIONS)
 
     def _end_round(self, best: Best) -> None:
-        if best.cost != self.cost_before_round:
+        self.rounds += 1
+        self.phase = Phase.FOUNDING
+        if self.keeps_order:
+            self.keeps_order = False
+            return
+        would_gain_without_order = self.unordered_cost < (
+            math.inf if best.cost is None else best.cost
+        )
+        cost = self.unordered_cost if would_gain_without_order else best.cost
+        if cost != self.cost_before_round:
             self.rounds_without_improvement = 0
         else:
             self.rounds_without_improvement += 1
-        self.cost_before_round = best.cost
-        self.rounds += 1
-        self.phase = Phase.FOUNDING
+        self.cost_before_round = cost
+        if would_gain_without_order and self.has_settled:
+            self.rounds -= 1
+            self.keeps_order = True
 
     def _has_converged(self) -> bool:
         if not self.uses_whole_limit:
@@ -201,6 +220,7 @@ class Breeding(Plan):
             noise=self._noise(),
             kick_work=_KICK_WORK_PER_NODE * self.nodes if self._has_kicked_founders() else 0,
             include_best_tour=self.has_initial_tour and self.rounds == 0,
+            keeps_order=self.keeps_order,
         )
         return Batch(task, population // tours_per_task)
 
@@ -230,6 +250,7 @@ class Breeding(Plan):
             islands_per_group=min(max(fewest, _MIN_TOURS_PER_GROUP // island_size), most),
             use_blocks=self.phase is Phase.BLOCKS,
             include_best_tour=include_best_tour,
+            keeps_order=self.keeps_order,
             max_generations=generations,
             max_work=seconds * rates.BREEDING_WORK_PER_SECOND,
         )

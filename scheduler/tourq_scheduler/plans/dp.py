@@ -1,5 +1,6 @@
 """The dynamic program: a stage for each wide layer, and one for each run of narrow ones."""
 
+import math
 from itertools import zip_longest
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.dp import (
+    BeamStep,
     CountsReport,
     ExtendLayer,
     LayerReport,
@@ -24,6 +26,9 @@ from tourq_workers.messages.dp import (
 )
 
 _MAX_LAYERS_IN_WHOLE_PASS = 2_000
+_FUSED_SHARDS = 4
+_FUSED_SHARDS_OF_A_BEAM = 8
+"""Narrow layers share a task until they add up to so many shards. A beam drops most of them."""
 _FORECAST_LAYERS = 4
 _MAX_FORECAST_GROWTH = 2.0
 _BYTES_PER_STATE = 8
@@ -38,6 +43,9 @@ class Front(BaseModel):
     states: int = 0
     source_sets: int = 0
     slot_holders: list[int] = Field(default_factory=list)
+    kept_states: int = 0
+    scores: list[tuple[float, float]] = Field(default_factory=list)
+    """With a beam, each of these scores stands for so many of the states that were kept."""
 
     def add(self, report: LayerReport) -> None:
         self.layer = report.layer
@@ -47,6 +55,18 @@ class Front(BaseModel):
         self.source_sets += report.source_sets
         pairs = zip_longest(self.slot_holders, report.slot_holders, fillvalue=0)
         self.slot_holders = [known + added for known, added in pairs]
+        self.kept_states += report.kept_states
+        self.scores += [(score, report.kept_states / len(report.scores)) for score in report.scores]
+
+    def beam_step(self, width: int) -> BeamStep:
+        """Find the score up to which all shards together hold about `width` states."""
+        states = 0.0
+        if self.kept_states > width:
+            for score, count in sorted(self.scores):
+                states += count
+                if states > width:
+                    return BeamStep(width=width, max_score=score, sources=width)
+        return BeamStep(width=width, max_score=math.inf, sources=max(self.kept_states, 1))
 
 
 class DpPlan(Plan):
@@ -56,6 +76,11 @@ class DpPlan(Plan):
     size: Estimate
     origins: list[int]
     cost_to_beat: float | None = None
+    has_remainders: bool = False
+    """A bound has left the remainder blob."""
+    width: int | None = None
+    """A beam keeps about this many states of each layer."""
+    least_dropped: float = math.inf
     states_left: float | None = None
     """A program that is too large by its estimate may still make this many states."""
 
@@ -77,6 +102,17 @@ class DpPlan(Plan):
                 f"the method dp needs {plan.size.describe()}, past the memory limit of "
                 f"{options.memory_limit / 1e9:g} GB; use {option('method', 'auto')}, tighten the "
                 f"order with {option('k')}, or raise {option('memory_limit')}"
+            )
+        return plan
+
+    @classmethod
+    def for_beam(cls, problem: Problem, options: DpOptions) -> Self:
+        plan = cls.of_any_size(problem, options)
+        if plan.size.table_bytes > options.memory_limit:
+            raise UnsupportedError(
+                f"even a beam needs {plan.size.table_bytes / 1e9:.3g} GB for the costs between "
+                f"the nodes that may follow each other, past the memory limit of "
+                f"{options.memory_limit / 1e9:g} GB; use {option('method', 'auto')}"
             )
         return plan
 
@@ -131,6 +167,7 @@ class DpPlan(Plan):
             assert self.front is not None
             self.front.add(report)
             self.stored_bytes += report.stored_bytes
+            self.least_dropped = min(self.least_dropped, report.least_dropped)
             if self.states_left is not None:
                 self.states_left -= report.states
 
@@ -150,11 +187,15 @@ class DpPlan(Plan):
         """Say whether the whole program is estimated to fit the memory and this much work."""
         return self.size.seconds <= seconds and self.size.bytes <= self.memory_limit
 
-    def restart(self, cost_to_beat: float | None, max_seconds: float | None) -> None:
+    def restart(
+        self, cost_to_beat: float | None, max_seconds: float | None = None, width: int | None = None
+    ) -> None:
         """Begin again, pruning by this cost, and be overgrown after about this much work."""
         self.passes_done = 0
         self.front = None
         self.cost_to_beat = cost_to_beat
+        self.width = width
+        self.least_dropped = math.inf
         self.states_left = (
             None if max_seconds is None else max_seconds / self.size.seconds_per_state
         )
@@ -174,6 +215,8 @@ class DpPlan(Plan):
     def _needs_no_storage(self) -> bool:
         if self.stops == 1:
             return True
+        if self.width is not None:
+            return False
         return self.size.states <= self.states_per_shard and self.stops <= _MAX_LAYERS_IN_WHOLE_PASS
 
     def _growth(self, front: Front) -> float:
@@ -184,6 +227,7 @@ class DpPlan(Plan):
         states_per_shard = self.states_per_shard
         if self.states_left is not None:  # In a trial, one step can multiply the states many times.
             states_per_shard = max(1, states_per_shard // 4)
+        fused_shards = _FUSED_SHARDS if self.width is None else _FUSED_SHARDS_OF_A_BEAM
         shares = [holders / front.source_sets for holders in front.slot_holders]
         shards_wanted = front.states * self._growth(front) / states_per_shard
         task = ExtendLayer(
@@ -192,7 +236,10 @@ class DpPlan(Plan):
             shards=tuple(front.shards),
             next_shard_slots=tuple(chosen_slots(shares, shards_wanted, front.shard_slots)),
             states_per_shard=states_per_shard,
+            max_fused_states=fused_shards * states_per_shard,
             cost_to_beat=self.cost_to_beat,
+            has_remainders=self.has_remainders,
+            beam=None if self.width is None else front.beam_step(self.width),
         )
         self.front = Front()
         self.previous_front_states = max(front.states, 1)

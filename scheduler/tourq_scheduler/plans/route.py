@@ -2,22 +2,26 @@
 
 A program that is estimated to fit is run after a short search. One that is not is tried all the
 same, pruned by the best route and a bound on the remainder, and given up if it grows too wide.
+A beam may then go on beside the search.
 """
 
+import math
 from enum import StrEnum
 from typing import Any, Self
 
 from tourq_scheduler.options import AutoOptions
-from tourq_scheduler.plan import INFEASIBLE, Batch, Best, End, Plan, Stage, side_by_side
+from tourq_scheduler.plan import EXHAUSTED, INFEASIBLE, Batch, Best, End, Plan, Stage, side_by_side
 from tourq_scheduler.plans.annealing import Annealing
+from tourq_scheduler.plans.ascending import Ascending
 from tourq_scheduler.plans.dp import DpPlan
-from tourq_solvers.clustered.limits import is_condensable, walk_work
-from tourq_solvers.dp.estimate import anchored
+from tourq_scheduler.plans.node_bound import NodeBound
+from tourq_scheduler.plans.search_and_beam import SearchAndBeam
+from tourq_solvers.clustered.limits import allows_walk_bound, is_condensable
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
-from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.bounds import BoundReport, FirstBound
 from tourq_workers.messages.clustered import FirstRoute
-from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks
+from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks, RouteBoundReport
 from tourq_workers.messages.uncompiled import SketchRoute
 
 _MAX_SECONDS_WITHOUT_SEARCH = 1.5
@@ -29,9 +33,8 @@ _FITTING_PROGRAM_SHARE = 0.5
 _TRIAL_PROGRAM_SHARE = 0.2
 _BOUND_SHARE = 0.07
 
+_MAX_CLUSTERS_FOR_SIMPLEX = 1_000
 _MAX_BOUND_SECONDS = 4.0
-_MAX_WALK_ARCS_PER_STEP = 1e8
-_MAX_WALK_NODES = 3_000
 
 # A program that does not fit is tried if the gap is this small, or the states this few.
 _MAX_GAP_FOR_TRIAL = 0.02
@@ -46,10 +49,18 @@ class Phase(StrEnum):
 
 class RoutePlan(Plan):
     time_limit: float
-    search: Annealing
+    main: SearchAndBeam
     exact: DpPlan
     has_cluster_bound: bool
     has_walk_bound: bool
+    node_bound: NodeBound | Ascending | None
+    """A route through too many single nodes for the relaxation is bounded as a plain tour."""
+    has_plain_bound: bool
+    """A matrix that large gets the first bound of a plain tour."""
+    keeps_step: bool
+    """Where the bound may well end the job, by a target or a proof, it is not on the side track."""
+    steady_bound: float = -math.inf
+    """This is the main track's best bound, which alone may steer the plan."""
     phase: Phase = Phase.BEFORE_EXACT
     can_prune: bool = False
     """The walk bound has been asked for, and leaves the bounds on remainders."""
@@ -59,24 +70,43 @@ class RoutePlan(Plan):
     @classmethod
     def create(cls, problem: Problem, options: AutoOptions) -> Self:
         has_cluster_bound = is_condensable(problem) and problem.stops > 2
-        has_walk_bound = (
+        has_node_bound = (
             has_cluster_bound
-            and problem.size <= _MAX_WALK_NODES
-            and walk_work(anchored(problem)) <= _MAX_WALK_ARCS_PER_STEP
+            and (problem.stops < problem.size or problem.stops > _MAX_CLUSTERS_FOR_SIMPLEX)
+            and (problem.rates is None or problem.arcs.low >= 0)
         )
+        is_long_and_single = (
+            not is_condensable(problem)
+            and problem.stops == problem.size
+            and not problem.route_dependent
+        )
+        node_bound: NodeBound | Ascending | None = None
+        if has_node_bound:
+            node_bound = NodeBound(time_limit=options.time_limit)
+        elif is_long_and_single and problem.is_spatial:
+            node_bound = Ascending.in_tiles(problem.size, options.time_limit)
+        exact = DpPlan.of_any_size(problem, options)
+        main = SearchAndBeam.create(problem, options, exact)
         return cls(
             time_limit=options.time_limit,
-            search=Annealing.create(problem.stops, options),
-            exact=DpPlan.of_any_size(problem, options),
-            has_cluster_bound=has_cluster_bound,
-            has_walk_bound=has_walk_bound,
+            main=main,
+            exact=exact,
+            has_cluster_bound=has_cluster_bound and problem.stops <= _MAX_CLUSTERS_FOR_SIMPLEX,
+            node_bound=node_bound,
+            has_plain_bound=is_long_and_single and not problem.is_spatial,
+            keeps_step=options.target_gap is not None or isinstance(main.search, Annealing),
+            has_walk_bound=allows_walk_bound(problem),
         )
 
     def task_types(self) -> list[TaskType]:
         task_types: list[TaskType] = [SketchRoute, FirstRoute]
-        task_types += self.search.task_types() + self.exact.task_types()
+        task_types += self.main.task_types() + self.exact.task_types()
         if not self._needs_no_search():
             task_types += [BoundOnClusters, BoundOnWalks]
+            if self.has_plain_bound:
+                task_types.append(FirstBound)
+            if self.node_bound is not None:
+                task_types += self.node_bound.task_types()
         return task_types
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
@@ -86,27 +116,52 @@ class RoutePlan(Plan):
             if self._needs_no_search():
                 self.phase = Phase.EXACT
             return Stage([Batch(SketchRoute()), Batch(FirstRoute())])
-        has_searched = self.search.is_between_rounds and self.search.rounds >= _ROUNDS_BEFORE_EXACT
+        search = self.main.search
+        has_searched = search.is_between_rounds and search.rounds >= _ROUNDS_BEFORE_EXACT
         if self.phase is Phase.BEFORE_EXACT and has_searched:
             self._consider_exact(best)
         if self.phase is Phase.EXACT:
             if not self.exact.is_overgrown():
                 return self.exact.next_stage(number, best)
             self.phase = Phase.AFTER_EXACT
-        searching = self.search.next_stage(number, best)
-        would_prune_more = best.cost != self.cost_when_exact_began
+        if self.phase is Phase.BEFORE_EXACT:  # The beam and the exact program share their blobs.
+            searching = search.next_stage(number, best)
+        else:
+            searching = self.main.next_stage(number, best)
+        if searching == EXHAUSTED:
+            return searching
+        would_prune_more = self.main.beam is None and best.cost != self.cost_when_exact_began
         if isinstance(searching, End) and self.phase is Phase.AFTER_EXACT and would_prune_more:
             self._consider_exact(best)
             return self.next_stage(number, best)
-        return side_by_side(self._bounds(number, best), searching)
+        steps = [self._bounds(number, best), searching]
+        if self.node_bound is not None and self.keeps_step:
+            steps.insert(0, self.node_bound.next_stage(number, best))
+        return side_by_side(*steps)
+
+    def next_side_stage(self, number: int) -> Stage | None:
+        if self.node_bound is None or self.keeps_step or self._needs_no_search():
+            return None
+        step = self.node_bound.next_stage(number, Best())
+        return step if isinstance(step, Stage) else None
+
+    def wrap_up(self, number: int) -> Stage | None:
+        return self.main.wrap_up(number)
 
     def absorb(self, report: Report) -> None:
         if isinstance(report, BoundReport) and report.infeasible:
             self.infeasible = True
-        self.exact.absorb(report)
+        if isinstance(report, RouteBoundReport):
+            self.steady_bound = max(self.steady_bound, report.bound)
+        for part in (self.exact if self.phase is Phase.EXACT else self.main, self.node_bound):
+            if part is not None:
+                part.absorb(report)
+
+    def lower_bound(self) -> float | None:
+        return self.main.lower_bound()
 
     def stats(self) -> dict[str, Any]:
-        return self.search.stats() | {"dp": self.exact.stats()}
+        return self.main.stats() | {"dp": self.exact.stats()}
 
     def _needs_no_search(self) -> bool:
         seconds = min(_MAX_SECONDS_WITHOUT_SEARCH, _FITTING_PROGRAM_SHARE * self.time_limit)
@@ -116,14 +171,18 @@ class RoutePlan(Plan):
         seconds = min(_MAX_BOUND_SECONDS, _BOUND_SHARE * self.time_limit)
         batches = []
         if self.has_walk_bound and not self.can_prune and best.cost is not None:
-            self.can_prune = True
+            self.can_prune = self.exact.has_remainders = True
             batches.append(Batch(BoundOnWalks(work_seconds=seconds)))
         if self.has_cluster_bound and number == 2:
             batches.append(Batch(BoundOnClusters(work_seconds=seconds)))
+        if self.has_plain_bound and number == 2:
+            batches.append(Batch(FirstBound()))
         return Stage(batches)
 
     def _consider_exact(self, best: Best) -> None:
         self.cost_when_exact_began = best.cost
+        if self.main.beam is not None:
+            self.main.beam.program.has_remainders = self.can_prune
         cost_to_beat = best.cost if self.can_prune else None
         if self.exact.fits(_FITTING_PROGRAM_SHARE * self.time_limit):
             self.exact.restart(cost_to_beat, max_seconds=None)
@@ -137,6 +196,6 @@ class RoutePlan(Plan):
     def _is_worth_a_trial(self, best: Best) -> bool:
         if self.exact.size.states <= _MAX_STATES_FOR_TRIAL:
             return True
-        if best.cost is None or best.lower_bound is None:
+        if best.cost is None:
             return False
-        return best.cost - best.lower_bound <= _MAX_GAP_FOR_TRIAL * abs(best.cost)
+        return best.cost - self.steady_bound <= _MAX_GAP_FOR_TRIAL * abs(best.cost)

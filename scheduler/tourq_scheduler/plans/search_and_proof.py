@@ -16,6 +16,8 @@ _TRIAL_SECONDS = 1.5
 """A proof that looks easy gets this much work to close half of its gap, or to show a good trend."""
 _LESSER_SHARE = 1 / 4
 """After the usual search, the less promising of the two gets this share of the other's work."""
+_PATIENCE_WITH_PRECEDENCE = 4
+"""A mended tour rules out few arcs, so a tree is slower, and it may hold the only good tours."""
 _MAX_BOUND_TASK_SECONDS = 2.0
 
 
@@ -87,7 +89,13 @@ class SearchAndProof(Plan):
         return done > NEAR_SIGHT_SECONDS and self.search.seconds < _LESSER_SHARE * done
 
     def _is_proof_in_sight(self, best: Best) -> bool:
+        # A tour that breaks a pair shows how hard the proof without any precedence would be.
+        bound = self.proving.lower_bound()
+        if best.cost is not None and bound is not None and bound < self.search.unordered_cost:
+            best = best._replace(cost=min(best.cost, self.search.unordered_cost))
         done = self.proving.branching_seconds
+        if self.search.unordered_cost < math.inf:
+            done /= _PATIENCE_WITH_PRECEDENCE
         trial = NEAR_SIGHT_SECONDS if self.proving.is_halfway(best) else _TRIAL_SECONDS
         if done < trial and self.proving.looks_easy(best):
             return True

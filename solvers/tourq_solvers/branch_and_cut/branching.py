@@ -11,6 +11,7 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.branch_and_cut import cuts, separation
 from tourq_solvers.branch_and_cut.bounding import fractional_arcs
 from tourq_solvers.branch_and_cut.relaxation import Relaxation
+from tourq_solvers.plain.order import Order, places_in
 
 _ARCS_TRIED = 4
 _SETS_TRIED = 4
@@ -30,6 +31,25 @@ def choose(lp: Relaxation, cutoff: float) -> tuple[Array, Array]:
     gains = (objectives - objective).clip(_MIN_GAIN_SHARE * gap, gap)
     best = gains.prod(axis=1).argmax()
     return sets[best], objectives[best]
+
+
+def open_stretch(lp: Relaxation, order: Order, tour: Array) -> Array | None:
+    """Return the ports from one of the tour's marks to the next, unless all such sets are settled.
+
+    Any tour that crosses the border of each of these sets just twice has its marks in the same
+    order as this one. So if this one breaks a pair, branching on them soon rules out all of those.
+    """
+    places = np.sort(places_in(order, tour))
+    twice = np.tile(tour, 2)
+    stretches = np.zeros((len(places), lp.ports), np.int8)
+    ends = np.append(places[1:], places[0] + lp.n)
+    for stretch, low, high in zip(stretches, places, ends, strict=True):
+        stretch[twice[low:high]] = 1
+        stretch[twice[low + 1 : high + 1] + (lp.ports - lp.n)] = 1
+    stretches = separation.distinct(stretches, lp.cuts[: len(lp.branches)])
+    if len(stretches) == 0:
+        return None
+    return np.asarray(stretches[stretches.sum(axis=1).argmax()])
 
 
 def _importance(lp: Relaxation) -> Array:

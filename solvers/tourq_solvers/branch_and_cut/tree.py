@@ -11,6 +11,8 @@ from tourq_solvers.branch_and_cut.relaxation import Relaxation
 from tourq_solvers.branch_and_cut.subproblems import Subproblem
 from tourq_solvers.plain import eax
 from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.plain.order import is_kept
+from tourq_solvers.plain.reordering import mended
 from tourq_solvers.stopping import ShouldStop
 
 _MIN_WHOLE_SAVING = 0.99
@@ -72,7 +74,11 @@ class Tree:
         bound = max(subproblem.bound, bounded.bound)
         if bounded.tour is not None:
             self._keep_if_better(bounded.tour)
-        if bound >= self.cutoff or (bounded.is_final and not bounded.is_fractional):
+        is_whole = bounded.is_final and not bounded.is_fractional
+        tour = bounded.tour
+        if is_whole and bound < self.cutoff and not (tour is None or self._keeps_order(tour)):
+            return self._split_by_order(subproblem._replace(bound=bound, model=lp.model()), tour)
+        if bound >= self.cutoff or is_whole:
             self._lowest_closed_bound = min(self._lowest_closed_bound, bound)
             self.nodes += 1
             return []
@@ -88,6 +94,17 @@ class Tree:
         demands = (2, 4) if objectives[0] <= objectives[1] else (4, 2)
         return [narrowed._replace(model=narrowed.model.with_branch(cut, each)) for each in demands]
 
+    def _split_by_order(self, subproblem: Subproblem, tour: Array) -> list[Subproblem]:
+        self.nodes += 1
+        cut = branching.open_stretch(self.lp, self._cycle.order, tour)
+        if cut is None:
+            return []
+        model = subproblem.model
+        return [subproblem._replace(model=model.with_branch(cut, demand)) for demand in (2, 4)]
+
+    def _keeps_order(self, tour: Array) -> bool:
+        return is_kept(self._cycle.order, tour)
+
     def _narrowed(self, subproblem: Subproblem, bounded: Bounded) -> Subproblem:
         """Rule out the arcs whose price alone would reach the cutoff, and shed what is slack."""
         lp = self.lp
@@ -101,6 +118,7 @@ class Tree:
         return Subproblem(subproblem.bound, model, allowed)
 
     def _keep_if_better(self, tour: Array) -> None:
+        tour = mended(self.lp.graph, self._cycle.order, tour)
         cutoff = self._cutoff_of(tour)
         if cutoff < self.cutoff:
             self.tour = tour

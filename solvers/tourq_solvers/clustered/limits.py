@@ -2,17 +2,26 @@
 
 import numpy as np
 
+from tourq_solvers.dp.estimate import anchored
 from tourq_solvers.problem import Problem
 
 _CONDENSED_CLUSTERS = 3_000
 """The table of all pairs of clusters would take too much memory for more clusters than this."""
 _MAX_CONDENSED_NODES = 30_000
 """That table takes a look at every arc, which would be too slow for more nodes than this."""
+_MAX_WALK_NODES = 3_000
+_MAX_WALK_ARCS_PER_STEP = 1e8
 
 
 def is_condensable(problem: Problem) -> bool:
     """Return whether a table of all pairs of clusters is small and quick enough to make."""
     return problem.stops <= _CONDENSED_CLUSTERS and problem.size <= _MAX_CONDENSED_NODES
+
+
+def allows_walk_bound(problem: Problem) -> bool:
+    if not is_condensable(problem) or problem.stops <= 2 or problem.size > _MAX_WALK_NODES:
+        return False
+    return walk_work(anchored(problem)) <= _MAX_WALK_ARCS_PER_STEP
 
 
 def walk_work(problem: Problem) -> float:

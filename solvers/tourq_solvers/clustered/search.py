@@ -10,6 +10,7 @@ from tourq_solvers.clustered.condensed import least_costs
 from tourq_solvers.clustered.limits import is_condensable
 from tourq_solvers.clustered.model import model_of
 from tourq_solvers.clustered.route import new_route
+from tourq_solvers.costs import arc_costs
 from tourq_solvers.dp.program import Program
 from tourq_solvers.precedence import window_pairs
 from tourq_solvers.problem import Problem
@@ -40,6 +41,8 @@ class Search:
         self.least_costs = least_costs(problem) if is_condensable(problem) else None
         """This has the cheapest arc between each two clusters, unless there are too many."""
         self.model = model_of(stand_ins.tamed(problem).problem, self.least_costs)
+        self.pairs = problem.order.pairs
+        """These pairs of clusters include those that put a start first and an end last."""
 
     def nodes(self, route: Array) -> Array:
         """Return the route with the depot in front if the problem is open."""
@@ -51,6 +54,11 @@ class Search:
         """Return the nodes without any depot, or None if they take a missing arc."""
         route = nodes if self.problem.closed else nodes[1:]
         return None if routes.violation(self.problem, route) else route
+
+    def fixed_cost(self, nodes: Array) -> float:
+        """Add up the moves and the visits, with any missing arc at its high price."""
+        moves = arc_costs(self.model.costs, nodes, np.roll(nodes, -1))
+        return routes.total(moves + self.model.visit_costs[nodes])
 
     def random_start(self, rng: Generator) -> Array:
         """Insert the clusters in a random order that keeps to the precedence; return the nodes."""

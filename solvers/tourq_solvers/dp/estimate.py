@@ -53,6 +53,10 @@ class Estimate(NamedTuple):
     """The program runs once for each of this many origins."""
     bytes: float
     """One pass needs this much memory."""
+    table_bytes: float
+    """Of that, the tables take this much, however few states there are."""
+    table_seconds: float
+    """Making them takes one pass this long."""
     seconds: float
     """All passes take one core about this long. The figure only has to rank the options."""
     seconds_per_state: float
@@ -108,22 +112,21 @@ def estimate(problem: Problem) -> Estimate:
     layer_bytes = states * value_bytes + sets * _BYTES_PER_SET_WORD * math.ceil(slots / 64)
     move_table_bytes = nodes_in_play.max() ** 2 * value_bytes
     slot_table_bytes = 4 * slots * problem.stops
-    total_bytes = float(layer_bytes + (move_table_bytes + slot_table_bytes))
+    table_bytes = float(move_table_bytes + slot_table_bytes)
 
     per_byte = _NANOSECONDS_PER_VALUE_BYTE + _NANOSECONDS_PER_MOVE_BYTE * nodes_in_play.mean()
     seconds_per_state = 1e-9 * float(value_bytes * per_byte + _NANOSECONDS_PER_BLOCK / sizes.mean())
-    seconds_per_pass = (
-        states * seconds_per_state
-        + _SECONDS_PER_MOVE_TABLE_CELL * float((nodes_in_play**2).sum())
-        + _SECONDS_PER_LAYER * problem.stops
-    )
+    table_cells = float((nodes_in_play**2).sum())
+    table_seconds = _SECONDS_PER_MOVE_TABLE_CELL * table_cells + _SECONDS_PER_LAYER * problem.stops
     return Estimate(
         sets=sets,
         states=states,
         exact=exact,
         passes=passes,
-        bytes=total_bytes,
-        seconds=passes * seconds_per_pass,
+        bytes=layer_bytes + table_bytes,
+        table_bytes=table_bytes,
+        table_seconds=table_seconds,
+        seconds=passes * (states * seconds_per_state + table_seconds),
         seconds_per_state=seconds_per_state,
     )
 

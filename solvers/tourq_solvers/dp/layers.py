@@ -19,6 +19,8 @@ from tourq_solvers.jit import inline, kernel, ordered_bits, step
 
 _ROW_MULTIPLE = 32
 """Rows of costs are a multiple of this long, so that the vector loop leaves no remainder."""
+_MAX_SPARSE_SHARE = 1 / 12
+"""A set that ends at fewer of the nodes in play than this is extended from a list of them."""
 _HASH_MULTIPLIER = 0x2545F4914F6CDD1D
 _INT32_MAX = 2**31 - 1
 _INT64_MAX = 2**63 - 1
@@ -80,7 +82,7 @@ def _has(mask: Array, slot: int) -> bool:
 
 
 @inline
-def _next_slot(mask: Array, slot: int) -> int:
+def next_slot(mask: Array, slot: int) -> int:
     """Return the first slot of the mask from `slot` on, or -1."""
     for word in range(slot >> 6, len(mask)):
         bits = mask[word] & (-1 << max(slot - 64 * word, 0))
@@ -103,7 +105,7 @@ def move_table(costs: Costs, nodes: Array, unreachable: Any) -> Array:
 
 
 @step
-def _count_blocks(entered: Array) -> int:
+def count_blocks(entered: Array) -> int:
     total = 0
     for row in range(len(entered)):
         for word in range(entered.shape[1]):
@@ -139,7 +141,7 @@ def _link_blocks(layer: Layer, offsets: Array, table: Array, mask: Array, sets: 
     block = 0
     offset = 0
     for row in range(len(layer.before)):
-        slot = _next_slot(layer.entered[row], 0)
+        slot = next_slot(layer.entered[row], 0)
         while slot >= 0:
             for word in range(len(mask)):
                 mask[word] = layer.before[row, word]
@@ -158,14 +160,14 @@ def _link_blocks(layer: Layer, offsets: Array, table: Array, mask: Array, sets: 
             sets.first[index] = block
             block += 1
             offset += offsets[slot + 1] - offsets[slot]
-            slot = _next_slot(layer.entered[row], slot + 1)
+            slot = next_slot(layer.entered[row], slot + 1)
     return num_sets
 
 
 @kernel
 def group_by_set(layer: Layer, offsets: Array) -> Sets:
     """Gather the states of each set, in O(blocks)."""
-    num_blocks = _count_blocks(layer.entered)
+    num_blocks = count_blocks(layer.entered)
     words = layer.before.shape[1]
     cells = 2
     while cells <= num_blocks + num_blocks // 4:
@@ -217,7 +219,16 @@ def _cheapest_arrival(ending_at: Array, moves: Array, factor: float) -> float:
 
 
 @inline
-def _sum_still_to_do(by_slot: Array, done: Array) -> float:
+def _cheapest_arrival_from(ends: Array, ending_at: Array, moves: Array, factor: float) -> float:
+    """Do the same for these nodes alone."""
+    lowest = np.inf
+    for u in ends:
+        lowest = min(lowest, ending_at[np.uint32(u)] + factor * moves[np.uint32(u)])
+    return lowest
+
+
+@inline
+def sum_still_to_do(by_slot: Array, done: Array) -> float:
     """Return the last entry, plus the entries of the slots outside the mask `done`."""
     total = by_slot[-1]
     for slot in range(len(by_slot) - 1):
@@ -227,35 +238,44 @@ def _sum_still_to_do(by_slot: Array, done: Array) -> float:
 
 
 @step
-def _relax(sets: Sets, values: Array, transition: Transition, ending_at: Array, out: Layer) -> int:
+def _relax(
+    sets: Sets, values: Array, transition: Transition, ending_at: Array, ends: Array, out: Layer
+) -> int:
     """Fill `out`, whose `entered` holds the available slots, and return its number of values.
 
-    A block is dropped if all its states are unreachable or pruned. `ending_at` is scratch.
+    A block is dropped if all its states are unreachable or pruned. `ending_at` must hold only the
+    unreachable value, and `ends` is scratch.
     """
     offsets = transition.offsets
     unreachable = transition.unreachable
     num_values = 0
     for row in range(len(sets.masks)):
         mask = sets.masks[row]
-        for u in range(len(ending_at)):
-            ending_at[u] = unreachable
+        num_ends = 0
         block = sets.first[row]
         while block >= 0:
             slot = sets.blocks[block, _SLOT]
             offset = sets.blocks[block, _OFFSET]
             for i in range(offsets[slot + 1] - offsets[slot]):
                 ending_at[offsets[slot] + i] = values[offset + i]
+                ends[num_ends] = offsets[slot] + i
+                num_ends += 1
             block = sets.blocks[block, _NEXT_BLOCK]
+        is_sparse = num_ends < _MAX_SPARSE_SHARE * len(ending_at)
 
-        factor = 1.0 + _sum_still_to_do(transition.rates, mask)
-        weight = _sum_still_to_do(transition.weights, mask)
-        slot = _next_slot(out.entered[row], 0)
+        factor = 1.0 + sum_still_to_do(transition.rates, mask)
+        weight = sum_still_to_do(transition.weights, mask)
+        slot = next_slot(out.entered[row], 0)
         while slot >= 0:
             any_kept = False
             end = num_values
             for v in range(offsets[slot], offsets[slot + 1]):
-                value = _cheapest_arrival(ending_at, transition.moves[v], factor)
-                value += _sum_still_to_do(transition.charges[v], mask)
+                moves = transition.moves[v]
+                if is_sparse:
+                    value = _cheapest_arrival_from(ends[:num_ends], ending_at, moves, factor)
+                else:
+                    value = _cheapest_arrival(ending_at, moves, factor)
+                value += sum_still_to_do(transition.charges[v], mask)
                 # This runs for every state, so it is written to compile without a branch.
                 is_kept = value < unreachable / 2 and value + weight <= transition.ceilings[v]
                 out.values[end] = value if is_kept else unreachable
@@ -265,9 +285,11 @@ def _relax(sets: Sets, values: Array, transition: Transition, ending_at: Array, 
                 num_values = end
             else:
                 out.entered[row, slot >> 6] &= ~(1 << (slot & 63))
-            slot = _next_slot(out.entered[row], slot + 1)
+            slot = next_slot(out.entered[row], slot + 1)
         for word in range(len(mask)):
             out.before[row, word] = mask[word] & transition.open[word]
+        for u in ends[:num_ends]:
+            ending_at[np.uint32(u)] = unreachable
     return num_values
 
 
@@ -277,8 +299,9 @@ def extend_layer(sets: Sets, values: Array, transition: Transition) -> Layer:
     entered = np.zeros_like(sets.masks)
     max_values = _mark_available(sets.masks, transition, entered)
     out = Layer(np.empty_like(sets.masks), entered, np.empty(max_values, values.dtype))
-    ending_at = np.empty(transition.moves.shape[1], values.dtype)
-    num_values = _relax(sets, values, transition, ending_at, out)
+    ending_at = np.full(transition.moves.shape[1], transition.unreachable, values.dtype)
+    ends = np.empty(len(ending_at), np.int32)
+    num_values = _relax(sets, values, transition, ending_at, ends, out)
     return Layer(out.before, entered, out.values[:num_values])
 
 
@@ -300,7 +323,7 @@ def _deal(
     """Move each shard's cursor past its blocks. With `copy`, write the blocks to `out` too."""
     offset = 0
     for row in range(len(layer.before)):
-        slot = _next_slot(layer.entered[row], 0)
+        slot = next_slot(layer.entered[row], 0)
         while slot >= 0:
             cursor = cursors[_shard_of(layer.before[row], slot, chosen)]
             size = offsets[slot + 1] - offsets[slot]
@@ -316,7 +339,7 @@ def _deal(
                     out.values[cursor[_VALUE_END] + i] = layer.values[offset + i]
             cursor[_VALUE_END] += size
             offset += size
-            slot = _next_slot(layer.entered[row], slot + 1)
+            slot = next_slot(layer.entered[row], slot + 1)
 
 
 @kernel

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.arrays import Array
+from tourq_solvers.clustered.condensed import least_move_costs, least_visit_costs
 from tourq_solvers.costs import costs_of
+from tourq_solvers.dp.beam import Outlook
 from tourq_solvers.dp.estimate import anchored, value_type
 from tourq_solvers.dp.layers import (
     Layer,
@@ -19,6 +21,7 @@ from tourq_solvers.dp.layers import (
     move_table,
     sorted_by_shard,
 )
+from tourq_solvers.plain.cycle import ROUNDING_MARGIN
 from tourq_solvers.problem import Problem
 from tourq_solvers.stopping import ShouldStop
 
@@ -40,6 +43,18 @@ class Pruning(NamedTuple):
     cutoff: float
     """Only routes that cost no more than this are wanted."""
 
+    def remainders_at(self, position: int) -> Array:
+        return np.asarray(self.remainder_bounds[min(position, len(self.remainder_bounds) - 1)])
+
+
+def blind_pruning(problem: Problem, cutoff: float) -> Pruning:
+    """Return the pruning that counts only each cluster's cheapest visit, and any negative arc."""
+    move = float(least_move_costs(problem, np.array(min(problem.arcs.low, 0.0))))
+    weights = np.full(problem.stops, np.inf)
+    np.minimum.at(weights, problem.cluster, least_visit_costs(problem) + move)
+    margin = 0.0 if problem.integral else ROUNDING_MARGIN * problem.stops * problem.magnitude
+    return Pruning(np.full((1, problem.size), move - margin), weights, cutoff)
+
 
 class Program:
     """Layer L is numbered by the slots of step L, which leads from it to layer L + 1."""
@@ -48,7 +63,8 @@ class Program:
         problem = anchored(problem)
         self.problem = problem
         self.costs = costs_of(problem)
-        uses_ints = value_type(problem) is np.int32
+        self.value_type = value_type(problem)
+        uses_ints = self.value_type is np.int32
         self._unreachable = _UNREACHABLE_INT if uses_ints else _UNREACHABLE_FLOAT
         self._earliest = problem.order.earliest
         self._latest = problem.order.latest
@@ -83,6 +99,11 @@ class Program:
     def next_layer(self, number: int, layer: Layer, sets: Sets, pruning: Pruning | None) -> Layer:
         """Return the states that follow those of layer `number`, which `sets` has grouped."""
         return extend_layer(sets, layer.values, self._transition(number, pruning))
+
+    def outlook(self, number: int, pruning: Pruning) -> Outlook:
+        """Return what a beam needs to rank the states of layer `number`."""
+        remainders = pruning.remainders_at(number - 1)[self._nodes(number)]
+        return Outlook(self._offsets(number), self._by_slot(number, pruning.weights), remainders)
 
     def shards(
         self, number: int, layer: Layer, chosen: Sequence[int]
@@ -190,42 +211,44 @@ class Program:
         values = np.concatenate(value_blocks)
         return np.concatenate(node_blocks), np.where(values < self._unreachable, values, np.inf)
 
+    def _is_open(self, number: int) -> Array:
+        """Say of each slot whether its cluster can be entered at this step."""
+        clusters = self._occupant[number]
+        return np.asarray((clusters >= 0) & (self._latest[clusters] >= number))
+
+    def _by_slot(self, number: int, by_cluster: Array) -> Array:
+        """Keep the open slots' entries, and append the sum for the clusters not yet in play."""
+        in_play = np.where(self._is_open(number), by_cluster[..., self._occupant[number]], 0.0)
+        coming = by_cluster[..., self._earliest > number].sum(axis=-1, keepdims=True)
+        return np.concatenate((in_play, coming), axis=-1)
+
     def _transition(self, number: int, pruning: Pruning | None) -> Transition:
         problem = self.problem
         clusters = self._occupant[number]
         nodes = self._nodes(number)
-        is_open = (clusters >= 0) & (self._latest[clusters] >= number)
         pairs = np.concatenate([self._pairs_into[cluster] for cluster in clusters.tolist()])
         needs = np.zeros((self.slots, self.slots), bool)
         before, after = self._slot[pairs[self._latest[pairs[:, 0]] >= number]].T
         needs[after, before] = True
 
-        def by_slot(by_cluster: Array) -> Array:
-            """Keep the open slots' entries, and append the sum for the clusters not yet in play."""
-            in_play = np.where(is_open, by_cluster[..., clusters], 0.0)
-            coming = by_cluster[..., self._earliest > number].sum(axis=-1, keepdims=True)
-            return np.concatenate((in_play, coming), axis=-1)
-
         charges = np.zeros((len(nodes), 1))
         if problem.entry_costs is not None:
-            charges = np.ascontiguousarray(by_slot(problem.entry_costs[nodes]))
+            charges = np.ascontiguousarray(self._by_slot(number, problem.entry_costs[nodes]))
         charges[:, -1] += self._visits[nodes]
         weights = np.zeros(1)
         ceilings = np.full(len(nodes), np.inf)
         if pruning is not None:
-            remainders = pruning.remainder_bounds[
-                min(number, len(pruning.remainder_bounds) - 1), nodes
-            ]
-            weights = by_slot(pruning.weights)
+            remainders = pruning.remainders_at(number)[nodes]
+            weights = self._by_slot(number, pruning.weights)
             ceilings = pruning.cutoff - remainders + pruning.weights[problem.cluster[nodes]]
         return Transition(
             offsets=self._offsets(number),
-            open=self._mask(is_open),
+            open=self._mask(self._is_open(number)),
             needs=self._mask(needs),
             moves=move_table(self.costs, nodes, self._unreachable),
             unreachable=self._unreachable,
             charges=charges,
-            rates=np.zeros(1) if problem.rates is None else by_slot(problem.rates),
+            rates=np.zeros(1) if problem.rates is None else self._by_slot(number, problem.rates),
             weights=weights,
             ceilings=ceilings,
         )

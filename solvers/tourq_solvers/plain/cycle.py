@@ -1,12 +1,13 @@
-"""Any plain problem can be put as the search for a cheapest cycle through all nodes."""
+"""A plain or nearly plain problem is the search for a cheapest cycle through all nodes."""
 
 import math
 
 import numpy as np
 
-from tourq_solvers import routes, stand_ins
+from tourq_solvers import loose_order, routes, stand_ins
 from tourq_solvers.arrays import Array
 from tourq_solvers.costs import FROM_DEPOT, TO_DEPOT, costs_of
+from tourq_solvers.plain.order import Order, as_read, order_of, reading_of
 from tourq_solvers.problem import Problem
 
 ROUNDING_MARGIN = 2.0**-44
@@ -21,7 +22,7 @@ class Cycle:
 
     def __init__(self, problem: Problem) -> None:
         self._tamed = stand_ins.tamed(problem)
-        problem = self.problem = self._tamed.problem
+        problem = self.problem = loose_order.with_implied_ends(self._tamed.problem)
         self.costs = costs_of(problem)
         self.symmetric = problem.arcs.symmetric
         # In a plain problem each node is its own cluster.
@@ -36,9 +37,12 @@ class Cycle:
         """Taken off both ends of each symmetric edge, these bring the depot's costs near zero."""
         if self.has_depot:
             self._connect_depot()
+        self.order = self._order()
 
     def route(self, tour: Array) -> Array | None:
-        """Return the tour's route, or None if it takes a missing arc or has the wrong ends."""
+        """Return the tour's route, or None if it takes a missing arc or breaks the order."""
+        if len(self.order.pairs) > 0:
+            tour = as_read(tour, reading_of(self.order, tour))
         if self.has_depot:
             depot_position = tour.argmax()
             tour = np.roll(tour, -depot_position)[1:]
@@ -63,6 +67,15 @@ class Cycle:
         if total > self.costs.missing / 2:
             return math.inf
         return self._tamed.original_bound(total)
+
+    def _order(self) -> Order:
+        first = self._start if self._start is not None else self._end
+        last = None
+        if self.has_depot and self._start is not None:
+            last = self.problem.size
+        elif self.has_depot:
+            first, last = self.problem.size, self._end
+        return order_of(loose_order.inner_pairs(self.problem), first, last, self.symmetric)
 
     def _connect_depot(self) -> None:
         """Make the depot's arcs missing, except those that put the fixed ends next to it."""

@@ -28,6 +28,7 @@ from tourq_solvers.plain.child import (
     write_tour,
 )
 from tourq_solvers.plain.graph import OUT, Graph
+from tourq_solvers.plain.order import Order, best_reading
 from tourq_solvers.rng import below
 
 _MAX_CHILDREN = 30
@@ -158,8 +159,27 @@ def _apply_nearby_cycles(
 
 
 @step
+def _keeps_order(order: Order, child: Child) -> bool:
+    """Walk along the child, in O(n) if there is any pair, and say whether it breaks none."""
+    if len(order.pairs) == 0:
+        return True
+    n = len(child.parent)
+    place_of = child.members  # The sub-tours have been merged, so these two arrays are free.
+    places = child.cuts[: len(order.nodes)]
+    port = 0
+    for place in range(n):
+        place_of[node_at(child, port)] = place
+        port = child.mate[port ^ 1]
+    for mark in range(len(places)):
+        places[mark] = place_of[order.nodes[mark]]
+    child.counters[WORK] += n
+    return best_reading(order, places, n)[0] == 0
+
+
+@step
 def _breed(
     graph: Graph,
+    order: Order,
     census: Census,
     child: Child,
     cycles: Cycles,
@@ -189,7 +209,7 @@ def _breed(
         gain += merge_subtours(graph, child, gain)
         if gain > tolerance and abs(gain - gain_of_b) > tolerance:
             score = gain / max(_entropy_loss(census, child, False), _MIN_ENTROPY_LOSS)
-            if score > best_score:
+            if score > best_score and _keeps_order(order, child):
                 best_score = score
                 best_gain = gain
                 num_best_ports = child.counters[TOUCHED]
@@ -219,6 +239,7 @@ def cheapest(graph: Graph, tours: Sequence[Array]) -> Array:
 @kernel
 def cross(
     graph: Graph,
+    order: Order,
     census: Census,
     child: Child,
     cycles: Cycles,
@@ -228,7 +249,7 @@ def cross(
     blocks: bool,
     rng: Array,
 ) -> None:
-    """For each pair (A, B), replace A by its best child with B, if that is better.
+    """For each pair (A, B), replace A by its best child with B that keeps the order.
 
     A child takes one AB-cycle, or with `blocks` several that lie together, which reaches further
     once single cycles have stopped paying.
@@ -239,7 +260,8 @@ def cross(
         set_parent(graph, child, tours[a])
         num_cycles = find_cycles(graph.symmetric, child, tours[b], cycles, rng)
         child.counters[WORK] += _WORK_PER_PARENT_NODE * tours.shape[1]
-        gain = _breed(graph, census, child, cycles, num_cycles, totals[a] - totals[b], blocks, rng)
+        gain_of_b = totals[a] - totals[b]
+        gain = _breed(graph, order, census, child, cycles, num_cycles, gain_of_b, blocks, rng)
         if gain > 0:
             _entropy_loss(census, child, True)
             write_tour(child, tours[a])

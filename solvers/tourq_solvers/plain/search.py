@@ -12,6 +12,7 @@ from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
 from tourq_solvers.plain.local_search import descend, kick_and_descend, nearest_neighbour
+from tourq_solvers.plain.order import Order
 from tourq_solvers.plain.ring import QUEUED, WORK, Ring, ring_of
 from tourq_solvers.rng import stream_from
 from tourq_solvers.stopping import ShouldStop, never_stop
@@ -112,6 +113,7 @@ def guide_helps(cycle: Cycle, graph: Graph, guide: Guide, bound: float, rng: Gen
 
 def evolve(
     graph: Graph,
+    order: Order,
     population: Array,
     own: Array,
     blocks: bool,
@@ -142,13 +144,13 @@ def evolve(
         and not should_stop()
     ):
         total_before = totals.sum()
-        order = rng.permutation(len(tours))
-        pairs = np.column_stack((order, np.roll(order, 1)))
+        shuffled = rng.permutation(len(tours))
+        pairs = np.column_stack((shuffled, np.roll(shuffled, 1)))
         for low in range(0, len(pairs), pairs_per_call):
             if should_stop():
                 break
             batch = pairs[low : low + pairs_per_call]
-            eax.cross(graph, census, scratch, cycles, tours, totals, batch, blocks, stream)
+            eax.cross(graph, order, census, scratch, cycles, tours, totals, batch, blocks, stream)
         generations += 1
         if totals.sum() == total_before:
             generations_without_improvement += 1

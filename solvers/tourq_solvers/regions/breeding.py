@@ -9,6 +9,7 @@ from tourq_solvers.plain.ab_cycles import new_cycles
 from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.graph import Graph
 from tourq_solvers.plain.local_search import nearest_neighbour
+from tourq_solvers.plain.order import no_order
 from tourq_solvers.rng import stream_from
 from tourq_solvers.stopping import ShouldStop
 
@@ -34,6 +35,7 @@ def bred(
     scratch = child.new_child(n)
     cycles = new_cycles(n)
     stream = stream_from(rng)
+    free = no_order()
     founders = []
     for noise in rng.uniform(*_NOISE_RANGE, population):
         if guide is None:
@@ -58,10 +60,12 @@ def bred(
             mean_before = costs[:-1].mean()
             orders = [rng.permutation(population) for _ in range(_GENERATIONS_BETWEEN_CHECKS)]
             pairs = np.column_stack((np.ravel(orders), np.roll(orders, 1, axis=1).ravel()))
-            eax.cross(graph, census, scratch, cycles, tours, costs, pairs, blocks, stream)
+            eax.cross(graph, free, census, scratch, cycles, tours, costs, pairs, blocks, stream)
             if graph.symmetric and not blocks:
                 pairs = np.column_stack((np.full(population, population), orders[0]))
-                eax.cross(graph, no_census, scratch, cycles, tours, costs, pairs, True, stream)
+                eax.cross(
+                    graph, free, no_census, scratch, cycles, tours, costs, pairs, True, stream
+                )
             progress = (mean_before - costs[:-1].mean()) / _GENERATIONS_BETWEEN_CHECKS
             spread = costs[:-1].mean() - costs[:-1].min()
             if spread <= 0 or progress <= _MIN_PROGRESS_PER_GENERATION * spread:

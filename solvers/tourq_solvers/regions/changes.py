@@ -4,6 +4,7 @@ Regions of different splits overlap. The finer their changes are, the more of th
 """
 
 import itertools
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +27,7 @@ class Change(NamedTuple):
 
 
 def improvements(graph: Graph, present: Array, better: Array) -> list[Change]:
-    """Return the gainful parts of the difference, as in partition crossover.
-
-    A connected part of the difference is a change if it leaves one cycle. Of the other parts, two
-    often do so together, and so may all the rest. Failing that, the whole difference is one change.
-    """
+    """Return the gainful parts of the difference, as in partition crossover."""
     links = links_of(present)
 
     def leaves_one_cycle(change: Change) -> bool:
@@ -38,11 +35,20 @@ def improvements(graph: Graph, present: Array, better: Array) -> list[Change]:
         exchange_edges(changed, change.removed, change.added, not graph.symmetric)
         return len(cycles_of(changed)[1]) == 2
 
+    changes = standing_alone(_connected_parts(graph, present, better), leaves_one_cycle)
+    return [change for change in changes if change.gain > graph.costs.tolerance]
+
+
+def standing_alone(parts: list[Change], leaves_a_tour: Callable[[Change], bool]) -> list[Change]:
+    """Group the connected parts of a difference into changes.
+
+    A part is a change if it leaves a tour. Of the other parts, two often do so together, and so may
+    all the rest. Failing that, the whole difference is one change.
+    """
     changes = []
     unpaired: dict[int, Change] = {}
-    parts = _connected_parts(graph, present, better)
     for number, part in enumerate(parts):
-        if leaves_one_cycle(part):
+        if leaves_a_tour(part):
             changes.append(part)
         else:
             unpaired[number] = part
@@ -50,16 +56,34 @@ def improvements(graph: Graph, present: Array, better: Array) -> list[Change]:
         for first, second in itertools.combinations(list(unpaired), 2):
             if first in unpaired and second in unpaired:
                 pair = _joined([unpaired[first], unpaired[second]])
-                if leaves_one_cycle(pair):
+                if leaves_a_tour(pair):
                     changes.append(pair)
                     del unpaired[first], unpaired[second]
     if unpaired:
         rest = _joined(list(unpaired.values()))
-        if rest.gain <= 0 or leaves_one_cycle(rest):
+        if rest.gain <= 0 or leaves_a_tour(rest):
             changes.append(rest)
         else:
             changes = [_joined(parts)]
-    return [change for change in changes if change.gain > graph.costs.tolerance]
+    return changes
+
+
+def packed(changes: list[Change]) -> dict[str, Array]:
+    return {
+        "removed": np.concatenate([change.removed for change in changes]),
+        "added": np.concatenate([change.added for change in changes]),
+        "ends": np.cumsum([len(change.removed) for change in changes]),
+        "gains": np.array([change.gain for change in changes]),
+    }
+
+
+def unpacked(packs: Iterable[Mapping[str, Array]]) -> list[Change]:
+    changes = []
+    for arrays in packs:
+        removed = np.split(arrays["removed"], arrays["ends"][:-1])
+        added = np.split(arrays["added"], arrays["ends"][:-1])
+        changes += [Change(*fields) for fields in zip(removed, added, arrays["gains"], strict=True)]
+    return changes
 
 
 def _joined(parts: list[Change]) -> Change:
@@ -71,12 +95,12 @@ def _joined(parts: list[Change]) -> Change:
 
 
 def _connected_parts(graph: Graph, present: Array, better: Array) -> list[Change]:
-    removed = _edges_not_in(present, better, graph.symmetric)
-    added = _edges_not_in(better, present, graph.symmetric)
+    removed = edges_not_in(present, better, len(present), graph.symmetric)
+    added = edges_not_in(better, present, len(present), graph.symmetric)
     edges = np.concatenate((removed, added))
     if not graph.symmetric:  # The arcs into a node and out of it change independently.
         edges[:, 1] += len(present)
-    part_of_removed, part_of_added = np.split(_components(edges, 2 * len(present)), 2)
+    part_of_removed, part_of_added = np.split(components(edges, 2 * len(present)), 2)
     removed_costs = reduced_costs(graph, *np.ascontiguousarray(removed.T))
     added_costs = reduced_costs(graph, *np.ascontiguousarray(added.T))
     parts = []
@@ -88,8 +112,8 @@ def _connected_parts(graph: Graph, present: Array, better: Array) -> list[Change
     return parts
 
 
-def _edges_not_in(order: Array, other: Array, symmetric: bool) -> Array:
-    following = np.empty_like(other)
+def edges_not_in(order: Array, other: Array, num_nodes: int, symmetric: bool) -> Array:
+    following = np.full(num_nodes, -1)
     following[other] = np.roll(other, -1)
     heads = np.roll(order, -1)
     is_shared = following[order] == heads
@@ -99,7 +123,7 @@ def _edges_not_in(order: Array, other: Array, symmetric: bool) -> Array:
 
 
 @kernel
-def _components(edges: Array, num_nodes: int) -> Array:
+def components(edges: Array, num_nodes: int) -> Array:
     """Return a number for each edge, which those that are connected share."""
     leaders = np.arange(num_nodes, dtype=np.int32)
     for i in range(len(edges)):

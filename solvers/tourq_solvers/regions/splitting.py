@@ -9,6 +9,7 @@ from tourq_solvers import spatial
 from tourq_solvers.arrays import Array
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import OUT, Graph
+from tourq_solvers.problem import Problem
 
 _LANDMARKS = 16
 _DIRECTION_TRIES = 3
@@ -37,10 +38,7 @@ def node_map(cycle: Cycle, graph: Graph) -> Array:
     problem = cycle.problem
     if problem.is_spatial:
         return spatial.embedded(problem)
-    nodes = np.arange(problem.size)
-    landmarks = np.random.default_rng(0).integers(0, problem.size, _LANDMARKS)
-    distances = problem.arc_costs(landmarks, nodes[:, None])
-    distances = distances + problem.arc_costs(nodes[:, None], landmarks)
+    landmarks, distances = to_landmarks(problem, np.arange(problem.size))
     is_missing = distances == np.inf
     if is_missing.any():
         hops = _hops_from(landmarks, graph, problem.size)
@@ -51,6 +49,13 @@ def node_map(cycle: Cycle, graph: Graph) -> Array:
                 distances = np.where(distances == np.inf, distances[column], distances)
             distances[distances == np.inf] = distances[~is_missing].max()
     return np.asarray(distances - distances.mean(axis=1, keepdims=True), np.float32)
+
+
+def to_landmarks(problem: Problem, nodes: Array) -> tuple[Array, Array]:
+    """Choose a few of these nodes, and return them and the cost from each node there and back."""
+    landmarks = nodes[_fixed_stream().integers(0, len(nodes), _LANDMARKS)]
+    there = problem.arc_costs(nodes[:, None], landmarks)
+    return landmarks, problem.arc_costs(landmarks, nodes[:, None]) + there
 
 
 def has_geometry(graph: Graph, coordinates: Array) -> bool:

@@ -1,5 +1,7 @@
 """The plans for the general model: the dynamic program, annealing, and the two together."""
 
+import math
+
 import pytest
 
 import tourq
@@ -12,11 +14,11 @@ from tourq_scheduler.plans.annealing import Annealing
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, walk_blobs
 from tourq_workers.messages.dp import ExtendLayer, LayerReport, TraceRoute, WholePass, layer_blobs
-from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks
+from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnNodes, BoundOnWalks
 from tourq_workers.messages.uncompiled import SketchRoute
 
 
-def layer_report(layer, shards, new_states=100):
+def layer_report(layer, shards, new_states=100, scores=(), least_dropped=math.inf):
     return LayerReport(
         sets=10,
         states=50,
@@ -27,6 +29,9 @@ def layer_report(layer, shards, new_states=100):
         source_sets=10,
         slot_holders=(10, 5, 5, 1),
         stored_bytes=800,
+        kept_states=new_states,
+        scores=scores,
+        least_dropped=least_dropped,
     )
 
 
@@ -60,6 +65,26 @@ def test_a_pass_that_dies_out_gives_way_to_the_next():
     assert driver.advance(layer_report(2, ())) == EXHAUSTED
 
 
+def test_a_beam_doubles_until_a_pass_drops_no_state():
+    driver = Driver.of_method("dp", tourq.Problem(random_matrix(8)), beam=10)
+    assert isinstance(driver.advance(cost=50)[0], BoundOnWalks)
+    for width, least_dropped in ((10, 40.0), (20, 45.0), (40, math.inf)):
+        (task,) = driver.advance(cost=50)
+        assert (task.layer, task.beam.width, task.cost_to_beat) == (1, width, 50)
+        driver.advance(layer_report(8, (0,), least_dropped=least_dropped), cost=50)
+    assert driver.advance(cost=50) == EXHAUSTED
+    assert driver.plan.lower_bound() == 45
+
+
+def test_the_shards_of_a_beam_share_one_threshold():
+    driver = Driver.of_method("dp", tourq.Problem(random_matrix(8)), beam=120, shard_states=10)
+    driver.advance()
+    driver.advance(layer_report(3, (0, 1)))
+    good, poor = (layer_report(4, (0, 1), scores=s) for s in ((1, 2, 3, 4), (5, 6, 7, 8)))
+    (task,) = driver.advance(poor, good)
+    assert task.beam.max_score == 5
+
+
 def test_annealing_runs_double_and_each_part_finds_the_one_before():
     driver = Driver(Annealing.create(50, AutoOptions()))
     parts = []
@@ -88,6 +113,7 @@ def test_auto_tries_a_pruned_program_and_gives_it_up_when_it_grows():
     driver = Driver.of_method("auto", generate("sheet", 40, p=3))
     driver.advance()
     assert [type(task) for task in driver.advance(cost=9)] == [
+        BoundOnNodes,
         BoundOnWalks,
         BoundOnClusters,
         Anneal,
@@ -96,8 +122,8 @@ def test_auto_tries_a_pruned_program_and_gives_it_up_when_it_grows():
     driver.advance(cost=9)
     (trial,) = driver.advance(cost=8, bound=7)
     assert isinstance(trial, ExtendLayer) and trial.cost_to_beat == 8
-    (task,) = driver.advance(layer_report(5, (0,), new_states=10**10), cost=8, bound=7)
-    assert isinstance(task, Anneal)
+    _, beam, search = driver.advance(layer_report(5, (0,), new_states=10**10), cost=8, bound=7)
+    assert beam.beam is not None and beam.layer == 1 and isinstance(search, Anneal)
 
 
 def test_auto_ends_when_a_bound_shows_that_no_route_exists():

@@ -40,11 +40,27 @@ class LayerReport(CountsReport):
     shards: tuple[int, ...]
     """The task left a piece for each of these shards."""
     new_states: int
+    """A beam has kept only some of these."""
     source_sets: int
     """The new states were reached from this many sets."""
     slot_holders: tuple[int, ...]
     """For each slot, this counts the source sets that hold its cluster."""
     stored_bytes: int
+    kept_states: int
+    scores: tuple[float, ...]
+    """With a beam, these scores are evenly spread through those of the states that were kept."""
+    least_dropped: float
+    """No route through a state that the beam dropped costs less."""
+
+
+class BeamStep(Message):
+    """A shard keeps more than its share of the width, and the next stage drops what is too many."""
+
+    width: int
+    max_score: float
+    """The shards drop the states above this score when they are read."""
+    sources: int
+    """That leaves about this many states in all."""
 
 
 class ShardedLayer(Message):
@@ -76,8 +92,13 @@ class ExtendLayer(Task[LayerReport]):
     """The unit picks one of these."""
     next_shard_slots: tuple[int, ...]
     states_per_shard: int
+    max_fused_states: int
+    """The task stops going on to further layers when it has made this many states."""
     cost_to_beat: float | None
     """States that cannot lead to a cheaper route than this are dropped."""
+    has_remainders: bool
+    """The remainder blob is there to prune and to rank by."""
+    beam: BeamStep | None
 
 
 class TraceRoute(Task[CountsReport]):

@@ -19,6 +19,8 @@ class IslandReport(Report):
     work: int
     has_stalled: bool = False
     """Breeding ended before its limits, since it no longer improved the tours."""
+    unordered_cost: float | None = None
+    """If the best tour breaks a precedence pair, its route would otherwise cost this much."""
 
 
 class FounderNoise(Message):
@@ -44,6 +46,8 @@ class FoundIsland(Task[IslandReport]):
     kick_work: int
     """Chained local search does this much work on each founder."""
     include_best_tour: bool
+    keeps_order: bool
+    """Otherwise any precedence is ignored, except that the tour handed in is mended."""
 
 
 class Evolve(Task[IslandReport]):
@@ -60,5 +64,6 @@ class Evolve(Task[IslandReport]):
     use_blocks: bool
     """A child takes a block of neighbouring AB-cycles, and not a single one."""
     include_best_tour: bool
+    keeps_order: bool
     max_generations: int
     max_work: float

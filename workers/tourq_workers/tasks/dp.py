@@ -1,17 +1,21 @@
 """Makes the layers of the dynamic program, and reads the best route back through them."""
 
 import functools
+import math
 import time
 
 import numpy as np
 
 from tourq_solvers.arrays import Array
+from tourq_solvers.dp import beam
+from tourq_solvers.dp.compression import compressed, expanded
 from tourq_solvers.dp.layers import Layer, Sets
-from tourq_solvers.dp.program import Program, Pruning
+from tourq_solvers.dp.program import Program, Pruning, blind_pruning
 from tourq_solvers.dp.sharding import chosen_slots
 from tourq_storage.results import Measurement
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.dp import (
+    BeamStep,
     CountsReport,
     ExtendLayer,
     LayerReport,
@@ -24,10 +28,11 @@ from tourq_workers.messages.dp import (
 from tourq_workers.messages.relaxations import remainder_blob
 from tourq_workers.tasks import runs
 
-_MAX_FUSED_SHARDS = 4
-"""A task stops going on to further layers when they add up to this many shards."""
 _LAYER_OVERHEAD_STATES = 2_000
 """Setting up a layer costs about as much as this many states."""
+_BEAM_SLACK = 2
+"""A shard may keep this many times its share of a beam's width."""
+_SAMPLED_SCORES = 32
 
 
 class _Meter:
@@ -79,38 +84,83 @@ def whole_pass(context: Context, task: WholePass) -> Outcome[CountsReport]:
     return meter.outcome(program.solve(task.origins[context.unit], context.should_stop, extend))
 
 
+class _Narrowing:
+    """This applies a task's beam, if it has one, and remembers what that has dropped."""
+
+    def __init__(self, program: Program, pruning: Pruning | None, step: BeamStep | None) -> None:
+        self._program = program
+        self._pruning = pruning
+        self._step = step
+        self._width = 0 if step is None else step.width
+        self._scores = np.empty(0)
+        self.least_dropped = np.inf
+
+    def of_shard(self, number: int, shard: Layer) -> Layer:
+        """Drop the states that do not rank among the best of their whole layer."""
+        if self._step is None:
+            return shard
+        shard = self._narrowed(number, shard, len(shard.values), self._step.max_score)
+        share = _BEAM_SLACK * len(shard.values) / self._step.sources
+        self._width = math.ceil(min(share, 1) * self._step.width)
+        return shard
+
+    def of_new_states(self, number: int, layer: Layer) -> Layer:
+        is_last = number == self._program.problem.stops
+        if self._step is None or is_last:
+            return layer
+        return self._narrowed(number, layer, self._width, np.inf)
+
+    def sampled_scores(self) -> tuple[float, ...]:
+        """Return the middle score of each of a few equal parts of the latest layer."""
+        count = min(len(self._scores), _SAMPLED_SCORES)
+        middles = (2 * np.arange(count) + 1) * len(self._scores) // (2 * max(count, 1))
+        return tuple(np.sort(self._scores)[middles].tolist())
+
+    def _narrowed(self, number: int, layer: Layer, width: int, max_score: float) -> Layer:
+        assert self._pruning is not None
+        outlook = self._program.outlook(number, self._pruning)
+        layer, self._scores, least_dropped = beam.narrowed(layer, outlook, width, max_score)
+        self.least_dropped = min(self.least_dropped, least_dropped)
+        return layer
+
+
 @runs(ExtendLayer)
 def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
     program = context.derived(Program)
     meter = _Meter(program)
-    pruning = _pruning(context, task.cost_to_beat)
+    pruning = _pruning(context, task)
+    narrowing = _Narrowing(program, pruning, task.beam)
     holds_whole_layer = len(task.shards) == 1
     number = task.layer
     if number == 1:
         layer = program.first_layer(task.origin)
     else:
         layer = _load_shard(context, task.origin, number, task.shards[context.unit])
+        layer = narrowing.of_shard(number, layer)
 
     fused: dict[str, Array] = {}
-    states_left = _MAX_FUSED_SHARDS * task.states_per_shard
+    made_states = 0
     while True:
         layer, sources = meter.extend(number, layer, pruning)
         number += 1
-        states_left -= len(layer.values) + _LAYER_OVERHEAD_STATES
-        is_narrow = holds_whole_layer and 0 < len(layer.values) <= task.states_per_shard
+        new_states = len(layer.values)
+        made_states += new_states + _LAYER_OVERHEAD_STATES
+        layer = narrowing.of_new_states(number, layer)
+        is_narrow = holds_whole_layer and 0 < new_states <= task.states_per_shard
         is_last = number == context.problem.stops
-        if not is_narrow or is_last or states_left <= 0 or context.should_stop():
+        has_done_enough = made_states >= task.max_fused_states
+        if not is_narrow or is_last or has_done_enough or context.should_stop():
             break
-        fused |= {f"{number} {name}": array for name, array in layer._asdict().items()}
+        fused[str(number)] = compressed(layer)
 
     holders = program.count_sets_by_slot(sources)
     slots = list(task.next_shard_slots)
     if holds_whole_layer:  # Then this task knows better than the plan how the layer splits.
         shares = holders / max(len(sources.masks), 1)
-        slots = chosen_slots(shares.tolist(), len(layer.values) / task.states_per_shard)
+        slots = chosen_slots(shares.tolist(), new_states / task.states_per_shard)
     pieces = dict(program.shards(number, layer, slots))
     blobs: Blobs = {
-        piece_blob(task.origin, number, shard, context.unit): piece._asdict()
+        piece_blob(task.origin, number, shard, context.unit): {"layer": compressed(piece)}
         for shard, piece in pieces.items()
     }
     if fused:
@@ -121,10 +171,13 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
         layer=number,
         shard_slots=tuple(slots),
         shards=tuple(pieces),
-        new_states=len(layer.values),
+        new_states=new_states,
         source_sets=len(sources.masks),
         slot_holders=holders.tolist(),
         stored_bytes=sum(array.nbytes for blob in blobs.values() for array in blob.values()),
+        kept_states=len(layer.values),
+        scores=narrowing.sampled_scores(),
+        least_dropped=narrowing.least_dropped,
     )
     return Outcome(report, blobs=blobs, measurements=meter.measurements)
 
@@ -146,7 +199,7 @@ def trace_route(context: Context, task: TraceRoute) -> Outcome[CountsReport]:
             return program.first_layer(task.origin)
         if number not in slots_by_layer:
             arrays = load_fused(max(first for first in (1, *slots_by_layer) if first < number))
-            return Layer(*(arrays[f"{number} {name}"] for name in Layer._fields))
+            return expanded(arrays[str(number)], program.value_type)
         shard = sum(1 << bit for bit, slot in enumerate(slots_by_layer[number]) if done[slot])
         layer = _load_shard(context, task.origin, number, shard)
         if number == context.problem.stops:
@@ -156,13 +209,19 @@ def trace_route(context: Context, task: TraceRoute) -> Outcome[CountsReport]:
     return meter.outcome(program.trace(task.origin, fetch))
 
 
-def _pruning(context: Context, cost_to_beat: float | None) -> Pruning | None:
-    if cost_to_beat is None:
+def _pruning(context: Context, task: ExtendLayer) -> Pruning | None:
+    if task.cost_to_beat is None and task.beam is None:
         return None
-    cutoff = cost_to_beat - 1 if context.problem.integral else cost_to_beat
-    return Pruning(**context.load(remainder_blob()), cutoff=cutoff)
+    cutoff = math.inf
+    if task.cost_to_beat is not None:
+        cutoff = task.cost_to_beat - 1 if context.problem.integral else task.cost_to_beat
+    if not task.has_remainders:
+        return blind_pruning(context.problem, cutoff)
+    return Pruning(**context.load_once(remainder_blob(), dict), cutoff=cutoff)
 
 
 def _load_shard(context: Context, origin: int, number: int, shard: int) -> Layer:
-    pieces = context.load_all(shard_blobs(origin, number, shard))
-    return Layer(*(np.concatenate([piece[name] for piece in pieces]) for name in Layer._fields))
+    value_type = context.derived(Program).value_type
+    blobs = context.load_all(shard_blobs(origin, number, shard))
+    pieces = [expanded(blob["layer"], value_type) for blob in blobs]
+    return Layer(*map(np.concatenate, zip(*pieces, strict=True)))

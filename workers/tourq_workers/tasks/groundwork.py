@@ -26,7 +26,7 @@ from tourq_workers.messages.groundwork import (
     StopgapTour,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour
+from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour, route_of
 
 
 @runs(FirstTour)
@@ -36,8 +36,8 @@ def first_tour(context: Context, task: FirstTour) -> Outcome[GroundworkReport]:
 
 @runs(StopgapTour)
 def stopgap_tour(context: Context, task: StopgapTour) -> Outcome[EmptyReport]:
-    tour = by_nearest_neighbour(context).first_tour
-    return Outcome(EmptyReport(), route=context.derived(Cycle).route(tour))
+    graph, tour, _ = by_nearest_neighbour(context)
+    return Outcome(EmptyReport(), route=route_of(context, graph, tour))
 
 
 @runs(SolveAssignment)
@@ -90,5 +90,5 @@ def _groundwork_outcome(
         symmetric=graph.symmetric,
         has_geometry=surveys and splitting.has_geometry(graph, splitting.node_map(cycle, graph)),
     )
-    route = cycle.route(groundwork.first_tour)
+    route = route_of(context, graph, groundwork.first_tour)
     return Outcome(report, route=route, bound=bound, blobs=groundwork.as_blobs())

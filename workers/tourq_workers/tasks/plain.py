@@ -10,6 +10,7 @@ from tourq_solvers.plain import (
     search,
 )
 from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.plain.order import is_kept, no_order
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.plain import (
     Evolve,
@@ -19,7 +20,7 @@ from tourq_workers.messages.plain import (
     tour_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import incumbent_tour, load_groundwork
+from tourq_workers.tasks.tour_inputs import in_order, incumbent_tour, load_groundwork
 
 
 @runs(FoundIsland)
@@ -40,6 +41,8 @@ def found_island(context: Context, task: FoundIsland) -> Outcome[IslandReport]:
             tour[:] = search.chained_local_search(
                 graph, tour, task.kick_work, rng, context.should_stop
             )
+    if task.keeps_order:
+        tours = np.array([in_order(context, graph, tour) for tour in tours])
     if task.include_best_tour and context.unit == 0:
         _replace_by_best_tour(context, tours, -1)
     costs = eax.tour_costs(graph, tours)
@@ -61,6 +64,7 @@ def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
     dealt = rng.permutation(len(population))
     tours, costs, generations, work = search.evolve(
         graph,
+        context.derived(Cycle).order if task.keeps_order else no_order(),
         population,
         dealt[place_in_group :: len(range(group, task.islands, groups))],
         task.use_blocks,
@@ -93,9 +97,13 @@ def _replace_by_best_tour(context: Context, tours: Array, index: int) -> None:
 def _island_outcome(
     context: Context, stage: int, best: Array, tours: Array, report: IslandReport
 ) -> Outcome[IslandReport]:
+    cycle = context.derived(Cycle)
+    if not is_kept(cycle.order, best):
+        report = report.model_copy(update={"unordered_cost": report.best_cost + cycle.offset})
+        best = in_order(context, load_groundwork(context).graph, best)
     compact = tours.astype(np.min_scalar_type(tours.shape[1]))
     return Outcome(
         report,
-        route=context.derived(Cycle).route(best),
+        route=cycle.route(best),
         blobs={tour_blob(stage, context.unit): {"tours": compact}},
     )

@@ -23,7 +23,7 @@ from tourq_workers.messages.proof import (
     guide_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import Groundwork, best_known_tour, load_groundwork
+from tourq_workers.tasks.tour_inputs import Groundwork, best_known_tour, load_groundwork, route_of
 
 _MIN_PIECES = 2
 """A task splits what it leaves open, so that the next stage can be wider."""
@@ -61,7 +61,7 @@ def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[Rel
         max_easy_cost=bundles[0].bound + held_karp.easy_gap(lp, bounded.duals),
         guide=guide,
     )
-    route = None if bounded.tour is None else context.derived(Cycle).route(bounded.tour)
+    route = None if bounded.tour is None else route_of(context, graph, bounded.tour)
     return Outcome(report, route=route, bound=bundles[0].bound, blobs=blobs)
 
 

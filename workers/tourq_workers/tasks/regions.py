@@ -8,8 +8,9 @@ from tourq_solvers.bounds import one_tree
 from tourq_solvers.plain import candidates, eax, greedy, search
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
+from tourq_solvers.plain.order import is_kept
 from tourq_solvers.regions import merging, solving, splitting
-from tourq_solvers.regions.changes import Change
+from tourq_solvers.regions.changes import packed, unpacked
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.groundwork import GroundworkReport
@@ -29,7 +30,13 @@ from tourq_workers.messages.regions import (
     swept_tour_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import Groundwork, best_known_tour, load_groundwork
+from tourq_workers.tasks.tour_inputs import (
+    Groundwork,
+    best_known_tour,
+    in_order,
+    load_groundwork,
+    route_of,
+)
 
 _NEIGHBOURS = 6
 """The graph of all points serves only the greedy tour and patching. Regions make their own."""
@@ -58,7 +65,7 @@ def join_greedily(context: Context, task: JoinGreedily) -> Outcome[GroundworkRep
         tour = search.local_optimum(graph, tour, context.should_stop)
     return Outcome(
         GroundworkReport(infeasible=False, symmetric=True, has_geometry=True),
-        route=cycle.route(tour),
+        route=route_of(context, graph, tour),
         bound=cycle.route_bound(one_tree.nearest_two(cycle, graph.near_cost[0, : len(near), :2])),
         blobs=Groundwork(graph, tour, None).as_blobs(),
     )
@@ -69,14 +76,13 @@ def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
     groundwork = load_groundwork(context)
     graph = groundwork.graph
     if task.sweep > 0:
-        found = context.load_all(changes_blobs(task.sweep))
-        changes = [change for arrays in found for change in _unpacked(arrays)]
+        changes = unpacked(context.load_all(changes_blobs(task.sweep)))
         tour = merging.merged(graph, context.load(swept_tour_blob(task.sweep))["tour"], changes)
     else:
         tour = best_known_tour(context, groundwork)
     outcome = Outcome(MergeReport(cost=eax.tour_costs(graph, tour[None])[0]))
     if task.hands_in:
-        outcome.route = context.derived(Cycle).route(tour)
+        outcome.route = route_of(context, graph, tour)
     if task.next_splits is not None:
         outcome.blobs = _sweep_blobs(context, graph, tour, task.sweep + 1, task.next_splits)
     return outcome
@@ -85,7 +91,10 @@ def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
 @runs(HandIn)
 def hand_in(context: Context, task: HandIn) -> Outcome[EmptyReport]:
     tour = context.load(swept_tour_blob(task.sweep))["tour"]
-    return Outcome(EmptyReport(), route=context.derived(Cycle).route(tour))
+    cycle = context.derived(Cycle)
+    if not is_kept(cycle.order, tour):  # Only then is the graph worth loading.
+        tour = in_order(context, load_groundwork(context).graph, tour)
+    return Outcome(EmptyReport(), route=cycle.route(tour))
 
 
 @runs(ImproveRegion)
@@ -100,7 +109,7 @@ def improve_region(context: Context, task: ImproveRegion) -> Outcome[EmptyReport
     )
     if not changes:
         return Outcome(EmptyReport())
-    return Outcome(EmptyReport(), blobs={changes_blob(task.sweep, context.unit): _packed(changes)})
+    return Outcome(EmptyReport(), blobs={changes_blob(task.sweep, context.unit): packed(changes)})
 
 
 def _sweep_blobs(context: Context, graph: Graph, tour: Array, sweep: int, splits: Splits) -> Blobs:
@@ -117,18 +126,3 @@ def _sweep_blobs(context: Context, graph: Graph, tour: Array, sweep: int, splits
     for unit, region in enumerate(regions):
         blobs[region_blob(sweep, unit)] = region._asdict()
     return blobs
-
-
-def _packed(changes: list[Change]) -> dict[str, Array]:
-    return {
-        "removed": np.concatenate([change.removed for change in changes]),
-        "added": np.concatenate([change.added for change in changes]),
-        "ends": np.cumsum([len(change.removed) for change in changes]),
-        "gains": np.array([change.gain for change in changes]),
-    }
-
-
-def _unpacked(arrays: dict[str, Array]) -> list[Change]:
-    removed = np.split(arrays["removed"], arrays["ends"][:-1])
-    added = np.split(arrays["added"], arrays["ends"][:-1])
-    return [Change(*fields) for fields in zip(removed, added, arrays["gains"], strict=True)]

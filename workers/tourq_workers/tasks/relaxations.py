@@ -2,32 +2,42 @@
 
 import math
 
+import numpy as np
+
 from tourq_solvers import routes
 from tourq_solvers.bounds import walks
 from tourq_solvers.bounds.on_clusters import relaxed_tour
 from tourq_solvers.branch_and_cut import held_karp
 from tourq_solvers.clustered.search import Search
 from tourq_solvers.dp.estimate import anchored
+from tourq_solvers.node_bound.network import network_of
+from tourq_solvers.node_bound.relaxation import Relaxation
 from tourq_solvers.plain import assignment
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.problem import Problem
 from tourq_workers import rates
 from tourq_workers.context import Context, Outcome
-from tourq_workers.messages.base import EmptyReport
-from tourq_workers.messages.bounds import BoundReport
-from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks, remainder_blob
+from tourq_workers.messages.relaxations import (
+    BoundOnClusters,
+    BoundOnNodes,
+    BoundOnWalks,
+    NodeBoundReport,
+    RouteBoundReport,
+    node_relaxation_blob,
+    remainder_blob,
+)
 from tourq_workers.tasks import runs
 
 
 @runs(BoundOnClusters)
-def bound_on_clusters(context: Context, task: BoundOnClusters) -> Outcome[BoundReport]:
+def bound_on_clusters(context: Context, task: BoundOnClusters) -> Outcome[RouteBoundReport]:
     cycle = _cycle_of_clusters(context, context.problem)
     bound = cycle.route_bound(held_karp.from_scratch(cycle, task.work_seconds, context.should_stop))
-    return Outcome(BoundReport(infeasible=bound == math.inf), bound=bound)
+    return Outcome(RouteBoundReport(infeasible=bound == math.inf, bound=bound), bound=bound)
 
 
 @runs(BoundOnWalks)
-def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[EmptyReport]:
+def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[RouteBoundReport]:
     problem = anchored(context.problem)
     route = context.incumbent()
     assert route is not None
@@ -39,7 +49,23 @@ def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[EmptyReport]
     work = task.work_seconds * rates.WALK_ARCS_PER_SECOND
     found = walks.ascend(problem, prizes, target, work, context.should_stop)
     remainder = {"remainder_bounds": found.remainder_bounds, "weights": found.weights}
-    return Outcome(EmptyReport(), bound=found.bound, blobs={remainder_blob(): remainder})
+    report = RouteBoundReport(infeasible=False, bound=found.bound)
+    return Outcome(report, bound=found.bound, blobs={remainder_blob(): remainder})
+
+
+@runs(BoundOnNodes)
+def bound_on_nodes(context: Context, task: BoundOnNodes) -> Outcome[NodeBoundReport]:
+    network = context.derived(network_of)
+    if task.turn == 0:
+        tour = context.derived(Search).random_start(np.random.default_rng(0))
+        relaxation = Relaxation(network, tour)
+    else:
+        relaxation = Relaxation.restored(network, context.load(node_relaxation_blob(task.turn - 1)))
+    bound = relaxation.raise_bound(task.work_seconds, context.should_stop)
+    report = NodeBoundReport(bound=bound, work_seconds=relaxation.seconds)
+    return Outcome(
+        report, bound=bound, blobs={node_relaxation_blob(task.turn): relaxation.arrays()}
+    )
 
 
 def _cycle_of_clusters(context: Context, problem: Problem) -> Cycle:

@@ -14,12 +14,13 @@ from tourq_solvers.plain import assignment, eax, search
 from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph
+from tourq_solvers.plain.order import is_kept
 from tourq_solvers.stopping import never_stop
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.proof import RelaxationReport, guide_blob
 from tourq_workers.messages.small import MIN_NODES_TO_DIVE, SmallReport, SolveSmall
 from tourq_workers.tasks import groundwork, proof, runs
-from tourq_workers.tasks.tour_inputs import best_known_tour
+from tourq_workers.tasks.tour_inputs import best_known_tour, in_order
 
 _NOISE_RANGE = (0.1, 1.0)
 _MAX_GENERATIONS = 40
@@ -44,7 +45,7 @@ def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
     if laid.guide is not None:
         guide = held_karp.guide(graph, relaxed.duals, laid.guide.heads[:, -1])
     generations = 0
-    if relaxed.tour is not None:
+    if relaxed.tour is not None and is_kept(cycle.order, relaxed.tour):
         best = eax.cheapest(graph, [best, relaxed.tour])
     else:
         best, generations = _bred(context, graph, guide, best, task.tours)
@@ -81,13 +82,15 @@ def _bred(
     """Return the best tour of one population, and its number of generations."""
     rng = context.generator()
     noises = np.geomspace(*_NOISE_RANGE, population).tolist()
-    tours = search.founders(context.derived(Cycle), graph, guide, noises, rng, context.should_stop)
+    cycle = context.derived(Cycle)
+    tours = search.founders(cycle, graph, guide, noises, rng, context.should_stop)
+    tours = np.array([in_order(context, graph, tour) for tour in tours])
     everyone = np.arange(len(tours))
     total_generations = 0
     for blocks in (False, True):
         limits = (_MAX_GENERATIONS, math.inf)
         tours, costs, generations, _ = search.evolve(
-            graph, tours, everyone, blocks, limits, rng, context.should_stop
+            graph, cycle.order, tours, everyone, blocks, limits, rng, context.should_stop
         )
         total_generations += generations
         tours[costs.argmax()] = best = eax.cheapest(graph, [best, tours[costs.argmin()]]).copy()

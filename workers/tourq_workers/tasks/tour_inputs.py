@@ -9,6 +9,7 @@ from tourq_solvers.plain import eax
 from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph, ranked
+from tourq_solvers.plain.reordering import mended
 from tourq_workers.context import Blobs, Context
 from tourq_workers.messages.groundwork import graph_blob
 
@@ -47,9 +48,20 @@ def load_groundwork(context: Context) -> Groundwork:
 
 def best_known_tour(context: Context, groundwork: Groundwork) -> Array:
     """Return the cheaper of the first tour and the job's best, which may take missing arcs."""
+    first_tour = in_order(context, groundwork.graph, groundwork.first_tour)
     if (best := incumbent_tour(context)) is None:
-        return groundwork.first_tour
-    return eax.cheapest(groundwork.graph, [best, groundwork.first_tour])
+        return first_tour
+    return eax.cheapest(groundwork.graph, [best, first_tour])
+
+
+def in_order(context: Context, graph: Graph, tour: Array) -> Array:
+    """Return the tour, mended if it breaks a precedence pair."""
+    return mended(graph, context.derived(Cycle).order, tour)
+
+
+def route_of(context: Context, graph: Graph, tour: Array) -> Array | None:
+    """Return the route of a tour that was made without regard to any precedence."""
+    return context.derived(Cycle).route(in_order(context, graph, tour))
 
 
 def incumbent_tour(context: Context) -> Array | None:

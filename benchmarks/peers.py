@@ -1,4 +1,4 @@
-"""LKH-3 and CP-SAT, each in a process of its own and on one core.
+"""LKH-3, CP-SAT, OR-Tools' routing and PyVRP, each in a process of its own and on one core.
 
 They run apart because LKH can crash, and OR-Tools carries a HiGHS that clashes with highspy's.
 This module imports nothing of tourq.
@@ -87,8 +87,51 @@ def cp_sat(matrix: Any, seed: int, limit: float) -> Run:
     return Run([(solver.wall_time, round(solver.objective_value))], solver.wall_time, proved)
 
 
+def or_tools(data: Any, seed: int, limit: float) -> Run:
+    """Guided local search, on a matrix with two more columns: the earliest and the latest start."""
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+    matrix, windows = data[:, :-2], data[:, -2:].tolist()
+    manager = pywrapcp.RoutingIndexManager(len(data), 1, 0)
+    model = pywrapcp.RoutingModel(manager)
+    transit = model.RegisterTransitMatrix(matrix.tolist())
+    model.SetArcCostEvaluatorOfAllVehicles(transit)
+    horizon = windows[0][1]
+    model.AddDimension(transit, horizon, horizon, True, "time")
+    for node, (earliest, latest) in enumerate(windows[1:], 1):
+        start = model.GetDimensionOrDie("time").CumulVar(manager.NodeToIndex(node))
+        start.SetRange(earliest, min(latest, horizon))
+    parameters = pywrapcp.DefaultRoutingSearchParameters()
+    guided = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    parameters.local_search_metaheuristic = guided
+    by_insertion = routing_enums_pb2.FirstSolutionStrategy.LOCAL_CHEAPEST_INSERTION
+    parameters.first_solution_strategy = by_insertion
+    parameters.time_limit.FromMilliseconds(int(1000 * limit))
+    solution = model.SolveWithParameters(parameters)
+    return Run([] if solution is None else [(limit, solution.ObjectiveValue())], limit)
+
+
+def pyvrp(data: Any, seed: int, limit: float) -> Run:
+    """Default parameters and one vehicle, on the same data."""
+    from pyvrp import Model
+    from pyvrp.stop import MaxRuntime
+
+    matrix, windows = data[:, :-2].tolist(), data[:, -2:].tolist()
+    model = Model()
+    model.add_vehicle_type(1, tw_early=0, tw_late=windows[0][1])
+    places = [model.add_location(0, 0) for _ in windows]
+    model.add_depot(places[0])
+    for place, (earliest, latest) in zip(places[1:], windows[1:], strict=True):
+        model.add_client(place, tw_early=earliest, tw_late=latest)
+    for tail, row in zip(places, matrix, strict=True):
+        for head, cost in zip(places, row, strict=True):
+            model.add_edge(tail, head, distance=cost, duration=cost)
+    result = model.solve(MaxRuntime(limit), seed=seed, display=False)
+    return Run([(limit, result.cost())] if result.is_feasible() else [], limit)
+
+
 if __name__ == "__main__":
     _, name, file, seed, limit = sys.argv
-    peers = {"LKH": lkh, "CP-SAT": cp_sat}
+    peers = {"LKH": lkh, "CP-SAT": cp_sat, "OR-Tools": or_tools, "PyVRP": pyvrp}
     result = peers[name](np.load(file), int(seed), float(limit))
     Path(file).with_suffix(".json").write_text(json.dumps(result))

@@ -107,6 +107,12 @@ def clustered() -> None:
     show("dynamic program", estimate(problem).seconds, finished_tasks(problem, method="dp"))
 
 
+def timed() -> None:
+    rows = finished_tasks(generate("day", 600, k=100), time_limit=10)
+    per_second = rates.ANNEALING_WORK_PER_SECOND
+    compare("with windows", rows, "clustered.anneal", lambda task, _: task.work / per_second)
+
+
 def papers() -> None:
     rows = finished_tasks(generate("uniform", 500), method="barketau", runs=10**6)
     per_run = 500 / rates.SAMPLED_STOPS_PER_SECOND
@@ -119,4 +125,4 @@ def papers() -> None:
 
 
 if __name__ == "__main__":
-    main(plain, regions, clustered, papers)
+    main(plain, regions, clustered, timed, papers)

@@ -50,6 +50,11 @@ def cluster_regions_job(seed):
     return generate("towns", 260), {"seed": seed, "time_limit": 1e5, "target_gap": 0.15}
 
 
+def windows_job(seed):
+    """Its first beam is too narrow for a proof, so it anneals and bounds beside the next."""
+    return generate("day", 80, k=40), {"seed": seed, "time_limit": 1e5, "target_gap": 0.3}
+
+
 def beam_job(seed):
     options = {"method": "dp", "beam": 300, "shard_states": 1000, "memory_limit": "40kB"}
     return random_matrix(20, seed, high=9), options
@@ -72,11 +77,12 @@ def sample_jobs(seed, size=1.0):
         ),
         (random_matrix(14, seed, high=4), {"method": "dp", "shard_states": int(3000 / size)}),
         proof_job(seed),
-        beam_job(seed),
-        cluster_regions_job(seed),
         annealing_job(seed),
         regions_job(seed),
         directed_regions_job(seed),
+        beam_job(seed),
+        cluster_regions_job(seed),
+        windows_job(seed),
     ]
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from tourq_solvers.features import Feature
     from tourq_solvers.problem import Problem
     from tourq_storage.errors import ServiceError, UnknownJobError
-    from tourq_storage.results import Stop
+    from tourq_storage.itinerary import Stop, Visit
     from tourq_storage.statuses import EndReason, JobStatus
 
 logging.getLogger("tourq").addHandler(logging.NullHandler())
@@ -36,6 +36,7 @@ __all__ = [
     "TourqError",
     "UnknownJobError",
     "UnsupportedError",
+    "Visit",
     "read",
     "solve",
 ]
@@ -49,7 +50,7 @@ _HOMES = (
     "tourq_solvers.features",
     "tourq_solvers.problem",
     "tourq_storage.errors",
-    "tourq_storage.results",
+    "tourq_storage.itinerary",
     "tourq_storage.statuses",
 )
 """Each public name is found in one of these modules."""

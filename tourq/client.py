@@ -8,7 +8,7 @@ from typing import Any, Self
 import platformdirs
 
 from tourq import scratch
-from tourq.formats import as_route, doubts, read
+from tourq.formats import as_route, constraints, doubts, read
 from tourq.formats.hints import Hints
 from tourq.job import Job, Progress, checked_workers
 from tourq.result import Result, Status
@@ -66,8 +66,10 @@ class Client:
         **options: Any,
     ) -> Job:
         """Store a job. Without a broker, nothing works on it until `Job.run`. See `solve`."""
-        hints = {name: options.pop(name) for name in Hints.model_fields if name in options}
-        problem = read(problem, precedence=options.pop("precedence", None), **hints)
+        for_reading = (*Hints.model_fields, *constraints.NAMES)
+        problem = read(
+            problem, **{name: options.pop(name) for name in for_reading if name in options}
+        )
         k = None if method == "c-approx" else options.pop("k", None)  # There, k means the passes.
         problem = problem.constrained(k=k, start=start, end=end, closed=closed)
         problem.doubts = problem.doubts + doubts.about_order(problem)

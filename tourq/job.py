@@ -14,6 +14,7 @@ from tourq_solvers.problem import Problem
 from tourq_storage import input_rows, instances, jobs, reports, results, services
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError
+from tourq_storage.itinerary import Itinerary
 from tourq_storage.statuses import ACTIVE_JOB, JobStatus, Role
 from tourq_workers import settings
 
@@ -53,12 +54,13 @@ class Job:
             history = reports.history(tx, self.id)
             route = results.best_route(tx, self.id) if row.has_points else None
             stops_json = results.stops_json(tx, self.id) if route is None else None
-        stops = results.parsed_stops(stops_json)
+        itinerary = Itinerary.parsed(stops_json)
         layout = None
         if route is not None:  # The layout needs the problem, which gives the stops sooner too.
-            stops = results.stops_of(self.problem(), route)
+            itinerary = Itinerary.of(self.problem(), route)
             layout = Layout.of(self.problem(), route)
-        return Result.of(row, notice, stops=stops, layout=layout, history=history)
+        more = {"layout": layout, "history": history, "clock_unit": row.clock_unit}
+        return Result.of(row, notice, **itinerary._asdict(), **more)
 
     def problem(self) -> Problem:
         """Return the problem that the job solves."""

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple, Self
 
-from tourq_solvers import metrics
+import numpy as np
+
+from tourq_solvers import metrics, routes
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
 
@@ -14,10 +16,35 @@ class Layout(NamedTuple):
     route: Array
     closed: bool
     geographic: bool
+    path: Array | None = None
+    """With revisits, these are all nodes that the route stops at or passes through."""
+    groups: Array | None = None
+    fixed_legs: Array | None = None
 
     @classmethod
     def of(cls, problem: Problem, route: Array) -> Self:
         assert problem.points is not None
         points = metrics.degrees(problem.metric, problem.points)
         flat = points[:, ::-1] if problem.geographic else points[:, :2]
-        return cls(flat, problem.cluster, route, problem.closed, problem.geographic)
+        return cls(
+            flat,
+            problem.cluster,
+            route,
+            problem.closed,
+            problem.geographic,
+            path=None if problem.roads is None else _path(problem, route),
+            groups=None if problem.groups is None else problem.groups.of_node,
+            fixed_legs=None if problem.legs is None else problem.legs.ends,
+        )
+
+    def line(self) -> Array:
+        """Return the places along the route, with the first once more if it is closed."""
+        places = self.points[self.route if self.path is None else self.path]
+        return np.vstack((places, places[:1])) if self.closed else places
+
+
+def _path(problem: Problem, route: Array) -> Array:
+    """Junctions that are no nodes have no coordinates, and are left out."""
+    pairs = zip(route.tolist(), routes.passed(problem, route), strict=True)
+    junctions = np.array([each for stop, passed in pairs for each in (stop, *passed)])
+    return junctions[junctions < problem.size]

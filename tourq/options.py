@@ -19,6 +19,7 @@ from tourq_scheduler.methods import DEFAULT_METHOD, METHODS
 from tourq_scheduler.options import Options
 from tourq_solvers.errors import InputError
 from tourq_solvers.option_names import option
+from tourq_solvers.timing import DEFAULT_UNIT, OBJECTIVES, SECONDS_IN
 
 
 class Group(StrEnum):
@@ -26,6 +27,7 @@ class Group(StrEnum):
 
     JOB = "Job"
     ROUTE = "Route"
+    TIME = "Time windows"
     INPUT = "Input"
     METHOD = "Method"
 
@@ -67,6 +69,29 @@ _ROUTE_OPTIONS = [
     Option("start", Group.ROUTE, str, "Begin at this stop."),
     Option("end", Group.ROUTE, str, "Finish at this stop, and do not return."),
     Option("precedence", Group.ROUTE, Path, "Keep to this file of two columns: before, after."),
+    Option(
+        "fixed_legs", Group.ROUTE, Path, "Take the legs in this file of two columns, either way."
+    ),
+    Option("fixed_arcs", Group.ROUTE, Path, "Take the legs in this file of two columns: from, to."),
+    Option("revisit", Group.ROUTE, bool, "Let the route pass through stops again."),
+    Option(
+        "stops", Group.ROUTE, Path, "Take the arcs for roads, and stop only at these junctions."
+    ),
+    Option(
+        "windows", Group.TIME, Path, "Keep to this table: stop, earliest, latest, service time."
+    ),
+    Option("service_times", Group.TIME, float, "Spend this long at every stop."),
+    Option("travel_times", Group.TIME, Path, "Time the moves by this matrix.", "their costs"),
+    Option("speed", Group.TIME, float, "Time a move as its cost over this; on Earth, in km/h."),
+    Option("objective", Group.TIME, str, "Make this as low as can be.", "cost", OBJECTIVES),
+    Option(
+        "time_unit",
+        Group.TIME,
+        str,
+        "Count times in this unit, beside clock times or km/h.",
+        DEFAULT_UNIT,
+        tuple(SECONDS_IN),
+    ),
 ]
 
 

@@ -10,9 +10,10 @@ from tourq.layout import Layout
 from tourq.wording import number, percent, printable
 from tourq_solvers.labels import Label
 from tourq_solvers.option_names import option
+from tourq_solvers.timing import shown_time
 from tourq_storage.database import Row
+from tourq_storage.itinerary import Stop, Visit
 from tourq_storage.reports import History
-from tourq_storage.results import Stop
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus
 
 if TYPE_CHECKING:
@@ -121,14 +122,39 @@ class Result(Status):
     """It is None unless the problem has coordinates."""
     history: History = field(repr=False, compare=False)
     """It lists each better cost and each better bound as (seconds, value)."""
+    schedule: list[Visit] | None = field(default=None, kw_only=True, repr=False)
+    """With time windows, it has each stop's arrival, wait and start."""
+    clock_unit: str | None = field(default=None, kw_only=True, repr=False)
+    """If the windows were clock times, those times count this unit from midnight."""
+    via: list[list[Label]] | None = field(default=None, kw_only=True, repr=False)
+    """With revisits, it lists the places that the route passes through after each stop."""
 
     @property
     def tour(self) -> list[Label] | None:
         """List each stop once, named as the input names it."""
         return [stop.label for stop in self.stops] or None
 
+    @property
+    def path(self) -> list[Label] | None:
+        """List the stops and all that lies between them, up to any return to the first."""
+        if self.via is None:
+            return self.tour
+        pairs = zip(self.stops, self.via, strict=True)
+        return [label for stop, passed in pairs for label in (stop.label, *passed)]
+
+    def shown_time(self, time: float) -> str:
+        """Write one of the schedule's moments as the windows were written."""
+        return shown_time(time, self.clock_unit)
+
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"tour": self.tour}
+        values = super().to_dict() | {"tour": self.tour}
+        if self.via is not None:
+            values["path"] = self.path
+        if self.schedule is not None:
+            pairs = zip(self.stops, self.schedule, strict=True)
+            values["schedule"] = [{"label": stop.label, **visit._asdict()} for stop, visit in pairs]
+            values["clock_unit"] = self.clock_unit
+        return values
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the route and its history with Matplotlib, and write them to a .png or .svg path."""
@@ -136,7 +162,15 @@ class Result(Status):
 
         proof = "optimal" if self.optimal else f"gap {percent(self.gap)}"
         title = f"{printable(self.name)[:60]}: cost {number(self.cost)}, {proof}"
-        picture = overview(title, self.stops, self.layout, self.history, self.seconds)
+        picture = overview(
+            title,
+            self.stops,
+            self.layout,
+            self.history,
+            self.seconds,
+            self.schedule,
+            self.clock_unit,
+        )
         if path is not None:
             picture.write(path)
         return picture

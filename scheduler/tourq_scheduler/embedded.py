@@ -43,9 +43,9 @@ def run(
 
     def load_kernels(task_type: TaskType) -> None:
         """Load those of the whole plan with the first, so that they compile side by side."""
-        if not warm_ups.groups_for([task_type], problem):
+        if not warm_ups.groups_for([task_type], pool.problem):
             return
-        groups = warm_ups.groups_for([task_type, *planned_types], problem)
+        groups = warm_ups.groups_for([task_type, *planned_types], pool.problem)
         if compilation.are_loaded(groups):
             return
         pool.wait(IDLE_SECONDS, for_all=True)

@@ -141,5 +141,7 @@ def _end(tx: Transaction, job: Row, reason: EndReason) -> None:
             error += f"; {job.dead_end}"
     elif reason is EndReason.TIME_LIMIT:
         error += "; the time limit passed first"
+    if job.advice_if_no_route is not None:
+        error += f"; {job.advice_if_no_route}"
     jobs.update(tx, job.id, lower_bound=None)  # A bound on no route would only mislead.
     jobs.end(tx, job.id, JobStatus.FAILED, reason, error)

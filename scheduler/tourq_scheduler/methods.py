@@ -16,11 +16,13 @@ from tourq_scheduler.plans.kotov import KotovPlan
 from tourq_scheduler.plans.long_tour import LongTourPlan
 from tourq_scheduler.plans.route import RoutePlan
 from tourq_scheduler.plans.subsets import TinyTourPlan
+from tourq_scheduler.plans.timed import TimedPlan
 from tourq_scheduler.plans.tour import TourPlan
 from tourq_solvers.errors import InputError, UnsupportedError
 from tourq_solvers.features import PLAIN_FEATURES, Feature
 from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
+from tourq_solvers.surcharges import for_search
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ _GENERAL_MODEL = PLAIN_FEATURES | {
     Feature.CLUSTERS,
     Feature.PRECEDENCE,
     Feature.ROUTE_DEPENDENT_COSTS,
+    Feature.TIME_WINDOWS,
+    Feature.GROUPS,
+    Feature.FIXED_LEGS,
 }
 
 DEFAULT_METHOD = "auto"
@@ -46,7 +51,7 @@ METHODS = {
         options.AutoOptions,
         _GENERAL_MODEL,
         auto.create_plan,
-        (TinyTourPlan, TourPlan, LongTourPlan, RoutePlan),
+        (TinyTourPlan, TourPlan, LongTourPlan, RoutePlan, TimedPlan),
     ),
     "barketau": Method(
         options.BarketauOptions, _COMPLETE_CYCLE, BarketauPlan.create, (BarketauPlan,)
@@ -71,7 +76,24 @@ def new_plan(method: str, problem: Problem, chosen: options.Options) -> Plan:
                 f"the method {method} cannot take a problem with {feature.value}; "
                 + _alternatives(features)
             )
-    return METHODS[method].create_plan(problem, chosen)
+    _refuse_unsupported_mix(problem)
+    return METHODS[method].create_plan(for_search(problem), chosen)
+
+
+def _refuse_unsupported_mix(problem: Problem) -> None:
+    ties = [tie.value for tie in (Feature.GROUPS, Feature.FIXED_LEGS) if tie in problem.features]
+    if problem.route_dependent and (ties or problem.timing is not None):
+        other = ties[0] if ties else Feature.TIME_WINDOWS.value
+        raise UnsupportedError(f"no method can take route-dependent costs together with {other}")
+    if problem.minimises_finish and ties:
+        raise UnsupportedError(
+            f"no method can take {option('objective', 'finish')} together with {ties[0]}"
+        )
+    has_fixed_end = problem.start_cluster is not None or problem.end_cluster is not None
+    if problem.groups is not None and problem.closed and problem.ordered and not has_fixed_end:
+        raise UnsupportedError(
+            f"a closed route with groups and precedence needs a first stop: give {option('start')}"
+        )
 
 
 def plan_columns(plan: Plan) -> dict[str, Any]:

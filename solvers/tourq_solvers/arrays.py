@@ -34,6 +34,11 @@ def row_blocks(n: int) -> Iterator[slice]:
     return (slice(low, min(low + step, n)) for low in range(0, n, step))
 
 
+def is_frame(data: Any) -> bool:
+    """Return whether `data` behaves like a pandas frame."""
+    return all(hasattr(data, name) for name in ("columns", "index", "to_numpy"))
+
+
 def numeric(values: Any, what: str) -> Array:
     """View `values` as an array of numbers. None and masked cells become infinity."""
     try:

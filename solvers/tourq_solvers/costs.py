@@ -8,6 +8,11 @@ from tourq_solvers.arrays import MISSING_INT, Array, MatrixBuilder, row_blocks
 from tourq_solvers.jit import inline, kernel, step
 from tourq_solvers.metrics import CEIL, EUC, EUCLIDEAN, METRICS, distance
 from tourq_solvers.problem import Problem
+from tourq_solvers.surcharges import (
+    Surcharges,
+    surcharge,
+    surcharges_of,
+)
 
 INT_MATRIX = -1
 REAL_MATRIX = -2
@@ -19,8 +24,11 @@ _MAX_TABULATED_NODES = 1_000
 """Up to here a table of distances stays in the processor's cache and beats computing them."""
 _RELATIVE_TOLERANCE = 2.0**-47
 """A gain counts as rounding error up to this share of the size of the costs that it came from."""
+_MISSING_IN_SURCHARGES = 16
+"""An arc with any surcharge still costs far less than a missing one."""
 
 compiled_distance = step(distance)
+_compiled_surcharge = inline(surcharge)
 
 
 class Costs(NamedTuple):
@@ -38,19 +46,23 @@ class Costs(NamedTuple):
     """Every arc costs a whole number."""
     missing: float
     """A missing arc costs this much, so a route that takes one costs more than any other."""
+    ordinary: float
+    """A larger difference between two costs comes from a missing arc or from a surcharge."""
     tolerance: float
     """Gains up to this size may be rounding error."""
     depot: Array
     """Rows FROM_DEPOT and TO_DEPOT hold the costs of the node that joins an open route's ends."""
     partner: Array
     """The edge to a node's partner is forced: it is worth two missing arcs. It may be empty."""
+    surcharges: Surcharges
+    """These are added to every arc that exists, except for the depot's."""
 
 
 def costs_of(problem: Problem) -> Costs:
     """Return the problem's move costs, with a depot that is free to reach and to leave."""
     matrix = problem.matrix
     if matrix is None and problem.size <= _MAX_TABULATED_NODES:
-        matrix = dense(problem)
+        matrix = dense(problem.stated)
     ints = np.empty((0, 0), np.int32)
     reals = np.empty((0, 0))
     if matrix is None:
@@ -63,13 +75,15 @@ def costs_of(problem: Problem) -> Costs:
         kind = REAL_MATRIX
         reals = matrix
 
-    missing = 4 * problem.magnitude if problem.magnitude > 0 else 1.0
+    surcharges = surcharges_of(problem)
+    largest_surcharge = max(surcharges.bonus, surcharges.toll)
+    missing = max(4 * problem.stated.magnitude, _MISSING_IN_SURCHARGES * largest_surcharge) or 1.0
     if problem.arcs.whole:  # It is a cost like the others, and bounds are rounded up.
         missing = float(np.ceil(missing))
     if problem.arcs.missing or not problem.closed or problem.end_cluster is not None:
         largest_term = missing  # The price of a missing arc can be part of a gain.
     else:
-        largest_term = missing / problem.stops
+        largest_term = missing / problem.stops + 4 * largest_surcharge
     return Costs(
         kind=kind,
         ints=read_only(ints),
@@ -77,9 +91,11 @@ def costs_of(problem: Problem) -> Costs:
         nodes=problem.size,
         whole=problem.arcs.whole,
         missing=missing,
+        ordinary=(largest_surcharge or missing) / 4,
         tolerance=_RELATIVE_TOLERANCE * largest_term,
         depot=np.zeros((2, problem.size + 1)),
         partner=np.empty(0, np.int32),
+        surcharges=surcharges,
     )
 
 
@@ -108,8 +124,23 @@ def read_only(array: Array) -> Array:
 
 
 @inline
-def is_forced(costs: Costs, tail: int, head: int) -> bool:
+def surcharge_on(costs: Costs, tail: int, head: int) -> float:
+    """Return what the arc costs beyond its stated cost. It is negative for a forced one."""
+    if _is_partner(costs, tail, head):
+        return -2 * costs.missing
+    if max(tail, head) >= len(costs.surcharges.ties):
+        return 0.0
+    return float(_compiled_surcharge(costs.surcharges, np.uint32(tail), np.uint32(head)))
+
+
+@inline
+def _is_partner(costs: Costs, tail: int, head: int) -> bool:
     return len(costs.partner) > 0 and costs.partner[np.uint32(tail)] == head
+
+
+@inline
+def is_forced(costs: Costs, tail: int, head: int) -> bool:
+    return surcharge_on(costs, tail, head) < 0
 
 
 @inline
@@ -117,10 +148,18 @@ def cost(costs: Costs, tail: int, head: int) -> float:
     """Return the cost of the arc between two different nodes."""
     # Here and in other hot code, an unsigned index spares Numba's test for a negative one.
     i, j = np.uint32(tail), np.uint32(head)
-    if is_forced(costs, tail, head):
+    if _is_partner(costs, tail, head):
         return -2 * costs.missing
     if max(i, j) == costs.nodes:
         return costs.depot[FROM_DEPOT, j] if i > j else costs.depot[TO_DEPOT, i]
+    value = _stated_cost(costs, i, j)
+    if len(costs.surcharges.ties) > 0 and value < costs.missing:
+        return float(value + _compiled_surcharge(costs.surcharges, i, j))
+    return value
+
+
+@inline
+def _stated_cost(costs: Costs, i: np.uint32, j: np.uint32) -> float:
     if costs.kind == INT_MATRIX:
         value = costs.ints[i, j]
         return costs.missing if value == MISSING_INT else float(value)
@@ -148,7 +187,7 @@ def may_cost_less(
 
     On a matrix this loop vectorises, so a scan can pass over most of a row at little cost.
     """
-    if max(tail, high - 1) == costs.nodes or len(costs.partner) > 0:
+    if max(tail, high - 1) == costs.nodes or len(costs.partner) + len(costs.surcharges.ties) > 0:
         return True
     is_less = False
     if costs.kind == INT_MATRIX:

@@ -1,14 +1,35 @@
-"""The plain reasons why missing arcs can leave no route, each of which is also a proof."""
+"""The plain reasons why a problem can have no route, each of which is also a proof."""
 
 import numpy as np
 
 from tourq_solvers.arrays import Array, as_floats, row_blocks
+from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
+from tourq_solvers.tie_conflicts import tie_conflict
+from tourq_solvers.timed.narrowing import window_conflict
 
 
 def why_no_route(problem: Problem) -> str | None:
-    """Name a stop that rules out every route, or return None if there is no such obvious cause."""
-    if problem.matrix is None or problem.stops < 2 or problem.arcs.missing < problem.stops - 2:
+    """Name stops that rule out every route, or return None if there is no such obvious cause."""
+    return _lack_of_arcs(problem) or tie_conflict(problem) or window_conflict(problem)
+
+
+def advice_if_no_route(problem: Problem) -> str | None:
+    """Say what could help if missing arcs should leave no route through a connected network."""
+    if problem.roads is not None or not _lacks_many_arcs(problem):
+        return None
+    leads_to = _arcs_between_clusters(problem)
+    if _cut_off_stop(problem, leads_to) or _cut_off_part(problem, leads_to):
+        return None
+    return f"{option('revisit', True)} lets a route pass through a stop again"
+
+
+def _lacks_many_arcs(problem: Problem) -> bool:
+    return problem.stops >= 2 and problem.arcs.missing >= max(1, problem.stops - 2)
+
+
+def _lack_of_arcs(problem: Problem) -> str | None:
+    if not _lacks_many_arcs(problem):
         return None
     leads_to = _arcs_between_clusters(problem)
     return (

@@ -17,6 +17,9 @@ class Feature(Enum):
     FIXED_END = "a fixed last stop"
     MISSING_ARCS = "missing arcs"
     VISIT_COSTS = "visit costs"
+    TIME_WINDOWS = "time windows"
+    GROUPS = "groups that stay together"
+    FIXED_LEGS = "fixed legs"
 
 
 PLAIN_FEATURES = frozenset(

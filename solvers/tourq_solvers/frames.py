@@ -9,11 +9,6 @@ from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Labels, matched
 
 
-def is_frame(data: Any) -> bool:
-    """Return whether `data` behaves like a pandas frame."""
-    return all(hasattr(data, name) for name in ("columns", "index", "to_numpy"))
-
-
 def labelled_costs(frame: Any) -> tuple[Array, list[Any]]:
     """Return the values and the labels. Labelled rows and columns are matched by name."""
     rows = list(Labels(frame.index, "row"))

@@ -7,7 +7,9 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any, Self, TypeAlias
 
-from tourq_solvers.arrays import Array
+import numpy as np
+
+from tourq_solvers.arrays import Array, is_frame
 from tourq_solvers.errors import InputError
 
 Label: TypeAlias = int | str
@@ -99,6 +101,22 @@ def matched(rows: Sequence[Label], columns: Sequence[Label]) -> list[int]:
     if len(set(order)) < len(order):
         raise InputError("two row labels differ only in letter case, and name the same column")
     return order
+
+
+def paired(pairs: Any, labels: Labels, what: str, form: str) -> Array:
+    """Return the positions of pairs of labels. An error says that `what` must have this form."""
+    positions = []
+    for pair in listed(pairs.to_numpy() if is_frame(pairs) else pairs, what):
+        names = entries_of(pair)
+        if len(names) != 2:
+            raise InputError(f"{what} must be pairs {form}, not {pair!r}")
+        positions.append([labels.position(name, what) for name in names])
+    return np.array(positions, np.int64).reshape(-1, 2)
+
+
+def entries_of(row: Any) -> list[Any]:
+    """Return the entries of a pair or a longer row, and none for a text or a single value."""
+    return list(row) if isinstance(row, Iterable) and not isinstance(row, str) else []
 
 
 def listed(values: Any, what: str) -> Iterable[Any]:

@@ -15,9 +15,13 @@ _MIN_NODES_PER_PAIR = 20
 
 def is_nearly_plain(problem: Problem) -> bool:
     """Say whether all that keeps the problem from being plain is a few precedence pairs."""
-    if problem.features - PLAIN_FEATURES != {Feature.PRECEDENCE} or problem.size < _MIN_NODES:
+    if problem.features - PLAIN_FEATURES != {Feature.PRECEDENCE}:
         return False
-    return len(inner_pairs(problem)) <= min(_MAX_PAIRS, problem.size / _MIN_NODES_PER_PAIR)
+    return are_few(len(inner_pairs(problem)), problem.size)
+
+
+def are_few(num_pairs: int, num_nodes: int) -> bool:
+    return num_nodes >= _MIN_NODES and num_pairs <= min(_MAX_PAIRS, num_nodes / _MIN_NODES_PER_PAIR)
 
 
 def inner_pairs(problem: Problem) -> Array:

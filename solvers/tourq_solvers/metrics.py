@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.arrays import Array, check_size, finite, numeric
+from tourq_solvers.errors import InputError
 
 EUCLIDEAN, GREAT_CIRCLE, EUC, CEIL, ATT, MAN, MAX, GEO, XRAY1, XRAY2 = range(10)
 MANHATTAN, CHEBYSHEV, GEOM = range(10, 13)
@@ -29,6 +30,9 @@ METRICS = {
 }
 """This maps the name of each metric to the code that `distance` takes."""
 
+KILOMETRES = {"great-circle": 0.001, "geom": 0.001, "geo": 1.0}
+"""The metrics for places on Earth count in these units."""
+
 EARTH_RADIUS_METRES = 6_371_008.8
 TSPLIB_EARTH_RADIUS_KM = 6378.388
 TSPLIB_PI = 3.141592
@@ -41,6 +45,23 @@ def dimensions(metric: str) -> tuple[int, ...]:
     if metric.endswith("_3d") or metric.startswith("xray"):
         return (3,)
     return (2,)
+
+
+def checked_points(metric: str, points: Any, num_nodes: int | None) -> Array:
+    """Return a copy of a caller's points, which must suit the metric and any number of nodes."""
+    if metric not in METRICS:
+        raise InputError(f"unknown metric {metric!r}; use {', '.join(METRICS)}")
+    points = np.atleast_1d(numeric(points, "points"))
+    n = len(points) if num_nodes is None else num_nodes
+    check_size(n, matrix=False)
+    checked = finite(points, "points", *((n, d) for d in dimensions(metric)))
+    if metric in ("great-circle", "geom"):
+        out_of_range = np.argwhere(np.abs(checked) > (90, 180))
+        if len(out_of_range) > 0:
+            row, axis = out_of_range[0]
+            what = ("latitude", "longitude")[axis]
+            raise InputError(f"points: {what} {checked[row, axis]} in row {row} is out of range")
+    return checked
 
 
 def degrees(metric: str, points: Array) -> Array:

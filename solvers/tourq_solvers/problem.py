@@ -8,22 +8,27 @@ from typing import Any, Self
 
 import numpy as np
 
-from tourq_solvers import arc_summary, metrics
+from tourq_solvers import arc_summary, metrics, parts
 from tourq_solvers.arc_summary import ArcSummary
-from tourq_solvers.arrays import Array, as_floats, check_size, cost_matrix, finite, numeric
+from tourq_solvers.arrays import (
+    Array,
+    as_floats,
+    cost_matrix,
+    finite,
+    is_frame,
+    numeric,
+)
+from tourq_solvers.description import described
 from tourq_solvers.errors import InputError
 from tourq_solvers.features import PLAIN_FEATURES, Feature
-from tourq_solvers.frames import is_frame, labelled_costs
-from tourq_solvers.labels import Labels, as_label, listed
+from tourq_solvers.frames import labelled_costs
+from tourq_solvers.labels import Labels, as_label, listed, paired
+from tourq_solvers.option_names import option
 from tourq_solvers.precedence import PartialOrder, window_pairs
 from tourq_solvers.remarks import Doubt, InputRows
-
-# Every attribute of a problem is in one of these lists, or else is computed from those that are.
-# The first three are its content, which is stored and hashed in this order.
-_ARRAYS = ("matrix", "points", "cluster", "visit_costs", "precedence", "k", "entry_costs", "rates")
-_SCALARS = ("metric", "start", "end", "start_cluster", "end_cluster", "closed")
-_LABELS = ("labels", "cluster_labels")
-_NOT_CONTENT = ("name", "notes", "doubts", "input_rows")
+from tourq_solvers.roads import Roads
+from tourq_solvers.ties import FixedLegs, Groups
+from tourq_solvers.timing import Timing
 
 
 class Problem:
@@ -51,6 +56,21 @@ class Problem:
             to do. The cluster being entered counts as still to do.
         rates: a move costs its cost times one plus the rates of the clusters still to do.
         name: shown in job lists.
+        fixed_legs: pairs of labels that must be next to each other, in either order.
+        fixed_arcs: pairs of labels (from, to) that must follow each other in this order.
+        groups: the label of each node's group, or None. The route finishes one group before it
+            begins another.
+        windows: each node's earliest and latest start, or a mapping from some labels to those.
+            They are numbers, clock times such as "8:30", or None. A closed route must be back
+            by the latest time of its start, which is the first node unless one is given.
+        service_times: how long each stop takes; one number, a list or a mapping.
+        travel_times: a square matrix of how long the moves take; by default their costs.
+        speed: a move takes its cost over this; in km/h for places on Earth.
+        objective: "cost", or "finish" for the time at which the route is over.
+        time_unit: what times count beside a clock or km/h: "seconds", "minutes" or "hours".
+        revisit: whether the route may pass through nodes again, by shortest paths.
+        roads: arcs (from, to, cost) in place of `costs`. The route passes through any junction,
+            and stops at those in `labels`, or at all.
     """
 
     def __init__(
@@ -72,6 +92,17 @@ class Problem:
         entry_costs: Any = None,
         rates: Any = None,
         name: str = "problem",
+        fixed_legs: Iterable[Iterable[Any]] = (),
+        fixed_arcs: Iterable[Iterable[Any]] = (),
+        groups: Iterable[Any] | None = None,
+        windows: Any = None,
+        service_times: Any = None,
+        travel_times: Any = None,
+        speed: float | None = None,
+        objective: str | None = None,
+        time_unit: str | None = None,
+        revisit: bool = False,
+        roads: Any = None,
     ) -> None:
         self.name = str(as_label(name))
         self.notes: list[str] = []
@@ -84,8 +115,19 @@ class Problem:
             costs, own_labels = labelled_costs(costs)
             labels = own_labels if labels is None else labels
         self.matrix: Array | None = None if costs is None else cost_matrix(costs)
+        self.roads: Roads | None = None
+        if roads is not None:
+            if costs is not None:
+                raise InputError("give costs or roads, not both")
+            if not isinstance(roads, Roads):
+                roads, labels = Roads.of_list(roads, labels)
+            self.roads = roads
+            self.matrix = roads.distances()
         self.metric = str(metric).lower()
-        self.points: Array | None = None if points is None else self._checked_points(points)
+        self.points: Array | None = None
+        if points is not None:
+            num_nodes = None if self.matrix is None else len(self.matrix)
+            self.points = metrics.checked_points(self.metric, points, num_nodes)
         nodes = self.points if self.matrix is None else self.matrix
         if nodes is None:
             raise InputError("a problem needs costs or points")
@@ -108,6 +150,20 @@ class Problem:
         self.start_cluster = self._cluster_named(start_cluster, "start_cluster")
         self.end_cluster = self._cluster_named(end_cluster, "end_cluster")
         self.closed = end_cluster is None
+        self.legs: FixedLegs | None = None
+        self.groups: Groups | None = None
+        self.timing: Timing | None = None
+        self._start_is_implied = False
+        self._tie(fixed_legs, fixed_arcs, groups)
+        self._allow_revisits(revisit)
+        self._set_timing(
+            windows=windows,
+            service_times=service_times,
+            travel_times=travel_times,
+            speed=speed,
+            objective=objective,
+            time_unit=time_unit,
+        )
         self._constrain(precedence, k, start, end, closed)
         if type(self) is Problem:  # A user's subclass may have attributes of its own.
             self._check_attributes()
@@ -121,11 +177,24 @@ class Problem:
         end: Any = None,
         start_cluster: Any = None,
         closed: bool | None = None,
+        fixed_legs: Iterable[Iterable[Any]] = (),
+        fixed_arcs: Iterable[Iterable[Any]] = (),
+        groups: Iterable[Any] | None = None,
+        revisit: bool = False,
+        **timing: Any,
     ) -> Self:
-        """Return a copy with more precedence or another k, start or end."""
+        """Return a copy with more precedence or fixed legs, or with other values for the rest.
+
+        `timing` takes `windows` and the arguments of a Problem that go with them.
+        """
         other = copy.copy(self)
         for derived in ("order", "members"):
             vars(other).pop(derived, None)
+        other._tie(fixed_legs, fixed_arcs, groups)
+        other._allow_revisits(revisit)
+        other._set_timing(**timing)
+        if other._start_is_implied:
+            other.start_cluster = None
         if start_cluster is not None:
             other.start = None
             other.start_cluster = self._cluster_named(start_cluster, "start_cluster")
@@ -135,12 +204,31 @@ class Problem:
     def with_matrix(self, matrix: Array) -> Self:
         """Return a copy around other costs, which a `MatrixBuilder` has made."""
         other = copy.copy(self)
-        other.matrix = matrix
+        other._set_matrix(matrix)
         other.notes = list(self.notes)
         other.doubts = list(self.doubts)
-        for derived in ("arcs", "magnitude", "integral"):
-            vars(other).pop(derived, None)
         return other
+
+    def with_clusters_as_groups(self) -> Self:
+        """Return a copy in which every node is a stop, and each cluster is a group."""
+        has_cluster_as_end = (self.start is None and self.start_cluster is not None) or (
+            self.end is None and self.end_cluster is not None
+        )
+        if self.ordered or self.route_dependent or has_cluster_as_end:
+            raise InputError(
+                f"{option('groups', 'together')} cannot take clusters that have an order or costs "
+                "of their own"
+            )
+        other = copy.copy(self)
+        other.cluster, other.cluster_labels = other._grouped(None)
+        other.start_cluster, other.end_cluster = self.start, self.end
+        vars(other).pop("magnitude", None)
+        return other.constrained(groups=self.cluster_labels.at(self.cluster))
+
+    @property
+    def stated(self) -> "Problem":
+        """Return the problem as its user stated it. One made for a search overrides this."""
+        return self
 
     @property
     def warnings(self) -> list[str]:
@@ -167,6 +255,10 @@ class Problem:
         return self.entry_costs is not None or self.rates is not None
 
     @property
+    def minimises_finish(self) -> bool:
+        return self.timing is not None and self.timing.minimises_finish
+
+    @property
     def features(self) -> frozenset[Feature]:
         """List what the problem asks for beyond the cheapest cycle through all nodes."""
         is_present = {
@@ -178,6 +270,9 @@ class Problem:
             Feature.FIXED_END: self.end_cluster is not None,
             Feature.MISSING_ARCS: self.arcs.missing > 0,
             Feature.VISIT_COSTS: self.visit_costs is not None,
+            Feature.TIME_WINDOWS: self.timing is not None,
+            Feature.GROUPS: self.groups is not None,
+            Feature.FIXED_LEGS: self.legs is not None,
         }
         return frozenset(feature for feature in Feature if is_present[feature])
 
@@ -214,6 +309,13 @@ class Problem:
         a, b = (np.moveaxis(self.coordinates[nodes], -1, 0) for nodes in (tails, heads))
         return np.where(tails == heads, 0.0, metrics.distance(metrics.METRICS[self.metric], *a, *b))
 
+    def arc_times(self, tails: Any, heads: Any) -> Array:
+        """Return how long those moves take. One that has no travel time takes forever."""
+        assert self.timing is not None
+        if self.timing.travel is not None:
+            return as_floats(self.timing.travel[tails, heads])
+        return self.timing.pace * self.stated.arc_costs(tails, heads)
+
     @cached_property
     def arcs(self) -> ArcSummary:
         if self.matrix is None:
@@ -235,6 +337,8 @@ class Problem:
     @cached_property
     def integral(self) -> bool:
         """Say whether every route's cost is an integer that float64 holds exactly."""
+        if self.timing is not None and self.timing.minimises_finish:
+            return self.timing.has_whole_times(self.arcs.whole)
         extras = [a for a in (self.visit_costs, self.entry_costs, self.rates) if a is not None]
         whole = self.arcs.whole and all((extra == np.rint(extra)).all() for extra in extras)
         return whole and self.magnitude < 2**53
@@ -267,20 +371,7 @@ class Problem:
 
     def describe(self) -> str:
         """Say in one line what kind of problem this is."""
-        parts = [f"{self.size:,} nodes"]
-        if self.stops < self.size:
-            parts[0] += f" in {self.stops:,} clusters"
-        parts.append("symmetric" if self.arcs.symmetric else "asymmetric")
-        parts.append("closed" if self.closed else "open")
-        if self.ordered:
-            parts.append("with precedence")
-        if self.route_dependent:
-            parts.append("route-dependent costs")
-        if self.arcs.missing == 1:
-            parts.append("1 missing arc")
-        elif self.arcs.missing:
-            parts.append(f"{self.arcs.missing:,} missing arcs")
-        return ", ".join(parts)
+        return described(self)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.describe()}>"
@@ -290,49 +381,21 @@ class Problem:
 
         They leave out the name and the notes. The hash of these parts identifies the problem.
         """
-        values = {name: getattr(self, name) for name in _SCALARS}
-        values["labels"] = list(self.labels)
-        values["arcs"] = list(self.arcs)
-        if self.cluster_labels is not self.labels:
-            values["cluster_labels"] = list(self.cluster_labels)
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
-        return values, {name: array for name, array in arrays.items() if array is not None}
+        return parts.of_attributes(vars(self), list(self.arcs))
 
     @classmethod
     def from_parts(cls, values: dict[str, Any], arrays: dict[str, Array]) -> Self:
         """Rebuild a problem around the arrays, without copying or checking them again."""
         problem = cls.__new__(cls)
-        vars(problem).update({name: values[name] for name in _SCALARS}, name="problem")
-        vars(problem).update(notes=[], doubts=[], input_rows=None)
-        vars(problem).update({name: arrays.get(name) for name in _ARRAYS})
-        problem.arcs = ArcSummary(*values["arcs"])
-        problem.labels = problem.cluster_labels = Labels.of_checked(values["labels"], "node")
-        if "cluster_labels" in values:
-            problem.cluster_labels = Labels.of_checked(values["cluster_labels"], "cluster")
+        vars(problem).update(parts.as_attributes(values, arrays), arcs=ArcSummary(*values["arcs"]))
         return problem
 
     def _check_attributes(self) -> None:
         """Refuse an attribute that the hash would miss: two problems would share one instance."""
-        known = {*_ARRAYS, *_SCALARS, *_LABELS, *_NOT_CONTENT}
-        for name in vars(self).keys() - known:
+        for name in vars(self):
             is_computed = isinstance(getattr(type(self), name, None), cached_property)
-            if not is_computed:
+            if not is_computed and not parts.is_listed(name):
                 raise TypeError(f"Problem.{name} must be listed as content, or as not content")
-
-    def _checked_points(self, points: Any) -> Array:
-        if self.metric not in metrics.METRICS:
-            raise InputError(f"unknown metric {self.metric!r}; use {', '.join(metrics.METRICS)}")
-        points = np.atleast_1d(numeric(points, "points"))
-        n = len(points if self.matrix is None else self.matrix)
-        check_size(n, matrix=False)
-        points = finite(points, "points", *((n, d) for d in metrics.dimensions(self.metric)))
-        if self.metric in ("great-circle", "geom") and len(
-            bad := np.argwhere(np.abs(points) > (90, 180))
-        ):
-            row, axis = bad[0]
-            what = ("latitude", "longitude")[axis]
-            raise InputError(f"points: {what} {points[row, axis]} in row {row} is out of range")
-        return points
 
     def _grouped(self, clusters: Iterable[Any] | None) -> tuple[Array, Labels]:
         if clusters is None:
@@ -355,7 +418,8 @@ class Problem:
     def _constrain(
         self, precedence: Iterable[Iterable[Any]], k: Any, start: Any, end: Any, closed: bool | None
     ) -> None:
-        self._add_precedence(precedence)
+        pairs = paired(precedence, self.cluster_labels, "precedence", "(before, after)")
+        self.precedence = np.unique(np.concatenate((self.precedence, pairs)), axis=0)
         if start is not None:
             self.start = self.labels.position(start, "start")
             self.start_cluster = int(self.cluster[self.start])
@@ -370,20 +434,52 @@ class Problem:
                 raise InputError("an open route cannot start and end in the same place")
             self.end = self.end_cluster = None
             self.closed = True
+        self._imply_start()
         if k is not None:
             self._set_k(k)
         if self.ordered:
             self.order  # noqa: B018  (building it reports a cycle)
 
-    def _add_precedence(self, precedence: Any) -> None:
-        pairs = self.precedence.tolist()
-        rows = precedence.to_numpy() if is_frame(precedence) else precedence
-        for pair in listed(rows, "precedence"):
-            labels = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
-            if len(labels) != 2:
-                raise InputError(f"precedence must be pairs (before, after), not {pair!r}")
-            pairs.append([self.cluster_labels.position(label, "precedence") for label in labels])
-        self.precedence = np.unique(np.array(pairs, np.int64).reshape(-1, 2), axis=0)
+    def _imply_start(self) -> None:
+        """A closed route with windows needs a place to leave from and to be back at."""
+        needs_start = self.timing is not None and self.closed
+        self._start_is_implied = needs_start and self.start_cluster is None
+        if self._start_is_implied:
+            is_the_end = self.end_cluster == 0 and self.stops > 1
+            self.start_cluster = 1 if is_the_end else 0
+
+    def _set_matrix(self, matrix: Array) -> None:
+        self.matrix = matrix
+        for derived in ("arcs", "magnitude", "integral"):
+            vars(self).pop(derived, None)
+
+    def _tie(self, fixed_legs: Any, fixed_arcs: Any, groups: Iterable[Any] | None) -> None:
+        for name, pairs in (("fixed_legs", fixed_legs), ("fixed_arcs", fixed_arcs)):
+            ends = paired(pairs, self.labels, name, "(from, to)")
+            if len(ends) > 0:
+                self.legs = FixedLegs.joined(self.legs, ends, name == "fixed_arcs", self.labels)
+        if groups is not None:
+            self.groups = Groups.of(groups, self.cluster, self.cluster_labels)
+
+    def _allow_revisits(self, revisit: bool) -> None:
+        """Points need nothing, as their moves are straight lines."""
+        if revisit and self.matrix is not None and self.roads is None:
+            self.roads, _ = Roads.of_matrix(self.matrix, self.labels)
+            self._set_matrix(self.roads.distances())
+            if self.timing is not None:
+                self.timing.check_against(self.matrix, self.arcs.low, passes_junctions=True)
+
+    def _set_timing(self, **arguments: Any) -> None:
+        given = {name: value for name, value in arguments.items() if value is not None}
+        if given and self.timing is not None:
+            given = self.timing.arguments() | given
+        if "windows" in given:
+            kilometres = metrics.KILOMETRES.get(self.metric) if self.matrix is None else None
+            self.timing = Timing.of(self.labels, kilometres, **given)
+            self.timing.check_against(self.matrix, self.arcs.low, self.roads is not None)
+            vars(self).pop("integral", None)
+        elif given:
+            raise InputError(f"{option(next(iter(given)))} needs time windows")
 
     def _set_k(self, k: Any) -> None:
         values = numeric(k, "k")

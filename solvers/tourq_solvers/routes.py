@@ -9,6 +9,7 @@ import numpy as np
 from tourq_solvers.arrays import Array
 from tourq_solvers.labels import listed
 from tourq_solvers.problem import Problem
+from tourq_solvers.schedule import lateness, schedule_of
 
 
 def positions(problem: Problem, tour: Iterable[Any]) -> Array:
@@ -27,9 +28,15 @@ def rotated(problem: Problem, route: Array) -> Array:
         return np.roll(route, -np.argmax(problem.cluster[route] == problem.start_cluster))
     if problem.end_cluster is not None:
         return np.roll(route, -1 - np.argmax(problem.cluster[route] == problem.end_cluster))
-    if problem.cyclic:
-        return np.roll(route, -np.argmin(route))
-    return route
+    if not problem.cyclic:
+        return route
+    first = np.argmin(route)
+    if problem.groups is not None:  # It begins where the group of its lowest node does.
+        along = problem.groups.of_node[route]
+        beginnings = np.flatnonzero(along != np.roll(along, 1))
+        if len(beginnings) > 0:
+            first = beginnings[np.searchsorted(beginnings, first, side="right") - 1]
+    return np.roll(route, -first)
 
 
 def violation(problem: Problem, route: Array) -> str | None:
@@ -63,11 +70,43 @@ def violation(problem: Problem, route: Array) -> str | None:
         tail = problem.labels[route[leg]]
         head = problem.labels[route[(leg + 1) % len(route)]]
         return f"there is no arc from {tail} to {head}"
+    if problem.timing is not None and (late := lateness(problem, route)):
+        return late
+    return _broken_tie(problem, route)
+
+
+def _broken_tie(problem: Problem, route: Array) -> str | None:
+    if problem.legs is not None:
+        left_out = problem.legs.first_not_taken(*moves(problem, route), problem.size)
+        if left_out is not None:
+            return f"the route does not take {problem.legs.describe(left_out, problem.labels)}"
+    if problem.groups is not None and (group := problem.groups.first_resumed(route)) is not None:
+        return f"the route leaves group {group} before it is finished"
     return None
 
 
+def moves(problem: Problem, route: Array) -> tuple[Array, Array]:
+    """Return the tail and the head of each move."""
+    count = len(route) if problem.closed else len(route) - 1
+    return route[:count], np.roll(route, -1)[:count]
+
+
+def passed(problem: Problem, route: Array) -> list[list[int]]:
+    """Return the junctions that the route passes through after each stop."""
+    assert problem.roads is not None
+    tails, heads = moves(problem, route)
+    between = problem.roads.passed(tails, heads, problem.arc_costs(tails, heads))
+    return between if problem.closed else [*between, []]
+
+
 def legs(problem: Problem, route: Array) -> Array:
-    """Return what each stop costs: its visit, and the move to the next stop or to the first."""
+    """Return what each stop costs: its visit, and the move to the next stop or to the first.
+
+    Where the finish counts, that is the time from one arrival to the next, and the first from 0.
+    """
+    if problem.minimises_finish:
+        schedule = schedule_of(problem, route)
+        return np.diff(np.r_[0.0, schedule.arrivals[1:], schedule.finish])
     costs = _move_costs(problem, route)
     clusters = problem.cluster[route]
     if problem.rates is not None:
@@ -90,12 +129,11 @@ def total(leg_costs: Array) -> float:
 
 
 def cheapest_move(problem: Problem, route: Array) -> float:
-    moves = problem.arc_costs(route, np.roll(route, -1))
-    return float(moves[: None if problem.closed else -1].min(initial=np.inf))
+    return float(problem.arc_costs(*moves(problem, route)).min(initial=np.inf))
 
 
 def _move_costs(problem: Problem, route: Array) -> Array:
-    moves = problem.arc_costs(route, np.roll(route, -1))
+    costs = problem.arc_costs(route, np.roll(route, -1))
     if not problem.closed:
-        moves[-1] = 0.0
-    return moves
+        costs[-1] = 0.0
+    return costs

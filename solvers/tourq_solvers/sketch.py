@@ -1,8 +1,10 @@
 """A rough route in plain NumPy, so that a job has one before any kernel is compiled."""
 
+import heapq
 import math
 
 import numpy as np
+from numpy.random import Generator
 
 from tourq_solvers import routes
 from tourq_solvers.arrays import Array
@@ -10,9 +12,34 @@ from tourq_solvers.problem import Problem
 
 
 def sketch(problem: Problem) -> Array | None:
-    """Return a feasible route, or None if the one that was tried takes a missing arc."""
-    route = _in_strips(problem) if problem.matrix is None else _nearest_neighbour(problem)
+    """Return a feasible route, or None if the one that was tried is not."""
+    if problem.timing is not None:
+        route = by_windows(problem, np.random.default_rng(0))
+    elif problem.matrix is None:
+        route = _in_strips(problem)
+    else:
+        route = _nearest_neighbour(problem)
     return None if routes.violation(problem, route) else route
+
+
+def by_windows(problem: Problem, rng: Generator) -> Array:
+    """Draw a node of each cluster, and go by their deadlines as far as the precedence allows."""
+    assert problem.timing is not None
+    usable = rng.permutation(np.flatnonzero(_usable_nodes(problem)))
+    nodes = np.empty(problem.stops, np.int32)
+    nodes[problem.cluster[usable]] = usable
+    by_deadline = np.lexsort((problem.timing.earliest[nodes], problem.timing.latest[nodes]))
+    rank = np.argsort(by_deadline)
+    waits_for, successors = _waiting_lists(problem)
+    ready = sorted(rank[waits_for == 0].tolist())
+    order = []
+    while ready:
+        order.append(by_deadline[heapq.heappop(ready)])
+        for later in successors.get(order[-1], ()):
+            waits_for[later] -= 1
+            if waits_for[later] == 0:
+                heapq.heappush(ready, rank[later])
+    return np.asarray(nodes[order])
 
 
 def _nearest_neighbour(problem: Problem) -> Array:

@@ -7,8 +7,10 @@ import numpy as np
 from tourq_solvers import kd_tree, metrics
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
+from tourq_solvers.surcharges import GROUP, surcharges_of
 
 _NORMS = {metrics.MAN: 1.0, metrics.MANHATTAN: 1.0, metrics.MAX: np.inf, metrics.CHEBYSHEV: np.inf}
+_GROUP_DISTANCE_IN_EXTENTS = 4
 _RELATIVE_JITTER = 1e-7
 """Points move by this share of their extent, so that a grid or a line can be triangulated."""
 
@@ -24,7 +26,15 @@ def _norm(metric: str) -> float:
 
 
 def embedded(problem: Problem, nodes: Array | slice = slice(None)) -> Array:
-    """Return points for which nearer means cheaper. Places on Earth go on the unit sphere."""
+    """Return points for which nearer means cheaper. Places on Earth go on the unit sphere.
+
+    Groups with a toll between them are moved far apart.
+    """
+    ties, _, toll = surcharges_of(problem)
+    if toll > 0:
+        extent = 2.0 if problem.geographic else np.ptp(problem.coordinates)
+        heights = _GROUP_DISTANCE_IN_EXTENTS * extent * ties[nodes, GROUP]
+        return np.asarray(embedded(problem.stated, nodes) + np.outer(heights, (0, 0, 1)))
     if not problem.geographic:
         return problem.coordinates[nodes]
     latitude, longitude, _ = problem.coordinates[nodes].T

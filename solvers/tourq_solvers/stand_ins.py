@@ -12,6 +12,7 @@ import numpy as np
 
 from tourq_solvers.arrays import Array, MatrixBuilder, as_floats, row_blocks
 from tourq_solvers.problem import Problem
+from tourq_solvers.surcharges import Surcharged
 
 _SAMPLED_ROWS = 16
 _MIN_GAP_PER_STOP = 16
@@ -37,6 +38,10 @@ class Tamed(NamedTuple):
 
 def tamed(problem: Problem) -> Tamed:
     """Return the problem itself unless some of its costs are huge and can safely be replaced."""
+    if isinstance(problem, Surcharged):
+        found = tamed(problem.stated)
+        is_unchanged = found.problem is problem.stated
+        return found._replace(problem=problem if is_unchanged else Surcharged(found.problem))
     for threshold in _gaps_in_a_sample(problem):
         without = _with_replaced(problem, threshold, np.inf)
         least_huge = _least_from(problem, threshold)

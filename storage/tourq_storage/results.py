@@ -6,15 +6,13 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pydantic_core
 import sqlalchemy as sa
 
 from tourq_solvers import routes
 from tourq_solvers.arrays import Array
-from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
 from tourq_solvers.remarks import warnings_for
-from tourq_storage import jobs, uploads
+from tourq_storage import itinerary, jobs, uploads
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.schema import best_bounds, best_tours, measurements, tours
 from tourq_storage.uploads import Uploads
@@ -28,15 +26,6 @@ _ADD_ROUTE = tours.insert()
 _REPLACE_ROUTE = tours.update().where(tours.c.job_id == sa.bindparam("job"))
 _NOTE_TOUR = best_tours.insert().values(found_at=NOW)
 _NOTE_BOUND = best_bounds.insert().values(found_at=NOW)
-
-
-class Stop(NamedTuple):
-    """`leg_cost` is the visit and the move to the next stop, so legs sum to the cost."""
-
-    label: Label
-    cluster: Label
-    leg_cost: float
-    running_cost: float
 
 
 class Measurement(NamedTuple):
@@ -71,29 +60,14 @@ class CheckedTour(NamedTuple):
         route = routes.rotated(problem, route)
         if reason := routes.violation(problem, route):
             raise ValueError(f"the route is infeasible: {reason}")
-        legs = routes.legs(problem, route)
-        cost = routes.total(legs)
+        cost = routes.cost(problem, route)
         if cost > max_cost:
             return None
-        columns = _stop_columns(problem, route, legs)
-        stops_json = pydantic_core.to_json(zip(*columns, strict=True)).decode()
+        columns = itinerary.columns(problem, route)
+        stops_json = itinerary.as_json(columns)
         labels_json = json.dumps(columns[0], ensure_ascii=False)
         data = (route.astype("<i4").tobytes(), stops_json, labels_json)
         return cls(cost, routes.cheapest_move(problem, route), sum(map(len, data)), *data)
-
-
-def stops_of(problem: Problem, route: Array) -> list[Stop]:
-    columns = _stop_columns(problem, route, routes.legs(problem, route))
-    return list(map(Stop._make, zip(*columns, strict=True)))
-
-
-def _stop_columns(problem: Problem, route: Array, legs: Array) -> tuple[list[Any], ...]:
-    if problem.integral:
-        legs = legs.astype(np.int64)
-    labels = clusters = problem.labels.at(route)
-    if problem.cluster_labels is not problem.labels:
-        clusters = problem.cluster_labels.at(problem.cluster[route])
-    return labels, clusters, legs.tolist(), legs.cumsum().tolist()
 
 
 def record(
@@ -157,11 +131,6 @@ def forget_measurements(tx: Transaction, job_id: int) -> None:
 
 def stops_json(tx: Transaction, job_id: int) -> str | None:
     return tx.scalar(sa.select(tours.c.stops).filter_by(job_id=job_id))
-
-
-def parsed_stops(text: str | None) -> list[Stop]:
-    """Parse them after the transaction, since a million take seconds."""
-    return [Stop(*stop) for stop in json.loads(text or "[]")]
 
 
 def begin_stage(tx: Transaction, job_id: int) -> None:

@@ -22,7 +22,7 @@ from sqlalchemy import (
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0004"
+REVISION = "0005"
 """These tables describe this migration, which is the newest."""
 
 metadata = MetaData()
@@ -53,6 +53,7 @@ instances = Table(
     _required("has_points", Boolean),
     _required("bytes", BigInteger),  # 0 until all parts have arrived
     Column("sent_at", Double),  # when a part last arrived, until a job refers to the instance
+    Column("clock_unit", Text),  # what times count, if the windows were given as clock times
 )
 
 instance_parts = Table(
@@ -110,6 +111,7 @@ jobs = Table(
     _defaulted("doubts", Text, "[]"),  # JSON: each `Doubt` about the reading of the input
     _defaulted("warnings", Text, "[]"),  # JSON: the messages of those that concern the best tour
     Column("dead_end", Text),  # why no route can exist, if that was plain at submission
+    Column("advice_if_no_route", Text),  # what to tell the user if the job ends without a route
     sqlite_autoincrement=True,
 )
 
@@ -161,7 +163,7 @@ tours = Table(
     _job_id(primary_key=True),
     _required("route", LargeBinary),  # node positions, little-endian int32
     Column("stage_route", LargeBinary),  # the best route when this stage began
-    _required("stops", Text),  # JSON: [label, cluster, leg cost, running cost] for each stop
+    _required("stops", Text),  # JSON: the rows of an `Itinerary`
 )
 
 best_tours = Table(

@@ -3,10 +3,28 @@
 Migrations rely on the older definitions, so those never change. Nothing here needs Alembic.
 """
 
+_REAL = "DOUBLE PRECISION"
+
 
 def current(postgres: bool) -> dict[str, str]:
     """Return each view's query by its name."""
-    return of_format_0003(postgres)
+    return of_format_0005(postgres)
+
+
+def of_format_0005(postgres: bool) -> dict[str, str]:
+    views = of_format_0003(postgres)
+    added = [
+        f"{_field_of_stop(postgres, index, kind)} AS {name}"
+        for name, index, kind in (
+            ("arrival", 5, _REAL),
+            ("wait", 6, _REAL),
+            ("start", 7, _REAL),
+            ("via", 4, "TEXT"),
+        )
+    ]
+    last_column = "AS running_cost"
+    views["tour_stops"] = views["tour_stops"].replace(last_column, ", ".join([last_column, *added]))
+    return views
 
 
 def of_format_0003(postgres: bool) -> dict[str, str]:
@@ -34,8 +52,7 @@ def of_format_0001(postgres: bool) -> dict[str, str]:
         return f"strftime('%Y-%m-%d %H:%M:%f', {seconds}, 'unixepoch')"
 
     def field(index: int, kind: str) -> str:
-        value = f"s.value ->> {index}" if postgres else f"json_extract(s.value, '$[{index}]')"
-        return f"CAST({value} AS {kind})"
+        return _field_of_stop(postgres, index, kind)
 
     def series(name: str, kind: str) -> str:
         return f"CAST(sum(CASE WHEN series = '{name}' THEN value END) AS {kind})"
@@ -43,7 +60,6 @@ def of_format_0001(postgres: bool) -> dict[str, str]:
     each_stop = "json_each(t.stops) s"
     if postgres:
         each_stop = "json_array_elements(CAST(t.stops AS json)) WITH ORDINALITY s(value, key)"
-    real = "DOUBLE PRECISION"
     return {
         "job_results": f"""
             SELECT j.id AS job, j.name, j.status, j.method, i.nodes, i.stops, j.cost, j.lower_bound,
@@ -56,7 +72,7 @@ def of_format_0001(postgres: bool) -> dict[str, str]:
         "tour_stops": f"""
             SELECT t.job_id AS job, s.key + {0 if postgres else 1} AS position,
                 {field(0, "TEXT")} AS label, {field(1, "TEXT")} AS cluster,
-                {field(2, real)} AS leg_cost, {field(3, real)} AS running_cost
+                {field(2, _REAL)} AS leg_cost, {field(3, _REAL)} AS running_cost
             FROM tours t, {each_stop}""",
         "improvements": f"""
             SELECT job_id AS job, cost, seconds, {utc("found_at")} AS found_at, worker, tour
@@ -86,7 +102,12 @@ def of_format_0001(postgres: bool) -> dict[str, str]:
             SELECT job_id AS job, position AS layer, {series("layer_sets", "BIGINT")} AS sets,
                 {series("layer_states", "BIGINT")} AS states,
                 count(CASE WHEN series = 'layer_sets' THEN 1 END) AS tasks,
-                {series("layer_seconds", real)} AS seconds
+                {series("layer_seconds", _REAL)} AS seconds
             FROM measurements WHERE series IN ('layer_sets', 'layer_states', 'layer_seconds')
             GROUP BY job_id, position""",
     }
+
+
+def _field_of_stop(postgres: bool, index: int, kind: str) -> str:
+    value = f"s.value ->> {index}" if postgres else f"json_extract(s.value, '$[{index}]')"
+    return f"CAST({value} AS {kind})"

@@ -8,10 +8,12 @@ import pytest
 import tourq
 from tests.support import random_matrix
 from tourq import Feature
-from tourq_solvers import problem as problem_module
+from tourq_solvers import parts
 from tourq_storage import instances
 
 BASE = {"costs": random_matrix(4), "points": np.arange(8).reshape(4, 2)}
+
+TIMED = {Feature.TIME_WINDOWS, Feature.FIXED_START}
 
 # For each argument of Problem: a value unlike that of BASE, and the features that it brings.
 ARGUMENTS = {
@@ -30,6 +32,17 @@ ARGUMENTS = {
     "closed": (False, {Feature.OPEN_ROUTE}),
     "entry_costs": (np.ones((4, 4)), {Feature.ROUTE_DEPENDENT_COSTS}),
     "rates": ([1, 0, 0, 0], {Feature.ROUTE_DEPENDENT_COSTS}),
+    "fixed_legs": ([(1, 2)], {Feature.FIXED_LEGS}),
+    "fixed_arcs": ([(1, 2)], {Feature.FIXED_LEGS}),
+    "groups": ("aabb", {Feature.GROUPS}),
+    "windows": ({1: (0, 5)}, TIMED),
+    "service_times": (2, TIMED),
+    "travel_times": (np.ones((4, 4)), TIMED),
+    "speed": (2, TIMED),
+    "objective": ("finish", TIMED),
+    "time_unit": ("hours", TIMED),
+    "revisit": (True, set()),
+    "roads": ([(i, (i + 1) % 4, 1) for i in range(4)], set()),
 }
 
 
@@ -38,8 +51,9 @@ ARGUMENTS = {
 )
 def test_each_argument_changes_the_hash_and_names_its_features(name):
     value, features = ARGUMENTS[name]
-    problem = tourq.Problem(**BASE | {name: value})
-    assert instances.digest(problem) != instances.digest(tourq.Problem(**BASE))
+    base = BASE | ({"windows": {}} if features == TIMED else {})
+    problem = tourq.Problem(**base | {name: value} | ({"costs": None} if name == "roads" else {}))
+    assert instances.digest(problem) != instances.digest(tourq.Problem(**base))
     assert problem.features == features
     restored = tourq.Problem.from_parts(*problem.to_parts())
     assert instances.digest(restored) == instances.digest(problem)
@@ -52,7 +66,7 @@ def test_the_name_is_not_content():
 
 
 def test_an_attribute_that_is_left_out_of_the_content_is_noticed(monkeypatch):
-    without_rates = tuple(name for name in problem_module._ARRAYS if name != "rates")
-    monkeypatch.setattr(problem_module, "_ARRAYS", without_rates)
+    without_rates = tuple(name for name in parts._ARRAYS if name != "rates")
+    monkeypatch.setattr(parts, "_ARRAYS", without_rates)
     with pytest.raises(TypeError, match=r"Problem\.rates must be listed"):
         tourq.Problem(**BASE)

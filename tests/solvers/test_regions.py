@@ -99,7 +99,7 @@ def test_overlapping_sweeps_give_one_cheaper_tour(kind, ends, effort, seed):
     for _ in range(2):
         cells = splitting.cells(splitting.node_map(cycle, graph), 3, rng)
         assert sorted(np.concatenate(cells)) == list(range(120))
-        for region in splitting.split(cycle, tour, cells, moves_ends=True):
+        for region in splitting.split(cycle, cycle.symmetric, tour, cells):
             changes += solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
     merged = merging.merged(graph, tour, changes)
     assert sorted(merged) == list(range(cycle.size))

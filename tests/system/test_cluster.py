@@ -16,6 +16,7 @@ from tests.faults import (
     proof_job,
     regions_job,
     short_tasks,
+    windows_job,
 )
 from tests.servers import TOURQ, free_port, until
 from tests.support import ROOT, cli, cli_json, random_matrix
@@ -31,6 +32,9 @@ JOBS = [
     (generate("drill", 130), {"seed": 2}),
     proof_job(0),
     beam_job(0),
+    (generate("day", 25, k=8), {"method": "dp", "beam": 50, "shard_states": 400}),
+    windows_job(0),
+    (generate("crane", 60).constrained(groups="abc" * 20, revisit=True), {}),
     cluster_regions_job(0),
     (random_matrix(50, high=3), {"method": "kotov"}),
     annealing_job(0),

@@ -29,12 +29,12 @@ def test_python(beside_the_examples, cluster, monkeypatch):
     for name in ("TOURQ_DATABASE_URL", "TOURQ_BROKER_URL"):
         monkeypatch.setenv(name, cluster.environment[name])
     names = {}
-    for code in blocks("README.md", "python") + blocks("docs/python.md", "python"):
+    for code in [code for page in PAGES for code in blocks(page, "python")]:
         exec(code, names)
     assert names["rows"]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/cli.md", "docs/constraints.md"])
 def test_commands(beside_the_examples, page):
     commands = re.findall(r"^\$ tourq (.*)", "".join(blocks(page, "console")), re.M)
     assert commands
@@ -72,7 +72,7 @@ def test_the_read_only_role(postgres):
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), (page, path)
             if anchor:

@@ -83,11 +83,20 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
     if result.advice:
         rows.append(("advice", result.advice))
     if tour := result.tour:
-        stops = " → ".join(map(str, tour[:_STOPS_SHOWN]))
-        if len(tour) > _STOPS_SHOWN:
-            stops += f" … ({len(tour):,} stops; -o writes them all)"
-        rows.append(("tour", stops))
+        rows.append(("tour", _in_a_row(tour, "stops")))
+    if result.via is not None:
+        rows.append(("path", _in_a_row(result.path or [], "places")))
+    if result.schedule is not None:
+        starts = [result.shown_time(visit.start) for visit in result.schedule]
+        rows.append(("starts", _in_a_row(starts, "stops")))
     print_table(("job", f"{result.job} ({result.name})"), rows)
+
+
+def _in_a_row(items: Sequence[Any], noun: str) -> str:
+    text = " → ".join(map(str, items[:_STOPS_SHOWN]))
+    if len(items) > _STOPS_SHOWN:
+        text += f" … ({len(items):,} {noun}; -o writes them all)"
+    return text
 
 
 def _state(job: Status) -> str:

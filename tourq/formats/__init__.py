@@ -15,6 +15,7 @@ from tourq.formats import (
     arc_table,
     binary,
     clustered,
+    constraints,
     conventions,
     doubts,
     gpx,
@@ -22,21 +23,21 @@ from tourq.formats import (
     matrix_table,
     native,
     point_table,
-    precedence_table,
     replies,
     roles,
     table,
     tours,
     triangle_table,
     tsplib,
+    tsptw,
     units,
 )
-from tourq.formats.hints import Hints
+from tourq.formats.hints import Hints, RoadHints
 from tourq.formats.source import Source, is_file, opened
+from tourq.formats.table_files import table_of
 from tourq_solvers import routes
-from tourq_solvers.arrays import Array, numeric
+from tourq_solvers.arrays import Array, is_frame, numeric
 from tourq_solvers.errors import InputError
-from tourq_solvers.frames import is_frame
 from tourq_solvers.labels import Labels, as_label
 from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
@@ -44,7 +45,6 @@ from tourq_solvers.problem import Problem
 _TSPLIB = re.compile(
     r"(DIMENSION|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|NAME|TYPE)\s*:|\w+_SECTION\b", re.IGNORECASE
 )
-_PRECEDENCE_SHEET = "precedence"
 _LINES_JUDGED = 30
 
 
@@ -57,32 +57,37 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
         data: the problem, in any format that tourq reads.
         precedence: more precedence: a file of two columns, or pairs of labels (before, after).
         hints: `columns`, `missing`, `groups`, `metric` and the other input options of the command
-            line, for what the data leaves open.
+            line, for what the data leaves open. Also `revisit`, `stops`, `fixed_legs`,
+            `fixed_arcs`, `windows` and what goes with them, as files or as a Problem takes them.
     """
+    hints["precedence"] = precedence
+    added = {name: hints.pop(name, None) for name in constraints.NAMES}
+    if not isinstance(hints.get("groups"), str):
+        added["groups"] = hints.pop("groups", None)
     given = Hints.checked(hints, "read")
+    stops, stop_rows = constraints.stops_of(added.pop("stops"), given)
+    if stops is None:
+        problem = _from_data(data, given)
+    else:
+        problem = _from_data(data, RoadHints(**dict(given), stops=stops))
+        problem = constraints.with_only_stops(problem, stops)
+        problem.input_rows = stop_rows
+    _refuse_unused_hints(problem, given)
+    added = {name: value for name, value in added.items() if value is not None}
+    return constraints.applied(problem, added, given, read)
+
+
+def _from_data(data: Any, hints: Hints) -> Problem:
     if is_file(data):
-        with opened(data, given) as source:
+        with opened(data, hints) as source:
             problem = _from_source(source)
         problem.notes += source.notes
     elif isinstance(data, Problem):
-        problem = conventions.applied(data, given)
+        problem = conventions.applied(data, hints)
     else:
-        problem = _from_memory(data, given, may_be_a_triangle=given.both_ways)
+        problem = _from_memory(data, hints, may_be_a_triangle=hints.both_ways)
     if problem is not data:
         problem.doubts += doubts.about_rounding(problem)
-    _refuse_unused_hints(problem, given)
-    if is_file(precedence):
-        own = Hints(encoding=given.encoding, sheet=_PRECEDENCE_SHEET, columns=given.columns)
-        with opened(precedence, own) as source:
-            pairs = list(precedence_table.read(_table(source), problem.cluster_labels))
-            problem = problem.constrained(precedence=pairs)
-        problem.notes = [
-            *problem.notes,
-            f"{len(pairs)} pairs of precedence",
-            *(note for note in source.notes if "separated" not in note),
-        ]
-    elif precedence is not None:
-        problem = problem.constrained(precedence=precedence)
     return problem
 
 
@@ -105,7 +110,7 @@ def _from_source(source: Source) -> Problem:
     if source.begins_with(binary.NPY):
         problem = _from_memory(binary.array_of(source), source.hints, may_be_a_triangle=True)
     elif source.begins_with(binary.ZIP) or source.begins_with(binary.OLD_EXCEL):
-        problem = _from_table(_table(source))
+        problem = _from_table(table_of(source))
     else:
         opening = [text[:100] for _, text in itertools.islice(source.lines(), _LINES_JUDGED)]
         if native.is_json(opening):
@@ -116,8 +121,10 @@ def _from_source(source: Source) -> Problem:
             return conventions.applied(clustered.read_short(source), source.hints)
         elif not source.hints.format and _is_tsplib(opening):
             return tsplib.read(source)
+        elif not source.hints.format and tsptw.is_tsptw(source, opening):
+            return conventions.applied(tsptw.read(source), source.hints)
         else:
-            problem = _from_table(_table(source))
+            problem = _from_table(table_of(source))
     problem.name = str(as_label(source.name))
     return problem
 
@@ -159,12 +166,6 @@ def _is_tsplib(opening: list[str]) -> bool:
     return len(keywords) >= (2 if len(opening) > 2 else 1)
 
 
-def _table(source: Source) -> table.Table:
-    if source.begins_with(binary.OLD_EXCEL):
-        raise InputError("it is an old or encrypted Excel file: save it as xlsx or CSV")
-    return binary.table_of(source) if source.begins_with(binary.ZIP) else table.of_text(source)
-
-
 def _from_table(rows: table.Table) -> Problem:
     layout = roles.find_layout(rows)
     if layout is None:
@@ -176,6 +177,8 @@ def _from_table(rows: table.Table) -> Problem:
                 raise
     if layout is not None and layout.kind == "points":
         problem = conventions.applied(point_table.read(rows, layout), rows.hints)
+    elif layout is not None and rows.hints.road_stops is not None:
+        problem = arc_table.read(rows, layout)
     elif layout is not None:  # The reader has given each arc its way back, at that way's own cost.
         hints = rows.hints.model_copy(update={"both_ways": False})
         problem = conventions.applied(arc_table.read(rows, layout), hints)

@@ -10,11 +10,19 @@ from tourq.formats.roles import Layout
 from tourq.formats.source import error_at_line
 from tourq.formats.table import Row, Table
 from tourq.formats.totals import without_total_record
-from tourq_solvers.arrays import MAX_MAGNITUDE, MatrixBuilder, check_size, row_blocks
+from tourq_solvers.arrays import (
+    MAX_MAGNITUDE,
+    MAX_MATRIX_NODES,
+    MAX_NODES,
+    MatrixBuilder,
+    check_size,
+    row_blocks,
+)
 from tourq_solvers.errors import InputError
 from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
 from tourq_solvers.remarks import Doubt
+from tourq_solvers.roads import Roads
 
 _MAX_SPELLING_NOTES = 3
 
@@ -41,10 +49,21 @@ def read(table: Table, layout: Layout) -> Problem:
         table.notes.append(f"costs from {cost_heading!r}; {option('weight')} picks another")
     if not any(tail != head and (head, tail) in arcs for tail, head in arcs):
         table.notes.append(f"each runs one way only; {option('both_ways', True)} adds the way back")
+    if table.hints.road_stops is not None:
+        return _on_roads(table, labels, arcs)
     problem = Problem(_build_matrix(len(labels), arcs), labels=labels)
     if table.hints.missing is None:
         problem.doubts += doubts.about_costs(problem, headings.measures_roads(cost_heading))
     return problem
+
+
+def _on_roads(table: Table, labels: list[str], arcs: _Arcs) -> Problem:
+    ends = np.array(list(arcs))
+    if table.hints.rows == "to":
+        ends = ends[:, ::-1]
+    lengths = np.array(list(arcs.values()))
+    roads, stops = Roads.of_arcs(labels, ends, lengths, table.hints.road_stops)
+    return Problem(roads=roads, labels=stops)
 
 
 def _with_cost_column(table: Table, layout: Layout) -> Layout:
@@ -109,12 +128,14 @@ def _collect_arcs(table: Table, layout: Layout) -> tuple[list[str], _Arcs]:
     node_of_label: dict[str, int] = {}
     arcs: _Arcs = {}
     lines_of_parallel_arcs = []
+    max_junctions = MAX_MATRIX_NODES if table.hints.road_stops is None else MAX_NODES
     for line, tail_name, head_name, cells in _arc_rows(table, layout):
         if not tail_name or not head_name:
             raise error_at_line(line, "an arc needs both of its ends")
         tail = node_of_label.setdefault(respellings.get(tail_name, tail_name), len(node_of_label))
         head = node_of_label.setdefault(respellings.get(head_name, head_name), len(node_of_label))
-        check_size(len(node_of_label), matrix=True)
+        if len(node_of_label) > max_junctions:
+            _refuse_size(table, len(node_of_label))
 
         costs = [_parse_cost(table, parser, line, cells[position]) for position in cost_columns]
         if len(costs) == 2:  # This is pgRouting's form, in which a negative cost bars the way.
@@ -131,6 +152,14 @@ def _collect_arcs(table: Table, layout: Layout) -> tuple[list[str], _Arcs]:
             f"of parallel arcs the cheapest counts, as on line {lines_of_parallel_arcs[0]}"
         )
     return list(node_of_label), arcs
+
+
+def _refuse_size(table: Table, num_junctions: int) -> None:
+    try:
+        check_size(num_junctions, matrix=table.hints.road_stops is None)
+    except InputError as error:
+        advice = f"; with {option('stops')}, a road network may have {MAX_NODES:,} junctions"
+        raise InputError(f"{error}{advice}") from None
 
 
 def _parse_cost(table: Table, parser: NumberParser, line: int, cell: str) -> float:

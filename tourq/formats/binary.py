@@ -94,7 +94,7 @@ def _choose_sheet(workbook: Any, wanted_name: str | None) -> str:
             return matches[0]
     raise InputError(
         f"its sheets are {names}; pick the problem's with {option('sheet')}; "
-        f"{option('precedence')} reads the one named precedence"
+        f"{option('precedence')} and other files read the one with their option's name"
     )
 
 

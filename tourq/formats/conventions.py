@@ -40,6 +40,8 @@ def applied(problem: Problem, hints: Hints, may_be_a_triangle: bool = False) -> 
 
 def _changed(problem: Problem, rule: _Rule) -> Problem:
     assert problem.matrix is not None
+    if problem.roads is not None:
+        raise InputError("the costs are shortest paths already, so no option can change the arcs")
     builder = MatrixBuilder(problem.size)
     for rows in row_blocks(problem.size):
         builder.put(

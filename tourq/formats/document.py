@@ -17,6 +17,7 @@ _SMALL_SECTIONS = (
     "GTSP_SET_SECTION",
     "GTSP_SET_ORDERING",
     "START_GROUP_SECTION",
+    "FIXED_EDGES_SECTION",
 )
 """These sections are kept with their text. EDGE_WEIGHT_SECTION is too large, and is streamed."""
 

@@ -20,6 +20,17 @@ POINT_HEADINGS = {
     "visit_cost": "visitcost visit visitcosts servicecost servicetime service cost",
 }
 """These are each role's usual headings, the likeliest first, as `normalised` writes them."""
+WINDOW_HEADINGS = {
+    "earliest": "earliest earlieststart earliesttime readytime ready twstart twopen windowstart "
+    "timewindowstart notbefore timefrom opens open opening openingtime starttime",
+    "latest": "latest lateststart latesttime duedate duetime due deadline twend twclose windowend "
+    "timewindowend notafter timeto closes close closing closingtime endtime",
+    "service_time": "servicetime serviceduration service duration dwelltime dwell stoptime",
+}
+GROUP_HEADINGS = {
+    "cluster": POINT_HEADINGS["cluster"] + " colour color tool district zone region layer pen"
+}
+"""These further headings count only where the user asks for groups to stay together."""
 
 _AXIS_WORDS = {
     "latitude": "lat latitude latitud latitudine breite breitengrad breedtegraad широта 纬度 緯度",

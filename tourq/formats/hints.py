@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
+from tourq.formats.headings import WINDOW_HEADINGS
 from tourq_scheduler.options import OptionSet
 from tourq_solvers.errors import InputError
 from tourq_solvers.option_names import option
@@ -32,6 +33,7 @@ ROLES = (
     "reverse_cost",
     "before",
     "after",
+    *WINDOW_HEADINGS,
 )
 _OTHER_NAMES_OF_ROLES = {
     "id": "name",
@@ -40,6 +42,7 @@ _OTHER_NAMES_OF_ROLES = {
     "lon": "longitude",
     "lng": "longitude",
     "group": "cluster",
+    "service": "service_time",
     "source": "from",
     "target": "to",
 }
@@ -78,8 +81,12 @@ class Hints(OptionSet):
         description="Give roles to columns by heading or number, as in name=stop_id,x=2,y=3. "
         f"The roles are {', '.join(ROLES)}.",
     )
-    groups: Literal["one", "ignore"] | None = Field(
-        default=None, description="Visit one row of each group, or ignore the groups."
+    groups: Literal["one", "together", "ignore"] | None = Field(
+        default=None,
+        description="Visit one row of each group, all its rows together, or ignore the groups.",
+    )
+    window_columns: Literal["use", "ignore"] | None = Field(
+        default=None, description="Keep to the time windows in a table's columns, or ignore them."
     )
     missing: str | None = Field(
         default=None,
@@ -113,7 +120,29 @@ class Hints(OptionSet):
 
     @property
     def named_columns(self) -> dict[str, str]:
-        """Map each role that the user gives to a heading or a number, or to "" for no column."""
+        """Map each role that the user gives to a heading or a number, or to "" for no column.
+
+        The roles of time windows are left out, since they say nothing about the kind of table.
+        """
+        return {role: at for role, at in self._all_named.items() if role not in WINDOW_HEADINGS}
+
+    @property
+    def named_window_columns(self) -> dict[str, str]:
+        return {role: at for role, at in self._all_named.items() if role in WINDOW_HEADINGS}
+
+    @property
+    def uses_window_columns(self) -> bool:
+        if self.window_columns is None:
+            return any(self.named_window_columns.values())
+        return self.window_columns == "use"
+
+    @property
+    def road_stops(self) -> list[Any] | None:
+        """If there are these stops, a list of arcs is a road network."""
+        return None
+
+    @property
+    def _all_named(self) -> dict[str, str]:
         return _parsed_columns(self.columns) if self.columns else {}
 
     @property
@@ -166,3 +195,13 @@ class Hints(OptionSet):
         except (LookupError, ValueError):
             raise InputError(f"{option('encoding')}: there is no text encoding {given!r}") from None
         return name
+
+
+class RoadHints(Hints):
+    """These hints also carry the stops, which a user gives in a file of their own."""
+
+    stops: list[Any]
+
+    @property
+    def road_stops(self) -> list[Any]:
+        return self.stops

@@ -15,6 +15,7 @@ from tourq_solvers.labels import Label
 from tourq_solvers.problem import Problem
 
 _MAX_DEPTH = 6
+_MAIN_KEYS = ("costs", "points", "roads")
 
 
 class _Document(BaseModel):
@@ -39,6 +40,17 @@ class _Document(BaseModel):
     closed: bool | None = None
     entry_costs: list[list[float]] | None = None
     rates: list[float] | None = None
+    fixed_legs: list[list[Label]] | None = None
+    fixed_arcs: list[list[Label]] | None = None
+    groups: list[Label | None] | None = None
+    windows: list[list[float | str | None] | None] | None = None
+    service_times: float | list[float] | None = None
+    travel_times: list[list[float | None]] | None = None
+    speed: float | None = None
+    objective: str | None = None
+    time_unit: str | None = None
+    revisit: bool | None = None
+    roads: list[list[Label | float]] | None = None
 
 
 def is_json(opening: list[str]) -> bool:
@@ -86,7 +98,7 @@ def is_own(content: Any) -> bool:
     """Tell whether this is an object with rows of numbers under one of tourq's main keys."""
     if not isinstance(content, dict):
         return False
-    lists = [value for key, value in content.items() if key.lower() in ("costs", "points")]
+    lists = [value for key, value in content.items() if key.lower() in _MAIN_KEYS]
     return any(
         isinstance(rows, list) and not (rows and isinstance(rows[0], dict)) for rows in lists
     )
@@ -105,7 +117,7 @@ def read(content: Any, source: Source) -> Problem:
     except ValidationError as failure:
         raise InputError(_describe_first_error(failure)) from None
     arguments = {key: value for key, value in document if value is not None and key != "version"}
-    for key in ("costs", "points"):
+    for key in _MAIN_KEYS:
         if arguments.get(key) == []:
             raise InputError(f"the list of {key} is empty")
     arguments.setdefault("name", source.name)
@@ -160,13 +172,21 @@ def _collect_members(problem: Problem) -> dict[str, Any]:
         members["precedence"] = [cluster_labels.at(pair) for pair in problem.precedence]
     if problem.points is not None:
         members["metric"] = problem.metric
+    if problem.legs is not None:
+        ends, is_directed = problem.legs.ends, problem.legs.is_directed
+        members["fixed_legs"] = [node_labels.at(pair) for pair in ends[~is_directed]]
+        members["fixed_arcs"] = [node_labels.at(pair) for pair in ends[is_directed]]
+    if problem.groups is not None:
+        members["groups"] = [problem.groups.labels[group] for group in problem.groups.of_node]
     arrays = {
+        **({} if problem.timing is None else problem.timing.arguments()),
         "k": problem.k,
         "visit_costs": problem.visit_costs,
         "rates": problem.rates,
         "points": problem.points,
         "entry_costs": problem.entry_costs,
-        "costs": problem.matrix,
+        "costs": problem.matrix if problem.roads is None else None,
+        "roads": None if problem.roads is None else problem.roads.arcs(node_labels),
     }
     return members | {key: array for key, array in arrays.items() if array is not None}
 

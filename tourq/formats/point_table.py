@@ -1,10 +1,11 @@
 """This module builds the problem of a table with a point on each row."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from tourq.formats import headings, units
+from tourq.formats import headings, units, window_table
 from tourq.formats.notation import NumberParser, could_be_cost
 from tourq.formats.point_labels import choose_labels
 from tourq.formats.roles import PAIR_IN_ONE_CELL, Layout
@@ -39,7 +40,7 @@ def read(table: Table, layout: Layout) -> Problem:
         points=numbers[:, :-1] if has_visits else numbers,
         metric=metric,
         labels=labels,
-        clusters=_clusters(layout, rows, lines),
+        **_clusters_or_groups(table, layout, rows, lines),
         visit_costs=numbers[:, -1] if has_visits else None,
     )
     problem.input_rows = rows
@@ -52,11 +53,20 @@ def _without_unwanted_roles(table: Table, layout: Layout) -> Layout:
     columns = dict(layout.columns)
     if table.hints.groups == "ignore":
         columns.pop("cluster", None)
+    if table.hints.groups == "together" and layout.header and "cluster" not in columns:
+        columns |= headings.usual_columns(layout.header.cells, headings.GROUP_HEADINGS)
+    is_service_time = columns.get("visit_cost") in _window_columns(table, layout).values()
+    if is_service_time and table.hints.uses_window_columns:
+        del columns["visit_cost"]
     if "visit_cost" in columns and "visit_cost" not in table.hints.named_columns:
         cells = table.sample_column(layout.after_line, columns["visit_cost"])
         if cells and not any(could_be_cost(cell) or units.unit_of(cell) for cell in cells):
             del columns["visit_cost"]  # A column "service" may well hold words.
     return layout._replace(columns=columns)
+
+
+def _window_columns(table: Table, layout: Layout) -> dict[str, int]:
+    return {} if layout.header is None else window_table.own_positions(layout.header, table.hints)
 
 
 def _has_columns(layout: Layout, names: list[str]) -> bool:
@@ -165,16 +175,20 @@ def _within_range(line: int, role: str, value: float, cell: str) -> float:
     raise error_at_line(line, f"the {role} {cell!r} is not a number within ±{limit:g}")
 
 
-def _clusters(layout: Layout, rows: InputRows, lines: list[int]) -> list[str] | None:
+def _clusters_or_groups(
+    table: Table, layout: Layout, rows: InputRows, lines: list[int]
+) -> dict[str, Any]:
     if "cluster" not in layout.columns:
-        return None
+        return {}
     clusters = rows.column(layout.columns["cluster"])
+    if table.hints.groups == "together":
+        return {"groups": [cell or None for cell in clusters]}
     if "" in clusters:
         raise error_at_line(
             lines[clusters.index("")],
             f"the cluster is empty; {option('groups', 'ignore')} visits every row",
         )
-    return clusters
+    return {"clusters": clusters}
 
 
 def _note_columns(table: Table, layout: Layout, axes: list[str], metric: str) -> None:
@@ -194,7 +208,10 @@ def _note_columns(table: Table, layout: Layout, axes: list[str], metric: str) ->
     if layout.header is None:
         return
     cells = enumerate(layout.header.cells)
-    if ignored := [cell for at, cell in cells if cell and at not in layout.columns.values()]:
+    taken = set(layout.columns.values())
+    if table.hints.uses_window_columns:
+        taken.update(_window_columns(table, layout).values())
+    if ignored := [cell for at, cell in cells if cell and at not in taken]:
         table.notes.append(f"ignored columns: {', '.join(ignored)}")
 
 
@@ -205,9 +222,20 @@ def _doubts(table: Table, layout: Layout, problem: Problem) -> Iterator[Doubt]:
         yield Doubt(
             f"the column {layout.heading(layout.columns['cluster'])!r} makes the route visit one "
             f"row of each group, which leaves out {problem.size - problem.stops:,} of "
-            f"{problem.size:,} rows; {option('groups', 'ignore')} visits them all, and "
+            f"{problem.size:,} rows; {option('groups', 'ignore')} visits them all, "
+            f"{option('groups', 'together')} does so group by group, and "
             f"{option('groups', 'one')} confirms this"
         )
+    if hints.window_columns is None and not hints.uses_window_columns:
+        windows = _window_columns(table, layout)
+        if names := [
+            layout.heading(windows[end]) for end in ("earliest", "latest") if end in windows
+        ]:
+            yield Doubt(
+                f"the time windows in {' and '.join(map(repr, names))} are ignored; "
+                f"{option('window_columns', 'use')} keeps to them, and "
+                f"{option('window_columns', 'ignore')} confirms this"
+            )
     is_guessed = layout.header is None and hints.metric is None and not hints.named_columns
     if is_guessed and not problem.geographic and _look_like_degrees(problem):
         yield Doubt(

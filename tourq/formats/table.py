@@ -188,7 +188,7 @@ def of_places(
     """Return the table of a format that says itself which keys are the coordinates."""
     source.notes.append(description)
     columns = {axis: axis for axis in axes} | source.hints.named_columns
-    hints = Hints.model_validate(dict(source.hints) | {"columns": columns, "decimal": "."})
+    hints = source.hints.model_validate(dict(source.hints) | {"columns": columns, "decimal": "."})
     table = of_records(records, hints, source.notes)
     table.may_lack_names = True
     return table

@@ -38,6 +38,10 @@ def read(source: Source) -> Problem:
         weight_type = given_metric.upper() or weight_type
         arguments = {"points": points, "metric": weight_type}
     arguments |= clustered.read_constraints(document, labels)
+    if "FIXED_EDGES_SECTION" in document.sections:
+        is_directed = document.problem_type() in ("ATSP", "SOP", "AGTSP")
+        legs = _read_fixed_edges(document.section("FIXED_EDGES_SECTION"), labels)
+        arguments["fixed_arcs" if is_directed else "fixed_legs"] = legs
     problem = Problem(document.matrix, name=source.name, labels=labels, **arguments)
 
     problem.notes.append(f"TSPLIB {document.problem_type()} with {weight_type} weights")
@@ -50,6 +54,17 @@ def read(source: Source) -> Problem:
     if source.hints.missing is None and problem.arcs.low < 0:  # Zeros are usual in these files.
         problem.doubts += doubts.about_costs(problem, measures_roads=False)
     return problem
+
+
+def _read_fixed_edges(section: Numbers, labels: range) -> Array:
+    """Return the pairs of node numbers before the -1 that ends the section."""
+    numbers = section.as_integers()
+    is_label = (numbers >= labels.start) & (numbers < labels.stop)
+    is_end_mark = (numbers == -1) & (np.arange(len(numbers)) == len(numbers) - 1)
+    section.require(is_label | is_end_mark, f"there is no node {{}} among {len(labels)}")
+    if is_label.sum() % 2 == 1:
+        raise section.error_at(len(numbers), "the last fixed edge has only one end")
+    return numbers[is_label].reshape(-1, 2)
 
 
 def _read_points_for_drawing(document: Document, size: int) -> Array | None:
@@ -101,7 +116,8 @@ def _read_points(section: Numbers, size: int, num_axes: int) -> tuple[Array, ran
 
 def can_write(problem: Problem) -> bool:
     """Tell whether a TSP or ATSP file can state the problem."""
-    return problem.plain and problem.cyclic and problem.integral and not problem.arcs.missing
+    is_complete = not problem.arcs.missing and problem.roads is None
+    return problem.plain and problem.cyclic and problem.integral and is_complete
 
 
 def write(problem: Problem, file: TextIO) -> None:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,22 @@ from tourq.formats.spreadsheet import write_csv
 from tourq.layout import Layout
 from tourq.result import Result
 from tourq_solvers import routes
+from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
-from tourq_storage.results import Stop
+from tourq_storage.itinerary import Stop
 
 _NOT_GEOGRAPHIC = "GeoJSON and GPX need points with latitude and longitude"
 
 
+def _route(result: Result, problem: Callable[[], Problem]) -> Array:
+    if result.layout is not None:
+        return result.layout.route
+    return routes.positions(problem(), result.tour or ())
+
+
 def _tour(result: Result, problem: Callable[[], Problem]) -> str:
-    route = routes.positions(problem(), result.tour or ())
-    return tours.text(problem(), route.tolist(), result.cost)
+    return tours.text(problem(), _route(result, problem).tolist(), result.cost)
 
 
 def _json(result: Result, problem: Callable[[], Problem]) -> str:
@@ -30,17 +36,27 @@ def _json(result: Result, problem: Callable[[], Problem]) -> str:
 
 def _csv(result: Result, problem: Callable[[], Problem]) -> str:
     header = ["position", *Stop._fields]
-    rows: Iterable[Sequence[Any]] = (
-        (position, *stop) for position, stop in enumerate(result.stops, 1)
-    )
-    own = None if result.layout is None else problem().input_rows
-    if result.layout is not None and own is not None:
+    rows = [[position, *stop] for position, stop in enumerate(result.stops, 1)]
+    if result.schedule is not None:
+        header += ["arrival", "wait", "start"]
+        for row, (arrival, wait, start, *_) in zip(rows, result.schedule, strict=True):
+            if result.clock_unit is None:
+                row += [arrival, wait, start]
+            else:
+                row += [result.shown_time(arrival), wait, result.shown_time(start)]
+    if result.via is not None:
+        header.append("via")
+        for row, passed in zip(rows, result.via, strict=True):
+            row.append(" > ".join(map(str, passed)))
+    may_have_rows = result.layout is not None or result.via is not None
+    own = problem().input_rows if may_have_rows else None
+    if own is not None:
         taken = set(map(headings.normalised, header))
         header += [
             f"input_{name}" if headings.normalised(name) in taken else name for name in own.header
         ]
-        nodes = result.layout.route.tolist()
-        rows = ((*row, *own.cells(node)) for row, node in zip(rows, nodes, strict=True))
+        for row, node in zip(rows, _route(result, problem).tolist(), strict=True):
+            row += own.cells(node)
     write_csv(text := io.StringIO(), header, rows)
     return text.getvalue()
 
@@ -52,12 +68,15 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
 
     layout = _geographic_layout(result)
     places = layout.points[layout.route].tolist()
-    line = list(places)
-    if layout.closed or len(places) == 1:  # GeoJSON wants at least two positions in a line.
+    line = layout.line().tolist()
+    if len(line) == 1:  # GeoJSON wants at least two positions in a line.
         line.append(places[0])
     features = [feature("LineString", line, {"name": result.name, "cost": result.cost})]
     for position, (stop, place) in enumerate(zip(result.stops, places, strict=True), 1):
-        features.append(feature("Point", place, {"position": position, **stop._asdict()}))
+        properties = {"position": position, **stop._asdict()}
+        if result.schedule is not None:
+            properties |= result.schedule[position - 1]._asdict()
+        features.append(feature("Point", place, properties))
     return (
         json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
     )

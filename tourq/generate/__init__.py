@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tourq.generate import clustered, plain
+from tourq.generate import clustered, plain, timed
 from tourq_solvers.arrays import check_size
 from tourq_solvers.errors import InputError
 from tourq_solvers.option_names import option
@@ -20,6 +20,7 @@ KINDS: dict[str, Callable[..., Problem]] = {
     "flow-shop": plain.flow_shop,
     "points": plain.points,
     "one-two": plain.one_two,
+    "day": timed.day,
     "towns": clustered.towns,
     "sheet": clustered.sheet,
     "building": clustered.building,

@@ -11,6 +11,7 @@ from tourq_solvers.errors import TourqError
 
 try:
     from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection as LineCollection
     from matplotlib.collections import PolyCollection as PolyCollection
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch as Patch

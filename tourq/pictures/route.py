@@ -13,29 +13,44 @@ from tourq.pictures.canvas import (
     INK,
     MUTED,
     Axes,
+    LineCollection,
     Picture,
     PolyCollection,
     empty,
     styled,
 )
+from tourq.pictures.schedule import draw_schedule
 from tourq.wording import printable
 from tourq_solvers.arrays import Array
+from tourq_storage.itinerary import Stop, Visit
 from tourq_storage.reports import History
-from tourq_storage.results import Stop
 
 _LABELLED_STOPS = 30
 _MARKED_STOPS = 1_500
+_INCHES_PER_HEIGHT = 5.5 / 3
 _ARROWS = 40
 _MOST_LEGS = 2_000
 
 
 def overview(
-    title: str, stops: list[Stop], layout: Layout | None, history: History, seconds: float
+    title: str,
+    stops: list[Stop],
+    layout: Layout | None,
+    history: History,
+    seconds: float,
+    schedule: list[Visit] | None = None,
+    clock_unit: str | None = None,
 ) -> Picture:
-    picture = Picture(12, 5.5)
-    axes = picture.subplot_mosaic(
-        [["route", "cost"], ["route", "gap"]], width_ratios=(3, 2), height_ratios=(2, 1)
-    )
+    mosaic: list[Any] = [["route", "cost"], ["route", "gap"]]
+    heights = [2, 1]
+    if schedule is not None:
+        mosaic.append(["schedule", "schedule"])
+        heights.append(2)
+    picture = Picture(12, _INCHES_PER_HEIGHT * sum(heights))
+    axes = picture.subplot_mosaic(mosaic, width_ratios=(3, 2), height_ratios=heights)
+    if schedule is not None:
+        names = _names(stops) if len(stops) <= _LABELLED_STOPS else None
+        draw_schedule(axes["schedule"], schedule, clock_unit, names)
     draw_route(axes["route"], title, stops, layout)
     draw_history(axes["cost"], axes["gap"], history, seconds)
     return picture
@@ -104,7 +119,7 @@ def _draw_legs(axes: Axes, stops: list[Stop]) -> None:
 
 def _draw_map(axes: Axes, stops: list[Stop], layout: Layout) -> None:
     places = layout.points[layout.route]
-    path = np.vstack((places, places[:1])) if layout.closed else places
+    path = layout.line()
     if len(places) < len(layout.points):
         _draw_clusters(axes, layout)
     if len(places) <= _MARKED_STOPS:
@@ -112,6 +127,7 @@ def _draw_map(axes: Axes, stops: list[Stop], layout: Layout) -> None:
         axes.plot(*path.T, color=ACCENT, linewidth=1.3, marker="o", markersize=size)
     else:
         axes.plot(*path.T, color=ACCENT, linewidth=0.35)
+    _draw_ties(axes, layout)
     _draw_arrows(axes, path)
     axes.plot(*places[0], "*", color=ALERT, markersize=13, label="start")
     if not layout.closed:
@@ -130,9 +146,23 @@ def _draw_map(axes: Axes, stops: list[Stop], layout: Layout) -> None:
         fontsize=9,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=2,
+        ncols=3,
         borderaxespad=0,
     )
+
+
+def _draw_ties(axes: Axes, layout: Layout) -> None:
+    is_small = len(layout.route) <= _MARKED_STOPS
+    if layout.fixed_legs is not None:
+        legs = list(layout.points[layout.fixed_legs])
+        width = 2.5 if is_small else 0.5
+        axes.add_collection(LineCollection(legs, color=INK, linewidth=width, label="fixed leg"))
+    if layout.groups is not None:
+        along = layout.groups[layout.route]
+        shades = np.cumsum(np.diff(along, prepend=along[0]) != 0) % 10
+        style: dict[str, Any] = {"cmap": "tab10", "vmin": 0, "vmax": 10, "linewidths": 0}
+        x, y = layout.points[layout.route].T
+        axes.scatter(x, y, 22 if is_small else 2, shades, zorder=2.1, **style)
 
 
 def _draw_arrows(axes: Axes, path: Array) -> None:

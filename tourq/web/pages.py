@@ -11,7 +11,7 @@ from fastapi.templating import Jinja2Templates
 from tourq import wording
 from tourq.formats.writing import WRITERS, suffixes_for
 from tourq.options import Group
-from tourq.pictures import route, work
+from tourq.pictures import route, schedule, work
 from tourq.pictures.canvas import Axes, Picture
 from tourq.result import Status
 from tourq.web.backend import AppBackend, RequestedJob
@@ -99,13 +99,20 @@ def download(job: RequestedJob, kind: str) -> Response:
 
 @router.get("/jobs/{job_id}/{name}.png")
 def picture(
-    backend: AppBackend, job: RequestedJob, name: Literal["route", "history", "method", "timeline"]
+    backend: AppBackend,
+    job: RequestedJob,
+    name: Literal["route", "history", "schedule", "method", "timeline"],
 ) -> Response:
     database = backend.client.database
     figure = Picture(6, 5) if name in ("route", "history") else Picture(12, 2.8)
     if name == "route":
         result = job.result()
         route.draw_route(figure.subplots(), "Route", result.stops, result.layout)
+    elif name == "schedule":
+        result = job.result()
+        if result.schedule is None:
+            raise HTTPException(404, "the job has no schedule")
+        schedule.draw_schedule(figure.subplots(), result.schedule, result.clock_unit)
     elif name == "history":
         with database.read() as tx:
             history = reports.history(tx, job.id)

@@ -12,6 +12,7 @@ import numpy as np
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
+from tourq_solvers.surcharges import for_search
 from tourq_storage import blobs, results
 from tourq_storage.database import Database
 from tourq_storage.leases import Lease
@@ -40,7 +41,8 @@ class Instance:
     """This holds a problem in a process, with the last few things that tasks derived from it."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem = for_search(problem)
+        """Any ties of the stated problem are part of this one's costs."""
         self._derived: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.RLock()
 

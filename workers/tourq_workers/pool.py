@@ -20,6 +20,8 @@ class Pool:
 
     def __init__(self, database: Database, problem: Problem, threads: int) -> None:
         instance = Instance(problem)
+        self.problem = instance.problem
+        """This is the problem as tasks see it."""
         self._runner = Runner(database, settings.process_name(), lambda key: instance)
         self._executor = futures.ThreadPoolExecutor(threads)
         self._unfinished: set[futures.Future[None]] = set()

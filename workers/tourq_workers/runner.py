@@ -9,6 +9,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from tourq_solvers.arrays import Array
+from tourq_solvers.mending import mended
+from tourq_solvers.problem import Problem
 from tourq_storage import blobs, jobs, leases, results
 from tourq_storage.database import Database, Transaction
 from tourq_storage.errors import ServiceError, UnknownJobError
@@ -115,9 +118,7 @@ class Runner:
         outcome = _retry_in_outage(lambda: tasks.run(context, task), lease_lost)
         if lease_lost.is_set():
             return
-        tour = None
-        if outcome.route is not None:
-            tour = CheckedTour.of(context.problem, outcome.route, lease.max_cost)
+        tour = _checked_tour(context.problem, outcome.route, lease.max_cost)
         _retry_in_outage(lambda: self._commit(lease, context, outcome, tour), lease_lost)
 
     def _commit(
@@ -150,6 +151,13 @@ class Runner:
         return size, []
 
 
+def _checked_tour(problem: Problem, route: Array | None, max_cost: float) -> CheckedTour | None:
+    """A search knows ties only as surcharges, so its route may break one without being a fault."""
+    if route is not None and problem.stated is not problem:
+        route = mended(problem.stated, route)
+    return None if route is None else CheckedTour.of(problem.stated, route, max_cost)
+
+
 def _record(
     tx: Transaction,
     lease: Lease,
@@ -171,7 +179,8 @@ def _record(
     results.measure(tx, lease.job_id, outcome.measurements)
     if job is None:
         return
-    results.record(tx, job, context.problem.integral, tour, bound, lease.number, lease.worker)
+    integral = context.problem.stated.integral
+    results.record(tx, job, integral, tour, bound, lease.number, lease.worker)
     if context.cut_short:
         # No stage may be built on a partial result: let the scheduler see that time is up.
         seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS

@@ -17,6 +17,7 @@ from tourq_workers import messages
 from tourq_workers.messages.base import TaskType
 
 if TYPE_CHECKING:
+    from tourq_solvers.dp.program import Program
     from tourq_solvers.plain.cycle import Cycle
     from tourq_solvers.plain.graph import Graph
 
@@ -58,7 +59,9 @@ _NEEDS: dict[TaskType, list[str]] = {
     messages.relaxations.BoundOnNodes: ["annealing", "node_bound"],
     messages.relaxations.BoundOnWalks: ["annealing", "auction", "walks"],
     messages.small.SolveSmall: [*_FOUNDERS, "relaxation", "combs"],
+    messages.timed.FitPlainTour: [*_FIRST_TOUR, "kicks", "annealing"],
 }
+_WITH_TIME_WINDOWS = {"annealing": "timed_annealing", "dp": "timed_dp"}
 
 
 class Group(NamedTuple):
@@ -77,6 +80,8 @@ def all_groups() -> list[Group]:
 
 def groups_for(task_types: Iterable[TaskType], problem: Problem) -> list[Group]:
     names = {name for task_type in task_types for name in _names_for(task_type, problem)}
+    if problem.timing is not None:
+        names = {_WITH_TIME_WINDOWS.get(name, name) for name in names}
     if "graph" in names and is_nearly_plain(problem):
         names.add("reordering")
     is_real = {
@@ -144,6 +149,24 @@ def _annealing(_: bool) -> None:
     search.cool(new_walk(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)
 
 
+def _timed_problem() -> Problem:
+    return _matrix_problem(nodes=3).constrained(windows={})
+
+
+def _timed_annealing(_: bool) -> None:
+    from tourq_solvers.timed.search import TimedSearch
+
+    search = TimedSearch(_timed_problem())
+    rng = np.random.default_rng(0)
+    search.cool(search.new_walk(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)
+
+
+def _timed_dp(_: bool) -> None:
+    from tourq_solvers.dp.timed_program import TimedProgram
+
+    _step_and_narrow(TimedProgram(_timed_problem()))
+
+
 def _regions(_: bool) -> None:
     from tourq_solvers.plain import candidates, greedy
     from tourq_solvers.regions import merging, solving, splitting
@@ -151,9 +174,9 @@ def _regions(_: bool) -> None:
     rng = np.random.default_rng(0)
     for cycle in (_points(), _cycle()):
         graph = candidates.by_cost(cycle)
-        candidates.among(cycle, graph, _TOUR, 2)
+        candidates.among(cycle, graph, _TOUR, 2, True)
         greedy.greedy_tour(cycle, graph, [])
-        (region,) = splitting.split(cycle, _TOUR, [_TOUR], True)
+        (region,) = splitting.split(cycle, cycle.symmetric, _TOUR, [_TOUR])
         for effort in (solving.Effort(0, 1000), solving.Effort(2, 0)):
             changes = solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
             merging.merged(graph, _TOUR, changes)
@@ -204,10 +227,15 @@ def _reordering(_: bool) -> None:
 
 
 def _dp(is_real: bool) -> None:
-    from tourq_solvers.dp import beam
-    from tourq_solvers.dp.program import Program, blind_pruning
+    from tourq_solvers.dp.program import Program
 
-    program = Program(_matrix_problem(is_real, nodes=3))
+    _step_and_narrow(Program(_matrix_problem(is_real, nodes=3)))
+
+
+def _step_and_narrow(program: "Program") -> None:
+    from tourq_solvers.dp import beam
+    from tourq_solvers.dp.program import blind_pruning
+
     first = program.first_layer(0)
     second = program.next_layer(1, first, program.sets(1, first), None)
     list(program.shards(2, second, []))
@@ -314,6 +342,8 @@ _WARM_UPS: dict[str, Callable[[bool], None]] = {
         _annealing,
         _crossover,
         _dp,
+        _timed_dp,
+        _timed_annealing,
         _combs,
         _relaxation,
         _local_search,

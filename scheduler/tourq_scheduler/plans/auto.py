@@ -5,6 +5,7 @@ from tourq_scheduler.plan import Plan
 from tourq_scheduler.plans.long_tour import LongTourPlan
 from tourq_scheduler.plans.route import RoutePlan
 from tourq_scheduler.plans.subsets import TinyTourPlan
+from tourq_scheduler.plans.timed import TimedPlan
 from tourq_scheduler.plans.tour import TourPlan
 from tourq_solvers.dp import subsets
 from tourq_solvers.loose_order import is_nearly_plain
@@ -15,6 +16,8 @@ _MAX_NODES_TO_PROVE = 2_000
 
 
 def create_plan(problem: Problem, options: AutoOptions) -> Plan:
+    if problem.timing is not None:
+        return TimedPlan.create(problem, options)
     if not problem.plain and not is_nearly_plain(problem):
         return RoutePlan.create(problem, options)
     if problem.size <= subsets.MAX_NODES_AT_ONCE:

@@ -7,12 +7,18 @@ from tourq_scheduler.options import DpMethodOptions
 from tourq_scheduler.plan import COMPLETED, EXHAUSTED, Batch, Best, End, Plan, Stage
 from tourq_scheduler.plans.dp import DpPlan
 from tourq_solvers.clustered.limits import allows_walk_bound
+from tourq_solvers.errors import UnsupportedError
+from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
+from tourq_solvers.timed import narrowing
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.dp import TraceRoute
 from tourq_workers.messages.relaxations import BoundOnWalks
 
 _WALK_SECONDS = 1.0
+_MAX_TABLE_SHARE_OF_LIMIT = 1 / 15
+"""`auto` has no beam if even the narrowest pass would take more of the time limit than this."""
+_FIRST_WIDTH_WITH_WINDOWS = 10_000
 
 
 class Beam(Plan):
@@ -32,18 +38,30 @@ class Beam(Plan):
 
     @classmethod
     def create(cls, problem: Problem, options: DpMethodOptions) -> Self:
-        assert options.beam is not None
-        program = DpPlan.for_beam(problem, options)
-        return cls(program=program, width=options.beam, wants_walk_bound=allows_walk_bound(problem))
+        if problem.timing is not None:
+            problem = _narrowed(problem)
+        return cls(
+            program=DpPlan.for_beam(problem, options),
+            width=options.beam or _FIRST_WIDTH_WITH_WINDOWS,
+            wants_walk_bound=allows_walk_bound(problem),
+        )
+
+    @classmethod
+    def within_limit(cls, program: DpPlan, first_states: int, time_limit: float) -> Self | None:
+        """Return a beam whose first pass keeps so many states in all, unless it is too slow."""
+        size = program.size
+        if size.passes * size.table_seconds >= _MAX_TABLE_SHARE_OF_LIMIT * time_limit:
+            return None
+        return cls(program=program, width=max(1, first_states // (size.passes * program.stops)))
 
     def task_types(self) -> list[TaskType]:
         uses_walks = self.wants_walk_bound or self.program.has_remainders
         return self.program.task_types() + ([BoundOnWalks] if uses_walks else [])
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
+    def next_stage(self, number: int, best: Best, max_passes: float = math.inf) -> Stage | End:
         if self.is_tracing and best.cost != self.cost_before_trace:
             self.fruitless_passes = -1  # The end of this pass makes it 0.
-        step = self._step(number, best)
+        step = self._step(number, best, max_passes)
         self.is_tracing = isinstance(step, Stage) and isinstance(step.batches[0].task, TraceRoute)
         self.cost_before_trace = best.cost
         return step
@@ -61,7 +79,7 @@ class Beam(Plan):
         widest = self.width // 2 if self.passes > 0 else None
         return {"beam_passes": self.passes, "beam_width": widest}
 
-    def _step(self, number: int, best: Best) -> Stage | End:
+    def _step(self, number: int, best: Best, max_passes: float) -> Stage | End:
         if self.is_in_a_pass:
             step = self.program.next_stage(number, best)
             if isinstance(step, Stage):
@@ -69,7 +87,7 @@ class Beam(Plan):
             if self.program.least_dropped == math.inf:
                 return EXHAUSTED
             self._end_pass(best)
-        if 2 * self.program.stored_bytes > self.program.memory_limit:
+        if self.passes >= max_passes or 2 * self.program.stored_bytes > self.program.memory_limit:
             return COMPLETED
         if self.wants_walk_bound and best.cost is not None:
             self.wants_walk_bound = False
@@ -90,7 +108,19 @@ class Beam(Plan):
 
 
 def create_program(problem: Problem, options: DpMethodOptions) -> Plan:
-    """Return the plan of the method `dp`."""
-    if options.beam is None:
+    """Return the plan of the method `dp`.
+
+    How many states time windows leave cannot be counted beforehand, so they always get a beam.
+    """
+    if options.beam is None and problem.timing is None:
         return DpPlan.create(problem, options)
     return Beam.create(problem, options)
+
+
+def _narrowed(problem: Problem) -> Problem:
+    if problem.size > narrowing.MAX_NODES:
+        raise UnsupportedError(
+            f"the method dp takes time windows on up to {narrowing.MAX_NODES:,} nodes; use "
+            + option("method", "auto")
+        )
+    return narrowing.narrowed(problem).problem

@@ -16,7 +16,11 @@ from tourq_scheduler.plans.ascending import Ascending
 from tourq_scheduler.plans.dp import DpPlan
 from tourq_scheduler.plans.node_bound import NodeBound
 from tourq_scheduler.plans.search_and_beam import SearchAndBeam
-from tourq_solvers.clustered.limits import allows_walk_bound, is_condensable
+from tourq_solvers.clustered.limits import (
+    MAX_CLUSTERS_FOR_SIMPLEX,
+    allows_walk_bound,
+    is_condensable,
+)
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport, FirstBound
@@ -33,7 +37,6 @@ _FITTING_PROGRAM_SHARE = 0.5
 _TRIAL_PROGRAM_SHARE = 0.2
 _BOUND_SHARE = 0.07
 
-_MAX_CLUSTERS_FOR_SIMPLEX = 1_000
 _MAX_BOUND_SECONDS = 4.0
 
 # A program that does not fit is tried if the gap is this small, or the states this few.
@@ -72,7 +75,7 @@ class RoutePlan(Plan):
         has_cluster_bound = is_condensable(problem) and problem.stops > 2
         has_node_bound = (
             has_cluster_bound
-            and (problem.stops < problem.size or problem.stops > _MAX_CLUSTERS_FOR_SIMPLEX)
+            and (problem.stops < problem.size or problem.stops > MAX_CLUSTERS_FOR_SIMPLEX)
             and (problem.rates is None or problem.arcs.low >= 0)
         )
         is_long_and_single = (
@@ -91,7 +94,7 @@ class RoutePlan(Plan):
             time_limit=options.time_limit,
             main=main,
             exact=exact,
-            has_cluster_bound=has_cluster_bound and problem.stops <= _MAX_CLUSTERS_FOR_SIMPLEX,
+            has_cluster_bound=has_cluster_bound and problem.stops <= MAX_CLUSTERS_FOR_SIMPLEX,
             node_bound=node_bound,
             has_plain_bound=is_long_and_single and not problem.is_spatial,
             keeps_step=options.target_gap is not None or isinstance(main.search, Annealing),

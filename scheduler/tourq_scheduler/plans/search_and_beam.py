@@ -14,11 +14,8 @@ from tourq_workers.messages.base import Report, TaskType
 _MIN_CLUSTERS_FOR_REGIONS = 100
 _MIN_ORDERED_CLUSTERS_FOR_REGIONS = 220
 """Precedence ties regions together, so a short ordered route gains more from fresh whole runs."""
-_MAX_TABLE_SHARE_OF_LIMIT = 1 / 15
-"""There is no beam if even the narrowest pass would take more of the time limit than this."""
 _FIRST_BEAM_STATES = 500_000
 """The first pass keeps this many states in all its layers."""
-_MAX_FRUITLESS_PASSES = 3
 _SEARCH_STAGES_PER_BEAM_STAGE = 8
 """A beam that no longer pays goes on at this pace, if the user has chosen a limit."""
 
@@ -27,6 +24,7 @@ class SearchAndBeam(Plan):
     search: Annealing | ClusterRegions
     beam: Beam | None
     uses_whole_limit: bool
+    max_fruitless_passes: int = 3
     search_has_ended: bool = False
     stages_since_beam: int = 0
 
@@ -37,12 +35,10 @@ class SearchAndBeam(Plan):
         is_long = fewest <= problem.stops < problem.size
         if is_long and not problem.route_dependent:
             search = ClusterRegions.create(problem, options)
-        size = program.size
         beam = None
-        is_quick = size.passes * size.table_seconds < _MAX_TABLE_SHARE_OF_LIMIT * options.time_limit
-        if (problem.ordered or problem.route_dependent) and is_quick:
-            width = max(1, _FIRST_BEAM_STATES // (size.passes * problem.stops))
-            beam = Beam(program=program.model_copy(deep=True), width=width)
+        if problem.ordered or problem.route_dependent:
+            own_program = program.model_copy(deep=True)
+            beam = Beam.within_limit(own_program, _FIRST_BEAM_STATES, options.time_limit)
         return cls(search=search, beam=beam, uses_whole_limit=options.uses_whole_limit)
 
     def task_types(self) -> list[TaskType]:
@@ -81,7 +77,7 @@ class SearchAndBeam(Plan):
         return self.search.stats() | ({} if self.beam is None else self.beam.own_stats())
 
     def _wants_beam(self, beam: Beam) -> bool:
-        if beam.is_tracing or beam.fruitless_passes < _MAX_FRUITLESS_PASSES:
+        if beam.is_tracing or beam.fruitless_passes < self.max_fruitless_passes:
             return True
         is_due = self.search_has_ended or self.stages_since_beam > _SEARCH_STAGES_PER_BEAM_STAGE
         return self.uses_whole_limit and is_due

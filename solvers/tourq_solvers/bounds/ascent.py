@@ -78,8 +78,9 @@ def climb(
 def _node_scales(graph: Graph) -> Array:
     """Return how much dearer each node's later candidates are than its best."""
     lists = graph.near_cost[OUT]
-    spreads = lists[:, 1:] - lists[:, :1]
-    is_real = spreads < graph.costs.missing / 8
+    best = (lists > -graph.costs.ordinary).argmax(axis=1, keepdims=True)  # Fixed legs come first.
+    spreads = lists - np.take_along_axis(lists, best, axis=1)
+    is_real = (np.arange(lists.shape[1]) > best) & (spreads < graph.costs.ordinary / 2)
     scale = np.where(is_real, spreads, 0).sum(axis=1) / is_real.sum(axis=1).clip(1)
     typical = scale.mean()
     return np.asarray(np.sqrt(np.maximum(scale, typical / 16) * typical))

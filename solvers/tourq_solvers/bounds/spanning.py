@@ -27,6 +27,7 @@ class _Forest(NamedTuple):
     """Nodes are numbered as entries of the k-d tree."""
 
     penalties: Array
+    groups: Array
     leaders: Array
     component: Array
     """This is each entry's leader as the round began."""
@@ -37,31 +38,59 @@ class _Forest(NamedTuple):
     box_penalty: Array
     box_component: Array
     """These are the least penalty in each box, and the component of all its entries or _MIXED."""
+    box_groups: Array
+    """This has the lowest and the highest group in each box."""
 
 
 def tour_bound(cycle: Cycle, tree: KdTree, penalties: Array, should_stop: ShouldStop) -> float:
     """Return a bound on the cycle's tours, or minus infinity if it is stopped."""
+    nodes = np.arange(len(tree.nodes))
+    lengths = edges(cycle, tree, penalties, nodes, np.zeros_like(nodes), should_stop)
+    return -np.inf if lengths is None else closed(cycle, penalties, lengths, lengths.max())
+
+
+def edges(
+    cycle: Cycle,
+    tree: KdTree,
+    penalties: Array,
+    leaders: Array,
+    groups: Array,
+    should_stop: ShouldStop,
+) -> Array | None:
+    """Return the costs of the edges that span each group, or None if it is stopped.
+
+    The nodes that share a leader are joined already.
+    """
     n = len(tree.nodes)
     entries = np.arange(n, dtype=np.int32)
+    entry_of = np.empty_like(entries)
+    entry_of[tree.nodes] = entries
     forest = _Forest(
         penalties=penalties[tree.nodes],
-        leaders=entries.copy(),
+        groups=groups[tree.nodes].astype(np.int32),
+        leaders=entry_of[leaders[tree.nodes]],
         component=entries.copy(),
         nearest=entries.copy(),
         reach=np.full(n, -np.inf),
         box_penalty=np.empty(len(tree.ranges)),
         box_component=np.empty(len(tree.ranges), np.int32),
+        box_groups=np.empty((len(tree.ranges), 2), np.int32),
     )
+    num_edges = np.count_nonzero(forest.leaders == entries) - (groups.max() + 1)
+    code = metrics.METRICS[cycle.problem.metric]
     lengths = np.empty(0)
-    while len(lengths) < n - 1:
+    while len(lengths) < num_edges:
         if should_stop():
-            return -np.inf
-        code = metrics.METRICS[cycle.problem.metric]
+            return None
         lengths = np.append(lengths, _join_nearest(cycle.costs, code, tree, forest))
+    return lengths
+
+
+def closed(cycle: Cycle, penalties: Array, lengths: Array, longest: float) -> float:
+    """Return the bound that a tree gives. `longest` is its longest edge that a tour may lack."""
+    closing = longest  # A tour is a tree plus its longest edge, which is no shorter than that.
     if cycle.has_depot:
         closing = last_node_cost(cycle.costs, np.append(penalties, 0.0))
-    else:  # A tour is a tree plus its longest edge, which is no shorter than this tree's longest.
-        closing = lengths.max()
     terms = np.r_[lengths, closing, -2 * penalties]
     return float(
         terms.sum() - ROUNDING_MARGIN * (np.abs(terms).sum() + 2 * np.abs(penalties).sum())
@@ -90,16 +119,22 @@ def _label_boxes(tree: KdTree, forest: _Forest) -> None:
         if is_leaf(tree, box):
             penalty = np.inf
             component = forest.component[tree.ranges[box, 0]]
+            lowest = highest = forest.groups[tree.ranges[box, 0]]
             for entry in range(tree.ranges[box, 0], tree.ranges[box, 1]):
+                lowest = min(lowest, forest.groups[entry])
+                highest = max(highest, forest.groups[entry])
                 penalty = min(penalty, forest.penalties[entry])
                 if forest.component[entry] != component:
                     component = _MIXED
         else:
             penalty = min(forest.box_penalty[2 * box], forest.box_penalty[2 * box + 1])
+            lowest = min(forest.box_groups[2 * box, 0], forest.box_groups[2 * box + 1, 0])
+            highest = max(forest.box_groups[2 * box, 1], forest.box_groups[2 * box + 1, 1])
             component = forest.box_component[2 * box]
             if forest.box_component[2 * box + 1] != component:
                 component = _MIXED
         forest.box_penalty[box] = penalty
+        forest.box_groups[box, 0], forest.box_groups[box, 1] = lowest, highest
         forest.box_component[box] = component
 
 
@@ -110,19 +145,21 @@ def _find_nearest(
     """Look for the entry's cheapest edge to another component, if that costs less than `limit`."""
     own = forest.component[entry]
     penalty = forest.penalties[entry]
+    group = forest.groups[entry]
     forest.nearest[entry] = entry
     stack[0] = 1
     depth = 1
     while depth > 0:
         depth -= 1
         box = stack[depth]
-        if forest.box_component[box] == own:
+        has_group = forest.box_groups[box, 0] <= group <= forest.box_groups[box, 1]
+        if forest.box_component[box] == own or not has_group:
             continue
         if _least_cost_to_box(code, tree, entry, box) + penalty + forest.box_penalty[box] >= limit:
             continue
         if is_leaf(tree, box):
             for other in range(tree.ranges[box, 0], tree.ranges[box, 1]):
-                if forest.component[other] != own:
+                if forest.component[other] != own and forest.groups[other] == group:
                     length = cost(costs, tree.nodes[entry], tree.nodes[other])
                     if length + penalty + forest.penalties[other] < limit:
                         limit = length + penalty + forest.penalties[other]
@@ -159,7 +196,7 @@ def _join_nearest(costs: Costs, code: int, tree: KdTree, forest: _Forest) -> Arr
     lengths = np.empty(n)
     num_joined = 0
     for own in range(n):
-        if component[own] == own:
+        if cheapest[own] < np.inf:
             a = leader_of(forest.leaders, own)
             b = leader_of(forest.leaders, forest.nearest[exit_of[own]])
             if a != b:  # Edges that would close a cycle all cost the same, so any one can go.

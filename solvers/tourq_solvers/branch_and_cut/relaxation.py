@@ -254,6 +254,6 @@ class Relaxation:
 def _cost_scale(graph: Graph) -> float:
     """Return the factor that brings the candidate arcs to the size that HiGHS should see."""
     sizes = np.abs(graph.near_cost)
-    present = sizes[sizes < graph.costs.missing / 4]
+    present = sizes[sizes < graph.costs.ordinary]
     typical = float(present.mean()) if present.any() else 1.0
     return _TYPICAL_SCALED_COST / typical

@@ -135,7 +135,7 @@ def anneal(
         route.counters[WORK] += _WORK_PER_MOVE
         reward = 1.0 if rise < -tolerance else 0.0
         walk.weights[move] += _LEARNING_RATE * (_MIN_WEIGHT + reward - walk.weights[move])
-        if tolerance < rise < model.costs.missing / 4 and num_rises < len(rises):
+        if tolerance < rise < model.costs.ordinary and num_rises < len(rises):
             rises[num_rises] = rise
             num_rises += 1
         if rise <= tolerance - temperature * np.log(1 - uniform(rng)):

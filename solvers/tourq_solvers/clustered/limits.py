@@ -5,6 +5,7 @@ import numpy as np
 from tourq_solvers.dp.estimate import anchored
 from tourq_solvers.problem import Problem
 
+MAX_CLUSTERS_FOR_SIMPLEX = 1_000
 _CONDENSED_CLUSTERS = 3_000
 """The table of all pairs of clusters would take too much memory for more clusters than this."""
 _MAX_CONDENSED_NODES = 30_000

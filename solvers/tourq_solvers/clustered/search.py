@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.random import Generator
 
-from tourq_solvers import routes, stand_ins
+from tourq_solvers import mending, routes, stand_ins
 from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.annealing import Walk, anneal, build_by_insertion
+from tourq_solvers.clustered.annealing import Walk, anneal, build_by_insertion, new_walk
 from tourq_solvers.clustered.condensed import least_costs
 from tourq_solvers.clustered.limits import is_condensable
 from tourq_solvers.clustered.model import model_of
 from tourq_solvers.clustered.route import new_route
 from tourq_solvers.costs import arc_costs
-from tourq_solvers.dp.program import Program
+from tourq_solvers.dp.timed_program import program_of
 from tourq_solvers.precedence import window_pairs
 from tourq_solvers.problem import Problem
 from tourq_solvers.rng import stream_from
@@ -51,7 +51,7 @@ class Search:
         return np.array(route, np.int32)
 
     def route(self, nodes: Array) -> Array | None:
-        """Return the nodes without any depot, or None if they take a missing arc."""
+        """Return the nodes without any depot, or None if they are not feasible."""
         route = nodes if self.problem.closed else nodes[1:]
         return None if routes.violation(self.problem, route) else route
 
@@ -59,6 +59,9 @@ class Search:
         """Add up the moves and the visits, with any missing arc at its high price."""
         moves = arc_costs(self.model.costs, nodes, np.roll(nodes, -1))
         return routes.total(moves + self.model.visit_costs[nodes])
+
+    def new_walk(self, nodes: Array) -> Walk:
+        return new_walk(nodes)
 
     def random_start(self, rng: Generator) -> Array:
         """Insert the clusters in a random order that keeps to the precedence; return the nodes."""
@@ -70,7 +73,11 @@ class Search:
             depot_cluster = problem.stops
             sequence = np.append(depot_cluster, sequence)
         scratch = new_route(self.model)
-        return build_by_insertion(self.model, scratch, sequence.astype(np.int32), stream_from(rng))
+        nodes = build_by_insertion(self.model, scratch, sequence.astype(np.int32), stream_from(rng))
+        if problem.stated is problem:
+            return nodes
+        route = mending.mended(problem.stated, nodes[-problem.stops :])
+        return nodes if route is None else self.nodes(route)
 
     def typical_rise(self, walk: Walk, rng: Generator, should_stop: ShouldStop) -> float:
         """Descend for a moment, and return a small but usual cost of a move that fails.
@@ -78,7 +85,7 @@ class Search:
         Temperatures are measured in this, so they suit any scale and any offset of the costs.
         """
         scratch = new_route(self.model)
-        work = min(_WORK_BETWEEN_CHECKS, 100 * self.problem.size**3)  # A tiny problem needs less.
+        work = self._brief_work()
         found = np.empty(0)
         for _ in range(_MAX_SAMPLING_ROUNDS):
             rises = np.zeros(_RISES_SAMPLED)
@@ -100,15 +107,13 @@ class Search:
         should_stop: ShouldStop,
     ) -> None:
         """Anneal from one temperature down to the other."""
-        scratch = new_route(self.model)
         steps = max(_MIN_TEMPERATURES, int(work // _WORK_BETWEEN_CHECKS))
         step_work = int(work / steps)
         temperatures = np.geomspace(hot, cold, steps) if cold > 0 else np.zeros(steps)
-        no_rises = np.empty(0)
         for temperature in temperatures:
             if should_stop():
                 break
-            anneal(self.model, scratch, walk, temperature, step_work, no_rises, stream_from(rng))
+            self._anneal(walk, temperature, step_work, rng)
 
     def best_within_window(self, route: Array, should_stop: ShouldStop) -> Array:
         """Return the best route in which no cluster passes k or more others (Balas and Simonetti).
@@ -120,7 +125,7 @@ class Search:
         sizes = np.bincount(problem.cluster).astype(float)
         cheap_widths = [
             k
-            for k in range(2, _MAX_WINDOW_WIDTH + 1)
+            for k in range(2, self._max_window_width() + 1)
             if 2**k * k * k * (sizes**2).sum() <= _MAX_WINDOW_RELAXATIONS
         ]
         if not cheap_widths or problem.stops > _MAX_WINDOW_STOPS:
@@ -134,5 +139,15 @@ class Search:
             start=problem.labels[origin] if problem.closed else None,
             closed=problem.closed,
         )
-        better = Program(narrowed).solve(origin, should_stop)
+        better = program_of(narrowed).solve(origin, should_stop)
         return route if better is None else better
+
+    def _anneal(self, walk: Walk, temperature: float, work: int, rng: Generator) -> None:
+        scratch = new_route(self.model)
+        anneal(self.model, scratch, walk, temperature, work, np.empty(0), stream_from(rng))
+
+    def _max_window_width(self) -> int:
+        return _MAX_WINDOW_WIDTH
+
+    def _brief_work(self) -> int:
+        return min(_WORK_BETWEEN_CHECKS, 100 * self.problem.size**3)  # A tiny problem needs less.

@@ -94,7 +94,8 @@ def origins(problem: Problem) -> list[int]:
 
 def value_type(problem: Problem) -> type[np.int32] | type[np.float64]:
     """Return the narrowest type that holds the values of the problem's states."""
-    if problem.integral and problem.magnitude < _MAX_INT32_MAGNITUDE and problem.rates is None:
+    has_only_sums = problem.rates is None and problem.timing is None
+    if problem.integral and problem.magnitude < _MAX_INT32_MAGNITUDE and has_only_sums:
         return np.int32
     return np.float64
 

@@ -26,7 +26,7 @@ _INT32_MAX = 2**31 - 1
 _INT64_MAX = 2**63 - 1
 
 # These are the columns of `Sets.blocks`.
-_SLOT, _OFFSET, _NEXT_BLOCK = range(3)
+SLOT, OFFSET, NEXT_BLOCK = range(3)
 # A shard's cursor holds its ends in the output, and the last input row that it took a block from.
 _ROW_END, _VALUE_END, _LAST_SOURCE_ROW = range(3)
 
@@ -77,7 +77,7 @@ class Transition(NamedTuple):
 
 
 @inline
-def _has(mask: Array, slot: int) -> bool:
+def has_slot(mask: Array, slot: int) -> bool:
     return bool((mask[slot >> 6] >> (slot & 63)) & 1)
 
 
@@ -154,9 +154,9 @@ def _link_blocks(layer: Layer, offsets: Array, table: Array, mask: Array, sets: 
                     sets.masks[num_sets, word] = mask[word]
                 num_sets += 1
             index = table[cell]
-            sets.blocks[block, _SLOT] = slot
-            sets.blocks[block, _OFFSET] = offset
-            sets.blocks[block, _NEXT_BLOCK] = sets.first[index]
+            sets.blocks[block, SLOT] = slot
+            sets.blocks[block, OFFSET] = offset
+            sets.blocks[block, NEXT_BLOCK] = sets.first[index]
             sets.first[index] = block
             block += 1
             offset += offsets[slot + 1] - offsets[slot]
@@ -183,7 +183,7 @@ def group_by_set(layer: Layer, offsets: Array) -> Sets:
 
 
 @step
-def _mark_available(masks: Array, transition: Transition, entered: Array) -> int:
+def mark_available(masks: Array, transition: Transition, entered: Array) -> int:
     """Fill in the slots that can follow each set, and return the number of their nodes."""
     num_nodes = 0
     for row in range(len(masks)):
@@ -233,7 +233,7 @@ def sum_still_to_do(by_slot: Array, done: Array) -> float:
     total = by_slot[-1]
     for slot in range(len(by_slot) - 1):
         # This runs for every state, and a branch on the bit would be unpredictable.
-        total += 0.0 if _has(done, slot) else by_slot[slot]
+        total += 0.0 if has_slot(done, slot) else by_slot[slot]
     return total
 
 
@@ -254,13 +254,13 @@ def _relax(
         num_ends = 0
         block = sets.first[row]
         while block >= 0:
-            slot = sets.blocks[block, _SLOT]
-            offset = sets.blocks[block, _OFFSET]
+            slot = sets.blocks[block, SLOT]
+            offset = sets.blocks[block, OFFSET]
             for i in range(offsets[slot + 1] - offsets[slot]):
                 ending_at[offsets[slot] + i] = values[offset + i]
                 ends[num_ends] = offsets[slot] + i
                 num_ends += 1
-            block = sets.blocks[block, _NEXT_BLOCK]
+            block = sets.blocks[block, NEXT_BLOCK]
         is_sparse = num_ends < _MAX_SPARSE_SHARE * len(ending_at)
 
         factor = 1.0 + sum_still_to_do(transition.rates, mask)
@@ -297,7 +297,7 @@ def _relax(
 def extend_layer(sets: Sets, values: Array, transition: Transition) -> Layer:
     """Return the next layer, in O(its states × the nodes in play)."""
     entered = np.zeros_like(sets.masks)
-    max_values = _mark_available(sets.masks, transition, entered)
+    max_values = mark_available(sets.masks, transition, entered)
     out = Layer(np.empty_like(sets.masks), entered, np.empty(max_values, values.dtype))
     ending_at = np.full(transition.moves.shape[1], transition.unreachable, values.dtype)
     ends = np.empty(len(ending_at), np.int32)
@@ -311,7 +311,7 @@ def _shard_of(before: Array, entered_slot: int, chosen: Array) -> int:
     shard = 0
     for bit in range(len(chosen)):
         # This runs for every block, and a branch on the bit would be unpredictable.
-        is_held = _has(before, chosen[bit]) or chosen[bit] == entered_slot
+        is_held = has_slot(before, chosen[bit]) or chosen[bit] == entered_slot
         shard |= int(is_held) << bit
     return shard
 

@@ -56,8 +56,21 @@ def blind_pruning(problem: Problem, cutoff: float) -> Pruning:
     return Pruning(np.full((1, problem.size), move - margin), weights, cutoff)
 
 
+class Ending(NamedTuple):
+    """This is the part of a route that has been traced back so far."""
+
+    node: int
+    """It begins here. Before any of an open route is known, this is -1."""
+    factor: float = 1.0
+    """The rates multiply the move to that node by this."""
+    start: float = math.inf
+    """With time windows, the node starts at this time."""
+
+
 class Program:
     """Layer L is numbered by the slots of step L, which leads from it to layer L + 1."""
+
+    values_per_state = 1
 
     def __init__(self, problem: Problem) -> None:
         problem = anchored(problem)
@@ -73,7 +86,7 @@ class Program:
         self._words = math.ceil(self.slots / 64)
         # Cluster -1 stands for an empty slot, so arrays by cluster end in an entry for it.
         self._members = [*problem.members, np.empty(0, np.int64)]
-        self._sizes = np.array([len(nodes) for nodes in self._members])
+        self._sizes = self.values_per_state * np.array([len(nodes) for nodes in self._members])
         pairs = problem.order.pairs[np.argsort(problem.order.pairs[:, 1], kind="stable")]
         ends = np.searchsorted(pairs[:, 1], np.arange(1, problem.stops + 1))
         self._pairs_into = np.split(pairs, ends)
@@ -138,24 +151,19 @@ class Program:
         problem = self.problem
         route = np.empty(problem.stops, np.int32)
         is_done = np.append(np.ones(problem.stops, bool), False)
-        next_node = origin
-        factor = 1.0
+        ending = Ending(origin)
         for number in range(problem.stops, 0, -1):
             done_slots = is_done[self._occupant[number]]
             layer = fetch(number, done_slots)
             if layer is None:
                 return None
             nodes, values = self._states_of_set(number, layer, self._mask(done_slots))
-            if next_node >= 0:
-                values += factor * problem.arc_costs(nodes, next_node)
-            if values.min() == np.inf:
+            longer = self._ending_before(ending, nodes, values)
+            if longer is None:
                 return None
-            node = nodes[values == values.min()].min()
-            route[number - 1] = node
-            is_done[problem.cluster[node]] = False
-            if problem.rates is not None:
-                factor += problem.rates[problem.cluster[node]]
-            next_node = node
+            ending = longer
+            route[number - 1] = ending.node
+            is_done[problem.cluster[ending.node]] = False
         return route
 
     def solve(
@@ -180,6 +188,17 @@ class Program:
             layers.append(layer)
         return self.trace(origin, lambda number, _: layers[number - 1])
 
+    def _ending_before(self, ending: Ending, nodes: Array, values: Array) -> Ending | None:
+        """Choose the best of these states to come before the ending, if any can."""
+        problem = self.problem
+        if ending.node >= 0:
+            values = values + ending.factor * problem.arc_costs(nodes, ending.node)
+        if values.min() == np.inf:
+            return None
+        node = int(nodes[values == values.min()].min())
+        rate = 0.0 if problem.rates is None else problem.rates[problem.cluster[node]]
+        return Ending(node, ending.factor + rate)
+
     def _mask(self, slots: Array) -> Array:
         """Pack booleans by slot, along the last axis, into 64-bit words."""
         bits = np.zeros((*slots.shape[:-1], 64 * self._words), bool)
@@ -187,7 +206,7 @@ class Program:
         return np.packbits(bits, axis=-1, bitorder="little").view(np.int64)
 
     def _offsets(self, number: int) -> Array:
-        """Return where each slot's nodes start among those in play at this step."""
+        """Return where each slot's values start among those of the nodes in play at this step."""
         offsets = np.zeros(self.slots + 1, np.int64)
         self._sizes[self._occupant[number]].cumsum(out=offsets[1:])
         return offsets
@@ -205,9 +224,9 @@ class Program:
         block = sets.first[(sets.masks == mask).all(axis=1).argmax()]
         while block >= 0:
             slot, offset, block = sets.blocks[block].tolist()
-            nodes = self._members[self._occupant[number, slot]]
-            node_blocks.append(nodes)
-            value_blocks.append(layer.values[offset : offset + len(nodes)])
+            cluster = self._occupant[number, slot]
+            node_blocks.append(self._members[cluster])
+            value_blocks.append(layer.values[offset : offset + self._sizes[cluster]])
         values = np.concatenate(value_blocks)
         return np.concatenate(node_blocks), np.where(values < self._unreachable, values, np.inf)
 

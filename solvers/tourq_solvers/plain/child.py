@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.arrays import Array
+from tourq_solvers.costs import surcharge_on
 from tourq_solvers.jit import inline, kernel, step
 from tourq_solvers.plain.graph import OUT, Graph, reduced_cost
 from tourq_solvers.plain.links import cycles_of
@@ -131,7 +132,7 @@ def set_parent(graph: Graph, child: Child, parent: Array) -> None:
         length = reduced_cost(graph, parent[i - 1], node)
         child.length[2 * i] = child.parent_length[2 * i] = length
         child.length[2 * i - 1] = child.parent_length[2 * i - 1] = length
-        if length > -graph.costs.missing:  # A forced edge says nothing about the others.
+        if surcharge_on(graph.costs, parent[i - 1], node) == 0:  # Others would swamp the rest.
             total += length
             total_of_squares += length * length
     mean = total / n

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tourq_solvers import loose_order, routes, stand_ins
+from tourq_solvers import loose_order, mending, routes, stand_ins
 from tourq_solvers.arrays import Array
 from tourq_solvers.costs import FROM_DEPOT, TO_DEPOT, costs_of
 from tourq_solvers.plain.order import Order, as_read, order_of, reading_of
@@ -30,6 +30,7 @@ class Cycle:
         self._end = problem.end_cluster
         self.fixed_ends = [node for node in (self._start, self._end) if node is not None]
         self.has_depot = not problem.closed or len(self.fixed_ends) == 2
+        self.has_ties = problem.stated is not problem
         self.size = problem.size + 1 if self.has_depot else problem.size
         self.offset = 0.0 if problem.visit_costs is None else math.fsum(problem.visit_costs)
         """A route costs this much more than its tour."""
@@ -41,15 +42,15 @@ class Cycle:
 
     def route(self, tour: Array) -> Array | None:
         """Return the tour's route, or None if it takes a missing arc or breaks the order."""
-        if len(self.order.pairs) > 0:
-            tour = as_read(tour, reading_of(self.order, tour))
-        if self.has_depot:
-            depot_position = tour.argmax()
-            tour = np.roll(tour, -depot_position)[1:]
-            if self.symmetric and (tour[-1] == self._start or tour[0] == self._end):
-                tour = tour[::-1]
-        route = routes.rotated(self.problem, tour)
+        route = self._unchecked_route(tour)
         return None if routes.violation(self.problem, route) else route
+
+    def with_ties(self, tour: Array) -> Array:
+        """Return the tour, mended if it breaks a fixed leg or a group and that can be done."""
+        if not self.has_ties:
+            return tour
+        route = mending.mended(self.problem.stated, self._unchecked_route(tour))
+        return tour if route is None else self.tour(route)
 
     def tour(self, route: Array) -> Array:
         """Return the route's tour, which includes any depot."""
@@ -64,9 +65,19 @@ class Cycle:
         total = (math.ceil(bound) if self.costs.whole else bound) + self.offset
         if not self.problem.integral:
             total -= ROUNDING_MARGIN * (abs(bound) + abs(self.offset))
-        if total > self.costs.missing / 2:
+        if total > 2 * self.problem.stated.magnitude:
             return math.inf
         return self._tamed.original_bound(total)
+
+    def _unchecked_route(self, tour: Array) -> Array:
+        if len(self.order.pairs) > 0:
+            tour = as_read(tour, reading_of(self.order, tour))
+        if self.has_depot:
+            depot_position = tour.argmax()
+            tour = np.roll(tour, -depot_position)[1:]
+            if self.symmetric and (tour[-1] == self._start or tour[0] == self._end):
+                tour = tour[::-1]
+        return routes.rotated(self.problem, tour)
 
     def _order(self) -> Order:
         first = self._start if self._start is not None else self._end

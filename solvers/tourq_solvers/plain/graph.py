@@ -11,6 +11,9 @@ from tourq_solvers.jit import inline, kernel
 from tourq_solvers.plain.cycle import ROUNDING_MARGIN
 
 NEIGHBOURS = 10
+CROSSINGS = 3
+"""With groups, this many neighbours are kept for other groups, despite the toll."""
+NO_NODE = -1
 OUT = 0
 IN = 1
 
@@ -60,8 +63,8 @@ def _arc_hash(tail: int, head: int) -> float:
 
 
 @kernel
-def _scan(graph: Graph, tie: float) -> None:
-    """Fill the lists from all arcs, in O(n²).
+def _scan(graph: Graph, tie: float, lowest: float) -> None:
+    """Fill the lists from all arcs that cost at least `lowest`, in O(n²).
 
     Costs within `tie` are ordered at random, or all nodes would list the same few of many equals.
     """
@@ -71,10 +74,12 @@ def _scan(graph: Graph, tie: float) -> None:
         for head in range(n):
             if tail != head:
                 key = reduced_cost(graph, tail, head) + tie * _arc_hash(tail, head)
-                if key < keys[OUT, tail, -1]:
+                is_good_in = not graph.symmetric and key < keys[IN, head, -1]
+                is_good = is_good_in or key < keys[OUT, tail, -1]
+                if is_good and cost(graph.costs, tail, head) >= lowest:
                     keep_if_among_least(graph.near[OUT, tail], keys[OUT, tail], head, key)
-                if not graph.symmetric and key < keys[IN, head, -1]:
-                    keep_if_among_least(graph.near[IN, head], keys[IN, head], tail, key)
+                    if is_good_in:
+                        keep_if_among_least(graph.near[IN, head], keys[IN, head], tail, key)
 
 
 @kernel
@@ -100,11 +105,32 @@ def empty_graph(costs: Costs, symmetric: bool, potentials: Array, width: int = N
     return Graph(costs, symmetric, potentials, np.zeros(shape, np.int32), np.full(shape, np.inf))
 
 
-def graph_from_all_arcs(costs: Costs, symmetric: bool, potentials: Array) -> Graph:
-    """Return the graph of each node's best arcs, in O(n²)."""
+def graph_from_all_arcs(
+    costs: Costs, symmetric: bool, potentials: Array, toll: float = 0.0
+) -> Graph:
+    """Return the graph of each node's best arcs, in O(n²). Give any toll that a table includes."""
     graph = empty_graph(costs, symmetric, potentials)
-    _scan(graph, 0.5 if costs.whole else costs.tolerance)
+    tie = 0.5 if costs.whole else costs.tolerance
+    _scan(graph, tie, -np.inf)
+    toll = toll or costs.surcharges.toll
+    if toll > 0:
+        crossings = empty_graph(costs, symmetric, potentials, CROSSINGS)
+        crossings.near[:] = NO_NODE
+        _scan(crossings, tie, toll / 4)
+        for near, others in zip(graph.near, crossings.near, strict=True):
+            near[:] = merged_lists(near, others, max(near.shape[1] - CROSSINGS, 0))
     return ranked(graph)
+
+
+def merged_lists(near: Array, others: Array, column: int) -> Array:
+    """Insert other neighbours at this column, except for repeats and NO_NODE. The last drop out."""
+    joined = np.hstack((near[:, :column], others, near[:, column:]))
+    by_node = joined.argsort(axis=1, kind="stable")
+    is_repeated = np.diff(np.take_along_axis(joined, by_node, axis=1), prepend=NO_NODE) == 0
+    is_dropped = np.empty_like(is_repeated)
+    np.put_along_axis(is_dropped, by_node, is_repeated, axis=1)
+    kept = is_dropped.argsort(axis=1, kind="stable")[:, : near.shape[1]]
+    return np.take_along_axis(joined, kept, axis=1)
 
 
 def ranked(graph: Graph) -> Graph:

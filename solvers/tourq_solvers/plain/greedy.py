@@ -11,37 +11,62 @@ from tourq_solvers.plain.links import NO_LINK, cycles_of, link
 
 _NEIGHBOURS = 2
 """Later candidates may be there to bridge gaps, and would be taken before shorter edges."""
+_MAX_NEIGHBOURS = 32
+_ENTRY = -1
+_EXIT = 1
 
 
 def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int]) -> Array:
     """Return the greedy tour of a symmetric graph, in which the depot is next to these `ends`.
 
-    When the candidate edges are used up, the loose ends get candidates among themselves.
+    When the candidate edges are used up, the loose ends get candidates among themselves. No edge
+    joins two groups until each of them is one path.
     """
     links = np.full((cycle.size, 2), NO_LINK, np.int32)
     far_end = np.arange(cycle.size, dtype=np.int32)
+    roles = _roles(cycle)
     depot = cycle.problem.size
     if ends:
-        _join_paths(links, far_end, np.full(len(ends), depot, np.int32), np.array(ends, np.int32))
+        _join_paths(
+            links, far_end, roles, np.full(len(ends), depot, np.int32), np.array(ends, np.int32)
+        )
 
     nodes = np.arange(depot, dtype=np.int32)
     near = graph.near[OUT, :depot, :_NEIGHBOURS]
     lengths = graph.near_cost[OUT, :depot, :_NEIGHBOURS]
+    crosses_groups = cycle.costs.surcharges.toll == 0
+    width = _NEIGHBOURS
     while True:
         tails = np.repeat(nodes, near.shape[1])
         heads = near.ravel()
-        usable = np.flatnonzero(heads != depot)
+        is_affordable = crosses_groups | (lengths.ravel() < cycle.costs.ordinary)
+        usable = np.flatnonzero((heads != depot) & is_affordable)
         by_length = usable[_stable_order(lengths.ravel()[usable])]
-        num_joined = _join_paths(links, far_end, tails[by_length], heads[by_length])
+        num_joined = _join_paths(links, far_end, roles, tails[by_length], heads[by_length])
         is_first_round = len(nodes) == depot
         nodes = nodes[(links[nodes, 0] == NO_LINK) | (links[nodes, 1] == NO_LINK)]
-        if len(nodes) < 2 or (num_joined == 0 and not is_first_round):
+        is_stuck = num_joined == 0 and not is_first_round
+        if is_stuck and roles.any() and width < _MAX_NEIGHBOURS:  # The near ends face the same way.
+            width *= 4
+        elif len(nodes) < 2 or (is_stuck and crosses_groups):
             break
-        near = candidates.among(cycle, graph, nodes, _NEIGHBOURS)
+        elif is_stuck:
+            crosses_groups = True
+        near = candidates.among(cycle, graph, nodes, width, crosses_groups)
         lengths = reduced_costs(graph, np.repeat(nodes, near.shape[1]), near.ravel())
 
     _close_paths(links, far_end)
-    return cycles_of(links)[0]
+    return cycle.with_ties(cycles_of(links)[0])
+
+
+def _roles(cycle: Cycle) -> Array:
+    """Mark the two ends of each chain of one-way legs, and give all other nodes 0."""
+    roles = np.zeros(cycle.size, np.int32)
+    if (legs := cycle.problem.stated.legs) is not None:
+        tails, heads, is_directed = legs.chains.legs()
+        roles[tails[is_directed]] += _ENTRY
+        roles[heads[is_directed]] += _EXIT
+    return roles
 
 
 def _stable_order(lengths: Array) -> Array:
@@ -51,10 +76,11 @@ def _stable_order(lengths: Array) -> Array:
 
 
 @kernel
-def _join_paths(links: Array, far_end: Array, tails: Array, heads: Array) -> int:
+def _join_paths(links: Array, far_end: Array, roles: Array, tails: Array, heads: Array) -> int:
     """Add, in turn, each edge that joins the ends of two paths, and return their number.
 
-    `far_end` gives the other end of an end's path, and -1 for an inner node.
+    `far_end` gives the other end of an end's path, and -1 for an inner node. A path with a
+    one-way leg has an entry and an exit, and is never given two of either.
     """
     num_joined = 0
     for i in range(len(tails)):
@@ -62,7 +88,9 @@ def _join_paths(links: Array, far_end: Array, tails: Array, heads: Array) -> int
         head = heads[i]
         a = far_end[tail]
         b = far_end[head]
-        if a >= 0 and b >= 0 and a != head:
+        if a >= 0 and b >= 0 and a != head and roles[a] * roles[b] <= 0:
+            roles[a] = roles[a] or -roles[b]
+            roles[b] = -roles[a]
             link(links, tail, head)
             far_end[tail] = far_end[head] = -1
             far_end[a] = b
@@ -72,7 +100,7 @@ def _join_paths(links: Array, far_end: Array, tails: Array, heads: Array) -> int
 
 
 def _close_paths(links: Array, far_end: Array) -> None:
-    """Chain the paths that are left into one cycle. There is one, or two with a depot."""
+    """Chain the paths that are left into one cycle. There are seldom more than two."""
     firsts = np.flatnonzero(far_end >= np.arange(len(far_end)))
     for last, first in zip(far_end[firsts], np.roll(firsts, -1), strict=True):
         links[last, np.argmax(links[last] == NO_LINK)] = first

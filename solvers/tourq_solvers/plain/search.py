@@ -40,7 +40,8 @@ _MAX_GENERATIONS_WITHOUT_IMPROVEMENT = 2
 def first_tour(cycle: Cycle, graph: Graph, rng: Generator) -> Array:
     """Return a nearest-neighbour tour from a random node."""
     sweep = _spatial_order(cycle)
-    return nearest_neighbour(graph, sweep, stream_from(rng), _FIRST_TOUR_SKIP_ONE_IN)
+    tour = nearest_neighbour(graph, sweep, stream_from(rng), _FIRST_TOUR_SKIP_ONE_IN)
+    return cycle.with_ties(tour)
 
 
 def local_optimum(graph: Graph, tour: Array, should_stop: ShouldStop) -> Array:
@@ -94,7 +95,7 @@ def founders(
             tour = guided_tour(graph, guide, noise, scratch, rng)
         else:
             tour = nearest_neighbour(graph, sweep, stream_from(rng), _FOUNDER_SKIP_ONE_IN)
-        tours.append(local_optimum(graph, tour, should_stop))
+        tours.append(local_optimum(graph, cycle.with_ties(tour), should_stop))
         if should_stop():
             break
     return np.array(tours)
@@ -175,7 +176,7 @@ def _spatial_order(cycle: Cycle) -> Array:
 def _noise_as_cost(graph: Graph, guide: Guide, noise: float) -> float:
     """Convert a founder's noise into a cost that is at least large enough to break ties."""
     prices = guide.prices[:, _NOISE_UNIT_COLUMN]
-    present = prices[prices < graph.costs.missing / 4]
+    present = prices[prices < graph.costs.ordinary]
     unit = float(np.median(present)) if len(present) > 0 else graph.costs.missing / len(prices)
     tie_breaking = 0.5 if graph.costs.whole else 0.0
     return max(noise * unit, tie_breaking, graph.costs.tolerance)
@@ -185,6 +186,7 @@ def _allows_c_optimal(cycle: Cycle) -> bool:
     return (
         cycle.costs.kind in (INT_MATRIX, REAL_MATRIX)
         and not cycle.has_depot
+        and not cycle.has_ties
         and not cycle.problem.arcs.missing
         and cycle.size <= _MAX_C_OPTIMAL_NODES
     )

@@ -62,7 +62,7 @@ def _short_arcs_are_symmetric(graph: Graph, num_nodes: int) -> bool:
     heads = graph.near[OUT, :num_nodes].ravel()
     tails = np.repeat(np.arange(num_nodes, dtype=np.int32), graph.near.shape[2])
     forward: Array = graph.near_cost[OUT, :num_nodes].ravel()
-    is_real_arc = (heads < num_nodes) & (forward < graph.costs.missing / 4)
+    is_real_arc = (heads < num_nodes) & (np.abs(forward) < graph.costs.ordinary)
     differences = np.abs(reduced_costs(graph, heads, tails) - forward)[is_real_arc]
     scale = forward[is_real_arc].std()
     return bool(np.minimum(differences, scale).mean() < _MAX_ASYMMETRY * scale)

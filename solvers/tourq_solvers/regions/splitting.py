@@ -10,6 +10,7 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import OUT, Graph
 from tourq_solvers.problem import Problem
+from tourq_solvers.surcharges import GROUP, surcharge
 
 _LANDMARKS = 16
 _DIRECTION_TRIES = 3
@@ -37,8 +38,8 @@ def node_map(cycle: Cycle, graph: Graph) -> Array:
     """
     problem = cycle.problem
     if problem.is_spatial:
-        return spatial.embedded(problem)
-    landmarks, distances = to_landmarks(problem, np.arange(problem.size))
+        return spatial.embedded(problem.stated)
+    landmarks, distances = to_landmarks(problem.stated, np.arange(problem.size))
     is_missing = distances == np.inf
     if is_missing.any():
         hops = _hops_from(landmarks, graph, problem.size)
@@ -49,6 +50,15 @@ def node_map(cycle: Cycle, graph: Graph) -> Array:
                 distances = np.where(distances == np.inf, distances[column], distances)
             distances[distances == np.inf] = distances[~is_missing].max()
     return np.asarray(distances - distances.mean(axis=1, keepdims=True), np.float32)
+
+
+def with_groups_apart(cycle: Cycle, coordinates: Array, tour: Array) -> Array:
+    """Add an axis along which the groups lie far apart, in the order of the tour."""
+    route = tour[tour < len(coordinates)]
+    along = cycle.costs.surcharges.ties[route, GROUP]
+    heights = np.empty(len(route))
+    heights[route] = np.cumsum(np.diff(along, prepend=along[0]) != 0) * np.ptp(coordinates)
+    return np.column_stack((coordinates, heights))
 
 
 def to_landmarks(problem: Problem, nodes: Array) -> tuple[Array, Array]:
@@ -95,11 +105,12 @@ def cells(coordinates: Array, count: int, rng: Generator) -> list[Array]:
     return done
 
 
-def split(cycle: Cycle, tour: Array, node_sets: list[Array], moves_ends: bool) -> list[Region]:
+def split(cycle: Cycle, symmetric: bool, tour: Array, node_sets: list[Array]) -> list[Region]:
     """Return, for each set of nodes, the region of the edges that leave them.
 
-    With `moves_ends`, the depot's edge goes with the edge before it. Otherwise both of them stay.
-    So do edges between coincident points, which would crowd all others out of neighbour lists.
+    The depot's edge goes with the edge before it. Where only potentials make the costs symmetric,
+    both of them stay, since that holds only while the route's ends do. Fixed legs stay too, and so
+    do edges between coincident points, which would crowd all others out of neighbour lists.
     """
     n = len(tour)
     position = np.empty(n, np.int32)
@@ -108,6 +119,8 @@ def split(cycle: Cycle, tour: Array, node_sets: list[Array], moves_ends: bool) -
     if cycle.problem.is_spatial:
         places = cycle.problem.coordinates.take(tour, axis=0, mode="clip")
         may_cut[:-1] = np.logical_or.reduce([axis[1:] != axis[:-1] for axis in places.T])
+    if cycle.costs.surcharges.bonus > 0:
+        may_cut &= ~_is_settled_leg(cycle, symmetric, tour)
     before_depot = (position[-1] - 1) % n
     may_cut[before_depot] = True
     regions = []
@@ -115,12 +128,23 @@ def split(cycle: Cycle, tour: Array, node_sets: list[Array], moves_ends: bool) -
         cuts = np.sort(position[nodes])
         cuts = cuts[may_cut[cuts]]
         if cycle.has_depot and before_depot in cuts:
-            if moves_ends:
+            if symmetric == cycle.symmetric:
                 cuts = np.sort(np.append(cuts, position[-1]))
             else:
                 cuts = cuts[cuts != before_depot]
         regions.append(Region(firsts=tour[(np.roll(cuts, 1) + 1) % n], lasts=tour[cuts]))
     return regions
+
+
+def _is_settled_leg(cycle: Cycle, symmetric: bool, tour: Array) -> Array:
+    """Say which edges are fixed legs, except for those that only a cut would let turn round."""
+    tails = tour.clip(max=cycle.problem.size - 1)
+    heads = np.roll(tails, -1)
+    legs = cycle.costs.surcharges._replace(toll=0.0)
+    is_leg = surcharge(legs, tails, heads) < 0
+    is_two_way = surcharge(legs, heads, tails) < 0
+    is_at_depot = np.maximum(tour, np.roll(tour, -1)) == cycle.problem.size
+    return np.asarray(is_leg & ~is_at_depot & (symmetric | ~is_two_way))
 
 
 def _fixed_stream() -> Generator:

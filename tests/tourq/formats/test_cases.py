@@ -85,7 +85,14 @@ def test_a_file_is_read_rightly_and_gets_no_warning(words, cost):
         ("total-row.csv", 392, "totals", "--totals drop", 142),
         ("total-row.csv", 392, "totals", "--totals keep", 392),
         ("pgr-reverse-cost2.csv", 36, "reverse_cost", "--both-ways", 8),
-        ("solomon-cols.csv", 700, "'CUST NO.'", "--columns 'name=CUST NO.'", 700),
+        (
+            "solomon-cols.csv --window-columns ignore",
+            700,
+            "'CUST",
+            "--columns 'name=CUST NO.'",
+            700,
+        ),
+        ("solomon-cols.csv --columns name=1", 700, "'DUE DATE'", "--window-columns ignore", 700),
     ],
 )
 def test_a_warning_names_the_cause_and_a_flag_that_settles_it(
@@ -106,6 +113,11 @@ def test_precedence_on_a_closed_tour_asks_for_a_start():
     assert (settled["cost"], settled["warnings"]) == (28, [])
 
 
+def test_fixed_edges_and_dead_ends():
+    assert solve("fixed-edges.tsp")["cost"] == 200
+    assert solve("star-roads.csv --both-ways --revisit")["cost"] == 20
+
+
 def test_rows_of_destinations_give_the_tour_its_true_direction():
     assert solve("to-from-corner.csv --rows to")["tour"] == ["Ash", "Birch", "Cedar", "Elm", "Dale"]
 
@@ -115,6 +127,7 @@ def test_rows_of_destinations_give_the_tour_its_true_direction():
     [
         ("osrm-island.json", "stop 3 can be neither reached nor left"),
         ("star-roads.csv --both-ways", "stop c is a dead end"),
+        ("solomon-cols.csv --window-columns use", "no route is back at 0 (from 0 to 50) in time"),
     ],
 )
 def test_no_route_names_the_stop_and_gives_no_bound(words, cause):

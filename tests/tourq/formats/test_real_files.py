@@ -268,9 +268,14 @@ def test_a_clean_matrix_keeps_its_reading_and_gets_no_warning(matrix):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_generated_files_and_examples_get_no_warning(kind):
+def test_generated_files_get_no_warning(kind):
     assert parse(cli("generate", kind, "-n", 12).stdout).warnings == []
-    assert not any(tourq.read(path).warnings for path in ROOT.glob("examples/*.[cj]s*"))
+
+
+def test_the_examples_get_no_warning():
+    options = {"visits": {"window_columns": "use", "speed": 30}}
+    for path in set(ROOT.glob("examples/*.[cj]s*")) - {ROOT / "examples/stops.csv"}:
+        assert tourq.read(path, **options.get(path.stem, {})).warnings == []
 
 
 @needs_instances

@@ -79,7 +79,9 @@ def test_a_matrix_on_one_huge_line(read):
         (POINTS.replace("3 6 8", "7 6 8"), "line 8: expected a node number"),
         (POINTS.replace("TSP", "CVRP"), "line 2: TYPE 'CVRP' is not supported"),
         (POINTS.replace("EUC_2D", "SPECIAL"), "line 4: .*'SPECIAL' is not supported"),
-        (POINTS.replace("EOF", "FIXED_EDGES_SECTION\n1 2\n-1"), "line 9: FIXED_EDGES_SECTION"),
+        (POINTS.replace("EOF", "EDGE_DATA_SECTION\n1 2\n-1"), "line 9: EDGE_DATA_SECTION"),
+        (POINTS.replace("EOF", "FIXED_EDGES_SECTION\n1 9\n-1"), "line 10: there is no node 9"),
+        (POINTS.replace("EOF", "FIXED_EDGES_SECTION\n1 2 3\n-1"), "has only one end"),
     ],
 )
 def test_errors_give_line_and_cause(read, text, message):

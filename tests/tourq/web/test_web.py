@@ -26,6 +26,23 @@ def ended(web, job):
     return web.get(f"/api/jobs/{job}/result").json()
 
 
+def test_windows_and_roads_from_the_form_to_the_page(client):
+    files = {
+        "file": ("roads.csv", "from,to,minutes\nhome,hub,4\nhub,a,2\nhub,b,3\n"),
+        "stops": ("stops.txt", "home\na\nb\n"),
+        "windows": ("windows.csv", "home,8:00,9:00\nb,8:00,8:10\na,8:30,\n"),
+    }
+    with site(client) as web:
+        web.post("/api/jobs", files=files, data={"both_ways": "true", "service_times": "1"})
+        result = ended(web, 1)
+        assert result["path"] == ["home", "hub", "b", "hub", "a", "hub"]
+        assert [visit["wait"] for visit in result["schedule"]] == [0, 0, 16]
+        assert "08:14" in web.get("/jobs/1").text
+        assert web.get("/jobs/1/schedule.png").content.startswith(b"\x89PNG")
+        refused = web.post("/api/jobs", files=TABLE, data={"options": '{"windows": "x.csv"}'})
+        assert refused.status_code == 400
+
+
 def test_submit_status_result_and_cancel(either):
     with site(either) as web:
         reply = web.post("/api/jobs", files=TABLE, data={"start": "b", "open": "true"})

@@ -21,6 +21,7 @@ from tourq_workers.messages import (
     regions,
     relaxations,
     small,
+    timed,
     uncompiled,
 )
 
@@ -41,5 +42,6 @@ __all__ = [
     "regions",
     "relaxations",
     "small",
+    "timed",
     "uncompiled",
 ]

@@ -13,7 +13,7 @@ def walk_blob(stage: int, island: int) -> str:
 
 
 class FirstRoute(Task[EmptyReport]):
-    """Find a feasible route and a weak bound at once."""
+    """Find a feasible route at once, and without time windows a weak bound."""
 
     kind = "clustered.first"
 

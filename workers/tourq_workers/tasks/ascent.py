@@ -6,7 +6,7 @@ import numpy as np
 
 from tourq_solvers import spatial
 from tourq_solvers.arrays import Array
-from tourq_solvers.bounds import arborescence, ascent, full_pricing, spanning, tiles
+from tourq_solvers.bounds import arborescence, ascent, full_pricing, spanning, tied_spanning, tiles
 from tourq_solvers.bounds.ascent import Ascent
 from tourq_solvers.bounds.full_pricing import Charges, Offers
 from tourq_solvers.plain.cycle import Cycle
@@ -26,7 +26,7 @@ from tourq_workers.messages.ascent import (
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import load_groundwork
+from tourq_workers.tasks.tour_inputs import load_groundwork, undirected_cycle
 
 
 @runs(Ascend)
@@ -66,7 +66,7 @@ def price_arcs(context: Context, task: PriceArcs) -> Outcome[EmptyReport]:
 @runs(AscendInTile)
 def ascend_in_tile(context: Context, task: AscendInTile) -> Outcome[EmptyReport]:
     nodes, penalties = tiles.penalties_in(
-        context.derived(Cycle),
+        undirected_cycle(context),
         context.derived(spatial.tree_of),
         task.tiles + context.unit,
         task.steps,
@@ -82,6 +82,9 @@ def span_points(context: Context, task: SpanPoints) -> Outcome[BoundReport]:
     penalties = np.zeros(context.problem.size)
     for tile in context.load_all(penalties_blobs()):
         penalties[tile["nodes"]] = tile["penalties"]
+    if cycle.has_ties:
+        bound = tied_spanning.route_bound(context.problem, penalties, context.should_stop)
+        return Outcome(BoundReport(infeasible=False), bound=bound)
     tree = context.derived(spatial.tree_of)
     bound = spanning.tour_bound(cycle, tree, penalties, context.should_stop)
     return Outcome(BoundReport(infeasible=False), bound=cycle.route_bound(bound))

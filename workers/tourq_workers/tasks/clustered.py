@@ -1,12 +1,13 @@
-"""Searches for routes with clusters, precedence or route-dependent costs."""
+"""Searches for routes with clusters, precedence, route-dependent costs or time windows."""
 
 import numpy as np
 from numpy.random import Generator
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.bounds.on_clusters import cheapest_steps
-from tourq_solvers.clustered.annealing import Walk, new_walk
+from tourq_solvers.clustered.annealing import Walk
 from tourq_solvers.clustered.search import Search
+from tourq_solvers.timed.search import search_of
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, walk_blob
@@ -20,17 +21,19 @@ _FINAL_TEMPERATURE = 0.04
 
 @runs(FirstRoute)
 def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
-    search = context.derived(Search)
+    search = context.derived(search_of)
     rng = context.generator()
-    walk = new_walk(search.random_start(rng))
+    walk = search.new_walk(search.random_start(rng))
     search.typical_rise(walk, rng, context.should_stop)  # It descends while it measures.
-    bound = cheapest_steps(context.problem, search.least_costs)
+    bound = None
+    if context.problem.timing is None:
+        bound = cheapest_steps(context.problem, search.least_costs)
     return Outcome(EmptyReport(), route=search.route(walk.best), bound=bound)
 
 
 @runs(Anneal)
 def anneal(context: Context, task: Anneal) -> Outcome[EmptyReport]:
-    search = context.derived(Search)
+    search = context.derived(search_of)
     rng = context.generator()
     if task.part == 0:
         walk, temperatures = _begin_run(context, task, search, rng)
@@ -56,10 +59,10 @@ def _begin_run(
     """Return the run's first state, and its temperature before each part and after the last."""
     route = None if context.unit < task.fresh_islands else context.incumbent()
     if route is None:
-        walk = new_walk(search.random_start(rng))
+        walk = search.new_walk(search.random_start(rng))
         first_temperatures = _FRESH_TEMPERATURES
     else:
-        walk = new_walk(search.nodes(route))
+        walk = search.new_walk(search.nodes(route))
         first_temperatures = _REHEATED_TEMPERATURES
     first_temperature = np.exp(rng.uniform(*np.log(first_temperatures)))
     typical_rise = search.typical_rise(walk, rng, context.should_stop)

@@ -12,6 +12,7 @@ from tourq_solvers.dp.compression import compressed, expanded
 from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Program, Pruning, blind_pruning
 from tourq_solvers.dp.sharding import chosen_slots
+from tourq_solvers.dp.timed_program import program_of
 from tourq_storage.results import Measurement
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.dp import (
@@ -60,7 +61,8 @@ class _Meter:
         report = CountsReport(sets=self.sets, states=self.states)
         return Outcome(report, route=route, measurements=self.measurements)
 
-    def _count(self, number: int, sets: int, states: int, seconds: float) -> None:
+    def _count(self, number: int, sets: int, values: int, seconds: float) -> None:
+        states = values // self._program.values_per_state
         self.sets += sets
         self.states += states
         self.measurements += [
@@ -72,7 +74,7 @@ class _Meter:
 
 @runs(WholePass)
 def whole_pass(context: Context, task: WholePass) -> Outcome[CountsReport]:
-    program = context.derived(Program)
+    program = context.derived(program_of)
     meter = _Meter(program)
 
     def extend(number: int, layer: Layer) -> Layer:
@@ -126,7 +128,7 @@ class _Narrowing:
 
 @runs(ExtendLayer)
 def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
-    program = context.derived(Program)
+    program = context.derived(program_of)
     meter = _Meter(program)
     pruning = _pruning(context, task)
     narrowing = _Narrowing(program, pruning, task.beam)
@@ -184,7 +186,7 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
 
 @runs(TraceRoute)
 def trace_route(context: Context, task: TraceRoute) -> Outcome[CountsReport]:
-    program = context.derived(Program)
+    program = context.derived(program_of)
     meter = _Meter(program)
     slots_by_layer = {stored.layer: stored.shard_slots for stored in task.sharded_layers}
 
@@ -216,12 +218,12 @@ def _pruning(context: Context, task: ExtendLayer) -> Pruning | None:
     if task.cost_to_beat is not None:
         cutoff = task.cost_to_beat - 1 if context.problem.integral else task.cost_to_beat
     if not task.has_remainders:
-        return blind_pruning(context.problem, cutoff)
+        return blind_pruning(context.derived(program_of).problem, cutoff)
     return Pruning(**context.load_once(remainder_blob(), dict), cutoff=cutoff)
 
 
 def _load_shard(context: Context, origin: int, number: int, shard: int) -> Layer:
-    value_type = context.derived(Program).value_type
+    value_type = context.derived(program_of).value_type
     blobs = context.load_all(shard_blobs(origin, number, shard))
     pieces = [expanded(blob["layer"], value_type) for blob in blobs]
     return Layer(*map(np.concatenate, zip(*pieces, strict=True)))

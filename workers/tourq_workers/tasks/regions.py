@@ -36,6 +36,7 @@ from tourq_workers.tasks.tour_inputs import (
     in_order,
     load_groundwork,
     route_of,
+    undirected_cycle,
 )
 
 _NEIGHBOURS = 6
@@ -55,18 +56,24 @@ def find_neighbours(context: Context, task: FindNeighbours) -> Outcome[EmptyRepo
 
 @runs(JoinGreedily)
 def join_greedily(context: Context, task: JoinGreedily) -> Outcome[GroundworkReport]:
-    cycle = context.derived(Cycle)
+    cycle = undirected_cycle(context)
     near = np.empty((context.problem.size, _NEIGHBOURS), np.int32)
     for lists in context.load_all(neighbours_blobs()):
         near[lists["nodes"]] = lists["near"]
     graph = candidates.from_lists(cycle, near)
     tour = greedy.greedy_tour(cycle, graph, cycle.fixed_ends if cycle.has_depot else [])
+    bound = None
+    if cycle.costs.surcharges.toll == 0:  # With groups, the lists may lack a node's nearest two.
+        bound = cycle.route_bound(one_tree.nearest_two(cycle, graph.near_cost[0, : len(near), :2]))
+    if not context.problem.arcs.symmetric:
+        graph = candidates.as_directed(context.derived(Cycle), graph)
+        tour = context.derived(Cycle).with_ties(tour)
     if task.descends:
         tour = search.local_optimum(graph, tour, context.should_stop)
     return Outcome(
-        GroundworkReport(infeasible=False, symmetric=True, has_geometry=True),
+        GroundworkReport(infeasible=False, symmetric=graph.symmetric, has_geometry=True),
         route=route_of(context, graph, tour),
-        bound=cycle.route_bound(one_tree.nearest_two(cycle, graph.near_cost[0, : len(near), :2])),
+        bound=bound,
         blobs=Groundwork(graph, tour, None).as_blobs(),
     )
 
@@ -115,13 +122,14 @@ def improve_region(context: Context, task: ImproveRegion) -> Outcome[EmptyReport
 def _sweep_blobs(context: Context, graph: Graph, tour: Array, sweep: int, splits: Splits) -> Blobs:
     cycle = context.derived(Cycle)
     coordinates = splitting.node_map(cycle, graph)
+    maps = [coordinates]
+    if cycle.costs.surcharges.toll > 0:  # Groups may be side by side, or lie over each other.
+        maps.append(splitting.with_groups_apart(cycle, coordinates, tour))
     rng = context.generator()
-    # Where potentials make the costs symmetric, they do so only while the route's ends stay.
-    moves_ends = graph.symmetric == cycle.symmetric
     regions = []
-    for _ in range(splits.ways):
-        cells = splitting.cells(coordinates, splits.regions, rng)
-        regions += splitting.split(cycle, tour, cells, moves_ends)
+    for way in range(splits.ways):
+        cells = splitting.cells(maps[(sweep + way) % len(maps)], splits.regions, rng)
+        regions += splitting.split(cycle, graph.symmetric, tour, cells)
     blobs: Blobs = {swept_tour_blob(sweep): {"tour": tour}}
     for unit, region in enumerate(regions):
         blobs[region_blob(sweep, unit)] = region._asdict()

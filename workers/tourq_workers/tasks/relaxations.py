@@ -8,8 +8,10 @@ from tourq_solvers import routes
 from tourq_solvers.bounds import walks
 from tourq_solvers.bounds.on_clusters import relaxed_tour
 from tourq_solvers.branch_and_cut import held_karp
+from tourq_solvers.clustered.condensed import least_costs
 from tourq_solvers.clustered.search import Search
 from tourq_solvers.dp.estimate import anchored
+from tourq_solvers.dp.timed_program import program_of
 from tourq_solvers.node_bound.network import network_of
 from tourq_solvers.node_bound.relaxation import Relaxation
 from tourq_solvers.plain import assignment
@@ -31,14 +33,14 @@ from tourq_workers.tasks import runs
 
 @runs(BoundOnClusters)
 def bound_on_clusters(context: Context, task: BoundOnClusters) -> Outcome[RouteBoundReport]:
-    cycle = _cycle_of_clusters(context, context.problem)
+    cycle = _cycle_of_clusters(context, _without_times(context))
     bound = cycle.route_bound(held_karp.from_scratch(cycle, task.work_seconds, context.should_stop))
     return Outcome(RouteBoundReport(infeasible=bound == math.inf, bound=bound), bound=bound)
 
 
 @runs(BoundOnWalks)
 def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[RouteBoundReport]:
-    problem = anchored(context.problem)
+    problem = anchored(_without_times(context))
     route = context.incumbent()
     assert route is not None
     cycle = _cycle_of_clusters(context, problem)
@@ -68,7 +70,14 @@ def bound_on_nodes(context: Context, task: BoundOnNodes) -> Outcome[NodeBoundRep
     )
 
 
+def _without_times(context: Context) -> Problem:
+    """Return a problem that is a relaxation even if its time windows are ignored."""
+    if context.problem.timing is None:
+        return context.problem
+    return context.derived(program_of).problem
+
+
 def _cycle_of_clusters(context: Context, problem: Problem) -> Cycle:
-    least = context.derived(Search).least_costs
+    least = context.derived(Search).least_costs if problem.timing is None else least_costs(problem)
     assert least is not None
     return Cycle(relaxed_tour(problem, least))

@@ -10,6 +10,8 @@ from tourq_solvers.plain.assignment import Guide
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.plain.graph import Graph, ranked
 from tourq_solvers.plain.reordering import mended
+from tourq_solvers.problem import Problem
+from tourq_solvers.surcharges import Surcharged
 from tourq_workers.context import Blobs, Context
 from tourq_workers.messages.groundwork import graph_blob
 
@@ -21,7 +23,7 @@ class Groundwork(NamedTuple):
     first_tour: Array
     """It may take missing arcs, so it exists even if no route is known."""
     guide: Guide | None
-    """Only asymmetric costs have one, which comes from the assignment problem."""
+    """It comes from the assignment problem, which is solved for asymmetric matrices."""
 
     def as_blobs(self) -> Blobs:
         arrays = {"near": self.graph.near, "first_tour": self.first_tour}
@@ -32,6 +34,16 @@ class Groundwork(NamedTuple):
         return {graph_blob(): arrays}
 
 
+def undirected_cycle(context: Context) -> Cycle:
+    """Return the cycle of a problem with points, in which every tie holds both ways round."""
+    cycle = context.derived(Cycle)
+    return cycle if cycle.symmetric else context.derived(_without_directions)
+
+
+def _without_directions(problem: Problem) -> Cycle:
+    return Cycle(Surcharged(problem.stated, ignores_directions=True))
+
+
 def load_groundwork(context: Context) -> Groundwork:
     cycle = context.derived(Cycle)
 
@@ -40,7 +52,9 @@ def load_groundwork(context: Context) -> Groundwork:
         symmetric = len(near) == 1
         potentials = arrays.get("potentials", np.zeros((2, cycle.size)))
         graph = ranked(Graph(cycle.costs, symmetric, potentials, near, np.empty(near.shape)))
-        guide = None if symmetric else Guide(*(arrays[name] for name in Guide._fields))
+        guide = None
+        if arrays.keys() >= set(Guide._fields):
+            guide = Guide(*(arrays[name] for name in Guide._fields))
         return Groundwork(graph, arrays["first_tour"], guide)
 
     return context.load_once(graph_blob(), build)
@@ -55,8 +69,9 @@ def best_known_tour(context: Context, groundwork: Groundwork) -> Array:
 
 
 def in_order(context: Context, graph: Graph, tour: Array) -> Array:
-    """Return the tour, mended if it breaks a precedence pair."""
-    return mended(graph, context.derived(Cycle).order, tour)
+    """Return the tour, mended if it breaks a precedence pair or a tie."""
+    cycle = context.derived(Cycle)
+    return cycle.with_ties(mended(graph, cycle.order, tour))
 
 
 def route_of(context: Context, graph: Graph, tour: Array) -> Array | None:

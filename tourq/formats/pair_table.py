@@ -1,4 +1,4 @@
-"""This module reads a table with two clusters on each row, of which one precedes the other."""
+"""This module reads a table with two stops or clusters on each row: precedence, or fixed legs."""
 
 from collections.abc import Iterator
 
@@ -18,9 +18,9 @@ _MAX_UNKNOWN_HEADING_ROWS = 2
 """A title and a header may be skipped. Any further row that names no cluster is an error."""
 
 
-def read(table: Table, clusters: Labels) -> Iterator[tuple[Label, Label]]:
-    """Yield each row's clusters as (before, after)."""
-    layout = _find_pair_layout(table, clusters)
+def read(table: Table, clusters: Labels, what: str) -> Iterator[tuple[Label, Label]]:
+    """Yield each row's clusters as (before, after). Notes call the table `what`."""
+    layout = _find_pair_layout(table, clusters, what)
     min_width = max(layout.columns.values()) + 1
     for line, cells in table.records(layout.after_line, layout.width, min_width):
         before = clusters.position(cells[layout.columns["before"]], f"line {line}")
@@ -28,14 +28,14 @@ def read(table: Table, clusters: Labels) -> Iterator[tuple[Label, Label]]:
         yield clusters[before], clusters[after]
 
 
-def _find_pair_layout(table: Table, clusters: Labels) -> Layout:
+def _find_pair_layout(table: Table, clusters: Labels, what: str) -> Layout:
     names = table.hints.named_columns
     if "before" in names or "after" in names:
         return _named_layout(table, clusters)
     header = table.find_header(_PAIR_HEADINGS, {"before"}, {"after"})
     # A row that names a cluster is data, even if that cluster is called "first" or "second".
     if header is None or _names_a_cluster(header.row, clusters):
-        after_line = _skip_unknown_headings(table, clusters)
+        after_line = _skip_unknown_headings(table, clusters, what)
         return Layout("pairs", None, after_line, width=2, columns={"before": 0, "after": 1})
     if len(header.columns) < 2:  # A header such as "task, after" could mean either order.
         advice = option("columns", "before=…,after=…")
@@ -59,7 +59,7 @@ def _named_layout(table: Table, clusters: Labels) -> Layout:
     raise unknown_heading_error(table)
 
 
-def _skip_unknown_headings(table: Table, clusters: Labels) -> int:
+def _skip_unknown_headings(table: Table, clusters: Labels, what: str) -> int:
     """Return the last of the leading lines that hold neither a cluster nor a number, or else 0."""
     after_line = 0
     all_but_last_row = table.sample[:-1]
@@ -68,7 +68,7 @@ def _skip_unknown_headings(table: Table, clusters: Labels) -> int:
         if has_number or _names_a_cluster(row, clusters):
             break
         after_line = row.line
-        table.notes.append(f"line {row.line} of the precedence is taken for a heading")
+        table.notes.append(f"line {row.line} of the {what} is taken for a heading")
     return after_line
 
 

@@ -1,0 +1,211 @@
+"""With time windows, a state has several labels: each is cheaper or earlier than all the others.
+
+A label is a cost and a start time. They lie side by side in a layer's values, so its blocks are
+twice as long, and a set has as many blocks for one cluster as its nodes have labels. Everything
+that groups, ranks, shards and stores layers works on those unchanged.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tourq_solvers.arrays import Array
+from tourq_solvers.dp.layers import (
+    NEXT_BLOCK,
+    OFFSET,
+    SLOT,
+    Layer,
+    Sets,
+    Transition,
+    has_slot,
+    mark_available,
+    next_slot,
+    sum_still_to_do,
+)
+from tourq_solvers.jit import inline, kernel, step
+
+VALUES_PER_LABEL = 2
+_COST, _TIME, _NODE = range(3)
+_MIN_ROOM = 1_000
+
+
+class Windows(NamedTuple):
+    """This adds the times to a `Transition`, whose numbers for nodes and slots it shares."""
+
+    durations: Array
+    """durations[v, u] is the time from the start at u to the arrival at v."""
+    earliest: Array
+    latest: Array
+    """This also leaves time for the clusters that are not yet in play, and for the way back."""
+    urgent_slots: Array
+    deadlines: Array
+    """Node v must start by deadlines[v, i] while urgent_slots[v, i] is to do. The rows ascend."""
+    counts_waiting: bool
+    """A label's cost is then the time at which its stop is done."""
+
+
+def extend_timed_layer(
+    sets: Sets, values: Array, transition: Transition, windows: Windows
+) -> Layer:
+    """Return the next layer, with a row for each block."""
+    words = sets.masks.shape[1]
+    block_size = int(np.diff(transition.offsets).max())
+    pieces = [Layer(sets.masks[:0], sets.masks[:0], values[:0])]
+    room = _MIN_ROOM + len(sets.blocks)
+    row = 0
+    while row < len(sets.masks):
+        room *= 2
+        out = Layer(
+            np.empty((room, words), np.int64),
+            np.zeros((room, words), np.int64),
+            np.empty(room * block_size),
+        )
+        row, num_rows, num_values = _extend(sets, row, values, transition, windows, out)
+        pieces.append(Layer(out.before[:num_rows], out.entered[:num_rows], out.values[:num_values]))
+    return Layer(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+@kernel
+def _extend(
+    sets: Sets, first_row: int, values: Array, transition: Transition, windows: Windows, out: Layer
+) -> tuple[int, int, int]:
+    """Extend the sets from this row on while there is room. Return the next row, and the fill."""
+    available = np.zeros_like(sets.masks[first_row:])
+    mark_available(sets.masks[first_row:], transition, available)
+    labels = np.empty((len(values) // VALUES_PER_LABEL, 3))
+    front = np.empty((len(labels), 2))
+    num_rows = 0
+    num_values = 0
+    for row in range(first_row, len(sets.masks)):
+        num_labels = _gather(sets, row, values, transition, labels)
+        if num_rows + num_labels * (len(transition.offsets) - 1) > len(out.before):
+            return row, num_rows, num_values
+        num_rows, num_values = _extend_set(
+            sets.masks[row],
+            available[row - first_row],
+            labels[:num_labels],
+            front,
+            transition,
+            windows,
+            out,
+            (num_rows, num_values),
+        )
+    return len(sets.masks), num_rows, num_values
+
+
+@step
+def _gather(sets: Sets, row: int, values: Array, transition: Transition, labels: Array) -> int:
+    """List the labels of one set with their nodes, and return their number."""
+    count = 0
+    block = sets.first[row]
+    while block >= 0:
+        slot = sets.blocks[block, SLOT]
+        offset = sets.blocks[block, OFFSET]
+        for column in range(transition.offsets[slot], transition.offsets[slot + 1], 2):
+            if values[offset] < transition.unreachable / 2:
+                labels[count, _COST] = values[offset]
+                labels[count, _TIME] = values[offset + 1]
+                labels[count, _NODE] = column // VALUES_PER_LABEL
+                count += 1
+            offset += VALUES_PER_LABEL
+        block = sets.blocks[block, NEXT_BLOCK]
+    return count
+
+
+@step
+def _extend_set(
+    mask: Array,
+    available: Array,
+    labels: Array,
+    front: Array,
+    transition: Transition,
+    windows: Windows,
+    out: Layer,
+    fill: tuple[int, int],
+) -> tuple[int, int]:
+    """Write the blocks that follow from one set, and return how many rows and values there are."""
+    num_rows, num_values = fill
+    weight = sum_still_to_do(transition.weights, mask)
+    slot = next_slot(available, 0)
+    while slot >= 0:
+        size = transition.offsets[slot + 1] - transition.offsets[slot]
+        num_blocks = 0
+        for column in range(0, size, VALUES_PER_LABEL):
+            node = (transition.offsets[slot] + column) // VALUES_PER_LABEL
+            ceiling = min(transition.ceilings[node] - weight, transition.unreachable / 2)
+            for rank in range(_front_at(node, mask, labels, ceiling, transition, windows, front)):
+                offset = num_values + rank * size
+                if rank == num_blocks:
+                    _begin_block(out, num_rows + rank, mask, slot, transition)
+                    for i in range(size):
+                        out.values[offset + i] = transition.unreachable
+                    num_blocks += 1
+                out.values[offset + column] = front[rank, _COST]
+                out.values[offset + column + 1] = front[rank, _TIME]
+        num_rows += num_blocks
+        num_values += num_blocks * size
+        slot = next_slot(available, slot + 1)
+    return num_rows, num_values
+
+
+@inline
+def _begin_block(out: Layer, row: int, mask: Array, slot: int, transition: Transition) -> None:
+    for word in range(len(mask)):
+        out.before[row, word] = mask[word] & transition.open[word]
+    out.entered[row, slot >> 6] = 1 << (slot & 63)
+
+
+@inline
+def _front_at(
+    node: int,
+    mask: Array,
+    labels: Array,
+    ceiling: float,
+    transition: Transition,
+    windows: Windows,
+    front: Array,
+) -> int:
+    """Fill `front` with the node's labels, from the cheapest up, and return their number."""
+    size = 0
+    charge = transition.charges[node, -1]
+    deadline = np.inf
+    has_deadline = False
+    for i in range(len(labels)):
+        last = int(labels[i, _NODE])
+        move = transition.moves[node, last]
+        start = max(labels[i, _TIME] + windows.durations[node, last], windows.earliest[node])
+        value = charge + (start if windows.counts_waiting else labels[i, _COST] + move)
+        if value > ceiling or start > windows.latest[node] or move > transition.unreachable / 2:
+            continue
+        if not has_deadline:
+            deadline = _deadline(node, mask, windows)
+            has_deadline = True
+        if start <= deadline:
+            size = _add_to_front(front, size, value, start)
+    return size
+
+
+@inline
+def _deadline(node: int, mask: Array, windows: Windows) -> float:
+    for i in range(windows.urgent_slots.shape[1]):
+        if not has_slot(mask, windows.urgent_slots[node, i]):
+            return float(windows.deadlines[node, i])
+    return np.inf
+
+
+@inline
+def _add_to_front(front: Array, size: int, value: float, time: float) -> int:
+    """Add a label unless one is as good, drop those that it beats, and return the new size."""
+    kept = 0
+    for i in range(size):
+        if front[i, _COST] <= value and front[i, _TIME] <= time:
+            return size
+        if front[i, _COST] < value or front[i, _TIME] < time:
+            front[kept, _COST], front[kept, _TIME] = front[i, _COST], front[i, _TIME]
+            kept += 1
+    place = kept
+    while place > 0 and front[place - 1, _COST] > value:
+        front[place, _COST], front[place, _TIME] = front[place - 1, _COST], front[place - 1, _TIME]
+        place -= 1
+    front[place, _COST], front[place, _TIME] = value, time
+    return kept + 1

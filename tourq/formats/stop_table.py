@@ -1,0 +1,38 @@
+"""This module reads the list of the junctions at which a route through a road network stops."""
+
+from tourq.formats import headings
+from tourq.formats.source import error_at_line
+from tourq.formats.table import Table, filled_width
+from tourq_solvers.errors import InputError
+from tourq_solvers.option_names import option
+from tourq_solvers.remarks import InputRows
+
+_HEADINGS = {"name": "junction node nodeid osmid vertex stops nodes stopid"}
+
+
+def read(table: Table) -> tuple[list[str], InputRows | None]:
+    """Return the labels, and the rows if they have a header. Without one, every cell is a label."""
+    header = table.sample[0]
+    own = list(headings.usual_columns(header.cells, _HEADINGS).values())
+    usual = headings.usual_columns(header.cells, headings.POINT_HEADINGS).get("name")
+    if not own and usual is None:
+        cells = (cell.strip() for row in table.rows() for cell in row.cells)
+        return [cell for cell in cells if cell], None
+    column = own[0] if own else usual
+    assert column is not None
+    rows = InputRows.empty(header.cells[: filled_width(header.cells)])
+    for line, record in table.records(header.line, len(rows.header), min_width=column + 1):
+        if not record[column]:
+            raise error_at_line(line, "the stop is empty")
+        rows.append(record)
+    return rows.column(column), rows
+
+
+def groups_of(rows: InputRows | None) -> list[str | None]:
+    found = {} if rows is None else headings.usual_columns(rows.header, headings.GROUP_HEADINGS)
+    if rows is None or not found:
+        raise InputError(
+            f"{option('groups', 'together')} needs clusters, or a column named group; "
+            f"{option('columns', 'group=…')} names it in a table of points"
+        )
+    return [cell or None for cell in rows.column(found["cluster"])]

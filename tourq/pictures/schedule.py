@@ -1,0 +1,36 @@
+"""When a route reaches each stop, beside that stop's time window."""
+
+import numpy as np
+
+from tourq.pictures.canvas import ACCENT, BOUND, MUTED, Axes, styled
+from tourq_solvers.timing import SECONDS_IN, shown_time
+from tourq_storage.itinerary import Visit
+
+_MAX_TICKS = 8
+_TICK_MINUTES = (1, 5, 15, 30, 60, 120, 240, 720)
+
+
+def draw_schedule(
+    axes: Axes, schedule: list[Visit], clock_unit: str | None, names: list[str] | None = None
+) -> None:
+    styled(axes, "Schedule", "stop", "time")
+    arrivals, _, starts, earliest, latest = np.array(schedule, float).T
+    positions = np.arange(1, len(schedule) + 1)
+    end = starts[-1] + 0.08 * (starts[-1] - starts[0]) or 1.0
+    width = float(np.clip(400 / len(schedule), 0.3, 8))
+    axes.vlines(positions, earliest, np.fmin(latest, end), MUTED + "55", lw=width, label="window")
+    axes.vlines(positions, arrivals, starts, BOUND, lw=width / 2, label="wait")
+    axes.plot(positions, starts, color=ACCENT, lw=1, marker="o", ms=width / 2, label="start")
+    if names is not None:
+        axes.set_xticks(positions, names, rotation=45, ha="right", parse_math=False)
+    if clock_unit is not None:
+        ticks = _clock_ticks(earliest.min(), end, 60 / SECONDS_IN[clock_unit])
+        axes.set_yticks(ticks, [shown_time(tick, clock_unit) for tick in ticks])
+    axes.legend(frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
+
+
+def _clock_ticks(first: float, last: float, minute: float) -> list[float]:
+    shortest = (last - first) / minute / _MAX_TICKS
+    whole_days = 1440 * np.ceil(shortest / 1440)
+    step = minute * next((each for each in _TICK_MINUTES if each >= shortest), whole_days)
+    return list(np.arange(np.ceil(first / step) * step, last, step))

@@ -1,0 +1,17 @@
+"""The messages that only routes with time windows have."""
+
+from tourq_workers.messages.base import EmptyReport, Task
+
+
+class BoundOnArrivals(Task[EmptyReport]):
+    """Find a weak bound from the cheapest arcs that the windows allow."""
+
+    kind = "timed.on_arrivals"
+
+
+class FitPlainTour(Task[EmptyReport]):
+    """Find a good tour as if there were no windows, and then change it until it keeps them."""
+
+    kind = "timed.fit_plain_tour"
+
+    work_seconds: float

@@ -1,0 +1,51 @@
+"""Runs the tasks that only routes with time windows have."""
+
+import copy
+
+from tourq_solvers import routes
+from tourq_solvers.plain import candidates, search
+from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.timed.first_bound import first_bound
+from tourq_solvers.timed.search import search_of
+from tourq_workers import rates
+from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.base import EmptyReport
+from tourq_workers.messages.timed import BoundOnArrivals, FitPlainTour
+from tourq_workers.tasks import runs
+
+_TEMPERATURES = (0.1, 0.02)
+"""These multiples of a typical rise in cost are too low to undo the plain tour."""
+
+
+@runs(BoundOnArrivals)
+def bound_on_arrivals(context: Context, task: BoundOnArrivals) -> Outcome[EmptyReport]:
+    return Outcome(EmptyReport(), bound=first_bound(context.problem, context.should_stop))
+
+
+@runs(FitPlainTour)
+def fit_plain_tour(context: Context, task: FitPlainTour) -> Outcome[EmptyReport]:
+    """Half of the work goes into the plain tour, and a quarter into each of its directions."""
+    rng = context.generator()
+    untimed = copy.copy(context.problem)
+    untimed.timing = None
+    cycle = Cycle(untimed)
+    graph = candidates.by_cost(cycle)
+    steps = int(task.work_seconds / 2 * rates.LOCAL_SEARCH_STEPS_PER_SECOND)
+    tour = search.first_tour(cycle, graph, rng)
+    route = cycle.route(search.chained_local_search(graph, tour, steps, rng, context.should_stop))
+    if route is None:
+        return Outcome(EmptyReport())
+
+    timed = context.derived(search_of)
+    work = task.work_seconds / 4 * rates.ANNEALING_WORK_PER_SECOND
+    fitted = []
+    for start in (route, routes.rotated(untimed, route[::-1])):
+        if routes.violation(untimed, start) is None:
+            walk = timed.new_walk(timed.nodes(start))
+            rise = timed.typical_rise(walk, rng, context.should_stop)
+            hot, cold = (rise * share for share in _TEMPERATURES)
+            timed.cool(walk, hot, cold, work, rng, context.should_stop)
+            if (on_time := timed.route(walk.best)) is not None:
+                fitted.append(on_time)
+    best = min(fitted, key=lambda each: routes.cost(context.problem, each), default=None)
+    return Outcome(EmptyReport(), route=best)

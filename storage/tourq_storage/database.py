@@ -2,14 +2,14 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeAlias, cast
 
 import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
 
 from tourq_solvers.errors import InputError
-from tourq_storage import connections, formats
+from tourq_storage import connections, formats, interrupts
 from tourq_storage.errors import ServiceError
 from tourq_storage.schema import REVISION
 from tourq_storage.secrets import redacted
@@ -54,10 +54,7 @@ class Database:
     def __init__(self, url: str, ping_before_use: bool = True, wait_for_disk: bool = True) -> None:
         self.url = connections.parsed_url(url)
         self.sqlite = self.url.get_backend_name() == "sqlite"
-        # SQLite waits for its lock by polling; threads of one process queue here instead.
-        self._writer: AbstractContextManager[Any] = (
-            threading.Lock() if self.sqlite else nullcontext()
-        )
+        self._sqlite_writer = threading.Lock()
         self._ready = False
         if self.sqlite:
             self.engine = connections.sqlite_engine(self.url)
@@ -108,19 +105,19 @@ class Database:
         fail without waiting.
         """
         self._prepare()
-        with self._writer, self._transaction("BEGIN IMMEDIATE") as tx:
+        with self._turn_to_write(), self._transaction("BEGIN IMMEDIATE") as tx:
             yield tx
 
     def upgrade(self) -> None:
         """Create the tables, or migrate them. Any number of processes may try at once."""
-        with self._writer, self._transaction("BEGIN IMMEDIATE") as tx:
+        with self._turn_to_write(), self._transaction("BEGIN IMMEDIATE") as tx:
             formats.lock(tx)
             formats.upgrade(tx, self._revision(tx))
 
     def shrink(self, min_free_bytes: int = 0) -> None:
         """Give SQLite's free pages back to the disk. PostgreSQL vacuums by itself."""
         if self.sqlite:
-            with self._writer, self.explaining_errors(), self.engine.connect() as tx:
+            with self._turn_to_write(), self.explaining_errors(), self.engine.connect() as tx:
                 connection: Any = tx.connection.driver_connection
                 (pages,) = connection.execute("PRAGMA freelist_count").fetchone()
                 if pages * connections.SQLITE_PAGE_BYTES < min_free_bytes:
@@ -156,6 +153,15 @@ class Database:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             cause += "".join(f"; {advice}" for sign, advice in _ADVICE.items() if sign in cause)
             raise ServiceError(f"cannot use the database {self}: {redacted(cause)}") from None
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        """SQLite waits for its lock by polling, so the threads of a process queue here instead."""
+        if not self.sqlite:
+            yield
+            return
+        with interrupts.deferred(), self._sqlite_writer:
+            yield
 
     @contextmanager
     def _transaction(self, sqlite_begin: str) -> Iterator[Transaction]:

@@ -75,7 +75,7 @@ class Client:
         problem.doubts = problem.doubts + doubts.about_order(problem)
         route = None if initial_tour is None else as_route(problem, initial_tour)
         if self.broker_url:
-            self._check_broker()
+            self.check_broker()
         job_id = submission.submit(
             self.database, problem, method, options, route, not self.broker_url
         )
@@ -130,7 +130,8 @@ class Client:
         self.database.shrink()
         return len(old)
 
-    def _check_broker(self) -> None:
+    def check_broker(self) -> None:
+        """Raise a ServiceError unless Redis answers."""
         from tourq_workers.broker import Broker  # Celery is slow to import
 
         broker = Broker(self.broker_url)

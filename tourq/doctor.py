@@ -11,6 +11,7 @@ from tourq_solvers.errors import TourqError
 from tourq_solvers.problem import Problem
 from tourq_storage import diagnosis
 from tourq_storage.schema import REVISION
+from tourq_storage.secrets import redacted
 from tourq_storage.statuses import Role
 from tourq_workers import PROTOCOL, compilation
 from tourq_workers.folders import cache_folder, preferred_cache_folder
@@ -82,16 +83,12 @@ def _schema(client: Client) -> Finding:
 
 
 def _broker(client: Client) -> Finding:
-    from tourq_workers.broker import Broker  # Celery is slow to import.
-
     try:
-        broker = Broker(client.broker_url)
-        broker.check()
-        broker.close()
+        client.check_broker()
     except TourqError as error:
         advice = "check TOURQ_BROKER_URL, its password and certificates, and that Redis runs"
         return Finding("broker", "failed", str(error), advice)
-    return Finding("broker", "ok", str(broker))
+    return Finding("broker", "ok", redacted(client.broker_url))
 
 
 def _scheduler(client: Client) -> Finding:

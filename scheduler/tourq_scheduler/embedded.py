@@ -7,7 +7,7 @@ from tourq_scheduler.coordinator import IDLE_SECONDS, Coordinator
 from tourq_solvers.problem import Problem
 from tourq_storage import jobs, queue
 from tourq_storage.database import Database
-from tourq_workers import compilation, warm_ups
+from tourq_workers import compilation, kernel_groups
 from tourq_workers.messages.base import TASK_TYPES, TaskType
 from tourq_workers.pool import Pool
 
@@ -43,9 +43,9 @@ def run(
 
     def load_kernels(task_type: TaskType) -> None:
         """Load those of the whole plan with the first, so that they compile side by side."""
-        if not warm_ups.groups_for([task_type], pool.problem):
+        if not kernel_groups.groups_for([task_type], pool.problem):
             return
-        groups = warm_ups.groups_for([task_type, *planned_types], pool.problem)
+        groups = kernel_groups.groups_for([task_type, *planned_types], pool.problem)
         if compilation.are_loaded(groups):
             return
         pool.wait(IDLE_SECONDS, for_all=True)

@@ -82,6 +82,11 @@ class Plan(BaseModel):
         """
         return None
 
+    def next_stage_as_side_track(self, number: int) -> Stage | None:
+        """Lay out a stage for the side track of a plan that holds this one. It sees no route."""
+        step = self.next_stage(number, Best())
+        return step if isinstance(step, Stage) else None
+
     def wrap_up(self, number: int) -> Stage | None:
         """Lay out a brief stage that saves what is done, after the time limit has cut a stage."""
         return None

@@ -7,7 +7,7 @@ from tourq_scheduler import dispatch, methods
 from tourq_scheduler.options import Options
 from tourq_scheduler.plan import Best, Stage
 from tourq_solvers.arrays import Array
-from tourq_solvers.dead_ends import advice_if_no_route, why_no_route
+from tourq_solvers.dead_ends import outlook
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
 from tourq_solvers.remarks import warnings_for
@@ -50,8 +50,7 @@ def submit(
         "embedded": embedded,
         "doubts": json.dumps(problem.doubts),
         "warnings": json.dumps(warnings_for(problem.doubts, cheapest_move=None)),
-        "dead_end": why_no_route(problem),
-        "advice_if_no_route": advice_if_no_route(problem),
+        **outlook(problem)._asdict(),
     }
     if not database.sqlite:
         texts = (problem.name, *problem.labels, *problem.cluster_labels)

@@ -1,5 +1,7 @@
 """The plain reasons why a problem can have no route, each of which is also a proof."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tourq_solvers.arrays import Array, as_floats, row_blocks
@@ -9,34 +11,29 @@ from tourq_solvers.tie_conflicts import tie_conflict
 from tourq_solvers.timed.narrowing import window_conflict
 
 
-def why_no_route(problem: Problem) -> str | None:
-    """Name stops that rule out every route, or return None if there is no such obvious cause."""
-    return _lack_of_arcs(problem) or tie_conflict(problem) or window_conflict(problem)
+class Outlook(NamedTuple):
+    dead_end: str | None = None
+    """This names stops that rule out every route, if there is such an obvious cause."""
+    advice_if_no_route: str | None = None
+    """This could help if missing arcs should leave no route through a connected network."""
 
 
-def advice_if_no_route(problem: Problem) -> str | None:
-    """Say what could help if missing arcs should leave no route through a connected network."""
-    if problem.roads is not None or not _lacks_many_arcs(problem):
-        return None
+def outlook(problem: Problem) -> Outlook:
+    found = _outlook_from_arcs(problem)
+    dead_end = found.dead_end or tie_conflict(problem) or window_conflict(problem)
+    return found._replace(dead_end=dead_end)
+
+
+def _outlook_from_arcs(problem: Problem) -> Outlook:
+    if problem.stops < 2 or problem.arcs.missing < max(1, problem.stops - 2):
+        return Outlook()
     leads_to = _arcs_between_clusters(problem)
-    if _cut_off_stop(problem, leads_to) or _cut_off_part(problem, leads_to):
-        return None
-    return f"{option('revisit', True)} lets a route pass through a stop again"
-
-
-def _lacks_many_arcs(problem: Problem) -> bool:
-    return problem.stops >= 2 and problem.arcs.missing >= max(1, problem.stops - 2)
-
-
-def _lack_of_arcs(problem: Problem) -> str | None:
-    if not _lacks_many_arcs(problem):
-        return None
-    leads_to = _arcs_between_clusters(problem)
-    return (
-        _cut_off_stop(problem, leads_to)
-        or _cut_off_part(problem, leads_to)
-        or _dead_end(problem, leads_to)
-    )
+    if cut_off := _cut_off_stop(problem, leads_to) or _cut_off_part(problem, leads_to):
+        return Outlook(cut_off)
+    advice = None
+    if problem.roads is None:
+        advice = f"{option('revisit', True)} lets a route pass through a stop again"
+    return Outlook(_dead_end(problem, leads_to), advice)
 
 
 def _arcs_between_clusters(problem: Problem) -> Array:

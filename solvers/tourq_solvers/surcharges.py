@@ -180,9 +180,8 @@ def _price(problem: Problem) -> float:
         spread = max(spread, problem.magnitude)
     if spread == 0:
         spread = 1.0
-    return 2.0 ** math.ceil(
-        math.log2(_PRICE_IN_SPREADS * spread)
-    )  # It adds no rounding of its own.
+    # A power of two adds no rounding of its own.
+    return 2.0 ** math.ceil(math.log2(_PRICE_IN_SPREADS * spread))
 
 
 def _gate(problem: Problem) -> int | None:

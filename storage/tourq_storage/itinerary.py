@@ -46,7 +46,8 @@ class Itinerary(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, route: Array) -> Self:
-        return cls._of_rows(list(zip(*columns(problem, route), strict=True)))
+        own_columns = columns(problem, route, routes.legs(problem, route))
+        return cls._of_rows(list(zip(*own_columns, strict=True)))
 
     @classmethod
     def parsed(cls, text: str | None) -> Self:
@@ -69,8 +70,7 @@ def as_json(own_columns: list[list[Any]]) -> str:
     return pydantic_core.to_json(zip(*own_columns, strict=True)).decode()
 
 
-def columns(problem: Problem, route: Array) -> list[list[Any]]:
-    legs = routes.legs(problem, route)
+def columns(problem: Problem, route: Array, legs: Array) -> list[list[Any]]:
     if problem.integral:
         legs = legs.astype(np.int64)
     labels = problem.labels.at(route)

@@ -60,10 +60,11 @@ class CheckedTour(NamedTuple):
         route = routes.rotated(problem, route)
         if reason := routes.violation(problem, route):
             raise ValueError(f"the route is infeasible: {reason}")
-        cost = routes.cost(problem, route)
+        legs = routes.legs(problem, route)
+        cost = routes.total(legs)
         if cost > max_cost:
             return None
-        columns = itinerary.columns(problem, route)
+        columns = itinerary.columns(problem, route, legs)
         stops_json = itinerary.as_json(columns)
         labels_json = json.dumps(columns[0], ensure_ascii=False)
         data = (route.astype("<i4").tobytes(), stops_json, labels_json)

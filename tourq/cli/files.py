@@ -14,7 +14,7 @@ from tourq.files import replacing
 from tourq.formats import as_route, doubts, native, tsplib
 from tourq.wording import number, printable
 from tourq_solvers import routes
-from tourq_solvers.dead_ends import why_no_route
+from tourq_solvers.dead_ends import outlook
 from tourq_solvers.remarks import warnings_for
 
 _LABELS_SHOWN = 10
@@ -28,7 +28,7 @@ def inspect(
 ) -> None:
     problem = reading.problem(file).constrained(**window.keywords)
     warnings = problem.warnings + [doubt.message for doubt in doubts.about_order(problem)]
-    if dead_end := why_no_route(problem):
+    if dead_end := outlook(problem).dead_end:
         warnings.append(f"no route exists: {dead_end}")
     labels = problem.labels[:_LABELS_SHOWN]
     warn(warnings)

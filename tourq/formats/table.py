@@ -15,7 +15,7 @@ from tourq_solvers.errors import InputError
 from tourq_solvers.remarks import Doubt
 
 _MAX_SAMPLE_ROWS = 40
-_ALL_CELLS = -1
+ALL_CELLS = -1
 
 RowReader: TypeAlias = Callable[[int], Iterable[tuple[int, list[str]]]]
 """A reader yields (line, cells) anew on each call. It is told how many cells are wanted, or -1."""
@@ -106,9 +106,9 @@ class Table:
                 return 0
         return margin
 
-    def rows(self, after_line: int = 0, cells_wanted: int = _ALL_CELLS) -> Iterator[Row]:
+    def rows(self, after_line: int = 0, cells_wanted: int = ALL_CELLS) -> Iterator[Row]:
         """Yield the rows below a line. What follows the wanted cells may be left in one piece."""
-        if cells_wanted != _ALL_CELLS:
+        if cells_wanted != ALL_CELLS:
             cells_wanted += self._margin
         for line, cells in self._read_rows(cells_wanted):
             if self._margin:

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from tourq.formats import headings
-from tourq.formats.table import Row, Table, filled_width, non_empty
+from tourq.formats.table import ALL_CELLS, Row, Table, filled_width, non_empty
 from tourq_solvers.option_names import option
 from tourq_solvers.remarks import Doubt
 
@@ -44,7 +44,7 @@ def _has_both_labels(table: Table, top: Row) -> bool:
     )
 
 
-def _last_row(table: Table, after_line: int, cells_wanted: int = -1) -> Row | None:
+def _last_row(table: Table, after_line: int, cells_wanted: int = ALL_CELLS) -> Row | None:
     last = deque(table.rows(after_line, cells_wanted), maxlen=1)
     return last[0] if last else None
 

@@ -15,9 +15,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tourq_workers import settings, warm_ups
+from tourq_workers import kernel_groups, settings
 from tourq_workers.folders import cache_folder
-from tourq_workers.warm_ups import Group
+from tourq_workers.kernel_groups import Group
 
 _NOTICE = "compiling kernels; this happens once, and is not timed"
 _POLL_SECONDS = 0.1
@@ -43,7 +43,7 @@ def load_all(say: Callable[[str], None]) -> None:
             said.add(notice)
             say(notice)
 
-    load(warm_ups.all_groups(), say_once)
+    load(kernel_groups.all_groups(), say_once)
 
 
 def load(groups: Sequence[Group], while_compiling: Callable[[str], None]) -> None:
@@ -61,7 +61,7 @@ def load(groups: Sequence[Group], while_compiling: Callable[[str], None]) -> Non
 def uncached_groups() -> list[Group]:
     """List what `load_all` would have to compile."""
     with _loading:
-        return _uncached(warm_ups.all_groups())
+        return _uncached(kernel_groups.all_groups())
 
 
 def _uncached(groups: Sequence[Group]) -> list[Group]:

@@ -16,6 +16,9 @@ from tourq_workers.messages.plain import Evolve, FounderNoise, FoundIsland, Isla
 from tourq_workers.messages.proof import RelaxationReport
 
 _MIN_WIDE_TASK_SECONDS = 0.4
+_GENERATIONS_PER_TOUR = 0.4
+_MIN_GENERATIONS = 5
+"""A larger island keeps its variety for longer, so it breeds for longer before tours are dealt."""
 _MAX_GENERATIONS_OF_LONE_ISLAND = 200
 _MAX_GENERATIONS_OF_SMALL_PROBLEM = 12
 _MIN_TOURS_PER_GROUP = 250
@@ -233,7 +236,7 @@ class Breeding(Plan):
     def _evolving(self, number: int, include_best_tour: bool) -> Batch:
         islands = self._island_count()
         island_size = self._population() // islands
-        generations = int(island_size * 0.4) + 5
+        generations = int(_GENERATIONS_PER_TOUR * island_size) + _MIN_GENERATIONS
         seconds = task_seconds(self.nodes)
         if self._is_in_a_wide_round():
             generations *= 2

@@ -5,7 +5,11 @@ from typing import Any, Self
 
 from tourq_scheduler.options import AutoOptions
 from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
-from tourq_scheduler.plans.pacing import power_of_two_near
+from tourq_scheduler.plans.pacing import (
+    MAX_FRUITLESS_SWEEPS,
+    MAX_TASKS_PER_SWEEP,
+    power_of_two_near,
+)
 from tourq_solvers.problem import Problem
 from tourq_workers import rates
 from tourq_workers.messages.base import Report, TaskType
@@ -24,8 +28,6 @@ _SECONDS_PER_REGION_UNTIL_LATE = 12.0
 _TASK_SECONDS_AFTER_ONE = 0.1
 """A task lasts this long times the square root of the seconds of work so far on each region."""
 _TASK_SECONDS_RANGE = (0.05, 4.0)
-_MAX_TASKS_PER_SWEEP = 4_096
-_MAX_FRUITLESS_SWEEPS = 3
 
 
 class ClusterRegions(Plan):
@@ -64,8 +66,8 @@ class ClusterRegions(Plan):
             self.is_split = True
             self.ways = self._ways()
             return self._merging(Splits(ways=self.ways, regions=self.regions))
-        is_widest = (self.ways + 1) * self.regions > _MAX_TASKS_PER_SWEEP
-        if self.fruitless_sweeps >= _MAX_FRUITLESS_SWEEPS and (
+        is_widest = (self.ways + 1) * self.regions > MAX_TASKS_PER_SWEEP
+        if self.fruitless_sweeps >= MAX_FRUITLESS_SWEEPS and (
             is_widest or not self.uses_whole_limit
         ):
             return CONVERGED
@@ -104,5 +106,5 @@ class ClusterRegions(Plan):
         is_late = self.work_seconds > _SECONDS_PER_REGION_UNTIL_LATE * self.regions
         share = _LATE_SWEEP_SHARE if is_late else _SWEEP_SHARE_OF_WORK_DONE
         ways = power_of_two_near(share * self.work_seconds / seconds_per_way)
-        ways = min(ways, _MAX_TASKS_PER_SWEEP // self.regions)
+        ways = min(ways, MAX_TASKS_PER_SWEEP // self.regions)
         return max(ways, math.ceil(self.min_tasks / self.regions))

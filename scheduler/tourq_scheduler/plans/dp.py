@@ -77,7 +77,7 @@ class DpPlan(Plan):
     origins: list[int]
     cost_to_beat: float | None = None
     has_remainders: bool = False
-    """A bound has left the remainder blob."""
+    """The bound on walks has been asked for, and leaves its bounds on remainders in a blob."""
     width: int | None = None
     """A beam keeps about this many states of each layer."""
     least_dropped: float = math.inf

@@ -86,8 +86,7 @@ class LongTourPlan(Plan):
     def next_side_stage(self, number: int) -> Stage | None:
         if self.ascending is None or self.options.target_gap is not None:
             return None
-        step = self.ascending.next_stage(number, Best())
-        return step if isinstance(step, Stage) else None
+        return self.ascending.next_stage_as_side_track(number)
 
     def wrap_up(self, number: int) -> Stage | None:
         if not self.has_first_tour:

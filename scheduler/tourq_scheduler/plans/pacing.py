@@ -2,13 +2,24 @@
 
 import math
 
+MAX_TASKS_PER_SWEEP = 4_096
+"""One task merges all that a sweep has found, while the other workers wait."""
+MAX_FRUITLESS_SWEEPS = 3
+
 _MIN_FRUITLESS_ROUNDS = 2
 _MAX_EXTRA_ROUNDS = 8
+_FIRST_BOUND_SHARE_OF_LIMIT = 0.07
+_MAX_FIRST_BOUND_SECONDS = 4.0
 
 
 def task_seconds(nodes: int) -> float:
     """Return how long a task should last to hide the cost of handing tours of this size around."""
     return min(2.0, max(0.2, nodes / 10_000))
+
+
+def seconds_for_a_first_bound(time_limit: float) -> float:
+    """Keep a task brief that runs once beside the search, since its stage waits for it."""
+    return min(_MAX_FIRST_BOUND_SECONDS, _FIRST_BOUND_SHARE_OF_LIMIT * time_limit)
 
 
 def max_rounds_without_improvement(time_limit: float) -> int:

@@ -18,6 +18,10 @@ from tourq_workers.messages.proof import (
 
 _TASK_SHARE_OF_WORK_DONE = 1 / 6
 _TASK_SECONDS_RANGE = (0.2, 1.0)
+_RELAXED_NODES_A_SECOND = 1_000
+"""A small relaxation gets brief tasks, since the search beside it has brief stages."""
+_LOADED_NODES_A_SECOND = 2_000
+"""A task must last long enough to pay for loading its linear program."""
 _STAGE_SHARE_OF_WORK_DONE = 1 / 2
 _TASKS_RANGE = (2, 1_024)
 _MAX_BUNDLES = 4_000
@@ -52,14 +56,15 @@ class Proving(Plan):
         self.spent_blobs = []
         if not self.is_relaxed:
             bundle = self.bundles[0].blob if self.bundles else None
-            seconds = max(min_seconds, min(task_seconds(self.nodes), self.nodes / 1000))
+            seconds = min(task_seconds(self.nodes), self.nodes / _RELAXED_NODES_A_SECOND)
+            seconds = max(seconds, min_seconds)
             return Stage([Batch(TightenRelaxation(bundle=bundle, work_seconds=seconds))], discard)
         if not self.can_go_on(best):
             return COMPLETED
 
         self._note_trend()
         shortest, longest = _TASK_SECONDS_RANGE
-        shortest = max(shortest, self.nodes / 2000)
+        shortest = max(shortest, self.nodes / _LOADED_NODES_A_SECOND)
         seconds = min(max(shortest, _TASK_SHARE_OF_WORK_DONE * self.branching_seconds), longest)
         fewest, most = _TASKS_RANGE
         tasks = power_of_two_near(_STAGE_SHARE_OF_WORK_DONE * self.branching_seconds / seconds)

@@ -6,7 +6,11 @@ from typing import Any
 
 from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
 from tourq_scheduler.plans import sweep_effort
-from tourq_scheduler.plans.pacing import power_of_two_near
+from tourq_scheduler.plans.pacing import (
+    MAX_FRUITLESS_SWEEPS,
+    MAX_TASKS_PER_SWEEP,
+    power_of_two_near,
+)
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.regions import (
     HandIn,
@@ -24,8 +28,6 @@ _TASK_SECONDS_AFTER_ONE = 0.12
 """A task may last this long times the square root of the seconds of work before it."""
 _TASK_SECONDS_RANGE = (0.8, 8.0)
 _MAX_WAYS = 256
-_MAX_TASKS_PER_SWEEP = 4_096
-_MAX_FRUITLESS_SWEEPS = 3
 _MAX_NODES_TO_HAND_IN_AT_ONCE = 30_000
 
 
@@ -129,7 +131,7 @@ class Regions(Plan):
             return True
         if self.uses_whole_limit and self.ways < self._max_ways():
             return False
-        return self.fruitless_sweeps >= _MAX_FRUITLESS_SWEEPS
+        return self.fruitless_sweeps >= MAX_FRUITLESS_SWEEPS
 
     def _choose_effort(self) -> None:
         shortest, longest = _TASK_SECONDS_RANGE
@@ -147,7 +149,7 @@ class Regions(Plan):
         self.ways = max(self.ways, math.ceil(self.min_tasks / level.regions))
 
     def _max_ways(self) -> int:
-        return max(1, min(_MAX_WAYS, _MAX_TASKS_PER_SWEEP // self._level(self.level).regions))
+        return max(1, min(_MAX_WAYS, MAX_TASKS_PER_SWEEP // self._level(self.level).regions))
 
     def _level(self, number: int) -> sweep_effort.Level:
         if not self.symmetric:

@@ -15,6 +15,7 @@ from tourq_scheduler.plans.annealing import Annealing
 from tourq_scheduler.plans.ascending import Ascending
 from tourq_scheduler.plans.dp import DpPlan
 from tourq_scheduler.plans.node_bound import NodeBound
+from tourq_scheduler.plans.pacing import seconds_for_a_first_bound
 from tourq_scheduler.plans.search_and_beam import SearchAndBeam
 from tourq_solvers.clustered.limits import (
     MAX_CLUSTERS_FOR_SIMPLEX,
@@ -35,9 +36,6 @@ _ROUNDS_BEFORE_EXACT = 2
 # These are shares of the time limit, in seconds of one core.
 _FITTING_PROGRAM_SHARE = 0.5
 _TRIAL_PROGRAM_SHARE = 0.2
-_BOUND_SHARE = 0.07
-
-_MAX_BOUND_SECONDS = 4.0
 
 # A program that does not fit is tried if the gap is this small, or the states this few.
 _MAX_GAP_FOR_TRIAL = 0.02
@@ -65,8 +63,6 @@ class RoutePlan(Plan):
     steady_bound: float = -math.inf
     """This is the main track's best bound, which alone may steer the plan."""
     phase: Phase = Phase.BEFORE_EXACT
-    can_prune: bool = False
-    """The walk bound has been asked for, and leaves the bounds on remainders."""
     cost_when_exact_began: float | None = None
     infeasible: bool = False
 
@@ -145,8 +141,7 @@ class RoutePlan(Plan):
     def next_side_stage(self, number: int) -> Stage | None:
         if self.node_bound is None or self.keeps_step or self._needs_no_search():
             return None
-        step = self.node_bound.next_stage(number, Best())
-        return step if isinstance(step, Stage) else None
+        return self.node_bound.next_stage_as_side_track(number)
 
     def wrap_up(self, number: int) -> Stage | None:
         return self.main.wrap_up(number)
@@ -171,10 +166,10 @@ class RoutePlan(Plan):
         return self.exact.fits(seconds)
 
     def _bounds(self, number: int, best: Best) -> Stage:
-        seconds = min(_MAX_BOUND_SECONDS, _BOUND_SHARE * self.time_limit)
+        seconds = seconds_for_a_first_bound(self.time_limit)
         batches = []
-        if self.has_walk_bound and not self.can_prune and best.cost is not None:
-            self.can_prune = self.exact.has_remainders = True
+        if self.has_walk_bound and not self.exact.has_remainders and best.cost is not None:
+            self.exact.has_remainders = True
             batches.append(Batch(BoundOnWalks(work_seconds=seconds)))
         if self.has_cluster_bound and number == 2:
             batches.append(Batch(BoundOnClusters(work_seconds=seconds)))
@@ -184,13 +179,14 @@ class RoutePlan(Plan):
 
     def _consider_exact(self, best: Best) -> None:
         self.cost_when_exact_began = best.cost
+        can_prune = self.exact.has_remainders
         if self.main.beam is not None:
-            self.main.beam.program.has_remainders = self.can_prune
-        cost_to_beat = best.cost if self.can_prune else None
+            self.main.beam.program.has_remainders = can_prune
+        cost_to_beat = best.cost if can_prune else None
         if self.exact.fits(_FITTING_PROGRAM_SHARE * self.time_limit):
             self.exact.restart(cost_to_beat, max_seconds=None)
             self.phase = Phase.EXACT
-        elif self.can_prune and self._is_worth_a_trial(best):
+        elif can_prune and self._is_worth_a_trial(best):
             self.exact.restart(cost_to_beat, max_seconds=_TRIAL_PROGRAM_SHARE * self.time_limit)
             self.phase = Phase.EXACT
         else:

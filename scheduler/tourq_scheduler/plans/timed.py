@@ -10,6 +10,7 @@ from tourq_scheduler.plan import EXHAUSTED, INFEASIBLE, Batch, Best, End, Plan, 
 from tourq_scheduler.plans.annealing import Annealing
 from tourq_scheduler.plans.beam import Beam
 from tourq_scheduler.plans.dp import DpPlan
+from tourq_scheduler.plans.pacing import seconds_for_a_first_bound
 from tourq_scheduler.plans.search_and_beam import SearchAndBeam
 from tourq_solvers.clustered.limits import MAX_CLUSTERS_FOR_SIMPLEX, allows_walk_bound
 from tourq_solvers.features import PLAIN_FEATURES, Feature
@@ -28,9 +29,6 @@ _USUAL_CHOICES = 25
 """It keeps fewer where more clusters than this can take a position, since a state tries each."""
 _WORK_OF_A_LABEL = 2
 _MAX_FRUITLESS_PASSES = 5
-_SHARE_OF_LIMIT = 0.07
-_MAX_SECONDS = 4.0
-"""The bound on clusters and the plain tour each take this share of the limit, up to so long."""
 _MIN_STOPS_FOR_PLAIN_TOUR = 100
 _MIN_SHARE_OF_LOOSE_WINDOWS = 0.8
 
@@ -61,7 +59,7 @@ class TimedPlan(Plan):
         )
         return cls(
             main=main,
-            seconds_for_extras=min(_MAX_SECONDS, _SHARE_OF_LIMIT * options.time_limit),
+            seconds_for_extras=seconds_for_a_first_bound(options.time_limit),
             has_cluster_bound=relaxed is not None and 2 < problem.stops <= MAX_CLUSTERS_FOR_SIMPLEX,
             has_walk_bound=relaxed is not None and allows_walk_bound(relaxed),
             is_loose=is_loose,

@@ -98,11 +98,16 @@ def _connected_parts(graph: Graph, present: Array, better: Array) -> list[Change
     removed = edges_not_in(present, better, len(present), graph.symmetric)
     added = edges_not_in(better, present, len(present), graph.symmetric)
     edges = np.concatenate((removed, added))
+    costs = reduced_costs(graph, *np.ascontiguousarray(edges.T))
     if not graph.symmetric:  # The arcs into a node and out of it change independently.
         edges[:, 1] += len(present)
-    part_of_removed, part_of_added = np.split(components(edges, 2 * len(present)), 2)
-    removed_costs = reduced_costs(graph, *np.ascontiguousarray(removed.T))
-    added_costs = reduced_costs(graph, *np.ascontiguousarray(added.T))
+    return parts_of(removed, added, costs, components(edges, 2 * len(present)))
+
+
+def parts_of(removed: Array, added: Array, costs: Array, part_of_edge: Array) -> list[Change]:
+    """Divide a difference. The costs and parts are those of the removed edges, then the added."""
+    removed_costs, added_costs = np.split(costs, 2)
+    part_of_removed, part_of_added = np.split(part_of_edge, 2)
     parts = []
     for part in np.unique(part_of_removed):
         is_removed = part_of_removed == part

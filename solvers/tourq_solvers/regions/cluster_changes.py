@@ -11,7 +11,7 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.clustered.model import Model
 from tourq_solvers.costs import arc_costs
 from tourq_solvers.plain.links import cycles_of, exchange_edges, links_of
-from tourq_solvers.regions.changes import Change, components, edges_not_in, standing_alone
+from tourq_solvers.regions.changes import Change, components, edges_not_in, parts_of, standing_alone
 
 
 def improvements(model: Model, pairs: Array, present: Array, other: Array) -> list[Change]:
@@ -20,15 +20,9 @@ def improvements(model: Model, pairs: Array, present: Array, other: Array) -> li
     removed = edges_not_in(present, other, n, model.symmetric)
     added = edges_not_in(other, present, n, model.symmetric)
     edges = np.concatenate((removed, added))
-    part_of_removed, part_of_added = np.split(components(model.cluster[edges], len(present)), 2)
     lengths = arc_costs(model.costs, *np.ascontiguousarray(edges.T))
-    removed_costs, added_costs = np.split(lengths + model.visit_costs[edges].mean(axis=1), 2)
-    parts = []
-    for part in np.unique(part_of_removed):
-        is_removed = part_of_removed == part
-        is_added = part_of_added == part
-        gain = removed_costs[is_removed].sum() - added_costs[is_added].sum()
-        parts.append(Change(removed[is_removed], added[is_added], float(gain)))
+    costs = lengths + model.visit_costs[edges].mean(axis=1)
+    parts = parts_of(removed, added, costs, components(model.cluster[edges], len(present)))
     apply = _applier(model, pairs, present)
     changes = standing_alone(parts, lambda change: apply(change) is not None)
     return [change for change in changes if change.gain > model.costs.tolerance]

@@ -15,7 +15,7 @@ from tests.support import INSTANCES, ROOT, brute_force, cli, needs_instances, ra
 from tests.tourq.formats.test_tables import costs, parse, shortened, xlsx
 from tourq.formats import as_route
 from tourq.generate import KINDS, generate
-from tourq_solvers.dead_ends import why_no_route
+from tourq_solvers.dead_ends import outlook
 
 INF = np.inf
 SYMMETRIC = [[0, 31, 47, 22], [31, 0, 26, 40], [47, 26, 0, 52], [22, 40, 52, 0]]
@@ -309,7 +309,7 @@ def test_zeros_for_no_road_and_bare_degrees_are_doubted():
 @settings(max_examples=400)
 @given(specs())
 def test_a_dead_end_is_only_named_if_no_route_exists(spec):
-    assert why_no_route(tourq.Problem(**spec)) is None or brute_force(spec) == INF
+    assert outlook(tourq.Problem(**spec)).dead_end is None or brute_force(spec) == INF
 
 
 def test_linkerns_tour_of_edges():

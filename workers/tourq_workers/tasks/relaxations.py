@@ -78,6 +78,8 @@ def _without_times(context: Context) -> Problem:
 
 
 def _cycle_of_clusters(context: Context, problem: Problem) -> Cycle:
-    least = context.derived(Search).least_costs if problem.timing is None else least_costs(problem)
+    if problem.timing is not None:  # Its costs are not those of the search: arcs are ruled out.
+        return Cycle(relaxed_tour(problem, least_costs(problem)))
+    least = context.derived(Search).least_costs
     assert least is not None
     return Cycle(relaxed_tour(problem, least))

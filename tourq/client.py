@@ -8,7 +8,7 @@ from typing import Any, Self
 import platformdirs
 
 from tourq import scratch
-from tourq.formats import as_route, constraints, doubts, read
+from tourq.formats import as_route, constraints, doubts, own_route, read
 from tourq.formats.hints import Hints
 from tourq.job import Job, Progress, checked_workers
 from tourq.result import Result, Status
@@ -38,9 +38,13 @@ class Client:
     """
 
     def __init__(
-        self, database_url: str | os.PathLike[str] | None = None, broker_url: str | None = None
+        self,
+        database_url: str | os.PathLike[str] | Database | None = None,
+        broker_url: str | None = None,
     ) -> None:
-        self.database = Database(os.fspath(database_url or default_database()))
+        if not isinstance(database_url, Database):
+            database_url = Database(os.fspath(database_url or default_database()))
+        self.database = database_url
         self.broker_url = (
             os.environ.get("TOURQ_BROKER_URL", "") if broker_url is None else broker_url
         )
@@ -73,7 +77,9 @@ class Client:
         k = None if method == "c-approx" else options.pop("k", None)  # There, k means the passes.
         problem = problem.constrained(k=k, start=start, end=end, closed=closed)
         problem.doubts = problem.doubts + doubts.about_order(problem)
-        route = None if initial_tour is None else as_route(problem, initial_tour)
+        route = own_route(problem)
+        if initial_tour is not None:
+            route = as_route(problem, initial_tour)
         if self.broker_url:
             self.check_broker()
         job_id = submission.submit(
@@ -139,12 +145,6 @@ class Client:
         broker.close()
 
 
-class _ScratchClient(Client):
-    def __init__(self, database: Database) -> None:
-        self.database = database
-        self.broker_url = ""
-
-
 def solve(
     problem: Any,
     *,
@@ -178,6 +178,6 @@ def solve(
         if database_url:
             client = stack.enter_context(Client(database_url, broker_url=""))
         else:
-            client = _ScratchClient(stack.enter_context(scratch.database()))
+            client = Client(stack.enter_context(scratch.database()), broker_url="")
         job = client.create(problem, method=method, time_limit=time_limit, seed=seed, **options)
         return job.run(workers, progress)

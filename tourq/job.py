@@ -11,7 +11,7 @@ from tourq_scheduler import embedded, submission
 from tourq_solvers.errors import InputError
 from tourq_solvers.option_names import option
 from tourq_solvers.problem import Problem
-from tourq_storage import input_rows, instances, jobs, reports, results, services
+from tourq_storage import attachments, instances, jobs, reports, results, services
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.itinerary import Itinerary
@@ -68,9 +68,7 @@ class Job:
             row = self._row()
             self._problem = instances.load(self._database, row.instance)
             self._problem.name = row.name
-            with self._database.read() as tx:
-                packed_rows = input_rows.get(tx, self.id)
-            self._problem.input_rows = input_rows.unpacked(packed_rows)
+            attachments.restore(self._database, self.id, self._problem)
         return self._problem
 
     def wait(self, timeout: float | None = None, progress: Progress | None = None) -> Result:

@@ -7,6 +7,7 @@ import numpy as np
 from tourq_solvers import metrics, routes
 from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
+from tourq_solvers.remarks import Drawing
 
 
 class Layout(NamedTuple):
@@ -20,6 +21,7 @@ class Layout(NamedTuple):
     """With revisits, these are all nodes that the route stops at or passes through."""
     groups: Array | None = None
     fixed_legs: Array | None = None
+    drawing: Drawing | None = None
 
     @classmethod
     def of(cls, problem: Problem, route: Array) -> Self:
@@ -35,6 +37,7 @@ class Layout(NamedTuple):
             path=None if problem.roads is None else _path(problem, route),
             groups=None if problem.groups is None else problem.groups.of_node,
             fixed_legs=None if problem.legs is None else problem.legs.ends,
+            drawing=problem.drawing,
         )
 
     def line(self) -> Array:

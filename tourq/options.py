@@ -14,7 +14,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 from pydantic import ByteSize
 from pydantic.fields import FieldInfo
 
-from tourq.formats.hints import Hints
+from tourq.formats.hints import DRAWING_HINTS, Hints
 from tourq_scheduler.methods import DEFAULT_METHOD, METHODS
 from tourq_scheduler.options import Options
 from tourq_solvers.errors import InputError
@@ -28,6 +28,7 @@ class Group(StrEnum):
     JOB = "Job"
     ROUTE = "Route"
     TIME = "Time windows"
+    DRAWING = "Drawing"
     INPUT = "Input"
     METHOD = "Method"
 
@@ -42,6 +43,11 @@ class Option:
     default: str = ""
     """This describes the default. It is empty if the option is simply off."""
     choices: tuple[str, ...] = ()
+
+    @property
+    def can_be_off(self) -> bool:
+        """Say whether this is a switch for which off is not the same as left out."""
+        return self.name in _SWITCHES_THAT_CAN_BE_OFF
 
     @property
     def full_help(self) -> str:
@@ -63,6 +69,8 @@ WINDOW = Option(
 
 REPEATABLE = ("columns",)
 """These flags may be given several times, which is the same as joining their values by commas."""
+
+_SWITCHES_THAT_CAN_BE_OFF = ("inside_first",)
 
 _ROUTE_OPTIONS = [
     Option("open", Group.ROUTE, bool, "Do not return to the first stop."),
@@ -98,7 +106,8 @@ _ROUTE_OPTIONS = [
 def reading_options() -> list[Option]:
     """List the options that turn a file into a problem."""
     hints = [
-        _of_field(name, Group.INPUT, {"": field}) for name, field in Hints.model_fields.items()
+        _of_field(name, Group.DRAWING if name in DRAWING_HINTS else Group.INPUT, {"": field})
+        for name, field in Hints.model_fields.items()
     ]
     return _ROUTE_OPTIONS + hints
 
@@ -122,6 +131,7 @@ def solving_options() -> list[Option]:
 def as_keywords(typed: Mapping[str, Any]) -> dict[str, Any]:
     """Turn what a person typed into keywords of `solve`, without the options that were left out."""
     keywords = {name: value for name, value in typed.items() if _is_given(value)}
+    keywords |= {name: False for name in _SWITCHES_THAT_CAN_BE_OFF if typed.get(name) is False}
     if keywords.pop("open", False):
         keywords["closed"] = False
     for name in REPEATABLE:

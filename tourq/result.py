@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 from tourq.errors import JobError, NoRouteError
+from tourq.formats.drawing_files import reopened
 from tourq.layout import Layout
 from tourq.wording import number, percent, printable
+from tourq_solvers.errors import InputError
 from tourq_solvers.labels import Label
 from tourq_solvers.option_names import option
 from tourq_solvers.timing import shown_time
@@ -53,6 +55,9 @@ class Status:
     """It says so if more time could improve the route or prove it."""
     warnings: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
     """Each says where the reading of the input is doubtful, and which option settles it."""
+    travel_before: float | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """For a drawing, it is the idle travel in the file's own order, and the cost is that after."""
+    unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     @property
     def active(self) -> bool:
@@ -93,6 +98,8 @@ class Status:
             usable_slots=_usable_slots(row),
             warnings=json.loads(row.warnings),
             advice=_advice(row),
+            travel_before=row.travel_before,
+            unit=row.unit,
             **more,
         )
 
@@ -156,21 +163,28 @@ class Result(Status):
             values["clock_unit"] = self.clock_unit
         return values
 
+    def ordered_drawing(self) -> bytes:
+        """Return the SVG or DXF file of the job, with its shapes in the route's order."""
+        if self.layout is None or self.layout.drawing is None:
+            raise InputError(f"job {self.job} has no ordered drawing")
+        return reopened(self.layout.drawing).rewritten(self.layout.route)
+
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the route and its history with Matplotlib, and write them to a .png or .svg path."""
+        """Draw the route and its history, or a drawing before and after, with Matplotlib.
+
+        Given a .png or .svg path, also write the picture there.
+        """
+        from tourq.pictures.drawing import DrawingPlot
         from tourq.pictures.route import overview
 
-        proof = "optimal" if self.optimal else f"gap {percent(self.gap)}"
-        title = f"{printable(self.name)[:60]}: cost {number(self.cost)}, {proof}"
-        picture = overview(
-            title,
-            self.stops,
-            self.layout,
-            self.history,
-            self.seconds,
-            self.schedule,
-            self.clock_unit,
-        )
+        name = printable(self.name)[:60]
+        if self.layout is not None and self.layout.drawing is not None:
+            picture = DrawingPlot(self.layout).before_and_after(name, self.cost or 0)
+        else:
+            proof = "optimal" if self.optimal else f"gap {percent(self.gap)}"
+            title = f"{name}: cost {number(self.cost)}, {proof}"
+            times = (self.history, self.seconds, self.schedule, self.clock_unit)
+            picture = overview(title, self.stops, self.layout, *times)
         if path is not None:
             picture.write(path)
         return picture

@@ -31,17 +31,18 @@ if hasattr(os, "register_at_fork"):
 def database() -> Iterator[Database]:
     """Lend an empty database to one caller."""
     lent = _take()
+    is_kept = False
     try:
         yield lent
         if _size(lent) <= _MAX_BYTES_TO_KEEP:
             with lent.write() as tx:
                 jobs.delete_all(tx)
+            is_kept = True
+    finally:
+        if is_kept:
             _idle.append(lent)
-            return
-    except BaseException:
-        _remove(lent)
-        raise
-    _remove(lent)
+        else:
+            _remove(lent)
 
 
 def _take() -> Database:

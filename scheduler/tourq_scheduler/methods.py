@@ -89,6 +89,10 @@ def _refuse_unsupported_mix(problem: Problem) -> None:
         raise UnsupportedError(
             f"no method can take {option('objective', 'finish')} together with {ties[0]}"
         )
+    if problem.timing is not None and problem.legs is not None and problem.legs.are_free:
+        raise UnsupportedError("no method can take time windows together with free legs or strokes")
+    if problem.groups is not None and problem.groups.are_in_order and problem.start != 0:
+        raise UnsupportedError("groups in order need the first node as the start")
     has_fixed_end = problem.start_cluster is not None or problem.end_cluster is not None
     if problem.groups is not None and problem.closed and problem.ordered and not has_fixed_end:
         raise UnsupportedError(

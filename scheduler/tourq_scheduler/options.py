@@ -106,6 +106,12 @@ class AutoOptions(DpOptions):
         has_target = self.target_cost is not None or self.target_gap is not None
         return has_target or "time_limit" in self.model_fields_set
 
+    def with_default_limit(self, seconds: float) -> Self:
+        """Change the time limit unless the user has chosen one, without making it their choice."""
+        if self.uses_whole_limit:
+            return self
+        return self.model_construct(self.model_fields_set, **(dict(self) | {"time_limit": seconds}))
+
 
 class PolishOptions(Options):
     polish: bool = Field(default=False, description="Finish with local search.")

@@ -4,14 +4,14 @@ import json
 from typing import Any
 
 from tourq_scheduler import dispatch, methods
-from tourq_scheduler.options import Options
+from tourq_scheduler.options import AutoOptions, Options
 from tourq_scheduler.plan import Best, Stage
 from tourq_solvers.arrays import Array
 from tourq_solvers.dead_ends import outlook
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
 from tourq_solvers.remarks import warnings_for
-from tourq_storage import blobs, input_rows, instances, jobs, news, results
+from tourq_storage import attachments, blobs, instances, jobs, news, results
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.results import CheckedTour
 from tourq_storage.statuses import ACTIVE_JOB
@@ -20,6 +20,9 @@ from tourq_workers import PROTOCOL
 
 _NO_TASK = -1
 """The initial tour counts as found before the first task, so it wins every tie."""
+_DRAWING_SECONDS = (15.0, 30.0)
+_MAX_NODES_OF_A_USUAL_DRAWING = 50_000
+"""A drawing gets a shorter default limit, as a longer search would save less time than it takes."""
 
 
 def submit(
@@ -32,6 +35,9 @@ def submit(
 ) -> int:
     """Store the problem and a queued job. Bad input is refused before anything is stored."""
     chosen = methods.checked_options(method, options)
+    if problem.drawing is not None and isinstance(chosen, AutoOptions):
+        is_large = problem.size > _MAX_NODES_OF_A_USUAL_DRAWING
+        chosen = chosen.with_default_limit(_DRAWING_SECONDS[is_large])
     try:
         initial = None if initial_route is None else CheckedTour.of(problem, initial_route)
     except ValueError as error:
@@ -52,18 +58,21 @@ def submit(
         "warnings": json.dumps(warnings_for(problem.doubts, cheapest_move=None)),
         **outlook(problem)._asdict(),
     }
+    if problem.drawing is not None:
+        columns["travel_before"] = problem.drawing.travel_before(problem.closed)
+        columns["unit"] = problem.drawing.unit
     if not database.sqlite:
         texts = (problem.name, *problem.labels, *problem.cluster_labels)
         database.check_text("".join(text for text in texts if isinstance(text, str)))
     with uploading(database) as uploads:
-        rows = input_rows.sent(problem.input_rows, uploads)
+        attached = attachments.sent(problem, uploads)
         initial = None if initial is None else initial.sent(uploads)
         while True:
             instances.send(database, problem, key)
             with database.write() as tx:
                 if instances.claim(tx, key):
                     job_id = jobs.create(tx, **columns)
-                    input_rows.put(tx, job_id, rows)
+                    attachments.put(tx, job_id, attached)
                     _record_initial_tour(tx, job_id, problem, initial)
                     return job_id
 

@@ -59,6 +59,8 @@ def group_order(problem: Problem, ranks: Array) -> PartialOrder:
 
 def _group_ranks(problem: Problem, keys: Array) -> Array:
     """Rank the groups by their keys, as far as the precedence allows."""
+    if problem.groups is not None and problem.groups.are_in_order:
+        return np.arange(len(keys))
     ranks = np.argsort(np.argsort(keys, kind="stable"))
     if problem.ordered:
         with suppress(InputError):  # The groups have no order, and so the problem has no route.

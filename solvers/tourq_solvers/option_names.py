@@ -21,6 +21,8 @@ def option(name: str, value: str | bool | None = None) -> str:
     if _on_command_line.get():
         if value is None or value is True:
             return flag(name)
+        if value is False:
+            return flag(f"no_{name}")
         return f"{flag(name)} {value}"
     if value is None:
         return f"`{name}`"

@@ -18,7 +18,7 @@ _ARRAYS = ("matrix", "points", "cluster", "visit_costs", "precedence", "k", "ent
 _SCALARS = ("metric", "start", "end", "start_cluster", "end_cluster", "closed")
 _LABELS = ("labels", "cluster_labels")
 _COMPONENTS = {"legs": FixedLegs, "groups": Groups, "timing": Timing, "roads": Roads}
-_NOT_CONTENT = ("name", "notes", "doubts", "input_rows", "_start_is_implied")
+_NOT_CONTENT = ("name", "notes", "doubts", "input_rows", "drawing", "_start_is_implied")
 
 
 def is_listed(attribute: str) -> bool:

@@ -1,6 +1,7 @@
 """The one validated form of every instance."""
 
 import copy
+import dataclasses
 import os
 from collections.abc import Iterable
 from functools import cached_property
@@ -25,7 +26,7 @@ from tourq_solvers.frames import labelled_costs
 from tourq_solvers.labels import Labels, as_label, listed, paired
 from tourq_solvers.option_names import option
 from tourq_solvers.precedence import PartialOrder, window_pairs
-from tourq_solvers.remarks import Doubt, InputRows
+from tourq_solvers.remarks import Doubt, Drawing, InputRows
 from tourq_solvers.roads import Roads
 from tourq_solvers.ties import FixedLegs, Groups
 from tourq_solvers.timing import Timing
@@ -71,6 +72,9 @@ class Problem:
         revisit: whether the route may pass through nodes again, by shortest paths.
         roads: arcs (from, to, cost) in place of `costs`. The route passes through any junction,
             and stops at those in `labels`, or at all.
+        free_legs: whether the fixed legs between points cost nothing, as a pen's strokes do.
+        groups_in_order: whether the groups must come in order of first appearance. The start must
+            be the first node, and alone in its group.
     """
 
     def __init__(
@@ -103,12 +107,15 @@ class Problem:
         time_unit: str | None = None,
         revisit: bool = False,
         roads: Any = None,
+        free_legs: bool = False,
+        groups_in_order: bool = False,
     ) -> None:
         self.name = str(as_label(name))
         self.notes: list[str] = []
         """These say how the input was read."""
         self.doubts: list[Doubt] = []
         self.input_rows: InputRows | None = None
+        self.drawing: Drawing | None = None
         if isinstance(costs, str | os.PathLike):
             raise InputError("costs must be numbers; tourq.read reads a file")
         if is_frame(costs):
@@ -155,6 +162,8 @@ class Problem:
         self.timing: Timing | None = None
         self._start_is_implied = False
         self._tie(fixed_legs, fixed_arcs, groups)
+        if free_legs:
+            self._free_the_legs()
         self._allow_revisits(revisit)
         self._set_timing(
             windows=windows,
@@ -165,6 +174,8 @@ class Problem:
             time_unit=time_unit,
         )
         self._constrain(precedence, k, start, end, closed)
+        if groups_in_order:
+            self._order_the_groups()
         if type(self) is Problem:  # A user's subclass may have attributes of its own.
             self._check_attributes()
 
@@ -460,6 +471,19 @@ class Problem:
                 self.legs = FixedLegs.joined(self.legs, ends, name == "fixed_arcs", self.labels)
         if groups is not None:
             self.groups = Groups.of(groups, self.cluster, self.cluster_labels)
+
+    def _free_the_legs(self) -> None:
+        if self.legs is None or self.matrix is not None:
+            raise InputError("free_legs needs points, and fixed legs between them")
+        self.legs = dataclasses.replace(self.legs, are_free=True)
+
+    def _order_the_groups(self) -> None:
+        if self.groups is None or self.start != 0 or 0 in self.groups.of_node[1:]:
+            raise InputError(
+                "groups_in_order needs groups, and a start that is the first node and alone in its "
+                "group"
+            )
+        self.groups = dataclasses.replace(self.groups, are_in_order=True)
 
     def _allow_revisits(self, revisit: bool) -> None:
         """Points need nothing, as their moves are straight lines."""

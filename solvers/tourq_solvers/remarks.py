@@ -45,3 +45,28 @@ class InputRows(NamedTuple):
 
     def column(self, position: int) -> list[str]:
         return [row.split(_BETWEEN_CELLS, position + 1)[position] for row in self.rows]
+
+
+class DrawingRules(NamedTuple):
+    home: tuple[float, ...]
+    keeps_direction: bool
+    inside_first: bool
+    keeps_layers: bool
+    tolerance: float | None
+
+
+class Drawing(NamedTuple):
+    """This is the file that a problem was made from, so that a result can be written into it."""
+
+    suffix: str
+    data: bytes
+    rules: DrawingRules
+    unit: str
+    travel_out: float
+    travel_home: float
+    """In the file's own order, these are the idle travel up to its last shape, and from there."""
+    own_route: list[int]
+    """This is as near to that order as a route can be. It may break the rule of inside first."""
+
+    def travel_before(self, closed: bool) -> float:
+        return self.travel_out + self.travel_home if closed else self.travel_out

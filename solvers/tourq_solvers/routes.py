@@ -82,6 +82,11 @@ def _broken_tie(problem: Problem, route: Array) -> str | None:
             return f"the route does not take {problem.legs.describe(left_out, problem.labels)}"
     if problem.groups is not None and (group := problem.groups.first_resumed(route)) is not None:
         return f"the route leaves group {group} before it is finished"
+    if problem.groups is not None and problem.groups.are_in_order:
+        along = problem.groups.of_node[route]
+        if (is_early := np.diff(along) < 0).any():
+            late, early = (problem.groups.labels[along[is_early.argmax() + i]] for i in (1, 0))
+            return f"group {late} must come before group {early}"
     return None
 
 
@@ -109,6 +114,8 @@ def legs(problem: Problem, route: Array) -> Array:
         return np.diff(np.r_[0.0, schedule.arrivals[1:], schedule.finish])
     costs = _move_costs(problem, route)
     clusters = problem.cluster[route]
+    if problem.legs is not None and problem.legs.are_free:
+        costs[np.flatnonzero(problem.legs.cover(*moves(problem, route), problem.size))] = 0.0
     if problem.rates is not None:
         rates_still_to_do = np.cumsum(problem.rates[clusters][::-1])[::-1]
         costs[:-1] *= 1 + rates_still_to_do[1:]

@@ -6,6 +6,7 @@ its user says, and any other costs more. A bound therefore holds for the user's 
 
 A closed route with one fixed end must not run through that stop in the middle of its group. The
 move that closes the route there pays half the toll, which makes that the cheapest place for it.
+Where the groups have an order, a move to any but a neighbour in that order pays twice.
 """
 
 import math
@@ -20,8 +21,9 @@ from tourq_solvers.features import PLAIN_FEATURES, Feature
 from tourq_solvers.loose_order import are_few
 from tourq_solvers.problem import Problem
 
-# These are the columns of `Surcharges.ties`. A node without a leg has -1 for it.
-GROUP, FIRST_LEG, SECOND_LEG, GATE = range(4)
+# These are the columns of `Surcharges.ties`. A node without a leg has -1 for it, and so
+# does one whose group has no place in an order.
+FIRST_LEG, SECOND_LEG, GROUP, GATE, NEXT_GROUP, PREVIOUS_GROUP = range(6)
 LEGS = slice(FIRST_LEG, SECOND_LEG + 1)
 _GATE_IN = 1
 _GATE_OUT = 2
@@ -53,8 +55,8 @@ def among(surcharges: Surcharges, nodes: Array) -> Surcharges:
 
 
 def _no_ties(num_nodes: int) -> Array:
-    ties = np.zeros((num_nodes, 4), np.int32)
-    ties[:, LEGS] = -1
+    ties = np.full((num_nodes, 6), -1, np.int32)
+    ties[:, [GROUP, GATE]] = 0
     return ties
 
 
@@ -66,7 +68,12 @@ def surcharge(surcharges: Surcharges, tail: Any, head: Any) -> Any:
         return -surcharges.bonus * earns
     pays = ties[tail, GROUP] != ties[head, GROUP]
     pays_half = ((ties[head, GATE] & _GATE_IN) | (ties[tail, GATE] & _GATE_OUT)) != 0
-    return surcharges.toll * pays * (1 - 0.5 * pays_half) - surcharges.bonus * earns
+    pays_twice = (
+        (ties[tail, NEXT_GROUP] >= 0)
+        & (ties[tail, NEXT_GROUP] != ties[head, GROUP])
+        & (ties[tail, PREVIOUS_GROUP] != ties[head, GROUP])
+    )
+    return surcharges.toll * pays * (1 - 0.5 * pays_half + pays_twice) - surcharges.bonus * earns
 
 
 class Surcharged(Problem):
@@ -84,9 +91,13 @@ class Surcharged(Problem):
         if not self._is_two_way and _has_few_one_way_legs(problem):
             self._is_two_way = True
             self._direct_legs_by_precedence()
+        if not self._is_two_way and _has_ordered_ring(problem):
+            self._is_two_way = True
+            self._direct_groups_by_precedence()
         price = _price(problem)
         ties = _no_ties(problem.size)
         self.offset = price * (self._enter_legs(ties) - self._enter_groups(ties))
+        self.offset -= cost_of_free_legs(problem)
         """A route that keeps its ties costs this much more than its moves and its own visits."""
         self.surcharges = Surcharges(
             ties,
@@ -133,6 +144,13 @@ class Surcharged(Problem):
         for derived in ("order", "members"):
             vars(self).pop(derived, None)
 
+    def _direct_groups_by_precedence(self) -> None:
+        """Put a stop of the first group after the start's before one of the last."""
+        assert self.stated.groups is not None
+        _, firsts = np.unique(self.stated.groups.of_node, return_index=True)
+        self.precedence = np.vstack((self.precedence, self.cluster[firsts[[1, -1]]]))
+        vars(self).pop("order", None)
+
     def _enter_legs(self, ties: Array) -> int:
         """Fill in the legs, and return their number."""
         if self.stated.legs is None:
@@ -149,6 +167,11 @@ class Surcharged(Problem):
         if groups is None or len(groups.labels) == 1:
             return 0
         ties[:, GROUP] = groups.of_node
+        if groups.are_in_order:
+            count = len(groups.labels) if self.closed else len(groups.labels) + 1
+            ties[:, NEXT_GROUP] = (groups.of_node + 1) % count
+            if self._is_two_way or _directions(self.stated) == 0:
+                ties[:, PREVIOUS_GROUP] = (groups.of_node - 1) % count
         if not self.closed:
             return len(groups.labels) - 1
         gate = _gate(self.stated)
@@ -170,18 +193,38 @@ def surcharges_of(problem: Problem) -> Surcharges:
     return problem.surcharges if isinstance(problem, Surcharged) else no_surcharges()
 
 
+def cost_of_free_legs(problem: Problem) -> float:
+    if problem.legs is None or not problem.legs.are_free:
+        return 0.0
+    tails, heads, _ = problem.legs.chains.legs()
+    return math.fsum(problem.arc_costs(tails, heads))
+
+
 def _price(problem: Problem) -> float:
     """A low price keeps sums precise, but serves only where nothing can keep a tie broken."""
     spread = problem.arcs.high - problem.arcs.low
     if problem.visit_costs is not None:
         spread += float(np.ptp(problem.visit_costs))
-    has_both = problem.legs is not None and problem.groups is not None
-    if has_both or problem.arcs.missing or problem.ordered or problem.timing is not None:
+    if (
+        _has_legs_between_groups(problem)
+        or problem.arcs.missing
+        or problem.ordered
+        or problem.timing is not None
+    ):
         spread = max(spread, problem.magnitude)
+    if problem.groups is not None and problem.groups.are_in_order:
+        spread *= len(problem.groups.labels)  # Sorting them may change a move for each.
     if spread == 0:
         spread = 1.0
     # A power of two adds no rounding of its own.
     return 2.0 ** math.ceil(math.log2(_PRICE_IN_SPREADS * spread))
+
+
+def _has_legs_between_groups(problem: Problem) -> bool:
+    if problem.legs is None or problem.groups is None:
+        return False
+    first, second = problem.groups.of_node[problem.legs.ends].T
+    return bool((first != second).any())
 
 
 def _gate(problem: Problem) -> int | None:
@@ -197,7 +240,18 @@ def _gate(problem: Problem) -> int | None:
 def _directions(problem: Problem) -> int:
     """Count the ties that hold in one direction only."""
     directed_chains = 0 if problem.legs is None else int(problem.legs.chains.is_directed.sum())
-    return directed_chains + (_gate(problem) is not None)
+    return directed_chains + (_gate(problem) is not None) + _is_a_ring_of_groups(problem)
+
+
+def _is_a_ring_of_groups(problem: Problem) -> bool:
+    """Say whether the groups have an order that a closed route could also go round backwards."""
+    groups = problem.groups
+    return groups is not None and groups.are_in_order and problem.closed and len(groups.labels) > 2
+
+
+def _has_ordered_ring(problem: Problem) -> bool:
+    """Say whether that is the only direction, in a problem that has precedence anyway."""
+    return _is_a_ring_of_groups(problem) and _directions(problem) == 1 and problem.ordered
 
 
 def _has_few_one_way_legs(problem: Problem) -> bool:

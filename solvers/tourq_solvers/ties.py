@@ -41,6 +41,7 @@ class FixedLegs:
     """Each row is a pair of nodes."""
     is_directed: Array
     """This says of each leg whether it must be taken from its first node to its second."""
+    are_free: bool = False
 
     @classmethod
     def joined(cls, known: Self | None, ends: Array, is_directed: bool, labels: Labels) -> Self:
@@ -54,7 +55,9 @@ class FixedLegs:
         if (is_loop := ends[:, 0] == ends[:, 1]).any():
             raise InputError(f"a fixed leg leads from {labels[ends[is_loop][0, 0]]} to itself")
         rows = np.unique(np.column_stack((ends, directions)), axis=0)
-        legs = cls(np.ascontiguousarray(rows[:, :2]), rows[:, 2] == 1)
+        legs = cls(
+            np.ascontiguousarray(rows[:, :2]), rows[:, 2] == 1, bool(known and known.are_free)
+        )
         degrees = np.bincount(legs._edges.ravel())
         if degrees.max() > 2:
             raise InputError(f"{labels[degrees.argmax()]} has more than two fixed legs")
@@ -91,6 +94,13 @@ class FixedLegs:
         is_taken = (following[first] == second) | (~self.is_directed & (following[second] == first))
         return None if is_taken.all() else int(is_taken.argmin())
 
+    def cover(self, tails: Array, heads: Array, num_nodes: int) -> Array:
+        """Say which moves of a feasible route are these legs."""
+        following = np.full(num_nodes, -1)
+        following[tails] = heads
+        first, second = self.ends.T
+        return np.isin(tails, np.where(following[first] == second, first, second))
+
     def describe(self, index: int, labels: Labels) -> str:
         first, second = labels.at(self.ends[index])
         if self.is_directed[index]:
@@ -117,6 +127,8 @@ class Groups:
     of_node: Array
     labels: list[Label | None]
     """A stop that is in no group counts as a group of its own, which has no label."""
+    are_in_order: bool = False
+    """They must then come in the order of their numbers."""
 
     @classmethod
     def of(cls, given: Iterable[Any], cluster: Array, cluster_labels: Labels) -> Self:

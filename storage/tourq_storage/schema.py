@@ -22,7 +22,7 @@ from sqlalchemy import (
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0005"
+REVISION = "0006"
 """These tables describe this migration, which is the newest."""
 
 metadata = MetaData()
@@ -112,15 +112,17 @@ jobs = Table(
     _defaulted("warnings", Text, "[]"),  # JSON: the messages of those that concern the best tour
     Column("dead_end", Text),  # why no route can exist, if that was plain at submission
     Column("advice_if_no_route", Text),  # what to tell the user if the job ends without a route
+    Column("travel_before", Double),  # a drawing's idle travel in its own order
+    Column("unit", Text),  # what a drawing's travel is measured in
     sqlite_autoincrement=True,
 )
 
-input_rows = Table(
-    "input_rows",
+attachments = Table(
+    "attachments",
     metadata,
     _job_id(primary_key=True),
-    Column("part", Integer, primary_key=True),
-    _required("data", LargeBinary),  # the parts join into compressed JSON
+    Column("kind", Text, primary_key=True),
+    _required("data", LargeBinary),
 )
 
 tasks = Table(

@@ -8,7 +8,14 @@ _REAL = "DOUBLE PRECISION"
 
 def current(postgres: bool) -> dict[str, str]:
     """Return each view's query by its name."""
-    return of_format_0005(postgres)
+    return of_format_0006(postgres)
+
+
+def of_format_0006(postgres: bool) -> dict[str, str]:
+    views = of_format_0005(postgres)
+    added = "j.warnings, j.travel_before, j.unit"
+    views["job_results"] = views["job_results"].replace("j.warnings", added)
+    return views
 
 
 def of_format_0005(postgres: bool) -> dict[str, str]:

@@ -15,6 +15,11 @@ BASE = {"costs": random_matrix(4), "points": np.arange(8).reshape(4, 2)}
 
 TIMED = {Feature.TIME_WINDOWS, Feature.FIXED_START}
 
+NEEDS = {
+    "free_legs": {"costs": None, "fixed_legs": [(1, 2)]},
+    "groups_in_order": {"groups": "abbc", "start": 0},
+}
+
 # For each argument of Problem: a value unlike that of BASE, and the features that it brings.
 ARGUMENTS = {
     "costs": (np.where(np.eye(4, k=1), np.inf, 1), {Feature.MISSING_ARCS}),
@@ -41,6 +46,8 @@ ARGUMENTS = {
     "speed": (2, TIMED),
     "objective": ("finish", TIMED),
     "time_unit": ("hours", TIMED),
+    "free_legs": (True, {Feature.FIXED_LEGS}),
+    "groups_in_order": (True, {Feature.GROUPS, Feature.FIXED_START}),
     "revisit": (True, set()),
     "roads": ([(i, (i + 1) % 4, 1) for i in range(4)], set()),
 }
@@ -51,7 +58,7 @@ ARGUMENTS = {
 )
 def test_each_argument_changes_the_hash_and_names_its_features(name):
     value, features = ARGUMENTS[name]
-    base = BASE | ({"windows": {}} if features == TIMED else {})
+    base = BASE | ({"windows": {}} if features == TIMED else NEEDS.get(name, {}))
     problem = tourq.Problem(**base | {name: value} | ({"costs": None} if name == "roads" else {}))
     assert instances.digest(problem) != instances.digest(tourq.Problem(**base))
     assert problem.features == features

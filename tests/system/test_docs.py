@@ -34,7 +34,9 @@ def test_python(beside_the_examples, cluster, monkeypatch):
     assert names["rows"]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/cli.md", "docs/constraints.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/cli.md", "docs/constraints.md", "docs/drawings.md"]
+)
 def test_commands(beside_the_examples, page):
     commands = re.findall(r"^\$ tourq (.*)", "".join(blocks(page, "console")), re.M)
     assert commands

@@ -71,6 +71,8 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
     rows: list[tuple[str, Any]] = [("status", _state(result)), ("method", result.method)]
     if result.error:
         rows.append(("error", result.error))
+    if result.travel_before is not None:
+        rows.append(("idle travel", _before_and_after(result, result.travel_before)))
     if result.optimal:
         rows.append(("cost", f"{number(result.cost)} (optimal)"))
     elif result.cost is not None:
@@ -82,7 +84,7 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
         rows.append(("usable slots", f"{result.usable_slots:,}"))
     if result.advice:
         rows.append(("advice", result.advice))
-    if tour := result.tour:
+    if (tour := result.tour) and result.travel_before is None:
         rows.append(("tour", _in_a_row(tour, "stops")))
     if result.via is not None:
         rows.append(("path", _in_a_row(result.path or [], "places")))
@@ -90,6 +92,13 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
         starts = [result.shown_time(visit.start) for visit in result.schedule]
         rows.append(("starts", _in_a_row(starts, "stops")))
     print_table(("job", f"{result.job} ({result.name})"), rows)
+
+
+def _before_and_after(job: Status, before: float) -> str:
+    text = f"{number(before)} {job.unit} before, {number(job.cost)} after"
+    if job.cost is not None and job.cost < before:
+        text += f" ({1 - job.cost / before:.1%} less)"
+    return text
 
 
 def _in_a_row(items: Sequence[Any], noun: str) -> str:

@@ -114,12 +114,15 @@ class Window(OptionFlags):
 
 def _as_parameter(option: Option) -> inspect.Parameter:
     """Make a flag whose value is None or False unless given, so that the declared default holds."""
-    details = typer.Option(flag(option.name), help=option.full_help, rich_help_panel=option.group)
+    names = flag(option.name)
+    if option.can_be_off:
+        names += "/" + flag(f"no_{option.name}")
+    details = typer.Option(names, help=option.full_help, rich_help_panel=option.group)
     value_type = list[str] if option.name in options.REPEATABLE else option.type
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,
-        default=False if option.type is bool else None,
+        default=False if option.type is bool and not option.can_be_off else None,
         annotation=Annotated[value_type | None, details],
     )
 

@@ -18,6 +18,7 @@ from tourq.formats import (
     constraints,
     conventions,
     doubts,
+    drawing_files,
     gpx,
     json_tables,
     matrix_table,
@@ -25,6 +26,7 @@ from tourq.formats import (
     point_table,
     replies,
     roles,
+    stroke_table,
     table,
     tours,
     triangle_table,
@@ -32,7 +34,7 @@ from tourq.formats import (
     tsptw,
     units,
 )
-from tourq.formats.hints import Hints, RoadHints
+from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
 from tourq.formats.source import Source, is_file, opened
 from tourq.formats.table_files import table_of
 from tourq_solvers import routes
@@ -72,7 +74,7 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
         problem = _from_data(data, RoadHints(**dict(given), stops=stops))
         problem = constraints.with_only_stops(problem, stops)
         problem.input_rows = stop_rows
-    _refuse_unused_hints(problem, given)
+    _refuse_unused_hints(problem, given, was_read=not isinstance(data, Problem))
     added = {name: value for name, value in added.items() if value is not None}
     return constraints.applied(problem, added, given, read)
 
@@ -91,6 +93,16 @@ def _from_data(data: Any, hints: Hints) -> Problem:
     return problem
 
 
+def own_route(problem: Problem) -> Array | None:
+    """Return a drawing's own order if it is feasible, so that no result is worse than that."""
+    if problem.drawing is None:
+        return None
+    if problem.start != 0:
+        raise InputError(f"a drawing starts from {option('home')}, and takes no {option('start')}")
+    route = np.array(problem.drawing.own_route, np.int32)
+    return None if routes.violation(problem, route) else route
+
+
 def as_route(problem: Problem, tour: Any) -> Array:
     """Return the node positions of a tour that is given as labels or as a file."""
     if is_file(tour):
@@ -99,7 +111,14 @@ def as_route(problem: Problem, tour: Any) -> Array:
     return routes.positions(problem, tour)
 
 
-def _refuse_unused_hints(problem: Problem, hints: Hints) -> None:
+def _refuse_unused_hints(problem: Problem, hints: Hints, was_read: bool) -> None:
+    has_strokes = was_read and problem.legs is not None and problem.legs.are_free
+    for name in sorted(hints.model_fields_set):
+        if problem.drawing is not None and was_read:
+            if name not in DRAWING_HINTS and getattr(hints, name):
+                raise InputError(f"{option(name)} does not apply to a drawing")
+        elif name in DRAWING_HINTS and not (has_strokes and name == "keep_direction"):
+            raise InputError(f"{option(name)} applies only when a drawing is read")
     if hints.metric and (problem.matrix is not None or problem.metric != hints.metric.lower()):
         raise InputError(f"{option('metric')} applies only to points, and not to a matrix of costs")
     if hints.groups == "ignore" and problem.stops < problem.size:
@@ -107,7 +126,9 @@ def _refuse_unused_hints(problem: Problem, hints: Hints) -> None:
 
 
 def _from_source(source: Source) -> Problem:
-    if source.begins_with(binary.NPY):
+    if (suffix := drawing_files.suffix_of(source)) is not None:
+        problem = drawing_files.read(source, suffix)
+    elif source.begins_with(binary.NPY):
         problem = _from_memory(binary.array_of(source), source.hints, may_be_a_triangle=True)
     elif source.begins_with(binary.ZIP) or source.begins_with(binary.OLD_EXCEL):
         problem = _from_table(table_of(source))
@@ -167,6 +188,8 @@ def _is_tsplib(opening: list[str]) -> bool:
 
 
 def _from_table(rows: table.Table) -> Problem:
+    if (header := stroke_table.find_header(rows)) is not None:
+        return stroke_table.read(rows, header)
     layout = roles.find_layout(rows)
     if layout is None:
         try:

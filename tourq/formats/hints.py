@@ -12,9 +12,12 @@ from pydantic import ConfigDict, Field, field_validator
 from tourq.formats.headings import WINDOW_HEADINGS
 from tourq_scheduler.options import OptionSet
 from tourq_solvers.errors import InputError
+from tourq_solvers.labels import entries_of
 from tourq_solvers.option_names import option
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+DRAWING_HINTS = ("home", "keep_direction", "inside_first", "layers", "tolerance")
 
 ROLES = (
     "name",
@@ -64,6 +67,16 @@ def _parsed_columns(text: str) -> dict[str, str]:
             raise InputError(f"{option('columns')} names the role {role} twice")
         named[role] = column.strip()
     return named
+
+
+def _parsed_point(text: str) -> tuple[float, ...]:
+    try:
+        point = tuple(map(float, text.split(",")))
+    except ValueError:
+        point = ()
+    if len(point) != 2 or not all(map(math.isfinite, point)):
+        raise InputError(f"{option('home')} must be two numbers, as in 0,297, not {text!r}")
+    return point
 
 
 class Hints(OptionSet):
@@ -117,6 +130,23 @@ class Hints(OptionSet):
         description="Take costs from this column, or a service's durations or distances.",
     )
     both_ways: bool = Field(default=False, description="Let every arc also run backwards.")
+    home: str | None = Field(default=None, description="Start from x,y, and not from the origin.")
+    keep_direction: bool = Field(default=False, description="Draw no open path backwards.")
+    inside_first: bool | None = Field(
+        default=None,
+        description="Cut what lies inside a contour before it, as DXF does by default.",
+    )
+    layers: Literal["keep", "ignore"] | None = Field(
+        default=None,
+        description="Keep the layers together and in order, as by default, or mix them.",
+    )
+    tolerance: float | None = Field(
+        default=None, ge=0, description="Chain ends that are this close, in the file's unit."
+    )
+
+    @property
+    def home_point(self) -> tuple[float, ...]:
+        return _parsed_point(self.home or "0,0")
 
     @property
     def named_columns(self) -> dict[str, str]:
@@ -168,6 +198,14 @@ class Hints(OptionSet):
         if isinstance(given, str) and given:
             _parsed_columns(given)
         return given
+
+    @field_validator("home", mode="before")
+    @classmethod
+    def _as_text_of_a_point(cls, given: Any) -> Any:
+        text = ",".join(map(str, entries_of(given))) or given
+        if isinstance(text, str):
+            _parsed_point(text)
+        return text
 
     @field_validator("missing", mode="before")
     @classmethod

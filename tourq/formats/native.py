@@ -50,6 +50,8 @@ class _Document(BaseModel):
     objective: str | None = None
     time_unit: str | None = None
     revisit: bool | None = None
+    free_legs: bool | None = None
+    groups_in_order: bool | None = None
     roads: list[list[Label | float]] | None = None
 
 
@@ -176,7 +178,9 @@ def _collect_members(problem: Problem) -> dict[str, Any]:
         ends, is_directed = problem.legs.ends, problem.legs.is_directed
         members["fixed_legs"] = [node_labels.at(pair) for pair in ends[~is_directed]]
         members["fixed_arcs"] = [node_labels.at(pair) for pair in ends[is_directed]]
+        members["free_legs"] = problem.legs.are_free
     if problem.groups is not None:
+        members["groups_in_order"] = problem.groups.are_in_order
         members["groups"] = [problem.groups.labels[group] for group in problem.groups.of_node]
     arrays = {
         **({} if problem.timing is None else problem.timing.arguments()),

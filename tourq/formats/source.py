@@ -54,10 +54,13 @@ class Source:
         """Readers add remarks here that tell the user how the input was read."""
 
     def begins_with(self, magic: bytes) -> bool:
+        return self.opening_bytes(len(magic)) == magic
+
+    def opening_bytes(self, count: int) -> bytes:
         self.file.seek(0)
-        found = self.file.read(len(magic)) == magic
+        opening = self.file.read(count)
         self.file.seek(0)
-        return found
+        return opening
 
     @cached_property
     def encoding(self) -> str:

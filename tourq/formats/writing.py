@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tourq.files import check_output, replacing
-from tourq.formats import gpx, headings, tours
+from tourq.formats import drawing_files, gpx, headings, tours
 from tourq.formats.spreadsheet import write_csv
 from tourq.layout import Layout
 from tourq.result import Result
@@ -95,22 +95,45 @@ def _geographic_layout(result: Result) -> Layout:
     return result.layout
 
 
-WRITERS = {".tour": _tour, ".csv": _csv, ".json": _json, ".geojson": _geojson, ".gpx": _gpx}
+_TEXTS = {".tour": _tour, ".csv": _csv, ".json": _json, ".geojson": _geojson, ".gpx": _gpx}
 _GEOGRAPHIC_SUFFIXES = (".geojson", ".gpx")
+SUFFIXES = (*_TEXTS, *drawing_files.SUFFIXES)
 
 
-def suffixes_for(geographic: bool) -> list[str]:
-    return [suffix for suffix in WRITERS if geographic or suffix not in _GEOGRAPHIC_SUFFIXES]
+def suffixes_for(layout: Layout | None) -> list[str]:
+    """List the formats in which a result with this layout can be written."""
+    is_geographic = layout is not None and layout.geographic
+    texts = [suffix for suffix in _TEXTS if is_geographic or suffix not in _GEOGRAPHIC_SUFFIXES]
+    return texts if layout is None or layout.drawing is None else [layout.drawing.suffix, *texts]
 
 
 def check_result_output(path: Path | None, problem: Callable[[], Problem]) -> None:
-    if path is not None:
-        check_output(path, WRITERS)
-        if path.suffix.lower() in _GEOGRAPHIC_SUFFIXES and not problem().geographic:
-            raise InputError(f"{path}: {_NOT_GEOGRAPHIC}")
+    if path is None:
+        return
+    check_output(path, SUFFIXES)
+    suffix = path.suffix.lower()
+    if suffix in _GEOGRAPHIC_SUFFIXES and not problem().geographic:
+        raise InputError(f"{path}: {_NOT_GEOGRAPHIC}")
+    if suffix in drawing_files.SUFFIXES:
+        _check_drawing(suffix, problem())
+
+
+def content(suffix: str, result: Result, problem: Callable[[], Problem]) -> bytes:
+    """Return the result in the suffix's format. The problem is fetched only if that needs it."""
+    if suffix in _TEXTS:
+        return _TEXTS[suffix](result, problem).encode()
+    _check_drawing(suffix, problem())
+    return result.ordered_drawing()
 
 
 def write_result(path: Path, result: Result, problem: Callable[[], Problem]) -> None:
-    """Write the format that the suffix names. The problem is fetched only if that needs it."""
     with replacing(path) as temporary:
-        temporary.write_bytes(WRITERS[path.suffix.lower()](result, problem).encode())
+        temporary.write_bytes(content(path.suffix.lower(), result, problem))
+
+
+def _check_drawing(suffix: str, problem: Problem) -> None:
+    if problem.drawing is None or problem.drawing.suffix != suffix:
+        raise InputError(
+            f"only a drawing that was read from {suffix[1:].upper()} can be written as that; "
+            "`tourq plot` draws a route"
+        )

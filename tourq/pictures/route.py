@@ -19,6 +19,7 @@ from tourq.pictures.canvas import (
     empty,
     styled,
 )
+from tourq.pictures.drawing import DrawingPlot
 from tourq.pictures.schedule import draw_schedule
 from tourq.wording import printable
 from tourq_solvers.arrays import Array
@@ -63,6 +64,8 @@ def draw_route(axes: Axes, title: str, stops: list[Stop], layout: Layout | None)
         empty(axes, "no route")
     elif layout is None:
         _draw_legs(axes, stops)
+    elif layout.drawing is not None:
+        DrawingPlot(layout).draw_after(axes)
     else:
         _draw_map(axes, stops, layout)
 

@@ -9,7 +9,7 @@ from fastapi.responses import RedirectResponse
 from fastapi.templating import Jinja2Templates
 
 from tourq import wording
-from tourq.formats.writing import WRITERS, suffixes_for
+from tourq.formats import writing
 from tourq.options import Group
 from tourq.pictures import route, schedule, work
 from tourq.pictures.canvas import Axes, Picture
@@ -76,7 +76,7 @@ def job_page(request: Request, job: RequestedJob) -> Response:
         stops=result.stops[:_STOPS_SHOWN],
         facts=list(_facts(result.stats)),
         has_method_picture=_method_series(result) is not None,
-        downloads=suffixes_for(result.layout is not None and result.layout.geographic),
+        downloads=writing.suffixes_for(result.layout),
     )
 
 
@@ -89,12 +89,11 @@ def cancel(job: RequestedJob) -> Response:
 @router.get("/jobs/{job_id}/result.{kind}")
 def download(job: RequestedJob, kind: str) -> Response:
     result = job.result()
-    if f".{kind}" not in WRITERS or not result.stops:
+    if f".{kind}" not in writing.SUFFIXES or not result.stops:
         raise HTTPException(404, "the job has no such download")
     disposition = {"Content-Disposition": f'attachment; filename="job-{job.id}.{kind}"'}
-    return Response(
-        WRITERS[f".{kind}"](result, job.problem), 200, disposition, "application/octet-stream"
-    )
+    content = writing.content(f".{kind}", result, job.problem)
+    return Response(content, 200, disposition, "application/octet-stream")
 
 
 @router.get("/jobs/{job_id}/{name}.png")

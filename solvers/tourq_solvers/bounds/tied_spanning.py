@@ -11,6 +11,7 @@ from tourq_solvers.bounds import spanning
 from tourq_solvers.plain.cycle import Cycle
 from tourq_solvers.problem import Problem
 from tourq_solvers.stopping import ShouldStop
+from tourq_solvers.surcharges import cost_of_free_legs
 
 
 def route_bound(problem: Problem, penalties: Array, should_stop: ShouldStop) -> float:
@@ -34,5 +35,7 @@ def route_bound(problem: Problem, penalties: Array, should_stop: ShouldStop) -> 
     if tied is None or free is None:
         return -np.inf
     if len(free) == 0:
-        return cycle.route_bound(spanning.tour_bound(cycle, tree, penalties, should_stop))
-    return cycle.route_bound(spanning.closed(cycle, penalties, np.r_[tied, free], free.max()))
+        bound = spanning.tour_bound(cycle, tree, penalties, should_stop)
+    else:
+        bound = spanning.closed(cycle, penalties, np.r_[tied, free], free.max())
+    return cycle.route_bound(bound) - cost_of_free_legs(problem.stated)

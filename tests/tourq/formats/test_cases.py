@@ -113,7 +113,8 @@ def test_precedence_on_a_closed_tour_asks_for_a_start():
     assert (settled["cost"], settled["warnings"]) == (28, [])
 
 
-def test_fixed_edges_and_dead_ends():
+def test_fixed_edges_strokes_and_dead_ends():
+    assert solve("strokes.csv")["cost"] == pytest.approx(30.61, abs=0.005)
     assert solve("fixed-edges.tsp")["cost"] == 200
     assert solve("star-roads.csv --both-ways --revisit")["cost"] == 20
 

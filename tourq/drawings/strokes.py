@@ -1,0 +1,104 @@
+"""Chains pieces that meet into strokes, which are drawn without a pause."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tourq.drawings.document import Piece, Placement, Point
+from tourq_solvers.arrays import Array
+
+_NO_END = -1
+_MIN_LEAD_OF_NEAREST = 2
+"""Two ends meet only if no third is within this many times their distance. That is a junction."""
+_RELATIVE_ROUNDING = 1e-6
+
+
+class Stroke(NamedTuple):
+    placements: list[Placement]
+    is_closed: bool
+    layer: int
+    points: list[Point]
+    """These are its two ends, or if it is closed all places where it can begin."""
+    gaps: list[float]
+    """Each placement begins this far from the end of the one before it."""
+
+    def drawn_from(self, point: int) -> list[Placement]:
+        if not self.is_closed:
+            if point == 0:
+                return self.placements
+            return [Placement(each.piece, not each.is_backward) for each in self.placements[::-1]]
+        if len(self.placements) == 1:
+            return [self.placements[0]._replace(entry=point)]
+        return self.placements[point:] + self.placements[:point]
+
+    def idle_from(self, point: int) -> float:
+        """Return the travel across its gaps if it begins at this point."""
+        skipped = point if self.is_closed and len(self.placements) > 1 else 0
+        return sum(self.gaps) - self.gaps[skipped]
+
+
+def chained(pieces: list[Piece], tolerance: float, keeps_direction: bool) -> list[Stroke]:
+    """Return the strokes, in the order of their first pieces in the file."""
+    meets = _meeting_ends(pieces, tolerance, keeps_direction).tolist()
+    is_used = [False] * len(pieces)
+    strokes = []
+    for number, piece in enumerate(pieces):
+        if piece.is_closed:
+            strokes.append(Stroke([Placement(number)], True, piece.layer, [*piece.points], [0.0]))
+        elif not is_used[number]:
+            onward = _followed(2 * number + 1, meets, is_used)
+            backward = _followed(2 * number, meets, is_used)[1:]
+            entered_at = backward[::-1] + [end ^ 1 for end in onward]
+            strokes.append(_stroke(pieces, entered_at, tolerance))
+    return strokes
+
+
+def _followed(end: int, meets: list[int], is_used: list[bool]) -> list[int]:
+    """List the ends at which a walk leaves each piece. Piece p has the ends 2p and 2p + 1."""
+    ends = [end]
+    is_used[end // 2] = True
+    while (other := meets[ends[-1]]) != _NO_END and not is_used[other // 2]:
+        is_used[other // 2] = True
+        ends.append(other ^ 1)
+    return ends
+
+
+def _stroke(pieces: list[Piece], entered_at: list[int], tolerance: float) -> Stroke:
+    starts = [pieces[end // 2].points[end % 2] for end in entered_at]
+    ends = [pieces[end // 2].points[1 - end % 2] for end in entered_at]
+    gaps = [math.dist(start, ends[i - 1]) for i, start in enumerate(starts)]
+    is_closed = gaps[0] <= tolerance
+    return Stroke(
+        placements=[Placement(end // 2, end % 2 == 1) for end in entered_at],
+        is_closed=is_closed and len(starts) > 1,
+        layer=pieces[entered_at[0] // 2].layer,
+        points=starts if is_closed and len(starts) > 1 else [starts[0], ends[-1]],
+        gaps=gaps,
+    )
+
+
+def _meeting_ends(pieces: list[Piece], tolerance: float, keeps_direction: bool) -> Array:
+    """Return, for each end of each piece, the one end of another in its layer that it meets."""
+    meets = np.full(2 * len(pieces), _NO_END)
+    open_pieces = [number for number, piece in enumerate(pieces) if not piece.is_closed]
+    if len(open_pieces) < 2:
+        return meets
+    ends = (2 * np.array(open_pieces)[:, None] + (0, 1)).ravel()
+    places = np.array([pieces[number].points for number in open_pieces]).reshape(-1, 2)
+    layers = np.repeat([pieces[number].layer for number in open_pieces], 2)
+    apart = np.c_[places, layers * (2 * np.ptp(places) + 2 * tolerance + 1)]
+    distances, found = KDTree(apart).query(apart, k=4)
+    is_own = found // 2 == np.arange(len(ends))[:, None] // 2
+    others = is_own.argsort(axis=1, kind="stable")[:, :2]
+    nearest, second = np.take_along_axis(distances, others, axis=1).T
+    partner = np.take_along_axis(found, others, axis=1)[:, 0]
+
+    is_alone = second > _RELATIVE_ROUNDING * tolerance + _MIN_LEAD_OF_NEAREST * nearest
+    is_met = (nearest <= tolerance) & is_alone
+    is_met &= is_met[partner] & (partner[partner] == np.arange(len(ends)))
+    if keeps_direction:
+        is_met &= ends % 2 != ends[partner] % 2
+    meets[ends[is_met]] = ends[partner[is_met]]
+    return meets

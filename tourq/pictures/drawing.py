@@ -1,0 +1,57 @@
+"""A drawing's shapes, with the idle moves between them."""
+
+import numpy as np
+
+from tourq.formats.drawing_files import reopened
+from tourq.layout import Layout
+from tourq.pictures.canvas import ACCENT, ALERT, INK, Axes, LineCollection, Picture, styled
+from tourq.wording import number
+from tourq_solvers.arrays import Array
+
+_SHAPES_AT_FULL_WIDTH = 300
+
+
+class DrawingPlot:
+    def __init__(self, layout: Layout) -> None:
+        assert layout.drawing is not None
+        self._layout = layout
+        self._drawing = layout.drawing
+        ordering = reopened(layout.drawing)
+        self._moves_before = ordering.moves_as_given()[: None if layout.closed else -1]
+        document = ordering.document
+        self._outlines = [document.outline(piece) for piece in range(len(document.pieces))]
+
+    def before_and_after(self, name: str, cost: float) -> Picture:
+        picture = Picture(12, 6)
+        before, after = picture.subplots(1, 2)
+        unit = self._drawing.unit
+        travel = self._drawing.travel_before(self._layout.closed)
+        styled(before, f"{name}: {number(travel)} {unit} of idle travel")
+        self._draw(before, self._moves_before)
+        styled(after, f"Ordered: {number(cost)} {unit}")
+        self.draw_after(after)
+        return picture
+
+    def draw_after(self, axes: Axes) -> None:
+        layout = self._layout
+        line = layout.line()
+        moves = np.stack((line[:-1], line[1:]), axis=1)
+        if layout.fixed_legs is not None:  # Those are the strokes themselves.
+            place = np.empty(len(layout.points), int)
+            place[layout.route] = np.arange(len(layout.route))
+            moves = np.delete(moves, place[layout.fixed_legs].min(axis=1), axis=0)
+        self._draw(axes, moves)
+
+    def _draw(self, axes: Axes, moves: Array) -> None:
+        width = min(1.0, max(0.15, (_SHAPES_AT_FULL_WIDTH / (1 + len(self._outlines))) ** 0.5))
+        axes.add_collection(LineCollection(self._outlines, color=INK, lw=0.6 * width, alpha=0.6))
+        axes.add_collection(LineCollection(list(moves), color=ACCENT, lw=width, label="idle move"))
+        axes.plot(*self._drawing.rules.home, "*", color=ALERT, markersize=13, label="home")
+        axes.autoscale()
+        axes.set_aspect(1, "datalim")
+        axes.grid(False)
+        if self._drawing.suffix == ".svg":
+            axes.invert_yaxis()
+        axes.legend(
+            frameon=False, fontsize=9, loc="upper right", bbox_to_anchor=(1, -0.04), ncols=2
+        )

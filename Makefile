@@ -2,14 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test quick lowest lint hooks bench-install
+# The tests start hundreds of processes, and without bytecode each would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo kernels test quick lowest lint hooks bench-install
 
 demo: .venv/.product
 	$(BIN)/tourq generate uniform -n 300 --seed 1 -o .venv/demo.atsp
 	$(BIN)/tourq solve .venv/demo.atsp --time-limit 20
 
-test: .venv/.dev
+kernels: .venv/.dev
 	$(BIN)/tourq compile
+
+test: kernels
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 quick: .venv/.dev

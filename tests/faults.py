@@ -34,9 +34,9 @@ def proof_job(seed):
     return generate("drill", 70, 3), {"seed": seed, "time_limit": 1e5, "target_gap": 0.018}
 
 
-def regions_job(seed):
-    """It takes a sweep or two, while tiles of points are bounded on the side track."""
-    target = 1.015 * 0.7124 * 10**6 * 10_100**0.5
+def regions_job(seed, excess=0.02):
+    """It sweeps once, or more for less excess, while tiles are bounded on the side track."""
+    target = (1 + excess) * 0.7124 * 10**6 * 10_100**0.5
     return generate("points", 10_100), {"seed": seed, "time_limit": 1e5, "target_cost": target}
 
 

@@ -12,6 +12,7 @@ from tourq.cli import main
 from tourq_scheduler.methods import METHODS, Method
 from tourq_scheduler.options import Options
 from tourq_scheduler.plan import COMPLETED, Batch, Plan, Stage
+from tourq_workers import kernel_groups
 from tourq_workers.context import Outcome
 from tourq_workers.messages.base import EmptyReport, Task
 from tourq_workers.tasks import runs
@@ -85,4 +86,5 @@ RIGGED_METHOD = Method(RiggedOptions, frozenset(), RiggedPlan.create, (RiggedPla
 
 if __name__ == "__main__":
     METHODS["rigged"] = RIGGED_METHOD
+    kernel_groups.all_groups = list  # Its tasks need no kernel, and loading all takes seconds.
     main()

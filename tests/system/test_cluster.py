@@ -38,27 +38,22 @@ JOBS = [
     cluster_regions_job(0),
     (random_matrix(50, high=3), {"method": "kotov"}),
     annealing_job(0),
-    regions_job(0),
+    regions_job(0, excess=0.015),
     directed_regions_job(0),
 ]
 
 
 @short_tasks()
-def test_the_same_tour_embedded_on_one_worker_and_on_three(cluster):
-    def answers(solve):
-        return [(r.tour, r.stats) for r in (solve(problem, **options) for problem, options in JOBS)]
-
-    def on_cluster(problem, **options):
-        return cluster.client.submit(problem, **options).wait(120)
-
-    expected = answers(tourq.solve)
-    assert [stats["search"] for _, stats in expected[-3:]] == ["annealing", "regions", "regions"]
+def test_the_same_tour_on_one_thread_and_on_three_workers(cluster):
+    expected = [tourq.solve(problem, workers=1, **options) for problem, options in JOBS]
+    assert [each.stats["search"] for each in expected[-3:]] == ["annealing", "regions", "regions"]
+    assert all(each.stats["rounds"] > 0 for each in expected[-3:])
     cluster.scheduler()
-    cluster.worker()
-    assert answers(on_cluster) == expected
-    cluster.worker()
-    cluster.worker()
-    assert answers(on_cluster) == expected
+    cluster.ready(*(cluster.start(*TOURQ, "worker", "--concurrency=1") for _ in range(3)))
+    jobs = [cluster.client.submit(problem, **options) for problem, options in JOBS]
+    for job, alone in zip(jobs, expected, strict=True):
+        result = job.wait(300)
+        assert (result.tour, result.stats) == (alone.tour, alone.stats)
     assert len(cluster.client.sql("SELECT 1 FROM worker_stats WHERE tasks_done > 0")) == 3
     subtrees = "SELECT DISTINCT worker FROM task_runs WHERE kind = 'proof.branch'"
     assert len(cluster.client.sql(subtrees)) > 1

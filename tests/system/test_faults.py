@@ -21,6 +21,7 @@ from tourq_workers import PROTOCOL
 @short_tasks()
 def undisturbed():
     results = [tourq.solve(problem, **options) for problem, options in sample_jobs(1)]
+    assert all(result.stats.get("rounds", 1) > 0 for result in results)
     return [(result.tour, result.stats) for result in results]
 
 

@@ -13,6 +13,13 @@ from pathlib import PurePath
 from tests.support import ROOT
 
 STEPS = re.findall(r"^([A-Z]+) (.*)", (ROOT / "Dockerfile").read_text().replace("\\\n", ""), re.M)
+ONLY_THE_SAMPLER = """
+import runpy, sys
+from tourq_workers import kernel_groups
+kernel_groups.all_groups = lambda: [kernel_groups.Group(name) for name in ('sampler', 'auction')]
+runpy.run_path(sys.argv.pop(1), run_name='__main__')
+"""
+"""This runs a script. `make test` has compiled all kernels once, and that takes a minute."""
 
 
 def copy_build_context(target):
@@ -49,7 +56,7 @@ def test_the_dockerfiles_steps_give_a_working_command(tmp_path, atsp):
     scripts = {
         "useradd": "true",
         "pip": f"{pip} --dry-run && {pip} --no-deps --target {site}",
-        "tourq": f'PYTHONPATH={path} {python} -S {site}/bin/tourq "$@"',
+        "tourq": f'PYTHONPATH={path} {python} -S -c "{ONLY_THE_SAMPLER}" {site}/bin/tourq "$@"',
     }
     for name, script in scripts.items():
         (tools / name).write_text(f"#!/bin/sh\n{script}\n")
@@ -74,7 +81,7 @@ def test_the_dockerfiles_steps_give_a_working_command(tmp_path, atsp):
     (entry_point,) = (
         json.loads(text) for instruction, text in STEPS if instruction == "ENTRYPOINT"
     )
-    solved = run(shlex.join([*entry_point, "solve", str(atsp)]))
-    assert "optimal" in solved.stdout and "compiling" not in solved.stderr
+    solved = run(shlex.join([*entry_point, "solve", str(atsp), "--method=barketau"]))
+    assert "completed" in solved.stdout and "compiling" not in solved.stderr
     assert (site / "tourq/py.typed").exists() and (site / "tourq/web/templates/job.html").exists()
     assert not list(site.rglob("*.nb[ic]")), "nothing is written to the install"

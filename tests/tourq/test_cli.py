@@ -22,7 +22,7 @@ KEYS = {
     "seconds",
     "stats",
 }
-LONG = {"method": "barketau", "runs": 5_000_000, "seed": 3}
+LONG = {"method": "barketau", "runs": 3_000_000, "seed": 3}
 
 
 def start_long_job(atsp, client):

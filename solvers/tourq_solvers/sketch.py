@@ -29,17 +29,22 @@ def by_windows(problem: Problem, rng: Generator) -> Array:
     nodes = np.empty(problem.stops, np.int32)
     nodes[problem.cluster[usable]] = usable
     by_deadline = np.lexsort((problem.timing.earliest[nodes], problem.timing.latest[nodes]))
-    rank = np.argsort(by_deadline)
+    return np.asarray(nodes[by_rank(problem, np.argsort(by_deadline))])
+
+
+def by_rank(problem: Problem, rank: Array) -> Array:
+    """List the clusters, always taking the lowest in rank of those that wait for no other."""
+    ranked = np.argsort(rank)
     waits_for, successors = _waiting_lists(problem)
     ready = sorted(rank[waits_for == 0].tolist())
     order = []
     while ready:
-        order.append(by_deadline[heapq.heappop(ready)])
+        order.append(ranked[heapq.heappop(ready)])
         for later in successors.get(order[-1], ()):
             waits_for[later] -= 1
             if waits_for[later] == 0:
                 heapq.heappush(ready, rank[later])
-    return np.asarray(nodes[order])
+    return np.array(order)
 
 
 def _nearest_neighbour(problem: Problem) -> Array:

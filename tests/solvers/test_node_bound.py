@@ -5,12 +5,14 @@ import pytest
 from hypothesis import assume, given, settings
 
 import tourq
+from tests.constrained import best_cost, tied_specs
 from tests.support import brute_force, specs
 from tourq.generate import generate
 from tourq_solvers.clustered.search import Search
 from tourq_solvers.node_bound.network import network_of
 from tourq_solvers.node_bound.relaxation import Relaxation
 from tourq_solvers.stopping import never_stop
+from tourq_solvers.surcharges import for_search
 
 
 def relaxation_of(problem):
@@ -24,6 +26,15 @@ def test_the_bound_stays_below_the_optimum(spec):
     problem = tourq.Problem(**spec)
     assume(problem.rates is None or problem.arcs.low >= 0)
     assert relaxation_of(problem).raise_bound(0.03, never_stop) <= brute_force(spec)
+
+
+@settings(max_examples=60)
+@given(tied_specs())
+@pytest.mark.slow
+def test_the_bound_holds_with_ties(spec):
+    problem = for_search(tourq.Problem(**spec))
+    assume(problem.stops > 2)
+    assert relaxation_of(problem).raise_bound(0.02, never_stop) <= best_cost(spec)
 
 
 @pytest.mark.parametrize("closed", [True, False])

@@ -11,6 +11,8 @@ from tests.constrained import assert_solved_exactly, best_cost, constrained_cost
 from tests.support import INSTANCES, needs_instances, random_matrix
 from tourq_solvers import routes
 from tourq_solvers.bounds import tied_spanning
+from tourq_solvers.clustered import as_plain_tour
+from tourq_solvers.clustered.search import Search
 from tourq_solvers.mending import mended
 from tourq_solvers.stopping import never_stop
 from tourq_solvers.surcharges import Surcharged
@@ -130,6 +132,29 @@ def test_regions_keep_the_ties_of_many_points(kind):
     assert problem.matrix is None and result.stats["search"] == "regions"
     assert routes.violation(problem, np.array(result.tour)) is None
     assert result.cost < result.history.costs[0][1] and result.gap < 0.3
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"closed": False, "start": 0},
+        {"groups": [0] * 100 + [1] * 200},
+        {"precedence": [(9, 3)]},
+    ],
+)
+@pytest.mark.parametrize("kind", ["fixed_legs", "fixed_arcs"])
+def test_a_plain_tour_is_a_better_start_for_legs_among_clusters(kind, more):
+    rng = np.random.default_rng(0)
+    points = np.repeat(rng.uniform(0, 100, (150, 2)), 2, axis=0) + rng.normal(0, 5, (300, 2))
+    clusters = np.r_[np.arange(20).repeat(5), 20 + np.arange(200)]
+    legs = {kind: np.arange(100, 300).reshape(-1, 2)}
+    problem = tourq.Problem(points=points, clusters=clusters, free_legs=True, **legs, **more)
+    search = Search(Surcharged(problem))
+    route = mended(problem, as_plain_tour.best_route(search, 500_000, rng, never_stop))
+    inserted = search.random_start(rng)[-problem.stops :]
+    assert routes.violation(problem, route) is None
+    assert routes.cost(problem, route) < routes.cost(problem, inserted)
 
 
 @needs_instances

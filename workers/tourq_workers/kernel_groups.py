@@ -31,6 +31,7 @@ _NEEDS: dict[TaskType, list[str]] = {
     messages.cluster_regions.MergeClusterRegions: ["annealing", "cluster_regions"],
     messages.clustered.Anneal: ["annealing", "dp"],
     messages.clustered.FirstRoute: ["annealing"],
+    messages.clustered.StartFromPlainTour: [*_REGIONS, "annealing"],
     messages.dp.ExtendLayer: ["dp"],
     messages.dp.TraceRoute: ["dp"],
     messages.dp.WholePass: ["dp"],

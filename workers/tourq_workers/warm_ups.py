@@ -53,7 +53,8 @@ def _annealing(_: bool) -> None:
 
     search = Search(_matrix_problem(nodes=3))
     rng = np.random.default_rng(0)
-    search.cool(new_walk(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)
+    nodes = search.with_best_nodes(search.random_start(rng))
+    search.cool(new_walk(nodes), 1.0, 1.0, 100, rng, never_stop)
 
 
 def _timed_problem() -> Problem:

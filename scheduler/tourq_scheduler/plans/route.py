@@ -23,9 +23,10 @@ from tourq_solvers.clustered.limits import (
     is_condensable,
 )
 from tourq_solvers.problem import Problem
+from tourq_workers import rates
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport, FirstBound
-from tourq_workers.messages.clustered import FirstRoute
+from tourq_workers.messages.clustered import FirstRoute, StartFromPlainTour
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks, RouteBoundReport
 from tourq_workers.messages.uncompiled import SketchRoute
 
@@ -36,6 +37,12 @@ _ROUNDS_BEFORE_EXACT = 2
 # These are shares of the time limit, in seconds of one core.
 _FITTING_PROGRAM_SHARE = 0.5
 _TRIAL_PROGRAM_SHARE = 0.2
+_PLAIN_TOUR_SHARE = 0.15
+
+_MIN_LEGS_FOR_PLAIN_TOUR = 20
+"""Annealing copes with fewer fixed legs by itself."""
+_MAX_PLAIN_TOUR_STEPS_PER_STOP = 20_000
+_MAX_PLAIN_TOUR_SECONDS = 5.0
 
 # A program that does not fit is tried if the gap is this small, or the states this few.
 _MAX_GAP_FOR_TRIAL = 0.02
@@ -58,6 +65,8 @@ class RoutePlan(Plan):
     """A route through too many single nodes for the relaxation is bounded as a plain tour."""
     has_plain_bound: bool
     """A matrix that large gets the first bound of a plain tour."""
+    plain_tour_steps: int
+    """Points with many fixed legs get this much of the plain search first."""
     keeps_step: bool
     """Where the bound may well end the job, by a target or a proof, it is not on the side track."""
     steady_bound: float = -math.inf
@@ -93,12 +102,13 @@ class RoutePlan(Plan):
             has_cluster_bound=has_cluster_bound and problem.stops <= MAX_CLUSTERS_FOR_SIMPLEX,
             node_bound=node_bound,
             has_plain_bound=is_long_and_single and not problem.is_spatial,
+            plain_tour_steps=_plain_tour_steps(problem, options.time_limit),
             keeps_step=options.target_gap is not None or isinstance(main.search, Annealing),
             has_walk_bound=allows_walk_bound(problem),
         )
 
     def task_types(self) -> list[TaskType]:
-        task_types: list[TaskType] = [SketchRoute, FirstRoute]
+        task_types: list[TaskType] = [type(batch.task) for batch in self._first_stage().batches]
         task_types += self.main.task_types() + self.exact.task_types()
         if not self._needs_no_search():
             task_types += [BoundOnClusters, BoundOnWalks]
@@ -114,7 +124,7 @@ class RoutePlan(Plan):
         if number == 1:
             if self._needs_no_search():
                 self.phase = Phase.EXACT
-            return Stage([Batch(SketchRoute()), Batch(FirstRoute())])
+            return self._first_stage()
         search = self.main.search
         has_searched = search.is_between_rounds and search.rounds >= _ROUNDS_BEFORE_EXACT
         if self.phase is Phase.BEFORE_EXACT and has_searched:
@@ -161,6 +171,12 @@ class RoutePlan(Plan):
     def stats(self) -> dict[str, Any]:
         return self.main.stats() | {"dp": self.exact.stats()}
 
+    def _first_stage(self) -> Stage:
+        batches = [Batch(SketchRoute()), Batch(FirstRoute())]
+        if self.plain_tour_steps > 0:
+            batches.append(Batch(StartFromPlainTour(steps=self.plain_tour_steps)))
+        return Stage(batches)
+
     def _needs_no_search(self) -> bool:
         seconds = min(_MAX_SECONDS_WITHOUT_SEARCH, _FITTING_PROGRAM_SHARE * self.time_limit)
         return self.exact.fits(seconds)
@@ -198,3 +214,12 @@ class RoutePlan(Plan):
         if best.cost is None:
             return False
         return best.cost - self.steady_bound <= _MAX_GAP_FOR_TRIAL * abs(best.cost)
+
+
+def _plain_tour_steps(problem: Problem, time_limit: float) -> int:
+    legs = problem.stated.legs
+    if legs is None or len(legs.ends) < _MIN_LEGS_FOR_PLAIN_TOUR or not problem.is_spatial:
+        return 0
+    seconds = min(_PLAIN_TOUR_SHARE * time_limit, _MAX_PLAIN_TOUR_SECONDS)
+    affordable = int(seconds * rates.LOCAL_SEARCH_STEPS_PER_SECOND)
+    return min(affordable, _MAX_PLAIN_TOUR_STEPS_PER_STOP * problem.stops)

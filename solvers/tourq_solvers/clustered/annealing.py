@@ -68,6 +68,16 @@ def build_by_insertion(model: Model, route: Route, sequence: Array, rng: Array) 
     return route.nodes.copy()
 
 
+@kernel
+def choose_all_nodes(model: Model, route: Route, nodes: Array) -> Array:
+    """Return the best nodes for the order of these, of which the first stays."""
+    load(model, route, nodes)
+    for cluster in range(len(nodes)):
+        route.changed[cluster] = True
+    choose_nodes(model, route, 0)
+    return route.nodes.copy()
+
+
 @step
 def _improve(model: Model, route: Route, rng: Array) -> None:
     """Improve the order around the changed clusters, and then the choice of their nodes."""

@@ -6,7 +6,7 @@ from tourq_solvers.dp.estimate import anchored
 from tourq_solvers.problem import Problem
 
 MAX_CLUSTERS_FOR_SIMPLEX = 1_000
-_CONDENSED_CLUSTERS = 3_000
+_MAX_CONDENSED_CLUSTERS = 3_000
 """The table of all pairs of clusters would take too much memory for more clusters than this."""
 _MAX_CONDENSED_NODES = 30_000
 """That table takes a look at every arc, which would be too slow for more nodes than this."""
@@ -16,7 +16,7 @@ _MAX_WALK_ARCS_PER_STEP = 1e8
 
 def is_condensable(problem: Problem) -> bool:
     """Return whether a table of all pairs of clusters is small and quick enough to make."""
-    return problem.stops <= _CONDENSED_CLUSTERS and problem.size <= _MAX_CONDENSED_NODES
+    return problem.stops <= _MAX_CONDENSED_CLUSTERS and problem.size <= _MAX_CONDENSED_NODES
 
 
 def allows_walk_bound(problem: Problem) -> bool:

@@ -5,7 +5,13 @@ from numpy.random import Generator
 
 from tourq_solvers import mending, routes, stand_ins
 from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.annealing import Walk, anneal, build_by_insertion, new_walk
+from tourq_solvers.clustered.annealing import (
+    Walk,
+    anneal,
+    build_by_insertion,
+    choose_all_nodes,
+    new_walk,
+)
 from tourq_solvers.clustered.condensed import least_costs
 from tourq_solvers.clustered.limits import is_condensable
 from tourq_solvers.clustered.model import model_of
@@ -59,6 +65,11 @@ class Search:
         """Add up the moves and the visits, with any missing arc at its high price."""
         moves = arc_costs(self.model.costs, nodes, np.roll(nodes, -1))
         return routes.total(moves + self.model.visit_costs[nodes])
+
+    def with_best_nodes(self, route: Array) -> Array:
+        """Return the route with the best node of each cluster, in the same order."""
+        nodes = choose_all_nodes(self.model, new_route(self.model), self.nodes(route))
+        return nodes[-self.problem.stops :]
 
     def new_walk(self, nodes: Array) -> Walk:
         return new_walk(nodes)

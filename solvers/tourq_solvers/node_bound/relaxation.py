@@ -14,6 +14,7 @@ from tourq_solvers.node_bound.first_order import LinearProgram
 from tourq_solvers.node_bound.network import Network
 from tourq_solvers.plain.cycle import ROUNDING_MARGIN
 from tourq_solvers.stopping import ShouldStop
+from tourq_solvers.surcharges import FIRST_LEG
 
 _STEPS_PER_ROUND = 70
 _DUAL_SCALE_IN_ARCS = 1.0
@@ -46,15 +47,16 @@ class Relaxation:
         self._members = _rows_of(network.starts, network.nodes, n)
         self._tour = tour
         self.tails, self.heads = self._oriented(tour, np.roll(tour, -1))
-        lengths = arc_costs(network.costs, self.tails, self.heads)
-        self._typical_arc = float(np.abs(lengths - min(lengths.min(), 0)).mean()) or 1.0
+        self._typical_arc = _typical_length(network, tour)
         self.values = np.ones(len(tour))
         self.visits = np.bincount(tour, minlength=n).astype(float)
         self.of_ports = np.zeros(n + network.head_offset)
         self.of_clusters = np.zeros(len(tour))
-        self.of_cuts = np.zeros(0)
-        self.sets = sparse.csr_array((0, n))
-        self.anchors = np.zeros(0, np.int32)
+        # The cut that lets a fixed leg be taken only once begins with all that it earns.
+        tails, heads = _fixed_legs(network)
+        self.of_cuts = np.maximum(-arc_costs(network.costs, tails, heads), 0.0)
+        self.sets = _rows_of(np.arange(len(tails) + 1), tails, n)
+        self.anchors = network.cluster[heads]
         """Each cut has a row of `sets`, and this cluster."""
         self.rounds = 0
         self.seconds = 0.0
@@ -125,9 +127,12 @@ class Relaxation:
         equations = ports + len(self.of_clusters)
         demands = np.zeros(matrix.shape[0])
         demands[ports:equations] = 1
+        lengths = arc_costs(network.costs, self.tails, self.heads)
+        # Pricing knows no ceilings, so a fixed leg must be held back by its cut alone.
+        is_fixed = (lengths < -network.costs.ordinary) & (network.costs.surcharges.bonus > 0)
         return LinearProgram(
-            costs=np.append(arc_costs(network.costs, self.tails, self.heads), network.visit_costs),
-            ceilings=np.append(np.ones(len(self.tails)), self._members.sum(axis=0)),
+            costs=np.append(lengths, network.visit_costs),
+            ceilings=np.append(np.where(is_fixed, np.inf, 1.0), self._members.sum(axis=0)),
             matrix=matrix,
             demands=demands,
             equations=equations,
@@ -242,6 +247,23 @@ class Relaxation:
         self.sets = self.sets[first]
         self.anchors = self.anchors[first]
         self.of_cuts = self.of_cuts[first]
+
+
+def _typical_length(network: Network, tour: Array) -> float:
+    """Leave out the arcs with a surcharge, which would swamp the others."""
+    lengths = arc_costs(network.costs, tour, np.roll(tour, -1))
+    if len(network.costs.surcharges.ties) > 0:
+        lengths = lengths[np.abs(lengths) < network.costs.ordinary]
+    if len(lengths) == 0:
+        return 1.0
+    return float(np.abs(lengths - min(lengths.min(), 0)).mean()) or 1.0
+
+
+def _fixed_legs(network: Network) -> tuple[Array, Array]:
+    """Return the ends of the legs that earn a bonus. The cut on one needs a third cluster."""
+    heads = network.costs.surcharges.ties[:, FIRST_LEG]
+    tails = np.flatnonzero((heads >= 0) & (len(network.starts) - 1 > 2))
+    return tails.astype(np.int32), heads[tails]
 
 
 def _rows_of(starts: Array, columns: Array, width: int) -> Any:

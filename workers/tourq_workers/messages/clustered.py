@@ -18,6 +18,13 @@ class FirstRoute(Task[EmptyReport]):
     kind = "clustered.first"
 
 
+class StartFromPlainTour(Task[EmptyReport]):
+    """Find a good route through points with fixed legs, by the search for plain tours."""
+
+    kind = "clustered.from_plain_tour"
+    steps: int
+
+
 class Anneal(Task[EmptyReport]):
     """Do one part of an island's annealing run. The unit is the island."""
 

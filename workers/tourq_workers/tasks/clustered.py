@@ -5,12 +5,13 @@ from numpy.random import Generator
 
 from tourq_solvers.arrays import Array
 from tourq_solvers.bounds.on_clusters import cheapest_steps
+from tourq_solvers.clustered import as_plain_tour
 from tourq_solvers.clustered.annealing import Walk
 from tourq_solvers.clustered.search import Search
 from tourq_solvers.timed.search import search_of
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
-from tourq_workers.messages.clustered import Anneal, FirstRoute, walk_blob
+from tourq_workers.messages.clustered import Anneal, FirstRoute, StartFromPlainTour, walk_blob
 from tourq_workers.tasks import runs
 
 # Temperatures are multiples of the cost that a failed move typically adds.
@@ -28,7 +29,16 @@ def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
     bound = None
     if context.problem.timing is None:
         bound = cheapest_steps(context.problem, search.least_costs)
+        if context.problem.stated is not context.problem:  # Its bonuses can make that negative.
+            bound = max(bound, cheapest_steps(context.problem.stated, None))
     return Outcome(EmptyReport(), route=search.route(walk.best), bound=bound)
+
+
+@runs(StartFromPlainTour)
+def start_from_plain_tour(context: Context, task: StartFromPlainTour) -> Outcome[EmptyReport]:
+    search = context.derived(search_of)
+    route = as_plain_tour.best_route(search, task.steps, context.generator(), context.should_stop)
+    return Outcome(EmptyReport(), route=route)
 
 
 @runs(Anneal)

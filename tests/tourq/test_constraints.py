@@ -171,3 +171,14 @@ def test_json_holds_it_all_and_it_can_be_drawn(files, name, options):
     assert instances.digest(tourq.Problem.from_parts(*again.to_parts())) == instances.digest(again)
     titles = [axes.get_title("left") for axes in result.plot("route.png").axes]
     assert ("Schedule" in titles) == (problem.timing is not None)
+
+
+def test_a_table_of_stops_may_have_a_title():
+    roads = io.StringIO("from,to,cost\na,b,1\nb,c,1\n")
+    stops = io.StringIO("Monday's round\nnode,parcels\na,2\nc,1\n")
+    assert list(tourq.read(roads, both_ways=True, stops=stops).labels) == ["a", "c"]
+
+
+def test_a_table_of_windows_without_rows_is_refused():
+    with pytest.raises(tourq.InputError, match="no row below this header"):
+        tourq.read([[0, 1], [1, 0]], windows=io.StringIO("stop,earliest,latest\n"))

@@ -34,6 +34,8 @@ def read(table: Table, labels: Labels) -> dict[str, Any]:
         after_line, width = 0, max(filled_width(row.cells) for row in table.sample)
         columns = _without_header(table, width)
     rows = list(table.records(after_line, width, min_width=1))
+    if not rows:
+        raise error_at_line(after_line, "there is no row below this header")
     free = [position for position in range(width) if position not in columns.values()]
     return _arguments(table, after_line, rows, list(_stops(rows, free, labels)), columns)
 

@@ -31,6 +31,8 @@ _MARKED_STOPS = 1_500
 _INCHES_PER_HEIGHT = 5.5 / 3
 _ARROWS = 40
 _MOST_LEGS = 2_000
+_MIN_PERCENT_SHOWN = 0.01
+"""A gap that is only the margin for rounding must look like none."""
 
 
 def overview(
@@ -92,7 +94,7 @@ def draw_history(costs: Axes, gaps: Axes, history: History, seconds: float) -> N
             marker="o",
             markevery=[-1],
         )
-    gaps.set_ylim(0, 1.15 * gaps.get_ylim()[1])
+    gaps.set_ylim(0, max(1.15 * gaps.get_ylim()[1], _MIN_PERCENT_SHOWN))
     costs.legend(frameon=False, fontsize=9)
     for axes in (costs, gaps):
         axes.set_xlim(0, 1.03 * times[-1] or 1)

@@ -6,6 +6,8 @@ from tourq.pictures.canvas import ACCENT, BOUND, MUTED, Axes, styled
 from tourq_solvers.timing import SECONDS_IN, shown_time
 from tourq_storage.itinerary import Visit
 
+_MARGIN_SHARE = 0.08
+"""Windows are cut off this far before and after the route, or open ones would dwarf it."""
 _MAX_TICKS = 8
 _TICK_MINUTES = (1, 5, 15, 30, 60, 120, 240, 720)
 
@@ -16,7 +18,9 @@ def draw_schedule(
     styled(axes, "Schedule", "stop", "time")
     arrivals, _, starts, earliest, latest = np.array(schedule, float).T
     positions = np.arange(1, len(schedule) + 1)
-    end = starts[-1] + 0.08 * (starts[-1] - starts[0]) or 1.0
+    margin = _MARGIN_SHARE * (starts[-1] - starts[0]) or 1.0
+    end = starts[-1] + margin
+    earliest = np.maximum(earliest, starts[0] - margin)
     width = float(np.clip(400 / len(schedule), 0.3, 8))
     axes.vlines(positions, earliest, np.fmin(latest, end), MUTED + "55", lw=width, label="window")
     axes.vlines(positions, arrivals, starts, BOUND, lw=width / 2, label="wait")

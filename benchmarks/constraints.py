@@ -88,6 +88,18 @@ def ties() -> None:
             report(f"  {name}: {dearer:.2f}% dearer; proved gap, %", 100 * result.gap)
 
 
+def groups() -> None:
+    """Each colour is also toured by itself, with a like share of the time, as a plain problem."""
+    rng = np.random.default_rng(SEED)
+    plain = generate("points", 20_000, SEED)
+    assert plain.points is not None
+    colours = rng.integers(0, 5, plain.size)
+    together = tourq.solve(plain.constrained(groups=colours), time_limit=LIMIT).cost
+    problems = [tourq.Problem(points=plain.points[colours == c], metric="euc_2d") for c in range(5)]
+    apart = sum(tourq.solve(problem, time_limit=LIMIT / 5).cost for problem in problems)
+    report("20,000 points in 5 colours: % over their own tours", 100 * (together / apart - 1))
+
+
 def roads() -> None:
     """The network is a grid of two-way streets with random lengths, in a CSV file."""
     rng = np.random.default_rng(SEED)
@@ -108,4 +120,4 @@ def roads() -> None:
 
 
 if __name__ == "__main__":
-    main(windows, window_peers, day, ties, roads)
+    main(windows, window_peers, day, ties, groups, roads)

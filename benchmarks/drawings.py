@@ -7,7 +7,6 @@ import os
 import subprocess
 import time
 from pathlib import Path
-from statistics import fmean
 
 import ezdxf
 import numpy as np
@@ -15,33 +14,45 @@ import numpy as np
 import tourq
 from benchmarks.harness import command, main, report, scratch
 from tests.support import INSTANCES
+from tourq.drawings.opening import reopened
+from tourq_solvers.arrays import Array
 
 SEED = 11
+_PIXELS_IN = {"px": 1, "cm": 96 / 2.54, "mm": 96 / 25.4}
 
 
-def _travel(path: Path) -> float:
-    """Measure a written file in pixels, from the origin and back."""
+def _travel(path: Path) -> Array:
+    """Measure a written file in pixels: from the origin and back, and between its strokes alone."""
     drawing = tourq.read(path).drawing
     assert drawing is not None
-    pixels = {"px": 1, "cm": 96 / 2.54, "mm": 96 / 25.4}[drawing.unit]
-    return pixels * drawing.travel_before(closed=True)
+    moves = np.linalg.norm(np.diff(reopened(drawing).moves_as_given(), axis=1), axis=2)
+    return _PIXELS_IN[drawing.unit] * np.array([moves.sum(), moves[1:-1].sum()])
 
 
-def _beside_vpype(path: Path, folder: Path) -> float:
-    """Return the percentage by which tourq travels less, or NaN if nothing travels."""
-    ours, theirs = folder / "ours.svg", folder / "theirs.svg"
-    run = command("solve", path, "-o", ours)
-    began = time.perf_counter()
-    steps = ["read", "--no-crop", path, "linesort", "--two-opt", "write", theirs]
-    subprocess.run([os.environ.get("VPYPE", "vpype"), *steps], check=True, capture_output=True)
-    seconds = time.perf_counter() - began
-    print(f"{path.name}: {_travel(ours):,.0f}; vpype {_travel(theirs):,.0f} in {seconds:.1f} s")
+def _beside_vpype(path: Path) -> Array:
+    """Return the percentages by which tourq travels less, or NaN for a file without strokes.
+
+    vpype does not aim at the moves from and to the origin, so the second figure leaves them out.
+    """
+    with scratch() as folder:
+        ours, theirs = folder / "ours.svg", folder / "theirs.svg"
+        run = command("solve", path, "-o", ours)
+        began = time.perf_counter()
+        steps = ["read", "--no-crop", path, "linesort", "--two-opt", "write", theirs]
+        subprocess.run([os.environ.get("VPYPE", "vpype"), *steps], check=True, capture_output=True)
+        seconds = time.perf_counter() - began
+        if not theirs.exists():
+            print(f"{path.name}: nothing is drawn, so there is no comparison")
+            return np.full(2, np.nan)
+        own, other = _travel(ours), _travel(theirs)
+    print(
+        f"{path.name}: {own[0]:,.0f}, gap {run['gap']:.1%}; vpype {other[0]:,.0f}, {seconds:.1f} s"
+    )
+    savings = 100 * (1 - own / other)
     report("  seconds", run["wall"], at_most=20)
-    if _travel(theirs) == 0:
-        return np.nan
-    saved = 100 * (1 - _travel(ours) / _travel(theirs))
-    report("  % less", saved, at_least=1e-6)
-    return saved
+    report("  % less", savings[0], at_least=1e-6)
+    report("  % less between the strokes alone", savings[1])
+    return savings
 
 
 def _write_strokes(path: Path, count: int, circles: int = 0) -> None:
@@ -60,10 +71,10 @@ def _write_strokes(path: Path, count: int, circles: int = 0) -> None:
 
 
 def plotter() -> None:
-    with scratch() as folder:
-        paths = sorted((INSTANCES / "drawings").glob("*.svg"))
-        savings = [_beside_vpype(path, folder) for path in paths]
-    report("mean % less than vpype", fmean(filter(np.isfinite, savings)), at_least=10)
+    paths = sorted((INSTANCES / "drawings").glob("*.svg"))
+    with_origin, without = np.nanmean(list(map(_beside_vpype, paths)), axis=0)
+    report("mean % less than vpype", with_origin, at_least=10)
+    report("  between the strokes alone", without)
 
 
 def mixed() -> None:
@@ -73,7 +84,7 @@ def mixed() -> None:
             _write_strokes(
                 path := folder / f"5000 strokes and {circles} circles.svg", 5000, circles
             )
-            _beside_vpype(path, folder)
+            _beside_vpype(path)
 
 
 def large() -> None:
@@ -103,10 +114,10 @@ def sheet() -> None:
     with scratch() as folder:
         document.saveas(folder / "in.dxf")
         run = command("solve", folder / "in.dxf", "-o", folder / "out.dxf")
-        longer = command("solve", folder / "in.dxf", "--time-limit=90")
+        longer = command("solve", folder / "in.dxf", "--time-limit=60")
     what = f"500 contours: {run['travel_before']:,.0f} before and {run['cost']:,.0f} after"
     report(f"{what}; seconds", run["wall"], at_most=30)
-    report("  % over what 90 s give", 100 * (run["cost"] / longer["cost"] - 1))
+    report("  % over what 60 s give", 100 * (run["cost"] / longer["cost"] - 1))
 
 
 if __name__ == "__main__":

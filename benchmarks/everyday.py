@@ -120,7 +120,7 @@ def first_runs() -> None:
     """Each command begins with no compiled kernel, and stops at its first chance."""
     with released() as before, scratch() as folder:
         example = command("solve", ROOT / "examples/deliveries.csv", TOURQ_CACHE_DIR=f"{folder}/0")
-        report("the README's first example, seconds", example["wall"], at_most=5)
+        report("the table of deliveries, seconds", example["wall"], at_most=5)
         for kind, n in (("uniform", 50), ("points", 200), ("sheet", 30)):
             cli("generate", kind, "-n", n, "-o", folder / kind)
             first_tour = _seconds_to_first_tour(folder / kind, f"{folder}/shown-{kind}")

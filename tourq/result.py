@@ -5,8 +5,8 @@ import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
+from tourq.drawings.opening import reopened
 from tourq.errors import JobError, NoRouteError
-from tourq.formats.drawing_files import reopened
 from tourq.layout import Layout
 from tourq.wording import number, percent, printable
 from tourq_solvers.errors import InputError

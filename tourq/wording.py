@@ -23,6 +23,11 @@ def number(value: float | None) -> str:
     return f"{value:.10g}"
 
 
+def length(value: float | None) -> str:
+    """Format a drawing's travel to six significant digits."""
+    return number(None if value is None else float(f"{value:.6g}"))
+
+
 def percent(fraction: float | None) -> str:
     """Format a fraction as a percentage. Only an exact zero is shown as 0.00%."""
     if fraction is None:

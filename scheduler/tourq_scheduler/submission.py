@@ -20,9 +20,11 @@ from tourq_workers import PROTOCOL
 
 _NO_TASK = -1
 """The initial tour counts as found before the first task, so it wins every tie."""
-_DRAWING_SECONDS = (15.0, 30.0)
-_MAX_NODES_OF_A_USUAL_DRAWING = 50_000
+_USUAL_DRAWING_SECONDS = 12.0
+_LARGE_DRAWING_SECONDS = 24.0
 """A drawing gets a shorter default limit, as a longer search would save less time than it takes."""
+_MAX_NODES_OF_A_USUAL_DRAWING = 50_000
+_MAX_NESTED_STOPS_OF_A_USUAL_DRAWING = 200
 
 
 def submit(
@@ -36,8 +38,7 @@ def submit(
     """Store the problem and a queued job. Bad input is refused before anything is stored."""
     chosen = methods.checked_options(method, options)
     if problem.drawing is not None and isinstance(chosen, AutoOptions):
-        is_large = problem.size > _MAX_NODES_OF_A_USUAL_DRAWING
-        chosen = chosen.with_default_limit(_DRAWING_SECONDS[is_large])
+        chosen = chosen.with_default_limit(_seconds_for_a_drawing(problem))
     try:
         initial = None if initial_route is None else CheckedTour.of(problem, initial_route)
     except ValueError as error:
@@ -75,6 +76,13 @@ def submit(
                     attachments.put(tx, job_id, attached)
                     _record_initial_tour(tx, job_id, problem, initial)
                     return job_id
+
+
+def _seconds_for_a_drawing(problem: Problem) -> float:
+    has_many_nested = problem.ordered and problem.stops > _MAX_NESTED_STOPS_OF_A_USUAL_DRAWING
+    if has_many_nested or problem.size > _MAX_NODES_OF_A_USUAL_DRAWING:
+        return _LARGE_DRAWING_SECONDS
+    return _USUAL_DRAWING_SECONDS
 
 
 def _record_initial_tour(

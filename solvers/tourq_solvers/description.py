@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 
 
 def described(problem: "Problem") -> str:
-    parts = [f"{problem.size:,} nodes"]
+    parts = [_counted(problem.size, "node")]
     if problem.stops < problem.size:
         parts[0] += f" in {problem.stops:,} clusters"
     parts.append("symmetric" if problem.arcs.symmetric else "asymmetric")

@@ -136,6 +136,9 @@ def test_a_shape_that_a_style_sheet_names_stays_what_it_is():
         ),
         ("", '<svg x="3" width="8" height="8" viewBox="0 0 2 2"><path d="M0 1h9"/></svg>', 5, "px"),
         ("", '<defs><path id="a" d="M1 1h9"/></defs><use href="#a" x="2" y="3"/>', 5, "px"),
+        ("", '<path style="transform: translate(3px, 4px)" d="M0 0h9"/>', 5, "px"),
+        ("", '<switch><path d="M3 4h9"/><path d="M0 0h1"/></switch>', 5, "px"),
+        ("", '<path id="a" d="M9 9h1"/><text><textPath href="#a"/></text>', 0, "px"),
         ("", '<path d="M0 0h1" display="none"/><path d="M3 4h9"/>', 5, "px"),
     ],
 )
@@ -143,6 +146,16 @@ def test_view_boxes_units_and_use(attributes, body, travel, unit):
     result, written = ordered(svg(body, attributes), closed=False)
     assert (result.cost, result.unit) == (pytest.approx(travel, rel=1e-6), unit)
     assert ordered(written, closed=False)[0].travel_before == pytest.approx(result.cost)
+
+
+def test_an_svg_in_utf_16():
+    assert ordered(svg('<path d="M3 4h9"/>').decode().encode("utf-16"), closed=False)[0].cost == 5
+
+
+def test_a_table_of_strokes_has_its_columns_in_any_order(read):
+    assert read("y2,x1,y1,x2\n4,1,2,3\n").points.tolist() == [[1, 2], [3, 4]]
+    with pytest.raises(tourq.InputError, match="line 3: the x2 is empty"):
+        read("x1,y1,x2,y2\n1,2,3,4\n1,2,,4\n")
 
 
 def test_text_and_images_are_kept_and_named():
@@ -289,6 +302,18 @@ def test_splines_and_ellipses_can_run_backwards():
     assert_same_shapes(lines(dxf(fill)), lines(written))
     assert result.cost == pytest.approx(idle_travel(lines(written), closed=False))
     assert result.cost < 4
+
+
+def test_a_layer_that_is_off_is_left_alone_and_trailing_spaces_do_no_harm():
+    def fill(document, space):
+        document.layers.add("guides").off()
+        space.add_line((50, 50), (60, 60), {"layer": "guides"})
+        space.add_line((9, 9), (3, 4))
+
+    data = dxf(fill).replace(b"  0\nSECTION\n", b"  0 \nSECTION \n")
+    result, written = ordered(data, closed=False)
+    assert result.cost == 5 and "hidden entity (1)" in result.warnings[0]
+    assert sorted(layer for layer, _ in dxf_lines(written)) == ["0", "guides"]
 
 
 def test_a_hole_in_a_later_layer_is_warned_of():

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from tourq.job import Progress as Callback
 from tourq.result import Result, Status
-from tourq.wording import duration, number, percent, printable
+from tourq.wording import duration, length, number, percent, printable
 from tourq_solvers.errors import InputError, TourqError
 from tourq_storage.secrets import redacted
 from tourq_storage.statuses import JobStatus
@@ -95,7 +95,7 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
 
 
 def _before_and_after(job: Status, before: float) -> str:
-    text = f"{number(before)} {job.unit} before, {number(job.cost)} after"
+    text = f"{length(before)} {job.unit} before, {length(job.cost)} after"
     if job.cost is not None and job.cost < before:
         text += f" ({1 - job.cost / before:.1%} less)"
     return text

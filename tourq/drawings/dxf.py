@@ -9,6 +9,7 @@ from typing import Any
 
 import ezdxf
 import ezdxf.path
+import ezdxf.recover
 import ezdxf.units
 import numpy as np
 
@@ -71,7 +72,15 @@ class DxfDocument(Document):
         space = list(self._file.modelspace())
         check_count(self._count(space, depth=0))
         layers: dict[str, int] = {}
+        hidden = {
+            layer.dxf.name.casefold()
+            for layer in self._file.layers
+            if layer.is_off() or layer.is_frozen()
+        }
         for entity in self._taken_apart(space):
+            if entity.dxf.get("layer", "0").casefold() in hidden or entity.dxf.get("invisible"):
+                self.kept["hidden entity"] += 1
+                continue
             if not dxf_entities.is_drawn(entity):
                 self.kept[entity.dxftype()] += 1
                 continue
@@ -116,8 +125,8 @@ def _loaded(data: bytes) -> Any:
         path.write_bytes(data)
         try:
             return ezdxf.readfile(path)
-        except OSError:
-            raise InputError("invalid DXF: it does not begin with a section") from None
+        except OSError:  # Its strict reader does not even take spaces at the ends of lines.
+            return ezdxf.recover.readfile(path)[0]
 
 
 def _is_local_insert(entity: Any) -> bool:

@@ -50,6 +50,7 @@ class SvgDocument(Document):
         self._layers: list[Any] = []
         self._layer_elements = _layers_in(self._root) if keeps_layers else set()
         self._by_id = {each.get("id"): each for each in self._root.iterfind(".//*[@id]")}
+        self._baselines = {_link(each)[1:] for each in self._root.iter("{*}textPath")}
         self._styled_tags = _tags_in_style_sheets(self._root)
         self._num_copies = 0
         self._num_filled_compounds = 0
@@ -103,14 +104,16 @@ class SvgDocument(Document):
 
     def _visit_children(self, parent: Any, frame: _Frame) -> None:
         check_depth(frame.depth, "groups and `use` elements")
-        for element in list(parent):
+        for element in _drawn_children(parent):
             self._element = element
             tag = tag_of(element)
             if tag not in (*svg_shapes.TAGS, *_GROUPS, *_KEPT, "use") or _is_hidden(element):
                 continue
             if tag == "use" and self._expand(element):
                 tag = "g"
-            if tag in _GROUPS:
+            if element.get("id") in self._baselines:  # Turned round, it would turn its text too.
+                self.kept["path under text"] += 1
+            elif tag in _GROUPS:
                 self._visit_children(element, self._frame_of(element, frame))
             elif tag in svg_shapes.TAGS:
                 self._add(element, self._frame_of(element, frame))
@@ -119,7 +122,7 @@ class SvgDocument(Document):
 
     def _frame_of(self, element: Any, outer: _Frame) -> _Frame:
         matrix, viewport = outer.matrix, outer.viewport
-        if transform := element.get("transform"):
+        if transform := _property(element, "transform"):
             matrix = svgelements.Matrix(transform, ppi=96) * matrix
         if tag_of(element) == "svg":
             corner = (length(element, "x", viewport), length(element, "y", viewport))
@@ -151,7 +154,7 @@ class SvgDocument(Document):
 
     def _expand(self, use: Any) -> bool:
         """Turn `use` into a group with a copy of its target, if that is in this file."""
-        link = use.get("href") or use.get(_LINK) or ""
+        link = _link(use)
         target = self._by_id.get(link[1:]) if link.startswith("#") else None
         if target is None:
             return False
@@ -190,6 +193,17 @@ def _layers_in(root: Any) -> set[Any]:
     return marked or {each for each in groups if not _GENERATED_ID.fullmatch(each.get("id"))}
 
 
+def _drawn_children(parent: Any) -> list[Any]:
+    """A `switch` draws only its first child that needs no extension of the viewer."""
+    if tag_of(parent) != "switch":
+        return list(parent)
+    return [each for each in parent if tag_of(each) and not each.get("requiredExtensions")][:1]
+
+
+def _link(element: Any) -> str:
+    return str(element.get("href") or element.get(_LINK) or "")
+
+
 def _tags_in_style_sheets(root: Any) -> set[str]:
     sheets = " ".join(each.text or "" for each in root.iter("{*}style"))
     return set(re.findall(r"(?<![\w.#-])(?:rect|circle|ellipse)(?![\w-])", sheets))
@@ -197,8 +211,8 @@ def _tags_in_style_sheets(root: Any) -> set[str]:
 
 def _property(element: Any, name: str) -> str | None:
     style = element.get("style")
-    if style and (declared := re.search(rf"(?:^|;)\s*{name}\s*:\s*([^;\s]*)", style)):
-        return declared[1]
+    if style and (declared := re.search(rf"(?:^|;)\s*{name}\s*:\s*([^;!]*)", style)):
+        return declared[1].strip()
     return element.get(name)
 
 

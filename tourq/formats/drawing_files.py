@@ -1,15 +1,13 @@
-"""This module recognises drawings, and is the only one that imports the libraries for them."""
+"""This module recognises drawings, and reads them by the rules that the user gives."""
 
+import codecs
 import re
-from typing import TYPE_CHECKING
 
+from tourq.drawings.opening import ordering_of
 from tourq.formats.source import Source, check_bytes
 from tourq_solvers.errors import InputError
 from tourq_solvers.problem import Problem
-from tourq_solvers.remarks import Drawing, DrawingRules
-
-if TYPE_CHECKING:
-    from tourq.drawings.ordering import Ordering
+from tourq_solvers.remarks import DrawingRules
 
 SUFFIXES = (".svg", ".dxf")
 MAX_BYTES = 100 * 10**6
@@ -25,6 +23,8 @@ def suffix_of(source: Source) -> str | None:
     opening = source.opening_bytes(_BYTES_JUDGED)
     if _DWG.match(opening):
         raise InputError("it is a DWG drawing: export it as DXF")
+    if opening.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        opening = opening.decode("utf-16", "ignore").encode()
     if _SVG.match(opening):
         return ".svg"
     return ".dxf" if _DXF.match(opening) else None
@@ -40,19 +40,4 @@ def read(source: Source, suffix: str) -> Problem:
         keeps_layers=hints.layers != "ignore",
         tolerance=hints.tolerance,
     )
-    return _ordering(suffix, source.opening_bytes(source.size), rules).problem()
-
-
-def reopened(drawing: Drawing) -> "Ordering":
-    return _ordering(drawing.suffix, drawing.data, drawing.rules)
-
-
-def _ordering(suffix: str, data: bytes, rules: DrawingRules) -> "Ordering":
-    try:
-        from tourq.drawings.ordering import Ordering
-
-        return Ordering(suffix, data, rules)
-    except ModuleNotFoundError as error:
-        raise InputError(
-            f"drawings need the package {error.name}, from tourq's extra `drawings`"
-        ) from None
+    return ordering_of(suffix, source.opening_bytes(source.size), rules).problem()

@@ -31,7 +31,7 @@ def table_of(source: Source) -> table.Table:
         ) from None
     if _local_name(root) != "gpx":
         raise InputError(
-            f"it is XML with the root <{_local_name(root)}>, and of XML tourq reads GPX"
+            f"it is XML with the root <{_local_name(root)}>, and of XML tourq reads GPX and SVG"
         )
     for tag, description in _POINT_KINDS.items():
         records = [_record(point) for point in root.iterfind(f".//{{*}}{tag}")]

@@ -146,12 +146,12 @@ def _parse_numbers(table: Table, layout: Layout, axes: list[str]) -> Array:
             if role in _PAIRS:
                 row += _parse_pair(line, role, cells[position])
             else:
-                row.append(_parse_number(parser, line, role, cells[position]))
+                row.append(parse_number(parser, line, role, cells[position]))
         numbers.append(row)
     return np.array(numbers)
 
 
-def _parse_number(parser: NumberParser, line: int, role: str, cell: str) -> float:
+def parse_number(parser: NumberParser, line: int, role: str, cell: str) -> float:
     if role == "visit_cost" and not cell:
         return 0.0
     if not cell:

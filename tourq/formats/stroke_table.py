@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tourq.formats.point_table import parse_number
+from tourq.formats.source import error_at_line
 from tourq.formats.table import Header, Table, filled_width
 from tourq_solvers.arrays import check_size
 from tourq_solvers.problem import Problem
@@ -19,17 +21,24 @@ def find_header(table: Table) -> Header | None:
     if table.hints.format or table.hints.columns or table.hints.labels:
         return None
     header = table.find_header(_HEADINGS, set(_HEADINGS))
-    row_labels = {row.cells[0] for row in table.sample}
-    if header is None or header.row.cells[header.columns["y2"]] in row_labels:
+    if header is None:
         return None
-    return header
+    row_labels = {row.cells[0] for row in table.sample if row is not header.row}
+    heads_a_matrix = header.row.cells[header.columns["y2"]] in row_labels
+    return None if heads_a_matrix else header
 
 
 def read(table: Table, header: Header) -> Problem:
-    positions = [header.columns[name] for name in _HEADINGS]
+    header_columns = {role: header.columns[role] for role in _HEADINGS}
+    positions = list(header_columns.values())
     parser = table.parser_for_columns(header.row.line, positions)
     records = table.records(header.row.line, filled_width(header.row.cells), max(positions) + 1)
-    numbers = [[parser.parse_cell(line, cells[at]) for at in positions] for line, cells in records]
+    numbers = [
+        [parse_number(parser, line, role, cells[at]) for role, at in header_columns.items()]
+        for line, cells in records
+    ]
+    if not numbers:
+        raise error_at_line(header.row.line, "there is no row below this header")
     check_size(2 * len(numbers), matrix=False)
     legs = [(f"{number}.start", f"{number}.end") for number in range(1, len(numbers) + 1)]
     table.notes.insert(0, "strokes, of which only the travel in between counts")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tourq.formats.drawing_files import reopened
+from tourq.drawings.opening import reopened
 from tourq.layout import Layout
 from tourq.pictures.canvas import ACCENT, ALERT, INK, Axes, LineCollection, Picture, styled
-from tourq.wording import number
+from tourq.wording import length
 from tourq_solvers.arrays import Array
 
 _SHAPES_AT_FULL_WIDTH = 300
@@ -26,9 +26,9 @@ class DrawingPlot:
         before, after = picture.subplots(1, 2)
         unit = self._drawing.unit
         travel = self._drawing.travel_before(self._layout.closed)
-        styled(before, f"{name}: {number(travel)} {unit} of idle travel")
+        styled(before, f"{name}: {length(travel)} {unit} of idle travel")
         self._draw(before, self._moves_before)
-        styled(after, f"Ordered: {number(cost)} {unit}")
+        styled(after, f"Ordered: {length(cost)} {unit}")
         self.draw_after(after)
         return picture
 

@@ -56,7 +56,7 @@ class RemainderBound(NamedTuple):
     bound: float
     """No route costs less."""
     remainder_bounds: Array
-    """This serves as `Pruning.ahead`."""
+    """This serves as `Pruning.remainder_bounds`."""
     weights: Array
     """These are the clusters' prizes, which serve as `Pruning.weights`."""
 

@@ -29,6 +29,11 @@ _MAX_BLIND_SHIFT = 16
 _WORK_PER_MOVE = 16
 _WORK_PER_TIMED_STOP = 2
 
+# A move joins a stop to its follower by fetching the follower's segment, by sending the stop's, or
+# by reversing what lies between them. A shift aims at nothing. The plain moves are drawn twice.
+_FETCH, _SEND, _FETCH_FLIPPED, _SEND_FLIPPED, _REVERSE, _SHIFT = range(6)
+_KINDS = (_FETCH, _SEND, _FETCH_FLIPPED, _SEND_FLIPPED, _REVERSE, _FETCH, _SEND, _SHIFT)
+
 # These index `Timetable.totals`.
 _COST, _PENALTY, _BEST, _WORK = range(4)
 
@@ -134,22 +139,22 @@ def _draw_move(model: Model, clock: Clock, table: Timetable, rng: Array) -> Move
     """Mostly aim at an arc to a promising follower, and otherwise shift a segment a little."""
     nodes = table.nodes
     place = below(rng, len(nodes) - 1)
-    length = 1 + int(_MAX_SEGMENT * uniform(rng) ** 6 + 0.4)
-    kind = below(rng, 8)
+    length = 1 + int(_MAX_SEGMENT * uniform(rng) ** 6 + 0.4)  # Over half are single stops.
+    kind = _KINDS[below(rng, len(_KINDS))]
     followers = clock.followers[model.cluster[nodes[place]]]
     other = table.position[followers[below(rng, 1 + below(rng, len(followers)))]]
     if other == 0:
         other = len(nodes) - 1
-    flips = kind in (2, 3, 4)
-    if kind in (0, 5):
+    flips = kind in (_FETCH_FLIPPED, _SEND_FLIPPED, _REVERSE)
+    if kind == _FETCH:
         first, end, gap = other, other + length, place + 1
-    elif kind in (1, 6):
+    elif kind == _SEND:
         first, end, gap = place + 1 - length, place + 1, other
-    elif kind == 2:
+    elif kind == _FETCH_FLIPPED:
         first, end, gap = other + 1 - length, other + 1, place + 1
-    elif kind == 3:
+    elif kind == _SEND_FLIPPED:
         first, end, gap = place, place + length, other
-    elif kind == 4:
+    elif kind == _REVERSE:
         first, end = min(place, other) + 1, max(place, other) + 1
         gap = first
     else:

@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+# The slow tests stand together, so a process that runs out of tests takes some of another's.
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The tests start hundreds of processes, and without bytecode each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
@@ -15,10 +17,10 @@ kernels: .venv/.dev
 	$(BIN)/tourq compile
 
 test: kernels
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python $(PYTEST)
 
 quick: .venv/.dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m 'not slow'
+	$(BIN)/python $(PYTEST) -m 'not slow'
 
 # The quick tests, on the lowest versions that pyproject.toml allows.
 lowest:
@@ -27,8 +29,7 @@ lowest:
 	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/constraints.txt \
 		--editable '.[test]'
 	TOURQ_CACHE_DIR=.venv/lowest/cache .venv/lowest/bin/tourq compile
-	TOURQ_CACHE_DIR=$(CURDIR)/.venv/lowest/cache .venv/lowest/bin/python -m pytest \
-		--numprocesses auto --maxprocesses 4 -m 'not slow'
+	TOURQ_CACHE_DIR=$(CURDIR)/.venv/lowest/cache .venv/lowest/bin/python $(PYTEST) -m 'not slow'
 
 hooks: .venv/.dev
 	$(BIN)/pre-commit install

@@ -28,7 +28,10 @@ LONG = {"method": "barketau", "runs": 3_000_000, "seed": 3}
 def start_long_job(atsp, client):
     flags = [f"--{name}={value}" for name, value in LONG.items()]
     command = [*TOURQ, "solve", atsp, *flags, "--workers=1", "--json"]
+    # A suite that runs in a shell's background ignores Ctrl-C, and the command would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
     until(lambda: client.sql("SELECT 1 FROM tour_stops"))
     return process
 

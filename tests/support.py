@@ -56,25 +56,36 @@ def cycles(n):
     return [(0, *rest) for rest in itertools.permutations(range(1, n))]
 
 
-def route_cost(spec, route):
-    """The cost of a route under Problem's keyword arguments, from the definitions alone."""
-    n = len(spec["costs"])
-    cluster = spec.get("clusters", range(n))
-    order = [cluster[node] for node in route]
-    start = cluster[spec["start"]] if "start" in spec else spec.get("start_cluster")
-    counted = [c for c in dict.fromkeys(cluster) if c != start]
+def order_check(spec):
+    """A function that says whether the problem allows an order of its clusters."""
+    cluster = spec.get("clusters", range(len(spec["costs"])))
+    first = cluster[spec["start"]] if "start" in spec else spec.get("start_cluster")
+    last = cluster[spec["end"]] if "end" in spec else spec.get("end_cluster")
+    counted = [c for c in dict.fromkeys(cluster) if c != first]
     pairs = list(spec.get("precedence", ()))
     if "k" in spec:
         ks = np.broadcast_to(spec["k"], len(counted))
         pairs += [(a, b) for i, a in enumerate(counted) for b in counted[i + ks[i] :]]
-    if (
-        sorted(order) != sorted(set(cluster))
-        or any(order.index(a) > order.index(b) for a, b in pairs)
-        or spec.get("start", route[0]) != route[0]
-        or spec.get("end", route[-1]) != route[-1]
-        or spec.get("start_cluster", order[0]) != order[0]
-        or spec.get("end_cluster", order[-1]) != order[-1]
-    ):
+
+    def allows(order):
+        if first not in (None, order[0]) or last not in (None, order[-1]):
+            return False
+        return all(order.index(a) <= order.index(b) for a, b in pairs)
+
+    return allows
+
+
+def route_cost(spec, route):
+    """The cost of a route under Problem's keyword arguments, from the definitions alone."""
+    cluster = spec.get("clusters", range(len(spec["costs"])))
+    order = [cluster[node] for node in route]
+    if sorted(order) != sorted(set(cluster)) or not order_check(spec)(order):
+        return math.inf
+    return _cost_in_allowed_order(spec, route, order)
+
+
+def _cost_in_allowed_order(spec, route, order):
+    if spec.get("start", route[0]) != route[0] or spec.get("end", route[-1]) != route[-1]:
         return math.inf
     total = 0.0
     for i, node in enumerate(route):
@@ -96,8 +107,12 @@ def brute_force(spec):
     members = {}
     for node, cluster in enumerate(spec.get("clusters", range(n))):
         members.setdefault(cluster, []).append(node)
-    orders = itertools.permutations(members.values())
-    return min(route_cost(spec, route) for order in orders for route in itertools.product(*order))
+    costs = (
+        _cost_in_allowed_order(spec, route, order)
+        for order in filter(order_check(spec), itertools.permutations(members))
+        for route in itertools.product(*(members[cluster] for cluster in order))
+    )
+    return min(costs, default=math.inf)
 
 
 @st.composite

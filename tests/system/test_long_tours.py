@@ -7,6 +7,7 @@ import tourq
 from tests.support import route_cost, slope
 from tourq.generate import generate
 from tourq_scheduler.plans import ascending, auto, long_tour
+from tourq_storage import jobs
 
 N = 900
 ENDS = [{}, {"closed": False}, {"start": 3, "closed": False}, {"start": 3, "end": 5}]
@@ -59,17 +60,30 @@ def test_a_limit_too_short_for_anything_still_gives_a_tour_and_a_bound():
     assert result.ended == "time limit" and len(result.tour) == 20_000 and 0 < result.gap < 0.4
 
 
+def cut_after_a_region(client, problem, **options):
+    """The time runs out once a region has been improved, however slow the machine is."""
+    limit = 100
+    job = client.create(problem, time_limit=limit, **options)
+    improved = "SELECT 1 FROM task_runs WHERE kind = 'regions.improve' AND outcome = 'done'"
+
+    def move_the_clock(_):
+        if client.sql(improved):
+            with client.database.write() as tx:
+                jobs.update(tx, job.id, seconds=limit)
+
+    return job.run(progress=move_the_clock)
+
+
 def test_a_sweep_that_the_limit_cuts_is_still_merged(client):
     """With so many tasks, the first sweep cannot end in time."""
-    job = client.create(generate("points", 6_000), time_limit=2.5, islands=2_000)
-    result = job.run()
+    result = cut_after_a_region(client, generate("points", 6_000), islands=2_000)
     assert (result.ended, result.stats["rounds"]) == ("time limit", 1)
     assert result.cost < result.history.costs[0][1]
     assert client.sql("SELECT name FROM blobs") == []
 
 
 def test_a_task_reads_its_region_and_not_the_graph(client):
-    client.create(generate("points", 40_000), time_limit=2).run()
+    cut_after_a_region(client, generate("points", 40_000))
     (row,) = client.sql("SELECT max(bytes_read) AS n FROM task_runs WHERE kind = 'regions.improve'")
     assert 0 < row["n"] < 40_000
 

@@ -25,12 +25,12 @@ from tourq.generate import generate
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 
 JOBS = [
+    proof_job(0),
     (random_matrix(7, high=4), {"method": "barketau", "runs": 3_500_000, "seed": 4}),
     (random_matrix(200, high=9), {"method": "c-approx", "variant": "c-pq"}),
     (random_matrix(15, high=4), {"method": "dp", "shard_states": 3000}),
     (generate("crane", 120), {"seed": 2}),
     (generate("drill", 130), {"seed": 2}),
-    proof_job(0),
     beam_job(0),
     (generate("day", 25, k=8), {"method": "dp", "beam": 50, "shard_states": 400}),
     windows_job(0),
@@ -50,7 +50,11 @@ def test_the_same_tour_on_one_thread_and_on_three_workers(cluster):
     assert all(each.stats["rounds"] > 0 for each in expected[-3:])
     cluster.scheduler()
     cluster.ready(*(cluster.start(*TOURQ, "worker", "--concurrency=1") for _ in range(3)))
-    jobs = [cluster.client.submit(problem, **options) for problem, options in JOBS]
+    # The proof goes alone: were two workers busy with other jobs, one would take every subtree.
+    (problem, options), *others = JOBS
+    proof = cluster.client.submit(problem, **options)
+    proof.wait(300)
+    jobs = [proof, *(cluster.client.submit(problem, **options) for problem, options in others)]
     for job, alone in zip(jobs, expected, strict=True):
         result = job.wait(300)
         assert (result.tour, result.stats) == (alone.tour, alone.stats)

@@ -2,10 +2,8 @@
 
 import contextlib
 import os
-import shutil
 import socket
 import subprocess
-import sysconfig
 import threading
 import time
 from pathlib import Path
@@ -13,14 +11,12 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from tests.servers import PASSWORD, free_port, until
+from tests.servers import PASSWORD, free_port, system_program, until
 
 
-def program(name, *folders):
+def program(name):
     """Find a program of the system. Without it a test skips, except in CI."""
-    outside = [folder for folder in os.get_exec_path() if folder != sysconfig.get_path("scripts")]
-    path = os.pathsep.join([*outside, "/usr/sbin", *map(str, folders)])
-    found = shutil.which(name, path=path)
+    found = system_program(name)
     if found is None and not os.environ.get("CI"):
         pytest.skip(f"{name} is not installed")
     return Path(found)

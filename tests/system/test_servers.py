@@ -5,7 +5,6 @@ import json
 import os
 import sys
 import threading
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -216,12 +215,12 @@ def test_a_released_database_gives_up_the_shared_table_and_keeps_its_readers(pos
 @pytest.fixture
 def secured(tmp_path):
     """A cluster whose servers take TLS alone. Those in Python's wheels are built without it."""
-    initdb = program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin")))
-    redis_server = program("redis-server")
+    program("initdb")
+    program("redis-server")
     certificates(tmp_path)
-    postgres = Postgres(initdb.resolve().parent, certificates=tmp_path)
+    postgres = Postgres(certificates=tmp_path)
     try:
-        with Cluster(postgres, tmp_path, Redis(redis_server, tmp_path)) as cluster:
+        with Cluster(postgres, tmp_path, Redis(certificates=tmp_path)) as cluster:
             yield cluster
     finally:
         postgres.remove()

@@ -3,12 +3,13 @@ import os
 import signal
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
 import tourq
 from tests.servers import TOURQ, until
-from tests.support import cli, cli_json, cli_process
+from tests.support import ROOT, cli, cli_json, cli_process
 
 KEYS = {
     "job",
@@ -90,6 +91,11 @@ def test_cancel_stops_a_solve_in_another_process(atsp, client):
     process = start_long_job(atsp, client)
     client.job(1).cancel()
     assert json.loads(process.communicate()[0])["status"] == "cancelled"
+
+
+def test_the_version_is_the_projects():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert cli_process("--version").stdout == f"tourq {project['version']}\n"
 
 
 @pytest.mark.slow

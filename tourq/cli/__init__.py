@@ -7,7 +7,7 @@ import io
 import signal
 import sys
 from collections.abc import Collection
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -55,12 +55,29 @@ def application(wanted: Collection[str] | None = None) -> typer.Typer:
         rich_markup_mode="markdown",
         context_settings={"help_option_names": ["-h", "--help"]},
     )
+    app.callback()(_general_options)
     for panel, commands in _COMMANDS.items():
         _add_commands(app, commands, panel, wanted)
     database = typer.Typer(help="Manage the database.", no_args_is_help=True)
     _add_commands(database, _DATABASE_COMMANDS, None, wanted)
     app.add_typer(database, name="db", rich_help_panel="Services")
     return app
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version  # It is slow to import, and seldom needed.
+
+        print(f"tourq {version('tourq')}")
+        raise typer.Exit
+
+
+def _general_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Declare the options that come before a command. Their own callbacks do the work."""
 
 
 def _add_commands(

@@ -18,7 +18,10 @@ _SETS_TRIED = 4
 _TRIAL_ITERATIONS = 40
 _MAX_DISTANCE_FROM_THREE = 0.6
 _MIN_GAIN_SHARE = 1e-3
-"""Each side scores at least this share of the gap, so that a zero does not hide the other."""
+"""Each side scores at least this share of the largest gain, so that a zero does not hide the other.
+
+A share of the gap would hide all small gains for as long as the best tour is a poor one.
+"""
 
 
 def choose(lp: Relaxation, cutoff: float) -> tuple[Array, Array]:
@@ -28,7 +31,8 @@ def choose(lp: Relaxation, cutoff: float) -> tuple[Array, Array]:
     sets = np.concatenate((_larger_sets(lp), _sets_of_arcs(lp)))
     sets = separation.distinct(sets, sets[:0])
     objectives = lp.try_branches(sets, _TRIAL_ITERATIONS, cutoff)
-    gains = (objectives - objective).clip(_MIN_GAIN_SHARE * gap, gap)
+    gains = (objectives - objective).clip(0, gap)
+    gains = np.maximum(gains, _MIN_GAIN_SHARE * gains.max())
     best = gains.prod(axis=1).argmax()
     return sets[best], objectives[best]
 

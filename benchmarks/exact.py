@@ -11,11 +11,13 @@ from tourq_solvers.arrays import Array
 
 
 def linear() -> None:
+    """Each size counts with the fastest of three runs, since the small one takes only a second."""
     runs = []
     with scratch() as folder:
         for n in (1000, 10_000):
             cli("generate", "corridor", "-n", n, "--k", 8, "--p", 10, "-o", folder / "file")
-            runs.append(command("solve", folder / "file", "--method=dp"))
+            tries = [command("solve", folder / "file", "--method=dp") for _ in range(3)]
+            runs.append(min(tries, key=lambda run: run["seconds"]))
             assert runs[-1]["optimal"]
             report(f"n = {n}, seconds", runs[-1]["seconds"])
             report(f"n = {n}, peak MB", runs[-1]["peak_mb"])

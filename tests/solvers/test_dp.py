@@ -22,6 +22,7 @@ from tourq.generate import generate
 from tourq_solvers.dp.compression import compressed, expanded
 from tourq_solvers.dp.estimate import estimate
 from tourq_solvers.dp.layers import Layer
+from tourq_solvers.dp.values import value_type
 
 OPTIMA = {
     name: cost
@@ -67,6 +68,22 @@ def test_a_beam_takes_what_is_too_large_and_keeps_to_its_width(client, shard_sta
     assert result.lower_bound <= tourq.solve(problem).cost <= result.cost and not result.optimal
     widest = client.sql("SELECT max(states) AS states FROM dp_layers")[0]["states"]
     assert 100 <= widest <= 115
+
+
+@pytest.mark.parametrize("as_matrix", [False, True])
+@pytest.mark.parametrize("jump_after", [None, 63, 64, 199])
+def test_values_are_narrow_only_if_the_moves_that_the_order_allows_are_short(as_matrix, jump_after):
+    places = 15_000 * np.arange(201)
+    if jump_after is not None:
+        places[jump_after + 1 :] += 3 * 10**9
+    rules = {"k": 2, "start": 0, "end": 200}
+    if as_matrix:
+        problem = tourq.Problem(abs(places[:, None] - places), **rules)
+    else:
+        problem = tourq.Problem(points=np.c_[places, 0 * places], metric="manhattan", **rules)
+    assert problem.magnitude > 2**29
+    assert (value_type(problem) is np.int32) == (jump_after is None)
+    assert tourq.solve(problem, method="dp").cost == places[-1]
 
 
 @given(st.integers(0, 99), st.integers(1, 400), st.integers(1, 3), st.booleans(), st.booleans())

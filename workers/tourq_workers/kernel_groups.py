@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.dp.estimate import value_type
+from tourq_solvers.dp.values import value_type
 from tourq_solvers.loose_order import is_nearly_plain
 from tourq_solvers.problem import Problem
 from tourq_workers import messages

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.arrays import Array
+from tourq_solvers.dp.values import value_type
 from tourq_solvers.problem import Problem
 
 _UNCOUNTABLE = 1e30
 """Counting stops at this many states."""
-_MAX_INT32_MAGNITUDE = 2**28
-"""Below this, sums of costs stay well clear of the int32 value that marks an unreachable state."""
 
 _GROUP_BUDGET = 600_000
 """Counting looks at about this many groups of partial sets, over all clusters."""
@@ -90,14 +89,6 @@ def origins(problem: Problem) -> list[int]:
         return [-1]
     first = np.flatnonzero(problem.order.earliest == 0)
     return [int(node) for cluster in first for node in problem.members[cluster]]
-
-
-def value_type(problem: Problem) -> type[np.int32] | type[np.float64]:
-    """Return the narrowest type that holds the values of the problem's states."""
-    has_only_sums = problem.rates is None and problem.timing is None
-    if problem.integral and problem.magnitude < _MAX_INT32_MAGNITUDE and has_only_sums:
-        return np.int32
-    return np.float64
 
 
 def estimate(problem: Problem) -> Estimate:

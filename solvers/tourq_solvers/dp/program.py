@@ -11,7 +11,7 @@ from tourq_solvers.arrays import Array
 from tourq_solvers.clustered.condensed import least_move_costs, least_visit_costs
 from tourq_solvers.costs import costs_of
 from tourq_solvers.dp.beam import Outlook
-from tourq_solvers.dp.estimate import anchored, value_type
+from tourq_solvers.dp.estimate import anchored
 from tourq_solvers.dp.layers import (
     Layer,
     Sets,
@@ -21,6 +21,7 @@ from tourq_solvers.dp.layers import (
     move_table,
     sorted_by_shard,
 )
+from tourq_solvers.dp.values import value_type
 from tourq_solvers.plain.cycle import ROUNDING_MARGIN
 from tourq_solvers.problem import Problem
 from tourq_solvers.stopping import ShouldStop

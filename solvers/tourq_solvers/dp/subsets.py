@@ -7,7 +7,7 @@ of their bit masks. Adding one node keeps that order, so no set ever has to be l
 import numpy as np
 
 from tourq_solvers.arrays import Array
-from tourq_solvers.dp.estimate import value_type
+from tourq_solvers.dp.values import value_type
 from tourq_solvers.problem import Problem
 from tourq_solvers.stopping import ShouldStop
 

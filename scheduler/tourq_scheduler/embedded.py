@@ -32,6 +32,7 @@ def run(
         job = jobs.lock(tx, job_id)
     planned_types = methods.restored_plan(job.method, job.plan).task_types()
     pool = Pool(database, problem, workers)
+    ready_kinds: set[str] = set()
 
     def hold_clock() -> None:
         with database.write() as tx:
@@ -58,7 +59,9 @@ def run(
         with database.read() as tx:
             kinds = queue.kinds(tx, task_ids)
         for task_id, kind in kinds:
-            load_kernels(TASK_TYPES[kind])
+            if kind not in ready_kinds:
+                load_kernels(TASK_TYPES[kind])
+                ready_kinds.add(kind)
             pool.publish([task_id])
 
     coordinator = Coordinator(database, lambda tx: queue.embedded_job(tx, job_id), publish)

@@ -19,6 +19,11 @@ class ArcSummary(NamedTuple):
     """Every cost is a whole number."""
     symmetric: bool
 
+    @property
+    def magnitude(self) -> float:
+        """No move costs more than this in absolute value."""
+        return max(-self.low, self.high)
+
 
 def of_points(metric: str, coordinates: Array) -> ArcSummary:
     code = metrics.METRICS[metric]

@@ -329,14 +329,18 @@ class Problem:
 
     @cached_property
     def arcs(self) -> ArcSummary:
+        return self.arcs_among(slice(None))
+
+    def arcs_among(self, nodes: Array | slice) -> ArcSummary:
+        """Sum up the moves between the nodes at these positions."""
         if self.matrix is None:
-            return arc_summary.of_points(self.metric, self.coordinates)
-        return arc_summary.of_matrix(self.matrix)
+            return arc_summary.of_points(self.metric, self.coordinates[nodes])
+        return arc_summary.of_matrix(self.matrix[nodes][:, nodes])
 
     @cached_property
     def magnitude(self) -> float:
         """No route, and no part of one, costs more than this in absolute value."""
-        step = max(-self.arcs.low, self.arcs.high)
+        step = self.arcs.magnitude
         if self.rates is not None:
             step *= 1 + self.rates.sum()
         if self.visit_costs is not None:

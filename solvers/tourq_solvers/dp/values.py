@@ -1,20 +1,13 @@
 """Chooses the type of the dynamic program's values. Narrow ones are faster to make and to store."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
-from tourq_solvers import arc_summary
-from tourq_solvers.arrays import Array
 from tourq_solvers.problem import Problem
 
 _MAX_INT32_MAGNITUDE = 2**28
 """Below this, sums of costs stay well clear of the int32 value that marks an unreachable state."""
 _STEPS_PER_STRETCH = 64
 """So many steps share a bound on their moves, if no cluster is in play for longer than that."""
-
-_magnitudes: WeakKeyDictionary[Problem, float] = WeakKeyDictionary()
-"""The type is asked for before every task, so each problem's bound is remembered."""
 
 
 def value_type(problem: Problem) -> type[np.int32] | type[np.float64]:
@@ -24,11 +17,9 @@ def value_type(problem: Problem) -> type[np.int32] | type[np.float64]:
         return np.float64
     if problem.magnitude < _MAX_INT32_MAGNITUDE:
         return np.int32
-    if not problem.ordered:
-        return np.float64
-    if problem not in _magnitudes:
-        _magnitudes[problem] = _magnitude_within_order(problem)
-    return np.int32 if _magnitudes[problem] < _MAX_INT32_MAGNITUDE else np.float64
+    if problem.ordered and _magnitude_within_order(problem) < _MAX_INT32_MAGNITUDE:
+        return np.int32
+    return np.float64
 
 
 def _magnitude_within_order(problem: Problem) -> float:
@@ -37,20 +28,12 @@ def _magnitude_within_order(problem: Problem) -> float:
     magnitude = problem.magnitude
     if (order.latest - order.earliest).max() > _STEPS_PER_STRETCH:
         return magnitude
-    longest = max(-problem.stated.arcs.low, problem.stated.arcs.high)
+    stated = problem.stated
     for first in range(0, problem.stops, _STEPS_PER_STRETCH):
         end = min(first + _STEPS_PER_STRETCH, problem.stops)
         # A cluster is in play until the step that leaves it, which follows its latest position.
         in_play = np.flatnonzero((order.earliest < end) & (order.latest + 1 >= first))
         nodes = np.concatenate([problem.members[cluster] for cluster in in_play])
-        magnitude -= (end - first) * (longest - _longest_move(problem.stated, nodes))
+        saving = stated.arcs.magnitude - stated.arcs_among(nodes).magnitude
+        magnitude -= (end - first) * saving
     return magnitude
-
-
-def _longest_move(problem: Problem, nodes: Array) -> float:
-    """No move between these nodes costs more than this in absolute value."""
-    if problem.matrix is None:
-        arcs = arc_summary.of_points(problem.metric, problem.coordinates[nodes])
-    else:
-        arcs = arc_summary.of_matrix(problem.matrix[np.ix_(nodes, nodes)])
-    return max(-arcs.low, arcs.high)

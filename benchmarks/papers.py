@@ -1,5 +1,7 @@
 """The speed of the sampler and the C-approximations, and of the machinery under them."""
 
+from typing import Any
+
 import numpy as np
 
 import tourq
@@ -53,10 +55,8 @@ def quality() -> None:
         report(f"{name} barketau, % over", 100 * (cost / best[name][0] - 1))
 
 
-def workers() -> None:
-    problem = generate("uniform", 400)
-    pace = tourq.solve(problem, method="barketau", runs=500_000, workers=1).seconds / 500_000
-    job = {"method": "barketau", "runs": int(30 / pace)}
+def _seconds_on_one_and_two(problem: tourq.Problem, job: dict[str, Any]) -> list[list[float]]:
+    """Time the job on one worker and on two: first embedded, and then under Celery."""
     embedded = [tourq.solve(problem, workers=count, **job).seconds for count in (1, 2)]
     with new_cluster() as cluster:
         cluster.scheduler()
@@ -64,6 +64,15 @@ def workers() -> None:
         for _ in range(2):
             cluster.worker()
             celery.append(fastest(lambda: cluster.client.submit(problem, **job).wait(), 1))
+    return [embedded, celery]
+
+
+def workers() -> None:
+    """On a shared host equal tasks differ by half, so each time is the least of three rounds."""
+    problem = generate("uniform", 400)
+    pace = tourq.solve(problem, method="barketau", runs=500_000, workers=1).seconds / 500_000
+    job = {"method": "barketau", "runs": int(30 / pace)}
+    embedded, celery = np.min([_seconds_on_one_and_two(problem, job) for _ in range(3)], axis=0)
     report("one embedded worker, seconds", embedded[0])
     report("embedded, two workers over one", embedded[0] / embedded[1], at_least=1.8)
     report("Celery, two workers over one", celery[0] / celery[1], at_least=1.8)

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from tourq_scheduler import submission
 from tourq_scheduler.coordinator import IDLE_SECONDS, Coordinator, failing_only_the_job
@@ -50,9 +51,11 @@ def serve(database_url: str, broker_url: str) -> None:
                 slots = sum(service.slots for service in alive if service.protocol == PROTOCOL)
                 take_over_an_older_job(database, alive)
                 if broker.trouble:
-                    broker.check()
+                    with suppress(ServiceError):  # The heartbeat reports it while it lasts.
+                        broker.check()
                 next_survey = time.monotonic() + _SECONDS_BETWEEN_SURVEYS
-            coordinator.step(slots)
+            # Without Redis no worker can be fed, but leases still run out and jobs still end.
+            coordinator.step(0 if broker.trouble else slots)
             _pause(coordinator.backlog)
             listener.wait(IDLE_SECONDS)
         except ServiceError as error:

@@ -86,6 +86,21 @@ def test_a_bad_task_fails_its_own_job_only(rigged):
     assert PASSWORD not in str(tables) + rigged.logs()
 
 
+def test_the_scheduler_goes_on_while_redis_is_down(rigged):
+    worker = rigged.worker(TOURQ_LEASE_SECONDS="0.6")
+    job = sleepers(rigged, 1e6, units=2)
+    until(lambda: outcomes(rigged, job) == ["running"])
+    rigged.redis.stop()
+    # It finds out when it publishes the waiting task again.
+    until(lambda: "this scheduler is unhealthy" in rigged.logs())
+    rigged.kill(worker)
+    until(lambda: outcomes(rigged, job) == ["lost"], 20, "the lease to be taken back")
+    job.cancel()
+    rigged.redis.start()
+    rigged.worker()
+    assert sleepers(rigged, 0).wait(30).stats == {"done": 1}
+
+
 def test_sigterm_drains_a_task_that_outlasts_its_lease(rigged):
     worker, job = rigged.worker(), sleepers(rigged, 3)
     until(lambda: outcomes(rigged, job))

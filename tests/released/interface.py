@@ -1,4 +1,4 @@
-"""Lists what programs can rely on, as one fact a line. It runs on any version of tourq."""
+"""Lists what programs can rely on, as one fact a line. It runs on tourq 0.2.0 and later."""
 
 import inspect
 import json
@@ -134,6 +134,10 @@ def output_facts(client, folder):
         "check": printed("check", places, folder / "out.tour"),
         "result file": json.loads((folder / "out.json").read_text()),
     }
+    timed = printed("solve", _visits(folder), "--window-columns=use", "-o", folder / "day.csv")
+    outputs |= {"solve with windows": timed, "schedule": timed["schedule"][0]}
+    outputs["solve with revisits"] = printed("solve", places, "--revisit")
+    outputs["inspect"] = printed("inspect", places)
     for feature in json.loads((folder / "out.geojson").read_text())["features"][:2]:
         outputs[f"GeoJSON {feature['geometry']['type']}"] = feature["properties"]
     with client.database.write() as tx:
@@ -146,6 +150,14 @@ def output_facts(client, folder):
         yield from (f"json {name}: {key}" for key in keys)
     header = (folder / "out.csv").read_text().splitlines()[0].split(",")
     yield from (f"csv {column} at {place}" for place, column in enumerate(header))
+    header = (folder / "day.csv").read_text().splitlines()[0].split(",")
+    yield from (f"csv with windows {column} at {place}" for place, column in enumerate(header))
+
+
+def _visits(folder):
+    path = folder / "visits.csv"
+    path.write_text("name,x,y,earliest,latest\na,0,0,0,99\nb,0,1,2,9\nc,1,1,0,5\n")
+    return path
 
 
 def web_facts(client):

@@ -4,6 +4,7 @@ It writes the public interface, and a small database of each kind with what the 
 """
 
 import contextlib
+import io
 import json
 import re
 import sqlite3
@@ -20,6 +21,7 @@ import numpy as np
 import tourq
 from tests.released import database, interface
 from tests.servers import Postgres
+from tests.support import ROOT
 from tourq.generate import generate
 from tourq_storage import jobs as job_rows
 from tourq_storage import leases
@@ -37,7 +39,46 @@ def samples():
         "barketau": (named, {"method": "barketau", "runs": 5_000_000, "seed": 3}),
         "c-approx": (named, {"method": "c-approx", "variant": "c-pq", "k": 2, "polish": True}),
         "kotov": (generate("one-two", 12), {"method": "kotov", "initial_tour": range(1, 13)}),
+        "beam": (generate("sheet", 6, p=3), {"method": "dp", "beam": 20}),
+        **constrained_samples(),
+        **drawing_samples(),
     }
+
+
+def constrained_samples():
+    examples = ROOT / "examples"
+    points = np.random.default_rng(1).integers(0, 99, (30, 2))
+    roads = tourq.read(examples / "roads.csv", both_ways=True, stops=examples / "stops.csv")
+    return {
+        "auto table": (tourq.read(examples / "deliveries.csv"), {}),
+        "auto windows": (tourq.read(examples / "visits.csv", window_columns="use", speed=30), {}),
+        "auto roads": (roads, {}),
+        "auto groups": (tourq.Problem(points=points, groups=[*"abc"] * 10), {}),
+        "auto legs": (tourq.Problem(points=points, fixed_legs=[(1, 2)], fixed_arcs=[(4, 3)]), {}),
+    }
+
+
+def drawing_samples():
+    """Later versions read the second SVG differently, since it has two pens and a background."""
+    ends = np.random.default_rng(2).integers(10, 99, (12, 4))
+    lines = ['<path d="M{} {}L{} {}"/>'.format(*row) for row in ends]
+    outlines = f'<g stroke="red">{"".join(lines)}<circle cx="50" cy="50" r="9"/></g>'
+    painted = (
+        '<rect x="5" y="5" width="95" height="95" fill="white"/>'
+        f'<g stroke="red">{"".join(lines[:6])}</g><g stroke="blue">{"".join(lines[6:])}</g>'
+    )
+    svg = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 100 100" fill="none">{}</svg>'
+    dxf = "0\nSECTION\n2\nHEADER\n9\n$INSUNITS\n70\n4\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n"
+    dxf += "0\nCIRCLE\n8\n0\n10\n50\n20\n50\n40\n80\n"
+    dxf += "".join(
+        "0\nLINE\n8\n0\n10\n{}\n20\n{}\n11\n{}\n21\n{}\n".format(*row) for row in ends[:6]
+    )
+    files = {
+        "auto svg": svg.format(outlines),
+        "auto painted svg": svg.format(painted),
+        "auto dxf": dxf + "0\nENDSEC\n0\nEOF\n",
+    }
+    return {name: (tourq.read(io.BytesIO(text.encode())), {}) for name, text in files.items()}
 
 
 def run_until_broken(job, commits, error):

@@ -11,8 +11,10 @@ import tourq
 from tests.released import database
 from tests.support import cli
 from tourq_storage import instances
+from tourq_storage.schema import REVISION
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/tourq.sqlite"))
+FORMATS = {"0.1.0": "0001", "0.2.0": "0006"}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -87,8 +89,9 @@ def test_a_migration_keeps_what_was_granted(release, postgres):
     with psycopg.connect(url) as connection:
         connection.execute((release / "postgresql.sql").read_text())
         connection.execute("GRANT SELECT ON public.job_results TO pg_monitor")
-    with tourq.Client(url) as client, pytest.raises(tourq.ServiceError, match="tourq db upgrade"):
-        client.jobs()
+    if FORMATS[release.name] != REVISION:
+        with tourq.Client(url) as client, pytest.raises(tourq.ServiceError, match="db upgrade"):
+            client.jobs()
     cli("db", "upgrade", "--database", url)
     with tourq.Client(url) as client:
         query = "SELECT has_table_privilege('pg_monitor', 'job_results', 'SELECT') AS granted"

@@ -25,7 +25,7 @@ def _travel(path: Path) -> Array:
     """Measure a written file in pixels: from the origin and back, and between its strokes alone."""
     drawing = tourq.read(path).drawing
     assert drawing is not None
-    moves = np.linalg.norm(np.diff(reopened(drawing).moves_as_given(), axis=1), axis=2)
+    moves = np.linalg.norm(np.diff(reopened(drawing).analysis.moves_as_given(), axis=1), axis=2)
     return _PIXELS_IN[drawing.unit] * np.array([moves.sum(), moves[1:-1].sum()])
 
 

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
-from tourq.drawings.opening import reopened
+from tourq.drawings.opening import rewritten
 from tourq.errors import JobError, NoRouteError
 from tourq.layout import Layout
 from tourq.wording import number, percent, printable
@@ -52,7 +52,7 @@ class Status:
     usable_slots: int = field(default=0, kw_only=True, repr=False, compare=False)
     """The job has tasks for this many worker slots now. More would not help it."""
     advice: str | None = field(default=None, kw_only=True, repr=False, compare=False)
-    """It says so if more time could improve the route or prove it."""
+    """It says so if more time could improve the route or prove it, or another option save much."""
     warnings: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
     """Each says where the reading of the input is doubtful, and which option settles it."""
     travel_before: float | None = field(default=None, kw_only=True, repr=False, compare=False)
@@ -164,10 +164,13 @@ class Result(Status):
         return values
 
     def ordered_drawing(self) -> bytes:
-        """Return the SVG or DXF file of the job, with its shapes in the route's order."""
+        """Return the job's SVG, DXF or Excellon file, with its shapes in the route's order.
+
+        The file is read back first. If it differs from the input, a TourqError says how.
+        """
         if self.layout is None or self.layout.drawing is None:
             raise InputError(f"job {self.job} has no ordered drawing")
-        return reopened(self.layout.drawing).rewritten(self.layout.route)
+        return rewritten(self.layout.drawing, self.layout.points, self.layout.route)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the route and its history, or a drawing before and after, with Matplotlib.
@@ -197,6 +200,10 @@ def _as_cost(stored: float | None, integral: bool) -> float | None:
 
 
 def _advice(job: Row) -> str | None:
+    return "; ".join(filter(None, (job.advice_on_input, _advice_on_time(job)))) or None
+
+
+def _advice_on_time(job: Row) -> str | None:
     could_go_on = job.ended in (EndReason.CONVERGED, EndReason.TIME_LIMIT)
     if job.status != JobStatus.DONE or job.optimal or not could_go_on:
         return None

@@ -62,6 +62,7 @@ def submit(
     if problem.drawing is not None:
         columns["travel_before"] = problem.drawing.travel_before(problem.closed)
         columns["unit"] = problem.drawing.unit
+        columns["advice_on_input"] = problem.drawing.advice
     if not database.sqlite:
         texts = (problem.name, *problem.labels, *problem.cluster_labels)
         database.check_text("".join(text for text in texts if isinstance(text, str)))

@@ -53,6 +53,9 @@ class DrawingRules(NamedTuple):
     inside_first: bool
     keeps_layers: bool
     tolerance: float | None
+    keeps_pens: bool = False
+    drops_duplicates: bool = False
+    """A job that was stored without these two was solved as their defaults say."""
 
 
 class Drawing(NamedTuple):
@@ -67,6 +70,8 @@ class Drawing(NamedTuple):
     """In the file's own order, these are the idle travel up to its last shape, and from there."""
     own_route: list[int]
     """This is as near to that order as a route can be. It may break the rule of inside first."""
+    advice: str | None = None
+    """This names an option that would save much travel."""
 
     def travel_before(self, closed: bool) -> float:
         return self.travel_out + self.travel_home if closed else self.travel_out

@@ -22,7 +22,7 @@ from sqlalchemy import (
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0006"
+REVISION = "0007"
 """These tables describe this migration, which is the newest."""
 
 metadata = MetaData()
@@ -114,6 +114,7 @@ jobs = Table(
     Column("advice_if_no_route", Text),  # what to tell the user if the job ends without a route
     Column("travel_before", Double),  # a drawing's idle travel in its own order
     Column("unit", Text),  # what a drawing's travel is measured in
+    Column("advice_on_input", Text),  # how another reading of the input would do better
     sqlite_autoincrement=True,
 )
 

@@ -8,6 +8,7 @@ import typer
 from tourq.cli.display import print_json, progress_bar, say, warn
 from tourq.cli.flags import JobId, Json, Output, Reading, Services, Solving, Workers
 from tourq.cli.jobs import deliver
+from tourq.drawings.opening import kept_open
 from tourq.errors import JobError
 from tourq.formats.writing import check_result_output
 from tourq.job import Job
@@ -24,9 +25,10 @@ def solve(
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    problem = _summarised(reading.problem(file))
-    check_result_output(output, lambda: problem)
-    _run(services.client().create(problem, **solving.keywords), workers, output, as_json)
+    with kept_open():
+        problem = _summarised(reading.problem(file))
+        check_result_output(output, lambda: problem)
+        _run(services.client().create(problem, **solving.keywords), workers, output, as_json)
 
 
 def submit(

@@ -1,59 +1,155 @@
-"""Finds the strokes that lie inside each contour."""
+"""Finds the strokes that lie inside each rim, and so must be cut before it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from tourq.drawings.document import Document
+from tourq.drawings.geometry import area_within, joined, lines_of
+from tourq.drawings.rims import Rim, TooTangledError, loose_rims
 from tourq.drawings.strokes import Stroke
 from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
 from tourq_solvers.option_names import option
 
 MAX_PAIRS = 2_000_000
-_CONTOURS_PER_QUERY = 100
+_RIMS_PER_QUERY = 100
+_MIN_ROOM_IN_TOLERANCES = 0.5
+"""A closed stroke that is narrower than this only goes along a line and back."""
 
 
-def inside_pairs(document: Document, strokes: list[Stroke], tolerance: float) -> Array:
-    """Return rows of (inner stroke, contour). They hold no cycle, even where contours coincide."""
-    contours = [number for number, stroke in enumerate(strokes) if _encloses(stroke, tolerance)]
-    if not contours:
+class Nesting(NamedTuple):
+    pairs: Array
+    """These are rows of (inner stroke, stroke of a rim). They hold no cycle."""
+    gaps: list[float]
+    """Each rim that has a gap, and something inside, has its widest gap here."""
+    is_complete: bool = True
+    """Otherwise the open strokes were too tangled to look for rims among them."""
+
+
+class _Lines(NamedTuple):
+    """A stroke is one line, but a rigid one has a line for each piece, as those need not meet."""
+
+    outlines: list[Array]
+    geometries: Array
+    stroke: Array
+
+
+def nesting_of(
+    outlines: list[Array], strokes: list[Stroke], is_duplicate: Array, tolerance: float
+) -> Nesting:
+    lines = _lines(outlines, strokes, np.ones(len(outlines), bool))
+    is_closed = _are_closed(lines, tolerance)
+    contours = np.flatnonzero(is_closed)
+    rims = [Rim(area_within(lines.outlines[contour])) for contour in contours]
+    areas = np.zeros(len(is_closed))
+    areas[contours] = shapely.area([rim.area for rim in rims])
+    is_contour = areas > _MIN_ROOM_IN_TOLERANCES * tolerance * shapely.length(lines.geometries) / 2
+
+    # A doubled line would otherwise meet its own copy, and so seem to have no loose end.
+    single = _lines(outlines, strokes, ~is_duplicate) if is_duplicate.any() else lines
+    is_complete = True
+    try:
+        open_lines = single.geometries[~_are_closed(single, tolerance)]
+        loose = loose_rims(open_lines, lines.geometries[is_contour], tolerance)
+    except TooTangledError:
+        loose, is_complete = [], False
+    if not rims and not loose:
+        return Nesting(np.empty((0, 2), int), [], is_complete)
+
+    tree = shapely.STRtree(lines.geometries)
+    along = np.column_stack((np.arange(len(rims)), contours))
+    along = np.vstack((along, _lines_along(loose, tree, tolerance) + np.array([len(rims), 0])))
+    rims += loose
+    within = _lines_within(rims, tree, tolerance)
+    within = within[~np.isin(within @ (len(areas), 1), along @ (len(areas), 1))]
+    within = _without_needless(within, rims, len(contours), is_closed)
+    pairs, rim_of_pair = _pairs(within, along, rims, lines.stroke)
+    gaps = [rims[rim].gap for rim in np.unique(rim_of_pair) if rims[rim].gap > 0]
+    return Nesting(np.unique(pairs, axis=0), gaps, is_complete)
+
+
+def _lines(outlines: list[Array], strokes: list[Stroke], is_wanted: Array) -> _Lines:
+    found, owners = [], []
+    for number, stroke in enumerate(strokes):
+        parts = [
+            outlines[piece][:: -1 if is_backward else 1]
+            for piece, is_backward, _ in stroke.placements
+            if is_wanted[piece]
+        ]
+        if len(parts) > 1 and not stroke.is_rigid:
+            parts = [np.concatenate(parts)]
+        found += parts
+        owners += [number] * len(parts)
+    return _Lines(found, lines_of(found), np.array(owners, int))
+
+
+def _are_closed(lines: _Lines, tolerance: float) -> Array:
+    """One piece that all but closes counts too, though it can only begin at its ends."""
+    return np.array([math.dist(each[0], each[-1]) <= tolerance for each in lines.outlines], bool)
+
+
+def _lines_along(rims: list[Rim], tree: shapely.STRtree, tolerance: float) -> Array:
+    """Return rows of (rim, line that makes up a part of it)."""
+    if not rims:
         return np.empty((0, 2), int)
-    outlines = [_outline(document, stroke) for stroke in strokes]
-    tree = shapely.STRtree([shapely.LineString(np.r_[line, line[-1:]]) for line in outlines])
-    areas = np.array([_area_within(outlines[contour]) for contour in contours])
-    sizes = np.full(len(strokes), -1.0)
-    sizes[contours] = shapely.area(areas)
-    rank = np.argsort(np.argsort(sizes, kind="stable"))
+    corners, owners = joined([shapely.get_coordinates(rim.area) for rim in rims])
+    is_edge = owners[1:] == owners[:-1]
+    middles = (corners[1:] + corners[:-1])[is_edge] / 2
+    rounding = 1e-8 * float(np.abs(corners).max())
+    edge, line = tree.query(shapely.points(middles), "dwithin", max(tolerance, rounding))
+    return np.unique(np.column_stack((owners[1:][is_edge][edge], line)), axis=0)
 
+
+def _lines_within(rims: list[Rim], tree: shapely.STRtree, tolerance: float) -> Array:
+    """Return rows of (rim, line that does not leave it)."""
     found = []
-    num_pairs = 0
-    for low in range(0, len(contours), _CONTOURS_PER_QUERY):
-        batch = shapely.buffer(areas[low : low + _CONTOURS_PER_QUERY], tolerance, quad_segs=2)
-        outer, inner = tree.query(batch, predicate="covers")
-        pairs = np.column_stack((inner, np.array(contours[low : low + len(batch)])[outer]))
-        found.append(pairs[rank[pairs[:, 0]] < rank[pairs[:, 1]]])
-        num_pairs += len(found[-1])
-        if num_pairs > MAX_PAIRS:
-            raise InputError(
-                f"shapes lie inside contours more than {MAX_PAIRS:,} times, which is the limit of "
-                + option("inside_first", True)
-            )
+    count = 0
+    for low in range(0, len(rims), _RIMS_PER_QUERY):
+        areas = [rim.area for rim in rims[low : low + _RIMS_PER_QUERY]]
+        rim, line = tree.query(shapely.buffer(areas, tolerance, quad_segs=2), predicate="covers")
+        found.append(np.column_stack((rim + low, line)))
+        count += len(line)
+        _check_count(count)
     return np.concatenate(found)
 
 
-def _encloses(stroke: Stroke, tolerance: float) -> bool:
-    """One piece that all but closes counts too, though it can only begin at its ends."""
-    return stroke.is_closed or math.dist(*stroke.points) <= tolerance
+def _without_needless(within: Array, rims: list[Rim], num_contours: int, is_closed: Array) -> Array:
+    """Drop the rows that would only bind the search.
+
+    A rim that may be chance counts only for holes. The rim round several parts counts only for
+    holes that lie in none of them alone, because a line runs through them.
+    """
+    may_be_chance = np.array([each.may_be_chance for each in rims])
+    within = within[~may_be_chance[within[:, 0]] | is_closed[within[:, 1]]]
+    rim, line = within.T
+    is_of_several = np.array([each.is_of_several_parts for each in rims])[rim]
+    is_in_a_part = np.isin(line, line[(rim >= num_contours) & ~is_of_several])
+    return np.asarray(within[~is_of_several | (is_closed[line] & ~is_in_a_part)])
 
 
-def _outline(document: Document, stroke: Stroke) -> Array:
-    lines = (document.outline(piece)[:: -1 if back else 1] for piece, back, _ in stroke.placements)
-    return np.concatenate(list(lines))
+def _pairs(within: Array, along: Array, rims: list[Rim], stroke: Array) -> tuple[Array, Array]:
+    """Pair what is within each rim with what is along it. Also return the rim of each pair."""
+    firsts = np.searchsorted(along[:, 0], np.arange(len(rims) + 1))
+    counts = np.diff(firsts)[within[:, 0]]
+    _check_count(int(counts.sum()))
+    rim, inner = np.repeat(within, counts, axis=0).T
+    steps = np.arange(len(rim)) - np.repeat(np.cumsum(counts) - counts, counts)
+    pairs = stroke[np.column_stack((inner, along[firsts[rim] + steps, 1]))]
+
+    # Pairs only lead to strokes of larger rims. That leaves no cycle, even where rims coincide.
+    largest_rim = np.full(stroke.max() + 1, -1.0)
+    areas = shapely.area([each.area for each in rims])
+    np.maximum.at(largest_rim, stroke[along[:, 1]], areas[along[:, 0]])
+    rank = np.argsort(np.argsort(largest_rim, kind="stable"))
+    leads_out = rank[pairs[:, 0]] < rank[pairs[:, 1]]
+    return pairs[leads_out], rim[leads_out]
 
 
-def _area_within(outline: Array) -> shapely.Geometry:
-    if len(outline) < 3:
-        return shapely.Polygon()
-    return shapely.make_valid(shapely.Polygon(np.r_[outline, outline[:1]]))
+def _check_count(num_pairs: int) -> None:
+    if num_pairs > MAX_PAIRS:
+        raise InputError(
+            f"shapes lie inside contours more than {MAX_PAIRS:,} times, which is the limit of "
+            + option("inside_first", True)
+        )

@@ -1,24 +1,75 @@
 """This is the way into the package. It imports the libraries only when a drawing is opened."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
+from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
+from tourq_solvers.problem import Problem
 from tourq_solvers.remarks import Drawing, DrawingRules
 
 if TYPE_CHECKING:
+    from tourq.drawings.document import Document
     from tourq.drawings.ordering import Ordering
 
+_MAX_PIECES_KEPT_OPEN = 60_000
+"""A larger drawing is opened again, so that it leaves its memory to the search."""
 
-def ordering_of(suffix: str, data: bytes, rules: DrawingRules) -> "Ordering":
+_open_drawings: ContextVar[dict[tuple[bytes, DrawingRules], "Ordering"]] = ContextVar("drawings")
+
+
+@contextmanager
+def kept_open() -> Iterator[None]:
+    """Keep the drawings that this block reads, so that writing them needs no second reading."""
+    token = _open_drawings.set({})
     try:
-        from tourq.drawings.ordering import Ordering
+        yield
+    finally:
+        _open_drawings.reset(token)
 
-        return Ordering(suffix, data, rules)
+
+def problem_of(suffix: str, data: bytes, rules: DrawingRules) -> Problem:
+    ordering = _ordering_of(suffix, data, rules)
+    if len(ordering.document.pieces) <= _MAX_PIECES_KEPT_OPEN:
+        _open_drawings.get({})[data, rules] = ordering
+    return ordering.problem()
+
+
+def reopened(drawing: Drawing) -> "Ordering":
+    kept = _open_drawings.get({}).pop((drawing.data, drawing.rules), None)
+    return kept or _ordering_of(drawing.suffix, drawing.data, drawing.rules)
+
+
+def rewritten(drawing: Drawing, places: Array, route: Array) -> bytes:
+    """Return the file in the route's order, after reading it back to see that it is whole."""
+    data, expected = reopened(drawing).rewritten(places, route)
+    expected.check(data)
+    return data
+
+
+def _ordering_of(suffix: str, data: bytes, rules: DrawingRules) -> "Ordering":
+    try:
+        document = _opened(suffix, data, rules)
+        from tourq.drawings.ordering import Ordering
     except ModuleNotFoundError as error:
         raise InputError(
             f"drawings need the package {error.name}, from tourq's extra `drawings`"
         ) from None
+    return Ordering(document, suffix, data, rules)
 
 
-def reopened(drawing: Drawing) -> "Ordering":
-    return ordering_of(drawing.suffix, drawing.data, drawing.rules)
+def _opened(suffix: str, data: bytes, rules: DrawingRules) -> "Document":
+    """Each format's library is slow to import, so only the one that is needed is."""
+    if suffix == ".svg":
+        from tourq.drawings.svg.document import SvgDocument
+
+        return SvgDocument(data, rules.keeps_layers)
+    if suffix == ".dxf":
+        from tourq.drawings.dxf.document import DxfDocument
+
+        return DxfDocument(data)
+    from tourq.drawings.excellon.document import ExcellonDocument
+
+    return ExcellonDocument(data)

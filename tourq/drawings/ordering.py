@@ -1,7 +1,10 @@
 """Turns a drawing into a problem, and a route of that problem back into the drawing.
 
 Node 0 is home. An open stroke has a node at each end, with a fixed leg between them that costs
-nothing. A closed one is a cluster of the places where it may begin. Layers are groups in order.
+nothing. A closed one is a cluster of the places where it may begin. Sections are groups in order.
+
+The two ends of a pinned stroke are groups of their own instead. That fixes its direction without a
+one-way leg, which would make the whole problem asymmetric.
 """
 
 import itertools
@@ -10,8 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tourq.drawings import nesting, strokes
-from tourq.drawings.document import Document, Placement
+from tourq.drawings import messages
+from tourq.drawings.analysis import Analysis
+from tourq.drawings.comparison import Expectation
+from tourq.drawings.document import Document, Passage
 from tourq.drawings.strokes import Stroke
 from tourq_solvers.arrays import Array
 from tourq_solvers.errors import InputError
@@ -22,14 +27,13 @@ from tourq_solvers.remarks import Doubt, Drawing, DrawingRules
 
 HOME = "home"
 
-_RELATIVE_TOLERANCE = 1e-4
-"""By default, ends meet if they are within this share of the drawing's diagonal."""
 _MAX_ENTRIES = 16
 _MAX_NODES_WITH_ENTRIES = 60_000
 """Contours get fewer entries to stay below this. With one each, the plain search takes over."""
 _MIN_SHARE_OF_CONTOURS = 0.05
 """Among many open strokes, fewer contours than this gain less than the plain search does."""
 _MIN_STROKES_FOR_PLAIN_SEARCH = 1_000
+_RELATIVE_ROUNDING = 1e-9
 
 
 class _Node(NamedTuple):
@@ -40,16 +44,11 @@ class _Node(NamedTuple):
 class Ordering:
     """The same file and rules always give the same nodes, so a job stores only those two."""
 
-    def __init__(self, suffix: str, data: bytes, rules: DrawingRules) -> None:
-        self._given = (suffix, data, rules)
-        self._rules = rules
-        self.document = _opened(suffix, data, rules.keeps_layers)
-        pieces = self.document.pieces
-        self._tolerance = (
-            _default_tolerance(self.document) if rules.tolerance is None else rules.tolerance
-        )
-        chained = strokes.chained(pieces, self._tolerance, rules.keeps_direction)
-        self._strokes = sorted(chained, key=lambda stroke: stroke.layer)
+    def __init__(self, document: Document, suffix: str, data: bytes, rules: DrawingRules) -> None:
+        self._suffix, self._data, self._rules = suffix, data, rules
+        self.document = document
+        self.analysis = Analysis(self.document, rules)
+        self._strokes = self.analysis.strokes
         entries = _entries_per_contour(self._strokes)
         self._nodes = [
             _Node(number, point)
@@ -58,56 +57,100 @@ class Ordering:
         ]
 
     def problem(self) -> Problem:
-        document = self.document
-        places = [self._strokes[stroke].points[point] for stroke, point in self._nodes]
-        labels = [self._label(node) for node in self._nodes]
         clusters = [self._cluster(node) for node in self._nodes]
         has_choices = len(set(clusters)) < len(clusters)
-        legs = [
-            (f"{n}.start", f"{n}.end") for n, s in enumerate(self._strokes, 1) if not s.is_closed
-        ]
-        doubts = _doubts(document)
         problem = Problem(
-            points=[self._rules.home, *places],
-            labels=[HOME, *labels],
+            points=self._places(),
+            labels=[HOME, *map(self._label, self._nodes)],
             clusters=[HOME, *clusters] if has_choices else None,
             visit_costs=[0.0, *map(self._idle, self._nodes)],
-            precedence=self._inside_first(has_choices, doubts) if self._rules.inside_first else (),
+            precedence=self._inside_first(has_choices) if self._rules.inside_first else (),
             start=HOME,
-            fixed_legs=() if self._rules.keeps_direction else legs,
-            fixed_arcs=legs if self._rules.keeps_direction else (),
-            free_legs=bool(legs),
-            **self._layers(),
+            **self._legs(),
+            **self._groups(),
         )
-        problem.doubts = doubts
-        problem.notes.append(self._summary())
-        own_route = [0] + [
+        problem.doubts = list(map(Doubt, messages.warnings(self.analysis)))
+        problem.notes.append(messages.summary(self.analysis))
+        travels = self.analysis.travels_as_given()
+        problem.drawing = Drawing(
+            self._suffix,
+            self._data,
+            self._rules,
+            self.document.unit,
+            travel_out=math.fsum(travels[:-1]),
+            travel_home=float(travels[-1]),
+            own_route=self._own_route(),
+            advice=messages.advice(self.analysis),
+        )
+        return problem
+
+    def fits(self, places: Array, route: Array) -> bool:
+        """Say whether a job's route is one of this problem. Another release may have read it."""
+        own = self._places()
+        if own.shape != places.shape or np.abs(own - places).max() > self._rounding():
+            return False
+        visits = self._visits(route)
+        sections = [self._strokes[stroke].section for stroke, _ in visits]
+        return (
+            len(visits) == len(self._strokes)
+            and sections == sorted(sections)
+            and not any(point > 0 and self._strokes[stroke].is_rigid for stroke, point in visits)
+        )
+
+    def idle_moves(self, route: Array) -> Array:
+        """Return both ends of each idle move along the route, and of the move home."""
+        ends = [self._rules.home]
+        for passage in self._passages(route):
+            for number, is_backward, entry in passage.placements:
+                piece = self.document.pieces[number]
+                tips = [piece.points[entry]] * 2 if piece.is_closed else list(piece.points)
+                ends += tips[::-1] if is_backward else tips
+        return np.array([*ends, self._rules.home]).reshape(-1, 2, 2)
+
+    def rewritten(self, places: Array, route: Array) -> tuple[bytes, Expectation]:
+        """Return the file in the route's order, and what it must be checked against."""
+        if not self.fits(places, route):
+            raise InputError(
+                "this version of tourq reads the drawing differently from the one that made the "
+                "job, so that order could damage it; solve it again"
+            )
+        passages = self._passages(route)
+        tolerance = min(self.analysis.tolerance, self.analysis.default_tolerance) + self._rounding()
+        expected = Expectation(self.document, passages, tolerance)
+        return self.document.rewritten(passages), expected
+
+    def _places(self) -> Array:
+        places = (self._strokes[stroke].points[point] for stroke, point in self._nodes)
+        return np.array([self._rules.home, *places])
+
+    def _rounding(self) -> float:
+        corners = [piece.start for piece in self.document.pieces]
+        return _RELATIVE_ROUNDING * (1 + float(np.abs(corners).max(initial=0)))
+
+    def _visits(self, route: Array) -> list[_Node]:
+        """List the node at which the route enters each stroke."""
+        nodes = (self._nodes[node - 1] for node in route[1:].tolist())
+        return [next(own) for _, own in itertools.groupby(nodes, lambda node: node.stroke)]
+
+    def _passages(self, route: Array) -> list[Passage]:
+        passages: list[Passage] = []
+        for number, point in self._visits(route):
+            stroke = self._strokes[number]
+            section = self.analysis.sections[stroke.section]
+            if section.is_pinned:
+                passages += [Passage(each.piece, [each]) for each in stroke.placements]
+                continue
+            if not passages or passages[-1].at != section.at:
+                passages.append(Passage(section.at, []))
+            passages[-1].placements.extend(stroke.drawn_from(point))
+        return passages
+
+    def _own_route(self) -> list[int]:
+        return [0] + [
             number
             for number, (stroke, point) in enumerate(self._nodes, 1)
             if point == 0 or not self._strokes[stroke].is_closed
         ]
-        moves = np.hypot(*np.diff(self.moves_as_given(), axis=1)[:, 0].T)
-        problem.drawing = Drawing(
-            *self._given, document.unit, math.fsum(moves[:-1]), float(moves[-1]), own_route
-        )
-        return problem
-
-    def moves_as_given(self) -> Array:
-        """Return both ends of each idle move in the file's own order, and of the move home."""
-        ends = itertools.chain.from_iterable((p.start, p.end) for p in self.document.pieces)
-        return np.array([self._rules.home, *ends, self._rules.home]).reshape(-1, 2, 2)
-
-    def rewritten(self, route: Array) -> bytes:
-        if route.max() > len(self._nodes):
-            raise InputError("this installation reads the drawing differently; solve it again")
-        order: list[Placement] = []
-        previous = None
-        for node in route[1:].tolist():
-            stroke, point = self._nodes[node - 1]
-            if stroke != previous:
-                order += self._strokes[stroke].drawn_from(point)
-            previous = stroke
-        return self.document.rewritten(order)
 
     def _label(self, node: _Node) -> str:
         if self._strokes[node.stroke].is_closed:
@@ -117,31 +160,46 @@ class Ordering:
     def _cluster(self, node: _Node) -> str:
         return str(node.stroke + 1) if self._strokes[node.stroke].is_closed else self._label(node)
 
+    def _is_pinned(self, stroke: Stroke) -> bool:
+        return self.analysis.sections[stroke.section].is_pinned
+
     def _idle(self, node: _Node) -> float:
         stroke = self._strokes[node.stroke]
-        return stroke.idle_from(node.point) if stroke.is_closed or node.point == 0 else 0.0
+        if stroke.is_closed or node.point == 0:
+            return stroke.idle_from(node.point)
+        if self._is_pinned(stroke):  # It has no free leg, so this takes back the move along it.
+            return -math.dist(*stroke.points)
+        return 0.0
 
-    def _layers(self) -> dict[str, Any]:
-        if not self._strokes or self._strokes[-1].layer == 0:
+    def _legs(self) -> dict[str, Any]:
+        two_way, one_way = [], []
+        for number, stroke in enumerate(self._strokes, 1):
+            if stroke.is_closed or self._is_pinned(stroke):
+                continue
+            if stroke.is_rigid or self._rules.keeps_direction:
+                one_way.append((f"{number}.start", f"{number}.end"))
+            else:
+                two_way.append((f"{number}.start", f"{number}.end"))
+        return {"fixed_legs": two_way, "fixed_arcs": one_way, "free_legs": bool(two_way or one_way)}
+
+    def _groups(self) -> dict[str, Any]:
+        groups = []
+        for number, point in self._nodes:
+            stroke = self._strokes[number]
+            is_pinned_end = point > 0 and self._is_pinned(stroke)
+            groups.append(f"section {stroke.section + 1}{' end' if is_pinned_end else ''}")
+        if len(set(groups)) < 2:
             return {}
-        layers = [f"layer {self._strokes[stroke].layer + 1}" for stroke, _ in self._nodes]
-        return {"groups": [HOME, *layers], "groups_in_order": True}
+        return {"groups": [HOME, *groups], "groups_in_order": True}
 
-    def _inside_first(self, has_choices: bool, doubts: list[Doubt]) -> list[tuple[str, str]]:
-        pairs = nesting.inside_pairs(self.document, self._strokes, self._tolerance)
-        inner_layer, outer_layer = np.array([each.layer for each in self._strokes], int)[pairs].T
-        if num_late := len(np.unique(pairs[inner_layer > outer_layer, 0])):
-            doubts.append(
-                Doubt(
-                    f"{num_late} shapes lie inside a contour of an earlier layer, and so are cut "
-                    f"after it; {option('layers', 'ignore')} cuts them first"
-                )
-            )
+    def _inside_first(self, has_choices: bool) -> list[tuple[str, str]]:
         names: dict[int, set[str]] = {}
         for node in self._nodes:
             name = self._cluster(node) if has_choices else self._label(node)
             names.setdefault(node.stroke, set()).add(name)
-        pairs = pairs[inner_layer == outer_layer]
+        pairs = self.analysis.nesting.pairs
+        inner_section, outer_section = self.analysis.section_of_stroke[pairs].T
+        pairs = pairs[inner_section == outer_section]
         if len(pairs) > 0 and sum(map(len, names.values())) >= MAX_CLUSTERS:
             raise InputError(
                 f"inner shapes can come first among up to {MAX_CLUSTERS:,} contours and ends of "
@@ -152,31 +210,6 @@ class Ordering:
             for inner, outer in pairs.tolist()
             for pair in itertools.product(sorted(names[inner]), sorted(names[outer]))
         ]
-
-    def _summary(self) -> str:
-        contours = sum(stroke.is_closed for stroke in self._strokes)
-        layers = self._strokes[-1].layer + 1 if self._strokes else 0
-        return (
-            f"{self._given[0][1:].upper()} in {self.document.unit}; shapes: "
-            f"{len(self.document.pieces):,}, as open strokes: {len(self._strokes) - contours:,} "
-            f"and contours: {contours:,}; layers: {layers}"
-        )
-
-
-def _opened(suffix: str, data: bytes, keeps_layers: bool) -> Document:
-    """Each format's library is slow to import, so only the one that is needed is."""
-    if suffix == ".svg":
-        from tourq.drawings.svg import SvgDocument
-
-        return SvgDocument(data, keeps_layers)
-    from tourq.drawings.dxf import DxfDocument
-
-    return DxfDocument(data, keeps_layers)
-
-
-def _default_tolerance(document: Document) -> float:
-    ends = [point for piece in document.pieces for point in piece.points]
-    return _RELATIVE_TOLERANCE * float(np.hypot(*np.ptp(ends, axis=0))) if ends else 0.0
 
 
 def _entries_per_contour(all_strokes: list[Stroke]) -> int:
@@ -196,13 +229,3 @@ def _spread(contour: Stroke, count: int) -> list[int]:
     along = np.r_[0, np.hypot(*steps.T).cumsum()]
     marks = np.arange(count) * along[-1] / count
     return np.unique(np.abs(along[:-1] - marks[:, None]).argmin(axis=1)).tolist()
-
-
-def _doubts(document: Document) -> list[Doubt]:
-    messages = list(document.warnings)
-    if document.kept:
-        kinds = ", ".join(f"{kind} ({count:,})" for kind, count in document.kept.items())
-        messages.append(f"these are kept as they are, and not ordered: {kinds}")
-    if not document.pieces:
-        messages.append("the drawing has no strokes to order")
-    return list(map(Doubt, messages))

@@ -7,6 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tourq.drawings.document import Piece, Placement, Point
+from tourq.drawings.restraints import Restraints
+from tourq.drawings.sections import Section
 from tourq_solvers.arrays import Array
 
 _NO_END = -1
@@ -18,11 +20,13 @@ _RELATIVE_ROUNDING = 1e-6
 class Stroke(NamedTuple):
     placements: list[Placement]
     is_closed: bool
-    layer: int
+    section: int
     points: list[Point]
     """These are its two ends, or if it is closed all places where it can begin."""
     gaps: list[float]
     """Each placement begins this far from the end of the one before it."""
+    is_rigid: bool = False
+    """It can only begin at its first point."""
 
     def drawn_from(self, point: int) -> list[Placement]:
         if not self.is_closed:
@@ -39,20 +43,56 @@ class Stroke(NamedTuple):
         return sum(self.gaps) - self.gaps[skipped]
 
 
-def chained(pieces: list[Piece], tolerance: float, keeps_direction: bool) -> list[Stroke]:
-    """Return the strokes, in the order of their first pieces in the file."""
-    meets = _meeting_ends(pieces, tolerance, keeps_direction).tolist()
+def chained(
+    pieces: list[Piece],
+    restraints: Restraints,
+    sections: list[Section],
+    tolerance: float,
+    keeps_direction: bool,
+) -> list[Stroke]:
+    """Return the strokes section by section, in the order of their first pieces in the file."""
+    section_of = np.full(len(pieces), -1)
+    for number, section in enumerate(sections):
+        section_of[section.pieces] = number
+    is_open = np.array([not piece.is_closed for piece in pieces], bool)
+    loose = np.flatnonzero(is_open & ~restraints.is_rigid & (section_of >= 0))
+    meets = _meeting_ends(pieces, loose, section_of, tolerance, keeps_direction).tolist()
+    is_rigid, is_attached = restraints.is_rigid.tolist(), restraints.is_attached.tolist()
     is_used = [False] * len(pieces)
     strokes = []
-    for number, piece in enumerate(pieces):
-        if piece.is_closed:
-            strokes.append(Stroke([Placement(number)], True, piece.layer, [*piece.points], [0.0]))
-        elif not is_used[number]:
-            onward = _followed(2 * number + 1, meets, is_used)
-            backward = _followed(2 * number, meets, is_used)[1:]
-            entered_at = backward[::-1] + [end ^ 1 for end in onward]
-            strokes.append(_stroke(pieces, entered_at, tolerance))
+    for number, section in enumerate(sections):
+        if section.is_pinned:
+            strokes.append(_rigid(pieces, section.pieces, number))
+            continue
+        for piece in section.pieces:
+            if is_used[piece] or is_attached[piece]:
+                continue
+            if is_rigid[piece]:
+                strokes.append(_rigid(pieces, _with_attached(piece, is_attached), number))
+            elif pieces[piece].is_closed:
+                points = list(pieces[piece].points)
+                strokes.append(Stroke([Placement(piece)], True, number, points, [0.0]))
+            else:
+                onward = _followed(2 * piece + 1, meets, is_used)
+                backward = _followed(2 * piece, meets, is_used)[1:]
+                entered_at = backward[::-1] + [end ^ 1 for end in onward]
+                strokes.append(_stroke(pieces, entered_at, number, tolerance))
     return strokes
+
+
+def _with_attached(first: int, is_attached: list[bool]) -> list[int]:
+    numbers = [first]
+    while numbers[-1] + 1 < len(is_attached) and is_attached[numbers[-1] + 1]:
+        numbers.append(numbers[-1] + 1)
+    return numbers
+
+
+def _rigid(pieces: list[Piece], numbers: list[int], section: int) -> Stroke:
+    own = [pieces[number] for number in numbers]
+    gaps = [math.dist(piece.start, own[i - 1].end) for i, piece in enumerate(own)]
+    is_closed = gaps[0] == 0
+    points = [own[0].start] if is_closed else [own[0].start, own[-1].end]
+    return Stroke(list(map(Placement, numbers)), is_closed, section, points, gaps, is_rigid=True)
 
 
 def _followed(end: int, meets: list[int], is_used: list[bool]) -> list[int]:
@@ -65,7 +105,7 @@ def _followed(end: int, meets: list[int], is_used: list[bool]) -> list[int]:
     return ends
 
 
-def _stroke(pieces: list[Piece], entered_at: list[int], tolerance: float) -> Stroke:
+def _stroke(pieces: list[Piece], entered_at: list[int], section: int, tolerance: float) -> Stroke:
     starts = [pieces[end // 2].points[end % 2] for end in entered_at]
     ends = [pieces[end // 2].points[1 - end % 2] for end in entered_at]
     gaps = [math.dist(start, ends[i - 1]) for i, start in enumerate(starts)]
@@ -73,22 +113,22 @@ def _stroke(pieces: list[Piece], entered_at: list[int], tolerance: float) -> Str
     return Stroke(
         placements=[Placement(end // 2, end % 2 == 1) for end in entered_at],
         is_closed=is_closed and len(starts) > 1,
-        layer=pieces[entered_at[0] // 2].layer,
+        section=section,
         points=starts if is_closed and len(starts) > 1 else [starts[0], ends[-1]],
         gaps=gaps,
     )
 
 
-def _meeting_ends(pieces: list[Piece], tolerance: float, keeps_direction: bool) -> Array:
-    """Return, for each end of each piece, the one end of another in its layer that it meets."""
+def _meeting_ends(
+    pieces: list[Piece], loose: Array, section_of: Array, tolerance: float, keeps_direction: bool
+) -> Array:
+    """Return, for each end of a loose piece, the one other end in its section that it meets."""
     meets = np.full(2 * len(pieces), _NO_END)
-    open_pieces = [number for number, piece in enumerate(pieces) if not piece.is_closed]
-    if len(open_pieces) < 2:
+    if len(loose) < 2:
         return meets
-    ends = (2 * np.array(open_pieces)[:, None] + (0, 1)).ravel()
-    places = np.array([pieces[number].points for number in open_pieces]).reshape(-1, 2)
-    layers = np.repeat([pieces[number].layer for number in open_pieces], 2)
-    apart = np.c_[places, layers * (2 * np.ptp(places) + 2 * tolerance + 1)]
+    ends = (2 * loose[:, None] + (0, 1)).ravel()
+    places = np.array([pieces[number].points for number in loose.tolist()]).reshape(-1, 2)
+    apart = np.c_[places, section_of[ends // 2] * (2 * np.ptp(places) + 2 * tolerance + 1)]
     distances, found = KDTree(apart).query(apart, k=4)
     is_own = found // 2 == np.arange(len(ends))[:, None] // 2
     others = is_own.argsort(axis=1, kind="stable")[:, :2]

@@ -17,7 +17,7 @@ from tourq_solvers.option_names import option
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
-DRAWING_HINTS = ("home", "keep_direction", "inside_first", "layers", "tolerance")
+DRAWING_HINTS = ("home", "keep_direction", "inside_first", "layers", "tolerance", "drop_duplicates")
 
 ROLES = (
     "name",
@@ -138,10 +138,13 @@ class Hints(OptionSet):
     )
     layers: Literal["keep", "ignore"] | None = Field(
         default=None,
-        description="Keep the layers together and in order, as by default, or mix them.",
+        description="Finish each layer and each pen before the next, as by default, or mix them.",
     )
     tolerance: float | None = Field(
         default=None, ge=0, description="Chain ends that are this close, in the file's unit."
+    )
+    drop_duplicates: bool = Field(
+        default=False, description="Leave out lines that lie on others of the same layer and style."
     )
 
     @property

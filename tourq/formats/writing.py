@@ -132,8 +132,9 @@ def write_result(path: Path, result: Result, problem: Callable[[], Problem]) -> 
 
 
 def _check_drawing(suffix: str, problem: Problem) -> None:
-    if problem.drawing is None or problem.drawing.suffix != suffix:
+    usual = drawing_files.SUFFIXES[suffix]
+    if problem.drawing is None or problem.drawing.suffix != usual:
         raise InputError(
-            f"only a drawing that was read from {suffix[1:].upper()} can be written as that; "
-            "`tourq plot` draws a route"
+            f"only a drawing that was read from {drawing_files.FORMAT_NAMES[usual]} can be written "
+            "as that; `tourq plot` draws a route"
         )

@@ -17,9 +17,13 @@ class DrawingPlot:
         self._layout = layout
         self._drawing = layout.drawing
         ordering = reopened(layout.drawing)
-        self._moves_before = ordering.moves_as_given()[: None if layout.closed else -1]
-        document = ordering.document
-        self._outlines = [document.outline(piece) for piece in range(len(document.pieces))]
+        moves_made = slice(None if layout.closed else -1)
+        self._moves_before = ordering.analysis.moves_as_given()[moves_made]
+        self._outlines = ordering.document.outlines
+        if ordering.fits(layout.points, layout.route):
+            self._moves_after = ordering.idle_moves(layout.route)[moves_made]
+        else:
+            self._moves_after = _moves_between_strokes(layout)
 
     def before_and_after(self, name: str, cost: float) -> Picture:
         picture = Picture(12, 6)
@@ -33,19 +37,14 @@ class DrawingPlot:
         return picture
 
     def draw_after(self, axes: Axes) -> None:
-        layout = self._layout
-        line = layout.line()
-        moves = np.stack((line[:-1], line[1:]), axis=1)
-        if layout.fixed_legs is not None:  # Those are the strokes themselves.
-            place = np.empty(len(layout.points), int)
-            place[layout.route] = np.arange(len(layout.route))
-            moves = np.delete(moves, place[layout.fixed_legs].min(axis=1), axis=0)
-        self._draw(axes, moves)
+        self._draw(axes, self._moves_after)
 
     def _draw(self, axes: Axes, moves: Array) -> None:
         width = min(1.0, max(0.15, (_SHAPES_AT_FULL_WIDTH / (1 + len(self._outlines))) ** 0.5))
         axes.add_collection(LineCollection(self._outlines, color=INK, lw=0.6 * width, alpha=0.6))
         axes.add_collection(LineCollection(list(moves), color=ACCENT, lw=width, label="idle move"))
+        if dots := [outline[0] for outline in self._outlines if len(outline) == 1]:
+            axes.plot(*np.transpose(dots), ".", color=INK, markersize=4 * width)
         axes.plot(*self._drawing.rules.home, "*", color=ALERT, markersize=13, label="home")
         axes.autoscale()
         axes.set_aspect(1, "datalim")
@@ -55,3 +54,14 @@ class DrawingPlot:
         axes.legend(
             frameon=False, fontsize=9, loc="upper right", bbox_to_anchor=(1, -0.04), ncols=2
         )
+
+
+def _moves_between_strokes(layout: Layout) -> Array:
+    """This needs only the job's own nodes, so it serves if another release read the drawing."""
+    line = layout.line()
+    moves = np.stack((line[:-1], line[1:]), axis=1)
+    if layout.fixed_legs is None:
+        return moves
+    place = np.empty(len(layout.points), int)
+    place[layout.route] = np.arange(len(layout.route))
+    return np.delete(moves, place[layout.fixed_legs].min(axis=1), axis=0)

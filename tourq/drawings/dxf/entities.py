@@ -1,24 +1,37 @@
-"""Where a DXF entity begins and ends, and how it can begin elsewhere."""
+"""The entities that are lines: where each begins and ends, and how it can begin elsewhere."""
 
+import copy
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from ezdxf.entities import Ellipse, LWPolyline, Polyline
+from ezdxf.lldxf.const import DXF12
+from ezdxf.math import Matrix44, NonUniformScalingError
 
 from tourq.drawings.document import CIRCLE_ENTRIES, Point
 
 _KINDS = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POINT")
 _FITTED_POLYLINE = 0b110
 """These flags mark a POLYLINE whose vertices include those of a fitted curve's frame."""
+_NOT_OF_A_POLYLINE = {"handle", "owner", "center", "radius", "start_angle", "end_angle"}
 
 # These are the columns of a polyline's rows.
 _X, _Y, _Z, _START_WIDTH, _END_WIDTH, _BULGE = range(6)
 
 
-def is_drawn(entity: Any) -> bool:
+def is_line(entity: Any) -> bool:
     if entity.dxftype() == "POLYLINE":
         return bool(entity.is_2d_polyline or entity.is_3d_polyline)
     return entity.dxftype() in _KINDS
+
+
+def num_vertices(entity: Any) -> int:
+    kind = entity.dxftype()
+    if kind == "SPLINE":
+        return int(entity.control_point_count() + entity.fit_point_count())
+    return len(entity) if kind in ("LWPOLYLINE", "POLYLINE") else 2
 
 
 def corners(entity: Any) -> tuple[list[Point], bool]:
@@ -44,21 +57,39 @@ def corners(entity: Any) -> tuple[list[Point], bool]:
             places = places[:1]
     if kind in ("ARC", "ELLIPSE", "SPLINE") and places[0].isclose(places[1]):
         places = places[:1]
+    if kind == "CIRCLE" and entity.dxf.radius == 0:
+        places = places[:1]
     return [(place.x, place.y) for place in places], is_closed
 
 
-def add_drawn(layout: Any, entity: Any, is_backward: bool, entry: int) -> None:
-    """Add a copy of the entity that begins as asked. Being new, it also has the highest handle."""
+def transformed(entity: Any, matrix: Matrix44) -> list[Any] | None:
+    """Return new entities that draw the transformed line, or None if there are no such."""
+    duplicate = entity.copy()
+    is_even = math.isclose(matrix.ux.magnitude, matrix.uy.magnitude)
+    is_even &= abs(matrix.ux.dot(matrix.uy)) < 1e-9 * matrix.ux.magnitude_square
+    if not is_even and getattr(entity, "has_width", False):
+        return None
+    if is_even or not (entity.dxftype() in ("ARC", "CIRCLE") or getattr(entity, "has_arc", False)):
+        with suppress(NonUniformScalingError):
+            return [duplicate.transform(matrix)]
+    if entity.dxftype() in ("ARC", "CIRCLE"):
+        parts = [entity] if entity.dxf.radius > 0 else []
+    else:
+        parts = list(entity.virtual_entities())
+    parts = [part if part.dxftype() == "LINE" else Ellipse.from_arc(part) for part in parts]
+    for part in parts:
+        part.xdata = copy.deepcopy(entity.xdata)
+    return [part.transform(matrix) for part in parts] or None
+
+
+def drawn(entity: Any, is_backward: bool, entry: int, version: str) -> Any:
+    """Return the entity, changed so that it begins as asked, or else a new one that does."""
     kind = entity.dxftype()
     if kind == "ARC" and is_backward:
         span = (entity.dxf.end_angle - entity.dxf.start_angle) % 360
-        _add_arcs(layout, entity, entity.dxf.end_angle, -span)
-        return
+        return _as_polyline(entity, entity.dxf.end_angle, -span, version)
     if kind == "CIRCLE" and entry > 0:
-        _add_arcs(layout, entity, entry * 360 / CIRCLE_ENTRIES, 360)
-        return
-    entity = entity.copy()
-    layout.add_entity(entity)
+        return _as_polyline(entity, entry * 360 / CIRCLE_ENTRIES, 360, version)
     if kind.endswith("POLYLINE") and (is_backward or entry > 0):
         rows = _rows(entity)
         _set_rows(entity, _reversed(rows) if is_backward else _turned(rows, entry))
@@ -70,27 +101,34 @@ def add_drawn(layout: Any, entity: Any, is_backward: bool, entry: int) -> None:
         dxf.start_param, dxf.end_param = -dxf.end_param % math.tau, -dxf.start_param % math.tau
     elif is_backward:
         _reverse_spline(entity)
+    return entity
 
 
-def _add_arcs(layout: Any, circle: Any, first_angle: float, span: float) -> None:
+def _as_polyline(circle: Any, first_angle: float, span: float, version: str) -> Any:
     """An ARC always runs anticlockwise and a CIRCLE has no start, so they become a polyline."""
     dxf = circle.dxf
     parts = 2 if abs(span) > 180 else 1
     is_closed = span == 360
     angles = np.radians(first_angle + span / parts * np.arange(parts + (not is_closed)))
     bulge = math.tan(math.radians(span / parts) / 4)
+    radius = abs(dxf.radius)
     rows = [
-        (dxf.center.x + dxf.radius * math.cos(a), dxf.center.y + dxf.radius * math.sin(a), bulge)
+        (dxf.center.x + radius * math.cos(a), dxf.center.y + radius * math.sin(a), bulge)
         for a in angles
     ]
-    style = circle.graphic_properties()
-    style |= {name: dxf.get(name) for name in ("extrusion", "thickness") if dxf.hasattr(name)}
-    if layout.doc.dxfversion > "AC1009":
-        style["elevation"] = dxf.center.z
-        layout.add_lwpolyline(rows, format="xyb", close=is_closed, dxfattribs=style)
+    polyline: Any
+    if version > DXF12:
+        polyline = LWPolyline.new(dxfattribs={"elevation": dxf.center.z})
+        polyline.set_points(rows, "xyb")
     else:
-        style["elevation"] = (0, 0, dxf.center.z)
-        layout.add_polyline2d(rows, format="xyb", close=is_closed, dxfattribs=style)
+        polyline = Polyline.new(dxfattribs={"elevation": (0, 0, dxf.center.z)})
+        polyline.dxf.unprotected_set("layer", dxf.layer)
+        polyline.append_formatted_vertices(rows, "xyb")
+    polyline.close(is_closed)
+    for name, value in circle.dxfattribs(drop=_NOT_OF_A_POLYLINE).items():
+        polyline.dxf.unprotected_set(name, value)
+    polyline.xdata = circle.xdata
+    return polyline
 
 
 def _reverse_spline(spline: Any) -> None:

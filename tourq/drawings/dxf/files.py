@@ -1,0 +1,156 @@
+"""Loads a DXF file however untidy it is, and saves it in a version that holds all of it."""
+
+import io
+import itertools
+import logging
+from collections import Counter
+from typing import Any, NamedTuple
+
+import ezdxf
+import ezdxf.recover
+from ezdxf.document import Drawing
+from ezdxf.lldxf import const, tagger
+
+from tourq.drawings.plain_text import is_utf_16, without_utf_16
+from tourq_solvers.errors import InputError
+
+FAULTS = (
+    ezdxf.DXFError,
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    StopIteration,
+    TypeError,
+    ValueError,
+)
+"""The library raises any of these for a damaged file."""
+
+_BINARY = b"AutoCAD Binary DXF"
+_HEADER = "  0\nSECTION\n  2\nHEADER\n"
+_NEWER_HEADER = f"{_HEADER}  9\n$ACADVER\n  1\n{const.DXF2000}\n  0\nENDSEC\n".encode()
+_UNIT_VARIABLES = ("$INSUNITS", "$MEASUREMENT")
+_SUB_ENTITIES = (b"VERTEX", b"ATTRIB", b"SEQEND")
+_NEWER_STYLES = {
+    "lineweight": const.DXF2000,
+    "ltscale": const.DXF2000,
+    "invisible": const.DXF2000,
+    "true_color": const.DXF2004,
+    "transparency": const.DXF2004,
+}
+
+logging.getLogger("ezdxf").addHandler(logging.NullHandler())
+
+
+class Loaded(NamedTuple):
+    file: Any
+    warnings: list[str]
+
+
+def loaded(data: bytes) -> Loaded:
+    """The library opens no other file for this."""
+    if data.startswith(_BINARY):
+        result = Loaded(Drawing.load(tagger.binary_tags_loader(data)), [])
+    else:
+        data = _as_usual_text(data)
+        try:
+            text = data.decode(_encoding_of(data), "surrogateescape")
+            result = Loaded(ezdxf.read(io.StringIO(text, newline=None)), [])
+        except FAULTS:
+            result = _recovered(data)
+    for name in _UNIT_VARIABLES:  # A file without a header gets the library's, which says metres.
+        if name in result.file.header and name.encode() not in data:
+            del result.file.header[name]
+    return result
+
+
+def saved(file: Any) -> bytes:
+    needed = _version_needed(file)
+    if needed > file.dxfversion:
+        file.dxfversion = needed
+        # The library would name a unit, and 0 says that there is none.
+        file.header["$INSUNITS"] = file.header.get("$INSUNITS", 0)
+    file.write(stream := io.StringIO())
+    text = stream.getvalue()
+    if file.dxfversion == const.DXF12 and file.units:
+        # R12 has no unit, so the library leaves it out, but many programs write and read one.
+        text = text.replace(_HEADER, f"{_HEADER}  9\n$INSUNITS\n 70\n{file.units}\n", 1)
+    return bytes(file.encode(text))
+
+
+def cause_of(error: Exception) -> str:
+    text = str(error.args[-1]) if error.args else ""
+    if isinstance(error, KeyError):
+        return f"it refers to {text!r}, which it does not define"
+    if isinstance(error, ZeroDivisionError):
+        return "a direction, a scale or a radius is 0"
+    if isinstance(error, ezdxf.DXFError | ValueError) and text:
+        return text
+    return f"a section or an entity lacks a part that it must have ({text or type(error).__name__})"
+
+
+def _as_usual_text(data: bytes) -> bytes:
+    plain = without_utf_16(data)
+    if b"\n" not in plain.rstrip():
+        plain = plain.replace(b"\r", b"\n")
+    if is_utf_16(data):
+        return plain.decode().encode(_encoding_of(plain), "dxfreplace")
+    return plain
+
+
+def _encoding_of(data: bytes) -> str:
+    """The header says it, and comes first."""
+    header = data[: data.find(b"ENDSEC")]
+    return ezdxf.recover.detect_encoding(ezdxf.recover.bytes_loader(io.BytesIO(header)))
+
+
+def _recovered(data: bytes) -> Loaded:
+    """Repair what the strict reader refuses, unless entities would be lost without a trace."""
+    try:
+        file, auditor = ezdxf.recover.read(io.BytesIO(data))
+    except ezdxf.DXFStructureError as error:
+        if "subclass" not in str(error):
+            raise
+        # It takes a file without a version for R12, and then cannot read newer entities.
+        file, auditor = ezdxf.recover.read(io.BytesIO(_NEWER_HEADER + data))
+
+    in_file, is_whole = _entities_in(data)
+    if not is_whole:
+        raise InputError("invalid DXF: it is cut off before the end of its entities")
+    warnings = []
+    read = Counter(entity.dxftype() for layout in file.layouts for entity in layout)
+    if lost := in_file - read:
+        kinds = ", ".join(f"{kind} ({count:,})" for kind, count in lost.items())
+        warnings.append(f"these entities are too damaged to read, and are left out: {kinds}")
+    if auditor.errors:
+        warnings.append(f"the file is damaged, and was repaired: {auditor.errors[0].message}")
+    return Loaded(file, warnings)
+
+
+def _entities_in(data: bytes) -> tuple[Counter[str], bool]:
+    """Count the entities of the section ENTITIES by kind, and say whether that section ends."""
+    tags = ((code, value.strip()) for code, value in ezdxf.recover.bytes_loader(io.BytesIO(data)))
+    kinds: Counter[str] = Counter()
+    for code, value in itertools.dropwhile(lambda tag: tag != (2, b"ENTITIES"), tags):
+        if code == 0 and value in (b"ENDSEC", b"EOF", b"SECTION"):
+            return kinds, True
+        if code == 0 and value not in _SUB_ENTITIES:
+            kinds[value.decode(errors="replace").upper()] += 1
+    return kinds, not kinds and data.rstrip().endswith(b"EOF")
+
+
+def _version_needed(file: Any) -> str:
+    """The library leaves out, without a word, whatever is newer than the version that it writes."""
+    needed = {file.dxfversion}
+    for entity in itertools.chain(*file.blocks):
+        needed.add(entity.MIN_DXF_VERSION_FOR_EXPORT)
+        if file.dxfversion < const.DXF2004:
+            needed.update(version for name, version in _NEWER_STYLES.items() if _has(entity, name))
+    if any(_has(layer, "true_color") for layer in file.layers):
+        needed.add(_NEWER_STYLES["true_color"])
+    return str(max(needed))
+
+
+def _has(entity: Any, name: str) -> bool:
+    dxf = entity.dxf
+    return bool(dxf.hasattr(name) and dxf.get(name) != dxf.dxf_default_value(name))

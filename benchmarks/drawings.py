@@ -12,8 +12,9 @@ import ezdxf
 import numpy as np
 
 import tourq
-from benchmarks.harness import command, main, report, scratch
+from benchmarks.harness import command, main, released, report, scratch
 from tests.support import INSTANCES
+from tests.tourq.drawings.making import dxf, many_inserts, many_uses
 from tourq.drawings.opening import reopened
 from tourq_solvers.arrays import Array
 
@@ -55,7 +56,9 @@ def _beside_vpype(path: Path) -> Array:
     return savings
 
 
-def _write_strokes(path: Path, count: int, circles: int = 0) -> None:
+def _write_strokes(
+    path: Path, count: int, circles: int = 0, extra: str = "", extra_at: int = 0
+) -> None:
     rng = np.random.default_rng(SEED)
     starts = rng.uniform(0, 1000, (count, 2))
     ends = starts + rng.normal(0, 1500 / count**0.5, (count, 2))
@@ -66,6 +69,7 @@ def _write_strokes(path: Path, count: int, circles: int = 0) -> None:
     shapes += [
         f'<circle cx="{x:.3f}" cy="{y:.3f}" r="9"/>' for x, y in rng.uniform(0, 1000, (circles, 2))
     ]
+    shapes.insert(extra_at, extra)
     header = '<svg xmlns="http://www.w3.org/2000/svg" width="1000" height="1000" stroke="black">'
     path.write_text("\n".join([header, *shapes, "</svg>"]))
 
@@ -85,6 +89,76 @@ def mixed() -> None:
                 path := folder / f"5000 strokes and {circles} circles.svg", 5000, circles
             )
             _beside_vpype(path)
+
+
+def odd() -> None:
+    """One shape that must stay in its place must not spoil the order of 5,000 strokes."""
+    background = '<rect width="1000" height="1000" fill="white" stroke="none"/>'
+    extras = {
+        "a background": (background, 0),
+        "a fill among them": ('<circle cx="500" cy="500" r="40" fill="red"/>', 2500),
+        "a dashed line": ('<path d="M9 9L900 500" stroke-dasharray="4"/>', 2500),
+        "a line of another colour": ('<path d="M9 9L900 500" stroke="red"/>', 2500),
+    }
+    with scratch() as folder:
+        _write_strokes(folder / "in.svg", 5000)
+        plain = command("solve", folder / "in.svg", "-o", folder / "out.svg")["cost"]
+        for name, (extra, position) in extras.items():
+            _write_strokes(folder / "in.svg", 5000, extra=extra, extra_at=position)
+            run = command("solve", folder / "in.svg", "-o", folder / "out.svg")
+            report(f"{name}, in {run['wall']:.0f} s: % more", 100 * (run["cost"] / plain - 1))
+
+
+def checking() -> None:
+    """Release 0.2.0 does not read back what it writes, so it is the measure of that check."""
+    with released("0.2.0") as before, scratch() as folder:
+        for count in (300, 5000, 100_000):
+            _write_strokes(folder / f"{count} strokes.svg", count)
+        for count in (300, 5000, 50_000):
+            _write_dxf_lines(folder / f"{count} lines.dxf", count)
+        command("compile", **before)
+        for path in sorted(folder.iterdir()):
+            arguments = ("solve", path, "-o", path.with_stem("out"))
+            old, new = command(*arguments, **before), command(*arguments)
+            what = f"{path.name}: {new['wall']:.1f} s, times those of 0.2.0"
+            report(what, new["wall"] / old["wall"], at_most=1.1)
+
+
+def _write_dxf_lines(path: Path, count: int) -> None:
+    rng = np.random.default_rng(SEED)
+    document = ezdxf.new(units=4)
+    for start in rng.uniform(0, 1000, (count, 2)):
+        document.modelspace().add_line(start, start + rng.normal(0, 300 / count**0.5, 2))
+    document.saveas(path)
+
+
+def limits() -> None:
+    """Small files that would expand past the limits are refused at once."""
+    files = {
+        "100,000 uses of 5,000 vertices.svg": many_uses("M0 0" + "h1v1" * 2_500, 5),
+        "10^12 uses.svg": many_uses("M0 0h1", 12),
+        "100,000 inserts of 5,000 vertices.dxf": dxf(many_inserts),
+    }
+    with scratch() as folder:
+        for name, data in files.items():
+            (folder / name).write_bytes(data)
+            run = command("solve", folder / name)
+            assert "past the limit" in run["error"], run
+            report(f"{name}: seconds", run["wall"], at_most=2)
+            report("  peak MB", run["peak_mb"], at_most=300)
+
+
+def drills() -> None:
+    with scratch() as folder:
+        holes = np.random.default_rng(SEED).uniform(0, 300, (5, 10_000, 2))
+        lines = ["M48", "METRIC", *(f"T{tool + 1}C0.{tool + 3}" for tool in range(5)), "%"]
+        for tool, own in enumerate(holes):
+            lines += [f"T{tool + 1}", *(f"X{x:.3f}Y{y:.3f}" for x, y in own)]
+        (folder / "50,000 random holes.drl").write_text("\n".join([*lines, "M30", ""]))
+        for path in [*sorted((INSTANCES / "drill").glob("*.drl")), *folder.glob("*.drl")]:
+            run = command("solve", path, "-o", folder / "out.drl")
+            what = f"{path.name}: {run['wall']:.1f} s and {run['peak_mb']:.0f} MB; % less travel"
+            report(what, 100 * (1 - run["cost"] / run["travel_before"]), at_least=0)
 
 
 def large() -> None:
@@ -121,4 +195,4 @@ def sheet() -> None:
 
 
 if __name__ == "__main__":
-    main(plotter, mixed, large, sheet)
+    main(plotter, mixed, odd, large, sheet, drills, checking, limits)

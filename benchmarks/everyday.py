@@ -93,7 +93,7 @@ def warm_calls() -> None:
 
 def shell() -> None:
     example = ROOT / "examples/deliveries.csv"
-    with released() as before, scratch() as folder:
+    with released("0.1.0") as before, scratch() as folder:
         for name, words, max_share in (
             ("--help", ["--help"], 1 / 3),
             ("a tiny solve", ["solve", example, "--start=Berlin"], 1 / 2),
@@ -118,7 +118,7 @@ def shell() -> None:
 
 def first_runs() -> None:
     """Each command begins with no compiled kernel, and stops at its first chance."""
-    with released() as before, scratch() as folder:
+    with released("0.1.0") as before, scratch() as folder:
         example = command("solve", ROOT / "examples/deliveries.csv", TOURQ_CACHE_DIR=f"{folder}/0")
         report("the table of deliveries, seconds", example["wall"], at_most=5)
         for kind, n in (("uniform", 50), ("points", 200), ("sheet", 30)):

@@ -76,7 +76,7 @@ def workers() -> None:
 
 def traffic() -> None:
     query = "SELECT sum(bytes_written) AS written FROM task_runs"
-    with released() as before, scratch() as folder:
+    with released("0.1.0") as before, scratch() as folder:
         for kind, *sizes in (("uniform", "-n", 23), ("corridor", "-n", 18, "--p", 40, "--k", 18)):
             cli("generate", kind, *sizes, "-o", folder / kind)
             written = []

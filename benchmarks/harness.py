@@ -24,7 +24,7 @@ from tests.support import INSTANCES, ROOT
 from tourq_workers import compilation
 
 RESULTS = Path(__file__).parent / "results"
-_RELEASE = "91b9e76"
+_COMMITS = {"0.1.0": "91b9e76", "0.2.0": "6cd4167"}
 
 missed: list[str] = []
 
@@ -84,11 +84,12 @@ def scratch() -> Iterator[Path]:
 
 
 @contextmanager
-def released() -> Iterator[dict[str, str]]:
-    """Yield the environment in which commands run tourq 0.1.0, from this repository's history."""
-    folder = RESULTS / _RELEASE
+def released(version: str) -> Iterator[dict[str, str]]:
+    """Yield the environment in which commands run a release, from this repository's history."""
+    commit = _COMMITS[version]
+    folder = RESULTS / commit
     if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     paths = [folder / name for name in ("", "scheduler", "workers", "storage", "solvers")]

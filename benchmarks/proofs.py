@@ -50,7 +50,7 @@ def larger() -> None:
 
 def by_default() -> None:
     """What 0.1.0 proves within 5 s must be proved with no option given."""
-    with released() as before, scratch() as folder:
+    with released("0.1.0") as before, scratch() as folder:
         files = [INSTANCES / name for name in (*references("atsp"), *_symmetric_files(18, 320))]
         for family in ("streets", "crane", "drill", "flow-shop", "uniform", "points"):
             for n in (50, 100, 200, 500, 1000):

@@ -10,6 +10,7 @@ import pytest
 import tourq
 from tests.released import database
 from tests.support import cli
+from tests.tourq.drawings.eyes import assert_same_geometry, assert_same_picture
 from tourq_storage import instances
 from tourq_storage.schema import REVISION
 
@@ -101,6 +102,18 @@ def test_a_migration_keeps_what_was_granted(release, postgres):
 def test_stored_problems_keep_their_hashes(migrated):
     for row in migrated.sql("SELECT job, instance FROM job_results"):
         assert instances.digest(migrated.job(row["job"]).problem()) == row["instance"]
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
+def test_a_stored_drawing_is_written_whole_or_not_at_all(migrated, tmp_path):
+    results = {job.name: migrated.job(job.job).result() for job in migrated.jobs(1000)}
+    for name, compare in (("auto svg", assert_same_picture), ("auto dxf", assert_same_geometry)):
+        result = results[f"{name}: done"]
+        compare(result.layout.drawing.data, result.ordered_drawing())
+        result.plot(tmp_path / "picture.png")
+    # The stored order mixes two pens and moves a background, which no later version does.
+    with pytest.raises(tourq.TourqError, match="solve"):
+        results["auto painted svg: done"].ordered_drawing()
 
 
 @pytest.mark.parametrize("kind", ["sqlite"])

@@ -60,3 +60,14 @@ def plate(document, space):
     space.add_arc((110, 30), 9, 200, 140)
     space.add_polyline2d([(95, 20, 0.5), (80, 20, -1), (80, 40, 0)], "xyb")
     space.add_text("plate")
+
+
+def many_uses(path, levels):
+    uses = (f'<use href="#n{level}"/>' * 10 for level in range(levels))
+    groups = (f'<g id="n{level}">{ten}</g>' for level, ten in enumerate(uses, 1))
+    return svg(f'<defs><path id="n0" d="{path}"/>{"".join(groups)}</defs><use href="#n{levels}"/>')
+
+
+def many_inserts(document, space):
+    document.blocks.new("b").add_lwpolyline([(x, x % 2) for x in range(5_000)])
+    space.add_blockref("b", (0, 0)).grid((100, 1_000), (2, 2))

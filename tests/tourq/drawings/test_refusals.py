@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import tourq
-from tests.tourq.drawings.making import dxf, ordered, svg
+from tests.tourq.drawings.making import dxf, many_inserts, many_uses, ordered, svg
 
 LINE = '<path d="M1 1h9"/>'
 
@@ -86,23 +86,12 @@ def test_the_missing_extra_is_named(monkeypatch):
         tourq.read(io.BytesIO(svg(LINE)))
 
 
-def _many_uses(path, levels):
-    uses = (f'<use href="#n{level}"/>' * 10 for level in range(levels))
-    groups = (f'<g id="n{level}">{ten}</g>' for level, ten in enumerate(uses, 1))
-    return svg(f'<defs><path id="n0" d="{path}"/>{"".join(groups)}</defs><use href="#n{levels}"/>')
-
-
-def _many_inserts(document, space):
-    document.blocks.new("b").add_lwpolyline([(x, x % 2) for x in range(5_000)])
-    space.add_blockref("b", (0, 0)).grid((100, 1_000), (2, 2))
-
-
 @pytest.mark.parametrize(
     ("make", "limit"),
     [
-        (lambda: _many_uses("M0 0" + "h1v1" * 2_500, 5), "5,000,000 vertices"),
-        (lambda: _many_uses("M0 0h1", 12), "500,000 shapes"),
-        (lambda: dxf(_many_inserts), "5,000,000 vertices"),
+        (lambda: many_uses("M0 0" + "h1v1" * 2_500, 5), "5,000,000 vertices"),
+        (lambda: many_uses("M0 0h1", 12), "500,000 shapes"),
+        (lambda: dxf(many_inserts), "5,000,000 vertices"),
         (lambda: b"M48\nINCH\n%\nT1\nX1.0Y1.0\nR999999999X0.1\n", "500,000 shapes"),
     ],
 )

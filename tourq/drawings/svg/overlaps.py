@@ -58,7 +58,8 @@ def overlaps_of(marks: list[Mark], outlines: list[Array], margin: float) -> Over
     # Of two marks that overlap, only the higher in this rank stays. So the dots on a background
     # can still be ordered.
     sizes = np.bincount(inks.mark, shapely.area(inks.geometries), count)
-    rank = np.argsort(np.lexsort((sizes, is_cover, [mark.is_pinned for mark in marks])))
+    is_pinned = np.array([mark.is_pinned for mark in marks], bool)
+    rank = np.argsort(np.lexsort((sizes, is_cover, is_pinned)))
     num_pairs = 0
     for low in range(0, len(covering), _INKS_PER_QUERY):
         if num_pairs > _MAX_PAIRS:

@@ -13,6 +13,7 @@ import numpy as np
 
 import tourq
 from benchmarks.harness import command, main, released, report, scratch
+from tests.servers import TOURQ
 from tests.support import INSTANCES
 from tests.tourq.drawings.making import dxf, many_inserts, many_uses
 from tourq.drawings.opening import reopened
@@ -116,12 +117,15 @@ def checking() -> None:
             _write_strokes(folder / f"{count} strokes.svg", count)
         for count in (300, 5000, 50_000):
             _write_dxf_lines(folder / f"{count} lines.dxf", count)
-        command("compile", **before)
+        subprocess.run([*TOURQ, "compile"], env=os.environ | before, cwd=folder, check=True)
         for path in sorted(folder.iterdir()):
             arguments = ("solve", path, "-o", path.with_stem("out"))
-            old, new = command(*arguments, **before), command(*arguments)
+            repeats = 5 if path.name.startswith("300 ") else 1
+            runs = [(command(*arguments, **before), command(*arguments)) for _ in range(repeats)]
+            old, new = (min(own, key=lambda run: run["wall"]) for own in zip(*runs, strict=True))
             what = f"{path.name}: {new['wall']:.1f} s, times those of 0.2.0"
             report(what, new["wall"] / old["wall"], at_most=1.1)
+            report(f"  {new['peak_mb']:.0f} MB, times", new["peak_mb"] / old["peak_mb"])
 
 
 def _write_dxf_lines(path: Path, count: int) -> None:

@@ -136,6 +136,8 @@ def test_an_upgraded_cluster_carries_on(release, recorded, cluster):
     restore(release, cluster.database_url)
     waiting = [job for job in cluster.client.jobs(1000) if job.name.endswith("on a cluster")]
     assert {job.status for job in waiting} == {"queued", "running"}
+    with psycopg.connect(cluster.database_url) as connection:  # Thirty jobs share two slots here.
+        connection.execute("UPDATE jobs SET time_limit = 900 WHERE time_limit < 900")
     cluster.scheduler()
     cluster.worker(2)
     for status in waiting:

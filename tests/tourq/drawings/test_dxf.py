@@ -107,9 +107,9 @@ def _two_lines(document, space):
 @pytest.mark.parametrize("version", ["R2000", "R2010"])
 @pytest.mark.parametrize(
     ("encoding", "line_end"),
-    [("utf-16", "\r\n"), ("utf-16-be", "\n"), ("utf-16-le", "\r"), (None, "\r")],
+    [("utf-16", "\r\n"), ("utf-16-be", "\n"), ("utf-16-le", "\r"), (None, "\r"), (None, " \t\r\n")],
 )
-def test_utf_16_and_lone_carriage_returns(version, encoding, line_end):
+def test_utf_16_and_odd_line_ends(version, encoding, line_end):
     own_encoding = "cp1252" if version == "R2000" else "utf-8"
     text = dxf(_two_lines, version).decode().replace("\n", line_end)
     result, written = ordered(text.encode(encoding or own_encoding), closed=False)

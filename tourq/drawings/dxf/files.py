@@ -3,6 +3,7 @@
 import io
 import itertools
 import logging
+import re
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ FAULTS = (
 _BINARY = b"AutoCAD Binary DXF"
 _HEADER = "  0\nSECTION\n  2\nHEADER\n"
 _NEWER_HEADER = f"{_HEADER}  9\n$ACADVER\n  1\n{const.DXF2000}\n  0\nENDSEC\n".encode()
+_PADDED_KEYWORD = re.compile(rb"\n(SECTION|ENTITIES|ENDSEC)[ \t]")
 _UNIT_VARIABLES = ("$INSUNITS", "$MEASUREMENT")
 _SUB_ENTITIES = (b"VERTEX", b"ATTRIB", b"SEQEND")
 _NEWER_STYLES = {
@@ -57,6 +59,8 @@ def loaded(data: bytes) -> Loaded:
             text = data.decode(_encoding_of(data), "surrogateescape")
             result = Loaded(ezdxf.read(io.StringIO(text, newline=None)), [])
         except FAULTS:
+            result = _recovered(data)
+        if len(result.file.modelspace()) == 0:  # The strict reader skips a section that it doubts.
             result = _recovered(data)
     for name in _UNIT_VARIABLES:  # A file without a header gets the library's, which says metres.
         if name in result.file.header and name.encode() not in data:
@@ -93,6 +97,9 @@ def _as_usual_text(data: bytes) -> bytes:
     plain = without_utf_16(data)
     if b"\n" not in plain.rstrip():
         plain = plain.replace(b"\r", b"\n")
+    # The library would not know a padded section, and would read an empty drawing.
+    if _PADDED_KEYWORD.search(plain):
+        plain = re.sub(rb"(?<![ \t])[ \t]+(?=\r?$)", b"", plain, flags=re.MULTILINE)
     if is_utf_16(data):
         return plain.decode().encode(_encoding_of(plain), "dxfreplace")
     return plain

@@ -65,6 +65,30 @@ def _cranes():
     return generate("crane", 2_001)
 
 
+def jobs_of_every_plan():
+    """To be run under `short_tasks`. No time limit cuts any of them."""
+    return [
+        proof_job(0),
+        (random_matrix(7, high=4), {"method": "barketau", "runs": 3_500_000, "seed": 4}),
+        (random_matrix(200, high=9), {"method": "c-approx", "variant": "c-pq"}),
+        (random_matrix(15, high=4), {"method": "dp", "shard_states": 3000}),
+        (random_matrix(9), {}),
+        (random_matrix(22, high=4), {}),
+        (generate("sheet", 5, p=3), {}),
+        (generate("crane", 120), {"seed": 2}),
+        (generate("drill", 130), {"seed": 2}),
+        beam_job(0),
+        (generate("day", 25, k=8), {"method": "dp", "beam": 50, "shard_states": 400}),
+        windows_job(0),
+        (generate("crane", 60).constrained(groups="abc" * 20, revisit=True), {}),
+        cluster_regions_job(0),
+        (random_matrix(50, high=3), {"method": "kotov"}),
+        annealing_job(0),
+        regions_job(0, excess=0.015),
+        directed_regions_job(0),
+    ]
+
+
 def sample_jobs(seed, size=1.0):
     """Return a job for each kind of plan, to be made under `short_tasks`.
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
+import tourq_solvers
 from tourq_solvers.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,7 +43,7 @@ def _enable_caching(dispatcher: Any) -> None:
 
 @functools.cache
 def _fingerprint(source: str) -> str:
-    return fingerprint(Path(source), Path(__file__).parent)
+    return fingerprint(Path(source), Path(tourq_solvers.__file__).parent)
 
 
 def _widen_integers(dispatcher: Any) -> None:

@@ -1,11 +1,16 @@
 """A change in anything that a kernel's module imports must change the kernel's cache folder."""
 
+import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import tourq_solvers
 from tourq_solvers.fingerprint import fingerprint
+from tourq_solvers.jit import kernel
 
 
 @pytest.fixture
@@ -57,3 +62,34 @@ def test_kernels_are_cached_under_their_fingerprint():
 
     expected = fingerprint(Path(eax.__file__), Path(tourq_solvers.__file__).parent)
     assert expected in Path(eax.cross.stats.cache_path).parts
+
+
+@pytest.mark.slow
+def test_a_cached_kernel_notices_a_change_in_a_file_of_another_folder(tmp_path):
+    package = tmp_path / "tourq_solvers"
+    shutil.copytree(Path(tourq_solvers.__file__).parent, package)
+    (package / "far").mkdir()
+    (package / "probe.py").write_text(
+        f"from {kernel.__module__} import kernel\n"
+        "from tourq_solvers.far.away import VALUE\n"
+        "@kernel\n"
+        "def value(): return VALUE\n"
+    )
+    script = (
+        f"import pathlib; from {kernel.__module__} import cache_kernels_in\n"
+        "cache_kernels_in(pathlib.Path('cache'))\n"
+        "from tourq_solvers.probe import value\n"
+        "print(value(), len(value.stats.cache_hits))"
+    )
+
+    def value_and_cache_hits(value):
+        (package / "far" / "away.py").write_text(f"VALUE = {value}\n")
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        command = [sys.executable, "-B", "-c", script]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    assert [value_and_cache_hits(value) for value in (1, 1, 2)] == [
+        ["1", "0"],
+        ["1", "1"],
+        ["2", "0"],
+    ]

@@ -8,50 +8,24 @@ from check_jsonschema.builtin_schemas import get_builtin_schema
 from jsonschema import validate
 
 import tourq
-from tests.faults import (
-    annealing_job,
-    beam_job,
-    cluster_regions_job,
-    directed_regions_job,
-    proof_job,
-    regions_job,
-    short_tasks,
-    windows_job,
-)
+from tests.faults import jobs_of_every_plan, short_tasks
 from tests.servers import TOURQ, free_port, until
-from tests.support import ROOT, cli, cli_json, random_matrix
-from tourq.generate import generate
+from tests.support import ROOT, cli, cli_json
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
-
-JOBS = [
-    proof_job(0),
-    (random_matrix(7, high=4), {"method": "barketau", "runs": 3_500_000, "seed": 4}),
-    (random_matrix(200, high=9), {"method": "c-approx", "variant": "c-pq"}),
-    (random_matrix(15, high=4), {"method": "dp", "shard_states": 3000}),
-    (generate("crane", 120), {"seed": 2}),
-    (generate("drill", 130), {"seed": 2}),
-    beam_job(0),
-    (generate("day", 25, k=8), {"method": "dp", "beam": 50, "shard_states": 400}),
-    windows_job(0),
-    (generate("crane", 60).constrained(groups="abc" * 20, revisit=True), {}),
-    cluster_regions_job(0),
-    (random_matrix(50, high=3), {"method": "kotov"}),
-    annealing_job(0),
-    regions_job(0, excess=0.015),
-    directed_regions_job(0),
-]
 
 
 @short_tasks()
 def test_the_same_tour_on_one_thread_and_on_three_workers(cluster):
-    expected = [tourq.solve(problem, workers=1, **options) for problem, options in JOBS]
+    expected = [
+        tourq.solve(problem, workers=1, **options) for problem, options in jobs_of_every_plan()
+    ]
     assert [each.stats["search"] for each in expected[-3:]] == ["annealing", "regions", "regions"]
     assert all(each.stats["rounds"] > 0 for each in expected[-3:])
     cluster.scheduler()
     cluster.ready(*(cluster.start(*TOURQ, "worker", "--concurrency=1") for _ in range(3)))
     # The proof goes alone: were two workers busy with other jobs, one would take every subtree.
-    (problem, options), *others = JOBS
+    (problem, options), *others = jobs_of_every_plan()
     proof = cluster.client.submit(problem, **options)
     proof.wait(300)
     jobs = [proof, *(cluster.client.submit(problem, **options) for problem, options in others)]

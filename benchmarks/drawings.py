@@ -17,7 +17,7 @@ from tests.servers import TOURQ
 from tests.support import INSTANCES
 from tests.tourq.drawings.making import dxf, many_inserts, many_uses
 from tourq.drawings.opening import reopened
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 SEED = 11
 _PIXELS_IN = {"px": 1, "cm": 96 / 2.54, "mm": 96 / 25.4}

@@ -7,7 +7,7 @@ import tourq
 from benchmarks.harness import command, fastest, main, new_cluster, released, report, scratch
 from tests.support import INSTANCES, cli
 from tourq.generate import generate
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 
 def linear() -> None:

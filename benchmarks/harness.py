@@ -21,7 +21,7 @@ import psutil
 
 from tests.servers import TOURQ, Cluster, Postgres
 from tests.support import INSTANCES, ROOT
-from tourq_workers import compilation
+from tourq_workers.kernels import compilation
 
 RESULTS = Path(__file__).parent / "results"
 _COMMITS = {"0.1.0": "91b9e76", "0.2.0": "6cd4167"}

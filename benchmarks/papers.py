@@ -8,9 +8,10 @@ import tourq
 from benchmarks.harness import command, fastest, main, new_cluster, report, scratch
 from tests.support import INSTANCES, cli, references
 from tourq.generate import generate
-from tourq_solvers import barketau, c_approx, rng
-from tourq_solvers.arrays import Array
-from tourq_solvers.costs import dense
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.jit import rng
+from tourq_solvers.kernels.costs import dense
+from tourq_solvers.papers import barketau, c_approx
 
 
 def sampler() -> None:

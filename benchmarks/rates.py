@@ -11,11 +11,11 @@ from typing import Any
 import tourq
 from benchmarks.harness import fastest, main, report, scratch
 from tourq.generate import generate
-from tourq_scheduler.plans.subsets import SubsetsPlan
+from tourq_scheduler.exact.subsets import SubsetsPlan
+from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.dp import subsets
 from tourq_solvers.dp.estimate import estimate
-from tourq_solvers.stopping import never_stop
-from tourq_workers import rates
+from tourq_workers import throughput
 from tourq_workers.messages.base import read_report, read_task
 
 MAX_FACTOR = 3
@@ -51,7 +51,7 @@ def show(name: str, expected_seconds: float, rows: list[dict[str, Any]]) -> None
 
 def plain() -> None:
     rows = finished_tasks(generate("streets", 1000), time_limit=15)
-    per_second = rates.BREEDING_WORK_PER_SECOND
+    per_second = throughput.BREEDING_WORK_PER_SECOND
     compare("breeding", rows, "plain.evolve", lambda _, done: done.work / per_second)
     rows = finished_tasks(generate("drill", 200), time_limit=15)
     compare("linear programs", rows, "proof.branch", lambda _, done: done.branching_seconds)
@@ -65,7 +65,7 @@ def plain() -> None:
 def regions() -> None:
     n = 30_000
     rows = finished_tasks(generate("points", n), time_limit=15)
-    per_tour = n / 8 / rates.SYMMETRIC_REGION_WORK_PER_SECOND
+    per_tour = n / 8 / throughput.SYMMETRIC_REGION_WORK_PER_SECOND
     compare(
         "symmetric regions", rows, "regions.improve", lambda task, _: task.population * per_tour
     )
@@ -73,7 +73,7 @@ def regions() -> None:
     n = 160_000
     rows = finished_tasks(generate("points", n), time_limit=15)
     kicks = [row for row in rows if json.loads(row["params"]).get("steps_per_node")]
-    per_step = n / 64 / rates.LOCAL_SEARCH_STEPS_PER_SECOND
+    per_step = n / 64 / throughput.LOCAL_SEARCH_STEPS_PER_SECOND
     compare(
         "local search", kicks, "regions.improve", lambda task, _: task.steps_per_node * per_step
     )
@@ -81,23 +81,23 @@ def regions() -> None:
     n = 6_000
     rows = finished_tasks(generate("wind", n), time_limit=20)
     first_sweep = [row for row in rows if json.loads(row["params"]).get("sweep") == 1]
-    per_tour = (n / 16) ** 2 / rates.DIRECTED_REGION_WORK_PER_SECOND
+    per_tour = (n / 16) ** 2 / throughput.DIRECTED_REGION_WORK_PER_SECOND
     compare(
         "directed regions",
         first_sweep,
         "regions.improve",
         lambda task, _: task.population * per_tour,
     )
-    per_step = n / rates.ASCENT_NODES_PER_SECOND
+    per_step = n / throughput.ASCENT_NODES_PER_SECOND
     climbs = [row for row in rows if row["kind"] == "ascent.climb"][:-1]
     compare("ascent", climbs, "ascent.climb", lambda task, _: task.steps_per_turn * per_step)
-    per_pass = n * n / rates.PRICED_ARCS_PER_SECOND
+    per_pass = n * n / throughput.PRICED_ARCS_PER_SECOND
     compare("pricing", rows, "ascent.price", lambda task, _: per_pass / task.parts)
 
 
 def clustered() -> None:
     rows = finished_tasks(generate("towns", 400), time_limit=15)
-    per_second = rates.ANNEALING_WORK_PER_SECOND
+    per_second = throughput.ANNEALING_WORK_PER_SECOND
     compare("in regions", rows, "cluster_regions.anneal", lambda task, _: task.work / per_second)
     compare("node bound", rows, "relaxations.on_nodes", lambda _, done: done.work_seconds)
     rows = finished_tasks(generate("sheet", 40), time_limit=10)
@@ -109,16 +109,16 @@ def clustered() -> None:
 
 def timed() -> None:
     rows = finished_tasks(generate("day", 600, k=100), time_limit=10)
-    per_second = rates.ANNEALING_WORK_PER_SECOND
+    per_second = throughput.ANNEALING_WORK_PER_SECOND
     compare("with windows", rows, "clustered.anneal", lambda task, _: task.work / per_second)
 
 
 def papers() -> None:
     rows = finished_tasks(generate("uniform", 500), method="barketau", runs=10**6)
-    per_run = 500 / rates.SAMPLED_STOPS_PER_SECOND
+    per_run = 500 / throughput.SAMPLED_STOPS_PER_SECOND
     compare("sampler", rows, "barketau.sample", lambda _, done: done.runs * per_run)
     rows = finished_tasks(generate("uniform", 2000), method="c-approx")
-    per_start = 2000**2 / rates.SCANNED_CELLS_PER_SECOND
+    per_start = 2000**2 / throughput.SCANNED_CELLS_PER_SECOND
     compare(
         "C-optimal cycles", rows, "c_approx.cycles", lambda _, done: len(done.costs) * per_start
     )

@@ -17,8 +17,8 @@ import numpy as np
 import tourq
 from tourq.cli import main
 from tourq_scheduler.methods import METHODS, Method
-from tourq_scheduler.options import Options
-from tourq_scheduler.plan import CONVERGED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.planning.options import Options
+from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Stage
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport, Task, TaskType
 from tourq_workers.tasks import runs

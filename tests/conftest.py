@@ -6,9 +6,9 @@ from hypothesis import HealthCheck, settings
 
 import tourq
 from tests.servers import Cluster, Postgres
-from tourq.formats import tsplib
+from tourq.export import tsplib
 from tourq.generate import generate
-from tourq_workers import compilation
+from tourq_workers.kernels import compilation
 
 settings.register_profile(
     "seeded",

@@ -9,8 +9,9 @@ from unittest import mock
 from tests.servers import until
 from tests.support import random_matrix
 from tourq.generate import generate
-from tourq_scheduler.plans import annealing, barketau
-from tourq_workers.broker import Broker
+from tourq_scheduler.papers import barketau
+from tourq_scheduler.searches import annealing
+from tourq_workers.cluster.broker import Broker
 
 
 @contextmanager

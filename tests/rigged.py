@@ -10,10 +10,10 @@ import numpy as np
 
 from tourq.cli import main
 from tourq_scheduler.methods import METHODS, Method
-from tourq_scheduler.options import Options
-from tourq_scheduler.plan import COMPLETED, Batch, Plan, Stage
-from tourq_workers import kernel_groups
+from tourq_scheduler.planning.options import Options
+from tourq_scheduler.planning.plan import COMPLETED, Batch, Plan, Stage
 from tourq_workers.context import Outcome
+from tourq_workers.kernels import kernel_groups
 from tourq_workers.messages.base import EmptyReport, Task
 from tourq_workers.tasks import runs
 

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from tourq.formats import read
     from tourq.job import Job
     from tourq.result import Result, Status
-    from tourq_solvers.errors import InputError, TourqError, UnsupportedError
-    from tourq_solvers.features import Feature
+    from tourq_solvers.base.errors import InputError, TourqError, UnsupportedError
+    from tourq_solvers.model.features import Feature
     from tourq_solvers.problem import Problem
     from tourq_storage.errors import ServiceError, UnknownJobError
     from tourq_storage.itinerary import Stop, Visit
@@ -46,8 +46,8 @@ _HOMES = (
     "tourq.errors",
     "tourq.job",
     "tourq.result",
-    "tourq_solvers.errors",
-    "tourq_solvers.features",
+    "tourq_solvers.base.errors",
+    "tourq_solvers.model.features",
     "tourq_solvers.problem",
     "tourq_storage.errors",
     "tourq_storage.itinerary",

@@ -8,14 +8,15 @@ from typing import Any, Self
 import platformdirs
 
 from tourq import scratch
-from tourq.formats import as_route, constraints, doubts, own_route, read
+from tourq.formats import as_route, constraints, own_route, read
+from tourq.formats.checks import doubts
 from tourq.formats.hints import Hints
 from tourq.job import Job, Progress, checked_workers
 from tourq.result import Result, Status
-from tourq_scheduler import submission
+from tourq_scheduler.engine import submission
 from tourq_scheduler.methods import DEFAULT_METHOD
-from tourq_scheduler.options import Options
-from tourq_solvers.errors import InputError
+from tourq_scheduler.planning.options import Options
+from tourq_solvers.base.errors import InputError
 from tourq_storage import instances, jobs, readonly, services, uploads
 from tourq_storage.database import Database
 from tourq_storage.errors import UnknownJobError
@@ -138,7 +139,7 @@ class Client:
 
     def check_broker(self) -> None:
         """Raise a ServiceError unless Redis answers."""
-        from tourq_workers.broker import Broker  # Celery is slow to import
+        from tourq_workers.cluster.broker import Broker
 
         broker = Broker(self.broker_url)
         broker.check()

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 from tourq.client import Client
 from tourq.errors import JobError
-from tourq_solvers.errors import TourqError
+from tourq_solvers.base.errors import TourqError
 from tourq_solvers.problem import Problem
 from tourq_storage import diagnosis
 from tourq_storage.schema import REVISION
 from tourq_storage.secrets import redacted
 from tourq_storage.statuses import Role
-from tourq_workers import PROTOCOL, compilation
+from tourq_workers import PROTOCOL
 from tourq_workers.folders import cache_folder, preferred_cache_folder
+from tourq_workers.kernels import compilation
 
 _ROUND_TRIP_SECONDS = 20.0
 _HIGHEST_PRIORITY = 1000

@@ -1,6 +1,6 @@
 """The errors that report a failed job."""
 
-from tourq_solvers.errors import TourqError
+from tourq_solvers.base.errors import TourqError
 
 
 class JobError(TourqError):

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.errors import InputError
 
 
 def check_output(path: Path, suffixes: Collection[str]) -> None:

@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 from tourq.layout import Layout
 from tourq.result import Result, Status
-from tourq_scheduler import embedded, submission
-from tourq_solvers.errors import InputError
-from tourq_solvers.option_names import option
+from tourq_scheduler.engine import embedded, submission
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
 from tourq_solvers.problem import Problem
 from tourq_storage import attachments, instances, jobs, reports, results, services
 from tourq_storage.database import Database, Row, Transaction

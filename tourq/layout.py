@@ -4,10 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tourq_solvers import metrics, routes
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.costs import metrics
+from tourq_solvers.model import routes
+from tourq_solvers.model.reading import Drawing
 from tourq_solvers.problem import Problem
-from tourq_solvers.remarks import Drawing
 
 
 class Layout(NamedTuple):

@@ -16,10 +16,10 @@ from pydantic.fields import FieldInfo
 
 from tourq.formats.hints import DRAWING_HINTS, Hints
 from tourq_scheduler.methods import DEFAULT_METHOD, METHODS
-from tourq_scheduler.options import Options
-from tourq_solvers.errors import InputError
-from tourq_solvers.option_names import option
-from tourq_solvers.timing import DEFAULT_UNIT, OBJECTIVES, SECONDS_IN
+from tourq_scheduler.planning.options import Options
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints.windows.constraint import DEFAULT_UNIT, OBJECTIVES, SECONDS_IN
 
 
 class Group(StrEnum):

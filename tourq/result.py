@@ -9,10 +9,10 @@ from tourq.drawings.opening import rewritten
 from tourq.errors import JobError, NoRouteError
 from tourq.layout import Layout
 from tourq.wording import number, percent, printable
-from tourq_solvers.errors import InputError
-from tourq_solvers.labels import Label
-from tourq_solvers.option_names import option
-from tourq_solvers.timing import shown_time
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import Label
+from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints.windows.constraint import shown_time
 from tourq_storage.database import Row
 from tourq_storage.itinerary import Stop, Visit
 from tourq_storage.reports import History

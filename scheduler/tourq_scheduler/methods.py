@@ -5,24 +5,24 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from tourq_scheduler import options
-from tourq_scheduler.plan import Plan
-from tourq_scheduler.plans import auto
-from tourq_scheduler.plans.barketau import BarketauPlan
-from tourq_scheduler.plans.beam import Beam, create_program
-from tourq_scheduler.plans.c_approx import CApproxPlan
-from tourq_scheduler.plans.dp import DpPlan
-from tourq_scheduler.plans.kotov import KotovPlan
-from tourq_scheduler.plans.long_tour import LongTourPlan
-from tourq_scheduler.plans.route import RoutePlan
-from tourq_scheduler.plans.subsets import TinyTourPlan
-from tourq_scheduler.plans.timed import TimedPlan
-from tourq_scheduler.plans.tour import TourPlan
-from tourq_solvers.errors import InputError, UnsupportedError
-from tourq_solvers.features import PLAIN_FEATURES, Feature
-from tourq_solvers.option_names import option
+from tourq_scheduler.auto import recipes
+from tourq_scheduler.auto.long_tour import LongTourPlan
+from tourq_scheduler.auto.route import RoutePlan
+from tourq_scheduler.auto.timed import TimedPlan
+from tourq_scheduler.auto.tour import TourPlan
+from tourq_scheduler.exact.beam import Beam, create_program
+from tourq_scheduler.exact.dp import DpPlan
+from tourq_scheduler.exact.subsets import TinyTourPlan
+from tourq_scheduler.papers.barketau import BarketauPlan
+from tourq_scheduler.papers.c_approx import CApproxPlan
+from tourq_scheduler.papers.kotov import KotovPlan
+from tourq_scheduler.planning import options
+from tourq_scheduler.planning.plan import Plan
+from tourq_solvers.base.errors import InputError, UnsupportedError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.model.features import PLAIN_FEATURES, Feature
+from tourq_solvers.prepare.penalties import for_search
 from tourq_solvers.problem import Problem
-from tourq_solvers.surcharges import for_search
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ METHODS = {
     "auto": Method(
         options.AutoOptions,
         _GENERAL_MODEL,
-        auto.create_plan,
+        recipes.create_plan,
         (TinyTourPlan, TourPlan, LongTourPlan, RoutePlan, TimedPlan),
     ),
     "barketau": Method(

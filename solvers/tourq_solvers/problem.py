@@ -9,27 +9,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from tourq_solvers import arc_summary, metrics, parts
-from tourq_solvers.arc_summary import ArcSummary
-from tourq_solvers.arrays import (
-    Array,
-    as_floats,
-    cost_matrix,
-    finite,
-    is_frame,
-    numeric,
-)
-from tourq_solvers.description import described
-from tourq_solvers.errors import InputError
-from tourq_solvers.features import PLAIN_FEATURES, Feature
-from tourq_solvers.frames import labelled_costs
-from tourq_solvers.labels import Labels, as_label, listed, paired
-from tourq_solvers.option_names import option
-from tourq_solvers.precedence import PartialOrder, window_pairs
-from tourq_solvers.remarks import Doubt, Drawing, InputRows
-from tourq_solvers.roads import Roads
-from tourq_solvers.ties import FixedLegs, Groups
-from tourq_solvers.timing import Timing
+from tourq_solvers.base.arrays import Array, as_floats, cost_matrix, finite, is_frame, numeric
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.frames import labelled_costs
+from tourq_solvers.base.labels import Labels, as_label, listed, paired
+from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints.legs.constraint import FixedLegs, Groups
+from tourq_solvers.constraints.windows.constraint import Timing
+from tourq_solvers.costs import arc_summary, metrics
+from tourq_solvers.costs.arc_summary import ArcSummary
+from tourq_solvers.costs.roads import Roads
+from tourq_solvers.model import parts
+from tourq_solvers.model.description import described
+from tourq_solvers.model.features import PLAIN_FEATURES, Feature
+from tourq_solvers.model.partial_order import PartialOrder, window_pairs
+from tourq_solvers.model.reading import Doubt, Drawing, InputRows
 
 
 class Problem:

@@ -6,8 +6,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from tourq_solvers.model.reading import Drawing, DrawingRules, InputRows
 from tourq_solvers.problem import Problem
-from tourq_solvers.remarks import Drawing, DrawingRules, InputRows
 from tourq_storage.database import Database, Transaction
 from tourq_storage.schema import attachments
 from tourq_storage.uploads import Uploads

@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_storage.database import Transaction, insert_that_skips_duplicates
 from tourq_storage.packing import PART_BYTES, pack, unpack
 from tourq_storage.schema import blobs

@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.errors import InputError
 from tourq_storage.errors import ServiceError
 
 SQLITE_PAGE_BYTES = 16384

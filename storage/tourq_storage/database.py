@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, cast
 import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
 
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.errors import InputError
 from tourq_storage import connections, formats, interrupts
 from tourq_storage.errors import ServiceError
 from tourq_storage.schema import REVISION

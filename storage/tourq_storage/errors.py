@@ -1,6 +1,6 @@
 """The errors that come from the services behind a job."""
 
-from tourq_solvers.errors import InputError, TourqError
+from tourq_solvers.base.errors import InputError, TourqError
 
 
 class UnknownJobError(InputError):

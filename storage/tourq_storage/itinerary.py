@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pydantic_core
 
-from tourq_solvers import routes
-from tourq_solvers.arrays import Array
-from tourq_solvers.labels import Label
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.labels import Label
+from tourq_solvers.constraints.windows.schedule import schedule_of
+from tourq_solvers.model import routes
 from tourq_solvers.problem import Problem
-from tourq_solvers.schedule import schedule_of
 
 
 class Stop(NamedTuple):

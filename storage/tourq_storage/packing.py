@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 PART_BYTES = 8 << 20
 _ALIGNMENT = 64

@@ -3,7 +3,7 @@
 import sqlite3
 from typing import Any
 
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.errors import InputError
 from tourq_storage.database import Database
 
 _READING = {

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import sqlalchemy as sa
 
-from tourq_solvers import routes
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.model import routes
+from tourq_solvers.model.reading import warnings_for
 from tourq_solvers.problem import Problem
-from tourq_solvers.remarks import warnings_for
 from tourq_storage import itinerary, jobs, uploads
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.schema import best_bounds, best_tours, measurements, tours

@@ -8,7 +8,7 @@ from alembic.migration import MigrationContext
 
 import tourq
 from tests.support import cli, random_matrix
-from tourq_scheduler import dispatch
+from tourq_scheduler.engine import dispatch
 from tourq_storage import leases, migrations, schema
 from tourq_storage.database import Database
 from tourq_workers import PROTOCOL

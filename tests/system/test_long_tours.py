@@ -6,7 +6,8 @@ import pytest
 import tourq
 from tests.support import route_cost, slope
 from tourq.generate import generate
-from tourq_scheduler.plans import ascending, auto, long_tour
+from tourq_scheduler.auto import long_tour, recipes
+from tourq_scheduler.bounds import ascent
 from tourq_storage import jobs
 
 N = 900
@@ -15,10 +16,10 @@ ENDS = [{}, {"closed": False}, {"start": 3, "closed": False}, {"start": 3, "end"
 
 @pytest.fixture
 def as_if_long(monkeypatch):
-    monkeypatch.setattr(auto, "_MAX_NODES_TO_PROVE", 0)
+    monkeypatch.setattr(recipes, "_MAX_NODES_TO_PROVE", 0)
     monkeypatch.setattr(long_tour, "_MAX_NODES_TO_BREED", 0)
-    monkeypatch.setattr(ascending, "_MAX_POINTS_TO_PRICE", 0)
-    monkeypatch.setattr(ascending, "_MAX_POINTS_PER_TILE", 500)
+    monkeypatch.setattr(ascent, "_MAX_POINTS_TO_PRICE", 0)
+    monkeypatch.setattr(ascent, "_MAX_POINTS_PER_TILE", 500)
 
 
 def sparse_streets():

@@ -17,11 +17,11 @@ from tests.released.test_databases import RELEASES
 from tests.servers import PASSWORD, Cluster, Postgres, Redis, free_port, until
 from tests.support import cli, cli_process, random_matrix
 from tourq.generate import generate
+from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.branch_and_cut import held_karp
 from tourq_solvers.branch_and_cut.relaxation import Relaxation
-from tourq_solvers.plain import candidates
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.stopping import never_stop
+from tourq_solvers.search.plain import candidates
+from tourq_solvers.search.plain.cycle import Cycle
 from tourq_storage import connections, jobs, services
 from tourq_storage.statuses import Role
 from tourq_workers import PROTOCOL

@@ -8,7 +8,7 @@ import pytest
 
 import tourq
 from tests.support import cli, cli_json
-from tourq.formats import native
+from tourq.export import problem_json
 from tourq_storage import instances
 
 MATRIX = ",depot,mill,dock\ndepot,0,12,30\nmill,14,0,9\ndock,25,40,0\n"
@@ -163,7 +163,7 @@ def test_times_and_paths_reach_sql_and_a_later_client(files, either):
 )
 def test_json_holds_it_all_and_it_can_be_drawn(files, name, options):
     problem = tourq.read(f"{name}.csv", **options)
-    native.write(problem, text := io.StringIO())
+    problem_json.write(problem, text := io.StringIO())
     again = tourq.read(io.StringIO(text.getvalue()))
     assert again.describe() == problem.describe()
     result = tourq.solve(again)

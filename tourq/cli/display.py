@@ -13,7 +13,7 @@ from rich.cells import cell_len
 from tourq.job import Progress as Callback
 from tourq.result import Result, Status
 from tourq.wording import duration, length, number, percent, printable
-from tourq_solvers.errors import InputError, TourqError
+from tourq_solvers.base.errors import InputError, TourqError
 from tourq_storage.secrets import redacted
 from tourq_storage.statuses import JobStatus
 

@@ -10,12 +10,14 @@ import typer
 from tourq import generate as generators
 from tourq.cli.display import print_json, print_table, warn
 from tourq.cli.flags import Json, Reading, Window
+from tourq.export import problem_json, tsplib
 from tourq.files import replacing
-from tourq.formats import as_route, doubts, native, tsplib
+from tourq.formats import as_route
+from tourq.formats.checks import doubts
 from tourq.wording import number, printable
-from tourq_solvers import routes
-from tourq_solvers.dead_ends import outlook
-from tourq_solvers.remarks import warnings_for
+from tourq_solvers.model import routes
+from tourq_solvers.model.reading import warnings_for
+from tourq_solvers.prepare.infeasibility import outlook
 
 _LABELS_SHOWN = 10
 
@@ -89,7 +91,7 @@ def generate(
 ) -> None:
     problem = generators.generate(kind, n, seed, p=p, k=k)
     as_json = not tsplib.can_write(problem) or (output is not None and output.suffix == ".json")
-    write = native.write if as_json else tsplib.write
+    write = problem_json.write if as_json else tsplib.write
     if output is None:
         write(problem, sys.stdout)
         return

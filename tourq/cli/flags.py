@@ -14,8 +14,8 @@ from tourq.client import Client, default_database
 from tourq.formats import read
 from tourq.job import MAX_WORKERS
 from tourq.options import Option
-from tourq_solvers.errors import InputError
-from tourq_solvers.option_names import flag, spelled_as_flags
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import flag, spelled_as_flags
 from tourq_solvers.problem import Problem
 
 JobId = Annotated[int, typer.Argument(metavar="ID", help="The job's id.")]

@@ -11,8 +11,8 @@ import typer
 from tourq.cli.display import print_json, print_result, print_table, progress_bar, say
 from tourq.cli.flags import JobId, Json, Output, Services
 from tourq.errors import JobError
-from tourq.formats.spreadsheet import write_csv
-from tourq.formats.writing import check_result_output, write_result
+from tourq.export.spreadsheet import write_csv
+from tourq.export.writing import check_result_output, write_result
 from tourq.job import Job
 from tourq.result import Result
 from tourq.wording import duration, number, percent

@@ -11,7 +11,7 @@ import typer
 from tourq.cli.display import print_json, print_table, say
 from tourq.cli.flags import Json, Services
 from tourq.wording import duration, printable
-from tourq_solvers.errors import TourqError
+from tourq_solvers.base.errors import TourqError
 from tourq_storage.errors import ServiceError
 from tourq_storage.secrets import redacted
 from tourq_storage.statuses import Role
@@ -35,14 +35,14 @@ def worker(
         int | None, typer.Option(min=1, help="Tasks at a time. Default: all cores.")
     ] = None,
 ) -> None:
-    from tourq_workers import service
+    from tourq_workers.cluster import service
 
     _log_to_stderr()
     raise typer.Exit(service.serve(*services.cluster(), concurrency))
 
 
 def scheduler(services: Services) -> None:
-    from tourq_scheduler import service
+    from tourq_scheduler.engine import service
 
     _log_to_stderr()
     service.serve(*services.cluster())
@@ -120,7 +120,7 @@ def doctor(services: Services, as_json: Json = False) -> None:
 
 
 def compile() -> None:
-    from tourq_workers import compilation
+    from tourq_workers.kernels import compilation
 
     compilation.load_all(say)
 

@@ -10,7 +10,7 @@ from tourq.cli.flags import JobId, Json, Output, Reading, Services, Solving, Wor
 from tourq.cli.jobs import deliver
 from tourq.drawings.opening import kept_open
 from tourq.errors import JobError
-from tourq.formats.writing import check_result_output
+from tourq.export.writing import check_result_output
 from tourq.job import Job
 from tourq_solvers.problem import Problem
 from tourq_storage.statuses import JobStatus

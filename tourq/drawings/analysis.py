@@ -11,8 +11,8 @@ from tourq.drawings.estimate import nearest_first_travel
 from tourq.drawings.geometry import diagonal_of
 from tourq.drawings.nesting import Nesting, nesting_of
 from tourq.drawings.sections import Division, Section
-from tourq_solvers.arrays import Array
-from tourq_solvers.remarks import DrawingRules
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.model.reading import DrawingRules
 
 _RELATIVE_TOLERANCE = 1e-4
 """By default, ends meet if they are within this share of the drawing's diagonal."""

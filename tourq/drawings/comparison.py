@@ -8,8 +8,8 @@ import shapely
 
 from tourq.drawings.document import Document, Look, Passage, Piece, Placement, Point, Unordered
 from tourq.drawings.geometry import diagonal_of, joined, lines_of
-from tourq_solvers.arrays import Array
-from tourq_solvers.errors import InputError, TourqError
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError, TourqError
 
 _FLATNESS = 5e-4
 """Two outlines of one curve may differ by this share of its size."""

@@ -9,8 +9,8 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from tourq.drawings.restraints import Restraints
-from tourq_solvers.arrays import MAX_MAGNITUDE, Array
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array
+from tourq_solvers.base.errors import InputError
 
 Point: TypeAlias = tuple[float, float]
 Look: TypeAlias = tuple[tuple[str, Hashable], ...]

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from tourq.drawings.document import Document
 from tourq.drawings.geometry import diagonal_of, joined
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 _ROUNDING_IN_DIAGONALS = 1e-5
 _MAX_ROUNDING_IN_SEGMENTS = 0.01

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 from tourq.drawings.document import Piece
 from tourq.drawings.restraints import Restraints
 from tourq.drawings.sections import Section
-from tourq_solvers.arrays import Array
-from tourq_solvers.remarks import DrawingRules
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.model.reading import DrawingRules
 
 _LISTED_NEIGHBOURS = 8
 

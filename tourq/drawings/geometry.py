@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 
 def joined(outlines: Sequence[Array]) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from tourq.drawings.analysis import Analysis
-from tourq_solvers.option_names import option
+from tourq_solvers.base.option_names import option
 
 _MIN_SAVING_TO_ADVISE = 0.25
 _MIX = ("layers", "ignore")

@@ -9,9 +9,9 @@ import shapely
 from tourq.drawings.geometry import area_within, joined, lines_of
 from tourq.drawings.rims import Rim, TooTangledError, loose_rims
 from tourq.drawings.strokes import Stroke
-from tourq_solvers.arrays import Array
-from tourq_solvers.errors import InputError
-from tourq_solvers.option_names import option
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
 
 MAX_PAIRS = 2_000_000
 _RIMS_PER_QUERY = 100

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.model.reading import Drawing, DrawingRules
 from tourq_solvers.problem import Problem
-from tourq_solvers.remarks import Drawing, DrawingRules
 
 if TYPE_CHECKING:
     from tourq.drawings.document import Document

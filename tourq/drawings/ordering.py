@@ -18,12 +18,12 @@ from tourq.drawings.analysis import Analysis
 from tourq.drawings.comparison import Expectation
 from tourq.drawings.document import Document, Passage
 from tourq.drawings.strokes import Stroke
-from tourq_solvers.arrays import Array
-from tourq_solvers.errors import InputError
-from tourq_solvers.option_names import option
-from tourq_solvers.precedence import MAX_CLUSTERS
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.model.partial_order import MAX_CLUSTERS
+from tourq_solvers.model.reading import Doubt, Drawing, DrawingRules
 from tourq_solvers.problem import Problem
-from tourq_solvers.remarks import Doubt, Drawing, DrawingRules
 
 HOME = "home"
 

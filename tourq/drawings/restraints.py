@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 
 @dataclass

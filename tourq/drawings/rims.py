@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from tourq.drawings.geometry import diagonals_of
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 _MAX_GAP_IN_SIZES = 0.1
 """A gap of up to this share of a stroke's size may be a flaw in a rim, or a tab."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from tourq.drawings.document import Piece
 from tourq.drawings.restraints import Restraints
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 
 class Section(NamedTuple):

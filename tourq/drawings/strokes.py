@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from tourq.drawings.document import Piece, Placement, Point
 from tourq.drawings.restraints import Restraints
 from tourq.drawings.sections import Section
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 _NO_END = -1
 _MIN_LEAD_OF_NEAREST = 2

@@ -1,53 +1,21 @@
 """Reading problems and tours. A file is recognised by its content, never by its name.
 
-A table is read in three steps. `table`, `binary`, `json_tables` and `gpx` turn bytes into cells.
-`roles` and `matrix_layout` decide what the cells are. The modules that end in `_table` build the
-problem. `conventions` and `doubts` then look at any problem's costs.
+`detect` chooses the reader. A table is read in three steps: `cells` turns bytes into cells and
+decides their roles, `tables` or `matrices` builds the problem, and `checks` examines its costs.
 """
 
-import itertools
-import re
 from typing import Any
 
 import numpy as np
 
-from tourq.formats import (
-    arc_table,
-    binary,
-    clustered,
-    constraints,
-    conventions,
-    doubts,
-    drawing_files,
-    gpx,
-    json_tables,
-    matrix_table,
-    native,
-    point_table,
-    replies,
-    roles,
-    stroke_table,
-    table,
-    tours,
-    triangle_table,
-    tsplib,
-    tsptw,
-    units,
-)
+from tourq.formats import constraints, detect, tours
 from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
-from tourq.formats.source import Source, is_file, opened
-from tourq.formats.table_files import table_of
-from tourq_solvers import routes
-from tourq_solvers.arrays import Array, is_frame, numeric
-from tourq_solvers.errors import InputError
-from tourq_solvers.labels import Labels, as_label
-from tourq_solvers.option_names import option
+from tourq.formats.text.source import is_file, opened
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.model import routes
 from tourq_solvers.problem import Problem
-
-_TSPLIB = re.compile(
-    r"(DIMENSION|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|NAME|TYPE)\s*:|\w+_SECTION\b", re.IGNORECASE
-)
-_LINES_JUDGED = 30
 
 
 def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
@@ -69,28 +37,14 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     given = Hints.checked(hints, "read")
     stops, stop_rows = constraints.stops_of(added.pop("stops"), given)
     if stops is None:
-        problem = _from_data(data, given)
+        problem = detect.problem_of(data, given)
     else:
-        problem = _from_data(data, RoadHints(**dict(given), stops=stops))
+        problem = detect.problem_of(data, RoadHints(**dict(given), stops=stops))
         problem = constraints.with_only_stops(problem, stops)
         problem.input_rows = stop_rows
     _refuse_unused_hints(problem, given, was_read=not isinstance(data, Problem))
     added = {name: value for name, value in added.items() if value is not None}
     return constraints.applied(problem, added, given, read)
-
-
-def _from_data(data: Any, hints: Hints) -> Problem:
-    if is_file(data):
-        with opened(data, hints) as source:
-            problem = _from_source(source)
-        problem.notes += source.notes
-    elif isinstance(data, Problem):
-        problem = conventions.applied(data, hints)
-    else:
-        problem = _from_memory(data, hints, may_be_a_triangle=hints.both_ways)
-    if problem is not data:
-        problem.doubts += doubts.about_rounding(problem)
-    return problem
 
 
 def own_route(problem: Problem) -> Array | None:
@@ -123,152 +77,3 @@ def _refuse_unused_hints(problem: Problem, hints: Hints, was_read: bool) -> None
         raise InputError(f"{option('metric')} applies only to points, and not to a matrix of costs")
     if hints.groups == "ignore" and problem.stops < problem.size:
         raise InputError(f"{option('groups', 'ignore')} applies only to a table of points")
-
-
-def _from_source(source: Source) -> Problem:
-    if (suffix := drawing_files.suffix_of(source)) is not None:
-        problem = drawing_files.read(source, suffix)
-    elif source.begins_with(binary.NPY):
-        problem = _from_memory(binary.array_of(source), source.hints, may_be_a_triangle=True)
-    elif source.begins_with(binary.ZIP) or source.begins_with(binary.OLD_EXCEL):
-        problem = _from_table(table_of(source))
-    else:
-        opening = [text[:100] for _, text in itertools.islice(source.lines(), _LINES_JUDGED)]
-        if native.is_json(opening):
-            return _from_json(source)
-        if gpx.is_xml(opening):
-            problem = _from_records(gpx.table_of(source), "point")
-        elif clustered.is_short(opening):
-            return conventions.applied(clustered.read_short(source), source.hints)
-        elif not source.hints.format and _is_tsplib(opening):
-            return tsplib.read(source)
-        elif not source.hints.format and tsptw.is_tsptw(source, opening):
-            return conventions.applied(tsptw.read(source), source.hints)
-        else:
-            problem = _from_table(table_of(source))
-    problem.name = str(as_label(source.name))
-    return problem
-
-
-def _from_json(source: Source) -> Problem:
-    content = native.parse_json(source)
-    hints = source.hints
-    if not native.is_own(content):
-        if not native.has_own_key(content):
-            reply = replies.as_document(native.in_lower_case(content), source)
-            if reply is not None:
-                return _with_costs_examined(native.read(reply, source), hints, measures_roads=True)
-        if (rows := json_tables.table_of(content, source)) is not None:
-            problem = _from_records(rows, "record")
-            problem.name = str(as_label(source.name))
-            return problem
-    source.notes.insert(0, "tourq's JSON")
-    is_bare = isinstance(content, list)
-    if is_bare:
-        content = {"points" if hints.format == "points" else "costs": content}
-    problem = native.read(native.in_lower_case(content), source)
-    return _with_costs_examined(problem, hints, may_be_a_triangle=is_bare)
-
-
-def _with_costs_examined(
-    problem: Problem, hints: Hints, may_be_a_triangle: bool = False, measures_roads: bool = False
-) -> Problem:
-    problem = conventions.applied(problem, hints, may_be_a_triangle)
-    if hints.missing is None and not problem.ordered:
-        problem.doubts += doubts.about_costs(problem, measures_roads)
-    return problem
-
-
-def _is_tsplib(opening: list[str]) -> bool:
-    """One keyword could be a table's title, so a file of more than two lines must have two."""
-    keywords = [line for line in opening if _TSPLIB.match(line)]
-    if opening and opening[0].upper().startswith("NODE_COORD_SECTION"):
-        return True
-    return len(keywords) >= (2 if len(opening) > 2 else 1)
-
-
-def _from_table(rows: table.Table) -> Problem:
-    if (header := stroke_table.find_header(rows)) is not None:
-        return stroke_table.read(rows, header)
-    layout = roles.find_layout(rows)
-    if layout is None:
-        try:
-            problem = _from_matrix(rows)
-        except InputError:
-            layout = roles.bare_points(rows)
-            if layout is None:
-                raise
-    if layout is not None and layout.kind == "points":
-        problem = conventions.applied(point_table.read(rows, layout), rows.hints)
-    elif layout is not None and rows.hints.road_stops is not None:
-        problem = arc_table.read(rows, layout)
-    elif layout is not None:  # The reader has given each arc its way back, at that way's own cost.
-        hints = rows.hints.model_copy(update={"both_ways": False})
-        problem = conventions.applied(arc_table.read(rows, layout), hints)
-    problem.doubts = rows.doubts + problem.doubts
-    return problem
-
-
-def _from_matrix(rows: table.Table) -> Problem:
-    rows = units.in_plain_numbers(rows, after_line=0, position=None)
-    problem = triangle_table.read(rows) or matrix_table.read(rows)
-    return _with_costs_examined(problem, rows.hints, may_be_a_triangle=True)
-
-
-def _from_records(rows: table.Table, noun: str) -> Problem:
-    """Read a table whose rows are no lines of a file, so that errors count them in its terms."""
-    try:
-        if roles.find_layout(rows) is None:
-            keys = ", ".join(map(repr, rows.sample[0].cells[:12]))
-            raise InputError(
-                f"no key names coordinates or the ends of arcs among {keys}; "
-                + roles.advice_on_columns()
-            )
-        return _from_table(rows)
-    except InputError as error:
-        text = re.sub(r"\bline (\d+)", lambda line: f"{noun} {int(line[1]) - 1}", str(error))
-        raise InputError(text.removeprefix(f"{noun} 0: ")) from None
-
-
-def _from_memory(data: Any, hints: Hints, may_be_a_triangle: bool) -> Problem:
-    if is_frame(data) and _holds_records(data, hints):
-        return _from_frame(data, hints)
-    if hints.format == "points":
-        return Problem(points=data, metric=hints.metric or "euclidean")
-    if hints.missing == "nan":
-        data = (
-            data.fillna(np.inf)
-            if is_frame(data)
-            else np.nan_to_num(numeric(data, "costs"), nan=np.inf, posinf=np.inf, neginf=-np.inf)
-        )
-    if is_frame(data) and hints.labels == "by-position":
-        data = data.set_axis(data.index, axis="columns")
-    return _with_costs_examined(Problem(data), hints, may_be_a_triangle)
-
-
-def _holds_records(frame: Any, hints: Hints) -> bool:
-    if hints.format:
-        return hints.format != "matrix"
-    if set(map(str, frame.index)) == set(map(str, frame.columns)) and not hints.columns:
-        return False
-    return roles.find_layout(table.of_frame(frame.head(), hints)) is not None
-
-
-def _from_frame(data: Any, hints: Hints) -> Problem:
-    layout = roles.find_layout(table.of_frame(data.head(), hints))
-    has_own_index = list(data.index) != list(range(len(data)))
-    if layout is not None and layout.kind == "points" and "id" not in data and has_own_index:
-        data = data.reset_index(names="id")
-    rows = table.of_frame(data, hints)
-    problem = _from_table(rows)
-    problem.notes += rows.notes
-    # Labels that were integers in the frame are integers again, so that they can index it.
-    integers = {
-        str(value): value for _, column in data.select_dtypes("integer").items() for value in column
-    }
-    if all(label in integers for label in problem.labels):
-        labels = Labels((integers[str(label)] for label in problem.labels), "node")
-        if problem.cluster_labels is problem.labels:
-            problem.cluster_labels = labels
-        problem.labels = labels
-    return problem

@@ -4,19 +4,19 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
-from tourq.formats import pair_table, stop_table, window_table
+from tourq.formats.cells.table_files import table_of
 from tourq.formats.hints import Hints
-from tourq.formats.source import is_file, opened
-from tourq.formats.table_files import table_of
-from tourq_solvers.arrays import Array, as_floats, is_frame
-from tourq_solvers.errors import InputError
-from tourq_solvers.features import Feature
-from tourq_solvers.frames import labelled_costs
-from tourq_solvers.labels import Labels, listed
-from tourq_solvers.option_names import option
+from tourq.formats.tables import pair_table, stop_table, window_table
+from tourq.formats.text.source import is_file, opened
+from tourq_solvers.base.arrays import Array, as_floats, is_frame
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.frames import labelled_costs
+from tourq_solvers.base.labels import Labels, listed
+from tourq_solvers.base.option_names import option
+from tourq_solvers.costs.roads import Roads
+from tourq_solvers.model.features import Feature
+from tourq_solvers.model.reading import Doubt, InputRows
 from tourq_solvers.problem import Problem
-from tourq_solvers.remarks import Doubt, InputRows
-from tourq_solvers.roads import Roads
 
 _PAIRS = {
     "precedence": "pairs of precedence",

@@ -4,11 +4,11 @@ import re
 
 from tourq.drawings.opening import problem_of
 from tourq.drawings.plain_text import without_utf_16
-from tourq.formats.source import Source, check_bytes
-from tourq_solvers.errors import InputError
-from tourq_solvers.option_names import option
+from tourq.formats.text.source import Source, check_bytes
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.model.reading import DrawingRules
 from tourq_solvers.problem import Problem
-from tourq_solvers.remarks import DrawingRules
 
 DRILL = ".drl"
 SUFFIXES = {".svg": ".svg", ".dxf": ".dxf"} | dict.fromkeys((DRILL, ".xln", ".exc", ".drd"), DRILL)

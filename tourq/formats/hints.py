@@ -10,10 +10,10 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field, field_validator
 
 from tourq.formats.headings import WINDOW_HEADINGS
-from tourq_scheduler.options import OptionSet
-from tourq_solvers.errors import InputError
-from tourq_solvers.labels import entries_of
-from tourq_solvers.option_names import option
+from tourq_scheduler.planning.options import OptionSet
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import entries_of
+from tourq_solvers.base.option_names import option
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

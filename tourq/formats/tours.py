@@ -5,17 +5,16 @@ labels.
 """
 
 import itertools
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from tourq.formats import native
-from tourq.formats.sections import Entry, Numbers, Scanner
-from tourq.formats.source import Source, error_at_line
-from tourq.formats.table import Header, Table, normalise_label, of_text
-from tourq_solvers.errors import InputError
-from tourq_solvers.labels import Label
+from tourq.formats.cells.table import Header, Table, normalise_label, of_text
+from tourq.formats.json import native
+from tourq.formats.text.source import Source, error_at_line
+from tourq.formats.tsplib.sections import Entry, Numbers, Scanner
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import Label
 from tourq_solvers.problem import Problem
 
 _MAX_SAMPLE_LINES = 50
@@ -109,19 +108,3 @@ def _read_tour_section(section: Numbers, dimension: Entry | None, problem: Probl
             len(nodes), f"the tour ends after {len(nodes)} of {dimension.value} stops"
         )
     return problem.labels.at(nodes)
-
-
-def text(problem: Problem, route: Sequence[int], cost: float | None) -> str:
-    """Return the text of a TSPLIB .tour file for the route."""
-    one_line_name = " ".join(problem.name.split())
-    lines = [
-        f"NAME: {one_line_name}.tour",
-        f"COMMENT: cost {cost}",
-        "TYPE: TOUR",
-        f"DIMENSION: {len(route)}",
-        "TOUR_SECTION",
-        *(str(node + 1) for node in route),
-        str(_END_OF_TOUR),
-        "EOF",
-    ]
-    return "\n".join(lines) + "\n"

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from tourq.generate import clustered, plain, timed
-from tourq_solvers.arrays import check_size
-from tourq_solvers.errors import InputError
-from tourq_solvers.option_names import option
+from tourq_solvers.base.arrays import check_size
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
 from tourq_solvers.problem import Problem
 
 KINDS: dict[str, Callable[..., Problem]] = {

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tourq.generate.plain import build_matrix
-from tourq_solvers.arrays import Array, check_size
+from tourq_solvers.base.arrays import Array, check_size
 from tourq_solvers.problem import Problem
 
 _TOWN_SPACING = 1000

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from tourq_solvers.arrays import Array, MatrixBuilder, check_size, row_blocks
+from tourq_solvers.base.arrays import Array, MatrixBuilder, check_size, row_blocks
 from tourq_solvers.problem import Problem
 
 _SCALE = 10**6

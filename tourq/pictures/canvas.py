@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 
 from tourq.files import check_output, replacing
-from tourq_solvers.errors import TourqError
+from tourq_solvers.base.errors import TourqError
 
 try:
     from matplotlib.axes import Axes

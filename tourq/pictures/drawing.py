@@ -6,7 +6,7 @@ from tourq.drawings.opening import reopened
 from tourq.layout import Layout
 from tourq.pictures.canvas import ACCENT, ALERT, INK, Axes, LineCollection, Picture, styled
 from tourq.wording import length
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 _SHAPES_AT_FULL_WIDTH = 300
 

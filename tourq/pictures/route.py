@@ -22,7 +22,7 @@ from tourq.pictures.canvas import (
 from tourq.pictures.drawing import DrawingPlot
 from tourq.pictures.schedule import draw_schedule
 from tourq.wording import printable
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_storage.itinerary import Stop, Visit
 from tourq_storage.reports import History
 

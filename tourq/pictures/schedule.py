@@ -3,7 +3,7 @@
 import numpy as np
 
 from tourq.pictures.canvas import ACCENT, BOUND, MUTED, Axes, styled
-from tourq_solvers.timing import SECONDS_IN, shown_time
+from tourq_solvers.constraints.windows.constraint import SECONDS_IN, shown_time
 from tourq_storage.itinerary import Visit
 
 _MARGIN_SHARE = 0.08

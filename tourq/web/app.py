@@ -19,7 +19,7 @@ from tourq.client import Client
 from tourq.web import api, pages
 from tourq.web.backend import Backend
 from tourq.web.guard import Guard, Policy, is_loopback
-from tourq_solvers.errors import InputError, TourqError
+from tourq_solvers.base.errors import InputError, TourqError
 from tourq_storage.errors import ServiceError, UnknownJobError
 
 log = logging.getLogger("tourq.web")

@@ -8,8 +8,8 @@ from fastapi import UploadFile
 from pydantic import BaseModel, Field, create_model, model_validator
 
 from tourq.options import Option, as_keywords, reading_options, solving_options
-from tourq_solvers.errors import InputError
-from tourq_solvers.labels import as_label
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import as_label
 
 OPTIONS = solving_options() + reading_options()
 

@@ -9,7 +9,7 @@ from fastapi.responses import RedirectResponse
 from fastapi.templating import Jinja2Templates
 
 from tourq import wording
-from tourq.formats import writing
+from tourq.export import writing
 from tourq.options import Group
 from tourq.pictures import route, schedule, work
 from tourq.pictures.canvas import Axes, Picture

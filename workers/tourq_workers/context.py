@@ -10,9 +10,9 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.prepare.penalties import for_search
 from tourq_solvers.problem import Problem
-from tourq_solvers.surcharges import for_search
 from tourq_storage import blobs, results
 from tourq_storage.database import Database
 from tourq_storage.leases import Lease

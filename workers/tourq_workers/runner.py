@@ -9,8 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.mending import mended
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.prepare.repair import mended
 from tourq_solvers.problem import Problem
 from tourq_storage import blobs, jobs, leases, results
 from tourq_storage.database import Database, Transaction

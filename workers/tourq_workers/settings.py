@@ -5,7 +5,7 @@ import os
 import socket
 from pathlib import Path
 
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.errors import InputError
 
 _CONTAINER_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 

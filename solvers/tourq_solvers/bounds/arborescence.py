@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.disjoint_sets import leader_of
-from tourq_solvers.jit import inline, kernel, step
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.jit.compiling import inline, kernel, step
+from tourq_solvers.jit.disjoint_sets import leader_of
 
 _NONE = -1
 # These are the columns of `_Heaps.children`.

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.bounds.arborescence import InArcs, nested_sets, out_degrees
-from tourq_solvers.plain.graph import IN, OUT, Graph, reduced_costs
-from tourq_solvers.stopping import ShouldStop
+from tourq_solvers.search.plain.graph import IN, OUT, Graph, reduced_costs
 
 _FIRST_STEP_SIZE = 0.25
 """The first step moves a penalty by this share of its node's scale, for each unit of drift."""

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
 from tourq_solvers.bounds import ascent
 from tourq_solvers.bounds.arborescence import NestedSets, nested_sets
-from tourq_solvers.jit import kernel
-from tourq_solvers.plain.cycle import ROUNDING_MARGIN
-from tourq_solvers.plain.graph import Graph, reduced_cost
+from tourq_solvers.jit.compiling import kernel
+from tourq_solvers.search.plain.graph import Graph, reduced_cost
 
 
 class Charges(NamedTuple):

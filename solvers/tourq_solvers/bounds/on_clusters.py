@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.condensed import adjacency, least_move_costs, least_visit_costs
-from tourq_solvers.plain.cycle import ROUNDING_MARGIN
+from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
+from tourq_solvers.kernels.condensed import adjacency, least_move_costs, least_visit_costs
 from tourq_solvers.problem import Problem
 
 

@@ -5,10 +5,10 @@ A 1-tree is a spanning tree of all nodes but the last, plus that node's two chea
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.costs import Costs, cost
-from tourq_solvers.jit import kernel
-from tourq_solvers.plain.cycle import ROUNDING_MARGIN, Cycle
+from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
+from tourq_solvers.jit.compiling import kernel
+from tourq_solvers.kernels.costs import Costs, cost
+from tourq_solvers.search.plain.cycle import Cycle
 
 
 def tour_bound(costs: Costs, penalties: Array) -> float:

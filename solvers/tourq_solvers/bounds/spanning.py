@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers import metrics
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.bounds.one_tree import last_node_cost
-from tourq_solvers.costs import Costs, compiled_distance, cost
-from tourq_solvers.disjoint_sets import leader_of
-from tourq_solvers.jit import inline, kernel, step
-from tourq_solvers.kd_tree import MAX_DEPTH, KdTree, gap_to_box, is_leaf
-from tourq_solvers.plain.cycle import ROUNDING_MARGIN, Cycle
-from tourq_solvers.stopping import ShouldStop
+from tourq_solvers.costs import metrics
+from tourq_solvers.jit.compiling import inline, kernel, step
+from tourq_solvers.jit.disjoint_sets import leader_of
+from tourq_solvers.kernels.costs import Costs, compiled_distance, cost
+from tourq_solvers.kernels.kd_tree import MAX_DEPTH, KdTree, gap_to_box, is_leaf
+from tourq_solvers.search.plain.cycle import Cycle
 
 _MIXED = -1
 _GEO_NOISE_KM = 1e-3

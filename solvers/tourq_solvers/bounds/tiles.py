@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.bounds import ascent
-from tourq_solvers.kd_tree import KdTree
-from tourq_solvers.plain import candidates
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.stopping import ShouldStop
+from tourq_solvers.kernels.kd_tree import KdTree
+from tourq_solvers.search.plain import candidates
+from tourq_solvers.search.plain.cycle import Cycle
 
 _NEIGHBOURS = 6
 _MARGIN_SHARE = 0.12

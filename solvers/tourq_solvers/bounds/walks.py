@@ -13,18 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.condensed import (
+from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
+from tourq_solvers.base.stopping import ShouldStop
+from tourq_solvers.jit.compiling import kernel, step
+from tourq_solvers.kernels.condensed import (
     adjacency,
     flattened,
     least_move_costs,
     least_visit_costs,
 )
-from tourq_solvers.clustered.limits import walk_work
-from tourq_solvers.jit import kernel, step
-from tourq_solvers.plain.cycle import ROUNDING_MARGIN
+from tourq_solvers.prepare.limits import walk_work
 from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import ShouldStop
 
 _MAX_STEPS = 400
 _MAX_STEPS_WITHOUT_IMPROVEMENT = 7

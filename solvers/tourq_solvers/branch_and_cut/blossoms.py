@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.branch_and_cut.cuts import MAX_TEETH, in_handle, tooth_of
 from tourq_solvers.branch_and_cut.shrinking import (
     Shrunk,
@@ -18,8 +18,8 @@ from tourq_solvers.branch_and_cut.shrinking import (
     minus_ones,
     shrink,
 )
-from tourq_solvers.jit import kernel, step
-from tourq_solvers.rng import below
+from tourq_solvers.jit.compiling import kernel, step
+from tourq_solvers.jit.rng import below
 
 _TOLERANCE = 1e-6
 _MIN_NODES = 6

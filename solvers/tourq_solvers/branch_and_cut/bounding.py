@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.branch_and_cut import pricing, separation, work
 from tourq_solvers.branch_and_cut.pricing import Duals
 from tourq_solvers.branch_and_cut.relaxation import Relaxation
 from tourq_solvers.branch_and_cut.separation import CombFinder
-from tourq_solvers.stopping import ShouldStop
 
 _INTEGRALITY_TOLERANCE = 1e-6
 _ROUNDS_BETWEEN_PRICING = 5

@@ -7,11 +7,11 @@ traveling salesman problem", often raise both bounds much more.
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.branch_and_cut import cuts, separation
 from tourq_solvers.branch_and_cut.bounding import fractional_arcs
 from tourq_solvers.branch_and_cut.relaxation import Relaxation
-from tourq_solvers.plain.order import Order, places_in
+from tourq_solvers.search.plain.order import Order, places_in
 
 _ARCS_TRIED = 4
 _SETS_TRIED = 4

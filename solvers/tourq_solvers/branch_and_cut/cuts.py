@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.jit import inline, kernel, step
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.jit.compiling import inline, kernel, step
 
 MAX_TEETH = 63
 NUM_CODES = 128

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.branch_and_cut import pricing
 from tourq_solvers.branch_and_cut.bounding import Goal, fractional_arcs, raise_bound
 from tourq_solvers.branch_and_cut.pricing import Duals
 from tourq_solvers.branch_and_cut.relaxation import Model, Relaxation, first_model
-from tourq_solvers.plain import assignment
-from tourq_solvers.plain.assignment import Guide
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import IN, OUT, Graph, graph_from_all_arcs, unreduced
-from tourq_solvers.stopping import ShouldStop
+from tourq_solvers.search.plain import assignment
+from tourq_solvers.search.plain.assignment import Guide
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import IN, OUT, Graph, graph_from_all_arcs, unreduced
 
 _FIRST_NEIGHBOURS = 4
 """The relaxation begins with this many candidate arcs of each node."""

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
 from tourq_solvers.branch_and_cut import cuts
 from tourq_solvers.branch_and_cut.cuts import in_handle, sets_holding, tooth_of
-from tourq_solvers.jit import inline, kernel
-from tourq_solvers.plain.cycle import ROUNDING_MARGIN
-from tourq_solvers.plain.graph import Graph, keep_if_among_least, reduced_cost
+from tourq_solvers.jit.compiling import inline, kernel
+from tourq_solvers.kernels.selection import keep_if_among_least
+from tourq_solvers.search.plain.graph import Graph, reduced_cost
 
 _MAX_OFFERS_PER_NODE = 5
 """One pass over all arcs offers at most this many out of a node."""

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.branch_and_cut import cuts, pricing, work
 from tourq_solvers.branch_and_cut.pricing import Duals
 from tourq_solvers.branch_and_cut.shrinking import Support
-from tourq_solvers.plain.graph import Graph, reduced_costs
-from tourq_solvers.stopping import ShouldStop
+from tourq_solvers.search.plain.graph import Graph, reduced_costs
 
 _MIN_USED_VALUE = 1e-7
 """Separation ignores the arcs whose value in the solution is no more than this."""

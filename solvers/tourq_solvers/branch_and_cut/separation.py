@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers import rng
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.branch_and_cut import blossoms, cuts, subtours, tightening, work
 from tourq_solvers.branch_and_cut.relaxation import Relaxation
 from tourq_solvers.branch_and_cut.shrinking import Support, shrink
+from tourq_solvers.jit import rng
 
 _MAX_SUBTOURS_PER_ROUND = 400
 _MAX_POOLED_COMBS = 1_000

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.jit import kernel, step
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.jit.compiling import kernel, step
 
 
 class Support(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.branch_and_cut.relaxation import Model
 
 _LISTS = ("arcs", "cuts", "branches", "arc_statuses", "row_statuses", "allowed")

@@ -5,7 +5,7 @@ Arcs count without direction: every set of nodes must then be left with a weight
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.branch_and_cut.shrinking import (
     Shrunk,
     Support,
@@ -13,7 +13,7 @@ from tourq_solvers.branch_and_cut.shrinking import (
     minus_ones,
     shrink,
 )
-from tourq_solvers.jit import kernel, step
+from tourq_solvers.jit.compiling import kernel, step
 
 _VIOLATED_BELOW = 2 - 1e-4
 """A set counts as violated if the edges that leave it weigh less than this."""

@@ -7,10 +7,10 @@ a gain often lies at the far end of a path of whole edges.
 
 from typing import NamedTuple
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.branch_and_cut.cuts import NUM_CODES, count_codes, in_handle, tooth_of
 from tourq_solvers.branch_and_cut.shrinking import Shrunk, minus_ones
-from tourq_solvers.jit import inline, kernel, step
+from tourq_solvers.jit.compiling import inline, kernel, step
 
 _NO_LOSS = -1e-6
 _REAL_GAIN = 1e-4

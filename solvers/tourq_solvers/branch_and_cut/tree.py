@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.branch_and_cut import branching, pricing, separation
 from tourq_solvers.branch_and_cut.bounding import Bounded, Goal, raise_bound
 from tourq_solvers.branch_and_cut.relaxation import Relaxation
 from tourq_solvers.branch_and_cut.subproblems import Subproblem
-from tourq_solvers.plain import eax
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.order import is_kept
-from tourq_solvers.plain.reordering import mended
-from tourq_solvers.stopping import ShouldStop
+from tourq_solvers.search.plain import eax
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.order import is_kept
+from tourq_solvers.search.plain.reordering import mended
 
 _MIN_WHOLE_SAVING = 0.99
 """With whole costs, a better tour saves at least 1, less a margin for rounding."""

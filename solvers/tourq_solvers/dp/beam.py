@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.dp.layers import Layer, count_blocks, next_slot, sum_still_to_do
-from tourq_solvers.jit import kernel, step
+from tourq_solvers.jit.compiling import kernel, step
 
 
 class Outlook(NamedTuple):

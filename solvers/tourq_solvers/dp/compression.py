@@ -7,7 +7,7 @@ are kept, and Zstandard codes each byte position of those by itself.
 import numpy as np
 import zstandard
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.dp.layers import Layer
 
 _HEADER_FIELDS = 4

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.dp.values import value_type
+from tourq_solvers.prepare.limits import anchored
 from tourq_solvers.problem import Problem
 
 _UNCOUNTABLE = 1e30
@@ -70,14 +71,6 @@ class Estimate(NamedTuple):
         else:
             count = f"about {self.states:.2g}"
         return f"{count} states and about {self.bytes / 1e9:.3g} GB"
-
-
-def anchored(problem: Problem) -> Problem:
-    """Return the problem, started at its smallest cluster if its cycle may be cut anywhere."""
-    if not problem.cyclic:
-        return problem
-    smallest = int(np.bincount(problem.cluster).argmin())
-    return problem.constrained(start_cluster=problem.cluster_labels[smallest])
 
 
 def origins(problem: Problem) -> list[int]:

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.costs import Costs, cost
-from tourq_solvers.jit import inline, kernel, ordered_bits, step
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.jit.compiling import inline, kernel, ordered_bits, step
+from tourq_solvers.kernels.costs import Costs, cost
 
 _ROW_MULTIPLE = 32
 """Rows of costs are a multiple of this long, so that the vector loop leaves no remainder."""

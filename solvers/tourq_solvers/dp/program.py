@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.condensed import least_move_costs, least_visit_costs
-from tourq_solvers.costs import costs_of
+from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.dp.beam import Outlook
-from tourq_solvers.dp.estimate import anchored
 from tourq_solvers.dp.layers import (
     Layer,
     Sets,
@@ -22,9 +20,10 @@ from tourq_solvers.dp.layers import (
     sorted_by_shard,
 )
 from tourq_solvers.dp.values import value_type
-from tourq_solvers.plain.cycle import ROUNDING_MARGIN
+from tourq_solvers.kernels.condensed import least_move_costs, least_visit_costs
+from tourq_solvers.kernels.costs import costs_of
+from tourq_solvers.prepare.limits import anchored
 from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import ShouldStop
 
 _UNREACHABLE_INT = np.int32(2**30 - 1)
 """This marks an unreachable state among int32 values. Two of them add up without overflow."""

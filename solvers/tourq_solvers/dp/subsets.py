@@ -6,10 +6,10 @@ of their bit masks. Adding one node keeps that order, so no set ever has to be l
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.dp.values import value_type
 from tourq_solvers.problem import Problem
-from tourq_solvers.stopping import ShouldStop
 
 MAX_NODES_AT_ONCE = 16
 """Up to here the program is done before a search would have begun."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.dp.layers import (
     NEXT_BLOCK,
     OFFSET,
@@ -22,7 +22,7 @@ from tourq_solvers.dp.layers import (
     next_slot,
     sum_still_to_do,
 )
-from tourq_solvers.jit import inline, kernel, step
+from tourq_solvers.jit.compiling import inline, kernel, step
 
 VALUES_PER_LABEL = 2
 _COST, _TIME, _NODE = range(3)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.constraints.windows.narrowing import narrowed
 from tourq_solvers.dp.beam import Outlook
 from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Ending, Program, Pruning
 from tourq_solvers.dp.timed_layers import VALUES_PER_LABEL, Windows, extend_timed_layer
 from tourq_solvers.problem import Problem
-from tourq_solvers.timed.narrowing import narrowed
 
 
 class TimedProgram(Program):

@@ -8,7 +8,7 @@ import numpy as np
 
 import tourq
 from tourq.drawings.opening import rewritten
-from tourq_solvers.mending import mended
+from tourq_solvers.prepare.repair import mended
 
 NAMESPACES = (
     'xmlns="http://www.w3.org/2000/svg" xmlns:i="http://www.inkscape.org/namespaces/inkscape"'

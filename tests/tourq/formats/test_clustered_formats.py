@@ -5,7 +5,7 @@ from hypothesis import given
 
 import tourq
 from tests.support import INSTANCES, needs_instances, specs
-from tourq.formats import native
+from tourq.export import problem_json
 from tourq_storage.instances import digest
 
 WEIGHTS = "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n"
@@ -59,7 +59,7 @@ def test_errors(read, text, message):
 @given(specs())
 def test_json_states_everything_that_the_model_can(spec):
     problem, file = tourq.Problem(**spec), io.StringIO()
-    native.write(problem, file)
+    problem_json.write(problem, file)
     assert digest(tourq.read(io.StringIO(file.getvalue()))) == digest(problem)
 
 

@@ -15,7 +15,7 @@ from tests.support import INSTANCES, ROOT, brute_force, cli, needs_instances, ra
 from tests.tourq.formats.test_tables import costs, parse, shortened, xlsx
 from tourq.formats import as_route
 from tourq.generate import KINDS, generate
-from tourq_solvers.dead_ends import outlook
+from tourq_solvers.prepare.infeasibility import outlook
 
 INF = np.inf
 SYMMETRIC = [[0, 31, 47, 22], [31, 0, 26, 40], [47, 26, 0, 52], [22, 40, 52, 0]]

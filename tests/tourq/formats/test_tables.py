@@ -15,7 +15,7 @@ import tourq
 from tests.support import INSTANCES, cli, cli_json, cli_process, needs_instances
 from tests.tourq.formats.test_clustered_formats import GTSP, PCGLNS, PCGTSP, SOP
 from tests.tourq.formats.test_tsplib import MATRIX, POINTS
-from tourq.formats import encoding, source
+from tourq.formats.text import encoding, source
 from tourq_storage.instances import digest
 
 INF = np.inf

@@ -4,7 +4,7 @@ import pytest
 import tourq
 from tests.support import INSTANCES, cli, cli_json, needs_instances, random_matrix, references
 from tourq.formats import as_route
-from tourq_solvers import routes
+from tourq_solvers.model import routes
 
 HEAD = "NAME: t\nTYPE: TSP\nDIMENSION: 3\n"
 POINTS = HEAD + "EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 6 8\nEOF\n"

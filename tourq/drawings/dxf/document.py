@@ -13,8 +13,8 @@ from tourq.drawings.dxf import entities, files
 from tourq.drawings.dxf.blocks import LINE, Blocks, Leaf
 from tourq.drawings.dxf.outlines import outline_of
 from tourq.drawings.dxf.styles import Layers
-from tourq_solvers.arrays import Array
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
 
 _FILLS = ("HATCH", "MPOLYGON", "SOLID", "TRACE", "WIPEOUT", "IMAGE")
 _FACTS = ("name", "text", "flags", "insert", "invisible", "xscale", "yscale", "vtx0", "defpoint")

@@ -13,7 +13,7 @@ from ezdxf.document import Drawing
 from ezdxf.lldxf import const, tagger
 
 from tourq.drawings.plain_text import is_utf_16, without_utf_16
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.errors import InputError
 
 FAULTS = (
     ezdxf.DXFError,

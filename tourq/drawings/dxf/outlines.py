@@ -14,7 +14,7 @@ import numpy as np
 from ezdxf.math import arc_angle_span_deg
 
 from tourq.drawings.document import Point
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 _FLATNESS = 1e-4
 """An outline strays from its curve by about this share of the curve's size."""

@@ -8,8 +8,8 @@ from tourq.drawings.document import Document, Passage, Unordered, piece_through
 from tourq.drawings.excellon.program import Program, Step
 from tourq.drawings.plain_text import without_utf_16
 from tourq.drawings.restraints import Restraints
-from tourq_solvers.arrays import Array
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
 
 _BYTE_FOR_BYTE = "latin-1"
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tourq.drawings.document import Point, Size
 from tourq.drawings.excellon.numbers import NUMBER, NumberFormat
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.errors import InputError
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _WORD = re.compile(rf"([A-Z])({NUMBER})")

@@ -17,8 +17,8 @@ from tourq.drawings.svg.overlaps import overlaps_of
 from tourq.drawings.svg.safety import Safety
 from tourq.drawings.svg.shapes import Shape, ShapeReader
 from tourq.drawings.svg.walk import NOT_DRAWN, SHAPE, Found, Frame, Walk, layers_in
-from tourq_solvers.arrays import Array
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
 
 _LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
 _MARGIN_IN_PIXELS = 1.5

@@ -8,7 +8,7 @@ import svgelements
 from lxml import etree
 
 from tourq.drawings.document import Point
-from tourq_solvers.errors import InputError
+from tourq_solvers.base.errors import InputError
 
 LINKS = ("href", "{http://www.w3.org/1999/xlink}href")
 GROUP_MODE = "{http://www.inkscape.org/namespaces/inkscape}groupmode"

@@ -11,7 +11,7 @@ from tourq.drawings.svg import transforms
 from tourq.drawings.svg.elements import FONT_PIXELS, length, length_in, numbers_in, tag_of
 from tourq.drawings.svg.styles import inline_font_sizes
 from tourq.drawings.svg.walk import SHAPE, Found, Frame
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 _REACH_OF_CORNERS = 2
 """With the default limit, a mitre ends within this many line widths of its corner."""

@@ -12,7 +12,7 @@ from lxml import etree
 from tourq.drawings.document import CIRCLE_ENTRIES, Point
 from tourq.drawings.svg.elements import length, numbers_in, rename, tag_of
 from tourq.drawings.svg.styles import GEOMETRY
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 _POINTS_PER_CURVE = 24
 _ALONG_A_CURVE = np.linspace(0, 1, _POINTS_PER_CURVE + 1)[1:]

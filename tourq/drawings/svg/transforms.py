@@ -10,7 +10,7 @@ import svgelements
 from tourq.drawings.document import Point
 from tourq.drawings.svg.elements import PIXELS_PER_INCH, length, length_in, numbers_in
 from tourq.drawings.svg.styles import Style
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 
 _UNITS = ("mm", "cm", "in", "pt", "pc")
 _DEFAULT_VIEWPORT = (300.0, 150.0)

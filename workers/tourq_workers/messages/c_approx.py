@@ -2,7 +2,7 @@
 
 from typing import Literal, TypeAlias
 
-from tourq_solvers.labels import Label
+from tourq_solvers.base.labels import Label
 from tourq_workers.messages.base import Report, Task
 
 Variant: TypeAlias = Literal["c", "c-hat", "c-pq"]

@@ -4,13 +4,20 @@ import math
 
 import numpy as np
 
-from tourq_solvers import spatial
-from tourq_solvers.arrays import Array
-from tourq_solvers.bounds import arborescence, ascent, full_pricing, spanning, tied_spanning, tiles
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.bounds import (
+    arborescence,
+    ascent,
+    constrained_spanning,
+    full_pricing,
+    spanning,
+    tiles,
+)
 from tourq_solvers.bounds.ascent import Ascent
 from tourq_solvers.bounds.full_pricing import Charges, Offers
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import unreduced
+from tourq_solvers.kernels import spatial
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import unreduced
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.ascent import (
     Ascend,
@@ -83,7 +90,7 @@ def span_points(context: Context, task: SpanPoints) -> Outcome[BoundReport]:
     for tile in context.load_all(penalties_blobs()):
         penalties[tile["nodes"]] = tile["penalties"]
     if cycle.has_ties:
-        bound = tied_spanning.route_bound(context.problem, penalties, context.should_stop)
+        bound = constrained_spanning.route_bound(context.problem, penalties, context.should_stop)
         return Outcome(BoundReport(infeasible=False), bound=bound)
     tree = context.derived(spatial.tree_of)
     bound = spanning.tour_bound(cycle, tree, penalties, context.should_stop)

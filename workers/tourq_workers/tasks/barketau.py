@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from tourq_solvers import barketau, rng
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.jit import rng
+from tourq_solvers.papers import barketau
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.barketau import Sample, SampleReport
 from tourq_workers.tasks import runs

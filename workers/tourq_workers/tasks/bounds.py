@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tourq_solvers.bounds import one_tree
-from tourq_solvers.plain import assignment
-from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.search.plain import assignment
+from tourq_solvers.search.plain.cycle import Cycle
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.bounds import BoundReport, FirstBound
 from tourq_workers.tasks import runs

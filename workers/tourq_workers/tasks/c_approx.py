@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tourq_solvers import c_approx
-from tourq_solvers.arrays import Array
-from tourq_solvers.costs import dense
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.kernels.costs import dense
+from tourq_solvers.papers import c_approx
 from tourq_solvers.problem import Problem
 from tourq_storage.results import Measurement
 from tourq_workers.context import Context, Outcome

@@ -1,8 +1,8 @@
 """Improves a long route through clusters by regions."""
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.clustered.search import Search
-from tourq_solvers.regions import changes, cluster_changes, clusters
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.search.clustered.search import Search
+from tourq_solvers.search.regions import changes, cluster_changes, clusters
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.cluster_regions import AnnealRegion, MergeClusterRegions

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.random import Generator
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.bounds.on_clusters import cheapest_steps
-from tourq_solvers.clustered import as_plain_tour
-from tourq_solvers.clustered.annealing import Walk
-from tourq_solvers.clustered.search import Search
-from tourq_solvers.timed.search import search_of
+from tourq_solvers.search.clustered import as_plain_tour
+from tourq_solvers.search.clustered.annealing import Walk
+from tourq_solvers.search.clustered.search import Search
+from tourq_solvers.search.timed.search import search_of
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, StartFromPlainTour, walk_blob

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.dp import beam
 from tourq_solvers.dp.compression import compressed, expanded
 from tourq_solvers.dp.layers import Layer, Sets

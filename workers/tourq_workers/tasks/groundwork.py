@@ -3,7 +3,7 @@
 import math
 
 from tourq_solvers.bounds import full_pricing
-from tourq_solvers.plain import (
+from tourq_solvers.search.plain import (
     assignment,
     branching_dive,
     candidates,
@@ -13,10 +13,10 @@ from tourq_solvers.plain import (
     search,
     symmetry,
 )
-from tourq_solvers.plain.assignment import Assignment
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import graph_from_all_arcs, unreduced
-from tourq_solvers.regions import merging, splitting
+from tourq_solvers.search.plain.assignment import Assignment
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import graph_from_all_arcs, unreduced
+from tourq_solvers.search.regions import merging, splitting
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.groundwork import (

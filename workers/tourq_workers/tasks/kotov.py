@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tourq_solvers import kotov
+from tourq_solvers.papers import kotov
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.kotov import Construct, ConstructionReport
 from tourq_workers.tasks import runs

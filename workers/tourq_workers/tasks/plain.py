@@ -3,14 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.plain import (
-    assignment,
-    eax,
-    search,
-)
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.order import is_kept, no_order
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.search.plain import assignment, eax, search
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.order import is_kept, no_order
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.plain import (
     Evolve,

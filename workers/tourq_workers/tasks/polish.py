@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from tourq_solvers import routes
-from tourq_solvers.plain import candidates, search
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import Graph
+from tourq_solvers.model import routes
 from tourq_solvers.problem import Problem
+from tourq_solvers.search.plain import candidates, search
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import Graph
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import Task
 from tourq_workers.messages.polish import Polish, PolishReport

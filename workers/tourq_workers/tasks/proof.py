@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.branch_and_cut import held_karp, subproblems
 from tourq_solvers.branch_and_cut.bounding import Goal, raise_bound
 from tourq_solvers.branch_and_cut.relaxation import Model, Relaxation
 from tourq_solvers.branch_and_cut.subproblems import Subproblem
 from tourq_solvers.branch_and_cut.tree import Tree
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import Graph, unreduced
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import Graph, unreduced
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.proof import (
     Bundle,

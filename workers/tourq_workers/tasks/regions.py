@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from tourq_solvers import kd_tree, spatial
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.bounds import one_tree
-from tourq_solvers.plain import candidates, eax, greedy, search
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import Graph
-from tourq_solvers.plain.order import is_kept
-from tourq_solvers.regions import merging, solving, splitting
-from tourq_solvers.regions.changes import packed, unpacked
+from tourq_solvers.kernels import kd_tree, spatial
+from tourq_solvers.search.plain import candidates, eax, greedy, search
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import Graph
+from tourq_solvers.search.plain.order import is_kept
+from tourq_solvers.search.regions import merging, solving, splitting
+from tourq_solvers.search.regions.changes import packed, unpacked
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.groundwork import GroundworkReport

@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
-from tourq_solvers import routes
 from tourq_solvers.bounds import walks
+from tourq_solvers.bounds.node_bound.network import network_of
+from tourq_solvers.bounds.node_bound.relaxation import Relaxation
 from tourq_solvers.bounds.on_clusters import relaxed_tour
 from tourq_solvers.branch_and_cut import held_karp
-from tourq_solvers.clustered.condensed import least_costs
-from tourq_solvers.clustered.search import Search
-from tourq_solvers.dp.estimate import anchored
 from tourq_solvers.dp.timed_program import program_of
-from tourq_solvers.node_bound.network import network_of
-from tourq_solvers.node_bound.relaxation import Relaxation
-from tourq_solvers.plain import assignment
-from tourq_solvers.plain.cycle import Cycle
+from tourq_solvers.kernels.condensed import least_costs
+from tourq_solvers.model import routes
+from tourq_solvers.prepare.limits import anchored
 from tourq_solvers.problem import Problem
-from tourq_workers import rates
+from tourq_solvers.search.clustered.search import Search
+from tourq_solvers.search.plain import assignment
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_workers import throughput
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.relaxations import (
     BoundOnClusters,
@@ -48,7 +48,7 @@ def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[RouteBoundRe
     if cycle.problem.visit_costs is not None:
         prizes += cycle.problem.visit_costs
     target = routes.cost(context.problem, route)
-    work = task.work_seconds * rates.WALK_ARCS_PER_SECOND
+    work = task.work_seconds * throughput.WALK_ARCS_PER_SECOND
     found = walks.ascend(problem, prizes, target, work, context.should_stop)
     remainder = {"remainder_bounds": found.remainder_bounds, "weights": found.weights}
     report = RouteBoundReport(infeasible=False, bound=found.bound)

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.branch_and_cut import held_karp
 from tourq_solvers.branch_and_cut.bounding import Goal, raise_bound
 from tourq_solvers.branch_and_cut.relaxation import Relaxation
 from tourq_solvers.branch_and_cut.subproblems import Subproblem
 from tourq_solvers.branch_and_cut.tree import Tree
-from tourq_solvers.plain import assignment, eax, search
-from tourq_solvers.plain.assignment import Guide
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import Graph
-from tourq_solvers.plain.order import is_kept
-from tourq_solvers.stopping import never_stop
+from tourq_solvers.search.plain import assignment, eax, search
+from tourq_solvers.search.plain.assignment import Guide
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import Graph
+from tourq_solvers.search.plain.order import is_kept
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.proof import RelaxationReport, guide_blob
 from tourq_workers.messages.small import MIN_NODES_TO_DIVE, SmallReport, SolveSmall

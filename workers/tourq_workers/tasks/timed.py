@@ -2,12 +2,12 @@
 
 import copy
 
-from tourq_solvers import routes
-from tourq_solvers.plain import candidates, search
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.timed.first_bound import first_bound
-from tourq_solvers.timed.search import search_of
-from tourq_workers import rates
+from tourq_solvers.bounds.on_arrivals import first_bound
+from tourq_solvers.model import routes
+from tourq_solvers.search.plain import candidates, search
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.timed.search import search_of
+from tourq_workers import throughput
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.timed import BoundOnArrivals, FitPlainTour
@@ -30,14 +30,14 @@ def fit_plain_tour(context: Context, task: FitPlainTour) -> Outcome[EmptyReport]
     untimed.timing = None
     cycle = Cycle(untimed)
     graph = candidates.by_cost(cycle)
-    steps = int(task.work_seconds / 2 * rates.LOCAL_SEARCH_STEPS_PER_SECOND)
+    steps = int(task.work_seconds / 2 * throughput.LOCAL_SEARCH_STEPS_PER_SECOND)
     tour = search.first_tour(cycle, graph, rng)
     route = cycle.route(search.chained_local_search(graph, tour, steps, rng, context.should_stop))
     if route is None:
         return Outcome(EmptyReport())
 
     timed = context.derived(search_of)
-    work = task.work_seconds / 4 * rates.ANNEALING_WORK_PER_SECOND
+    work = task.work_seconds / 4 * throughput.ANNEALING_WORK_PER_SECOND
     fitted = []
     for start in (route, routes.rotated(untimed, route[::-1])):
         if routes.violation(untimed, start) is None:

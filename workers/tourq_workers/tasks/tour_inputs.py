@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.arrays import Array
-from tourq_solvers.plain import eax
-from tourq_solvers.plain.assignment import Guide
-from tourq_solvers.plain.cycle import Cycle
-from tourq_solvers.plain.graph import Graph, ranked
-from tourq_solvers.plain.reordering import mended
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.prepare.penalties import Surcharged
 from tourq_solvers.problem import Problem
-from tourq_solvers.surcharges import Surcharged
+from tourq_solvers.search.plain import eax
+from tourq_solvers.search.plain.assignment import Guide
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import Graph, ranked
+from tourq_solvers.search.plain.reordering import mended
 from tourq_workers.context import Blobs, Context
 from tourq_workers.messages.groundwork import graph_blob
 

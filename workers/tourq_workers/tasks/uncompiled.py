@@ -2,9 +2,10 @@
 
 import math
 
-from tourq_solvers import routes, sketch
+from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.dp import subsets
-from tourq_solvers.stopping import never_stop
+from tourq_solvers.model import routes
+from tourq_solvers.prepare import construction
 from tourq_storage.results import Measurement
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
@@ -15,7 +16,7 @@ from tourq_workers.tasks import runs
 
 @runs(SketchRoute)
 def sketch_route(context: Context, task: SketchRoute) -> Outcome[EmptyReport]:
-    return Outcome(EmptyReport(), route=sketch.sketch(context.problem))
+    return Outcome(EmptyReport(), route=construction.sketch(context.problem))
 
 
 @runs(SolveBySubsets)

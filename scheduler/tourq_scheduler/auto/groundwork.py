@@ -1,0 +1,21 @@
+"""The first stage of a search for a plain tour, which leaves a tour, a bound and the graph."""
+
+from typing import Any
+
+from tourq_scheduler.planning.plan import Batch, Stage
+from tourq_workers.messages.base import Task
+from tourq_workers.messages.bounds import FirstBound
+from tourq_workers.messages.groundwork import FirstTour, SolveAssignment, StopgapTour
+from tourq_workers.messages.uncompiled import SketchRoute
+
+
+def stage(symmetric: bool, is_long: bool) -> Stage:
+    """Its tasks return soon after the time limit, with more than the sketch has to offer."""
+    tasks: list[Task[Any]] = [SketchRoute()]
+    if symmetric:
+        tasks += [FirstTour(surveys=is_long), FirstBound()]
+    elif is_long:
+        tasks += [SolveAssignment(surveys=True), StopgapTour()]
+    else:
+        tasks += [SolveAssignment()]
+    return Stage([Batch(task) for task in tasks], must_finish=True)

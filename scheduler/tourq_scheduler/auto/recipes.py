@@ -1,0 +1,27 @@
+"""The default method, which picks its plan from the problem."""
+
+from tourq_scheduler.auto.long_tour import LongTourPlan
+from tourq_scheduler.auto.route import RoutePlan
+from tourq_scheduler.auto.timed import TimedPlan
+from tourq_scheduler.auto.tour import TourPlan
+from tourq_scheduler.exact.subsets import TinyTourPlan
+from tourq_scheduler.planning.options import AutoOptions
+from tourq_scheduler.planning.plan import Plan
+from tourq_solvers.dp import subsets
+from tourq_solvers.prepare.few_pairs import is_nearly_plain
+from tourq_solvers.problem import Problem
+
+_MAX_NODES_TO_PROVE = 2_000
+"""Beyond this, a linear program is too slow to keep step with the search."""
+
+
+def create_plan(problem: Problem, options: AutoOptions) -> Plan:
+    if problem.timing is not None:
+        return TimedPlan.create(problem, options)
+    if not problem.plain and not is_nearly_plain(problem):
+        return RoutePlan.create(problem, options)
+    if problem.size <= subsets.MAX_NODES_AT_ONCE:
+        return TinyTourPlan.create(problem)
+    if problem.size <= _MAX_NODES_TO_PROVE:
+        return TourPlan.create(problem, options)
+    return LongTourPlan.create(problem, options)

@@ -1,0 +1,1 @@
+"""The plans that raise a lower bound."""

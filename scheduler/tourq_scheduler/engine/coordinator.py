@@ -1,0 +1,123 @@
+"""One round of scheduling, the same embedded and on a cluster. Its state is in the database."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from tourq_scheduler.engine import dispatch, lifecycle
+from tourq_storage import jobs, leases, queue
+from tourq_storage.database import Database, Row, Transaction
+from tourq_storage.errors import ServiceError, UnknownJobError
+from tourq_storage.secrets import redacted
+from tourq_storage.statuses import EndReason, JobStatus, TaskStatus
+from tourq_storage.tracks import Track
+
+log = logging.getLogger("tourq.scheduler")
+
+IDLE_SECONDS = 0.1
+"""The scheduler waits at most this long between two rounds."""
+
+_TASKS_PER_SLOT = 2
+"""One task runs and one waits, so that a worker never waits for the scheduler."""
+
+
+@dataclass
+class Coordinator:
+    database: Database
+    active_jobs: Callable[[Transaction], Sequence[Row]]
+    publish: Callable[[Sequence[int]], None]
+    backlog: int = 0
+    """This many tasks were waiting for a worker after the last round."""
+    awaits_all: bool = False
+    """After the last round, no further task can be issued until all the issued ones are done."""
+
+    def step(self, slots: int) -> bool:
+        """Advance the jobs and keep `slots` workers fed. Say whether any job is active."""
+        active, unfinished = self._survey()
+        moving = [job for job in active if _has_news(job, unfinished[job.id])]
+        for job in moving:
+            self._advance(job.id, unfinished[job.id])
+        if moving:
+            active, unfinished = self._survey()
+        self.backlog = sum(
+            task.status == TaskStatus.QUEUED for tasks in unfinished.values() for task in tasks
+        )
+        self.awaits_all = False
+        if active and slots:
+            self._feed(active, unfinished, slots)
+        return bool(active)
+
+    def _survey(self) -> tuple[Sequence[Row], dict[int, list[Row]]]:
+        unfinished = defaultdict(list)
+        with self.database.read() as tx:
+            active = self.active_jobs(tx)
+            for task in queue.unfinished(tx) if active else ():
+                unfinished[task.job_id].append(task)
+        return active, unfinished
+
+    def _advance(self, job_id: int, unfinished: list[Row]) -> None:
+        with failing_only_the_job(self.database, job_id), self.database.write() as tx:
+            if silent := _overdue(unfinished, TaskStatus.RUNNING):
+                log.warning("job %d: the lease of %d task(s) ran out", job_id, len(silent))
+                leases.expire(tx, job_id, silent)
+            lifecycle.advance(tx, job_id)
+
+    def _feed(self, active: Sequence[Row], unfinished: dict[int, list[Row]], slots: int) -> None:
+        """Publish only after committing. A message that is then lost is published again."""
+        waiting = [
+            task for job in active for task in _overdue(unfinished[job.id], TaskStatus.QUEUED)
+        ]
+        if waiting:
+            with self.database.write() as tx:
+                queue.mark_published(tx, waiting)
+            self.publish(waiting)
+        in_flight = Counter({job.id: len(unfinished[job.id]) for job in active})
+        room = _TASKS_PER_SLOT * slots - in_flight.total()
+        for job_id, count in dispatch.shares(active, in_flight, room).items():
+            with suppress(UnknownJobError):
+                with self.database.write() as tx:
+                    issued = dispatch.issue(tx, job_id, count)
+                self.publish(issued)
+                self.backlog += len(issued)
+                room -= len(issued)
+        has_side_track = any(Track.SIDE.position(job).stage > 0 for job in active)
+        self.awaits_all = room > 0 and len(active) == 1 and not has_side_track
+
+
+@contextmanager
+def failing_only_the_job(database: Database, job_id: int) -> Iterator[None]:
+    """Keep a fault in one job's plan from stopping the scheduler and the other jobs."""
+    try:
+        with suppress(UnknownJobError):
+            yield
+    except ServiceError:
+        raise
+    except Exception as error:
+        log.exception("job %d: its plan failed", job_id)
+        with suppress(UnknownJobError), database.write() as tx:
+            jobs.lock(tx, job_id)
+            cause = redacted(f"the plan failed: {error!r}")
+            jobs.end(tx, job_id, JobStatus.FAILED, EndReason.ERROR, cause)
+
+
+def _overdue(tasks: list[Row], status: TaskStatus) -> list[int]:
+    return [task.id for task in tasks if task.status == status and task.overdue]
+
+
+def _has_reports(job: Row, track: Track, unfinished: list[Row]) -> bool:
+    position = track.position(job)
+    indices = [track.number(task.number) for task in unfinished if track.holds(task.number)]
+    return min(indices, default=position.issued) > position.absorbed
+
+
+def _has_news(job: Row, unfinished: list[Row]) -> bool:
+    running = any(task.status == TaskStatus.RUNNING for task in unfinished)
+    return (
+        any(_has_reports(job, track, unfinished) for track in Track)
+        or job.absorbed == job.stage_end
+        or dispatch.out_of_time(job)
+        or (running and job.idle_seconds >= jobs.TICK_SECONDS)
+        or bool(_overdue(unfinished, TaskStatus.RUNNING))
+    )

@@ -1,0 +1,148 @@
+"""Moves an active job on: absorbing finished tasks, opening stages, and ending it."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterable
+
+from tourq_scheduler import methods
+from tourq_scheduler.engine import dispatch
+from tourq_scheduler.planning.plan import CONVERGED, INFEASIBLE, Best, End, Plan, Stage
+from tourq_storage import blobs, jobs, queue, results
+from tourq_storage.database import Row, Transaction
+from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, TaskStatus
+from tourq_storage.tracks import Position, Track
+from tourq_workers import PROTOCOL
+from tourq_workers.messages.base import read_report
+
+GRACE_SECONDS = 0.25
+"""A running task may still hand in its work for this long after the time limit."""
+_TIME_IS_UP = End(EndReason.TIME_LIMIT)
+
+
+def advance(tx: Transaction, job_id: int) -> None:
+    """Bring the job up to date. Its row is locked, so any number of schedulers may try at once."""
+    job = jobs.lock(tx, job_id)
+    if job.status not in ACTIVE_JOB or job.protocol != PROTOCOL:
+        return
+    plan = methods.restored_plan(job.method, job.plan)
+    main, later = _absorb_in_order(tx, job, plan, Track.MAIN)
+    side, later_on_the_side = _absorb_in_order(tx, job, plan, Track.SIDE)
+    values = {"absorbed": main.absorbed, "side_absorbed": side.absorbed, **jobs.TICK}
+
+    if main.is_idle:
+        job = _with_plans_bound(tx, job, plan)
+        step: Stage | End | None = _after_stage(job, plan)
+    else:
+        step = _during_stage(job, plan, later + later_on_the_side)
+
+    if step == _TIME_IS_UP and (last_stage := plan.wrap_up(job.stage + 1)) is not None:
+        jobs.stop_tasks(tx, job_id)
+        values |= dispatch.abandoned_stages(job)
+        step = last_stage._replace(must_finish=True)
+    elif not dispatch.is_past_limit(job) and (step == CONVERGED or not isinstance(step, End)):
+        side_stage = plan.next_side_stage(side.stage + 1) if side.is_idle else None
+        if side_stage is not None:
+            blobs.delete(tx, job_id, side_stage.discard)
+            values |= dispatch.stage_columns(side_stage, Track.SIDE, side.stage + 1, side.issued)
+        if step == CONVERGED and (side_stage is not None or not side.is_idle):
+            step = None  # The plan is asked again when the side track has moved on.
+
+    if isinstance(step, Stage):
+        blobs.delete(tx, job_id, step.discard)
+        results.begin_stage(tx, job_id)
+        previous_width = main.stage_end - main.stage_start
+        values |= dispatch.main_stage_columns(step, job.stage + 1, job.issued, previous_width)
+    elif isinstance(step, End):
+        _absorb(plan, filter(_is_done, later))
+        job = _with_plans_bound(tx, job, plan)
+    jobs.update(tx, job_id, **values, **methods.plan_columns(plan))
+    if isinstance(step, End):
+        _end(tx, job, step.reason)
+
+
+def _absorb_in_order(
+    tx: Transaction, job: Row, plan: Plan, track: Track
+) -> tuple[Position, list[Row]]:
+    """Absorb the track's tasks up to the first unfinished one. Return its position and the rest."""
+    position = track.position(job)
+    tasks = queue.between(tx, job.id, track, position.absorbed, position.issued)
+    done = list(itertools.takewhile(_is_done, tasks))
+    _absorb(plan, done)
+    return position._replace(absorbed=position.absorbed + len(done)), tasks[len(done) :]
+
+
+def _with_plans_bound(tx: Transaction, job: Row, plan: Plan) -> Row:
+    """Store the plan's bound if it is the best, and return the job's row as it then is."""
+    bound = plan.lower_bound()
+    if bound is None or not math.isfinite(bound):
+        return job
+    if job.lower_bound is not None and bound <= job.lower_bound:
+        return job
+    integral = jobs.get(tx, job.id).integral
+    results.record(tx, job, integral, None, bound, job.issued, results.SCHEDULER)
+    return jobs.lock(tx, job.id)
+
+
+def _is_done(task: Row) -> bool:
+    return bool(task.status == TaskStatus.DONE)
+
+
+def _absorb(plan: Plan, tasks: Iterable[Row]) -> None:
+    for task in tasks:
+        plan.absorb(read_report(task.kind, task.output))
+
+
+def _during_stage(job: Row, plan: Plan, unabsorbed: Iterable[Row]) -> End | None:
+    if dispatch.out_of_time(job):
+        is_running = any(task.status == TaskStatus.RUNNING for task in unabsorbed)
+        if not is_running or -job.seconds_left >= GRACE_SECONDS:
+            return _TIME_IS_UP
+    elif plan.checks_targets_early and _meets_target(job):
+        return End(EndReason.TARGET)
+    return None
+
+
+def _after_stage(job: Row, plan: Plan) -> Stage | End:
+    if job.optimal:
+        return End(EndReason.OPTIMAL)
+    if job.dead_end is not None:
+        return INFEASIBLE
+    if _meets_target(job):
+        return End(EndReason.TARGET)
+    if dispatch.is_past_limit(job):
+        return _TIME_IS_UP
+    return plan.next_stage(job.stage + 1, Best(job.cost, job.lower_bound))
+
+
+def _meets_target(job: Row) -> bool:
+    if job.cost is None:
+        return False
+    options = methods.checked_options(job.method, json.loads(job.options))
+    if options.target_cost is not None and job.cost <= options.target_cost:
+        return True
+    if options.target_gap is None or job.lower_bound is None:
+        return False
+    return bool(job.cost - job.lower_bound <= options.target_gap * abs(job.cost))
+
+
+def _end(tx: Transaction, job: Row, reason: EndReason) -> None:
+    if job.cost is not None:
+        if job.optimal and reason is EndReason.TIME_LIMIT:
+            reason = EndReason.OPTIMAL
+        if reason is EndReason.OPTIMAL and not job.optimal:
+            results.prove(tx, job)
+        jobs.end(tx, job.id, JobStatus.DONE, reason)
+        return
+    error = "no route: none found"
+    if job.dead_end is not None or reason in (EndReason.OPTIMAL, EndReason.INFEASIBLE):
+        reason = EndReason.INFEASIBLE
+        error = "no route: none exists"
+        if job.dead_end is not None:
+            error += f"; {job.dead_end}"
+    elif reason is EndReason.TIME_LIMIT:
+        error += "; the time limit passed first"
+    if job.advice_if_no_route is not None:
+        error += f"; {job.advice_if_no_route}"
+    jobs.update(tx, job.id, lower_bound=None)  # A bound on no route would only mislead.
+    jobs.end(tx, job.id, JobStatus.FAILED, reason, error)

@@ -1,0 +1,248 @@
+"""The dynamic program: a stage for each wide layer, and one for each run of narrow ones."""
+
+import math
+from itertools import zip_longest
+from typing import Any, Self
+
+from pydantic import BaseModel, Field
+
+from tourq_scheduler.planning.options import DpOptions
+from tourq_scheduler.planning.plan import EXHAUSTED, Batch, Best, End, Plan, Stage
+from tourq_solvers.base.errors import UnsupportedError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.dp.estimate import Estimate, estimate, origins
+from tourq_solvers.dp.sharding import chosen_slots
+from tourq_solvers.prepare.limits import anchored
+from tourq_solvers.problem import Problem
+from tourq_workers.messages.base import Report, TaskType
+from tourq_workers.messages.dp import (
+    BeamStep,
+    CountsReport,
+    ExtendLayer,
+    LayerReport,
+    ShardedLayer,
+    TraceRoute,
+    WholePass,
+    layer_blobs,
+)
+
+_MAX_LAYERS_IN_WHOLE_PASS = 2_000
+_FUSED_SHARDS = 4
+_FUSED_SHARDS_OF_A_BEAM = 8
+"""Narrow layers share a task until they add up to so many shards. A beam drops most of them."""
+_FORECAST_LAYERS = 4
+_MAX_FORECAST_GROWTH = 2.0
+_BYTES_PER_STATE = 8
+
+
+class Front(BaseModel):
+    """This is the newest layer of a pass, summed over the reports of one stage."""
+
+    layer: int = 1
+    shards: list[int] = Field(default_factory=list)
+    shard_slots: list[int] = Field(default_factory=list)
+    states: int = 0
+    source_sets: int = 0
+    slot_holders: list[int] = Field(default_factory=list)
+    kept_states: int = 0
+    scores: list[tuple[float, float]] = Field(default_factory=list)
+    """With a beam, each of these scores stands for so many of the states that were kept."""
+
+    def add(self, report: LayerReport) -> None:
+        self.layer = report.layer
+        self.shards = sorted({*self.shards, *report.shards})
+        self.shard_slots = list(report.shard_slots)
+        self.states += report.new_states
+        self.source_sets += report.source_sets
+        pairs = zip_longest(self.slot_holders, report.slot_holders, fillvalue=0)
+        self.slot_holders = [known + added for known, added in pairs]
+        self.kept_states += report.kept_states
+        self.scores += [(score, report.kept_states / len(report.scores)) for score in report.scores]
+
+    def beam_step(self, width: int) -> BeamStep:
+        """Find the score up to which all shards together hold about `width` states."""
+        states = 0.0
+        if self.kept_states > width:
+            for score, count in sorted(self.scores):
+                states += count
+                if states > width:
+                    return BeamStep(width=width, max_score=score, sources=width)
+        return BeamStep(width=width, max_score=math.inf, sources=max(self.kept_states, 1))
+
+
+class DpPlan(Plan):
+    memory_limit: int
+    states_per_shard: int
+    stops: int
+    size: Estimate
+    origins: list[int]
+    cost_to_beat: float | None = None
+    has_remainders: bool = False
+    """The bound on walks has been asked for, and leaves its bounds on remainders in a blob."""
+    width: int | None = None
+    """A beam keeps about this many states of each layer."""
+    least_dropped: float = math.inf
+    states_left: float | None = None
+    """A program that is too large by its estimate may still make this many states."""
+
+    passes_done: int = 0
+    front: Front | None = None
+    previous_front_states: int = 1
+    sharded_layers: list[ShardedLayer] = Field(default_factory=list)
+    stored_bytes: int = 0
+
+    total_sets: int = 0
+    total_states: int = 0
+    most_shards: int = 0
+
+    @classmethod
+    def create(cls, problem: Problem, options: DpOptions) -> Self:
+        plan = cls.of_any_size(problem, options)
+        if plan.size.bytes > options.memory_limit:
+            raise UnsupportedError(
+                f"the method dp needs {plan.size.describe()}, past the memory limit of "
+                f"{options.memory_limit / 1e9:g} GB; use {option('method', 'auto')}, tighten the "
+                f"order with {option('k')}, or raise {option('memory_limit')}"
+            )
+        return plan
+
+    @classmethod
+    def for_beam(cls, problem: Problem, options: DpOptions) -> Self:
+        plan = cls.of_any_size(problem, options)
+        if plan.size.table_bytes > options.memory_limit:
+            raise UnsupportedError(
+                f"even a beam needs {plan.size.table_bytes / 1e9:.3g} GB for the costs between "
+                f"the nodes that may follow each other, past the memory limit of "
+                f"{options.memory_limit / 1e9:g} GB; use {option('method', 'auto')}"
+            )
+        return plan
+
+    @classmethod
+    def of_any_size(cls, problem: Problem, options: DpOptions) -> Self:
+        problem = anchored(problem)
+        return cls(
+            memory_limit=options.memory_limit,
+            states_per_shard=options.shard_states,
+            stops=problem.stops,
+            size=estimate(problem),
+            origins=origins(problem),
+        )
+
+    @property
+    def seconds(self) -> float:
+        """Estimate the work on one core."""
+        return self.size.seconds
+
+    def task_types(self) -> list[TaskType]:
+        return [WholePass, ExtendLayer, TraceRoute]
+
+    def next_stage(self, number: int, best: Best) -> Stage | End:
+        if self.passes_done == len(self.origins):
+            return EXHAUSTED
+        if self._needs_no_storage():
+            self.passes_done = len(self.origins)
+            whole = Batch(WholePass(origins=tuple(self.origins)), len(self.origins))
+            return Stage([whole])
+        if self.front is None:
+            self.sharded_layers = []
+            self.stored_bytes = 0
+            return Stage([self._extension_of(Front(shards=[0]))], discard=[layer_blobs()])
+
+        front = self.front
+        stored = ShardedLayer(layer=front.layer, shard_slots=tuple(front.shard_slots))
+        self.sharded_layers.append(stored)
+        if front.shards and front.layer < self.stops:
+            return Stage([self._extension_of(front)])
+        origin = self.origins[self.passes_done]
+        self.front = None
+        self.passes_done += 1
+        if not front.shards:  # No state is left, so this pass has no route to trace.
+            return self.next_stage(number, best)
+        return Stage([Batch(TraceRoute(origin=origin, sharded_layers=tuple(self.sharded_layers)))])
+
+    def absorb(self, report: Report) -> None:
+        if isinstance(report, CountsReport):
+            self.total_sets += report.sets
+            self.total_states += report.states
+        if isinstance(report, LayerReport):
+            assert self.front is not None
+            self.front.add(report)
+            self.stored_bytes += report.stored_bytes
+            self.least_dropped = min(self.least_dropped, report.least_dropped)
+            if self.states_left is not None:
+                self.states_left -= report.states
+
+    def stats(self) -> dict[str, Any]:
+        return {
+            "passes": self.size.passes,
+            "estimated_states": self.size.states,
+            "sets": self.total_sets,
+            "states": self.total_states,
+            "most_shards": self.most_shards,
+        }
+
+    def progress(self) -> float:
+        return min(1.0, self.total_states / (self.size.states * self.size.passes))
+
+    def fits(self, seconds: float) -> bool:
+        """Say whether the whole program is estimated to fit the memory and this much work."""
+        return self.size.seconds <= seconds and self.size.bytes <= self.memory_limit
+
+    def restart(
+        self, cost_to_beat: float | None, max_seconds: float | None = None, width: int | None = None
+    ) -> None:
+        """Begin again, pruning by this cost, and be overgrown after about this much work."""
+        self.passes_done = 0
+        self.front = None
+        self.cost_to_beat = cost_to_beat
+        self.width = width
+        self.least_dropped = math.inf
+        self.states_left = (
+            None if max_seconds is None else max_seconds / self.size.seconds_per_state
+        )
+
+    def is_overgrown(self) -> bool:
+        """Say whether the next few layers would use up the states left or the memory limit."""
+        if self.states_left is None or self.front is None or self.front.layer == self.stops:
+            return False
+        growth = max(1.0, self._growth(self.front))
+        layers = min(_FORECAST_LAYERS, self.stops - self.front.layer)
+        coming_states = self.front.states * growth * layers
+        coming_bytes = _BYTES_PER_STATE * coming_states
+        return coming_states > self.states_left or (
+            self.stored_bytes + coming_bytes > self.memory_limit
+        )
+
+    def _needs_no_storage(self) -> bool:
+        if self.stops == 1:
+            return True
+        if self.width is not None:
+            return False
+        return self.size.states <= self.states_per_shard and self.stops <= _MAX_LAYERS_IN_WHOLE_PASS
+
+    def _growth(self, front: Front) -> float:
+        return min(front.states / self.previous_front_states, _MAX_FORECAST_GROWTH)
+
+    def _extension_of(self, front: Front) -> Batch:
+        """Lay out the tasks that extend the front, and size their shards by the last growth."""
+        states_per_shard = self.states_per_shard
+        if self.states_left is not None:  # In a trial, one step can multiply the states many times.
+            states_per_shard = max(1, states_per_shard // 4)
+        fused_shards = _FUSED_SHARDS if self.width is None else _FUSED_SHARDS_OF_A_BEAM
+        shares = [holders / front.source_sets for holders in front.slot_holders]
+        shards_wanted = front.states * self._growth(front) / states_per_shard
+        task = ExtendLayer(
+            origin=self.origins[self.passes_done],
+            layer=front.layer,
+            shards=tuple(front.shards),
+            next_shard_slots=tuple(chosen_slots(shares, shards_wanted, front.shard_slots)),
+            states_per_shard=states_per_shard,
+            max_fused_states=fused_shards * states_per_shard,
+            cost_to_beat=self.cost_to_beat,
+            has_remainders=self.has_remainders,
+            beam=None if self.width is None else front.beam_step(self.width),
+        )
+        self.front = Front()
+        self.previous_front_states = max(front.states, 1)
+        self.most_shards = max(self.most_shards, len(front.shards))
+        return Batch(task, len(front.shards))

@@ -1,0 +1,50 @@
+"""The dynamic program on all sets of a tiny plain problem's nodes, which is one task."""
+
+from typing import Any, Self
+
+from tourq_scheduler.planning.plan import EXHAUSTED, Batch, Best, End, Plan, Stage
+from tourq_solvers.dp import subsets
+from tourq_solvers.problem import Problem
+from tourq_workers import throughput
+from tourq_workers.messages.base import Report, TaskType
+from tourq_workers.messages.dp import CountsReport
+from tourq_workers.messages.uncompiled import SolveBySubsets
+
+
+class SubsetsPlan(Plan):
+    free_nodes: int
+    counts: CountsReport | None = None
+
+    @classmethod
+    def create(cls, problem: Problem) -> Self:
+        return cls(free_nodes=len(subsets.free_nodes(problem)))
+
+    @property
+    def seconds(self) -> float:
+        """Estimate the work on one core."""
+        return float(self.free_nodes**2 * 2**self.free_nodes / throughput.SUBSET_STEPS_PER_SECOND)
+
+    def task_types(self) -> list[TaskType]:
+        return [SolveBySubsets]
+
+    def next_stage(self, number: int, best: Best) -> Stage | End:
+        if self.counts is not None:
+            return EXHAUSTED
+        return Stage([Batch(SolveBySubsets())])
+
+    def absorb(self, report: Report) -> None:
+        if isinstance(report, CountsReport):
+            self.counts = report
+
+    def stats(self) -> dict[str, Any]:
+        """These have the keys of the general program's."""
+        counts = self.counts or CountsReport(sets=0, states=0)
+        states = self.free_nodes * 2**self.free_nodes / 2
+        return {"passes": 1, "estimated_states": states, **dict(counts), "most_shards": 0}
+
+
+class TinyTourPlan(SubsetsPlan):
+    """This is the program as a whole job. Its statistics have the keys of `auto`'s other plans."""
+
+    def stats(self) -> dict[str, Any]:
+        return {"search": "none", "rounds": 0, "dp": super().stats()}

@@ -1,0 +1,283 @@
+"""The search for a plain tour by a population, which edge assembly crossover improves."""
+
+import math
+from enum import StrEnum
+from statistics import fmean
+from typing import Any
+
+from pydantic import Field
+
+from tourq_scheduler.planning.pacing import max_rounds_without_improvement, task_seconds
+from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.searches import populations
+from tourq_workers import throughput
+from tourq_workers.messages.base import Report, TaskType
+from tourq_workers.messages.plain import Evolve, FounderNoise, FoundIsland, IslandReport, tour_blobs
+from tourq_workers.messages.proof import RelaxationReport
+
+_MIN_WIDE_TASK_SECONDS = 0.4
+_GENERATIONS_PER_TOUR = 0.4
+_MIN_GENERATIONS = 5
+"""A larger island keeps its variety for longer, so it breeds for longer before tours are dealt."""
+_MAX_GENERATIONS_OF_LONE_ISLAND = 200
+_MAX_GENERATIONS_OF_SMALL_PROBLEM = 12
+_MIN_TOURS_PER_GROUP = 250
+_ISLANDS_PER_GROUP_RANGE = (2, 8)
+_MAX_NODES_PER_FOUNDING_TASK = 50_000
+_STEPS_PER_SYMMETRIC_NODE = 400
+_STEPS_PER_DIRECTED_NODE = 100
+"""A founder takes about this many steps of local search."""
+
+# Founders keep close to the linear program at first, and stray further in later rounds.
+_NOISE_WITHOUT_RELAXATION = FounderNoise(low=0.5, high=1.5, unguided_share=0.25)
+_FIRST_NOISES = (
+    FounderNoise(low=0.07, high=0.5, unguided_share=0.0),
+    FounderNoise(low=0.07, high=0.75, unguided_share=0.1),
+    FounderNoise(low=0.07, high=1.1, unguided_share=0.2),
+)
+_ALTERNATING_NOISES = (
+    FounderNoise(low=0.6, high=1.6, unguided_share=0.0),
+    FounderNoise(low=0.3, high=2.0, unguided_share=0.2),
+)
+
+_NOISE_OF_KICKED_FOUNDERS = FounderNoise(low=0.5, high=3.0, unguided_share=0.4)
+_KICK_WORK_PER_NODE = 550
+_MAX_NODES_WITH_KICKS = 2_000
+"""Directed local search is weak, and up to this size kicks pay better than more tours do."""
+
+_MIN_PROGRESS_PER_GENERATION = 0.0015
+"""A population has stalled if its mean cost closes less than this share of the way to its best."""
+_MIN_PROGRESS_OF_BRIEF_STAGES = 0.006
+"""Stages of a small problem, and a wide round's last ones of single cycles, must close more."""
+_MIN_ROUNDS = 2
+_STAGE_OVERHEAD_SECONDS = 0.02
+
+
+class Phase(StrEnum):
+    FOUNDING = "founding"
+    SINGLE_CYCLES = "single cycles"
+    BLOCKS = "blocks"
+
+
+class Breeding(Plan):
+    """Each round founds a larger population than the last, and breeds it until it stalls.
+
+    A round begins afresh, and takes in the best tour of the earlier ones when it turns from single
+    AB-cycles to blocks of them.
+
+    Any precedence is ignored until the search has settled, since the best tour often obeys it. If
+    that breaks a pair, the round is repeated with the order enforced.
+    """
+
+    nodes: int
+    time_limit: float
+    islands: int | None
+    symmetric: bool = False
+    uses_whole_limit: bool = False
+    has_initial_tour: bool = False
+    last_width: int = 0
+    guide: str | None = None
+    stages: int = 0
+    """Other plans may have stages in between, so blobs are named by this count."""
+    seconds: float = 0.0
+    phase: Phase = Phase.FOUNDING
+    rounds: int = 0
+    skipped_rounds: int = 0
+    """These count among the rounds, but another search took their place."""
+    generations: float = 0.0
+    cost_before_round: float | None = None
+    rounds_without_improvement: int = 0
+    unordered_cost: float = math.inf
+    """This is the least cost of an island's best tour that broke a precedence pair."""
+    keeps_order: bool = False
+    previous_mean_cost: float | None = None
+    reports: list[IslandReport] = Field(default_factory=list)
+    """These came from the last stage."""
+
+    @property
+    def has_settled(self) -> bool:
+        """Say whether further rounds are unlikely to find a better tour."""
+        if self.rounds < _MIN_ROUNDS or self.keeps_order:
+            return False
+        usual_tours = populations.usual_tours(self.nodes, self.symmetric)
+        return self.rounds_without_improvement > 0 or self._tours(self.rounds - 1) >= usual_tours
+
+    @property
+    def is_wide(self) -> bool:
+        return self.nodes >= populations.MIN_NODES_FOR_A_CLUSTER
+
+    @property
+    def has_begun(self) -> bool:
+        return self.last_width > 0
+
+    @classmethod
+    def task_types(cls) -> list[TaskType]:
+        return [FoundIsland, Evolve]
+
+    def next_stage(self, number: int, best: Best) -> Stage | End:
+        has_stalled = False
+        if self.reports:
+            self.seconds += self.last_stage_seconds() + _STAGE_OVERHEAD_SECONDS
+            has_stalled = self._note_progress()
+            self.reports = []
+        if has_stalled and self.phase is Phase.SINGLE_CYCLES:
+            self.phase = Phase.BLOCKS
+        elif has_stalled:
+            self._end_round(best)
+
+        self.stages += 1
+        if self.phase is not Phase.FOUNDING:
+            batch = self._evolving(self.stages, include_best_tour=has_stalled)
+        elif self._has_converged():
+            return CONVERGED
+        else:
+            batch = self._founding(self.stages, best)
+            self.seconds += self._founding_seconds()
+            self.phase = Phase.SINGLE_CYCLES
+            self.previous_mean_cost = None
+        self.last_width = batch.units
+        return Stage([batch], [tour_blobs(self.stages - 2)])
+
+    def absorb(self, report: Report) -> None:
+        match report:
+            case IslandReport():
+                self.reports.append(report)
+                if report.unordered_cost is not None:
+                    self.unordered_cost = min(self.unordered_cost, report.unordered_cost)
+            case RelaxationReport(guide=str(name)):
+                self.guide = name
+
+    def stats(self) -> dict[str, Any]:
+        rounds = self.rounds - self.skipped_rounds
+        return {"search": "eax", "rounds": rounds, "generations": round(self.generations)}
+
+    def note_round_elsewhere(self, generations: int) -> None:
+        """Count a first round that one task has bred by itself."""
+        self.rounds += 1
+        self.generations += generations
+
+    def last_stage_seconds(self) -> float:
+        """Estimate the last stage's work, on one core."""
+        return sum(report.work for report in self.reports) / throughput.BREEDING_WORK_PER_SECOND
+
+    def _note_progress(self) -> bool:
+        """Sum up the last stage, and say whether the population has stalled."""
+        mean_cost = fmean(report.mean_cost for report in self.reports)
+        best_cost = min(report.best_cost for report in self.reports)
+        generations = fmean(report.generations for report in self.reports)
+        previous_mean_cost = self.previous_mean_cost
+        self.previous_mean_cost = mean_cost
+        self.generations += generations
+        if previous_mean_cost is None:
+            return False
+        if len(self.reports) == 1 and self.reports[0].has_stalled:
+            return True  # No other island has anything new to offer.
+        spread = mean_cost - best_cost
+        if spread <= 1e-12 * abs(best_cost):
+            return True
+        min_progress = _MIN_PROGRESS_PER_GENERATION
+        is_before_wide_blocks = self._is_in_a_wide_round() and self.phase is Phase.SINGLE_CYCLES
+        if is_before_wide_blocks or not self.is_wide:
+            min_progress = _MIN_PROGRESS_OF_BRIEF_STAGES
+        return previous_mean_cost - mean_cost <= min_progress * generations * spread
+
+    def _is_in_a_wide_round(self) -> bool:
+        return self.is_wide and self.rounds >= len(populations.FIRST_POPULATIONS)
+
+    def _end_round(self, best: Best) -> None:
+        self.rounds += 1
+        self.phase = Phase.FOUNDING
+        if self.keeps_order:
+            self.keeps_order = False
+            return
+        would_gain_without_order = self.unordered_cost < (
+            math.inf if best.cost is None else best.cost
+        )
+        cost = self.unordered_cost if would_gain_without_order else best.cost
+        if cost != self.cost_before_round:
+            self.rounds_without_improvement = 0
+        else:
+            self.rounds_without_improvement += 1
+        self.cost_before_round = cost
+        if would_gain_without_order and self.has_settled:
+            self.rounds -= 1
+            self.keeps_order = True
+
+    def _has_converged(self) -> bool:
+        if not self.uses_whole_limit:
+            return self.has_settled
+        last_population = self._tours(max(self.rounds - 1, 0))
+        has_tried_widest = last_population == populations.max_tours(self.nodes)
+        max_fruitless_rounds = max_rounds_without_improvement(self.time_limit)
+        return has_tried_widest and self.rounds_without_improvement >= max_fruitless_rounds
+
+    def _founding(self, number: int, best: Best) -> Batch:
+        population = self._population()
+        island_size = population // self._island_count()
+        tours_per_task = max(4, min(island_size, _MAX_NODES_PER_FOUNDING_TASK // self.nodes))
+        task = FoundIsland(
+            stage=number,
+            tours=tours_per_task,
+            guide=self.guide,
+            lower_bound=best.lower_bound,
+            noise=self._noise(),
+            kick_work=_KICK_WORK_PER_NODE * self.nodes if self._has_kicked_founders() else 0,
+            include_best_tour=self.has_initial_tour and self.rounds == 0,
+            keeps_order=self.keeps_order,
+        )
+        return Batch(task, population // tours_per_task)
+
+    def _founding_seconds(self) -> float:
+        steps = _STEPS_PER_SYMMETRIC_NODE if self.symmetric else _STEPS_PER_DIRECTED_NODE
+        if self._has_kicked_founders():
+            steps = _KICK_WORK_PER_NODE
+        return self._population() * self.nodes * steps / throughput.LOCAL_SEARCH_STEPS_PER_SECOND
+
+    def _evolving(self, number: int, include_best_tour: bool) -> Batch:
+        islands = self._island_count()
+        island_size = self._population() // islands
+        generations = int(_GENERATIONS_PER_TOUR * island_size) + _MIN_GENERATIONS
+        seconds = task_seconds(self.nodes)
+        if self._is_in_a_wide_round():
+            generations *= 2
+            seconds = max(seconds, _MIN_WIDE_TASK_SECONDS)
+        if islands == 1:
+            generations = _MAX_GENERATIONS_OF_LONE_ISLAND
+        elif not self.is_wide:
+            generations = min(generations, _MAX_GENERATIONS_OF_SMALL_PROBLEM)
+        fewest, most = _ISLANDS_PER_GROUP_RANGE
+        task = Evolve(
+            stage=number,
+            islands=islands,
+            sources=self.last_width,
+            islands_per_group=min(max(fewest, _MIN_TOURS_PER_GROUP // island_size), most),
+            use_blocks=self.phase is Phase.BLOCKS,
+            include_best_tour=include_best_tour,
+            keeps_order=self.keeps_order,
+            max_generations=generations,
+            max_work=seconds * throughput.BREEDING_WORK_PER_SECOND,
+        )
+        return Batch(task, islands)
+
+    def _tours(self, round_number: int) -> int:
+        return populations.tours_in_round(self.nodes, self.symmetric, round_number)
+
+    def _population(self) -> int:
+        return self._tours(self.rounds)
+
+    def _island_count(self) -> int:
+        return populations.island_count(self.nodes, self._population(), self.islands)
+
+    def _has_kicked_founders(self) -> bool:
+        if self.symmetric or self.nodes > _MAX_NODES_WITH_KICKS:
+            return False
+        return self.rounds > 0 and not self._is_in_a_wide_round()
+
+    def _noise(self) -> FounderNoise:
+        if self.guide is None:
+            return _NOISE_WITHOUT_RELAXATION
+        if self._has_kicked_founders():
+            return _NOISE_OF_KICKED_FOUNDERS
+        if self.rounds < len(_FIRST_NOISES):
+            return _FIRST_NOISES[self.rounds]
+        return _ALTERNATING_NOISES[self.rounds % len(_ALTERNATING_NOISES)]

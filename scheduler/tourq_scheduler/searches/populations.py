@@ -1,0 +1,74 @@
+"""How many tours each round of breeding has, and on how many islands."""
+
+from tourq_scheduler.planning.pacing import power_of_two_near
+
+MIN_NODES_FOR_A_CLUSTER = 1_000
+"""From here on islands are small and many, and populations keep growing."""
+FIRST_POPULATIONS = (24, 112, 300)
+"""A problem of that size begins with these, and then triples its population in each round.
+
+A smaller one goes from the first straight to its usual population, and then doubles that.
+"""
+
+_USUAL_TOURS_PER_NODE = 0.3
+_USUAL_TOURS_RANGE = (44, 480)
+_CUBED_NODES_PER_DIRECTED_TOUR = 32_000
+"""A directed problem needs far more tours, unless it is so small that an answer is due at once."""
+_MAX_TOURS_PER_NODE = 3
+_MAX_TOURS_ON_A_CLUSTER = 38_400
+_MAX_NODES_IN_POPULATION = 100_000_000
+_MIN_TOURS_PER_ISLAND = 6
+_NODES_PER_ISLAND = 100_000
+"""Smaller islands would be done before their task had paid for itself."""
+_MAX_USUAL_ISLANDS = 64
+_MAX_NODES_PER_ISLAND = 400_000
+"""Beyond that many islands, they grow to this size first, since larger ones mix less often."""
+_MIN_NODES_FOR_TWO_ISLANDS = 12_000
+_MIN_NODES_FOR_FOUR_ISLANDS = 400_000
+_NODES_PER_EARLY_ISLAND = 45_000
+_MAX_EARLY_ISLANDS = 16
+"""The first rounds are brief, and up to this many islands are smaller so that they are wider."""
+
+
+def tours_in_round(nodes: int, symmetric: bool, round_number: int) -> int:
+    if nodes < MIN_NODES_FOR_A_CLUSTER and round_number > 0:
+        tours = usual_tours(nodes, symmetric) * 2 ** (round_number - 1)
+    elif round_number < len(FIRST_POPULATIONS):
+        tours = FIRST_POPULATIONS[round_number]
+    else:
+        tours = FIRST_POPULATIONS[-1] * 3 ** (round_number - len(FIRST_POPULATIONS) + 1)
+    return int(min(tours, max_tours(nodes)))
+
+
+def usual_tours(nodes: int, symmetric: bool) -> int:
+    """Return the size of a population that seldom leaves a better tour to be found."""
+    tours = round(_USUAL_TOURS_PER_NODE * nodes)
+    if nodes >= MIN_NODES_FOR_A_CLUSTER:
+        return min(tours, max_tours(nodes))
+    if not symmetric:
+        tours = nodes**3 // _CUBED_NODES_PER_DIRECTED_TOUR
+    fewest, most = _USUAL_TOURS_RANGE
+    return min(max(fewest, tours), most)
+
+
+def max_tours(nodes: int) -> int:
+    if nodes >= MIN_NODES_FOR_A_CLUSTER:
+        return min(_MAX_TOURS_ON_A_CLUSTER, _MAX_NODES_IN_POPULATION // nodes)
+    return max(FIRST_POPULATIONS[-1], _MAX_TOURS_PER_NODE * nodes)
+
+
+def island_count(nodes: int, tours: int, wanted: int | None) -> int:
+    if wanted is not None:
+        islands = wanted
+    elif nodes >= MIN_NODES_FOR_A_CLUSTER:
+        size = tours * nodes
+        early_islands = min(max(size / _NODES_PER_EARLY_ISLAND, 4), _MAX_EARLY_ISLANDS)
+        usual_islands = min(size / _NODES_PER_ISLAND, _MAX_USUAL_ISLANDS)
+        islands = power_of_two_near(max(early_islands, usual_islands, size / _MAX_NODES_PER_ISLAND))
+    elif tours * nodes < _MIN_NODES_FOR_TWO_ISLANDS:
+        islands = 1
+    elif tours * nodes < _MIN_NODES_FOR_FOUR_ISLANDS:
+        islands = 2
+    else:
+        islands = max(4, tours // 150 * 2)
+    return min(islands, tours // _MIN_TOURS_PER_ISLAND)

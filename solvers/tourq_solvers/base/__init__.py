@@ -1,0 +1,1 @@
+"""Arrays, labels and errors: what everything else builds on."""

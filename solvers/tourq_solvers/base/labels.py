@@ -1,0 +1,130 @@
+"""Labels are the user's names for nodes and clusters."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from tourq_solvers.base.arrays import Array, is_frame
+from tourq_solvers.base.errors import InputError
+
+Label: TypeAlias = int | str
+
+
+def as_label(value: Any) -> Label:
+    """Integers stay integers; anything else becomes text that every database can hold."""
+    if isinstance(value, Integral):
+        return int(value)
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        raise InputError(f"{value} cannot be a label")
+    return str(value).replace("\0", "").encode(errors="replace").decode()
+
+
+class Labels(Sequence[Label]):
+    """Labels are distinct and are looked up by their text, so `--start 7` finds the label 7."""
+
+    def __init__(self, values: Iterable[Any], what: str) -> None:
+        self._what = what
+        if isinstance(values, range):  # A million numbers need no checks.
+            self._values: list[Label] = list(values)
+            return
+        self._values = [as_label(value) for value in values]
+        if len(self._positions) < len(self._values):
+            self._refuse_repeated_label()
+
+    @classmethod
+    def of_checked(cls, values: list[Label], what: str) -> Self:
+        """Wrap labels that have been through the constructor before."""
+        labels = cls(range(0), what)
+        labels._values = values
+        return labels
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._values[position]
+
+    def __iter__(self) -> Iterator[Label]:
+        return iter(self._values)
+
+    def at(self, positions: Array) -> list[Label]:
+        """Return the labels at these positions."""
+        return [self._values[position] for position in positions.tolist()]
+
+    def find(self, label: Any) -> int | None:
+        """Return the position of `label`, or else of the only label that differs just in case."""
+        text = str(label)
+        if text in self._positions:
+            return self._positions[text]
+        return self._folded.get(_fold(text))
+
+    def position(self, label: Any, role: str) -> int:
+        """Return what `find` does, or raise an error in which `role` names the input at fault."""
+        if (position := self.find(label)) is None:
+            known = ", ".join(map(repr, self._values[:3]))
+            if len(self) > 3:
+                known += ", …"
+            missing = f"there is no {self._what} {as_label(label)!r}"
+            raise InputError(f"{role}: {missing}; the {self._what}s are {known}")
+        return position
+
+    def _refuse_repeated_label(self) -> None:
+        first_positions: dict[str, int] = {}
+        for position, label in enumerate(self._values):
+            first = first_positions.setdefault(str(label), position)
+            if first != position:
+                where = f"at {first} and {position} (from 0)"
+                raise InputError(f"the {self._what} label {label!r} is used twice, {where}")
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {str(label): position for position, label in enumerate(self._values)}
+
+    @cached_property
+    def _folded(self) -> dict[str, int | None]:
+        """Map each case-folded label to its position, or to None if several fold alike."""
+        folded: dict[str, int | None] = {}
+        for text, position in self._positions.items():
+            folded[_fold(text)] = None if _fold(text) in folded else position
+        return folded
+
+
+def matched(rows: Sequence[Label], columns: Sequence[Label]) -> list[int]:
+    """Return, for each row of a matrix, the column that has its label."""
+    known = Labels(columns, "column")
+    order = [known.position(label, "rows and columns must have the same labels") for label in rows]
+    if len(set(order)) < len(order):
+        raise InputError("two row labels differ only in letter case, and name the same column")
+    return order
+
+
+def paired(pairs: Any, labels: Labels, what: str, form: str) -> Array:
+    """Return the positions of pairs of labels. An error says that `what` must have this form."""
+    positions = []
+    for pair in listed(pairs.to_numpy() if is_frame(pairs) else pairs, what):
+        names = entries_of(pair)
+        if len(names) != 2:
+            raise InputError(f"{what} must be pairs {form}, not {pair!r}")
+        positions.append([labels.position(name, what) for name in names])
+    return np.array(positions, np.int64).reshape(-1, 2)
+
+
+def entries_of(row: Any) -> list[Any]:
+    """Return the entries of a pair or a longer row, and none for a text or a single value."""
+    return list(row) if isinstance(row, Iterable) and not isinstance(row, str) else []
+
+
+def listed(values: Any, what: str) -> Iterable[Any]:
+    """Return `values` if they can be iterated over, and refuse them otherwise."""
+    if not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list, not {values!r}")
+    return values
+
+
+def _fold(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()

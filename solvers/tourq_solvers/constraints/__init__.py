@@ -1,0 +1,1 @@
+"""The constraints, each in a folder of its own."""

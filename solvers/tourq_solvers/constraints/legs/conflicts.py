@@ -1,0 +1,79 @@
+"""The plain reasons why no route can keep a problem's fixed legs or its groups."""
+
+import numpy as np
+
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.constraints.legs.constraint import FixedLegs, Groups
+from tourq_solvers.prepare.repair import group_order
+from tourq_solvers.problem import Problem
+
+
+def tie_conflict(problem: Problem) -> str | None:
+    if problem.stops < 3:  # Both moves of a closed route may then be one leg.
+        return None
+    legs, groups = problem.legs, problem.groups
+    if legs is not None and (reason := _among_legs(problem, legs) or _at_an_end(problem, legs)):
+        return reason
+    return None if groups is None else _among_groups(problem, groups)
+
+
+def _among_legs(problem: Problem, legs: FixedLegs) -> str | None:
+    labels = problem.labels
+    chains = legs.chains
+    tails, heads, is_directed = chains.legs()
+    if (opposed := legs.first_not_taken(tails, heads, problem.size)) is not None:
+        return f"{legs.describe(opposed, labels)} runs against another"
+    is_missing = problem.arc_costs(tails, heads) == np.inf
+    is_missing &= is_directed | (problem.arc_costs(heads, tails) == np.inf)
+    if is_missing.any():
+        leg = is_missing.argmax()
+        return (
+            f"there is no arc for the fixed leg from {labels[tails[leg]]} to {labels[heads[leg]]}"
+        )
+    is_whole_route = problem.closed and chains.chain[-1] == 0 and len(tails) == problem.stops
+    if chains.is_circle.any() and not is_whole_route:
+        on_circle = chains.nodes[chains.is_circle[chains.chain].argmax()]
+        return f"the fixed legs at {labels[on_circle]} close a circle too early"
+    ends = [node for node in (problem.start, problem.end) if node is not None]
+    uses = np.bincount(problem.cluster[np.union1d(chains.nodes, ends).astype(int)])
+    if uses.max() > 1:
+        return f"the fixed legs need two nodes of cluster {problem.cluster_labels[uses.argmax()]}"
+    return None
+
+
+def _at_an_end(problem: Problem, legs: FixedLegs) -> str | None:
+    """An open route's first stop must begin its chain, and its last stop must end its own."""
+    if problem.closed:
+        return None
+    chains = legs.chains
+    chains_of_ends = []
+    for cluster, verb, tip in (
+        (problem.start_cluster, "start", 0),
+        (problem.end_cluster, "end", -1),
+    ):
+        for index in np.flatnonzero(problem.cluster[chains.nodes] == cluster):
+            chain = chains.chain[index]
+            own = chains.nodes[chains.chain == chain]
+            tips = own[[tip]] if chains.is_directed[chain] else own[[0, -1]]
+            node = chains.nodes[index]
+            if node not in tips:
+                return f"its fixed legs do not let a route {verb} at {problem.labels[node]}"
+            if chain in chains_of_ends and len(own) < problem.stops:
+                return "the fixed legs lead from the start straight to the end"
+            chains_of_ends.append(chain)
+    return None
+
+
+def _among_groups(problem: Problem, groups: Groups) -> str | None:
+    if len(groups.labels) == 1:
+        return None
+    if problem.start_cluster is not None and problem.end_cluster is not None:
+        first = groups.of_node[(problem.cluster == problem.start_cluster).argmax()]
+        if first == groups.of_node[(problem.cluster == problem.end_cluster).argmax()]:
+            return f"the start and the end are both in group {groups.labels[first]}"
+    if problem.ordered:
+        try:
+            group_order(problem, np.arange(len(groups.labels)))
+        except InputError as error:
+            return f"between the groups, {error}"
+    return None

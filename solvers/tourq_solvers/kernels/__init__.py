@@ -1,0 +1,1 @@
+"""Kernels that searches, bounds and the dynamic program share."""

@@ -1,0 +1,1 @@
+"""The polynomial methods of the papers."""

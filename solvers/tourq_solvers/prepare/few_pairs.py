@@ -1,0 +1,44 @@
+"""A problem with a few precedence pairs is nearly plain, and the plain search can take it."""
+
+import numpy as np
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.model.features import PLAIN_FEATURES, Feature
+from tourq_solvers.problem import Problem
+
+_MIN_NODES = 31
+"""A smaller problem is quicker for the dynamic program."""
+_MAX_PAIRS = 50
+_MIN_NODES_PER_PAIR = 20
+"""With more pairs than these allow, too few children of the crossover keep the order."""
+
+
+def is_nearly_plain(problem: Problem) -> bool:
+    """Say whether all that keeps the problem from being plain is a few precedence pairs."""
+    if problem.features - PLAIN_FEATURES != {Feature.PRECEDENCE}:
+        return False
+    return are_few(len(inner_pairs(problem)), problem.size)
+
+
+def are_few(num_pairs: int, num_nodes: int) -> bool:
+    return num_nodes >= _MIN_NODES and num_pairs <= min(_MAX_PAIRS, num_nodes / _MIN_NODES_PER_PAIR)
+
+
+def inner_pairs(problem: Problem) -> Array:
+    """Return the pairs that do more than put one cluster first and one last."""
+    if not problem.ordered:
+        return np.empty((0, 2), np.int64)
+    order = problem.order
+    before, after = order.pairs.T
+    return order.pairs[(order.latest[before] > 0) & (order.earliest[after] < problem.stops - 1)]
+
+
+def with_implied_ends(problem: Problem) -> Problem:
+    """Return a problem without clusters, naming any start and end that its precedence implies."""
+    if not problem.ordered:
+        return problem
+    firsts = problem.labels.at(np.flatnonzero(problem.order.latest == 0))
+    lasts = problem.labels.at(np.flatnonzero(problem.order.earliest == problem.stops - 1))
+    return problem.constrained(
+        start=firsts[0] if firsts else None, end=lasts[0] if lasts else None, closed=problem.closed
+    )

@@ -1,0 +1,39 @@
+"""Plans ask here which of the general model's tools a problem is small enough for."""
+
+import numpy as np
+
+from tourq_solvers.problem import Problem
+
+MAX_CLUSTERS_FOR_SIMPLEX = 1_000
+_MAX_CONDENSED_CLUSTERS = 3_000
+"""The table of all pairs of clusters would take too much memory for more clusters than this."""
+_MAX_CONDENSED_NODES = 30_000
+"""That table takes a look at every arc, which would be too slow for more nodes than this."""
+_MAX_WALK_NODES = 3_000
+_MAX_WALK_ARCS_PER_STEP = 1e8
+
+
+def anchored(problem: Problem) -> Problem:
+    """Return the problem, started at its smallest cluster if its cycle may be cut anywhere."""
+    if not problem.cyclic:
+        return problem
+    smallest = int(np.bincount(problem.cluster).argmin())
+    return problem.constrained(start_cluster=problem.cluster_labels[smallest])
+
+
+def is_condensable(problem: Problem) -> bool:
+    """Return whether a table of all pairs of clusters is small and quick enough to make."""
+    return problem.stops <= _MAX_CONDENSED_CLUSTERS and problem.size <= _MAX_CONDENSED_NODES
+
+
+def allows_walk_bound(problem: Problem) -> bool:
+    if not is_condensable(problem) or problem.stops <= 2 or problem.size > _MAX_WALK_NODES:
+        return False
+    return walk_work(anchored(problem)) <= _MAX_WALK_ARCS_PER_STEP
+
+
+def walk_work(problem: Problem) -> float:
+    """Return the number of arcs that one step of the walk bound looks at."""
+    sizes = np.bincount(problem.cluster)
+    possible_positions = problem.order.latest - problem.order.earliest + 1
+    return float((sizes * possible_positions).sum()) * problem.size

@@ -1,0 +1,81 @@
+"""Finds a route through clusters of points by the plain search, for one choice of nodes at a time.
+
+Annealing takes stops out one by one, so it is slow to improve a route of many fixed legs.
+Lin–Kernighan moves whole legs, and its tour is a far better start.
+"""
+
+import dataclasses
+
+import numpy as np
+from numpy.random import Generator
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
+from tourq_solvers.kernels import kd_tree, spatial
+from tourq_solvers.prepare import construction
+from tourq_solvers.prepare.penalties import Surcharged
+from tourq_solvers.problem import Problem
+from tourq_solvers.search.clustered.search import Search
+from tourq_solvers.search.plain import candidates, greedy, search
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import NEIGHBOURS
+
+_SHARES_OF_STEPS = (0.1, 0.2, 0.7)
+"""Each round has better nodes than the one before, and so is worth more work."""
+
+
+def best_route(whole: Search, steps: int, rng: Generator, should_stop: ShouldStop) -> Array | None:
+    """Find the order and the nodes in turn. Any precedence is ignored, and then restored."""
+    problem = whole.problem.stated
+    assert problem.legs is not None
+    chosen = np.array([nodes[0] for nodes in problem.members], np.int32)
+    chosen[problem.cluster[problem.legs.ends]] = problem.legs.ends
+    order = None
+    for share in _SHARES_OF_STEPS:
+        single = _with_only(problem, chosen)
+        order = _plain_route(single, order, int(share * steps), rng, should_stop)
+        if order is None:
+            return None
+        route = whole.with_best_nodes(chosen[order])
+        chosen[problem.cluster[route]] = route
+    if problem.ordered:
+        ranks = np.argsort(problem.cluster[route])
+        route = whole.with_best_nodes(chosen[construction.by_rank(problem, ranks)])
+    return route
+
+
+def _with_only(problem: Problem, chosen: Array) -> Problem:
+    """Return the plain problem, with the ties, whose node c is the one chosen for cluster c."""
+    assert problem.points is not None and problem.legs is not None
+    single = Problem(
+        points=problem.points[chosen],
+        metric=problem.metric,
+        start=problem.start_cluster,
+        end=problem.end_cluster,
+        closed=problem.closed,
+    )
+    single.legs = dataclasses.replace(problem.legs, ends=problem.cluster[problem.legs.ends])
+    if problem.groups is not None:
+        single.groups = dataclasses.replace(problem.groups, of_node=problem.groups.of_node[chosen])
+    return single
+
+
+def _plain_route(
+    single: Problem, route: Array | None, steps: int, rng: Generator, should_stop: ShouldStop
+) -> Array | None:
+    """Improve the route, or without one the greedy tour."""
+    cycle = Cycle(Surcharged(single))
+    undirected = Cycle(Surcharged(single, ignores_directions=True))
+    tree = spatial.tree_of(undirected.problem)
+    near = np.empty((single.size, NEIGHBOURS), np.int32)
+    near[tree.nodes] = kd_tree.neighbours(tree, 0, single.size, NEIGHBOURS)
+    graph = candidates.from_lists(undirected, near)
+    if route is None:
+        ends = undirected.fixed_ends if undirected.has_depot else []
+        tour = cycle.with_ties(greedy.greedy_tour(undirected, graph, ends))
+    else:
+        tour = cycle.tour(route)
+    if not cycle.symmetric:
+        graph = candidates.as_directed(cycle, graph)
+    tour = search.chained_local_search(graph, tour, steps, rng, should_stop)
+    return cycle.route(cycle.with_ties(tour))

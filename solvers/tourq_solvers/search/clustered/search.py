@@ -1,0 +1,165 @@
+"""Tasks run the search through these operations, each of which can stop between kernels."""
+
+import numpy as np
+from numpy.random import Generator
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
+from tourq_solvers.dp.timed_program import program_of
+from tourq_solvers.jit.rng import stream_from
+from tourq_solvers.kernels.condensed import least_costs
+from tourq_solvers.kernels.costs import arc_costs
+from tourq_solvers.model import routes
+from tourq_solvers.model.partial_order import window_pairs
+from tourq_solvers.prepare import big_m, repair
+from tourq_solvers.prepare.limits import is_condensable
+from tourq_solvers.problem import Problem
+from tourq_solvers.search.clustered.annealing import (
+    Walk,
+    anneal,
+    build_by_insertion,
+    choose_all_nodes,
+    new_walk,
+)
+from tourq_solvers.search.clustered.model import model_of
+from tourq_solvers.search.clustered.route import new_route
+
+_WORK_BETWEEN_CHECKS = 3_000_000
+"""Annealing does about this much of a route's work before it asks whether to stop."""
+_MIN_TEMPERATURES = 4
+"""Cooling passes through at least this many temperatures, however little work it is given."""
+
+_RISES_SAMPLED = 400
+_MAX_SAMPLING_ROUNDS = 10
+_TYPICAL_RISE_QUANTILE = 0.25
+
+_MAX_WINDOW_RELAXATIONS = 1e9
+"""A window is only as wide as keeps its dynamic program to about this many arcs relaxed."""
+_MAX_WINDOW_WIDTH = 10
+_MAX_WINDOW_STOPS = 1_200
+"""Longer routes go without the window program."""
+
+
+class Search:
+    """All runs on one problem share this. They work on "nodes": routes with any depot in front."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.least_costs = least_costs(problem) if is_condensable(problem) else None
+        """This has the cheapest arc between each two clusters, unless there are too many."""
+        self.model = model_of(big_m.tamed(problem).problem, self.least_costs)
+        self.pairs = problem.order.pairs
+        """These pairs of clusters include those that put a start first and an end last."""
+
+    def nodes(self, route: Array) -> Array:
+        """Return the route with the depot in front if the problem is open."""
+        if not self.problem.closed:
+            route = np.append(self.problem.size, route)
+        return np.array(route, np.int32)
+
+    def route(self, nodes: Array) -> Array | None:
+        """Return the nodes without any depot, or None if they are not feasible."""
+        route = nodes if self.problem.closed else nodes[1:]
+        return None if routes.violation(self.problem, route) else route
+
+    def fixed_cost(self, nodes: Array) -> float:
+        """Add up the moves and the visits, with any missing arc at its high price."""
+        moves = arc_costs(self.model.costs, nodes, np.roll(nodes, -1))
+        return routes.total(moves + self.model.visit_costs[nodes])
+
+    def with_best_nodes(self, route: Array) -> Array:
+        """Return the route with the best node of each cluster, in the same order."""
+        nodes = choose_all_nodes(self.model, new_route(self.model), self.nodes(route))
+        return nodes[-self.problem.stops :]
+
+    def new_walk(self, nodes: Array) -> Walk:
+        return new_walk(nodes)
+
+    def random_start(self, rng: Generator) -> Array:
+        """Insert the clusters in a random order that keeps to the precedence; return the nodes."""
+        problem = self.problem
+        # The middle of a cluster's positions grows by at least 1 along the order.
+        middles = (problem.order.earliest + problem.order.latest) / 2
+        sequence = (middles + rng.random(problem.stops) * 0.99).argsort()
+        if not problem.closed:
+            depot_cluster = problem.stops
+            sequence = np.append(depot_cluster, sequence)
+        scratch = new_route(self.model)
+        nodes = build_by_insertion(self.model, scratch, sequence.astype(np.int32), stream_from(rng))
+        if problem.stated is problem:
+            return nodes
+        route = repair.mended(problem.stated, nodes[-problem.stops :])
+        return nodes if route is None else self.nodes(route)
+
+    def typical_rise(self, walk: Walk, rng: Generator, should_stop: ShouldStop) -> float:
+        """Descend for a moment, and return a small but usual cost of a move that fails.
+
+        Temperatures are measured in this, so they suit any scale and any offset of the costs.
+        """
+        scratch = new_route(self.model)
+        work = self._brief_work()
+        found = np.empty(0)
+        for _ in range(_MAX_SAMPLING_ROUNDS):
+            rises = np.zeros(_RISES_SAMPLED)
+            anneal(self.model, scratch, walk, 0.0, work, rises, stream_from(rng))
+            found = np.append(found, rises[rises > 0])
+            if len(found) >= _RISES_SAMPLED or should_stop():
+                break
+        if len(found) == 0:
+            return 0.0
+        return float(np.quantile(found, _TYPICAL_RISE_QUANTILE))
+
+    def cool(
+        self,
+        walk: Walk,
+        hot: float,
+        cold: float,
+        work: float,
+        rng: Generator,
+        should_stop: ShouldStop,
+    ) -> None:
+        """Anneal from one temperature down to the other."""
+        steps = max(_MIN_TEMPERATURES, int(work // _WORK_BETWEEN_CHECKS))
+        step_work = int(work / steps)
+        temperatures = np.geomspace(hot, cold, steps) if cold > 0 else np.zeros(steps)
+        for temperature in temperatures:
+            if should_stop():
+                break
+            self._anneal(walk, temperature, step_work, rng)
+
+    def best_within_window(self, route: Array, should_stop: ShouldStop) -> Array:
+        """Return the best route in which no cluster passes k or more others (Balas and Simonetti).
+
+        This is the exact dynamic program under type I precedence on the route's own order, with
+        the largest k that is cheap.
+        """
+        problem = self.problem
+        sizes = np.bincount(problem.cluster).astype(float)
+        cheap_widths = [
+            k
+            for k in range(2, self._max_window_width() + 1)
+            if 2**k * k * k * (sizes**2).sum() <= _MAX_WINDOW_RELAXATIONS
+        ]
+        if not cheap_widths or problem.stops > _MAX_WINDOW_STOPS:
+            return route
+        pairs = window_pairs(problem.cluster[route], np.full(len(route), cheap_widths[-1]))
+        # The problem's own order is spelt out, because fixing the start would renumber any k.
+        pairs = np.vstack((pairs, problem.order.pairs))
+        origin = int(route[0]) if problem.closed else -1
+        narrowed = problem.constrained(
+            precedence=map(problem.cluster_labels.at, pairs),
+            start=problem.labels[origin] if problem.closed else None,
+            closed=problem.closed,
+        )
+        better = program_of(narrowed).solve(origin, should_stop)
+        return route if better is None else better
+
+    def _anneal(self, walk: Walk, temperature: float, work: int, rng: Generator) -> None:
+        scratch = new_route(self.model)
+        anneal(self.model, scratch, walk, temperature, work, np.empty(0), stream_from(rng))
+
+    def _max_window_width(self) -> int:
+        return _MAX_WINDOW_WIDTH
+
+    def _brief_work(self) -> int:
+        return min(_WORK_BETWEEN_CHECKS, 100 * self.problem.size**3)  # A tiny problem needs less.

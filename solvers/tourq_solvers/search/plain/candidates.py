@@ -1,0 +1,145 @@
+"""This module chooses the candidate graph of a cycle."""
+
+import numpy as np
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.costs import metrics
+from tourq_solvers.jit.compiling import kernel
+from tourq_solvers.kernels import kd_tree, spatial
+from tourq_solvers.kernels.costs import FROM_DEPOT, read_only, with_forced_edges
+from tourq_solvers.kernels.selection import keep_if_among_least
+from tourq_solvers.prepare import penalties
+from tourq_solvers.problem import Problem
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import (
+    CROSSINGS,
+    NO_NODE,
+    OUT,
+    Graph,
+    empty_graph,
+    graph_from_all_arcs,
+    merged_lists,
+    ranked,
+    reduced_cost,
+    reduced_costs,
+)
+
+
+def by_cost(cycle: Cycle) -> Graph:
+    """Return the graph that needs no assignment.
+
+    It has each node's cheapest arcs. For points, the edges of a triangulation take priority.
+    """
+    potentials = np.tile(cycle.potentials, (2, 1))
+    if not cycle.problem.is_spatial or not cycle.symmetric or cycle.costs.surcharges.toll > 0:
+        return graph_from_all_arcs(cycle.costs, cycle.symmetric, potentials)
+    graph = empty_graph(cycle.costs, True, potentials)
+    width = graph.near.shape[2]
+    tails, heads, is_filler = _arcs_among_points(cycle, width)
+    order = np.lexsort((reduced_costs(graph, tails, heads), is_filler, tails))
+    first_of_tail = np.searchsorted(tails, np.arange(cycle.size))
+    graph.near[OUT] = heads[order][first_of_tail[:, None] + np.arange(width)]
+    return ranked(graph)
+
+
+def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = None) -> Graph:
+    """Return the graph of some of the points by themselves, with any forced edges among them."""
+    problem = cycle.problem
+    points = read_only(problem.coordinates[nodes])
+    code = metrics.METRICS[problem.metric]
+    own = penalties.among(cycle.costs.surcharges, nodes)
+    missing = float(np.ceil(4 * len(nodes) * (metrics.longest(code, points) + own.toll) + 1))
+    costs = cycle.costs._replace(
+        kind=code, reals=points, nodes=len(nodes), missing=missing, surcharges=own
+    )
+    if partner is not None:
+        costs = with_forced_edges(costs, partner)
+    graph = empty_graph(costs, True, np.zeros((2, len(nodes))), width)
+    near = graph.near[OUT]
+    width = near.shape[1]
+    near[:] = _neighbours_by_tree(problem, nodes, width)
+    if own.toll > 0 and width > 2 * CROSSINGS:  # A short list needs all its room for its own group.
+        around = _neighbours_by_tree(problem.stated, nodes, CROSSINGS)
+        group = own.ties[:, penalties.GROUP]
+        crossings = np.where(group[around] == group[:, None], NO_NODE, around)
+        near[:] = merged_lists(near, crossings, width - CROSSINGS)
+    if partner is None:
+        near[:] = _with_legs(near, own)
+    else:
+        lacks_partner = (partner >= 0) & (near != partner[:, None]).all(axis=1)
+        near[lacks_partner, width // 2] = partner[lacks_partner]
+    return ranked(graph)
+
+
+def from_lists(cycle: Cycle, near: Array) -> Graph:
+    """Return the graph in which each point has these neighbours, and any depot has the ends."""
+    graph = empty_graph(cycle.costs, True, np.tile(cycle.potentials, (2, 1)), near.shape[1])
+    graph.near[OUT, : len(near)] = _with_legs(near, cycle.costs.surcharges)
+    if cycle.has_depot:
+        graph.near[OUT, -1] = np.argsort(cycle.costs.depot[FROM_DEPOT, :-1])[: near.shape[1]]
+    return ranked(graph)
+
+
+def as_directed(cycle: Cycle, graph: Graph) -> Graph:
+    """Return a graph for the cycle that has the edges of this undirected one both ways round."""
+    directed = empty_graph(cycle.costs, False, np.zeros((2, cycle.size)), graph.near.shape[2])
+    directed.near[:] = graph.near
+    return ranked(directed)
+
+
+def among(cycle: Cycle, graph: Graph, nodes: Array, count: int, across_groups: bool) -> Array:
+    """Return the best `count` of these nodes for each of them. They must not include the depot."""
+    width = min(count, len(nodes) - 1)
+    if not cycle.problem.is_spatial:
+        return _cheapest_among(graph, nodes, width)
+    problem = cycle.problem.stated if across_groups else cycle.problem
+    return np.asarray(nodes[_neighbours_by_tree(problem, nodes, width)], np.int32)
+
+
+def _with_legs(near: Array, own: penalties.Surcharges) -> Array:
+    return merged_lists(near, own.ties[:, penalties.LEGS], 0) if own.bonus > 0 else near
+
+
+def _neighbours_by_tree(problem: Problem, nodes: Array, width: int) -> Array:
+    """Return each of these points' neighbours among them, as indices into `nodes`."""
+    tree = spatial.tree_of(problem, nodes)
+    near = np.empty((len(nodes), width), np.int32)
+    near[tree.nodes] = kd_tree.neighbours(tree, 0, len(nodes), width)
+    return near
+
+
+@kernel
+def _cheapest_among(graph: Graph, nodes: Array, width: int) -> Array:
+    near = np.zeros((len(nodes), width), np.int32)
+    keys = np.full((len(nodes), width), np.inf)
+    for i in range(len(nodes)):
+        for j in range(i + 1, i + len(nodes)):  # Starting after the node spreads out the ties.
+            other = nodes[j % len(nodes)]
+            keep_if_among_least(near[i], keys[i], other, reduced_cost(graph, nodes[i], other))
+    return near
+
+
+def _arcs_among_points(cycle: Cycle, width: int) -> tuple[Array, Array, Array]:
+    """Return distinct arcs, sorted by tail, and whether each only serves to fill up a list."""
+    n = cycle.problem.size
+    nodes = np.arange(n, dtype=np.int32)
+    points = spatial.embedded(cycle.problem)
+    near = spatial.nearest(points, min(width, n - 1), cycle.problem.metric)
+    preferred = []
+    fillers = [(np.repeat(nodes, near.shape[1]), near.ravel())]
+    is_planar = not points[:, 2].any()
+    if is_planar:
+        preferred.append(spatial.delaunay(points[:, :2]))
+    if cycle.has_ties:
+        legs = cycle.costs.surcharges.ties[:, penalties.LEGS]
+        preferred.append((np.nonzero(legs != NO_NODE)[0], legs[legs != NO_NODE]))
+    if cycle.has_depot:
+        depot = np.full_like(nodes, n)
+        can_be_end = cycle.costs.depot[FROM_DEPOT, :n] <= cycle.potentials[-1]
+        preferred.append((nodes[can_be_end], depot[can_be_end]))
+        fillers.append((depot, nodes))
+    tails = np.concatenate([tails for tails, _ in preferred + fillers], dtype=np.int32)
+    heads = np.concatenate([heads for _, heads in preferred + fillers], dtype=np.int32)
+    num_preferred = sum(len(tails) for tails, _ in preferred)
+    _, distinct = np.unique(tails.astype(np.int64) * cycle.size + heads, return_index=True)
+    return tails[distinct], heads[distinct], distinct >= num_preferred

@@ -1,0 +1,145 @@
+"""Splits a long route through clusters into regions, and anneals each as a small problem.
+
+In a region, some clusters are free. The rest of the tour falls into paths, of which only the ends
+are kept, with a forced edge between them. The path through the tour's first node gives the small
+problem its start and its end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
+from tourq_solvers.kernels import spatial
+from tourq_solvers.kernels.costs import cost_table, with_forced_edges
+from tourq_solvers.problem import Problem
+from tourq_solvers.search.clustered.annealing import new_walk
+from tourq_solvers.search.clustered.search import Search
+from tourq_solvers.search.regions import cluster_changes, splitting
+from tourq_solvers.search.regions.changes import Change
+
+# Temperatures are multiples of the cost that a failed move typically adds.
+_FIRST_TEMPERATURES = (0.7, 3.0)
+_FINAL_TEMPERATURE = 0.15
+_MIN_FREE_CLUSTERS = 4
+
+
+class Region(NamedTuple):
+    stops: Array
+    """These are the nodes of the free clusters and the ends of the paths, in the tour's order."""
+    is_free: Array
+    is_forced: Array
+    """This says of each stop whether a path leads from it to the next."""
+    pairs: Array
+    """These rows of indices into `stops` say (before, after)."""
+
+
+def split(
+    whole: Search, tour: Array, count: int, by_stretches: bool, rng: Generator
+) -> list[Region]:
+    """Return regions of nearby clusters, or else of those that follow each other in the tour."""
+    problem = whole.problem
+    if problem.cyclic:
+        tour = np.roll(tour, rng.integers(len(tour)))
+    fixed = [each for each in (problem.start_cluster, problem.end_cluster) if each is not None]
+    movable = 1 + np.flatnonzero(~np.isin(whole.model.cluster[tour[1:]], fixed))
+    if by_stretches:
+        cells = np.array_split(np.roll(np.arange(len(movable)), rng.integers(len(tour))), count)
+    else:
+        cells = splitting.cells(_node_map(problem, tour[movable]), count, rng)
+    pairs = np.empty((0, 2), int)
+    if problem.ordered:
+        pairs = np.argsort(whole.model.cluster[tour])[problem.order.pairs]
+    return [_region(tour, movable[cell], pairs) for cell in cells]
+
+
+def improve(
+    whole: Search, region: Region, work: float, rng: Generator, should_stop: ShouldStop
+) -> list[Change]:
+    """Return the changes to the region that were found to make the tour cheaper."""
+    if region.is_free.sum() < _MIN_FREE_CLUSTERS:
+        return []
+    small, nodes, present = _small_search(whole, region)
+    walk = new_walk(present)
+    typical_rise = small.typical_rise(walk, rng, should_stop)
+    hot = typical_rise * np.exp(rng.uniform(*np.log(_FIRST_TEMPERATURES)))
+    small.cool(walk, hot, typical_rise * _FINAL_TEMPERATURE, work, rng, should_stop)
+
+    found = []
+    ends = [walk.best] if np.array_equal(walk.best, walk.current) else [walk.best, walk.current]
+    for end in ends:
+        for removed, added, gain in cluster_changes.improvements(
+            small.model, small.pairs, present, end
+        ):
+            breaks_a_path = (small.model.costs.partner[removed[:, 0]] == removed[:, 1]).any()
+            if not breaks_a_path:
+                found.append(Change(nodes[removed], nodes[added], gain))
+    return found
+
+
+def _node_map(problem: Problem, nodes: Array) -> Array:
+    if problem.is_spatial:
+        return spatial.embedded(problem, nodes)
+    _, distances = splitting.to_landmarks(problem, nodes)
+    distances = np.minimum(distances, 2 * problem.arcs.high)
+    return np.asarray(distances - distances.mean(axis=1, keepdims=True))
+
+
+def _region(tour: Array, free_places: Array, pairs: Array) -> Region:
+    """The pairs are of places in the tour, whose first node stands once more behind its last."""
+    is_free = np.zeros(len(tour) + 1, bool)
+    is_free[free_places] = True
+    places = np.flatnonzero(is_free | np.roll(is_free, 1) | np.roll(is_free, -1))
+    is_forced = np.append(~is_free[places[:-1]] & ~is_free[places[1:]], False)
+    # Each place belongs to the stops from the one at or before it to the one at or after it.
+    last_stop = len(places) - 1
+    low = (np.searchsorted(places, pairs, side="right") - 1).clip(0, last_stop)
+    high = np.searchsorted(places, pairs).clip(0, last_stop)
+    low -= (low > 0) & is_forced[low - 1]
+    high += is_forced[high]
+    is_on_one_path = low[:, 0] == low[:, 1]
+    stop_pairs = [np.column_stack((low[:, 0], high[:, 0]))[is_on_one_path]]
+    for befores in (low, high):
+        for afters in (low, high):
+            stop_pairs.append(np.column_stack((befores[:, 0], afters[:, 1]))[~is_on_one_path])
+    distinct = np.unique(np.concatenate(stop_pairs), axis=0)
+    distinct = distinct[distinct[:, 0] < distinct[:, 1]]
+    return Region(tour[places % len(tour)], is_free[places], is_forced, distinct)
+
+
+def _small_search(whole: Search, region: Region) -> tuple[Search, Array, Array]:
+    """Return the region's search, the whole problem's node for each of its own, and its tour."""
+    model = whole.model
+    choices = []
+    for node, is_free in zip(region.stops.tolist(), region.is_free.tolist(), strict=True):
+        cluster = model.cluster[node]
+        members = model.nodes[model.starts[cluster] : model.starts[cluster + 1]]
+        choices.append(members if is_free else np.array([node], np.int32))
+    nodes = np.concatenate(choices)
+    clusters = np.repeat(np.arange(len(choices)), list(map(len, choices)))
+    present = np.flatnonzero(nodes == region.stops[clusters]).astype(np.int32)
+
+    # The route is closed by one more forced edge, from the last stop back to the first.
+    is_forced = np.append(region.is_forced[:-1], True)
+    tails = present[is_forced]
+    heads = np.roll(present, -1)[is_forced]
+    if model.symmetric:
+        tails, heads = np.append(tails, heads), np.append(heads, tails)
+    partner = np.full(len(nodes) + 1, -1, np.int32)
+    partner[tails] = heads
+    table = cost_table(model.costs, nodes, nodes)
+    table[table >= model.costs.missing] = np.inf
+    table[tails, heads] = table.min()  # This makes them each other's best neighbours.
+    problem = Problem(
+        table,
+        clusters=clusters,
+        visit_costs=model.visit_costs[nodes],
+        precedence=region.pairs,
+        start=0 if len(region.pairs) > 0 else None,
+    )
+    small = Search(problem)
+    costs = with_forced_edges(small.model.costs, partner)
+    small.model = small.model._replace(costs=costs, symmetric=model.symmetric)
+    return small, nodes, present

@@ -1,0 +1,162 @@
+"""Splits a tour's edges into regions of nearby nodes, in another way for each random stream."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.kernels import spatial
+from tourq_solvers.prepare.penalties import GROUP, surcharge
+from tourq_solvers.problem import Problem
+from tourq_solvers.search.plain.cycle import Cycle
+from tourq_solvers.search.plain.graph import OUT, Graph
+
+_LANDMARKS = 16
+_DIRECTION_TRIES = 3
+"""A cell is cut across the longest of this many random chords, which keeps cells compact."""
+_CUT_RANGE = (0.3, 0.7)
+"""A cut puts a random share of the cell on one side, so that borders move from sweep to sweep."""
+_MIN_SHARE_OF_ARCS_INSIDE = 0.6
+_TEST_REGION_SIZE = 400
+
+
+class Region(NamedTuple):
+    """Without a region's edges, the tour falls into paths. Most of them are single nodes.
+
+    Path i runs from firsts[i] to lasts[i], and the tour goes on from there to the next path.
+    """
+
+    firsts: Array
+    lasts: Array
+
+
+def node_map(cycle: Cycle, graph: Graph) -> Array:
+    """Return coordinates in which nodes with a cheap arc between them lie close together.
+
+    For a matrix they are the distances to some landmarks. Node potentials cancel out of them.
+    """
+    problem = cycle.problem
+    if problem.is_spatial:
+        return spatial.embedded(problem.stated)
+    landmarks, distances = to_landmarks(problem.stated, np.arange(problem.size))
+    is_missing = distances == np.inf
+    if is_missing.any():
+        hops = _hops_from(landmarks, graph, problem.size)
+        if is_missing.mean() > 1 / _LANDMARKS:
+            distances = hops
+        else:  # The few gaps are filled in from the nearest neighbour that has an arc.
+            for column in graph.near[OUT, : problem.size].clip(max=problem.size - 1).T:
+                distances = np.where(distances == np.inf, distances[column], distances)
+            distances[distances == np.inf] = distances[~is_missing].max()
+    return np.asarray(distances - distances.mean(axis=1, keepdims=True), np.float32)
+
+
+def with_groups_apart(cycle: Cycle, coordinates: Array, tour: Array) -> Array:
+    """Add an axis along which the groups lie far apart, in the order of the tour."""
+    route = tour[tour < len(coordinates)]
+    along = cycle.costs.surcharges.ties[route, GROUP]
+    heights = np.empty(len(route))
+    heights[route] = np.cumsum(np.diff(along, prepend=along[0]) != 0) * np.ptp(coordinates)
+    return np.column_stack((coordinates, heights))
+
+
+def to_landmarks(problem: Problem, nodes: Array) -> tuple[Array, Array]:
+    """Choose a few of these nodes, and return them and the cost from each node there and back."""
+    landmarks = nodes[_fixed_stream().integers(0, len(nodes), _LANDMARKS)]
+    there = problem.arc_costs(nodes[:, None], landmarks)
+    return landmarks, problem.arc_costs(landmarks, nodes[:, None]) + there
+
+
+def has_geometry(graph: Graph, coordinates: Array) -> bool:
+    """Say whether regions hold most of the good arcs. With random costs they hold almost none."""
+    n = len(coordinates)
+    cell_of = np.full(n + 1, -1)
+    for number, cell in enumerate(cells(coordinates, n // _TEST_REGION_SIZE, _fixed_stream())):
+        cell_of[cell] = number
+    is_inside = cell_of[graph.near[OUT, :n, :5]] == cell_of[:n, None]
+    return bool(is_inside.mean() >= _MIN_SHARE_OF_ARCS_INSIDE)
+
+
+def cells(coordinates: Array, count: int, rng: Generator) -> list[Array]:
+    """Cut the nodes into `count` compact sets of equal size, by planes at random angles."""
+    done = []
+    axes = np.ascontiguousarray((coordinates - coordinates[0]).T, np.float32)
+    axes = axes[axes.any(axis=1)]
+    uncut = [(np.arange(len(coordinates), dtype=np.int32), axes, count)]
+    while uncut:
+        nodes, axes, parts = uncut.pop()
+        if parts <= 1:
+            done.append(nodes)
+            continue
+        chord_ends = axes[:, rng.integers(0, len(nodes), (2, _DIRECTION_TRIES))]
+        chords = chord_ends[:, 0] - chord_ends[:, 1]
+        heights = np.zeros(len(nodes), np.float32)
+        for axis, weight in zip(axes, chords[:, (chords**2).sum(axis=0).argmax()], strict=True):
+            heights += weight * axis
+        lower_parts = min(max(round(parts * rng.uniform(*_CUT_RANGE)), 1), parts - 1)
+        size = len(nodes) * lower_parts // parts
+        threshold = np.partition(heights, size)[size]
+        is_lower = heights < threshold
+        is_lower[np.flatnonzero(heights == threshold)[: size - np.count_nonzero(is_lower)]] = True
+        for is_member, share in ((is_lower, lower_parts), (~is_lower, parts - lower_parts)):
+            members = np.flatnonzero(is_member)
+            uncut.append((nodes.take(members), axes.take(members, axis=1), share))
+    return done
+
+
+def split(cycle: Cycle, symmetric: bool, tour: Array, node_sets: list[Array]) -> list[Region]:
+    """Return, for each set of nodes, the region of the edges that leave them.
+
+    The depot's edge goes with the edge before it. Where only potentials make the costs symmetric,
+    both of them stay, since that holds only while the route's ends do. Fixed legs stay too, and so
+    do edges between coincident points, which would crowd all others out of neighbour lists.
+    """
+    n = len(tour)
+    position = np.empty(n, np.int32)
+    position[tour] = np.arange(n)
+    may_cut = np.ones(n, bool)
+    if cycle.problem.is_spatial:
+        places = cycle.problem.coordinates.take(tour, axis=0, mode="clip")
+        may_cut[:-1] = np.logical_or.reduce([axis[1:] != axis[:-1] for axis in places.T])
+    if cycle.costs.surcharges.bonus > 0:
+        may_cut &= ~_is_settled_leg(cycle, symmetric, tour)
+    before_depot = (position[-1] - 1) % n
+    may_cut[before_depot] = True
+    regions = []
+    for nodes in node_sets:
+        cuts = np.sort(position[nodes])
+        cuts = cuts[may_cut[cuts]]
+        if cycle.has_depot and before_depot in cuts:
+            if symmetric == cycle.symmetric:
+                cuts = np.sort(np.append(cuts, position[-1]))
+            else:
+                cuts = cuts[cuts != before_depot]
+        regions.append(Region(firsts=tour[(np.roll(cuts, 1) + 1) % n], lasts=tour[cuts]))
+    return regions
+
+
+def _is_settled_leg(cycle: Cycle, symmetric: bool, tour: Array) -> Array:
+    """Say which edges are fixed legs, except for those that only a cut would let turn round."""
+    tails = tour.clip(max=cycle.problem.size - 1)
+    heads = np.roll(tails, -1)
+    legs = cycle.costs.surcharges._replace(toll=0.0)
+    is_leg = surcharge(legs, tails, heads) < 0
+    is_two_way = surcharge(legs, heads, tails) < 0
+    is_at_depot = np.maximum(tour, np.roll(tour, -1)) == cycle.problem.size
+    return np.asarray(is_leg & ~is_at_depot & (symmetric | ~is_two_way))
+
+
+def _fixed_stream() -> Generator:
+    return np.random.default_rng(0)
+
+
+def _hops_from(landmarks: Array, graph: Graph, n: int) -> Array:
+    """Count the candidate arcs, in either direction, between each node and each landmark."""
+    from scipy.sparse import coo_array, csgraph  # SciPy is slow to import.
+
+    heads = graph.near[OUT, :n]
+    exists = (heads < n) & (graph.near_cost[OUT, :n] < graph.costs.missing / 4)
+    arcs = coo_array((np.ones(exists.sum()), (np.nonzero(exists)[0], heads[exists])), shape=(n, n))
+    hops = csgraph.dijkstra(arcs.tocsr(), directed=False, indices=landmarks, unweighted=True)
+    return np.asarray(hops.T.clip(max=n))

@@ -1,0 +1,376 @@
+"""These kernels anneal a route that may be late, at a price.
+
+A stop that is reached late is charged for the delay, and the clock is then set back to its latest
+time, so one late stop does not make all others late. This is the time warp of Nagata, Bräysy and
+Dullaert, "A penalty-based edge assembly memetic algorithm for the vehicle routing problem with time
+windows". Each cluster has its own price, which rises while it is late.
+
+Work is counted as in `clustered.route`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.jit.compiling import inline, kernel, step
+from tourq_solvers.jit.rng import below, uniform
+from tourq_solvers.kernels.costs import Costs, cost
+from tourq_solvers.search.clustered.annealing import Walk
+from tourq_solvers.search.clustered.model import EARLIER, Model
+
+_MOVES_PER_STOP_BETWEEN_PRICES = 10
+_PRICE_RISE = 1.15
+_PRICE_FALL = 0.93
+_PRICE_RANGE = (0.02, 1e12)
+"""Prices are multiples of `Clock.cost_per_time`."""
+_MAX_SEGMENT = 24
+_MAX_BLIND_SHIFT = 16
+_WORK_PER_MOVE = 16
+_WORK_PER_TIMED_STOP = 2
+
+# A move joins a stop to its follower by fetching the follower's segment, by sending the stop's, or
+# by reversing what lies between them. A shift aims at nothing. The plain moves are drawn twice.
+_FETCH, _SEND, _FETCH_FLIPPED, _SEND_FLIPPED, _REVERSE, _SHIFT = range(6)
+_KINDS = (_FETCH, _SEND, _FETCH_FLIPPED, _SEND_FLIPPED, _REVERSE, _FETCH, _SEND, _SHIFT)
+
+# These index `Timetable.totals`.
+_COST, _PENALTY, _BEST, _WORK = range(4)
+
+
+class Clock(NamedTuple):
+    """This has the times of a problem. Its arrays by node end in an entry for the depot."""
+
+    times: Costs
+    pace: float
+    """A move takes this multiple of its entry in `times`."""
+    earliest: Array
+    latest: Array
+    service: Array
+    cost_per_time: float
+    """A typical move costs this much for each unit of time that it takes."""
+    finish_weight: float
+    """If this is not 0, the best route is the one that finishes first, and costs only guide."""
+    followers: Array
+    """These are the most promising clusters to go to from each."""
+    num_fixed_at_end: int
+
+
+class Timetable(NamedTuple):
+    """This is a route under search, with its first node once more at the end."""
+
+    nodes: Array
+    position: Array
+    """This gives each cluster's position."""
+    starts: Array
+    durations: Array
+    """This is the time from the start at each position to the arrival at the next."""
+    penalties: Array
+    prices: Array
+    buffer: Array
+    totals: Array
+
+
+class Move(NamedTuple):
+    """The segment from `first` to before `end` goes to the gap before position `gap`."""
+
+    first: int
+    end: int
+    gap: int
+    flips: bool
+    head: int
+    tail: int
+    """The segment then begins and ends with these. One stop may become another of its cluster."""
+
+
+@inline
+def _duration(clock: Clock, tail: int, head: int) -> float:
+    travel = clock.pace * cost(clock.times, tail, head)
+    return float(clock.service[np.uint32(tail)] + travel)
+
+
+@inline
+def _penalty(model: Model, clock: Clock, table: Timetable, node: int, arrival: float) -> float:
+    delay = arrival - clock.latest[np.uint32(node)]
+    if delay <= 0:
+        return 0.0
+    return float(delay * clock.cost_per_time * table.prices[model.cluster[node]])
+
+
+@inline
+def _start(clock: Clock, node: int, arrival: float) -> float:
+    return float(min(max(arrival, clock.earliest[np.uint32(node)]), clock.latest[np.uint32(node)]))
+
+
+@step
+def _retime(model: Model, clock: Clock, table: Timetable, low: int, high: int) -> None:
+    """Bring the times up to date after the nodes from `low` to before `high` have changed."""
+    nodes = table.nodes
+    for place in range(low, len(nodes)):
+        if place <= high:
+            table.durations[place - 1] = _duration(clock, nodes[place - 1], nodes[place])
+        arrival = table.starts[place - 1] + table.durations[place - 1]
+        penalty = _penalty(model, clock, table, nodes[place], arrival)
+        table.totals[_PENALTY] += penalty - table.penalties[place]
+        table.penalties[place] = penalty
+        start = _start(clock, nodes[place], arrival)
+        if place >= high and start == table.starts[place]:
+            break
+        table.starts[place] = start
+        table.totals[_WORK] += _WORK_PER_TIMED_STOP
+
+
+@step
+def _recount(model: Model, clock: Clock, table: Timetable) -> None:
+    """Compute everything from the nodes, which also clears the rounding errors of the totals."""
+    nodes = table.nodes
+    table.totals[_COST] = table.totals[_PENALTY] = 0.0
+    for place in range(len(nodes) - 1):
+        table.position[model.cluster[nodes[place]]] = place
+        table.totals[_COST] += cost(model.costs, nodes[place], nodes[place + 1])
+        table.totals[_COST] += model.visit_costs[nodes[place]]
+        table.penalties[place + 1] = 0.0
+    table.starts[0] = clock.earliest[nodes[0]]
+    _retime(model, clock, table, 1, len(nodes))
+
+
+@inline
+def _draw_move(model: Model, clock: Clock, table: Timetable, rng: Array) -> Move:
+    """Mostly aim at an arc to a promising follower, and otherwise shift a segment a little."""
+    nodes = table.nodes
+    place = below(rng, len(nodes) - 1)
+    length = 1 + int(_MAX_SEGMENT * uniform(rng) ** 6 + 0.4)  # Over half are single stops.
+    kind = _KINDS[below(rng, len(_KINDS))]
+    followers = clock.followers[model.cluster[nodes[place]]]
+    other = table.position[followers[below(rng, 1 + below(rng, len(followers)))]]
+    if other == 0:
+        other = len(nodes) - 1
+    flips = kind in (_FETCH_FLIPPED, _SEND_FLIPPED, _REVERSE)
+    if kind == _FETCH:
+        first, end, gap = other, other + length, place + 1
+    elif kind == _SEND:
+        first, end, gap = place + 1 - length, place + 1, other
+    elif kind == _FETCH_FLIPPED:
+        first, end, gap = other + 1 - length, other + 1, place + 1
+    elif kind == _SEND_FLIPPED:
+        first, end, gap = place, place + length, other
+    elif kind == _REVERSE:
+        first, end = min(place, other) + 1, max(place, other) + 1
+        gap = first
+    else:
+        shift = below(rng, 1 + below(rng, _MAX_BLIND_SHIFT))
+        first, end = place, place + length
+        gap = first - shift if below(rng, 2) == 0 else end + shift
+
+    limit = len(nodes) - 1 - clock.num_fixed_at_end
+    is_last_stop = end == first + 1 == len(nodes) - 1 and gap in (first, end)
+    if min(first, gap) < 1 or (max(end, gap) > limit and not is_last_stop) or first < gap < end:
+        return Move(0, 0, 0, False, 0, 0)
+    if gap == end:
+        gap = first
+    head, tail = nodes[first], nodes[end - 1]
+    if flips:
+        head, tail = tail, head
+    cluster = model.cluster[head]
+    size = model.starts[cluster + 1] - model.starts[cluster]
+    if size > 1 and end == first + 1:
+        head = tail = model.nodes[model.starts[cluster] + below(rng, size)]
+    if gap == first and head == nodes[first]:
+        return Move(0, 0, 0, False, 0, 0)
+    return Move(first, end, gap, flips, int(np.int64(head)), int(np.int64(tail)))
+
+
+@inline
+def _node_after(table: Timetable, move: Move, place: int) -> int:
+    """Return the node that the move puts at a position within the stretch that it changes."""
+    length = move.end - move.first
+    offset = place - (move.gap if move.gap <= move.first else move.gap - length)
+    if offset < 0:
+        return int(table.nodes[place + length])
+    if offset >= length:
+        return int(table.nodes[place - length])
+    if offset == 0:
+        return move.head
+    return int(table.nodes[move.end - 1 - offset if move.flips else move.first + offset])
+
+
+@inline
+def _cost_change(model: Model, table: Timetable, move: Move) -> float:
+    costs = model.costs
+    nodes = table.nodes
+    before, after = nodes[move.first - 1], nodes[move.end]
+    change = -cost(costs, before, nodes[move.first]) - cost(costs, nodes[move.end - 1], after)
+    if move.gap != move.first:
+        change += cost(costs, before, after)
+        before, after = nodes[move.gap - 1], nodes[move.gap]
+        change -= cost(costs, before, after)
+    change += cost(costs, before, move.head) + cost(costs, move.tail, after)
+    if move.end == move.first + 1:
+        change += model.visit_costs[move.head] - model.visit_costs[nodes[move.first]]
+    elif move.flips and not model.symmetric:
+        for place in range(move.first + 1, move.end):
+            change += cost(costs, nodes[place], nodes[place - 1])
+            change -= cost(costs, nodes[place - 1], nodes[place])
+        table.totals[_WORK] += move.end - move.first
+    return float(change)
+
+
+@inline
+def _is_within(model: Model, clock: Clock, table: Timetable, move: Move, allowance: float) -> bool:
+    """Say whether the move raises the penalties and the finish by no more than the allowance."""
+    nodes = table.nodes
+    low, high = min(move.first, move.gap), max(move.end, move.gap)
+    penalties_left = table.totals[_PENALTY]
+    previous = nodes[low - 1]
+    start = table.starts[low - 1]
+    rise = 0.0
+    for place in range(low, len(nodes)):
+        node = _node_after(table, move, place) if place < high else nodes[place]
+        if place <= high:
+            arrival = start + _duration(clock, previous, node)
+        else:
+            arrival = start + table.durations[place - 1]
+        start = _start(clock, node, arrival)
+        rise += _penalty(model, clock, table, node, arrival) - table.penalties[place]
+        penalties_left -= table.penalties[place]
+        previous = node
+        table.totals[_WORK] += _WORK_PER_TIMED_STOP
+        if place < high:
+            if rise - penalties_left - clock.finish_weight * (table.starts[-1] - start) > allowance:
+                return False
+        elif start <= table.starts[place] and rise <= allowance:  # The rest can only gain.
+            return True
+        elif start >= table.starts[place] and rise > allowance:
+            return False
+    return bool(rise + clock.finish_weight * (start - table.starts[-1]) <= allowance)
+
+
+@inline
+def _keeps_order(model: Model, table: Timetable, move: Move) -> bool:
+    """Look at the segment's own predecessors and successors, since no other stops change order."""
+    for place in range(move.first, move.end):
+        lists = 2 * model.cluster[table.nodes[place]] + EARLIER
+        for link in range(model.link_starts[lists], model.link_starts[lists + 2]):
+            other = table.position[model.links[link]]
+            is_passed = move.gap <= other < move.first or move.end <= other < move.gap
+            if is_passed or (move.flips and move.first <= other < move.end):
+                return False
+    return True
+
+
+@step
+def _apply(model: Model, clock: Clock, table: Timetable, move: Move) -> None:
+    low, high = min(move.first, move.gap), max(move.end, move.gap)
+    for place in range(low, high):
+        table.buffer[place] = _node_after(table, move, place)
+    for place in range(low, high):
+        table.nodes[place] = table.buffer[place]
+        table.position[model.cluster[table.buffer[place]]] = place
+    _retime(model, clock, table, low, high)
+
+
+@inline
+def _is_on_time(table: Timetable) -> bool:
+    worst = 0.0
+    for penalty in table.penalties:
+        worst = max(worst, penalty)
+    return worst == 0
+
+
+@inline
+def _keep_if_best(model: Model, clock: Clock, table: Timetable, best: Array) -> None:
+    value = table.totals[_COST]
+    if clock.finish_weight > 0:
+        takes_missing_arc = value > model.costs.missing / 2
+        value = np.inf if takes_missing_arc else table.starts[-1]
+    tolerance = model.costs.tolerance * len(table.nodes)
+    is_better = value < table.totals[_BEST] - tolerance
+    if is_better and table.totals[_PENALTY] <= tolerance and _is_on_time(table):
+        table.totals[_BEST] = value
+        _store(table, best)
+
+
+@step
+def _try_moves(
+    model: Model, clock: Clock, table: Timetable, best: Array, temperature: float, rng: Array
+) -> None:
+    num_moves = _MOVES_PER_STOP_BETWEEN_PRICES * len(table.nodes)
+    table.totals[_WORK] += _WORK_PER_MOVE * num_moves
+    for _ in range(num_moves):
+        move = _draw_move(model, clock, table, rng)
+        if move.end == 0:
+            continue
+        change = _cost_change(model, table, move)
+        allowance = -temperature * np.log(1 - uniform(rng)) - change
+        if allowance + table.totals[_PENALTY] < 0 and clock.finish_weight == 0:
+            continue
+        if _is_within(model, clock, table, move, allowance) and _keeps_order(model, table, move):
+            _apply(model, clock, table, move)
+            table.totals[_COST] += change
+            _keep_if_best(model, clock, table, best)
+
+
+@step
+def _adjust_prices(model: Model, table: Timetable) -> None:
+    lowest, highest = _PRICE_RANGE
+    is_overpriced = _is_on_time(table)
+    for place in range(1, len(table.nodes)):
+        if table.penalties[place] > 0:
+            cluster = model.cluster[table.nodes[place]]
+            table.prices[cluster] = min(table.prices[cluster] * _PRICE_RISE, highest)
+            is_overpriced |= table.prices[cluster] == highest
+    if is_overpriced:
+        for cluster in range(len(table.prices)):
+            table.prices[cluster] = max(table.prices[cluster] * _PRICE_FALL, lowest)
+
+
+@step
+def _load(model: Model, clock: Clock, table: Timetable, nodes: Array) -> None:
+    for place in range(len(table.nodes)):
+        table.nodes[place] = nodes[place % len(nodes)]
+    _recount(model, clock, table)
+
+
+@step
+def _store(table: Timetable, nodes: Array) -> None:
+    for place in range(len(nodes)):
+        nodes[place] = table.nodes[place]
+
+
+def new_timetable(walk: Walk) -> Timetable:
+    """Allocate a timetable that uses the walk's weights as its prices."""
+    size = len(walk.current) + 1
+    return Timetable(
+        nodes=np.zeros(size, np.int32),
+        position=np.zeros(size, np.int32),
+        starts=np.zeros(size),
+        durations=np.zeros(size),
+        penalties=np.zeros(size),
+        prices=walk.weights,
+        buffer=np.zeros(size, np.int32),
+        totals=np.zeros(4),
+    )
+
+
+@kernel
+def anneal(
+    model: Model,
+    clock: Clock,
+    table: Timetable,
+    walk: Walk,
+    temperature: float,
+    work: int,
+    rng: Array,
+) -> None:
+    """Walk on at one temperature for this much work."""
+    table.totals[_BEST] = np.inf
+    _load(model, clock, table, walk.best)
+    _keep_if_best(model, clock, table, walk.best)
+    _load(model, clock, table, walk.current)
+    while table.totals[_WORK] < work:
+        _keep_if_best(model, clock, table, walk.best)
+        _try_moves(model, clock, table, walk.best, temperature, rng)
+        _adjust_prices(model, table)
+        _recount(model, clock, table)
+    _keep_if_best(model, clock, table, walk.best)
+    _store(table, walk.current)

@@ -1,0 +1,133 @@
+"""The plans for the general model: the dynamic program, annealing, and the two together."""
+
+import math
+
+import pytest
+
+import tourq
+from tests.scheduler.driving import Driver
+from tests.support import random_matrix
+from tourq.generate import generate
+from tourq_scheduler.planning.options import AutoOptions
+from tourq_scheduler.planning.plan import CONVERGED, EXHAUSTED, INFEASIBLE
+from tourq_scheduler.searches.annealing import Annealing
+from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.clustered import Anneal, FirstRoute, walk_blobs
+from tourq_workers.messages.dp import ExtendLayer, LayerReport, TraceRoute, WholePass, layer_blobs
+from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnNodes, BoundOnWalks
+from tourq_workers.messages.uncompiled import SketchRoute
+
+
+def layer_report(layer, shards, new_states=100, scores=(), least_dropped=math.inf):
+    return LayerReport(
+        sets=10,
+        states=50,
+        layer=layer,
+        shard_slots=(1, 2),
+        shards=shards,
+        new_states=new_states,
+        source_sets=10,
+        slot_holders=(10, 5, 5, 1),
+        stored_bytes=800,
+        kept_states=new_states,
+        scores=scores,
+        least_dropped=least_dropped,
+    )
+
+
+def test_a_small_program_is_one_task_for_each_first_node():
+    driver = Driver.of_method("dp", tourq.Problem(random_matrix(6), clusters="aabbcc"))
+    assert driver.advance() == [WholePass(origins=(0, 1))] and driver.units == [2]
+    assert driver.advance() == EXHAUSTED
+
+
+def test_a_layer_has_a_task_for_each_shard_that_any_task_fed():
+    driver = Driver.of_method("dp", tourq.Problem(random_matrix(8)), shard_states=100)
+    driver.advance()
+    driver.advance(layer_report(3, (0, 1)))
+    (task,) = driver.advance(layer_report(4, (3, 1)), layer_report(4, (0, 1)))
+    assert (task.layer, task.shards, driver.units) == (4, (0, 1, 3), [3])
+    assert task.next_shard_slots == (1, 2), "these two slots halve the sets"
+    (trace,) = driver.advance(layer_report(8, (3,)))
+    assert isinstance(trace, TraceRoute)
+    assert [stored.layer for stored in trace.sharded_layers] == [3, 4, 8]
+    assert driver.advance() == EXHAUSTED
+    assert (driver.plan.stats()["states"], driver.plan.stats()["most_shards"]) == (200, 3)
+
+
+def test_a_pass_that_dies_out_gives_way_to_the_next():
+    problem = tourq.Problem(random_matrix(8), clusters="aabbccdd")
+    driver = Driver.of_method("dp", problem, shard_states=1)
+    (first,) = driver.advance()
+    (second,) = driver.advance(layer_report(2, ()))
+    assert (first.origin, second.origin, second.layer) == (0, 1, 1)
+    assert driver.step.discard == [layer_blobs()]
+    assert driver.advance(layer_report(2, ())) == EXHAUSTED
+
+
+def test_a_beam_doubles_until_a_pass_drops_no_state():
+    driver = Driver.of_method("dp", tourq.Problem(random_matrix(8)), beam=10)
+    assert isinstance(driver.advance(cost=50)[0], BoundOnWalks)
+    for width, least_dropped in ((10, 40.0), (20, 45.0), (40, math.inf)):
+        (task,) = driver.advance(cost=50)
+        assert (task.layer, task.beam.width, task.cost_to_beat) == (1, width, 50)
+        driver.advance(layer_report(8, (0,), least_dropped=least_dropped), cost=50)
+    assert driver.advance(cost=50) == EXHAUSTED
+    assert driver.plan.lower_bound() == 45
+
+
+def test_the_shards_of_a_beam_share_one_threshold():
+    driver = Driver.of_method("dp", tourq.Problem(random_matrix(8)), beam=120, shard_states=10)
+    driver.advance()
+    driver.advance(layer_report(3, (0, 1)))
+    good, poor = (layer_report(4, (0, 1), scores=s) for s in ((1, 2, 3, 4), (5, 6, 7, 8)))
+    (task,) = driver.advance(poor, good)
+    assert task.beam.max_score == 5
+
+
+def test_annealing_runs_double_and_each_part_finds_the_one_before():
+    driver = Driver(Annealing.create(50, AutoOptions()))
+    parts = []
+    for _ in range(7):
+        (task,) = driver.advance(cost=10)
+        parts.append((task.part, task.parts))
+        assert task.previous_stage == task.stage - 1
+        assert task.part == 0 or walk_blobs(task.previous_stage) not in driver.step.discard
+    assert parts == [(0, 1), (0, 2), (1, 2), (0, 4), (1, 4), (2, 4), (3, 4)]
+
+
+@pytest.mark.parametrize("options", [AutoOptions(), AutoOptions(time_limit=1)])
+def test_annealing_converges_only_when_the_cost_stops_falling(options):
+    driver = Driver(Annealing.create(50, options))
+    assert all(driver.advance(cost=cost) != CONVERGED for cost in range(100, 50, -1))
+    assert CONVERGED in [driver.advance(cost=50) for _ in range(100)]
+
+
+def test_auto_goes_straight_to_a_quick_program():
+    driver = Driver.of_method("auto", generate("sheet", 5, p=3))
+    assert driver.advance() == [SketchRoute(), FirstRoute()]
+    assert isinstance(driver.advance(cost=9)[0], WholePass)
+
+
+def test_auto_tries_a_pruned_program_and_gives_it_up_when_it_grows():
+    driver = Driver.of_method("auto", generate("sheet", 40, p=3))
+    driver.advance()
+    assert [type(task) for task in driver.advance(cost=9)] == [
+        BoundOnNodes,
+        BoundOnWalks,
+        BoundOnClusters,
+        Anneal,
+    ]
+    driver.advance(cost=9)
+    driver.advance(cost=9)
+    (trial,) = driver.advance(cost=8, bound=7)
+    assert isinstance(trial, ExtendLayer) and trial.cost_to_beat == 8
+    _, beam, search = driver.advance(layer_report(5, (0,), new_states=10**10), cost=8, bound=7)
+    assert beam.beam is not None and beam.layer == 1 and isinstance(search, Anneal)
+
+
+def test_auto_ends_when_a_bound_shows_that_no_route_exists():
+    driver = Driver.of_method("auto", generate("sheet", 40, p=3))
+    driver.advance()
+    assert BoundOnWalks not in map(type, driver.advance()), "it needs a route"
+    assert driver.advance(BoundReport(infeasible=True)) == INFEASIBLE

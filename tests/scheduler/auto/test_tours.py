@@ -1,0 +1,154 @@
+"""The plans for plain tours: breeding, proving, and a search beside a proof."""
+
+import math
+
+import pytest
+
+from tests.scheduler.driving import Driver
+from tourq.generate import generate
+from tourq_scheduler.bounds.branch_and_cut import Proving
+from tourq_scheduler.planning.plan import COMPLETED, CONVERGED, EXHAUSTED, INFEASIBLE
+from tourq_scheduler.searches.evolution import Breeding
+from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.dp import CountsReport
+from tourq_workers.messages.groundwork import SolveAssignment
+from tourq_workers.messages.plain import Evolve, FoundIsland, IslandReport
+from tourq_workers.messages.proof import (
+    Bundle,
+    ProofReport,
+    RelaxationReport,
+    SearchSubtree,
+    TightenRelaxation,
+)
+from tourq_workers.messages.small import SmallReport, SolveSmall
+from tourq_workers.messages.uncompiled import SketchRoute, SolveBySubsets
+
+
+def island(mean_cost, work=10**9):
+    return IslandReport(best_cost=100, mean_cost=mean_cost, generations=10, work=work)
+
+
+def branching(taken, seconds=0.5, closed_bound=math.inf, **bounds):
+    """Each keyword is a new bundle with its bound."""
+    bundles = tuple(Bundle(blob=name, bound=bound) for name, bound in bounds.items())
+    return ProofReport(
+        taken=taken, bundles=bundles, closed_bound=closed_bound, branching_seconds=seconds, nodes=7
+    )
+
+
+def relaxation(is_solved=True, guide=None, max_easy_cost=95):
+    return RelaxationReport(
+        **dict(branching(None, seconds=0, root=90)),
+        held_karp_bound=90 if is_solved else None,
+        max_easy_cost=max_easy_cost,
+        guide=guide,
+    )
+
+
+def after_the_first_task(nodes=200, cost=100, max_easy_cost=95, **options):
+    """The relaxation's bound is 90. Return the driver and the tasks of the second stage."""
+    driver = Driver.of_method("auto", generate("uniform", nodes), **options)
+    assert [type(task) for task in driver.advance()] == [SketchRoute, SolveSmall]
+    report = SmallReport(generations=9, proof=relaxation(max_easy_cost=max_easy_cost))
+    return driver, driver.advance(report, cost=cost, bound=90)
+
+
+def test_a_round_goes_from_single_cycles_to_blocks_to_a_larger_population():
+    driver = Driver(Breeding(nodes=500, time_limit=60, islands=None))
+    (founding,) = driver.advance()
+    first_population = founding.tours * driver.units[0]
+    for mean_cost in (200, 150, 120):
+        (task,) = driver.advance(island(mean_cost))
+        assert not task.use_blocks and not task.include_best_tour
+    (task,) = driver.advance(island(120))
+    assert task.use_blocks and task.include_best_tour
+    (founding,) = driver.advance(island(120), relaxation(guide="g"), cost=100)
+    assert isinstance(founding, FoundIsland) and founding.guide == "g"
+    assert founding.tours * driver.units[0] > 2 * first_population
+
+
+@pytest.mark.parametrize("saving", [0, 1])
+def test_under_a_chosen_limit_breeding_converges_only_when_rounds_stop_paying(saving):
+    driver = Driver(Breeding(nodes=500, time_limit=60, islands=None, uses_whole_limit=True))
+    driver.advance()
+    steps = [driver.advance(island(100), cost=1000 - saving * stage) for stage in range(30)]
+    assert (CONVERGED in steps) == (saving == 0)
+
+
+@pytest.mark.parametrize("uses_whole_limit", [False, True])
+def test_a_chosen_limit_buys_ever_wider_populations(uses_whole_limit):
+    plan = Breeding(nodes=1000, time_limit=60, islands=None, uses_whole_limit=uses_whole_limit)
+    driver = Driver(plan)
+    widths = []
+    while driver.advance(island(100), cost=100) != CONVERGED:
+        widths += driver.units
+    assert (max(widths) >= 128) == uses_whole_limit
+
+
+def test_a_bound_is_that_of_the_lowest_subproblem_whether_open_or_closed():
+    driver = Driver(Proving(nodes=100))
+    assert isinstance(driver.advance()[0], TightenRelaxation)
+    assert driver.plan.lower_bound() is None
+    assert driver.advance(relaxation(), cost=100)[0].bundles == ("root",)
+    (task,) = driver.advance(branching("root", high=97, low=93, useless=100), cost=100)
+    assert task.bundles == ("low", "high") and driver.step.discard == ["root"]
+    assert driver.plan.lower_bound() == 93
+    reports = branching("low", closed_bound=99.5), branching("high", closed_bound=100)
+    assert driver.advance(*reports, cost=100) == COMPLETED
+    assert driver.plan.lower_bound() == 99.5
+    assert driver.plan.stats() == {"held_karp_bound": 90, "branch_nodes": 28}
+
+
+def test_a_tree_gets_ever_more_tasks_at_once():
+    driver = Driver(Proving(nodes=100))
+    (task,) = driver.advance(relaxation(), cost=100)
+    for _ in range(24):
+        halves = [branching(name, 1, **{name + "0": 91, name + "1": 91}) for name in task.bundles]
+        (task,) = driver.advance(*halves, cost=100)
+        if driver.units[0] >= 64:
+            return
+    pytest.fail(f"the last stage had {driver.units} tasks")
+
+
+def test_with_no_proof_in_sight_the_job_ends_after_one_more_round():
+    driver, tasks = after_the_first_task()
+    kinds = set()
+    while tasks != CONVERGED:
+        kinds |= set(map(type, tasks))
+        tasks = driver.advance(island(100), cost=99, bound=90)
+    assert kinds == {FoundIsland, Evolve} and driver.plan.stats()["rounds"] == 2
+
+
+def test_a_proof_that_looks_easy_goes_first_until_its_bound_stalls():
+    driver, (task,) = after_the_first_task(cost=94)
+    for _ in range(4):
+        assert isinstance(task, SearchSubtree)
+        (name,) = task.bundles
+        (task,) = driver.advance(branching(name, 0.4, **{name + "x": 90}), cost=94, bound=90)
+    assert isinstance(task, FoundIsland)
+
+
+def test_a_chosen_limit_is_used_for_a_hard_proof_once_the_search_has_settled():
+    driver, tasks = after_the_first_task(time_limit=60)
+    while not isinstance(tasks[0], SearchSubtree):
+        tasks = driver.advance(island(100), cost=100, bound=90)
+    assert driver.plan.stats()["rounds"] == 2
+    assert [type(task) for task in tasks] == [SearchSubtree, FoundIsland]
+
+
+def test_the_dynamic_program_takes_over_from_a_slow_proof():
+    driver, (task,) = after_the_first_task(nodes=19)
+    assert isinstance(task, SearchSubtree)
+    assert driver.advance(branching("root", 9, open=91), cost=100) == [SolveBySubsets()]
+    assert driver.advance(CountsReport(sets=1, states=1), cost=100) == EXHAUSTED
+
+
+def test_a_larger_tour_is_searched_beside_its_relaxation():
+    driver = Driver.of_method("auto", generate("uniform", 1000))
+    assert driver.advance() == [SketchRoute(), SolveAssignment()]
+    assert [type(task) for task in driver.advance(cost=100, bound=1)] == [TightenRelaxation]
+    _, founding = driver.advance(relaxation(False, guide="g"), cost=100, bound=90)
+    assert founding.guide == "g"
+    tasks = driver.advance(island(200), cost=100, bound=90)
+    assert [type(task) for task in tasks] == [TightenRelaxation, Evolve]
+    assert driver.advance(BoundReport(infeasible=True)) == INFEASIBLE

@@ -1,0 +1,141 @@
+"""The formats in which a result is written."""
+
+import io
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from tourq.export import gpx, tsplib
+from tourq.export.spreadsheet import write_csv
+from tourq.files import check_output, replacing
+from tourq.formats import drawing_files, headings
+from tourq.layout import Layout
+from tourq.result import Result
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.model import routes
+from tourq_solvers.problem import Problem
+from tourq_storage.itinerary import Stop
+
+_NOT_GEOGRAPHIC = "GeoJSON and GPX need points with latitude and longitude"
+
+
+def _route(result: Result, problem: Callable[[], Problem]) -> Array:
+    if result.layout is not None:
+        return result.layout.route
+    return routes.positions(problem(), result.tour or ())
+
+
+def _tour(result: Result, problem: Callable[[], Problem]) -> str:
+    return tsplib.tour_text(problem(), _route(result, problem).tolist(), result.cost)
+
+
+def _json(result: Result, problem: Callable[[], Problem]) -> str:
+    return json.dumps(result.to_dict(), ensure_ascii=False) + "\n"
+
+
+def _csv(result: Result, problem: Callable[[], Problem]) -> str:
+    header = ["position", *Stop._fields]
+    rows = [[position, *stop] for position, stop in enumerate(result.stops, 1)]
+    if result.schedule is not None:
+        header += ["arrival", "wait", "start"]
+        for row, (arrival, wait, start, *_) in zip(rows, result.schedule, strict=True):
+            if result.clock_unit is None:
+                row += [arrival, wait, start]
+            else:
+                row += [result.shown_time(arrival), wait, result.shown_time(start)]
+    if result.via is not None:
+        header.append("via")
+        for row, passed in zip(rows, result.via, strict=True):
+            row.append(" > ".join(map(str, passed)))
+    may_have_rows = result.layout is not None or result.via is not None
+    own = problem().input_rows if may_have_rows else None
+    if own is not None:
+        taken = set(map(headings.normalised, header))
+        header += [
+            f"input_{name}" if headings.normalised(name) in taken else name for name in own.header
+        ]
+        for row, node in zip(rows, _route(result, problem).tolist(), strict=True):
+            row += own.cells(node)
+    write_csv(text := io.StringIO(), header, rows)
+    return text.getvalue()
+
+
+def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
+    def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+        geometry = {"type": kind, "coordinates": coordinates}
+        return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+    layout = _geographic_layout(result)
+    places = layout.points[layout.route].tolist()
+    line = layout.line().tolist()
+    if len(line) == 1:  # GeoJSON wants at least two positions in a line.
+        line.append(places[0])
+    features = [feature("LineString", line, {"name": result.name, "cost": result.cost})]
+    for position, (stop, place) in enumerate(zip(result.stops, places, strict=True), 1):
+        properties = {"position": position, **stop._asdict()}
+        if result.schedule is not None:
+            properties |= result.schedule[position - 1]._asdict()
+        features.append(feature("Point", place, properties))
+    return (
+        json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
+    )
+
+
+def _gpx(result: Result, problem: Callable[[], Problem]) -> str:
+    layout = _geographic_layout(result)
+    places = layout.points[layout.route].tolist()
+    stops = [(stop.label, x, y) for stop, (x, y) in zip(result.stops, places, strict=True)]
+    return gpx.text(result.name, stops + stops[:1] if layout.closed else stops)
+
+
+def _geographic_layout(result: Result) -> Layout:
+    if result.layout is None or not result.layout.geographic:
+        raise InputError(_NOT_GEOGRAPHIC)
+    return result.layout
+
+
+_TEXTS = {".tour": _tour, ".csv": _csv, ".json": _json, ".geojson": _geojson, ".gpx": _gpx}
+_GEOGRAPHIC_SUFFIXES = (".geojson", ".gpx")
+SUFFIXES = (*_TEXTS, *drawing_files.SUFFIXES)
+
+
+def suffixes_for(layout: Layout | None) -> list[str]:
+    """List the formats in which a result with this layout can be written."""
+    is_geographic = layout is not None and layout.geographic
+    texts = [suffix for suffix in _TEXTS if is_geographic or suffix not in _GEOGRAPHIC_SUFFIXES]
+    return texts if layout is None or layout.drawing is None else [layout.drawing.suffix, *texts]
+
+
+def check_result_output(path: Path | None, problem: Callable[[], Problem]) -> None:
+    if path is None:
+        return
+    check_output(path, SUFFIXES)
+    suffix = path.suffix.lower()
+    if suffix in _GEOGRAPHIC_SUFFIXES and not problem().geographic:
+        raise InputError(f"{path}: {_NOT_GEOGRAPHIC}")
+    if suffix in drawing_files.SUFFIXES:
+        _check_drawing(suffix, problem())
+
+
+def content(suffix: str, result: Result, problem: Callable[[], Problem]) -> bytes:
+    """Return the result in the suffix's format. The problem is fetched only if that needs it."""
+    if suffix in _TEXTS:
+        return _TEXTS[suffix](result, problem).encode()
+    _check_drawing(suffix, problem())
+    return result.ordered_drawing()
+
+
+def write_result(path: Path, result: Result, problem: Callable[[], Problem]) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content(path.suffix.lower(), result, problem))
+
+
+def _check_drawing(suffix: str, problem: Problem) -> None:
+    usual = drawing_files.SUFFIXES[suffix]
+    if problem.drawing is None or problem.drawing.suffix != usual:
+        raise InputError(
+            f"only a drawing that was read from {drawing_files.FORMAT_NAMES[usual]} can be written "
+            "as that; `tourq plot` draws a route"
+        )

@@ -1,0 +1,1 @@
+"""From files and frames to a table of cells, and the roles of its columns."""

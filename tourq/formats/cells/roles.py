@@ -1,0 +1,328 @@
+"""This module decides whether a table has an arc or a point on each row, and what its columns hold.
+
+The user's word goes first, then the usual headings, and then what the words of a heading suggest.
+"""
+
+import re
+from typing import NamedTuple
+
+from tourq.formats import headings
+from tourq.formats.cells.table import Row, Table, filled_width, non_empty
+from tourq.formats.cells.units import unit_of
+from tourq.formats.hints import Hints
+from tourq.formats.text.notation import could_be_cost, looks_numeric
+from tourq.formats.text.source import error_at_line
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
+
+_DECIMAL = r"[-+]?\d+(?:\.\d+)?"
+PAIR_IN_ONE_CELL = re.compile(
+    rf"(POINT\s*\(|[(\[]|)\s*({_DECIMAL})°?(?:\s*[,;/]\s*|\s+)({_DECIMAL})°?\s*[)\]]?",
+    re.IGNORECASE,
+)
+"""This matches "52.1, 5.1", also in brackets, and well-known text such as POINT (5.1 52.1)."""
+
+_MIN_ROWS_PER_STRAY_CELL = 4
+_MIN_LONG_ROW = 100
+_USUAL = {"arcs": headings.ARC_HEADINGS, "points": headings.POINT_HEADINGS}
+_COORDINATES = (("x", "y"), ("latitude", "longitude"), ("latlon",), ("lonlat",))
+_ENOUGH = {"arcs": (("from", "to"),), "points": _COORDINATES}
+_ROLES = {"arcs": {*_USUAL["arcs"]}, "points": {*_USUAL["points"], "latlon", "lonlat"}}
+
+
+class Layout(NamedTuple):
+    """A layout says where the records of a table begin and what their columns hold."""
+
+    kind: str
+    header: Row | None
+    after_line: int
+    """The records stand below this line, which is that of the header if there is one."""
+    width: int
+    columns: dict[str, int]
+    """This gives the position of each role's column."""
+    has_usual_headings: bool = False
+
+    def heading(self, position: int) -> str:
+        return str(position + 1) if self.header is None else self.header.cells[position]
+
+
+def find_layout(table: Table) -> Layout | None:
+    """Return the layout of a table of arcs or of points, or None if it seems to be a matrix."""
+    kinds = _possible_kinds(table.hints)
+    _refuse_unknown_headings(table)
+    for kind in kinds:
+        if layout := _by_header(table, kind, guesses=False):
+            return layout
+    for kind in reversed(kinds):
+        if layout := _by_header(table, kind, guesses=True):
+            return layout
+    if len(kinds) == 1 and (table.hints.format or _says_more_than_a_name(table.hints)):
+        return _without_header(table, kinds[0])
+    if "points" in kinds and (layout := _bare_pairs(table)):
+        return layout
+    if "arcs" in kinds and _looks_like_an_arc(table.sample[-1].cells):
+        return _without_header(table, "arcs")
+    return None
+
+
+def _looks_like_an_arc(cells: list[str]) -> bool:
+    """Without a header, only two names and a third cell set a list of arcs apart from a matrix."""
+    if filled_width(cells) != 3 or any(map(looks_numeric, cells[:2])):
+        return False
+    tail, head, cost = cells[:3]
+    if unit_of(tail) is not None and unit_of(tail) == unit_of(head):
+        return re.search("[1-9]", cost) is not None  # A matrix's last row ends on its diagonal.
+    return any(character.isdigit() for character in cost) or looks_numeric(cost)
+
+
+def bare_points(table: Table) -> Layout | None:
+    """Take a table that is no matrix for coordinates without a header, if it looks like them.
+
+    Each row has two numbers, and before them perhaps a number that counts the rows and a name.
+    """
+    rows = [row for row in table.sample if len(non_empty(row.cells)) > 1]
+    widths = {filled_width(row.cells) for row in rows}
+    if len(rows) < 3 or len(widths) > 1 or table.hints.format or table.hints.labels:
+        return None
+    (width,) = widths
+    columns = [[row.cells[position] for row in rows] for position in range(width)]
+    # A stray cell is reported by the reader of points, which can name it.
+    strays = sum(not _is_number(cell) for column in columns[-2:] for cell in column)
+    has_numbers = width > 1 and strays <= (len(rows) - 1) // _MIN_ROWS_PER_STRAY_CELL
+    if width > 4 or not has_numbers or not all(map(_could_name_rows, columns[:-2])):
+        return None
+    roles = dict(zip(_default_axes(table.hints), (width - 2, width - 1), strict=True))
+    if width > 2:
+        roles["name"] = 0
+    return Layout("points", None, rows[0].line - 1, width, roles)
+
+
+def _could_name_rows(cells: list[str]) -> bool:
+    if all(cell.isascii() and cell.isdigit() for cell in cells):
+        numbers = list(map(int, cells))
+        return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    return not any(map(looks_numeric, cells))
+
+
+def _possible_kinds(hints: Hints) -> list[str]:
+    named = hints.named_columns.keys() - {"before", "after"}
+    kinds = [kind for kind in _ROLES if hints.format in (None, kind) and named <= _ROLES[kind]]
+    if not kinds and (hints.format != "matrix" or _says_more_than_a_name(hints)):
+        raise InputError(f"{option('columns')}: no kind of table has {', '.join(sorted(named))}")
+    return kinds
+
+
+def _refuse_unknown_headings(table: Table) -> None:
+    for role, name in table.hints.named_columns.items():
+        is_found = any(position_of(name, row) is not None for row in table.sample)
+        if name and role not in ("before", "after") and not is_found:
+            raise unknown_heading_error(table)
+
+
+def _says_more_than_a_name(hints: Hints) -> bool:
+    """A matrix can have a column of names too."""
+    return bool(hints.named_columns.keys() - {"name", "before", "after"})
+
+
+def _by_header(table: Table, kind: str, guesses: bool) -> Layout | None:
+    for number, row in enumerate(table.sample):
+        named = _named_positions(table.hints, kind, row)
+        if named is None or (not named and _is_long_row_of_costs(row)):
+            continue
+        columns = headings.usual_columns(row.cells, _USUAL[kind])
+        if guesses:
+            has_data = any(
+                _is_number(cell) or PAIR_IN_ONE_CELL.fullmatch(cell) for cell in row.cells
+            )
+            if has_data and not _names_a_heading(table.hints):
+                continue
+            columns = _guessed(kind, row, table.sample[number + 1 :]) | columns
+        columns = _overruled(columns, named)
+        if not _is_enough(kind, columns) or _holds_data(row, columns, table.hints):
+            continue
+        is_asked_for = table.hints.format or _says_more_than_a_name(table.hints)
+        if not is_asked_for and _heads_a_matrix(row, table, guesses):
+            return None
+        _refuse_twin_columns(row, columns, named)
+        width = max(filled_width(row.cells), max(columns.values()) + 1)
+        header = Row(row.line, row.cells + [""] * (width - len(row.cells)))
+        return Layout(kind, header, row.line, width, columns, not guesses)
+    return None
+
+
+def _is_long_row_of_costs(row: Row) -> bool:
+    """Tell this from a few cells, since a look at thousands for headings would be slow."""
+    return len(row.cells) > _MIN_LONG_ROW and all(map(could_be_cost, row.cells[1:_MIN_LONG_ROW]))
+
+
+def _named_positions(hints: Hints, kind: str, row: Row) -> dict[str, int | None] | None:
+    """Find the columns that the user names, or return None if this row lacks one of them."""
+    positions: dict[str, int | None] = {}
+    for role, name in hints.named_columns.items():
+        if role in _ROLES[kind]:
+            positions[role] = position_of(name, row) if name else None
+            if name and positions[role] is None:
+                return None
+    return positions
+
+
+def position_of(name: str, row: Row) -> int | None:
+    """Find a column by its heading, or else by its number from 1."""
+    if name in row.cells and not (name.isdigit() and not _could_name_rows(non_empty(row.cells))):
+        return row.cells.index(name)
+    if name.isascii() and name.isdigit():
+        return int(name) - 1 if 0 < int(name) <= len(row.cells) else None
+    known = list(map(headings.normalised, row.cells))
+    wanted = headings.normalised(name)
+    return known.index(wanted) if wanted and wanted in known else None
+
+
+def _names_a_heading(hints: Hints) -> bool:
+    return any(name and not name.isdigit() for name in hints.named_columns.values())
+
+
+def _holds_data(row: Row, columns: dict[str, int], hints: Hints) -> bool:
+    """Columns that are named by their numbers are found in any row, also in a record or a title."""
+    by_number = [role for role, name in hints.named_columns.items() if name.isdigit()]
+    if not by_number or (
+        all(cell.isdigit() for cell in row.cells)
+        and row.cells[0] == "0"
+        and _could_name_rows(row.cells)
+    ):
+        return False
+    cells = [row.cells[position] for position in columns.values()]
+    return any(
+        not cell or looks_numeric(cell) or PAIR_IN_ONE_CELL.fullmatch(cell) for cell in cells
+    )
+
+
+def _guessed(kind: str, header: Row, below: list[Row]) -> dict[str, int]:
+    if kind == "arcs":
+        return headings.likely_ends(header.cells)
+    axes = headings.likely_axes(header.cells)
+    columns = {axis: positions[0] for axis, positions in axes.items() if len(positions) == 1}
+    if _is_enough(kind, columns) or not below:
+        return columns
+    return _column_of_pairs(header.cells, below)
+
+
+def _column_of_pairs(header_cells: list[str], rows: list[Row]) -> dict[str, int]:
+    """Find the one column whose cells each hold two coordinates."""
+    found = []
+    for position, heading in enumerate(header_cells):
+        cells = [row.cells[position] for row in rows if position < len(row.cells)]
+        pairs = [PAIR_IN_ONE_CELL.fullmatch(cell) for cell in non_empty(cells)]
+        if pairs and all(pairs) and any("." in cell for cell in cells):
+            is_well_known_text = non_empty(cells)[0].upper().startswith("POINT")
+            longitude_first = is_well_known_text or headings.names_longitude_first(heading)
+            found.append(("lonlat" if longitude_first else "latlon", position))
+    return dict(found) if len(found) == 1 else {}
+
+
+def _overruled(columns: dict[str, int], named: dict[str, int | None]) -> dict[str, int]:
+    """A named column gives up the role that its heading implies, and so do other coordinates."""
+    dropped = set(named)
+    chosen_pairs = [pair for pair in _COORDINATES if any(named.get(r) is not None for r in pair)]
+    if chosen_pairs:
+        dropped.update(role for pair in _COORDINATES if pair not in chosen_pairs for role in pair)
+    kept = {
+        role: at for role, at in columns.items() if role not in dropped and at not in named.values()
+    }
+    return kept | {role: position for role, position in named.items() if position is not None}
+
+
+def _is_enough(kind: str, columns: dict[str, int]) -> bool:
+    return any(columns.keys() >= set(needed) for needed in _ENOUGH[kind])
+
+
+def _refuse_twin_columns(row: Row, columns: dict[str, int], named: dict[str, int | None]) -> None:
+    known = list(map(headings.normalised, row.cells))
+    for role, position in columns.items():
+        if role not in named and role != "reverse_cost" and known.count(known[position]) > 1:
+            choice = option("columns", f"{role}={position + 1}")
+            raise error_at_line(
+                row.line, f"there are two columns {row.cells[position]!r}; {choice} takes the first"
+            )
+
+
+def _heads_a_matrix(header: Row, table: Table, guesses: bool) -> bool:
+    """Tell whether the headings label the rows too, as in a matrix whose stops are x and y."""
+    row_labels = {row.cells[0] for row in table.sample if row is not header}
+    if set(header.cells[1:]) - {""} <= row_labels:
+        return True
+    if not guesses:
+        return False
+    # Stops can be called "Depot 1" and "Depot 2". A matrix shows by its even diagonal.
+    below = [row.cells for row in table.sample if row.line > header.line]
+    if len(below) > len(header.cells) or len(below) < 2:
+        return False
+    for margin in (0, 1):
+        diagonal = {"".join(cells[margin + i : margin + i + 1]) for i, cells in enumerate(below)}
+        if len(diagonal) == 1:
+            return True
+    return False
+
+
+def _bare_pairs(table: Table) -> Layout | None:
+    width = filled_width(table.sample[0].cells)
+    columns = _column_of_pairs([""] * width, table.sample)
+    if width > 2 or not columns:
+        return None
+    if width == 2:
+        columns["name"] = 1 - next(iter(columns.values()))
+    return Layout("points", None, table.sample[0].line - 1, width, columns)
+
+
+def _without_header(table: Table, kind: str) -> Layout:
+    """Take the columns that the user names by number, or else the default ones for the width."""
+    last_half = table.sample[len(table.sample) // 2 :]  # The first rows may be titles.
+    width = max(filled_width(row.cells) for row in last_half)
+    axes = _default_axes(table.hints)
+    defaults = [["from", "to", "cost"]] if kind == "arcs" else [axes, ["name", *axes]]
+    names = next((names for names in defaults if len(names) == width), [])
+    named = _named_positions(table.hints, kind, Row(0, [""] * width))
+    if named is None:
+        raise unknown_heading_error(table)
+    columns = _overruled({name: position for position, name in enumerate(names)}, named)
+    numeric = [at for role, at in columns.items() if role not in ("from", "to", "name", "cluster")]
+    records = [row for row in table.sample if _has_digit(row, max(numeric, default=width - 1))]
+    if not records or not _is_enough(kind, columns):
+        raise InputError(
+            f"without a known header, the columns must be {' or '.join(map(' '.join, defaults))}; "
+            + advice_on_columns(kind)
+        )
+    if records[0] is not table.sample[0]:
+        table.notes.append(f"the data is taken to begin on line {records[0].line}")
+    return Layout(kind, None, records[0].line - 1, width, columns)
+
+
+def unknown_heading_error(table: Table) -> InputError:
+    header = max(table.sample[:5], key=lambda row: len(non_empty(row.cells)))
+    names = table.hints.named_columns.values()
+    unknown = [name for name in names if name and position_of(name, header) is None]
+    return InputError(
+        f"{option('columns')}: no column is named {(unknown or list(names))[0]!r}; line "
+        f"{header.line} has {', '.join(map(repr, non_empty(header.cells)[:12]))}"
+    )
+
+
+def advice_on_columns(kind: str | None = None) -> str:
+    examples = {"points": "x=…,y=…", "arcs": "from=…,to=…,cost=…"}
+    wanted = [option("columns", text) for name, text in examples.items() if kind in (None, name)]
+    return f"name the columns with {' or '.join(wanted)}"
+
+
+def _default_axes(hints: Hints) -> list[str]:
+    if (hints.metric or "").lower() in ("great-circle", "geom"):
+        return ["latitude", "longitude"]
+    return ["x", "y"]
+
+
+def _is_number(cell: str) -> bool:
+    return looks_numeric(cell) and any(character.isdigit() for character in cell)
+
+
+def _has_digit(row: Row, position: int) -> bool:
+    """Tell whether the cell begins like a number, with or without a unit."""
+    cell = "".join(row.cells[position : position + 1])
+    return cell != "" and (looks_numeric(cell) or re.match(r"(POINT)?\W*\d", cell) is not None)

@@ -1,0 +1,1 @@
+"""Conventions and doubts about the costs of any problem that was read."""

@@ -1,0 +1,1 @@
+"""JSON: tourq's own, the replies of routing services, and records."""

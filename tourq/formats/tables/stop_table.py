@@ -1,0 +1,50 @@
+"""This module reads the list of the junctions at which a route through a road network stops."""
+
+from tourq.formats import headings
+from tourq.formats.cells.table import Row, Table, filled_width
+from tourq.formats.text.source import error_at_line
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.model.reading import InputRows
+
+_HEADINGS = {"name": "junction node nodeid osmid vertex stops nodes stopid"}
+_MAX_TITLE_ROWS = 3
+
+
+def read(table: Table) -> tuple[list[str], InputRows | None]:
+    """Return the labels, and the rows if they have a header. Without one, every cell is a label."""
+    for header in _possible_headers(table):
+        if (column := _column_of_stops(header)) is not None:
+            break
+    else:
+        cells = (cell.strip() for row in table.rows() for cell in row.cells)
+        return [cell for cell in cells if cell], None
+    rows = InputRows.empty(header.cells[: filled_width(header.cells)])
+    for line, record in table.records(header.line, len(rows.header), min_width=column + 1):
+        if not record[column]:
+            raise error_at_line(line, "the stop is empty")
+        rows.append(record)
+    if not rows.rows:
+        raise error_at_line(header.line, "there is no row below this header")
+    return rows.column(column), rows
+
+
+def _possible_headers(table: Table) -> list[Row]:
+    """Below a title, only a row of several cells counts, since a junction may be called "node"."""
+    below_titles = table.sample[1 : 1 + _MAX_TITLE_ROWS]
+    return [table.sample[0], *(row for row in below_titles if filled_width(row.cells) > 1)]
+
+
+def _column_of_stops(header: Row) -> int | None:
+    own = headings.usual_columns(header.cells, _HEADINGS)
+    return (own or headings.usual_columns(header.cells, headings.POINT_HEADINGS)).get("name")
+
+
+def groups_of(rows: InputRows | None) -> list[str | None]:
+    found = {} if rows is None else headings.usual_columns(rows.header, headings.GROUP_HEADINGS)
+    if rows is None or not found:
+        raise InputError(
+            f"{option('groups', 'together')} needs clusters, or a column named group; "
+            f"{option('columns', 'group=…')} names it in a table of points"
+        )
+    return [cell or None for cell in rows.column(found["cluster"])]

@@ -1,0 +1,141 @@
+"""This module reads time windows: from a table of their own, or from the columns beside points."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from tourq.formats import headings
+from tourq.formats.cells.roles import position_of
+from tourq.formats.cells.table import Row, Table, filled_width
+from tourq.formats.hints import Hints
+from tourq.formats.text.notation import looks_numeric
+from tourq.formats.text.source import error_at_line
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import Label, Labels
+from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints.windows.constraint import seconds_of_clock
+from tourq_solvers.problem import Problem
+
+_HEADINGS_IN_OWN_TABLE = {
+    "earliest": headings.WINDOW_HEADINGS["earliest"] + " start begin from",
+    "latest": headings.WINDOW_HEADINGS["latest"] + " end until to",
+    "service_time": headings.WINDOW_HEADINGS["service_time"],
+}
+_ADVICE = "earliest=…,latest=…"
+
+
+def read(table: Table, labels: Labels) -> dict[str, Any]:
+    """Return the arguments of Problem that a table of stops and their windows gives."""
+    for row in table.sample:
+        columns = _columns(row, _HEADINGS_IN_OWN_TABLE, table.hints)
+        if columns and not any(_is_time(row.cells[position]) for position in columns.values()):
+            after_line, width = row.line, filled_width(row.cells)
+            break
+    else:
+        after_line, width = 0, max(filled_width(row.cells) for row in table.sample)
+        columns = _without_header(table, width)
+    rows = list(table.records(after_line, width, min_width=1))
+    if not rows:
+        raise error_at_line(after_line, "there is no row below this header")
+    free = [position for position in range(width) if position not in columns.values()]
+    return _arguments(table, after_line, rows, list(_stops(rows, free, labels)), columns)
+
+
+def of_own_columns(problem: Problem, hints: Hints) -> dict[str, Any]:
+    """Return the same from the table that gave the problem its stops."""
+    own = problem.input_rows
+    columns = own and _columns(Row(1, own.header), headings.WINDOW_HEADINGS, hints)
+    if own is None or not columns:
+        raise InputError(
+            f"there are no columns of time windows beside the stops; name them with "
+            f"{option('columns', _ADVICE)}, or give a table with {option('windows')}"
+        )
+    rows = [Row(node + 2, own.cells(node)) for node in range(problem.size)]
+    table = Table(lambda _: rows, hints, problem.notes, implies_decimal_point=False)
+    used = ", ".join(f"{role} from {own.header[at]!r}" for role, at in columns.items())
+    problem.notes.append(f"time windows with {used}")
+    return _arguments(table, 0, rows, list(problem.labels), columns)
+
+
+def own_positions(header: Row, hints: Hints) -> dict[str, int]:
+    """Return the columns of windows in a table of points, if it has any."""
+    return _columns(header, headings.WINDOW_HEADINGS, hints)
+
+
+def _columns(header: Row, synonyms: dict[str, str], hints: Hints) -> dict[str, int]:
+    """Return nothing unless the row has the named columns, and one for either end of a window."""
+    columns = headings.usual_columns(header.cells, synonyms)
+    for role, name in hints.named_window_columns.items():
+        columns.pop(role, None)
+        if name:
+            position = position_of(name, header)
+            if position is None:
+                return {}
+            columns = {other: at for other, at in columns.items() if at != position}
+            columns[role] = position
+    return columns if "earliest" in columns or "latest" in columns else {}
+
+
+def _without_header(table: Table, width: int) -> dict[str, int]:
+    first = table.sample[0]
+    has_times = all(_is_time(cell) or not cell for cell in first.cells[1:])
+    if not 2 <= width <= 4 or not has_times or table.hints.named_window_columns:
+        raise error_at_line(
+            first.line,
+            "the columns must be a stop, its earliest and its latest start, and perhaps its "
+            f"service time; {option('columns', _ADVICE)} names them by their headings",
+        )
+    if width == 2:
+        return {"earliest": 0, "latest": 1}
+    return dict(zip(_HEADINGS_IN_OWN_TABLE, range(1, width), strict=False))
+
+
+def _is_time(cell: str) -> bool:
+    return seconds_of_clock(cell) is not None or (cell != "" and looks_numeric(cell))
+
+
+def _stops(rows: list[Row], free: list[int], labels: Labels) -> Iterator[Label]:
+    """Take the column that names the most stops, or without any column go by position."""
+    if not free:
+        if len(rows) != len(labels):
+            raise InputError(f"it names no stops, and has {len(rows)} rows for {len(labels)}")
+        yield from labels
+        return
+    column = max(free, key=lambda at: len({labels.find(row.cells[at]) for row in rows} - {None}))
+    line_of_node: dict[int, int] = {}
+    for line, cells in rows:
+        node = labels.position(cells[column], f"line {line}")
+        if line_of_node.setdefault(node, line) != line:
+            raise error_at_line(
+                line, f"{labels[node]} has a window on line {line_of_node[node]}, and can have one"
+            )
+        yield labels[node]
+
+
+def _arguments(
+    table: Table, after_line: int, rows: list[Row], stops: list[Label], columns: dict[str, int]
+) -> dict[str, Any]:
+    def pick_numbers(cells: list[str]) -> list[str]:
+        own = (cells[at].strip() for at in columns.values() if at < len(cells))
+        return [cell for cell in own if looks_numeric(cell)]
+
+    parser = table.number_parser(after_line, pick_numbers)
+
+    def time(row: Row, stop: Label, role: str) -> float | str | None:
+        cell = row.cells[columns[role]] if role in columns else ""
+        if not cell or seconds_of_clock(cell) is not None:
+            return cell or None
+        if not looks_numeric(cell):
+            raise InputError(
+                f"{stop} has {cell[:40]!r} for {role}, which is neither a number nor a clock time "
+                "such as 8:30"
+            )
+        return parser.parse_cell(row.line, cell)
+
+    records = list(zip(rows, stops, strict=True))
+    windows = {
+        stop: (time(row, stop, "earliest"), time(row, stop, "latest")) for row, stop in records
+    }
+    if "service_time" not in columns:
+        return {"windows": windows}
+    service_times = {stop: time(row, stop, "service_time") or 0 for row, stop in records}
+    return {"windows": windows, "service_times": service_times}

@@ -1,0 +1,1 @@
+"""The TSPLIB family of formats."""

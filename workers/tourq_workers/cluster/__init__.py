@@ -1,0 +1,1 @@
+"""A worker as a service of the cluster, under Celery."""

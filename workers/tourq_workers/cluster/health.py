@@ -1,0 +1,116 @@
+"""A worker keeps testing that it can run tasks, since being alive does not show that."""
+
+import os
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from tourq_storage import queue, services
+from tourq_storage.database import Transaction
+from tourq_storage.errors import ServiceError
+from tourq_storage.secrets import redacted
+from tourq_storage.statuses import Role
+from tourq_workers import PROTOCOL
+from tourq_workers.cluster.broker import Broker
+
+_PROBE_SECONDS = 2.0
+_POLL_SECONDS = 0.05
+_MAX_SILENT_SECONDS = 6.0
+_MAX_STARVING_SECONDS = queue.REPUBLISH_SECONDS + 3
+
+
+class Verdicts:
+    """Pool children tell their parent through a file, since the database may be what fails them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def write(self, trouble: str | None) -> None:
+        own = self._path.with_suffix(f".{os.getpid()}")
+        with suppress(OSError):  # The parent takes silence for trouble.
+            self._path.parent.mkdir(mode=0o700, exist_ok=True)
+            own.write_text(redacted(trouble or ""), encoding="utf-8")
+            own.replace(self._path)
+
+    def take(self) -> str | None:
+        """Return a verdict that has come since the last call. It is empty if all is well."""
+        try:
+            taken = self._path.replace(self._path.with_suffix(".taken"))
+        except OSError:
+            return None
+        return taken.read_text(encoding="utf-8")
+
+
+class Health:
+    """This sends a test task through Redis and the pool, on the worker's own queue."""
+
+    def __init__(self, broker_url: str, worker_name: str, verdicts: Verdicts) -> None:
+        self._broker = Broker(broker_url)
+        self._name = worker_name
+        self._verdicts = verdicts
+        self._verdict = ""
+        self._heard_at = time.monotonic()
+        self._is_busy = False
+        self._waiting_task: tuple[int | None, float] = (None, 0.0)
+        self._has_heard = threading.Event()
+        self._stopping = threading.Event()
+
+    def start(self) -> None:
+        self._heard_at = time.monotonic()
+        threading.Thread(target=self._keep_probing, daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def wait_for_first_verdict(self) -> None:
+        self._has_heard.wait(_MAX_SILENT_SECONDS)
+
+    def trouble(self, tx: Transaction) -> str | None:
+        """Say why this worker cannot run tasks, or return None if it can."""
+        alive = services.alive(tx)
+        self._is_busy = any(each.name == self._name and each.busy for each in alive)
+        if self._is_busy:  # A test task may have to wait for a slot, and is not needed.
+            self._heard_at = time.monotonic()
+            self._verdict = ""
+        has_scheduler = any(
+            each.role == Role.SCHEDULER and each.protocol == PROTOCOL and not each.trouble
+            for each in alive
+        )
+        is_starving = self._is_starving(tx) and has_scheduler
+        if broker_trouble := self._broker.trouble:
+            return broker_trouble
+        if self._verdict:
+            return f"its pool fails: {self._verdict}"
+        if time.monotonic() - self._heard_at >= _MAX_SILENT_SECONDS:
+            return "its pool does not run a test task: read its log, and restart it"
+        if is_starving:
+            return "tasks are waiting, but none reaches it: give it the scheduler's broker URL"
+        return None
+
+    def _is_starving(self, tx: Transaction) -> bool:
+        """Say whether one task has stayed unclaimed for long while this worker was idle."""
+        oldest = None if self._is_busy else queue.oldest_waiting(tx, PROTOCOL)
+        if oldest != self._waiting_task[0]:
+            self._waiting_task = (oldest, time.monotonic())
+        return (
+            oldest is not None and time.monotonic() - self._waiting_task[1] > _MAX_STARVING_SECONDS
+        )
+
+    def _keep_probing(self) -> None:
+        while not self._stopping.is_set():
+            with suppress(ServiceError):  # The broker keeps the cause as its trouble.
+                self._broker.send_probe(self._name)
+            self._listen(until=time.monotonic() + _PROBE_SECONDS)
+        self._broker.close()
+
+    def _listen(self, until: float) -> None:
+        while not self._stopping.wait(
+            _PROBE_SECONDS / 4 if self._has_heard.is_set() else _POLL_SECONDS
+        ):
+            if (verdict := self._verdicts.take()) is not None:
+                self._verdict = verdict
+                self._heard_at = time.monotonic()
+                self._has_heard.set()
+            if time.monotonic() >= until:
+                return

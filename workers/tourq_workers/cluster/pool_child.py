@@ -1,0 +1,73 @@
+"""What runs in a process of a Celery worker's pool.
+
+A child that is spawned and not forked, as on macOS, inherits nothing. It imports this module by its
+name, and finds its settings in the Celery application.
+"""
+
+import functools
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from celery import shared_task, signals
+
+from tourq_storage import leases
+from tourq_storage.database import Database
+from tourq_storage.errors import ServiceError
+from tourq_workers import tasks
+from tourq_workers.cluster import cache
+from tourq_workers.cluster.broker import PROBE, TASK
+from tourq_workers.cluster.health import Verdicts
+from tourq_workers.kernels import compilation
+from tourq_workers.messages.base import TASK_TYPES
+from tourq_workers.runner import Runner
+
+_MAX_MAPPED_INSTANCES = 4
+
+signals.setup_logging.connect(lambda **_: None, weak=False)  # Celery must leave logging as it is.
+
+
+class Settings(NamedTuple):
+    database_url: str
+    worker_name: str
+    verdicts_file: Path
+
+
+def load_everything() -> None:
+    """Load all kernels and task functions. After a fork, the parent has done so already."""
+    compilation.load_all(lambda _: None)
+    for task_type in TASK_TYPES.values():
+        tasks.function_of(task_type)
+
+
+@signals.worker_process_init.connect
+def _prepare_child(**_: Any) -> None:
+    load_everything()
+
+
+@functools.cache
+def _runner_and_database(settings: Settings) -> tuple[Runner, Database]:
+    """Only children call this, so no connection ever crosses a fork."""
+    database = Database(settings.database_url, ping_before_use=False, wait_for_disk=False)
+    load = functools.lru_cache(_MAX_MAPPED_INSTANCES)(functools.partial(cache.fetch, database))
+    on_outage = Verdicts(settings.verdicts_file).write
+    return Runner(database, settings.worker_name, load, on_outage), database
+
+
+@shared_task(name=TASK, bind=True)
+def run(celery_task: Any, task_id: int) -> None:
+    runner, _ = _runner_and_database(celery_task.app.conf.tourq_settings)
+    runner.run(task_id)
+
+
+@shared_task(name=PROBE, bind=True)
+def probe(celery_task: Any) -> None:
+    """Do what every task has to, and tell the parent how that went."""
+    settings: Settings = celery_task.app.conf.tourq_settings
+    trouble = None
+    try:
+        _, database = _runner_and_database(settings)
+        with database.write() as tx:
+            leases.check_access(tx)
+    except Exception as error:
+        trouble = str(error) if isinstance(error, ServiceError) else repr(error)
+    Verdicts(settings.verdicts_file).write(trouble)

@@ -1,0 +1,150 @@
+"""Loads groups of kernels from the cache, after compiling the missing ones on every core.
+
+Numba holds a lock while it compiles, so that takes processes. They run this module, and need no
+guard in the user's main module, as those of `multiprocessing` would.
+"""
+
+import gc
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tourq_workers import settings
+from tourq_workers.folders import cache_folder
+from tourq_workers.kernels import kernel_groups
+from tourq_workers.kernels.kernel_groups import Group
+
+_NOTICE = "compiling kernels; this happens once, and is not timed"
+_POLL_SECONDS = 0.1
+
+_loaded: set[Group] = set()
+_loading = threading.Lock()
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+def are_loaded(groups: Iterable[Group]) -> bool:
+    return _loaded.issuperset(groups)
+
+
+def load_all(say: Callable[[str], None]) -> None:
+    """Load every kernel, and say once if some have to be compiled."""
+    said: set[str] = set()
+
+    def say_once(notice: str) -> None:
+        if notice not in said:
+            said.add(notice)
+            say(notice)
+
+    load(kernel_groups.all_groups(), say_once)
+
+
+def load(groups: Sequence[Group], while_compiling: Callable[[str], None]) -> None:
+    """Make the kernels ready. The callback gets a notice several times a second if that is slow."""
+    with _loading:
+        missing = _uncached(groups)
+        if missing:
+            while_compiling(_NOTICE)
+            _compile_in_processes(missing, lambda: while_compiling(_NOTICE))
+        for group in missing:
+            group.warm_up()  # If a process failed, this compiles what it left, or shows the error.
+        _loaded.update(groups)
+
+
+def uncached_groups() -> list[Group]:
+    """List what `load_all` would have to compile."""
+    with _loading:
+        return _uncached(kernel_groups.all_groups())
+
+
+def _uncached(groups: Sequence[Group]) -> list[Group]:
+    from tourq_solvers.jit import compiling
+
+    compiling.cache_kernels_in(cache_folder("kernels"))
+    return [group for group in groups if group not in _loaded and not _is_cached(group)]
+
+
+def _is_cached(group: Group) -> bool:
+    """Load the group's kernels, and give up at the first that would have to be compiled."""
+    from numba.core import event
+
+    this_thread = threading.current_thread()
+
+    class Refusal(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if threading.current_thread() is this_thread:
+                raise _NotCachedError
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Refusal()), suppress(_NotCachedError):
+        group.warm_up()
+        return True
+    return False
+
+
+def _compile_in_processes(groups: Sequence[Group], while_waiting: Callable[[], None]) -> None:
+    """Each process takes the number of its next piece of work from one pipe, as a byte.
+
+    The variants of a group are one piece: Numba's index of a kernel is not safe from two writers.
+    """
+    names = dict.fromkeys(group.name for group in groups)
+    pieces = [[group for group in groups if group.name == name] for name in names]
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        __name__,
+        str(cache_folder("kernels")),
+        json.dumps(pieces),
+    ]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    numbers, writing_end = os.pipe()
+    os.write(writing_end, bytes(range(len(pieces))))
+    os.close(writing_end)
+    processes = []
+    try:
+        with suppress(OSError):  # Then this process has to do the work.
+            for _ in range(min(settings.cores(), len(pieces))):
+                quiet = subprocess.DEVNULL
+                processes.append(
+                    subprocess.Popen(
+                        command, stdin=numbers, stdout=quiet, stderr=quiet, env=environment
+                    )
+                )
+        for process in processes:
+            while process.poll() is None:
+                while_waiting()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(_POLL_SECONDS)
+    finally:
+        os.close(numbers)
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def _compile_pieces(folder: str, pieces_as_json: str) -> None:
+    gc.disable()  # Numba makes millions of objects, and this process is brief.
+    from tourq_solvers.jit import compiling, link_only
+
+    link_only.spare_functions_that_are_only_linked()
+    compiling.cache_kernels_in(Path(folder))
+    pieces = json.loads(pieces_as_json)
+    while number := os.read(sys.stdin.fileno(), 1):
+        for fields in pieces[number[0]]:
+            Group(*fields).warm_up()
+    os._exit(0)  # Everything is on disk, and freeing those objects would take a second.
+
+
+if __name__ == "__main__":
+    _compile_pieces(*sys.argv[1:])

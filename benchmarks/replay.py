@@ -47,7 +47,7 @@ def record(client: tourq.Client, job: int, max_seconds: float) -> Recording:
         if recording["seconds"] >= max_seconds and row["stage"] not in track:
             break
         if not stages["side"] and row["task"] < 0:
-            recording["side_after"] = _groundwork_stages(client, job)
+            recording["side_after"] = _preprocessing_stages(client, job)
         track.setdefault(row["stage"], []).append(
             (row["seconds"], row["bytes_read"], row["bytes_written"])
         )
@@ -55,7 +55,7 @@ def record(client: tourq.Client, job: int, max_seconds: float) -> Recording:
     return recording | {name: list(track.values()) for name, track in stages.items()}
 
 
-def _groundwork_stages(client: tourq.Client, job: int) -> int:
+def _preprocessing_stages(client: tourq.Client, job: int) -> int:
     greedy = client.sql(f"SELECT 1 FROM task_runs WHERE job = {job} AND kind = 'regions.greedy'")
     return 2 if greedy else 1
 

@@ -59,7 +59,7 @@ class Option:
         return " ".join(sentences)
 
 
-WINDOW = Option(
+BAND = Option(
     "k",
     Group.ROUTE,
     str,
@@ -125,7 +125,7 @@ def solving_options() -> list[Option]:
         group = Group.JOB if name in Options.model_fields else Group.METHOD
         options.append(_of_field(name, group, by_method))
     initial_tour = "Start from this tour; the result is no worse."
-    return [*options, Option("initial_tour", Group.JOB, Path, initial_tour), WINDOW]
+    return [*options, Option("initial_tour", Group.JOB, Path, initial_tour), BAND]
 
 
 def as_keywords(typed: Mapping[str, Any]) -> dict[str, Any]:

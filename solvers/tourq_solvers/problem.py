@@ -22,7 +22,7 @@ from tourq_solvers.costs.roads import Roads
 from tourq_solvers.model import parts
 from tourq_solvers.model.description import described
 from tourq_solvers.model.features import PLAIN_FEATURES, Feature
-from tourq_solvers.model.partial_order import PartialOrder, window_pairs
+from tourq_solvers.model.partial_order import PartialOrder, band_pairs
 from tourq_solvers.model.reading import Doubt, Drawing, InputRows
 
 
@@ -369,7 +369,7 @@ class Problem:
         pairs = [self.precedence]
         if self.k is not None:
             counted = everyone[everyone != self.start_cluster]
-            pairs.append(window_pairs(counted, self.k[counted]))
+            pairs.append(band_pairs(counted, self.k[counted]))
         if self.start_cluster is not None:
             others = everyone[everyone != self.start_cluster]
             pairs.append(np.column_stack((np.full_like(others, self.start_cluster), others)))

@@ -17,7 +17,7 @@ ENDS = [{}, {"closed": False}, {"start": 3, "closed": False}, {"start": 3, "end"
 @pytest.fixture
 def as_if_long(monkeypatch):
     monkeypatch.setattr(recipes, "_MAX_NODES_TO_PROVE", 0)
-    monkeypatch.setattr(long_tour, "_MAX_NODES_TO_BREED", 0)
+    monkeypatch.setattr(long_tour, "_MAX_NODES_TO_EVOLVE", 0)
     monkeypatch.setattr(ascent, "_MAX_POINTS_TO_PRICE", 0)
     monkeypatch.setattr(ascent, "_MAX_POINTS_PER_TILE", 500)
 

@@ -9,7 +9,7 @@ import typer
 
 from tourq import generate as generators
 from tourq.cli.display import print_json, print_table, warn
-from tourq.cli.flags import Json, Reading, Window
+from tourq.cli.flags import Band, Json, Reading
 from tourq.export import problem_json, tsplib
 from tourq.files import replacing
 from tourq.formats import as_route
@@ -25,10 +25,10 @@ _LABELS_SHOWN = 10
 def inspect(
     file: Annotated[Path, typer.Argument(help="The problem; - reads standard input.")],
     reading: Reading,
-    window: Window,
+    band: Band,
     as_json: Json = False,
 ) -> None:
-    problem = reading.problem(file).constrained(**window.keywords)
+    problem = reading.problem(file).constrained(**band.keywords)
     warnings = problem.warnings + [doubt.message for doubt in doubts.about_order(problem)]
     if dead_end := outlook(problem).dead_end:
         warnings.append(f"no route exists: {dead_end}")
@@ -53,10 +53,10 @@ def check(
     file: Annotated[Path, typer.Argument(help="The problem.")],
     tour: Annotated[Path, typer.Argument(help="The tour.")],
     reading: Reading,
-    window: Window,
+    band: Band,
     as_json: Json = False,
 ) -> None:
-    problem = reading.problem(file).constrained(**window.keywords)
+    problem = reading.problem(file).constrained(**band.keywords)
     route = routes.rotated(problem, as_route(problem, tour))
     reason = routes.violation(problem, route)
     cost = None

@@ -104,12 +104,12 @@ class Solving(OptionFlags):
     declared = options.solving_options
 
 
-class Window(OptionFlags):
+class Band(OptionFlags):
     """This is the flag `--k` alone."""
 
     @staticmethod
     def declared() -> list[Option]:
-        return [options.WINDOW]
+        return [options.BAND]
 
 
 def _as_parameter(option: Option) -> inspect.Parameter:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from tourq_solvers.base.arrays import Array
-from tourq_solvers.prepare.repair import mended
+from tourq_solvers.prepare.repair import repaired
 from tourq_solvers.problem import Problem
 from tourq_storage import blobs, jobs, leases, results
 from tourq_storage.database import Database, Transaction
@@ -152,9 +152,9 @@ class Runner:
 
 
 def _checked_tour(problem: Problem, route: Array | None, max_cost: float) -> CheckedTour | None:
-    """A search knows ties only as surcharges, so its route may break one without being a fault."""
+    """A search knows ties only as penalties, so its route may break one without being a fault."""
     if route is not None and problem.stated is not problem:
-        route = mended(problem.stated, route)
+        route = repaired(problem.stated, route)
     return None if route is None else CheckedTour.of(problem.stated, route, max_cost)
 
 

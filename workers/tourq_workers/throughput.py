@@ -2,14 +2,14 @@
 
 Tasks count their work and never time it, so that a tour does not depend on the machine. These rates
 turn the seconds that a plan wants a task to last into such counts. Each is a round figure for one
-core of the machine in docs/benchmarks.md. `python -m benchmarks.rates` calibrates them: it runs the
+core of the machine in docs/benchmarks.md. `python -m benchmarks.throughput` calibrates them: it runs the
 job that each docstring names, and divides the counted work by the time that it took.
 
 A wrong rate makes tasks longer or shorter, and never a result wrong. Changing one changes the tours
 that seeds give.
 """
 
-BREEDING_WORK_PER_SECOND = 3e8
+EVOLUTION_WORK_PER_SECOND = 3e8
 """The crossover counts about a unit for each array access. The job breeds 1,000 street stops."""
 
 LOCAL_SEARCH_STEPS_PER_SECOND = 6e7

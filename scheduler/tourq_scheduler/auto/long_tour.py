@@ -3,23 +3,23 @@
 import math
 from typing import Any, Self
 
-from tourq_scheduler.auto import groundwork
+from tourq_scheduler.auto import preprocessing
 from tourq_scheduler.auto.search_and_proof import SearchAndProof
 from tourq_scheduler.bounds.ascent import Ascending
 from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.plan import INFEASIBLE, Batch, Best, End, Plan, Stage, side_by_side
-from tourq_scheduler.searches.evolution import Breeding
+from tourq_scheduler.searches.evolution import Evolution
 from tourq_scheduler.searches.regions import Regions
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport
-from tourq_workers.messages.groundwork import GroundworkReport
+from tourq_workers.messages.preprocessing import PreprocessingReport
 from tourq_workers.messages.regions import FindNeighbours, JoinGreedily
-from tourq_workers.messages.uncompiled import SketchRoute
+from tourq_workers.messages.uncompiled import QuickRoute
 
-_MAX_NODES_TO_BREED = 5_000
+_MAX_NODES_TO_EVOLVE = 5_000
 """Up to here populations of whole tours follow the first few sweeps of regions."""
-_REGION_SECONDS_PER_NODE_BEFORE_BREEDING = 0.012
+_REGION_SECONDS_PER_NODE_BEFORE_EVOLUTION = 0.012
 _ROUNDS_THAT_REGIONS_REPLACE = 2
 _POINTS_PER_NEIGHBOUR_TASK = 65_000
 _MAX_POINTS_FOR_WHOLE_DESCENT = 150_000
@@ -28,7 +28,7 @@ _WRAP_UP_SECONDS_PER_NODE = 4e-6
 
 
 class LongTourPlan(Plan):
-    """The first stages lay the groundwork, whose report decides between regions and populations.
+    """The first stages lay the preprocessing, whose report decides between regions and populations.
 
     The ascent runs on the side track. With a target gap, the moment to stop depends on the search
     and the bound alike, so they then keep step, and the tour still does not depend on the workers.
@@ -43,7 +43,7 @@ class LongTourPlan(Plan):
     has_initial_tour: bool = False
     first_bound: float | None = None
     regions: Regions | None = None
-    breeding: Breeding | None = None
+    evolution: Evolution | None = None
     ascending: Ascending | None = None
     search_and_proof: SearchAndProof | None = None
     infeasible: bool = False
@@ -59,10 +59,10 @@ class LongTourPlan(Plan):
         )
 
     def task_types(self) -> list[TaskType]:
-        types = [type(batch.task) for batch in groundwork.stage(self.symmetric, True).batches]
+        types = [type(batch.task) for batch in preprocessing.stage(self.symmetric, True).batches]
         types += [FindNeighbours, JoinGreedily]
-        types += Regions.task_types() + Breeding.task_types() + Ascending.task_types()
-        if not self.symmetric and self.nodes <= _MAX_NODES_TO_BREED:
+        types += Regions.task_types() + Evolution.task_types() + Ascending.task_types()
+        if not self.symmetric and self.nodes <= _MAX_NODES_TO_EVOLVE:
             types += SearchAndProof.task_types()
         return types
 
@@ -99,9 +99,9 @@ class LongTourPlan(Plan):
     def absorb(self, report: Report) -> None:
         if isinstance(report, BoundReport) and report.infeasible:
             self.infeasible = True
-        if isinstance(report, GroundworkReport):
+        if isinstance(report, PreprocessingReport):
             self._choose_methods(report)
-        for part in (self.regions, self.breeding, self.search_and_proof):
+        for part in (self.regions, self.evolution, self.search_and_proof):
             if part is not None:
                 part.absorb(report)
 
@@ -112,20 +112,20 @@ class LongTourPlan(Plan):
         stats = {"search": "regions", "rounds": 0, "held_karp_bound": None, "branch_nodes": 0}
         if self.regions is not None:
             stats |= self.regions.stats()
-        if self.breeding is not None and (self.regions is None or self.breeding.has_begun):
-            stats |= self.breeding.stats()
+        if self.evolution is not None and (self.regions is None or self.evolution.has_begun):
+            stats |= self.evolution.stats()
         if self.search_and_proof is not None:
             stats |= self.search_and_proof.stats()
         return stats
 
     def _first_stage(self) -> Stage:
-        if self.is_spatial and self.nodes > _MAX_NODES_TO_BREED:
+        if self.is_spatial and self.nodes > _MAX_NODES_TO_EVOLVE:
             parts = math.ceil(self.nodes / _POINTS_PER_NEIGHBOUR_TASK)
             return Stage(
-                [Batch(SketchRoute()), Batch(FindNeighbours(parts=parts), parts)], must_finish=True
+                [Batch(QuickRoute()), Batch(FindNeighbours(parts=parts), parts)], must_finish=True
             )
         self.has_first_tour = True
-        return groundwork.stage(self.symmetric, is_long=True)
+        return preprocessing.stage(self.symmetric, is_long=True)
 
     def _greedy_stage(self) -> Stage:
         self.has_first_tour = True
@@ -135,26 +135,26 @@ class LongTourPlan(Plan):
     def _search_stage(self, number: int, best: Best) -> Stage | End:
         if self.regions is not None:
             step = self.regions.next_stage(number, best)
-            if isinstance(step, Stage) or self.breeding is None:
+            if isinstance(step, Stage) or self.evolution is None:
                 return step
-        assert self.breeding is not None
-        return self.breeding.next_stage(number, best)
+        assert self.evolution is not None
+        return self.evolution.next_stage(number, best)
 
-    def _choose_methods(self, report: GroundworkReport) -> None:
+    def _choose_methods(self, report: PreprocessingReport) -> None:
         # Whole tours cannot be bred where potentials only make the costs nearly symmetric.
         is_skewed = report.symmetric and not self.symmetric
         if is_skewed or report.has_geometry:
             self.regions = self._regions(report.symmetric)
-        elif not self.symmetric and self.nodes <= _MAX_NODES_TO_BREED:
+        elif not self.symmetric and self.nodes <= _MAX_NODES_TO_EVOLVE:
             # Without geometry the relaxation is nearly exact, and is the best guide to a tour.
-            self.search_and_proof = SearchAndProof.around(self._breeding())
+            self.search_and_proof = SearchAndProof.around(self._evolution())
             return
-        if self.regions is None or (self.nodes <= _MAX_NODES_TO_BREED and not is_skewed):
-            self.breeding = self._breeding()
+        if self.regions is None or (self.nodes <= _MAX_NODES_TO_EVOLVE and not is_skewed):
+            self.evolution = self._evolution()
             if self.regions is not None:
-                self.regions.max_seconds = _REGION_SECONDS_PER_NODE_BEFORE_BREEDING * self.nodes
+                self.regions.max_seconds = _REGION_SECONDS_PER_NODE_BEFORE_EVOLUTION * self.nodes
                 self.regions.uses_whole_limit = False
-                self.breeding.rounds = self.breeding.skipped_rounds = _ROUNDS_THAT_REGIONS_REPLACE
+                self.evolution.rounds = self.evolution.skipped_rounds = _ROUNDS_THAT_REGIONS_REPLACE
         self.ascending = self._ascending(report.symmetric)
 
     def _regions(self, symmetric: bool) -> Regions:
@@ -167,8 +167,8 @@ class LongTourPlan(Plan):
             has_target=self.options.target_cost is not None or self.options.target_gap is not None,
         )
 
-    def _breeding(self) -> Breeding:
-        return Breeding(
+    def _evolution(self) -> Evolution:
+        return Evolution(
             nodes=self.nodes,
             time_limit=self.options.time_limit,
             islands=self.options.islands,

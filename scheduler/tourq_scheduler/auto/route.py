@@ -33,7 +33,7 @@ from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport, FirstBound
 from tourq_workers.messages.clustered import FirstRoute, StartFromPlainTour
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks, RouteBoundReport
-from tourq_workers.messages.uncompiled import SketchRoute
+from tourq_workers.messages.uncompiled import QuickRoute
 
 _MAX_SECONDS_WITHOUT_SEARCH = 1.5
 """A program this quick needs no pruning, and so no search before it."""
@@ -177,7 +177,7 @@ class RoutePlan(Plan):
         return self.main.stats() | {"dp": self.exact.stats()}
 
     def _first_stage(self) -> Stage:
-        batches = [Batch(SketchRoute()), Batch(FirstRoute())]
+        batches = [Batch(QuickRoute()), Batch(FirstRoute())]
         if self.plain_tour_steps > 0:
             batches.append(Batch(StartFromPlainTour(steps=self.plain_tour_steps)))
         return Stage(batches)

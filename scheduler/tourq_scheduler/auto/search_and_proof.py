@@ -13,7 +13,7 @@ from tourq_scheduler.planning.plan import (
     Stage,
     side_by_side,
 )
-from tourq_scheduler.searches.evolution import Breeding
+from tourq_scheduler.searches.evolution import Evolution
 from tourq_workers.messages.base import Report, TaskType
 
 NEAR_SIGHT_SECONDS = 6.0
@@ -25,7 +25,7 @@ _TRIAL_SECONDS = 1.5
 _LESSER_SHARE = 1 / 4
 """After the usual search, the less promising of the two gets this share of the other's work."""
 _PATIENCE_WITH_PRECEDENCE = 4
-"""A mended tour rules out few arcs, so a tree is slower, and it may hold the only good tours."""
+"""A repaired tour rules out few arcs, so a tree is slower, and it may hold the only good tours."""
 _MAX_BOUND_TASK_SECONDS = 2.0
 
 
@@ -36,17 +36,17 @@ class SearchAndProof(Plan):
     user, the job ends when the search has converged and no proof is in sight.
     """
 
-    search: Breeding
+    search: Evolution
     proving: Proving
     search_has_ended: bool = False
 
     @classmethod
-    def around(cls, search: Breeding) -> Self:
+    def around(cls, search: Evolution) -> Self:
         return cls(search=search, proving=Proving(nodes=search.nodes))
 
     @classmethod
     def task_types(cls) -> list[TaskType]:
-        return Breeding.task_types() + Proving.task_types()
+        return Evolution.task_types() + Proving.task_types()
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
         if self.proving.lower_bound() == math.inf:

@@ -30,7 +30,7 @@ from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.clustered import FirstRoute
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks
 from tourq_workers.messages.timed import BoundOnArrivals, FitPlainTour
-from tourq_workers.messages.uncompiled import SketchRoute
+from tourq_workers.messages.uncompiled import QuickRoute
 
 _FIRST_BEAM_VALUES = 400_000
 """The first pass keeps this many values in all its layers. That proves most narrow windows."""
@@ -76,7 +76,7 @@ class TimedPlan(Plan):
 
     def task_types(self) -> list[TaskType]:
         """The first pass may well end the job, so the bounds are not compiled before their turn."""
-        task_types: list[TaskType] = [SketchRoute, FirstRoute, BoundOnArrivals]
+        task_types: list[TaskType] = [QuickRoute, FirstRoute, BoundOnArrivals]
         task_types += self.main.task_types()
         if self.is_searching:
             task_types += [BoundOnClusters, BoundOnWalks]
@@ -86,7 +86,7 @@ class TimedPlan(Plan):
         if self.infeasible:
             return INFEASIBLE
         if number == 1:
-            return Stage([Batch(SketchRoute()), Batch(FirstRoute()), Batch(BoundOnArrivals())])
+            return Stage([Batch(QuickRoute()), Batch(FirstRoute()), Batch(BoundOnArrivals())])
         if self.is_searching:
             return self.main.next_stage(number, best)
         beam = self.main.beam

@@ -3,20 +3,20 @@
 import math
 from typing import Any, Self
 
-from tourq_scheduler.auto import groundwork
+from tourq_scheduler.auto import preprocessing
 from tourq_scheduler.auto.search_and_proof import NEAR_SIGHT_SECONDS, SearchAndProof
 from tourq_scheduler.exact.dp import DpPlan
 from tourq_scheduler.exact.subsets import SubsetsPlan
 from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.plan import INFEASIBLE, Batch, Best, End, Plan, Stage
 from tourq_scheduler.searches import populations
-from tourq_scheduler.searches.evolution import Breeding
+from tourq_scheduler.searches.evolution import Evolution
 from tourq_solvers.dp import subsets
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.small import SmallReport, SolveSmall
-from tourq_workers.messages.uncompiled import SketchRoute
+from tourq_workers.messages.uncompiled import QuickRoute
 
 _SMALL_BRANCHING_SECONDS = 0.3
 _NODES_PER_SMALL_TOUR = 4
@@ -40,7 +40,7 @@ class TourPlan(Plan):
 
     @classmethod
     def create(cls, problem: Problem, options: AutoOptions) -> Self:
-        search = Breeding(
+        search = Evolution(
             nodes=problem.size,
             time_limit=options.time_limit,
             islands=options.islands,
@@ -102,13 +102,13 @@ class TourPlan(Plan):
     def _first_stage(self) -> Stage:
         """Below the size that is worth a cluster, one task goes all the way to branch and cut."""
         if self.main.search.is_wide:
-            return groundwork.stage(self.symmetric, is_long=False)
+            return preprocessing.stage(self.symmetric, is_long=False)
         seconds = _SMALL_BRANCHING_SECONDS
         if self.exact is not None:
             seconds = min(seconds, _BRANCHING_SHARE_OF_PROGRAM * self.exact.seconds)
         tours = min(self.nodes // _NODES_PER_SMALL_TOUR, populations.FIRST_POPULATIONS[0])
         task = SolveSmall(tours=tours, branching_seconds=seconds, target_gap=self.target_gap)
-        return Stage([Batch(SketchRoute()), Batch(task)], must_finish=True)
+        return Stage([Batch(QuickRoute()), Batch(task)], must_finish=True)
 
 
 def _exact_program(problem: Problem, options: AutoOptions) -> SubsetsPlan | DpPlan | None:

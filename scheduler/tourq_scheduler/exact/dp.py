@@ -11,7 +11,7 @@ from tourq_scheduler.planning.plan import EXHAUSTED, Batch, Best, End, Plan, Sta
 from tourq_solvers.base.errors import UnsupportedError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.dp.estimate import Estimate, estimate, origins
-from tourq_solvers.dp.sharding import chosen_slots
+from tourq_solvers.dp.sharding import chosen_bits
 from tourq_solvers.prepare.limits import anchored
 from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
@@ -40,10 +40,10 @@ class Front(BaseModel):
 
     layer: int = 1
     shards: list[int] = Field(default_factory=list)
-    shard_slots: list[int] = Field(default_factory=list)
+    shard_bits: list[int] = Field(default_factory=list)
     states: int = 0
     source_sets: int = 0
-    slot_holders: list[int] = Field(default_factory=list)
+    bit_holders: list[int] = Field(default_factory=list)
     kept_states: int = 0
     scores: list[tuple[float, float]] = Field(default_factory=list)
     """With a beam, each of these scores stands for so many of the states that were kept."""
@@ -51,11 +51,11 @@ class Front(BaseModel):
     def add(self, report: LayerReport) -> None:
         self.layer = report.layer
         self.shards = sorted({*self.shards, *report.shards})
-        self.shard_slots = list(report.shard_slots)
+        self.shard_bits = list(report.shard_bits)
         self.states += report.new_states
         self.source_sets += report.source_sets
-        pairs = zip_longest(self.slot_holders, report.slot_holders, fillvalue=0)
-        self.slot_holders = [known + added for known, added in pairs]
+        pairs = zip_longest(self.bit_holders, report.bit_holders, fillvalue=0)
+        self.bit_holders = [known + added for known, added in pairs]
         self.kept_states += report.kept_states
         self.scores += [(score, report.kept_states / len(report.scores)) for score in report.scores]
 
@@ -149,7 +149,7 @@ class DpPlan(Plan):
             return Stage([self._extension_of(Front(shards=[0]))], discard=[layer_blobs()])
 
         front = self.front
-        stored = ShardedLayer(layer=front.layer, shard_slots=tuple(front.shard_slots))
+        stored = ShardedLayer(layer=front.layer, shard_bits=tuple(front.shard_bits))
         self.sharded_layers.append(stored)
         if front.shards and front.layer < self.stops:
             return Stage([self._extension_of(front)])
@@ -229,13 +229,13 @@ class DpPlan(Plan):
         if self.states_left is not None:  # In a trial, one step can multiply the states many times.
             states_per_shard = max(1, states_per_shard // 4)
         fused_shards = _FUSED_SHARDS if self.width is None else _FUSED_SHARDS_OF_A_BEAM
-        shares = [holders / front.source_sets for holders in front.slot_holders]
+        shares = [holders / front.source_sets for holders in front.bit_holders]
         shards_wanted = front.states * self._growth(front) / states_per_shard
         task = ExtendLayer(
             origin=self.origins[self.passes_done],
             layer=front.layer,
             shards=tuple(front.shards),
-            next_shard_slots=tuple(chosen_slots(shares, shards_wanted, front.shard_slots)),
+            next_shard_bits=tuple(chosen_bits(shares, shards_wanted, front.shard_bits)),
             states_per_shard=states_per_shard,
             max_fused_states=fused_shards * states_per_shard,
             cost_to_beat=self.cost_to_beat,

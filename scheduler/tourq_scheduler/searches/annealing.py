@@ -7,7 +7,7 @@ from tourq_scheduler.planning.pacing import max_rounds_without_improvement
 from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Stage
 from tourq_workers import throughput
 from tourq_workers.messages.base import TaskType
-from tourq_workers.messages.clustered import Anneal, walk_blobs
+from tourq_workers.messages.clustered import Anneal, trajectory_blobs
 
 _DEFAULT_ISLANDS = 4
 _TASK_SECONDS = 0.25
@@ -74,7 +74,7 @@ class Annealing(Plan):
             work=self.work_per_task,
             fresh_islands=self.islands // 2 if self.stops <= _MAX_STOPS_FOR_FRESH_RUNS else 0,
         )
-        stage = Stage([Batch(task, self.islands)], [walk_blobs(self.stage_before_previous)])
+        stage = Stage([Batch(task, self.islands)], [trajectory_blobs(self.stage_before_previous)])
         self.stage_before_previous = self.previous_stage
         self.previous_stage = number
         self.next_part += 1

@@ -12,7 +12,13 @@ from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Sta
 from tourq_scheduler.searches import populations
 from tourq_workers import throughput
 from tourq_workers.messages.base import Report, TaskType
-from tourq_workers.messages.plain import Evolve, FounderNoise, FoundIsland, IslandReport, tour_blobs
+from tourq_workers.messages.plain import (
+    ConstructionNoise,
+    Evolve,
+    IslandReport,
+    PopulateIsland,
+    tour_blobs,
+)
 from tourq_workers.messages.proof import RelaxationReport
 
 _MIN_WIDE_TASK_SECONDS = 0.4
@@ -23,24 +29,24 @@ _MAX_GENERATIONS_OF_LONE_ISLAND = 200
 _MAX_GENERATIONS_OF_SMALL_PROBLEM = 12
 _MIN_TOURS_PER_GROUP = 250
 _ISLANDS_PER_GROUP_RANGE = (2, 8)
-_MAX_NODES_PER_FOUNDING_TASK = 50_000
+_MAX_NODES_PER_POPULATING_TASK = 50_000
 _STEPS_PER_SYMMETRIC_NODE = 400
 _STEPS_PER_DIRECTED_NODE = 100
 """A founder takes about this many steps of local search."""
 
 # Founders keep close to the linear program at first, and stray further in later rounds.
-_NOISE_WITHOUT_RELAXATION = FounderNoise(low=0.5, high=1.5, unguided_share=0.25)
+_NOISE_WITHOUT_RELAXATION = ConstructionNoise(low=0.5, high=1.5, unguided_share=0.25)
 _FIRST_NOISES = (
-    FounderNoise(low=0.07, high=0.5, unguided_share=0.0),
-    FounderNoise(low=0.07, high=0.75, unguided_share=0.1),
-    FounderNoise(low=0.07, high=1.1, unguided_share=0.2),
+    ConstructionNoise(low=0.07, high=0.5, unguided_share=0.0),
+    ConstructionNoise(low=0.07, high=0.75, unguided_share=0.1),
+    ConstructionNoise(low=0.07, high=1.1, unguided_share=0.2),
 )
 _ALTERNATING_NOISES = (
-    FounderNoise(low=0.6, high=1.6, unguided_share=0.0),
-    FounderNoise(low=0.3, high=2.0, unguided_share=0.2),
+    ConstructionNoise(low=0.6, high=1.6, unguided_share=0.0),
+    ConstructionNoise(low=0.3, high=2.0, unguided_share=0.2),
 )
 
-_NOISE_OF_KICKED_FOUNDERS = FounderNoise(low=0.5, high=3.0, unguided_share=0.4)
+_NOISE_OF_KICKED_TOURS = ConstructionNoise(low=0.5, high=3.0, unguided_share=0.4)
 _KICK_WORK_PER_NODE = 550
 _MAX_NODES_WITH_KICKS = 2_000
 """Directed local search is weak, and up to this size kicks pay better than more tours do."""
@@ -54,12 +60,12 @@ _STAGE_OVERHEAD_SECONDS = 0.02
 
 
 class Phase(StrEnum):
-    FOUNDING = "founding"
+    POPULATING = "populating"
     SINGLE_CYCLES = "single cycles"
     BLOCKS = "blocks"
 
 
-class Breeding(Plan):
+class Evolution(Plan):
     """Each round founds a larger population than the last, and breeds it until it stalls.
 
     A round begins afresh, and takes in the best tour of the earlier ones when it turns from single
@@ -80,7 +86,7 @@ class Breeding(Plan):
     stages: int = 0
     """Other plans may have stages in between, so blobs are named by this count."""
     seconds: float = 0.0
-    phase: Phase = Phase.FOUNDING
+    phase: Phase = Phase.POPULATING
     rounds: int = 0
     skipped_rounds: int = 0
     """These count among the rounds, but another search took their place."""
@@ -112,7 +118,7 @@ class Breeding(Plan):
 
     @classmethod
     def task_types(cls) -> list[TaskType]:
-        return [FoundIsland, Evolve]
+        return [PopulateIsland, Evolve]
 
     def next_stage(self, number: int, best: Best) -> Stage | End:
         has_stalled = False
@@ -126,13 +132,13 @@ class Breeding(Plan):
             self._end_round(best)
 
         self.stages += 1
-        if self.phase is not Phase.FOUNDING:
+        if self.phase is not Phase.POPULATING:
             batch = self._evolving(self.stages, include_best_tour=has_stalled)
         elif self._has_converged():
             return CONVERGED
         else:
-            batch = self._founding(self.stages, best)
-            self.seconds += self._founding_seconds()
+            batch = self._populating(self.stages, best)
+            self.seconds += self._populating_seconds()
             self.phase = Phase.SINGLE_CYCLES
             self.previous_mean_cost = None
         self.last_width = batch.units
@@ -158,7 +164,7 @@ class Breeding(Plan):
 
     def last_stage_seconds(self) -> float:
         """Estimate the last stage's work, on one core."""
-        return sum(report.work for report in self.reports) / throughput.BREEDING_WORK_PER_SECOND
+        return sum(report.work for report in self.reports) / throughput.EVOLUTION_WORK_PER_SECOND
 
     def _note_progress(self) -> bool:
         """Sum up the last stage, and say whether the population has stalled."""
@@ -186,7 +192,7 @@ class Breeding(Plan):
 
     def _end_round(self, best: Best) -> None:
         self.rounds += 1
-        self.phase = Phase.FOUNDING
+        self.phase = Phase.POPULATING
         if self.keeps_order:
             self.keeps_order = False
             return
@@ -211,25 +217,25 @@ class Breeding(Plan):
         max_fruitless_rounds = max_rounds_without_improvement(self.time_limit)
         return has_tried_widest and self.rounds_without_improvement >= max_fruitless_rounds
 
-    def _founding(self, number: int, best: Best) -> Batch:
+    def _populating(self, number: int, best: Best) -> Batch:
         population = self._population()
         island_size = population // self._island_count()
-        tours_per_task = max(4, min(island_size, _MAX_NODES_PER_FOUNDING_TASK // self.nodes))
-        task = FoundIsland(
+        tours_per_task = max(4, min(island_size, _MAX_NODES_PER_POPULATING_TASK // self.nodes))
+        task = PopulateIsland(
             stage=number,
             tours=tours_per_task,
             guide=self.guide,
             lower_bound=best.lower_bound,
             noise=self._noise(),
-            kick_work=_KICK_WORK_PER_NODE * self.nodes if self._has_kicked_founders() else 0,
+            kick_work=_KICK_WORK_PER_NODE * self.nodes if self._has_kicks() else 0,
             include_best_tour=self.has_initial_tour and self.rounds == 0,
             keeps_order=self.keeps_order,
         )
         return Batch(task, population // tours_per_task)
 
-    def _founding_seconds(self) -> float:
+    def _populating_seconds(self) -> float:
         steps = _STEPS_PER_SYMMETRIC_NODE if self.symmetric else _STEPS_PER_DIRECTED_NODE
-        if self._has_kicked_founders():
+        if self._has_kicks():
             steps = _KICK_WORK_PER_NODE
         return self._population() * self.nodes * steps / throughput.LOCAL_SEARCH_STEPS_PER_SECOND
 
@@ -255,7 +261,7 @@ class Breeding(Plan):
             include_best_tour=include_best_tour,
             keeps_order=self.keeps_order,
             max_generations=generations,
-            max_work=seconds * throughput.BREEDING_WORK_PER_SECOND,
+            max_work=seconds * throughput.EVOLUTION_WORK_PER_SECOND,
         )
         return Batch(task, islands)
 
@@ -268,16 +274,16 @@ class Breeding(Plan):
     def _island_count(self) -> int:
         return populations.island_count(self.nodes, self._population(), self.islands)
 
-    def _has_kicked_founders(self) -> bool:
+    def _has_kicks(self) -> bool:
         if self.symmetric or self.nodes > _MAX_NODES_WITH_KICKS:
             return False
         return self.rounds > 0 and not self._is_in_a_wide_round()
 
-    def _noise(self) -> FounderNoise:
+    def _noise(self) -> ConstructionNoise:
         if self.guide is None:
             return _NOISE_WITHOUT_RELAXATION
-        if self._has_kicked_founders():
-            return _NOISE_OF_KICKED_FOUNDERS
+        if self._has_kicks():
+            return _NOISE_OF_KICKED_TOURS
         if self.rounds < len(_FIRST_NOISES):
             return _FIRST_NOISES[self.rounds]
         return _ALTERNATING_NOISES[self.rounds % len(_ALTERNATING_NOISES)]

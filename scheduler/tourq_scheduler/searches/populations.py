@@ -1,4 +1,4 @@
-"""How many tours each round of breeding has, and on how many islands."""
+"""How many tours each round of evolution has, and on how many islands."""
 
 from tourq_scheduler.planning.pacing import power_of_two_near
 

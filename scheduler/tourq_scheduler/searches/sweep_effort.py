@@ -21,7 +21,7 @@ _MIN_REGIONS_OF_A_HUGE_TOUR = 64
 _MIN_NODES_OF_A_HUGE_TOUR = _MIN_REGIONS_OF_A_HUGE_TOUR * _NODES_PER_SYMMETRIC_REGION // 2
 _MIN_NODES_PER_DIRECTED_REGION = 250
 _DIRECTED_NODES_PER_TOUR = 8
-"""Directed breeding slows down more with a region's size, so regions grow with the population."""
+"""Directed evolution slows down more with a region's size, so regions grow with the population."""
 _MAX_NODES_PER_DIRECTED_REGION = 1_500
 
 _DESCENT_SWEEPS = 2

@@ -88,13 +88,15 @@ def _meld(heaps: _Heaps, a: int, b: int) -> int:
 
 
 @inline
-def _find_way_in(arcs: InArcs, penalties: Array, leaders: Array, heaps: _Heaps, node: int) -> bool:
+def _find_way_in(
+    arcs: InArcs, multipliers: Array, leaders: Array, heaps: _Heaps, node: int
+) -> bool:
     """Key the node by its cheapest arc from outside its set, and say whether it has one."""
     own_set = leader_of(leaders, node)
     shortest = np.inf
     for arc in range(arcs.starts[node], arcs.starts[node + 1]):
         tail = arcs.tails[np.uint32(arc)]
-        length = arcs.lengths[np.uint32(arc)] + penalties[np.uint32(tail)]
+        length = arcs.lengths[np.uint32(arc)] + multipliers[np.uint32(tail)]
         if length < shortest and leader_of(leaders, tail) != own_set:
             shortest = length
             heaps.tail[node] = tail
@@ -104,7 +106,7 @@ def _find_way_in(arcs: InArcs, penalties: Array, leaders: Array, heaps: _Heaps, 
 
 
 @step
-def _refresh_top(arcs: InArcs, penalties: Array, leaders: Array, heaps: _Heaps, top: int) -> int:
+def _refresh_top(arcs: InArcs, multipliers: Array, leaders: Array, heaps: _Heaps, top: int) -> int:
     """Return the heap's top once that has an arc from outside the set, or _NONE if no node has."""
     own_set = leader_of(leaders, top)
     while top != _NONE and leader_of(leaders, heaps.tail[top]) == own_set:
@@ -112,15 +114,15 @@ def _refresh_top(arcs: InArcs, penalties: Array, leaders: Array, heaps: _Heaps, 
         _hand_down_discount(heaps, node)
         top = _meld(heaps, heaps.children[node, _LEFT], heaps.children[node, _RIGHT])
         heaps.children[node, _LEFT] = heaps.children[node, _RIGHT] = _NONE
-        if _find_way_in(arcs, penalties, leaders, heaps, node):
+        if _find_way_in(arcs, multipliers, leaders, heaps, node):
             top = _meld(heaps, top, node)
     return top
 
 
 @kernel
-def nested_sets(arcs: InArcs, penalties: Array) -> NestedSets:
-    """Return the sets and their charges. An arc costs its length plus the penalty of its tail."""
-    n = len(penalties)
+def nested_sets(arcs: InArcs, multipliers: Array) -> NestedSets:
+    """Return the sets and their charges. An arc costs its length plus the multiplier of its tail."""
+    n = len(multipliers)
     ints = np.full((5, 2 * n), _NONE, np.int32)
     parent, tails, heads, heap_of, path = ints[0], ints[1], ints[2], ints[3], ints[4]
     charge = np.zeros(2 * n)
@@ -130,7 +132,7 @@ def nested_sets(arcs: InArcs, penalties: Array) -> NestedSets:
     heaps = _Heaps(children, reals[0], reals[1], np.zeros(n, np.int32), reals[2])
     for node in range(n):
         heap_of[node] = node
-        _find_way_in(arcs, penalties, leaders, heaps, node)
+        _find_way_in(arcs, multipliers, leaders, heaps, node)
 
     # The path follows cheapest ways in backwards, until it meets a set that is already on it.
     num_sets = n
@@ -138,7 +140,7 @@ def nested_sets(arcs: InArcs, penalties: Array) -> NestedSets:
     depth = 1
     while True:
         current = path[depth - 1]
-        top = heap_of[current] = _refresh_top(arcs, penalties, leaders, heaps, heap_of[current])
+        top = heap_of[current] = _refresh_top(arcs, multipliers, leaders, heaps, heap_of[current])
         if top == _NONE:
             break
         charge[current] = heaps.key[top]

@@ -1,8 +1,8 @@
 """Subgradient ascent raises the arborescence bound towards Held and Karp's.
 
-A tour leaves each node once, so a penalty on leaving a node shifts all tours alike. The ascent
-raises the penalties of nodes that the arborescence leaves too often. It sees only candidate arcs,
-so its penalties become a bound only in `full_pricing` or `spanning`.
+A tour leaves each node once, so a multiplier on leaving a node shifts all tours alike. The ascent
+raises the multipliers of nodes that the arborescence leaves too often. It sees only candidate arcs,
+so its multipliers become a bound only in `full_pricing` or `spanning`.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from tourq_solvers.bounds.arborescence import InArcs, nested_sets, out_degrees
 from tourq_solvers.search.plain.graph import IN, OUT, Graph, reduced_costs
 
 _FIRST_STEP_SIZE = 0.25
-"""The first step moves a penalty by this share of its node's scale, for each unit of drift."""
+"""The first step moves a multiplier by this share of its node's scale, for each unit of drift."""
 _TOTAL_STEP_DECAY = 0.01
 """Over the whole ascent, the step size shrinks geometrically to this share of the first."""
 _NEW_SUBGRADIENT_SHARE = 0.6
@@ -25,7 +25,7 @@ _NEW_SUBGRADIENT_SHARE = 0.6
 class Ascent(NamedTuple):
     """This is the state of an ascent between two steps."""
 
-    penalties: Array
+    multipliers: Array
     drift: Array
     tails: Array
     heads: Array
@@ -44,14 +44,14 @@ def start(graph: Graph, tour: Array) -> Ascent:
 
 
 def with_arcs(ascent: Ascent, tails: Array, heads: Array) -> Ascent:
-    n = len(ascent.penalties)
+    n = len(ascent.multipliers)
     codes = np.sort(np.r_[ascent.heads, heads].astype(np.int64) * n + np.r_[ascent.tails, tails])
     heads, tails = np.divmod(codes[np.r_[True, codes[1:] != codes[:-1]]], n)
     return ascent._replace(tails=tails.astype(np.int32), heads=heads.astype(np.int32))
 
 
 def in_arcs(graph: Graph, ascent: Ascent) -> InArcs:
-    starts = np.searchsorted(ascent.heads, np.arange(len(ascent.penalties) + 1))
+    starts = np.searchsorted(ascent.heads, np.arange(len(ascent.multipliers) + 1))
     return InArcs(starts, ascent.tails, reduced_costs(graph, ascent.tails, ascent.heads))
 
 
@@ -62,17 +62,17 @@ def climb(
 
     Each node moves in proportion to its own distances, as dense and sparse areas differ in scale.
     """
-    penalties, drift = ascent.penalties, ascent.drift
-    n = len(penalties)
+    multipliers, drift = ascent.multipliers, ascent.drift
+    n = len(multipliers)
     arcs = in_arcs(graph, ascent)
     scale = _node_scales(graph)
     for step in steps:
         if should_stop():
             return
-        degrees = out_degrees(nested_sets(arcs, penalties), n, step % n)
+        degrees = out_degrees(nested_sets(arcs, multipliers), n, step % n)
         drift += _NEW_SUBGRADIENT_SHARE * (degrees - 1 - drift)
         step_size = _FIRST_STEP_SIZE * _TOTAL_STEP_DECAY ** (step / total_steps)
-        penalties += step_size * scale * drift
+        multipliers += step_size * scale * drift
 
 
 def _node_scales(graph: Graph) -> Array:

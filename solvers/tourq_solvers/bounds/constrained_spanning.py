@@ -14,8 +14,8 @@ from tourq_solvers.problem import Problem
 from tourq_solvers.search.plain.cycle import Cycle
 
 
-def route_bound(problem: Problem, penalties: Array, should_stop: ShouldStop) -> float:
-    """Return a bound for a problem with surcharges. Beside fixed legs, groups are left out."""
+def route_bound(problem: Problem, multipliers: Array, should_stop: ShouldStop) -> float:
+    """Return a bound for a problem with penalties. Beside fixed legs, groups are left out."""
     cycle = Cycle(problem.stated)
     legs, groups = problem.stated.legs, problem.stated.groups
     leaders = np.arange(problem.size)
@@ -25,17 +25,17 @@ def route_bound(problem: Problem, penalties: Array, should_stop: ShouldStop) -> 
         chains = legs.chains
         leaders[chains.nodes] = chains.nodes[np.searchsorted(chains.chain, chains.chain)]
         tails, heads, _ = chains.legs()
-        tied = problem.stated.arc_costs(tails, heads) + penalties[tails] + penalties[heads]
+        tied = problem.stated.arc_costs(tails, heads) + multipliers[tails] + multipliers[heads]
     elif groups is not None:
         apart = spatial.tree_of(problem)
-        tied = spanning.edges(cycle, apart, penalties, leaders, groups.of_node, should_stop)
+        tied = spanning.edges(cycle, apart, multipliers, leaders, groups.of_node, should_stop)
         leaders = np.unique(groups.of_node, return_index=True)[1][groups.of_node]
     tree = spatial.tree_of(problem.stated)
-    free = spanning.edges(cycle, tree, penalties, leaders, np.zeros_like(leaders), should_stop)
+    free = spanning.edges(cycle, tree, multipliers, leaders, np.zeros_like(leaders), should_stop)
     if tied is None or free is None:
         return -np.inf
     if len(free) == 0:
-        bound = spanning.tour_bound(cycle, tree, penalties, should_stop)
+        bound = spanning.tour_bound(cycle, tree, multipliers, should_stop)
     else:
-        bound = spanning.closed(cycle, penalties, np.r_[tied, free], free.max())
+        bound = spanning.closed(cycle, multipliers, np.r_[tied, free], free.max())
     return cycle.route_bound(bound) - cost_of_free_legs(problem.stated)

@@ -23,13 +23,13 @@ class Charges(NamedTuple):
     """This lists the nodes so that each set is a range."""
     shared_depth: Array
     """This is the depth of the smallest set with both order[i − 1] and order[i]."""
-    penalties: Array
+    multipliers: Array
     constant_terms: Array
     """The bound is the sum of these and of every node's offer."""
 
 
 class Offers(NamedTuple):
-    """An arc offers its cost and penalty, plus the depth of the smallest set with both its ends."""
+    """An arc offers its cost and multiplier, plus the depth of the smallest set with both its ends."""
 
     values: Array
     tails: Array
@@ -40,17 +40,19 @@ def first_bound(graph: Graph, tour: Array) -> float:
     """Return the arborescence's bound on reduced costs before any ascent, in O(n²)."""
     state = ascent.start(graph, tour)
     charges = charges_of(
-        nested_sets(ascent.in_arcs(graph, state), state.penalties), state.penalties
+        nested_sets(ascent.in_arcs(graph, state), state.multipliers), state.multipliers
     )
     return reduced_bound(charges, least_offers(graph, charges, 0, len(tour)))
 
 
-def charges_of(sets: NestedSets, penalties: Array) -> Charges:
-    n = len(penalties)
+def charges_of(sets: NestedSets, multipliers: Array) -> Charges:
+    n = len(multipliers)
     order, shared_depth, depth = _laid_out(sets, n)
     outer_depth = depth[sets.parent[:-1]]
     set_charges = depth[n:-1] - outer_depth[n:]
-    return Charges(order, shared_depth, penalties, np.r_[set_charges, -outer_depth[:n], -penalties])
+    return Charges(
+        order, shared_depth, multipliers, np.r_[set_charges, -outer_depth[:n], -multipliers]
+    )
 
 
 @kernel
@@ -96,7 +98,7 @@ def least_offers(graph: Graph, charges: Charges, first: int, end: int) -> Offers
             depth = min(depth, charges.shared_depth[np.uint32(i)])
             shared[np.uint32(charges.order[np.uint32(i - 1)])] = depth
         for head in range(n):
-            offer = reduced_cost(graph, tail, head) + charges.penalties[tail] + shared[head]
+            offer = reduced_cost(graph, tail, head) + charges.multipliers[tail] + shared[head]
             if offer < offers.values[head]:
                 offers.values[head] = offer
                 offers.tails[head] = tail

@@ -11,9 +11,11 @@ from tourq_solvers.kernels.costs import Costs, cost
 from tourq_solvers.search.plain.cycle import Cycle
 
 
-def tour_bound(costs: Costs, penalties: Array) -> float:
-    """Return the 1-tree's bound in O(n²). An edge costs the penalties of its two ends more."""
-    terms = np.r_[_tree_edges(costs, penalties), last_node_cost(costs, penalties), -2 * penalties]
+def tour_bound(costs: Costs, multipliers: Array) -> float:
+    """Return the 1-tree's bound in O(n²). An edge costs the multipliers of its two ends more."""
+    terms = np.r_[
+        _tree_edges(costs, multipliers), last_node_cost(costs, multipliers), -2 * multipliers
+    ]
     return float(terms.sum() - ROUNDING_MARGIN * np.abs(terms).sum())
 
 
@@ -26,9 +28,9 @@ def nearest_two(cycle: Cycle, lengths: Array) -> float:
 
 
 @kernel
-def _tree_edges(costs: Costs, penalties: Array) -> Array:
+def _tree_edges(costs: Costs, multipliers: Array) -> Array:
     """Return the costs of the edges that Prim's algorithm takes among all nodes but the last."""
-    num_edges = len(penalties) - 2
+    num_edges = len(multipliers) - 2
     # The first `num_outside` of these nodes are outside the tree, and the next one joined it last.
     nodes = np.arange(num_edges + 1, dtype=np.int32)
     keys = np.full(num_edges, np.inf)
@@ -37,7 +39,7 @@ def _tree_edges(costs: Costs, penalties: Array) -> Array:
         nearest = 0
         lowest = np.inf
         for i in range(num_outside):
-            length = cost(costs, newest, nodes[i]) + penalties[newest] + penalties[nodes[i]]
+            length = cost(costs, newest, nodes[i]) + multipliers[newest] + multipliers[nodes[i]]
             keys[i] = min(keys[i], length)
             if keys[i] < lowest:
                 nearest = i
@@ -49,13 +51,13 @@ def _tree_edges(costs: Costs, penalties: Array) -> Array:
 
 
 @kernel
-def last_node_cost(costs: Costs, penalties: Array) -> float:
+def last_node_cost(costs: Costs, multipliers: Array) -> float:
     """Return the sum of the last node's two cheapest edges."""
-    last = len(penalties) - 1
+    last = len(multipliers) - 1
     first = np.inf
     second = np.inf
     for node in range(last):
-        length = cost(costs, last, node) + penalties[node] + penalties[last]
+        length = cost(costs, last, node) + multipliers[node] + multipliers[last]
         second = min(second, max(first, length))
         first = min(first, length)
     return first + second

@@ -1,7 +1,7 @@
 """Bounds a tour of points by their cheapest spanning tree, without looking at every pair.
 
 Borůvka's algorithm joins each component to its nearest other one, which a k-d tree finds. An edge
-costs the penalties of its two ends more.
+costs the multipliers of its two ends more.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ _GEO_NOISE_KM = 1e-3
 class _Forest(NamedTuple):
     """Nodes are numbered as entries of the k-d tree."""
 
-    penalties: Array
+    multipliers: Array
     groups: Array
     leaders: Array
     component: Array
@@ -35,24 +35,24 @@ class _Forest(NamedTuple):
     """This is each entry's nearest one in another component, or itself if that is not known."""
     reach: Array
     """No edge from the entry to another component costs less."""
-    box_penalty: Array
+    box_multiplier: Array
     box_component: Array
-    """These are the least penalty in each box, and the component of all its entries or _MIXED."""
+    """These are the least multiplier in each box, and the component of all its entries or _MIXED."""
     box_groups: Array
     """This has the lowest and the highest group in each box."""
 
 
-def tour_bound(cycle: Cycle, tree: KdTree, penalties: Array, should_stop: ShouldStop) -> float:
+def tour_bound(cycle: Cycle, tree: KdTree, multipliers: Array, should_stop: ShouldStop) -> float:
     """Return a bound on the cycle's tours, or minus infinity if it is stopped."""
     nodes = np.arange(len(tree.nodes))
-    lengths = edges(cycle, tree, penalties, nodes, np.zeros_like(nodes), should_stop)
-    return -np.inf if lengths is None else closed(cycle, penalties, lengths, lengths.max())
+    lengths = edges(cycle, tree, multipliers, nodes, np.zeros_like(nodes), should_stop)
+    return -np.inf if lengths is None else closed(cycle, multipliers, lengths, lengths.max())
 
 
 def edges(
     cycle: Cycle,
     tree: KdTree,
-    penalties: Array,
+    multipliers: Array,
     leaders: Array,
     groups: Array,
     should_stop: ShouldStop,
@@ -66,13 +66,13 @@ def edges(
     entry_of = np.empty_like(entries)
     entry_of[tree.nodes] = entries
     forest = _Forest(
-        penalties=penalties[tree.nodes],
+        multipliers=multipliers[tree.nodes],
         groups=groups[tree.nodes].astype(np.int32),
         leaders=entry_of[leaders[tree.nodes]],
         component=entries.copy(),
         nearest=entries.copy(),
         reach=np.full(n, -np.inf),
-        box_penalty=np.empty(len(tree.ranges)),
+        box_multiplier=np.empty(len(tree.ranges)),
         box_component=np.empty(len(tree.ranges), np.int32),
         box_groups=np.empty((len(tree.ranges), 2), np.int32),
     )
@@ -86,14 +86,14 @@ def edges(
     return lengths
 
 
-def closed(cycle: Cycle, penalties: Array, lengths: Array, longest: float) -> float:
+def closed(cycle: Cycle, multipliers: Array, lengths: Array, longest: float) -> float:
     """Return the bound that a tree gives. `longest` is its longest edge that a tour may lack."""
     closing = longest  # A tour is a tree plus its longest edge, which is no shorter than that.
     if cycle.has_depot:
-        closing = last_node_cost(cycle.costs, np.append(penalties, 0.0))
-    terms = np.r_[lengths, closing, -2 * penalties]
+        closing = last_node_cost(cycle.costs, np.append(multipliers, 0.0))
+    terms = np.r_[lengths, closing, -2 * multipliers]
     return float(
-        terms.sum() - ROUNDING_MARGIN * (np.abs(terms).sum() + 2 * np.abs(penalties).sum())
+        terms.sum() - ROUNDING_MARGIN * (np.abs(terms).sum() + 2 * np.abs(multipliers).sum())
     )
 
 
@@ -117,23 +117,23 @@ def _least_cost_to_box(code: int, tree: KdTree, entry: int, box: int) -> float:
 def _label_boxes(tree: KdTree, forest: _Forest) -> None:
     for box in range(len(tree.ranges) - 1, 0, -1):
         if is_leaf(tree, box):
-            penalty = np.inf
+            multiplier = np.inf
             component = forest.component[tree.ranges[box, 0]]
             lowest = highest = forest.groups[tree.ranges[box, 0]]
             for entry in range(tree.ranges[box, 0], tree.ranges[box, 1]):
                 lowest = min(lowest, forest.groups[entry])
                 highest = max(highest, forest.groups[entry])
-                penalty = min(penalty, forest.penalties[entry])
+                multiplier = min(multiplier, forest.multipliers[entry])
                 if forest.component[entry] != component:
                     component = _MIXED
         else:
-            penalty = min(forest.box_penalty[2 * box], forest.box_penalty[2 * box + 1])
+            multiplier = min(forest.box_multiplier[2 * box], forest.box_multiplier[2 * box + 1])
             lowest = min(forest.box_groups[2 * box, 0], forest.box_groups[2 * box + 1, 0])
             highest = max(forest.box_groups[2 * box, 1], forest.box_groups[2 * box + 1, 1])
             component = forest.box_component[2 * box]
             if forest.box_component[2 * box + 1] != component:
                 component = _MIXED
-        forest.box_penalty[box] = penalty
+        forest.box_multiplier[box] = multiplier
         forest.box_groups[box, 0], forest.box_groups[box, 1] = lowest, highest
         forest.box_component[box] = component
 
@@ -144,7 +144,7 @@ def _find_nearest(
 ) -> None:
     """Look for the entry's cheapest edge to another component, if that costs less than `limit`."""
     own = forest.component[entry]
-    penalty = forest.penalties[entry]
+    multiplier = forest.multipliers[entry]
     group = forest.groups[entry]
     forest.nearest[entry] = entry
     stack[0] = 1
@@ -155,14 +155,17 @@ def _find_nearest(
         has_group = forest.box_groups[box, 0] <= group <= forest.box_groups[box, 1]
         if forest.box_component[box] == own or not has_group:
             continue
-        if _least_cost_to_box(code, tree, entry, box) + penalty + forest.box_penalty[box] >= limit:
+        if (
+            _least_cost_to_box(code, tree, entry, box) + multiplier + forest.box_multiplier[box]
+            >= limit
+        ):
             continue
         if is_leaf(tree, box):
             for other in range(tree.ranges[box, 0], tree.ranges[box, 1]):
                 if forest.component[other] != own and forest.groups[other] == group:
                     length = cost(costs, tree.nodes[entry], tree.nodes[other])
-                    if length + penalty + forest.penalties[other] < limit:
-                        limit = length + penalty + forest.penalties[other]
+                    if length + multiplier + forest.multipliers[other] < limit:
+                        limit = length + multiplier + forest.multipliers[other]
                         forest.nearest[entry] = other
         else:
             nearer_half = 2 * box if entry < tree.ranges[2 * box, 1] else 2 * box + 1

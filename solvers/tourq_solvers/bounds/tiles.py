@@ -14,10 +14,10 @@ _MARGIN_SHARE = 0.12
 """A tile is solved with this many more points around it, so that its border is not an edge."""
 
 
-def penalties_in(
+def multipliers_in(
     cycle: Cycle, tree: KdTree, box: int, steps: int, should_stop: ShouldStop
 ) -> tuple[Array, Array]:
-    """Return the nodes in the box, and their penalties after an ascent of this many steps."""
+    """Return the nodes in the box, and their multipliers after an ascent of this many steps."""
     first, end = tree.ranges[box]
     distances = np.zeros(len(tree.nodes))
     for values, low, high in zip(tree.points.T, tree.low[box], tree.high[box], strict=True):
@@ -26,7 +26,7 @@ def penalties_in(
     size = min(int((end - first) * (1 + _MARGIN_SHARE)), len(distances))
     entries = np.sort(np.argpartition(distances, size - 1)[:size])
 
-    # Coincident points act as one, and share its penalty.
+    # Coincident points act as one, and share its multiplier.
     _, distinct, place_of = np.unique(
         tree.points[entries], axis=0, return_index=True, return_inverse=True
     )
@@ -36,6 +36,6 @@ def penalties_in(
     graph = candidates.of_points(cycle, tree.nodes[entries[distinct[in_tree_order]]], _NEIGHBOURS)
     state = ascent.start(graph, np.arange(len(distinct)))
     ascent.climb(graph, state, range(steps), steps, should_stop)
-    penalties = np.empty(len(distinct))
-    penalties[in_tree_order] = state.penalties
-    return tree.nodes[first:end], penalties[place_of.ravel()[distances[entries] < 0]]
+    multipliers = np.empty(len(distinct))
+    multipliers[in_tree_order] = state.multipliers
+    return tree.nodes[first:end], multipliers[place_of.ravel()[distances[entries] < 0]]

@@ -13,7 +13,7 @@ from tourq_solvers.branch_and_cut.subproblems import Subproblem
 from tourq_solvers.search.plain import eax
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.order import is_kept
-from tourq_solvers.search.plain.reordering import mended
+from tourq_solvers.search.plain.reordering import repaired
 
 _MIN_WHOLE_SAVING = 0.99
 """With whole costs, a better tour saves at least 1, less a margin for rounding."""
@@ -118,7 +118,7 @@ class Tree:
         return Subproblem(subproblem.bound, model, allowed)
 
     def _keep_if_better(self, tour: Array) -> None:
-        tour = mended(self.lp.graph, self._cycle.order, tour)
+        tour = repaired(self.lp.graph, self._cycle.order, tour)
         cutoff = self._cutoff_of(tour)
         if cutoff < self.cutoff:
             self.tour = tour

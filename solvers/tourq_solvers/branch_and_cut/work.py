@@ -1,6 +1,6 @@
 """These rates turn the counts of branch and cut into seconds.
 
-They are fits to one core of the benchmark machine, and `benchmarks.rates` compares the estimate
+They are fits to one core of the benchmark machine, and `benchmarks.throughput` compares the estimate
 with the clock. They only size budgets, and never affect whether a bound is valid.
 """
 

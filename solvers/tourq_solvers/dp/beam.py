@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
-from tourq_solvers.dp.layers import Layer, count_blocks, next_slot, sum_still_to_do
+from tourq_solvers.dp.layers import Layer, count_blocks, next_bit, sum_still_to_do
 from tourq_solvers.jit.compiling import kernel, step
 
 
 class Outlook(NamedTuple):
-    """This bounds the rest of a route from one layer, whose nodes are numbered slot by slot."""
+    """This bounds the rest of a route from one layer, whose nodes are numbered bit by bit."""
 
     offsets: Array
     weights: Array
-    """These are by slot. The last entry adds up the clusters not yet in play."""
+    """These are by bit. The last entry adds up the clusters not yet in play."""
     remainders: Array
     """These are by node."""
 
@@ -61,15 +61,15 @@ def _fill_scores(layer: Layer, outlook: Outlook, scores: Array) -> None:
     offset = 0
     for row in range(len(layer.before)):
         weight = sum_still_to_do(outlook.weights, layer.before[row])
-        slot = next_slot(layer.entered[row], 0)
-        while slot >= 0:
+        bit = next_bit(layer.entered[row], 0)
+        while bit >= 0:
             best = np.inf
-            for node in range(outlook.offsets[slot], outlook.offsets[slot + 1]):
+            for node in range(outlook.offsets[bit], outlook.offsets[bit + 1]):
                 best = min(best, layer.values[offset] + outlook.remainders[node])
                 offset += 1
-            scores[block] = best + weight - outlook.weights[slot]
+            scores[block] = best + weight - outlook.weights[bit]
             block += 1
-            slot = next_slot(layer.entered[row], slot + 1)
+            bit = next_bit(layer.entered[row], bit + 1)
 
 
 @kernel
@@ -92,17 +92,17 @@ def _copy_kept(layer: Layer, offsets: Array, is_kept: Array, out: Layer) -> tupl
     offset = 0
     for row in range(len(layer.before)):
         values_before_row = num_values
-        slot = next_slot(layer.entered[row], 0)
-        while slot >= 0:
-            size = offsets[slot + 1] - offsets[slot]
+        bit = next_bit(layer.entered[row], 0)
+        while bit >= 0:
+            size = offsets[bit + 1] - offsets[bit]
             if is_kept[block]:
-                out.entered[num_rows, slot >> 6] |= 1 << (slot & 63)
+                out.entered[num_rows, bit >> 6] |= 1 << (bit & 63)
                 for i in range(size):
                     out.values[num_values + i] = layer.values[offset + i]
                 num_values += size
             block += 1
             offset += size
-            slot = next_slot(layer.entered[row], slot + 1)
+            bit = next_bit(layer.entered[row], bit + 1)
         if num_values > values_before_row:
             for word in range(layer.before.shape[1]):
                 out.before[num_rows, word] = layer.before[row, word]

@@ -20,7 +20,7 @@ def compressed(layer: Layer) -> Array:
     before, entered, values = layer
     ever_entered = np.bitwise_or.reduce(entered)
     passed_over = ever_entered & ~before & ~entered
-    # Without a beam, nearly every slot that could be entered is.
+    # Without a beam, nearly every bit that could be entered is.
     lists_passed_over = np.bitwise_count(passed_over).sum() < np.bitwise_count(entered).sum()
     changes = before.copy()
     changes[1:] ^= before[:-1]

@@ -28,7 +28,7 @@ _BYTES_PER_SET_WORD = 48
 """A set has two masks, which are repeated in about three pieces of a sharded layer."""
 
 # These rates convert counts into time. They are fits to one core of the benchmark machine, and
-# `benchmarks.rates` compares the estimate with the clock. They only size budgets and rank the
+# `benchmarks.throughput` compares the estimate with the clock. They only size budgets and rank the
 # options, and never affect whether a route is correct.
 _NANOSECONDS_PER_VALUE_BYTE = 4
 """Storing and moving a state takes this long for each byte of its value."""
@@ -90,14 +90,14 @@ def estimate(problem: Problem) -> Estimate:
     sizes = np.array([len(nodes) for nodes in problem.members])
     sets, states, exact = _count(problem.order.later, sizes[problem.order.sequence].tolist())
     passes = len(origins(problem))
-    slots = _in_play(problem, np.ones_like(sizes)).max()
+    bits = _in_play(problem, np.ones_like(sizes)).max()
     nodes_in_play = _in_play(problem, sizes)
 
     value_bytes = np.dtype(value_type(problem)).itemsize
-    layer_bytes = states * value_bytes + sets * _BYTES_PER_SET_WORD * math.ceil(slots / 64)
+    layer_bytes = states * value_bytes + sets * _BYTES_PER_SET_WORD * math.ceil(bits / 64)
     move_table_bytes = nodes_in_play.max() ** 2 * value_bytes
-    slot_table_bytes = 4 * slots * problem.stops
-    table_bytes = float(move_table_bytes + slot_table_bytes)
+    bit_table_bytes = 4 * bits * problem.stops
+    table_bytes = float(move_table_bytes + bit_table_bytes)
 
     per_byte = _NANOSECONDS_PER_VALUE_BYTE + _NANOSECONDS_PER_MOVE_BYTE * nodes_in_play.mean()
     seconds_per_state = 1e-9 * float(value_bytes * per_byte + _NANOSECONDS_PER_BLOCK / sizes.mean())

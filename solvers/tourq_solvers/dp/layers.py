@@ -1,9 +1,9 @@
 """These kernels take the dynamic program from one layer to the next.
 
-A cluster can only take the positions from `earliest` to `latest`. For that time it occupies a slot,
-which another cluster takes over afterwards, and a set of clusters is a bit mask on the slots. So a
+A cluster can only take the positions from `earliest` to `latest`. For that time it occupies a bit,
+which another cluster takes over afterwards, and a set of clusters is a bit mask on the bits. So a
 set's size follows the width of the partial order, and not the number of clusters. A mask is a row
-of 64-bit words, in which slot s is bit `s & 63` of word `s >> 6`.
+of 64-bit words, in which bit s is bit `s & 63` of word `s >> 6`.
 
 The states of one set that end in one cluster form a block, with a value for each of its nodes.
 """
@@ -26,7 +26,7 @@ _INT32_MAX = 2**31 - 1
 _INT64_MAX = 2**63 - 1
 
 # These are the columns of `Sets.blocks`.
-SLOT, OFFSET, NEXT_BLOCK = range(3)
+BIT, OFFSET, NEXT_BLOCK = range(3)
 # A shard's cursor holds its ends in the output, and the last input row that it took a block from.
 _ROW_END, _VALUE_END, _LAST_SOURCE_ROW = range(3)
 
@@ -37,9 +37,9 @@ class Layer(NamedTuple):
     before: Array
     """Each row is the mask of one of those sets."""
     entered: Array
-    """Each row is the mask of the slots that were entered from that set."""
+    """Each row is the mask of the bits that were entered from that set."""
     values: Array
-    """These are, for each row and entered slot in turn, the least costs of ending at its nodes."""
+    """These are, for each row and entered bit in turn, the least costs of ending at its nodes."""
 
 
 class Sets(NamedTuple):
@@ -50,44 +50,44 @@ class Sets(NamedTuple):
     first: Array
     """This gives the first block of each set."""
     blocks: Array
-    """Each block has a row of (slot, offset into the layer's values, next block or -1)."""
+    """Each block has a row of (bit, offset into the layer's values, next block or -1)."""
 
 
 class Transition(NamedTuple):
-    """This describes the clusters in play between two layers, with nodes numbered slot by slot."""
+    """This describes the clusters in play between two layers, with nodes numbered bit by bit."""
 
     offsets: Array
-    """Slot s has the nodes from offsets[s] to offsets[s + 1]."""
+    """Bit s has the nodes from offsets[s] to offsets[s + 1]."""
     open: Array
-    """This is the mask of the slots that can be entered. Other clusters are done, and now leave."""
+    """This is the mask of the bits that can be entered. Other clusters are done, and now leave."""
     needs: Array
-    """Each slot has a row here, which is the mask of the slots that must be done before it."""
+    """Each bit has a row here, which is the mask of the bits that must be done before it."""
     moves: Array
     """moves[v, u] is the cost from u to v."""
     unreachable: Any
     """A state that cannot be reached has this value, or any value above half of it."""
     charges: Array
-    """charges[v, s] is due on entering v while slot s is to do; the last column is always due."""
+    """charges[v, s] is due on entering v while bit s is to do; the last column is always due."""
     rates: Array
-    """These are the rates by slot. The last entry adds up the clusters not yet in play."""
+    """These are the rates by bit. The last entry adds up the clusters not yet in play."""
     weights: Array
-    """These are the weights for pruning by slot, with the same kind of last entry."""
+    """These are the weights for pruning by bit, with the same kind of last entry."""
     ceilings: Array
     """A state at v is dropped if its value and the weights still to do exceed ceilings[v]."""
 
 
 @inline
-def has_slot(mask: Array, slot: int) -> bool:
-    return bool((mask[slot >> 6] >> (slot & 63)) & 1)
+def has_bit(mask: Array, bit: int) -> bool:
+    return bool((mask[bit >> 6] >> (bit & 63)) & 1)
 
 
 @inline
-def next_slot(mask: Array, slot: int) -> int:
-    """Return the first slot of the mask from `slot` on, or -1."""
-    for word in range(slot >> 6, len(mask)):
-        bits = mask[word] & (-1 << max(slot - 64 * word, 0))
-        if bits != 0:
-            return int(64 * word + trailing_zeros(bits))
+def next_bit(mask: Array, bit: int) -> int:
+    """Return the first bit of the mask from `bit` on, or -1."""
+    for word in range(bit >> 6, len(mask)):
+        word_bits = mask[word] & (-1 << max(bit - 64 * word, 0))
+        if word_bits != 0:
+            return int(64 * word + trailing_zeros(word_bits))
     return -1
 
 
@@ -109,9 +109,9 @@ def count_blocks(entered: Array) -> int:
     total = 0
     for row in range(len(entered)):
         for word in range(entered.shape[1]):
-            bits = entered[row, word]
-            while bits != 0:
-                bits &= bits - 1  # This clears the lowest bit.
+            word_bits = entered[row, word]
+            while word_bits != 0:
+                word_bits &= word_bits - 1  # This clears the lowest bit.
                 total += 1
     return total
 
@@ -141,11 +141,11 @@ def _link_blocks(layer: Layer, offsets: Array, table: Array, mask: Array, sets: 
     block = 0
     offset = 0
     for row in range(len(layer.before)):
-        slot = next_slot(layer.entered[row], 0)
-        while slot >= 0:
+        bit = next_bit(layer.entered[row], 0)
+        while bit >= 0:
             for word in range(len(mask)):
                 mask[word] = layer.before[row, word]
-            mask[slot >> 6] |= 1 << (slot & 63)
+            mask[bit >> 6] |= 1 << (bit & 63)
             cell = _find_cell(table, sets.masks, mask)
             if table[cell] < 0:
                 table[cell] = num_sets
@@ -154,13 +154,13 @@ def _link_blocks(layer: Layer, offsets: Array, table: Array, mask: Array, sets: 
                     sets.masks[num_sets, word] = mask[word]
                 num_sets += 1
             index = table[cell]
-            sets.blocks[block, SLOT] = slot
+            sets.blocks[block, BIT] = bit
             sets.blocks[block, OFFSET] = offset
             sets.blocks[block, NEXT_BLOCK] = sets.first[index]
             sets.first[index] = block
             block += 1
-            offset += offsets[slot + 1] - offsets[slot]
-            slot = next_slot(layer.entered[row], slot + 1)
+            offset += offsets[bit + 1] - offsets[bit]
+            bit = next_bit(layer.entered[row], bit + 1)
     return num_sets
 
 
@@ -184,7 +184,7 @@ def group_by_set(layer: Layer, offsets: Array) -> Sets:
 
 @step
 def mark_available(masks: Array, transition: Transition, entered: Array) -> int:
-    """Fill in the slots that can follow each set, and return the number of their nodes."""
+    """Fill in the bits that can follow each set, and return the number of their nodes."""
     num_nodes = 0
     for row in range(len(masks)):
         for word in range(masks.shape[1]):
@@ -192,13 +192,13 @@ def mark_available(masks: Array, transition: Transition, entered: Array) -> int:
             while to_do != 0:
                 lowest_bit = to_do & -to_do
                 to_do ^= lowest_bit
-                slot = 64 * word + trailing_zeros(lowest_bit)
+                bit = 64 * word + trailing_zeros(lowest_bit)
                 unmet_needs = 0
                 for other in range(masks.shape[1]):
-                    unmet_needs |= transition.needs[slot, other] & ~masks[row, other]
+                    unmet_needs |= transition.needs[bit, other] & ~masks[row, other]
                 if unmet_needs == 0:
                     entered[row, word] |= lowest_bit
-                    num_nodes += transition.offsets[slot + 1] - transition.offsets[slot]
+                    num_nodes += transition.offsets[bit + 1] - transition.offsets[bit]
     return num_nodes
 
 
@@ -211,10 +211,10 @@ def _cheapest_arrival(ending_at: Array, moves: Array, factor: float) -> float:
         for u in range(len(ending_at)):
             lowest = min(lowest, np.int32(ending_at[u] + moves[u]))
         return float(lowest)
-    bits = _INT64_MAX
+    least = _INT64_MAX
     for u in range(len(ending_at)):
-        bits = min(bits, ordered_bits(ending_at[u] + factor * moves[u]))
-    float_bits = bits ^ ((bits >> 63) & _INT64_MAX)  # This undoes `ordered_bits`.
+        least = min(least, ordered_bits(ending_at[u] + factor * moves[u]))
+    float_bits = least ^ ((least >> 63) & _INT64_MAX)  # This undoes `ordered_bits`.
     return float(np.int64(float_bits).view(np.float64))
 
 
@@ -228,12 +228,12 @@ def _cheapest_arrival_from(ends: Array, ending_at: Array, moves: Array, factor: 
 
 
 @inline
-def sum_still_to_do(by_slot: Array, done: Array) -> float:
-    """Return the last entry, plus the entries of the slots outside the mask `done`."""
-    total = by_slot[-1]
-    for slot in range(len(by_slot) - 1):
+def sum_still_to_do(by_bit: Array, done: Array) -> float:
+    """Return the last entry, plus the entries of the bits outside the mask `done`."""
+    total = by_bit[-1]
+    for bit in range(len(by_bit) - 1):
         # This runs for every state, and a branch on the bit would be unpredictable.
-        total += 0.0 if has_slot(done, slot) else by_slot[slot]
+        total += 0.0 if has_bit(done, bit) else by_bit[bit]
     return total
 
 
@@ -241,7 +241,7 @@ def sum_still_to_do(by_slot: Array, done: Array) -> float:
 def _relax(
     sets: Sets, values: Array, transition: Transition, ending_at: Array, ends: Array, out: Layer
 ) -> int:
-    """Fill `out`, whose `entered` holds the available slots, and return its number of values.
+    """Fill `out`, whose `entered` holds the available bits, and return its number of values.
 
     A block is dropped if all its states are unreachable or pruned. `ending_at` must hold only the
     unreachable value, and `ends` is scratch.
@@ -254,22 +254,22 @@ def _relax(
         num_ends = 0
         block = sets.first[row]
         while block >= 0:
-            slot = sets.blocks[block, SLOT]
+            bit = sets.blocks[block, BIT]
             offset = sets.blocks[block, OFFSET]
-            for i in range(offsets[slot + 1] - offsets[slot]):
-                ending_at[offsets[slot] + i] = values[offset + i]
-                ends[num_ends] = offsets[slot] + i
+            for i in range(offsets[bit + 1] - offsets[bit]):
+                ending_at[offsets[bit] + i] = values[offset + i]
+                ends[num_ends] = offsets[bit] + i
                 num_ends += 1
             block = sets.blocks[block, NEXT_BLOCK]
         is_sparse = num_ends < _MAX_SPARSE_SHARE * len(ending_at)
 
         factor = 1.0 + sum_still_to_do(transition.rates, mask)
         weight = sum_still_to_do(transition.weights, mask)
-        slot = next_slot(out.entered[row], 0)
-        while slot >= 0:
+        bit = next_bit(out.entered[row], 0)
+        while bit >= 0:
             any_kept = False
             end = num_values
-            for v in range(offsets[slot], offsets[slot + 1]):
+            for v in range(offsets[bit], offsets[bit + 1]):
                 moves = transition.moves[v]
                 if is_sparse:
                     value = _cheapest_arrival_from(ends[:num_ends], ending_at, moves, factor)
@@ -284,8 +284,8 @@ def _relax(
             if any_kept:
                 num_values = end
             else:
-                out.entered[row, slot >> 6] &= ~(1 << (slot & 63))
-            slot = next_slot(out.entered[row], slot + 1)
+                out.entered[row, bit >> 6] &= ~(1 << (bit & 63))
+            bit = next_bit(out.entered[row], bit + 1)
         for word in range(len(mask)):
             out.before[row, word] = mask[word] & transition.open[word]
         for u in ends[:num_ends]:
@@ -306,13 +306,13 @@ def extend_layer(sets: Sets, values: Array, transition: Transition) -> Layer:
 
 
 @inline
-def _shard_of(before: Array, entered_slot: int, chosen: Array) -> int:
-    """Return a block's shard, which has a bit for each chosen slot that the block's set holds."""
+def _shard_of(before: Array, entered_bit: int, chosen: Array) -> int:
+    """Return a block's shard, which has a bit for each chosen bit that the block's set holds."""
     shard = 0
-    for bit in range(len(chosen)):
+    for digit in range(len(chosen)):
         # This runs for every block, and a branch on the bit would be unpredictable.
-        is_held = has_slot(before, chosen[bit]) or chosen[bit] == entered_slot
-        shard |= int(is_held) << bit
+        is_held = has_bit(before, chosen[digit]) or chosen[digit] == entered_bit
+        shard |= int(is_held) << digit
     return shard
 
 
@@ -323,10 +323,10 @@ def _deal(
     """Move each shard's cursor past its blocks. With `copy`, write the blocks to `out` too."""
     offset = 0
     for row in range(len(layer.before)):
-        slot = next_slot(layer.entered[row], 0)
-        while slot >= 0:
-            cursor = cursors[_shard_of(layer.before[row], slot, chosen)]
-            size = offsets[slot + 1] - offsets[slot]
+        bit = next_bit(layer.entered[row], 0)
+        while bit >= 0:
+            cursor = cursors[_shard_of(layer.before[row], bit, chosen)]
+            size = offsets[bit + 1] - offsets[bit]
             if cursor[_LAST_SOURCE_ROW] != row:
                 cursor[_LAST_SOURCE_ROW] = row
                 cursor[_ROW_END] += 1
@@ -334,12 +334,12 @@ def _deal(
                 out_row = cursor[_ROW_END] - 1
                 for word in range(layer.before.shape[1]):
                     out.before[out_row, word] = layer.before[row, word]
-                out.entered[out_row, slot >> 6] |= 1 << (slot & 63)
+                out.entered[out_row, bit >> 6] |= 1 << (bit & 63)
                 for i in range(size):
                     out.values[cursor[_VALUE_END] + i] = layer.values[offset + i]
             cursor[_VALUE_END] += size
             offset += size
-            slot = next_slot(layer.entered[row], slot + 1)
+            bit = next_bit(layer.entered[row], bit + 1)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A program assigns one problem's slots, steps through its layers, and traces the route back."""
+"""A program assigns one problem's bits, steps through its layers, and traces the route back."""
 
 import heapq
 import math
@@ -68,7 +68,7 @@ class Ending(NamedTuple):
 
 
 class Program:
-    """Layer L is numbered by the slots of step L, which leads from it to layer L + 1."""
+    """Layer L is numbered by the bits of step L, which leads from it to layer L + 1."""
 
     values_per_state = 1
 
@@ -81,10 +81,10 @@ class Program:
         self._unreachable = _UNREACHABLE_INT if uses_ints else _UNREACHABLE_FLOAT
         self._earliest = problem.order.earliest
         self._latest = problem.order.latest
-        self._slot, self._occupant = _assign_slots(self._earliest, self._latest + 1)
-        self.slots = self._occupant.shape[1]
-        self._words = math.ceil(self.slots / 64)
-        # Cluster -1 stands for an empty slot, so arrays by cluster end in an entry for it.
+        self._bit, self._occupant = _assign_bits(self._earliest, self._latest + 1)
+        self.bits = self._occupant.shape[1]
+        self._words = math.ceil(self.bits / 64)
+        # Cluster -1 stands for an empty bit, so arrays by cluster end in an entry for it.
         self._members = [*problem.members, np.empty(0, np.int64)]
         self._sizes = self.values_per_state * np.array([len(nodes) for nodes in self._members])
         pairs = problem.order.pairs[np.argsort(problem.order.pairs[:, 1], kind="stable")]
@@ -116,12 +116,12 @@ class Program:
     def outlook(self, number: int, pruning: Pruning) -> Outlook:
         """Return what a beam needs to rank the states of layer `number`."""
         remainders = pruning.remainders_at(number - 1)[self._nodes(number)]
-        return Outlook(self._offsets(number), self._by_slot(number, pruning.weights), remainders)
+        return Outlook(self._offsets(number), self._by_bit(number, pruning.weights), remainders)
 
     def shards(
         self, number: int, layer: Layer, chosen: Sequence[int]
     ) -> Iterator[tuple[int, Layer]]:
-        """Yield each pattern on the chosen slots that the layer has, with its states."""
+        """Yield each pattern on the chosen bits that the layer has, with its states."""
         ordered, ends = sorted_by_shard(layer, self._offsets(number), np.array(chosen, np.int64))
         row_start = 0
         value_start = 0
@@ -136,15 +136,17 @@ class Program:
             row_start = row_end
             value_start = value_end
 
-    def count_sets_by_slot(self, sets: Sets) -> Array:
-        """Count, for each slot, the sets that hold it."""
-        bits = np.unpackbits(sets.masks.view(np.uint8), axis=1, count=self.slots, bitorder="little")
-        return bits.sum(axis=0, dtype=np.int64)
+    def count_sets_by_bit(self, sets: Sets) -> Array:
+        """Count, for each bit, the sets that hold it."""
+        word_bits = np.unpackbits(
+            sets.masks.view(np.uint8), axis=1, count=self.bits, bitorder="little"
+        )
+        return word_bits.sum(axis=0, dtype=np.int64)
 
     def trace(self, origin: int, fetch: Callable[[int, Array], Layer | None]) -> Array | None:
         """Return the best route, read backwards from the last layer, which must not be empty.
 
-        `fetch(number, done)` gives a part of that layer with all states of the set whose slots
+        `fetch(number, done)` gives a part of that layer with all states of the set whose bits
         are `done`. Ties go to the lowest node, so sharding cannot change the route. There is
         none if no arc leads back to the origin, or if `fetch` gives up.
         """
@@ -153,11 +155,11 @@ class Program:
         is_done = np.append(np.ones(problem.stops, bool), False)
         ending = Ending(origin)
         for number in range(problem.stops, 0, -1):
-            done_slots = is_done[self._occupant[number]]
-            layer = fetch(number, done_slots)
+            done_bits = is_done[self._occupant[number]]
+            layer = fetch(number, done_bits)
             if layer is None:
                 return None
-            nodes, values = self._states_of_set(number, layer, self._mask(done_slots))
+            nodes, values = self._states_of_set(number, layer, self._mask(done_bits))
             longer = self._ending_before(ending, nodes, values)
             if longer is None:
                 return None
@@ -199,20 +201,20 @@ class Program:
         rate = 0.0 if problem.rates is None else problem.rates[problem.cluster[node]]
         return Ending(node, ending.factor + rate)
 
-    def _mask(self, slots: Array) -> Array:
-        """Pack booleans by slot, along the last axis, into 64-bit words."""
-        bits = np.zeros((*slots.shape[:-1], 64 * self._words), bool)
-        bits[..., : self.slots] = slots
-        return np.packbits(bits, axis=-1, bitorder="little").view(np.int64)
+    def _mask(self, bits: Array) -> Array:
+        """Pack booleans by bit, along the last axis, into 64-bit words."""
+        word_bits = np.zeros((*bits.shape[:-1], 64 * self._words), bool)
+        word_bits[..., : self.bits] = bits
+        return np.packbits(word_bits, axis=-1, bitorder="little").view(np.int64)
 
     def _offsets(self, number: int) -> Array:
-        """Return where each slot's values start among those of the nodes in play at this step."""
-        offsets = np.zeros(self.slots + 1, np.int64)
+        """Return where each bit's values start among those of the nodes in play at this step."""
+        offsets = np.zeros(self.bits + 1, np.int64)
         self._sizes[self._occupant[number]].cumsum(out=offsets[1:])
         return offsets
 
     def _nodes(self, number: int) -> Array:
-        """Return the nodes in play at this step, slot by slot."""
+        """Return the nodes in play at this step, bit by bit."""
         clusters = self._occupant[number].tolist()
         return np.concatenate([self._members[cluster] for cluster in clusters])
 
@@ -223,20 +225,20 @@ class Program:
         value_blocks = []
         block = sets.first[(sets.masks == mask).all(axis=1).argmax()]
         while block >= 0:
-            slot, offset, block = sets.blocks[block].tolist()
-            cluster = self._occupant[number, slot]
+            bit, offset, block = sets.blocks[block].tolist()
+            cluster = self._occupant[number, bit]
             node_blocks.append(self._members[cluster])
             value_blocks.append(layer.values[offset : offset + self._sizes[cluster]])
         values = np.concatenate(value_blocks)
         return np.concatenate(node_blocks), np.where(values < self._unreachable, values, np.inf)
 
     def _is_open(self, number: int) -> Array:
-        """Say of each slot whether its cluster can be entered at this step."""
+        """Say of each bit whether its cluster can be entered at this step."""
         clusters = self._occupant[number]
         return np.asarray((clusters >= 0) & (self._latest[clusters] >= number))
 
-    def _by_slot(self, number: int, by_cluster: Array) -> Array:
-        """Keep the open slots' entries, and append the sum for the clusters not yet in play."""
+    def _by_bit(self, number: int, by_cluster: Array) -> Array:
+        """Keep the open bits' entries, and append the sum for the clusters not yet in play."""
         in_play = np.where(self._is_open(number), by_cluster[..., self._occupant[number]], 0.0)
         coming = by_cluster[..., self._earliest > number].sum(axis=-1, keepdims=True)
         return np.concatenate((in_play, coming), axis=-1)
@@ -246,19 +248,19 @@ class Program:
         clusters = self._occupant[number]
         nodes = self._nodes(number)
         pairs = np.concatenate([self._pairs_into[cluster] for cluster in clusters.tolist()])
-        needs = np.zeros((self.slots, self.slots), bool)
-        before, after = self._slot[pairs[self._latest[pairs[:, 0]] >= number]].T
+        needs = np.zeros((self.bits, self.bits), bool)
+        before, after = self._bit[pairs[self._latest[pairs[:, 0]] >= number]].T
         needs[after, before] = True
 
         charges = np.zeros((len(nodes), 1))
         if problem.entry_costs is not None:
-            charges = np.ascontiguousarray(self._by_slot(number, problem.entry_costs[nodes]))
+            charges = np.ascontiguousarray(self._by_bit(number, problem.entry_costs[nodes]))
         charges[:, -1] += self._visits[nodes]
         weights = np.zeros(1)
         ceilings = np.full(len(nodes), np.inf)
         if pruning is not None:
             remainders = pruning.remainders_at(number)[nodes]
-            weights = self._by_slot(number, pruning.weights)
+            weights = self._by_bit(number, pruning.weights)
             ceilings = pruning.cutoff - remainders + pruning.weights[problem.cluster[nodes]]
         return Transition(
             offsets=self._offsets(number),
@@ -267,27 +269,27 @@ class Program:
             moves=move_table(self.costs, nodes, self._unreachable),
             unreachable=self._unreachable,
             charges=charges,
-            rates=np.zeros(1) if problem.rates is None else self._by_slot(number, problem.rates),
+            rates=np.zeros(1) if problem.rates is None else self._by_bit(number, problem.rates),
             weights=weights,
             ceilings=ceilings,
         )
 
 
-def _assign_slots(first_step: Array, last_step: Array) -> tuple[Array, Array]:
-    """Give each cluster a slot from its first step to its last.
+def _assign_bits(first_step: Array, last_step: Array) -> tuple[Array, Array]:
+    """Give each cluster a bit from its first step to its last.
 
-    Return the slot of each cluster, and the cluster in each slot at each step, or -1.
+    Return the bit of each cluster, and the cluster in each bit at each step, or -1.
     """
-    slot_of = np.empty(len(first_step), np.int64)
-    slots_by_last_step: list[tuple[int, int]] = []
+    bit_of = np.empty(len(first_step), np.int64)
+    bits_by_last_step: list[tuple[int, int]] = []
     for cluster in np.argsort(first_step, kind="stable").tolist():
-        if slots_by_last_step and slots_by_last_step[0][0] < first_step[cluster]:
-            _, slot = heapq.heappop(slots_by_last_step)
+        if bits_by_last_step and bits_by_last_step[0][0] < first_step[cluster]:
+            _, bit = heapq.heappop(bits_by_last_step)
         else:
-            slot = len(slots_by_last_step)
-        slot_of[cluster] = slot
-        heapq.heappush(slots_by_last_step, (int(last_step[cluster]), slot))
-    occupant = np.full((len(first_step) + 1, len(slots_by_last_step)), -1, np.int32)
-    for cluster, slot in enumerate(slot_of.tolist()):
-        occupant[first_step[cluster] : last_step[cluster] + 1, slot] = cluster
-    return slot_of, occupant
+            bit = len(bits_by_last_step)
+        bit_of[cluster] = bit
+        heapq.heappush(bits_by_last_step, (int(last_step[cluster]), bit))
+    occupant = np.full((len(first_step) + 1, len(bits_by_last_step)), -1, np.int32)
+    for cluster, bit in enumerate(bit_of.tolist()):
+        occupant[first_step[cluster] : last_step[cluster] + 1, bit] = cluster
+    return bit_of, occupant

@@ -11,15 +11,15 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.dp.layers import (
+    BIT,
     NEXT_BLOCK,
     OFFSET,
-    SLOT,
     Layer,
     Sets,
     Transition,
-    has_slot,
+    has_bit,
     mark_available,
-    next_slot,
+    next_bit,
     sum_still_to_do,
 )
 from tourq_solvers.jit.compiling import inline, kernel, step
@@ -30,16 +30,16 @@ _MIN_ROOM = 1_000
 
 
 class Windows(NamedTuple):
-    """This adds the times to a `Transition`, whose numbers for nodes and slots it shares."""
+    """This adds the times to a `Transition`, whose numbers for nodes and bits it shares."""
 
     durations: Array
     """durations[v, u] is the time from the start at u to the arrival at v."""
     earliest: Array
     latest: Array
     """This also leaves time for the clusters that are not yet in play, and for the way back."""
-    urgent_slots: Array
+    urgent_bits: Array
     deadlines: Array
-    """Node v must start by deadlines[v, i] while urgent_slots[v, i] is to do. The rows ascend."""
+    """Node v must start by deadlines[v, i] while urgent_bits[v, i] is to do. The rows ascend."""
     counts_waiting: bool
     """A label's cost is then the time at which its stop is done."""
 
@@ -99,9 +99,9 @@ def _gather(sets: Sets, row: int, values: Array, transition: Transition, labels:
     count = 0
     block = sets.first[row]
     while block >= 0:
-        slot = sets.blocks[block, SLOT]
+        bit = sets.blocks[block, BIT]
         offset = sets.blocks[block, OFFSET]
-        for column in range(transition.offsets[slot], transition.offsets[slot + 1], 2):
+        for column in range(transition.offsets[bit], transition.offsets[bit + 1], 2):
             if values[offset] < transition.unreachable / 2:
                 labels[count, _COST] = values[offset]
                 labels[count, _TIME] = values[offset + 1]
@@ -126,17 +126,17 @@ def _extend_set(
     """Write the blocks that follow from one set, and return how many rows and values there are."""
     num_rows, num_values = fill
     weight = sum_still_to_do(transition.weights, mask)
-    slot = next_slot(available, 0)
-    while slot >= 0:
-        size = transition.offsets[slot + 1] - transition.offsets[slot]
+    bit = next_bit(available, 0)
+    while bit >= 0:
+        size = transition.offsets[bit + 1] - transition.offsets[bit]
         num_blocks = 0
         for column in range(0, size, VALUES_PER_LABEL):
-            node = (transition.offsets[slot] + column) // VALUES_PER_LABEL
+            node = (transition.offsets[bit] + column) // VALUES_PER_LABEL
             ceiling = min(transition.ceilings[node] - weight, transition.unreachable / 2)
             for rank in range(_front_at(node, mask, labels, ceiling, transition, windows, front)):
                 offset = num_values + rank * size
                 if rank == num_blocks:
-                    _begin_block(out, num_rows + rank, mask, slot, transition)
+                    _begin_block(out, num_rows + rank, mask, bit, transition)
                     for i in range(size):
                         out.values[offset + i] = transition.unreachable
                     num_blocks += 1
@@ -144,15 +144,15 @@ def _extend_set(
                 out.values[offset + column + 1] = front[rank, _TIME]
         num_rows += num_blocks
         num_values += num_blocks * size
-        slot = next_slot(available, slot + 1)
+        bit = next_bit(available, bit + 1)
     return num_rows, num_values
 
 
 @inline
-def _begin_block(out: Layer, row: int, mask: Array, slot: int, transition: Transition) -> None:
+def _begin_block(out: Layer, row: int, mask: Array, bit: int, transition: Transition) -> None:
     for word in range(len(mask)):
         out.before[row, word] = mask[word] & transition.open[word]
-    out.entered[row, slot >> 6] = 1 << (slot & 63)
+    out.entered[row, bit >> 6] = 1 << (bit & 63)
 
 
 @inline
@@ -187,8 +187,8 @@ def _front_at(
 
 @inline
 def _deadline(node: int, mask: Array, windows: Windows) -> float:
-    for i in range(windows.urgent_slots.shape[1]):
-        if not has_slot(mask, windows.urgent_slots[node, i]):
+    for i in range(windows.urgent_bits.shape[1]):
+        if not has_bit(mask, windows.urgent_bits[node, i]):
             return float(windows.deadlines[node, i])
     return np.inf
 

@@ -63,7 +63,7 @@ class TimedProgram(Program):
         deadlines = self._deadlines[nodes]
         deadlines[np.arange(len(nodes)), problem.cluster[nodes]] = np.inf
         in_play = np.where(self._is_open(number), deadlines[:, clusters], np.inf)
-        urgent_slots = in_play.argsort(axis=1)
+        urgent_bits = in_play.argsort(axis=1)
         return Windows(
             durations=timing.service[nodes] + problem.arc_times(nodes, nodes[:, None]),
             earliest=timing.earliest[nodes],
@@ -71,8 +71,8 @@ class TimedProgram(Program):
                 timing.latest[nodes] + timing.tolerance / 2,
                 deadlines.min(axis=1, where=is_ahead, initial=np.inf),
             ),
-            urgent_slots=urgent_slots,
-            deadlines=np.take_along_axis(in_play, urgent_slots, axis=1),
+            urgent_bits=urgent_bits,
+            deadlines=np.take_along_axis(in_play, urgent_bits, axis=1),
             counts_waiting=timing.minimises_finish,
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 from tourq_solvers.base.arrays import MISSING_INT, Array, MatrixBuilder, row_blocks
 from tourq_solvers.costs.metrics import CEIL, EUC, EUCLIDEAN, METRICS, distance
 from tourq_solvers.jit.compiling import inline, kernel, step
-from tourq_solvers.prepare.penalties import Surcharges, surcharge, surcharges_of
+from tourq_solvers.prepare.penalties import Penalties, penalties_of, penalty
 from tourq_solvers.problem import Problem
 
 INT_MATRIX = -1
@@ -20,11 +20,11 @@ _MAX_TABULATED_NODES = 1_000
 """Up to here a table of distances stays in the processor's cache and beats computing them."""
 _RELATIVE_TOLERANCE = 2.0**-47
 """A gain counts as rounding error up to this share of the size of the costs that it came from."""
-_MISSING_IN_SURCHARGES = 16
-"""An arc with any surcharge still costs far less than a missing one."""
+_MISSING_IN_PENALTIES = 16
+"""An arc with any penalty still costs far less than a missing one."""
 
 compiled_distance = step(distance)
-_compiled_surcharge = inline(surcharge)
+_compiled_penalty = inline(penalty)
 
 
 class Costs(NamedTuple):
@@ -43,14 +43,14 @@ class Costs(NamedTuple):
     missing: float
     """A missing arc costs this much, so a route that takes one costs more than any other."""
     ordinary: float
-    """A larger difference between two costs comes from a missing arc or from a surcharge."""
+    """A larger difference between two costs comes from a missing arc or from a penalty."""
     tolerance: float
     """Gains up to this size may be rounding error."""
     depot: Array
     """Rows FROM_DEPOT and TO_DEPOT hold the costs of the node that joins an open route's ends."""
     partner: Array
     """The edge to a node's partner is forced: it is worth two missing arcs. It may be empty."""
-    surcharges: Surcharges
+    penalties: Penalties
     """These are added to every arc that exists, except for the depot's."""
 
 
@@ -71,15 +71,15 @@ def costs_of(problem: Problem) -> Costs:
         kind = REAL_MATRIX
         reals = matrix
 
-    surcharges = surcharges_of(problem)
-    largest_surcharge = max(surcharges.bonus, surcharges.toll)
-    missing = max(4 * problem.stated.magnitude, _MISSING_IN_SURCHARGES * largest_surcharge) or 1.0
+    penalties = penalties_of(problem)
+    largest_penalty = max(penalties.bonus, penalties.toll)
+    missing = max(4 * problem.stated.magnitude, _MISSING_IN_PENALTIES * largest_penalty) or 1.0
     if problem.arcs.whole:  # It is a cost like the others, and bounds are rounded up.
         missing = float(np.ceil(missing))
     if problem.arcs.missing or not problem.closed or problem.end_cluster is not None:
         largest_term = missing  # The price of a missing arc can be part of a gain.
     else:
-        largest_term = missing / problem.stops + 4 * largest_surcharge
+        largest_term = missing / problem.stops + 4 * largest_penalty
     return Costs(
         kind=kind,
         ints=read_only(ints),
@@ -87,11 +87,11 @@ def costs_of(problem: Problem) -> Costs:
         nodes=problem.size,
         whole=problem.arcs.whole,
         missing=missing,
-        ordinary=(largest_surcharge or missing) / 4,
+        ordinary=(largest_penalty or missing) / 4,
         tolerance=_RELATIVE_TOLERANCE * largest_term,
         depot=np.zeros((2, problem.size + 1)),
         partner=np.empty(0, np.int32),
-        surcharges=surcharges,
+        penalties=penalties,
     )
 
 
@@ -120,13 +120,13 @@ def read_only(array: Array) -> Array:
 
 
 @inline
-def surcharge_on(costs: Costs, tail: int, head: int) -> float:
+def penalty_on(costs: Costs, tail: int, head: int) -> float:
     """Return what the arc costs beyond its stated cost. It is negative for a forced one."""
     if _is_partner(costs, tail, head):
         return -2 * costs.missing
-    if max(tail, head) >= len(costs.surcharges.ties):
+    if max(tail, head) >= len(costs.penalties.table):
         return 0.0
-    return float(_compiled_surcharge(costs.surcharges, np.uint32(tail), np.uint32(head)))
+    return float(_compiled_penalty(costs.penalties, np.uint32(tail), np.uint32(head)))
 
 
 @inline
@@ -136,7 +136,7 @@ def _is_partner(costs: Costs, tail: int, head: int) -> bool:
 
 @inline
 def is_forced(costs: Costs, tail: int, head: int) -> bool:
-    return surcharge_on(costs, tail, head) < 0
+    return penalty_on(costs, tail, head) < 0
 
 
 @inline
@@ -149,8 +149,8 @@ def cost(costs: Costs, tail: int, head: int) -> float:
     if max(i, j) == costs.nodes:
         return costs.depot[FROM_DEPOT, j] if i > j else costs.depot[TO_DEPOT, i]
     value = _stated_cost(costs, i, j)
-    if len(costs.surcharges.ties) > 0 and value < costs.missing:
-        return float(value + _compiled_surcharge(costs.surcharges, i, j))
+    if len(costs.penalties.table) > 0 and value < costs.missing:
+        return float(value + _compiled_penalty(costs.penalties, i, j))
     return value
 
 
@@ -183,7 +183,7 @@ def may_cost_less(
 
     On a matrix this loop vectorises, so a scan can pass over most of a row at little cost.
     """
-    if max(tail, high - 1) == costs.nodes or len(costs.partner) + len(costs.surcharges.ties) > 0:
+    if max(tail, high - 1) == costs.nodes or len(costs.partner) + len(costs.penalties.table) > 0:
         return True
     is_less = False
     if costs.kind == INT_MATRIX:

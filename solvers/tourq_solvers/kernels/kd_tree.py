@@ -1,6 +1,6 @@
 """A k-d tree that kernels can search.
 
-SciPy's tree can neither look in one quadrant nor add node penalties to its distances.
+SciPy's tree can neither look in one quadrant nor add node multipliers to its distances.
 """
 
 from typing import NamedTuple

@@ -7,7 +7,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.costs import metrics
 from tourq_solvers.kernels import kd_tree
-from tourq_solvers.prepare.penalties import GROUP, surcharges_of
+from tourq_solvers.prepare.penalties import GROUP, penalties_of
 from tourq_solvers.problem import Problem
 
 _NORMS = {metrics.MAN: 1.0, metrics.MANHATTAN: 1.0, metrics.MAX: np.inf, metrics.CHEBYSHEV: np.inf}
@@ -31,7 +31,7 @@ def embedded(problem: Problem, nodes: Array | slice = slice(None)) -> Array:
 
     Groups with a toll between them are moved far apart.
     """
-    ties, _, toll = surcharges_of(problem)
+    ties, _, toll = penalties_of(problem)
     if toll > 0:
         extent = 2.0 if problem.geographic else np.ptp(problem.coordinates)
         heights = _GROUP_DISTANCE_IN_EXTENTS * extent * ties[nodes, GROUP]

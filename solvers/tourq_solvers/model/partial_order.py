@@ -15,7 +15,7 @@ MAX_CLUSTERS = 100_000
 """The masks of a loose order take memory that grows with the square of this."""
 
 
-def window_pairs(clusters: Array, k: Array) -> Array:
+def band_pairs(clusters: Array, k: Array) -> Array:
     """Return pairs that generate "clusters[i] before clusters[j] whenever j ≥ i + k[i]".
 
     Pairs implied through a third cluster are left out, so there are O(n·k) of them.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.base.arrays import Array, MatrixBuilder, as_floats, row_blocks
-from tourq_solvers.prepare.penalties import Surcharged
+from tourq_solvers.prepare.penalties import Penalised
 from tourq_solvers.problem import Problem
 
 _SAMPLED_ROWS = 16
@@ -20,14 +20,14 @@ _MIN_GAP_PER_STOP = 16
 _PRICE_IN_ROUTES = 4
 
 
-class Tamed(NamedTuple):
+class Rescaled(NamedTuple):
     problem: Problem
     huge_cost: float = 0.0
     price: float = 0.0
     """The problem has this price in place of that cost. Both are 0 if it has no such price."""
 
     def original_bound(self, bound: float) -> float:
-        """Turn a bound on the tamed plain problem into one on the original."""
+        """Turn a bound on the rescaled plain problem into one on the original."""
         if self.price == 0 or not math.isfinite(bound):
             return bound
         huge_arcs = max(0, math.ceil(bound / self.price - 1 / _PRICE_IN_ROUTES))
@@ -36,24 +36,24 @@ class Tamed(NamedTuple):
         return total if is_exact else total * (1 - 2.0**-50)
 
 
-def tamed(problem: Problem) -> Tamed:
+def rescaled(problem: Problem) -> Rescaled:
     """Return the problem itself unless some of its costs are huge and can safely be replaced."""
-    if isinstance(problem, Surcharged):
-        found = tamed(problem.stated)
+    if isinstance(problem, Penalised):
+        found = rescaled(problem.stated)
         is_unchanged = found.problem is problem.stated
-        return found._replace(problem=problem if is_unchanged else Surcharged(found.problem))
+        return found._replace(problem=problem if is_unchanged else Penalised(found.problem))
     for threshold in _gaps_in_a_sample(problem):
         without = _with_replaced(problem, threshold, np.inf)
         least_huge = _least_from(problem, threshold)
         if not 0 < _MIN_GAP_PER_STOP * without.magnitude < least_huge:
             continue
         if problem.plain and _surely_has_a_route(without):
-            return Tamed(without)
+            return Rescaled(without)
         if least_huge == problem.arcs.high:  # All are alike, so routes rank by their number first.
             price = _PRICE_IN_ROUTES * without.magnitude
             del without
-            return Tamed(_with_replaced(problem, threshold, price), least_huge, price)
-    return Tamed(problem)
+            return Rescaled(_with_replaced(problem, threshold, price), least_huge, price)
+    return Rescaled(problem)
 
 
 def _gaps_in_a_sample(problem: Problem) -> list[float]:

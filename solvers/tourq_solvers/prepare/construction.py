@@ -11,7 +11,7 @@ from tourq_solvers.model import routes
 from tourq_solvers.problem import Problem
 
 
-def sketch(problem: Problem) -> Array | None:
+def quick_route(problem: Problem) -> Array | None:
     """Return a feasible route, or None if the one that was tried is not."""
     if problem.timing is not None:
         route = by_windows(problem, np.random.default_rng(0))

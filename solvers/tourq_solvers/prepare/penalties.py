@@ -21,7 +21,7 @@ from tourq_solvers.model.features import PLAIN_FEATURES, Feature
 from tourq_solvers.prepare.few_pairs import are_few
 from tourq_solvers.problem import Problem
 
-# These are the columns of `Surcharges.ties`. A node without a leg has -1 for it, and so
+# These are the columns of `Penalties.table`. A node without a leg has -1 for it, and so
 # does one whose group has no place in an order.
 FIRST_LEG, SECOND_LEG, GROUP, GATE, NEXT_GROUP, PREVIOUS_GROUP = range(6)
 LEGS = slice(FIRST_LEG, SECOND_LEG + 1)
@@ -32,26 +32,26 @@ _PRICE_IN_SPREADS = 8
 """Three new moves restore any tie, so half a price must outweigh three spreads of the costs."""
 
 
-class Surcharges(NamedTuple):
+class Penalties(NamedTuple):
     ties: Array
     """This has a row for each node, or none at all."""
     bonus: float
     toll: float
 
 
-def no_surcharges() -> Surcharges:
-    return Surcharges(_no_ties(0), 0.0, 0.0)
+def no_penalties() -> Penalties:
+    return Penalties(_no_ties(0), 0.0, 0.0)
 
 
-def among(surcharges: Surcharges, nodes: Array) -> Surcharges:
-    """Return the surcharges between some of the nodes, which are numbered anew."""
-    if len(surcharges.ties) == 0:
-        return surcharges
-    new_number = np.full(len(surcharges.ties) + 1, -1, np.int32)
+def penalties_among(penalties: Penalties, nodes: Array) -> Penalties:
+    """Return the penalties between some of the nodes, which are numbered anew."""
+    if len(penalties.table) == 0:
+        return penalties
+    new_number = np.full(len(penalties.table) + 1, -1, np.int32)
     new_number[nodes] = np.arange(len(nodes))
-    ties = surcharges.ties[nodes]
+    ties = penalties.table[nodes]
     ties[:, LEGS] = new_number[ties[:, LEGS]]
-    return surcharges._replace(ties=ties)
+    return penalties._replace(ties=ties)
 
 
 def _no_ties(num_nodes: int) -> Array:
@@ -60,12 +60,12 @@ def _no_ties(num_nodes: int) -> Array:
     return ties
 
 
-def surcharge(surcharges: Surcharges, tail: Any, head: Any) -> Any:
+def penalty(penalties: Penalties, tail: Any, head: Any) -> Any:
     """This uses only operators, so it serves arrays and also compiles for scalars."""
-    ties = surcharges.ties
+    ties = penalties.table
     earns = (ties[tail, FIRST_LEG] == head) | (ties[tail, SECOND_LEG] == head)
-    if surcharges.toll == 0:
-        return -surcharges.bonus * earns
+    if penalties.toll == 0:
+        return -penalties.bonus * earns
     pays = ties[tail, GROUP] != ties[head, GROUP]
     pays_half = ((ties[head, GATE] & _GATE_IN) | (ties[tail, GATE] & _GATE_OUT)) != 0
     pays_twice = (
@@ -73,13 +73,13 @@ def surcharge(surcharges: Surcharges, tail: Any, head: Any) -> Any:
         & (ties[tail, NEXT_GROUP] != ties[head, GROUP])
         & (ties[tail, PREVIOUS_GROUP] != ties[head, GROUP])
     )
-    return surcharges.toll * pays * (1 - 0.5 * pays_half + pays_twice) - surcharges.bonus * earns
+    return penalties.toll * pays * (1 - 0.5 * pays_half + pays_twice) - penalties.bonus * earns
 
 
-class Surcharged(Problem):
+class Penalised(Problem):
     """This problem has no ties, but the same best routes as the stated one, at the same cost.
 
-    Its routes go through `mending.mended` before they count as routes of the stated problem.
+    Its routes go through `repair.repaired` before they count as routes of the stated problem.
     """
 
     def __init__(self, problem: Problem, ignores_directions: bool = False) -> None:
@@ -99,7 +99,7 @@ class Surcharged(Problem):
         self.offset = price * (self._enter_legs(ties) - self._enter_groups(ties))
         self.offset -= cost_of_free_legs(problem)
         """A route that keeps its ties costs this much more than its moves and its own visits."""
-        self.surcharges = Surcharges(
+        self.penalties = Penalties(
             ties,
             bonus=0.0 if problem.legs is None else price,
             toll=0.0 if problem.groups is None else price,
@@ -113,21 +113,21 @@ class Surcharged(Problem):
         return self._stated
 
     def arc_costs(self, tails: Any, heads: Any) -> Array:
-        extra: Array = surcharge(self.surcharges, tails, heads)
+        extra: Array = penalty(self.penalties, tails, heads)
         return self.stated.arc_costs(tails, heads) + extra
 
     @cached_property
     def arcs(self) -> ArcSummary:
         stated = self.stated.arcs
         return stated._replace(
-            low=stated.low - self.surcharges.bonus,
-            high=stated.high + self.surcharges.toll,
+            low=stated.low - self.penalties.bonus,
+            high=stated.high + self.penalties.toll,
             symmetric=stated.symmetric and (self._is_two_way or _directions(self.stated) == 0),
         )
 
     @cached_property
     def magnitude(self) -> float:
-        _, bonus, toll = self.surcharges
+        _, bonus, toll = self.penalties
         return self.stated.magnitude + 2 * self.stops * (bonus + toll)
 
     def _direct_legs_by_precedence(self) -> None:
@@ -186,11 +186,11 @@ def for_search(problem: Problem) -> Problem:
     """Return the problem that plans and tasks work on."""
     if problem.legs is None and problem.groups is None:
         return problem
-    return Surcharged(problem)
+    return Penalised(problem)
 
 
-def surcharges_of(problem: Problem) -> Surcharges:
-    return problem.surcharges if isinstance(problem, Surcharged) else no_surcharges()
+def penalties_of(problem: Problem) -> Penalties:
+    return problem.penalties if isinstance(problem, Penalised) else no_penalties()
 
 
 def cost_of_free_legs(problem: Problem) -> float:

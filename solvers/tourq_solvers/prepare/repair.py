@@ -11,7 +11,7 @@ from tourq_solvers.model.partial_order import PartialOrder
 from tourq_solvers.problem import Problem
 
 
-def mended(problem: Problem, route: Array) -> Array | None:
+def repaired(problem: Problem, route: Array) -> Array | None:
     """Return the route, its reverse or a sorted form of it, whichever is feasible first.
 
     Sorting is sure to succeed with one kind of tie, no missing arc, no windows, and no order

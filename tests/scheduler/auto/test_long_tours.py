@@ -9,13 +9,13 @@ from tourq_scheduler.planning.plan import COMPLETED, CONVERGED, Stage
 from tourq_scheduler.searches.regions import Regions
 from tourq_workers import throughput
 from tourq_workers.messages.ascent import Ascend, AscendInTile, PriceArcs, SpanPoints
-from tourq_workers.messages.groundwork import GroundworkReport
-from tourq_workers.messages.plain import FoundIsland
+from tourq_workers.messages.plain import PopulateIsland
+from tourq_workers.messages.preprocessing import PreprocessingReport
 from tourq_workers.messages.regions import ImproveRegion, JoinGreedily, MergeRegions, MergeReport
 
 
-def groundwork(has_geometry, symmetric=False):
-    return GroundworkReport(infeasible=False, symmetric=symmetric, has_geometry=has_geometry)
+def preprocessing(has_geometry, symmetric=False):
+    return PreprocessingReport(infeasible=False, symmetric=symmetric, has_geometry=has_geometry)
 
 
 @pytest.mark.parametrize("nodes", [6_000, 13_000, 100_000, 2_000_000])
@@ -69,7 +69,7 @@ def test_the_ascent_keeps_step_only_for_a_target_gap(target_gap):
     driver.advance()
     assert driver.plan.next_side_stage(1) is None
     assert driver.advance() == [JoinGreedily(descends=True)] and driver.step.must_finish
-    tasks = driver.advance(groundwork(True, symmetric=True), cost=9, bound=1)
+    tasks = driver.advance(preprocessing(True, symmetric=True), cost=9, bound=1)
     is_on_the_side = isinstance(driver.plan.next_side_stage(1), Stage)
     assert is_on_the_side == (target_gap is None) == (len(tasks) == 1)
 
@@ -78,8 +78,8 @@ def test_the_ascent_keeps_step_only_for_a_target_gap(target_gap):
 def test_a_few_thousand_nodes_end_with_populations(has_geometry):
     driver = Driver.of_method("auto", generate("uniform", 2_100))
     driver.advance()
-    kinds = [type(driver.advance(groundwork(has_geometry), cost=9, bound=1)[-1])]
-    while kinds[-1] is not FoundIsland:
+    kinds = [type(driver.advance(preprocessing(has_geometry), cost=9, bound=1)[-1])]
+    while kinds[-1] is not PopulateIsland:
         reports = [MergeReport(cost=9)] if kinds[-1] is MergeRegions else []
         kinds.append(type(driver.advance(*reports, cost=9, bound=1)[-1]))
     assert (ImproveRegion in kinds) == has_geometry

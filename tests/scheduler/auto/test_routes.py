@@ -12,10 +12,10 @@ from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.plan import CONVERGED, EXHAUSTED, INFEASIBLE
 from tourq_scheduler.searches.annealing import Annealing
 from tourq_workers.messages.bounds import BoundReport
-from tourq_workers.messages.clustered import Anneal, FirstRoute, walk_blobs
+from tourq_workers.messages.clustered import Anneal, FirstRoute, trajectory_blobs
 from tourq_workers.messages.dp import ExtendLayer, LayerReport, TraceRoute, WholePass, layer_blobs
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnNodes, BoundOnWalks
-from tourq_workers.messages.uncompiled import SketchRoute
+from tourq_workers.messages.uncompiled import QuickRoute
 
 
 def layer_report(layer, shards, new_states=100, scores=(), least_dropped=math.inf):
@@ -23,11 +23,11 @@ def layer_report(layer, shards, new_states=100, scores=(), least_dropped=math.in
         sets=10,
         states=50,
         layer=layer,
-        shard_slots=(1, 2),
+        shard_bits=(1, 2),
         shards=shards,
         new_states=new_states,
         source_sets=10,
-        slot_holders=(10, 5, 5, 1),
+        bit_holders=(10, 5, 5, 1),
         stored_bytes=800,
         kept_states=new_states,
         scores=scores,
@@ -47,7 +47,7 @@ def test_a_layer_has_a_task_for_each_shard_that_any_task_fed():
     driver.advance(layer_report(3, (0, 1)))
     (task,) = driver.advance(layer_report(4, (3, 1)), layer_report(4, (0, 1)))
     assert (task.layer, task.shards, driver.units) == (4, (0, 1, 3), [3])
-    assert task.next_shard_slots == (1, 2), "these two slots halve the sets"
+    assert task.next_shard_bits == (1, 2), "these two bits halve the sets"
     (trace,) = driver.advance(layer_report(8, (3,)))
     assert isinstance(trace, TraceRoute)
     assert [stored.layer for stored in trace.sharded_layers] == [3, 4, 8]
@@ -92,7 +92,7 @@ def test_annealing_runs_double_and_each_part_finds_the_one_before():
         (task,) = driver.advance(cost=10)
         parts.append((task.part, task.parts))
         assert task.previous_stage == task.stage - 1
-        assert task.part == 0 or walk_blobs(task.previous_stage) not in driver.step.discard
+        assert task.part == 0 or trajectory_blobs(task.previous_stage) not in driver.step.discard
     assert parts == [(0, 1), (0, 2), (1, 2), (0, 4), (1, 4), (2, 4), (3, 4)]
 
 
@@ -105,7 +105,7 @@ def test_annealing_converges_only_when_the_cost_stops_falling(options):
 
 def test_auto_goes_straight_to_a_quick_program():
     driver = Driver.of_method("auto", generate("sheet", 5, p=3))
-    assert driver.advance() == [SketchRoute(), FirstRoute()]
+    assert driver.advance() == [QuickRoute(), FirstRoute()]
     assert isinstance(driver.advance(cost=9)[0], WholePass)
 
 

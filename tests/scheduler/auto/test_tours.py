@@ -1,4 +1,4 @@
-"""The plans for plain tours: breeding, proving, and a search beside a proof."""
+"""The plans for plain tours: evolution, proving, and a search beside a proof."""
 
 import math
 
@@ -8,11 +8,11 @@ from tests.scheduler.driving import Driver
 from tourq.generate import generate
 from tourq_scheduler.bounds.branch_and_cut import Proving
 from tourq_scheduler.planning.plan import COMPLETED, CONVERGED, EXHAUSTED, INFEASIBLE
-from tourq_scheduler.searches.evolution import Breeding
+from tourq_scheduler.searches.evolution import Evolution
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.dp import CountsReport
-from tourq_workers.messages.groundwork import SolveAssignment
-from tourq_workers.messages.plain import Evolve, FoundIsland, IslandReport
+from tourq_workers.messages.plain import Evolve, IslandReport, PopulateIsland
+from tourq_workers.messages.preprocessing import SolveAssignment
 from tourq_workers.messages.proof import (
     Bundle,
     ProofReport,
@@ -21,7 +21,7 @@ from tourq_workers.messages.proof import (
     TightenRelaxation,
 )
 from tourq_workers.messages.small import SmallReport, SolveSmall
-from tourq_workers.messages.uncompiled import SketchRoute, SolveBySubsets
+from tourq_workers.messages.uncompiled import QuickRoute, SolveBySubsets
 
 
 def island(mean_cost, work=10**9):
@@ -48,28 +48,28 @@ def relaxation(is_solved=True, guide=None, max_easy_cost=95):
 def after_the_first_task(nodes=200, cost=100, max_easy_cost=95, **options):
     """The relaxation's bound is 90. Return the driver and the tasks of the second stage."""
     driver = Driver.of_method("auto", generate("uniform", nodes), **options)
-    assert [type(task) for task in driver.advance()] == [SketchRoute, SolveSmall]
+    assert [type(task) for task in driver.advance()] == [QuickRoute, SolveSmall]
     report = SmallReport(generations=9, proof=relaxation(max_easy_cost=max_easy_cost))
     return driver, driver.advance(report, cost=cost, bound=90)
 
 
 def test_a_round_goes_from_single_cycles_to_blocks_to_a_larger_population():
-    driver = Driver(Breeding(nodes=500, time_limit=60, islands=None))
-    (founding,) = driver.advance()
-    first_population = founding.tours * driver.units[0]
+    driver = Driver(Evolution(nodes=500, time_limit=60, islands=None))
+    (populating,) = driver.advance()
+    first_population = populating.tours * driver.units[0]
     for mean_cost in (200, 150, 120):
         (task,) = driver.advance(island(mean_cost))
         assert not task.use_blocks and not task.include_best_tour
     (task,) = driver.advance(island(120))
     assert task.use_blocks and task.include_best_tour
-    (founding,) = driver.advance(island(120), relaxation(guide="g"), cost=100)
-    assert isinstance(founding, FoundIsland) and founding.guide == "g"
-    assert founding.tours * driver.units[0] > 2 * first_population
+    (populating,) = driver.advance(island(120), relaxation(guide="g"), cost=100)
+    assert isinstance(populating, PopulateIsland) and populating.guide == "g"
+    assert populating.tours * driver.units[0] > 2 * first_population
 
 
 @pytest.mark.parametrize("saving", [0, 1])
-def test_under_a_chosen_limit_breeding_converges_only_when_rounds_stop_paying(saving):
-    driver = Driver(Breeding(nodes=500, time_limit=60, islands=None, uses_whole_limit=True))
+def test_under_a_chosen_limit_evolution_converges_only_when_rounds_stop_paying(saving):
+    driver = Driver(Evolution(nodes=500, time_limit=60, islands=None, uses_whole_limit=True))
     driver.advance()
     steps = [driver.advance(island(100), cost=1000 - saving * stage) for stage in range(30)]
     assert (CONVERGED in steps) == (saving == 0)
@@ -77,7 +77,7 @@ def test_under_a_chosen_limit_breeding_converges_only_when_rounds_stop_paying(sa
 
 @pytest.mark.parametrize("uses_whole_limit", [False, True])
 def test_a_chosen_limit_buys_ever_wider_populations(uses_whole_limit):
-    plan = Breeding(nodes=1000, time_limit=60, islands=None, uses_whole_limit=uses_whole_limit)
+    plan = Evolution(nodes=1000, time_limit=60, islands=None, uses_whole_limit=uses_whole_limit)
     driver = Driver(plan)
     widths = []
     while driver.advance(island(100), cost=100) != CONVERGED:
@@ -116,7 +116,7 @@ def test_with_no_proof_in_sight_the_job_ends_after_one_more_round():
     while tasks != CONVERGED:
         kinds |= set(map(type, tasks))
         tasks = driver.advance(island(100), cost=99, bound=90)
-    assert kinds == {FoundIsland, Evolve} and driver.plan.stats()["rounds"] == 2
+    assert kinds == {PopulateIsland, Evolve} and driver.plan.stats()["rounds"] == 2
 
 
 def test_a_proof_that_looks_easy_goes_first_until_its_bound_stalls():
@@ -125,7 +125,7 @@ def test_a_proof_that_looks_easy_goes_first_until_its_bound_stalls():
         assert isinstance(task, SearchSubtree)
         (name,) = task.bundles
         (task,) = driver.advance(branching(name, 0.4, **{name + "x": 90}), cost=94, bound=90)
-    assert isinstance(task, FoundIsland)
+    assert isinstance(task, PopulateIsland)
 
 
 def test_a_chosen_limit_is_used_for_a_hard_proof_once_the_search_has_settled():
@@ -133,7 +133,7 @@ def test_a_chosen_limit_is_used_for_a_hard_proof_once_the_search_has_settled():
     while not isinstance(tasks[0], SearchSubtree):
         tasks = driver.advance(island(100), cost=100, bound=90)
     assert driver.plan.stats()["rounds"] == 2
-    assert [type(task) for task in tasks] == [SearchSubtree, FoundIsland]
+    assert [type(task) for task in tasks] == [SearchSubtree, PopulateIsland]
 
 
 def test_the_dynamic_program_takes_over_from_a_slow_proof():
@@ -145,10 +145,10 @@ def test_the_dynamic_program_takes_over_from_a_slow_proof():
 
 def test_a_larger_tour_is_searched_beside_its_relaxation():
     driver = Driver.of_method("auto", generate("uniform", 1000))
-    assert driver.advance() == [SketchRoute(), SolveAssignment()]
+    assert driver.advance() == [QuickRoute(), SolveAssignment()]
     assert [type(task) for task in driver.advance(cost=100, bound=1)] == [TightenRelaxation]
-    _, founding = driver.advance(relaxation(False, guide="g"), cost=100, bound=90)
-    assert founding.guide == "g"
+    _, populating = driver.advance(relaxation(False, guide="g"), cost=100, bound=90)
+    assert populating.guide == "g"
     tasks = driver.advance(island(200), cost=100, bound=90)
     assert [type(task) for task in tasks] == [TightenRelaxation, Evolve]
     assert driver.advance(BoundReport(infeasible=True)) == INFEASIBLE

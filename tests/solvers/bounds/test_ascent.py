@@ -29,8 +29,8 @@ def ascended_bound(cycle, steps, width=10):
     graph = ranked(graph._replace(near=near, near_cost=near_cost))
     state = ascent.start(graph, np.arange(cycle.size))
     ascent.climb(graph, state, range(steps), steps, never_stop)
-    sets = arborescence.nested_sets(ascent.in_arcs(graph, state), state.penalties)
-    charges = full_pricing.charges_of(sets, state.penalties)
+    sets = arborescence.nested_sets(ascent.in_arcs(graph, state), state.multipliers)
+    charges = full_pricing.charges_of(sets, state.multipliers)
     parts = [(0, 2), (2, cycle.size)]
     offers = full_pricing.combined([full_pricing.least_offers(graph, charges, *p) for p in parts])
     return cycle.route_bound(unreduced(graph, full_pricing.reduced_bound(charges, offers)))
@@ -71,23 +71,23 @@ def test_the_k_d_tree_finds_the_cheapest_spanning_tree(metric, spread):
     points = rng.integers(0, spread, (150, 3 if "3d" in metric else 2))
     cycle = Cycle(tourq.Problem(points=points, metric=metric))
     costs = cycle.problem.arc_costs(np.arange(150)[:, None], np.arange(150))
-    penalties = rng.normal(0, costs.mean() / 20, 150)
-    weights = costs + penalties + penalties[:, None]
+    multipliers = rng.normal(0, costs.mean() / 20, 150)
+    weights = costs + multipliers + multipliers[:, None]
     complete = rustworkx.PyGraph.from_adjacency_matrix(weights, null_value=math.nan)
     lengths = [edge[2] for edge in rustworkx.minimum_spanning_edges(complete, float)]
-    bound = spanning.tour_bound(cycle, spatial.tree_of(cycle.problem), penalties, never_stop)
-    assert bound == pytest.approx(sum(lengths) + max(lengths) - 2 * penalties.sum())
+    bound = spanning.tour_bound(cycle, spatial.tree_of(cycle.problem), multipliers, never_stop)
+    assert bound == pytest.approx(sum(lengths) + max(lengths) - 2 * multipliers.sum())
 
 
 @pytest.mark.parametrize("ends", [{}, {"closed": False}, {"end": 5}, {"start": 3, "end": 5}])
 @pytest.mark.parametrize("seed", range(3))
-def test_penalties_from_tiles_give_a_valid_bound(ends, seed):
+def test_multipliers_from_tiles_give_a_valid_bound(ends, seed):
     points = np.random.default_rng(seed).random((16, 2))
     cycle = Cycle(tourq.Problem(points=points, **ends))
     tree = spatial.tree_of(cycle.problem)
-    penalties = np.zeros(16)
+    multipliers = np.zeros(16)
     for box in (2, 3):
-        nodes, penalties[nodes] = tiles.penalties_in(cycle, tree, box, 50, never_stop)
-    bound = cycle.route_bound(spanning.tour_bound(cycle, tree, penalties, never_stop))
+        nodes, multipliers[nodes] = tiles.multipliers_in(cycle, tree, box, 50, never_stop)
+    bound = cycle.route_bound(spanning.tour_bound(cycle, tree, multipliers, never_stop))
     optimum = tourq.solve(cycle.problem, method="dp").cost
     assert 0.5 * optimum < bound <= optimum

@@ -31,7 +31,7 @@ def test_the_bound_stays_below_the_optimum(spec):
 @settings(max_examples=60)
 @given(tied_specs())
 @pytest.mark.slow
-def test_the_bound_holds_with_ties(spec):
+def test_the_bound_holds_with_legs_and_groups(spec):
     problem = for_search(tourq.Problem(**spec))
     assume(problem.stops > 2)
     assert relaxation_of(problem).raise_bound(0.02, never_stop) <= best_cost(spec)

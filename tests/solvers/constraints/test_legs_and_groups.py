@@ -12,8 +12,8 @@ from tests.support import INSTANCES, needs_instances, random_matrix
 from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.bounds import constrained_spanning
 from tourq_solvers.model import routes
-from tourq_solvers.prepare.penalties import Surcharged
-from tourq_solvers.prepare.repair import mended
+from tourq_solvers.prepare.penalties import Penalised
+from tourq_solvers.prepare.repair import repaired
 from tourq_solvers.search.clustered import as_plain_tour
 from tourq_solvers.search.clustered.search import Search
 
@@ -32,7 +32,7 @@ def test_the_dynamic_program_finds_the_optimum(spec):
 
 @settings(max_examples=40)
 @given(tied_specs(plain=True))
-def test_mending_succeeds_where_it_promises_to(spec):
+def test_repair_succeeds_where_it_promises_to(spec):
     spec["costs"] = np.minimum(spec["costs"], 99)
     if "groups" in spec:
         spec.pop("fixed_legs", None), spec.pop("fixed_arcs", None)
@@ -44,7 +44,7 @@ def test_mending_succeeds_where_it_promises_to(spec):
         )
         if problem.start_cluster in (None, route[0]) and problem.end_cluster in (None, route[-1])
     )
-    found = mended(problem, route)
+    found = repaired(problem, route)
     if not problem.closed or problem.cyclic:
         assert (found is None) == (best_cost(spec) == math.inf)
     assert found is None or constrained_cost(spec, found.tolist()) < math.inf
@@ -86,7 +86,7 @@ def test_a_few_one_way_legs_give_the_optimum_of_missing_arcs(ends):
     costs = _spec(1, 40)["costs"]
     arcs = [(2, 3), (3, 9), (5, 4)]
     problem = tourq.Problem(costs, fixed_arcs=arcs, **ends)
-    assert Surcharged(problem).arcs.symmetric
+    assert Penalised(problem).arcs.symmetric
     result = tourq.solve(problem, time_limit=60)
     only_those = costs.copy()
     for tail, head in arcs:
@@ -108,13 +108,13 @@ def test_the_gap_of_a_larger_problem_is_the_users_own(seed):
 @pytest.mark.parametrize(
     "ties", [{"groups": [0, 1, 2] * 4}, {"fixed_legs": [(0, 1), (1, 5), (7, 8)]}]
 )
-def test_the_spanning_tree_with_ties_is_a_bound(ties, closed):
+def test_the_spanning_tree_with_legs_and_groups_is_a_bound(ties, closed):
     for seed in range(10):
         rng = np.random.default_rng(seed)
         problem = tourq.Problem(points=rng.random((12, 2)), closed=closed, **ties)
         optimum = tourq.solve(problem).cost
         bounds = [
-            constrained_spanning.route_bound(Surcharged(problem), penalties, never_stop)
+            constrained_spanning.route_bound(Penalised(problem), penalties, never_stop)
             for penalties in (np.zeros(12), rng.normal(0, 0.1, 12))
         ]
         assert max(bounds) <= optimum and bounds[0] > 0.6 * optimum
@@ -150,8 +150,8 @@ def test_a_plain_tour_is_a_better_start_for_legs_among_clusters(kind, more):
     clusters = np.r_[np.arange(20).repeat(5), 20 + np.arange(200)]
     legs = {kind: np.arange(100, 300).reshape(-1, 2)}
     problem = tourq.Problem(points=points, clusters=clusters, free_legs=True, **legs, **more)
-    search = Search(Surcharged(problem))
-    route = mended(problem, as_plain_tour.best_route(search, 500_000, rng, never_stop))
+    search = Search(Penalised(problem))
+    route = repaired(problem, as_plain_tour.best_route(search, 500_000, rng, never_stop))
     inserted = search.random_start(rng)[-problem.stops :]
     assert routes.violation(problem, route) is None
     assert routes.cost(problem, route) < routes.cost(problem, inserted)

@@ -14,7 +14,7 @@ from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.bounds.on_arrivals import first_bound
 from tourq_solvers.model import routes
 from tourq_solvers.prepare.penalties import for_search
-from tourq_solvers.prepare.repair import mended
+from tourq_solvers.prepare.repair import repaired
 from tourq_solvers.search.timed.search import TimedSearch
 
 
@@ -46,10 +46,10 @@ def test_the_search_alone_finds_the_optimum_above_the_first_bound(spec):
     for _ in range(12):
         if found == pytest.approx(optimum) and found < math.inf:
             break
-        walk = search.new_walk(search.random_start(rng))
-        rise = search.typical_rise(walk, rng, never_stop)
-        search.cool(walk, 2 * rise, 0.1 * rise, 100_000, rng, never_stop)
-        route = mended(problem, walk.best[-problem.stops :])
+        trajectory = search.new_trajectory(search.random_start(rng))
+        rise = search.typical_rise(trajectory, rng, never_stop)
+        search.cool(trajectory, 2 * rise, 0.1 * rise, 100_000, rng, never_stop)
+        route = repaired(problem, trajectory.best[-problem.stops :])
         found = found if route is None else min(found, routes.cost(problem, route))
     is_tied = problem.legs is not None or problem.groups is not None
     assert found >= optimum - 1e-9 if is_tied else found == pytest.approx(optimum)

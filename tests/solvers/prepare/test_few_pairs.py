@@ -19,7 +19,7 @@ from tourq_solvers.branch_and_cut.subproblems import Subproblem
 from tourq_solvers.branch_and_cut.tree import Tree
 from tourq_solvers.search.plain import order, search
 from tourq_solvers.search.plain.cycle import Cycle
-from tourq_solvers.search.plain.reordering import mended
+from tourq_solvers.search.plain.reordering import repaired
 
 
 @st.composite
@@ -32,19 +32,19 @@ def ordered_specs(draw):
     return spec | {"precedence": pairs or [inner[:2]]}
 
 
-def mended_tour(cycle, graph, seed):
+def repaired_tour(cycle, graph, seed):
     inner = np.random.default_rng(seed).permutation(cycle.problem.size).tolist()
     start, end = cycle.problem.start_cluster, cycle.problem.end_cluster
     inner.sort(key=lambda node: (node == end) - (node == start))
-    return mended(graph, cycle.order, cycle.tour(inner))
+    return repaired(graph, cycle.order, cycle.tour(inner))
 
 
 @settings(max_examples=150)
 @given(ordered_specs(), st.integers(0, 99))
-def test_a_mended_tour_keeps_the_order(spec, seed):
+def test_a_repaired_tour_keeps_the_order(spec, seed):
     spec = spec | {"costs": np.nan_to_num(spec["costs"], posinf=50)}
     cycle = Cycle(tourq.Problem(**spec))
-    tour = mended_tour(cycle, graph_of(cycle), seed)
+    tour = repaired_tour(cycle, graph_of(cycle), seed)
     assert order.is_kept(cycle.order, tour)
     assert route_cost(spec, cycle.route(tour).tolist()) < math.inf
 
@@ -55,7 +55,7 @@ def test_a_mended_tour_keeps_the_order(spec, seed):
 def test_branch_and_cut_finds_the_best_route_that_keeps_the_order(spec):
     cycle = Cycle(tourq.Problem(**spec))
     graph = graph_of(cycle)
-    first = mended_tour(cycle, graph, 0)
+    first = repaired_tour(cycle, graph, 0)
     model = held_karp.starting_model(graph, [np.roll(first, -1)[first.argsort()]])
     tree = Tree(cycle, Relaxation(graph), [Subproblem(-math.inf, model)], first)
     tree.search(math.inf, never_stop)
@@ -68,7 +68,7 @@ def test_branch_and_cut_finds_the_best_route_that_keeps_the_order(spec):
 def test_children_keep_the_order(kind):
     cycle = Cycle(generate(kind, 80).constrained(precedence=[(5, 4), (4, 9), (7, 6)], start=1))
     graph = graph_of(cycle)
-    founders = np.array([mended_tour(cycle, graph, seed) for seed in range(20)])
+    founders = np.array([repaired_tour(cycle, graph, seed) for seed in range(20)])
     rng = np.random.default_rng(0)
     everyone = np.arange(len(founders))
     tours, *_ = search.evolve(

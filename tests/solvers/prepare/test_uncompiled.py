@@ -12,7 +12,7 @@ from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.dp import subsets
 from tourq_solvers.model import routes
 from tourq_solvers.prepare import big_m
-from tourq_solvers.prepare.construction import sketch
+from tourq_solvers.prepare.construction import quick_route
 
 
 @settings(max_examples=300)
@@ -26,11 +26,11 @@ def test_the_program_on_all_sets_equals_brute_force(spec):
 @given(specs())
 def test_a_sketch_is_feasible_unless_arcs_are_missing(spec):
     problem = tourq.Problem(**spec)
-    route = sketch(problem)
+    route = quick_route(problem)
     assert route is not None or problem.arcs.missing
     assert route is None or route_cost(spec, route.tolist()) < math.inf
     points = np.random.default_rng(0).random((problem.size, 2))
-    route = sketch(tourq.Problem(**spec | {"costs": None, "points": points}))
+    route = quick_route(tourq.Problem(**spec | {"costs": None, "points": points}))
     assert route_cost(spec | {"costs": np.ones_like(spec["costs"])}, route.tolist()) < math.inf
 
 
@@ -54,7 +54,7 @@ def test_a_huge_cost_for_no_road_does_as_well_as_a_missing_arc(share_present, hu
 def test_a_route_that_needs_huge_costs_takes_the_fewest(seed, ends):
     costs = np.minimum(np.rint(1000 * roads(17, 0.1, seed)), 1e12)
     problem = tourq.Problem(costs, **ends)
-    assert big_m.tamed(problem).price > 0
+    assert big_m.rescaled(problem).price > 0
     optimum = routes.cost(problem, subsets.best_route(problem, never_stop))
     result = solved({"costs": costs, **ends})
     assert result.cost == result.lower_bound == optimum > 1e12
@@ -64,4 +64,4 @@ def test_costs_that_are_merely_far_apart_stay_as_they_are():
     """Between two distant towns, the large costs differ and a route must take some."""
     is_far = np.arange(30) // 15 != np.arange(30)[:, None] // 15
     problem = tourq.Problem(random_matrix(30, high=9) + 10**9 * is_far)
-    assert big_m.tamed(problem).problem is problem
+    assert big_m.rescaled(problem).problem is problem

@@ -26,7 +26,7 @@ from tourq_solvers.dp.program import Program, Pruning
 from tourq_solvers.model import routes
 from tourq_solvers.prepare import limits
 from tourq_solvers.prepare.limits import anchored
-from tourq_solvers.search.clustered.annealing import new_walk
+from tourq_solvers.search.clustered.annealing import new_trajectory
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.plain.cycle import Cycle
 
@@ -53,12 +53,15 @@ def test_the_search_stays_feasible_and_reaches_the_optimum(spec):
         np.random.default_rng(0),
         brute_force(spec),
     )
-    walk, free = new_walk(search.random_start(rng)), {**spec, "costs": np.zeros_like(spec["costs"])}
+    trajectory, free = (
+        new_trajectory(search.random_start(rng)),
+        {**spec, "costs": np.zeros_like(spec["costs"])},
+    )
     for heat in (100, 10, 3, 1):
         rise = heat * search.problem.magnitude / 100
-        search.cool(walk, rise, rise, 400_000, rng, never_stop)
-        assert route_cost(free, walk.current[not search.problem.closed :]) < math.inf
-    route = search.route(walk.best)
+        search.cool(trajectory, rise, rise, 400_000, rng, never_stop)
+        assert route_cost(free, trajectory.current[not search.problem.closed :]) < math.inf
+    route = search.route(trajectory.best)
     assert (math.inf if route is None else route_cost(spec, route)) == pytest.approx(optimum)
 
 
@@ -94,7 +97,7 @@ def test_the_window_program_repairs_a_shuffled_route(kind):
     problem = generate(kind, 9, p=3)
     search = Search(problem)
     rough = search.route(search.random_start(np.random.default_rng(0)))
-    best = search.best_within_window(rough, never_stop)
+    best = search.best_within_band(rough, never_stop)
     assert routes.violation(problem, best) is None
     assert routes.cost(problem, best) == pytest.approx(tourq.solve(problem, method="dp").cost)
 
@@ -102,7 +105,7 @@ def test_the_window_program_repairs_a_shuffled_route(kind):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_window_program_keeps_type_one_precedence_without_a_start(seed):
     problem = tourq.Problem(random_matrix(12, seed), k=3)
-    best = Search(problem).best_within_window(np.array([1, 0, *range(2, 12)]), never_stop)
+    best = Search(problem).best_within_band(np.array([1, 0, *range(2, 12)]), never_stop)
     assert routes.violation(problem, best) is None
 
 

@@ -16,7 +16,7 @@ from tourq.drawings.svg.marks import Mark
 from tourq.drawings.svg.overlaps import overlaps_of
 from tourq.drawings.svg.safety import Safety
 from tourq.drawings.svg.shapes import Shape, ShapeReader
-from tourq.drawings.svg.walk import NOT_DRAWN, SHAPE, Found, Frame, Walk, layers_in
+from tourq.drawings.svg.traversal import NOT_DRAWN, SHAPE, Found, Frame, Walk, layers_in
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 

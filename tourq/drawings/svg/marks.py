@@ -10,7 +10,7 @@ from tourq.drawings.geometry import area_within
 from tourq.drawings.svg import transforms
 from tourq.drawings.svg.elements import FONT_PIXELS, length, length_in, numbers_in, tag_of
 from tourq.drawings.svg.styles import inline_font_sizes
-from tourq.drawings.svg.walk import SHAPE, Found, Frame
+from tourq.drawings.svg.traversal import SHAPE, Found, Frame
 from tourq_solvers.base.arrays import Array
 
 _REACH_OF_CORNERS = 2

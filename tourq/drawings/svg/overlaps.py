@@ -13,7 +13,7 @@ import shapely
 from tourq.drawings.geometry import lines_of
 from tourq.drawings.svg.marks import Mark, extent_of, ink_of, is_filled, reach_of_stroke
 from tourq.drawings.svg.styles import is_paint_server
-from tourq.drawings.svg.walk import SHAPE
+from tourq.drawings.svg.traversal import SHAPE
 from tourq_solvers.base.arrays import Array
 
 _SEVERAL_COLOURS = -1

@@ -13,7 +13,7 @@ from tourq.drawings.svg.elements import SHAPES, linked_id, tag_of
 from tourq.drawings.svg.marks import Mark, ink_of, is_filled, reach_of_stroke
 from tourq.drawings.svg.shapes import ShapeReader
 from tourq.drawings.svg.styles import is_paint_server
-from tourq.drawings.svg.walk import Frame, Walk
+from tourq.drawings.svg.traversal import Frame, Walk
 from tourq_solvers.base.arrays import Array
 
 _URL = re.compile(r"""url\(\s*["']?#([^"')\s]+)""")

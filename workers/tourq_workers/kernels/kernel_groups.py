@@ -35,11 +35,11 @@ _NEEDS: dict[TaskType, list[str]] = {
     messages.dp.ExtendLayer: ["dp"],
     messages.dp.TraceRoute: ["dp"],
     messages.dp.WholePass: ["dp"],
-    messages.groundwork.FirstTour: _FIRST_TOUR,
-    messages.groundwork.SolveAssignment: _ASSIGNED_TOUR,
-    messages.groundwork.StopgapTour: _FIRST_TOUR,
+    messages.preprocessing.FirstTour: _FIRST_TOUR,
+    messages.preprocessing.SolveAssignment: _ASSIGNED_TOUR,
+    messages.preprocessing.StopgapTour: _FIRST_TOUR,
     messages.plain.Evolve: ["graph", "crossover"],
-    messages.plain.FoundIsland: _FOUNDERS,
+    messages.plain.PopulateIsland: _FOUNDERS,
     messages.polish.Polish: [*_FIRST_TOUR, "kicks"],
     messages.proof.SearchSubtree: ["graph", "relaxation", "combs"],
     messages.proof.TightenRelaxation: ["graph", "relaxation"],
@@ -100,6 +100,6 @@ def _names_for(task_type: TaskType, problem: Problem) -> list[str]:
     if task_type is messages.small.SolveSmall and not problem.arcs.symmetric:
         dives = problem.size >= messages.small.MIN_NODES_TO_DIVE
         return _NEEDS[task_type] + (_ASSIGNED_TOUR if dives else ["auction"])
-    if task_type is messages.plain.FoundIsland and not problem.arcs.symmetric:
+    if task_type is messages.plain.PopulateIsland and not problem.arcs.symmetric:
         return [*_NEEDS[task_type], "kicks"]
     return _NEEDS.get(task_type, [])

@@ -48,13 +48,13 @@ def _made_up_graph() -> "Graph":
 
 
 def _annealing(_: bool) -> None:
-    from tourq_solvers.search.clustered.annealing import new_walk
+    from tourq_solvers.search.clustered.annealing import new_trajectory
     from tourq_solvers.search.clustered.search import Search
 
     search = Search(_matrix_problem(nodes=3))
     rng = np.random.default_rng(0)
     nodes = search.with_best_nodes(search.random_start(rng))
-    search.cool(new_walk(nodes), 1.0, 1.0, 100, rng, never_stop)
+    search.cool(new_trajectory(nodes), 1.0, 1.0, 100, rng, never_stop)
 
 
 def _timed_problem() -> Problem:
@@ -66,7 +66,7 @@ def _timed_annealing(_: bool) -> None:
 
     search = TimedSearch(_timed_problem())
     rng = np.random.default_rng(0)
-    search.cool(search.new_walk(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)
+    search.cool(search.new_trajectory(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)
 
 
 def _timed_dp(_: bool) -> None:
@@ -114,8 +114,8 @@ def _ascent(_: bool) -> None:
 
     cycle = _points()
     tree = spatial.tree_of(cycle.problem)
-    penalties = tiles.penalties_in(cycle, tree, 1, 1, never_stop)[1]
-    spanning.tour_bound(cycle, tree, penalties, never_stop)
+    multipliers = tiles.multipliers_in(cycle, tree, 1, 1, never_stop)[1]
+    spanning.tour_bound(cycle, tree, multipliers, never_stop)
     full_pricing.first_bound(candidates.by_cost(cycle), _TOUR)
 
 
@@ -131,7 +131,7 @@ def _crossover(_: bool) -> None:
 def _reordering(_: bool) -> None:
     from tourq_solvers.search.plain import order, reordering
 
-    reordering.mended(_made_up_graph(), order.order_of(np.array([[2, 1]]), 0, None, False), _TOUR)
+    reordering.repaired(_made_up_graph(), order.order_of(np.array([[2, 1]]), 0, None, False), _TOUR)
 
 
 def _dp(is_real: bool) -> None:

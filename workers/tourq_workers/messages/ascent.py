@@ -21,12 +21,12 @@ def offers_blob(turn: int, unit: int) -> str:
     return f"{offers_blobs(turn)}{unit}"
 
 
-def penalties_blobs() -> str:
-    return "penalties/"
+def multipliers_blobs() -> str:
+    return "multipliers/"
 
 
-def penalties_blob(unit: int) -> str:
-    return f"{penalties_blobs()}{unit}"
+def multipliers_blob(unit: int) -> str:
+    return f"{multipliers_blobs()}{unit}"
 
 
 class Ascend(Task[BoundReport]):
@@ -49,7 +49,7 @@ class PriceArcs(Task[EmptyReport]):
 
 
 class AscendInTile(Task[EmptyReport]):
-    """Find penalties for one tile of points."""
+    """Find multipliers for one tile of points."""
 
     kind = "ascent.tile"
 
@@ -59,6 +59,6 @@ class AscendInTile(Task[EmptyReport]):
 
 
 class SpanPoints(Task[BoundReport]):
-    """Turn the tiles' penalties, if there are any, into a bound."""
+    """Turn the tiles' multipliers, if there are any, into a bound."""
 
     kind = "ascent.span"

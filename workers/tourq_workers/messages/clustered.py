@@ -3,13 +3,13 @@
 from tourq_workers.messages.base import EmptyReport, Task
 
 
-def walk_blobs(stage: int) -> str:
-    return f"walks/{stage}/"
+def trajectory_blobs(stage: int) -> str:
+    return f"trajectories/{stage}/"
 
 
-def walk_blob(stage: int, island: int) -> str:
+def trajectory_blob(stage: int, island: int) -> str:
     """Name the state in which a stage leaves an island's unfinished run."""
-    return f"{walk_blobs(stage)}{island}/"
+    return f"{trajectory_blobs(stage)}{island}/"
 
 
 class FirstRoute(Task[EmptyReport]):

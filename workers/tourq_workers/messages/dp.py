@@ -35,16 +35,16 @@ class LayerReport(CountsReport):
     """This describes the task's part of the last layer that it made."""
 
     layer: int
-    shard_slots: tuple[int, ...]
-    """A set's shard is the pattern of its clusters on these slots."""
+    shard_bits: tuple[int, ...]
+    """A set's shard is the pattern of its clusters on these bits."""
     shards: tuple[int, ...]
     """The task left a piece for each of these shards."""
     new_states: int
     """A beam has kept only some of these."""
     source_sets: int
     """The new states were reached from this many sets."""
-    slot_holders: tuple[int, ...]
-    """For each slot, this counts the source sets that hold its cluster."""
+    bit_holders: tuple[int, ...]
+    """For each bit, this counts the source sets that hold its cluster."""
     stored_bytes: int
     kept_states: int
     scores: tuple[float, ...]
@@ -67,7 +67,7 @@ class ShardedLayer(Message):
     """This is a layer that is stored in pieces."""
 
     layer: int
-    shard_slots: tuple[int, ...]
+    shard_bits: tuple[int, ...]
 
 
 class WholePass(Task[CountsReport]):
@@ -90,7 +90,7 @@ class ExtendLayer(Task[LayerReport]):
     layer: int
     shards: tuple[int, ...]
     """The unit picks one of these."""
-    next_shard_slots: tuple[int, ...]
+    next_shard_bits: tuple[int, ...]
     states_per_shard: int
     max_fused_states: int
     """The task stops going on to further layers when it has made this many states."""

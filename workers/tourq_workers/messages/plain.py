@@ -18,12 +18,12 @@ class IslandReport(Report):
     generations: int
     work: int
     has_stalled: bool = False
-    """Breeding ended before its limits, since it no longer improved the tours."""
+    """Evolution ended before its limits, since it no longer improved the tours."""
     unordered_cost: float | None = None
     """If the best tour breaks a precedence pair, its route would otherwise cost this much."""
 
 
-class FounderNoise(Message):
+class ConstructionNoise(Message):
     """This says how far founders stray from their guide, in units of a fifth-best arc's price."""
 
     low: float
@@ -32,7 +32,7 @@ class FounderNoise(Message):
     """This share of the founders ignores the guide."""
 
 
-class FoundIsland(Task[IslandReport]):
+class PopulateIsland(Task[IslandReport]):
     """Make some of a population's first tours."""
 
     kind = "plain.found"
@@ -42,12 +42,12 @@ class FoundIsland(Task[IslandReport]):
     guide: str | None
     """This blob of the linear program guides the founders. Without one, the assignment does."""
     lower_bound: float | None
-    noise: FounderNoise
+    noise: ConstructionNoise
     kick_work: int
     """Chained local search does this much work on each founder."""
     include_best_tour: bool
     keeps_order: bool
-    """Otherwise any precedence is ignored, except that the tour handed in is mended."""
+    """Otherwise any precedence is ignored, except that the tour handed in is repaired."""
 
 
 class Evolve(Task[IslandReport]):

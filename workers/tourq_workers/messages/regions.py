@@ -1,7 +1,7 @@
 """The messages of the search that improves a long tour by regions."""
 
 from tourq_workers.messages.base import EmptyReport, Message, Report, Task
-from tourq_workers.messages.groundwork import GroundworkReport
+from tourq_workers.messages.preprocessing import PreprocessingReport
 
 
 def neighbours_blobs() -> str:
@@ -42,7 +42,7 @@ class FindNeighbours(Task[EmptyReport]):
     parts: int
 
 
-class JoinGreedily(Task[GroundworkReport]):
+class JoinGreedily(Task[PreprocessingReport]):
     """Make the greedy tour of the points, and leave their graph."""
 
     kind = "regions.greedy"

@@ -4,7 +4,7 @@ from tourq_workers.messages.base import EmptyReport, Task
 from tourq_workers.messages.dp import CountsReport
 
 
-class SketchRoute(Task[EmptyReport]):
+class QuickRoute(Task[EmptyReport]):
     """Store a rough route for any problem."""
 
     kind = "uncompiled.sketch"

@@ -24,21 +24,21 @@ from tourq_workers.messages.ascent import (
     AscendInTile,
     PriceArcs,
     SpanPoints,
+    multipliers_blob,
+    multipliers_blobs,
     offers_blob,
     offers_blobs,
-    penalties_blob,
-    penalties_blobs,
     state_blob,
 )
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import load_groundwork, undirected_cycle
+from tourq_workers.tasks.tour_inputs import load_preprocessed, undirected_cycle
 
 
 @runs(Ascend)
 def ascend(context: Context, task: Ascend) -> Outcome[BoundReport]:
-    graph, first_tour, _ = load_groundwork(context)
+    graph, first_tour, _ = load_preprocessed(context)
     bound = None
     if task.turn == 0:
         state = ascent.start(graph, first_tour)
@@ -54,8 +54,8 @@ def ascend(context: Context, task: Ascend) -> Outcome[BoundReport]:
     if task.turn < task.turns:
         steps = range(task.turn * task.steps_per_turn, (task.turn + 1) * task.steps_per_turn)
         ascent.climb(graph, state, steps, task.turns * task.steps_per_turn, context.should_stop)
-        sets = arborescence.nested_sets(ascent.in_arcs(graph, state), state.penalties)
-        charges = full_pricing.charges_of(sets, state.penalties)
+        sets = arborescence.nested_sets(ascent.in_arcs(graph, state), state.multipliers)
+        charges = full_pricing.charges_of(sets, state.multipliers)
         outcome.blobs = {state_blob(task.turn): state._asdict() | charges._asdict()}
     return outcome
 
@@ -66,34 +66,34 @@ def price_arcs(context: Context, task: PriceArcs) -> Outcome[EmptyReport]:
     n = len(charges.order)
     first = context.unit * n // task.parts
     end = (context.unit + 1) * n // task.parts
-    offers = full_pricing.least_offers(load_groundwork(context).graph, charges, first, end)
+    offers = full_pricing.least_offers(load_preprocessed(context).graph, charges, first, end)
     return Outcome(EmptyReport(), blobs={offers_blob(task.turn, context.unit): offers._asdict()})
 
 
 @runs(AscendInTile)
 def ascend_in_tile(context: Context, task: AscendInTile) -> Outcome[EmptyReport]:
-    nodes, penalties = tiles.penalties_in(
+    nodes, multipliers = tiles.multipliers_in(
         undirected_cycle(context),
         context.derived(spatial.tree_of),
         task.tiles + context.unit,
         task.steps,
         context.should_stop,
     )
-    arrays = {"nodes": nodes, "penalties": penalties}
-    return Outcome(EmptyReport(), blobs={penalties_blob(context.unit): arrays})
+    arrays = {"nodes": nodes, "multipliers": multipliers}
+    return Outcome(EmptyReport(), blobs={multipliers_blob(context.unit): arrays})
 
 
 @runs(SpanPoints)
 def span_points(context: Context, task: SpanPoints) -> Outcome[BoundReport]:
     cycle = context.derived(Cycle)
-    penalties = np.zeros(context.problem.size)
-    for tile in context.load_all(penalties_blobs()):
-        penalties[tile["nodes"]] = tile["penalties"]
-    if cycle.has_ties:
-        bound = constrained_spanning.route_bound(context.problem, penalties, context.should_stop)
+    multipliers = np.zeros(context.problem.size)
+    for tile in context.load_all(multipliers_blobs()):
+        multipliers[tile["nodes"]] = tile["multipliers"]
+    if cycle.is_penalised:
+        bound = constrained_spanning.route_bound(context.problem, multipliers, context.should_stop)
         return Outcome(BoundReport(infeasible=False), bound=bound)
     tree = context.derived(spatial.tree_of)
-    bound = spanning.tour_bound(cycle, tree, penalties, context.should_stop)
+    bound = spanning.tour_bound(cycle, tree, multipliers, context.should_stop)
     return Outcome(BoundReport(infeasible=False), bound=cycle.route_bound(bound))
 
 

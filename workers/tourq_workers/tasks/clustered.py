@@ -6,12 +6,12 @@ from numpy.random import Generator
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.bounds.on_clusters import cheapest_steps
 from tourq_solvers.search.clustered import as_plain_tour
-from tourq_solvers.search.clustered.annealing import Walk
+from tourq_solvers.search.clustered.annealing import Trajectory
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.timed.search import search_of
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
-from tourq_workers.messages.clustered import Anneal, FirstRoute, StartFromPlainTour, walk_blob
+from tourq_workers.messages.clustered import Anneal, FirstRoute, StartFromPlainTour, trajectory_blob
 from tourq_workers.tasks import runs
 
 # Temperatures are multiples of the cost that a failed move typically adds.
@@ -24,14 +24,14 @@ _FINAL_TEMPERATURE = 0.04
 def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
     search = context.derived(search_of)
     rng = context.generator()
-    walk = search.new_walk(search.random_start(rng))
-    search.typical_rise(walk, rng, context.should_stop)  # It descends while it measures.
+    trajectory = search.new_trajectory(search.random_start(rng))
+    search.typical_rise(trajectory, rng, context.should_stop)  # It descends while it measures.
     bound = None
     if context.problem.timing is None:
         bound = cheapest_steps(context.problem, search.least_costs)
         if context.problem.stated is not context.problem:  # Its bonuses can make that negative.
             bound = max(bound, cheapest_steps(context.problem.stated, None))
-    return Outcome(EmptyReport(), route=search.route(walk.best), bound=bound)
+    return Outcome(EmptyReport(), route=search.route(trajectory.best), bound=bound)
 
 
 @runs(StartFromPlainTour)
@@ -46,34 +46,36 @@ def anneal(context: Context, task: Anneal) -> Outcome[EmptyReport]:
     search = context.derived(search_of)
     rng = context.generator()
     if task.part == 0:
-        walk, temperatures = _begin_run(context, task, search, rng)
+        trajectory, temperatures = _begin_run(context, task, search, rng)
     else:
-        state = context.load(walk_blob(task.previous_stage, context.unit))
+        state = context.load(trajectory_blob(task.previous_stage, context.unit))
         temperatures = state.pop("temperatures")
-        walk = Walk(**state)
+        trajectory = Trajectory(**state)
     hot, cold = temperatures[task.part : task.part + 2]
-    search.cool(walk, hot, cold, task.work, rng, context.should_stop)
+    search.cool(trajectory, hot, cold, task.work, rng, context.should_stop)
 
-    outcome = Outcome(EmptyReport(), route=search.route(walk.best))
+    outcome = Outcome(EmptyReport(), route=search.route(trajectory.best))
     if task.part + 1 < task.parts:
-        state = walk._asdict() | {"temperatures": temperatures}
-        outcome.blobs[walk_blob(task.stage, context.unit)] = state
+        state = trajectory._asdict() | {"temperatures": temperatures}
+        outcome.blobs[trajectory_blob(task.stage, context.unit)] = state
     elif outcome.route is not None and task.parts > 1:
-        outcome.route = search.best_within_window(outcome.route, context.should_stop)
+        outcome.route = search.best_within_band(outcome.route, context.should_stop)
     return outcome
 
 
 def _begin_run(
     context: Context, task: Anneal, search: Search, rng: Generator
-) -> tuple[Walk, Array]:
+) -> tuple[Trajectory, Array]:
     """Return the run's first state, and its temperature before each part and after the last."""
     route = None if context.unit < task.fresh_islands else context.incumbent()
     if route is None:
-        walk = search.new_walk(search.random_start(rng))
+        trajectory = search.new_trajectory(search.random_start(rng))
         first_temperatures = _FRESH_TEMPERATURES
     else:
-        walk = search.new_walk(search.nodes(route))
+        trajectory = search.new_trajectory(search.nodes(route))
         first_temperatures = _REHEATED_TEMPERATURES
     first_temperature = np.exp(rng.uniform(*np.log(first_temperatures)))
-    typical_rise = search.typical_rise(walk, rng, context.should_stop)
-    return walk, typical_rise * np.geomspace(first_temperature, _FINAL_TEMPERATURE, task.parts + 1)
+    typical_rise = search.typical_rise(trajectory, rng, context.should_stop)
+    return trajectory, typical_rise * np.geomspace(
+        first_temperature, _FINAL_TEMPERATURE, task.parts + 1
+    )

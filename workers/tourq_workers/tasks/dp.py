@@ -11,7 +11,7 @@ from tourq_solvers.dp import beam
 from tourq_solvers.dp.compression import compressed, expanded
 from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Program, Pruning, blind_pruning
-from tourq_solvers.dp.sharding import chosen_slots
+from tourq_solvers.dp.sharding import chosen_bits
 from tourq_solvers.dp.timed_program import program_of
 from tourq_storage.results import Measurement
 from tourq_workers.context import Blobs, Context, Outcome
@@ -155,12 +155,12 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
             break
         fused[str(number)] = compressed(layer)
 
-    holders = program.count_sets_by_slot(sources)
-    slots = list(task.next_shard_slots)
+    holders = program.count_sets_by_bit(sources)
+    bits = list(task.next_shard_bits)
     if holds_whole_layer:  # Then this task knows better than the plan how the layer splits.
         shares = holders / max(len(sources.masks), 1)
-        slots = chosen_slots(shares.tolist(), new_states / task.states_per_shard)
-    pieces = dict(program.shards(number, layer, slots))
+        bits = chosen_bits(shares.tolist(), new_states / task.states_per_shard)
+    pieces = dict(program.shards(number, layer, bits))
     blobs: Blobs = {
         piece_blob(task.origin, number, shard, context.unit): {"layer": compressed(piece)}
         for shard, piece in pieces.items()
@@ -171,11 +171,11 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
         sets=meter.sets,
         states=meter.states,
         layer=number,
-        shard_slots=tuple(slots),
+        shard_bits=tuple(bits),
         shards=tuple(pieces),
         new_states=new_states,
         source_sets=len(sources.masks),
-        slot_holders=holders.tolist(),
+        bit_holders=holders.tolist(),
         stored_bytes=sum(array.nbytes for blob in blobs.values() for array in blob.values()),
         kept_states=len(layer.values),
         scores=narrowing.sampled_scores(),
@@ -188,7 +188,7 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
 def trace_route(context: Context, task: TraceRoute) -> Outcome[CountsReport]:
     program = context.derived(program_of)
     meter = _Meter(program)
-    slots_by_layer = {stored.layer: stored.shard_slots for stored in task.sharded_layers}
+    bits_by_layer = {stored.layer: stored.shard_bits for stored in task.sharded_layers}
 
     @functools.lru_cache(1)
     def load_fused(first_layer: int) -> dict[str, Array]:
@@ -199,10 +199,10 @@ def trace_route(context: Context, task: TraceRoute) -> Outcome[CountsReport]:
             return None
         if number == 1:
             return program.first_layer(task.origin)
-        if number not in slots_by_layer:
-            arrays = load_fused(max(first for first in (1, *slots_by_layer) if first < number))
+        if number not in bits_by_layer:
+            arrays = load_fused(max(first for first in (1, *bits_by_layer) if first < number))
             return expanded(arrays[str(number)], program.value_type)
-        shard = sum(1 << bit for bit, slot in enumerate(slots_by_layer[number]) if done[slot])
+        shard = sum(1 << digit for digit, bit in enumerate(bits_by_layer[number]) if done[bit])
         layer = _load_shard(context, task.origin, number, shard)
         if number == context.problem.stops:
             meter.count_last(layer)

@@ -9,21 +9,21 @@ from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.order import is_kept, no_order
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.plain import (
+    ConstructionNoise,
     Evolve,
-    FounderNoise,
-    FoundIsland,
     IslandReport,
+    PopulateIsland,
     tour_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import in_order, incumbent_tour, load_groundwork
+from tourq_workers.tasks.tour_inputs import in_order, incumbent_tour, load_preprocessed
 
 
-@runs(FoundIsland)
-def found_island(context: Context, task: FoundIsland) -> Outcome[IslandReport]:
+@runs(PopulateIsland)
+def populate_island(context: Context, task: PopulateIsland) -> Outcome[IslandReport]:
     cycle = context.derived(Cycle)
     rng = context.generator()
-    graph, _, guide = load_groundwork(context)
+    graph, _, guide = load_preprocessed(context)
     if task.guide is not None:
         guide = assignment.Guide(**context.load_once(task.guide, dict))
     if guide is not None and task.kick_work == 0:  # Kicked founders gain from any guide.
@@ -31,7 +31,7 @@ def found_island(context: Context, task: FoundIsland) -> Outcome[IslandReport]:
         if not search.guide_helps(cycle, graph, guide, task.lower_bound - cycle.offset, rng):
             guide = None
     noises = [_draw_noise(task.noise, rng) for _ in range(task.tours)]
-    tours = search.founders(cycle, graph, guide, noises, rng, context.should_stop)
+    tours = search.initial_population(cycle, graph, guide, noises, rng, context.should_stop)
     if task.kick_work > 0:
         for tour in tours:
             tour[:] = search.chained_local_search(
@@ -48,7 +48,7 @@ def found_island(context: Context, task: FoundIsland) -> Outcome[IslandReport]:
 
 @runs(Evolve)
 def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
-    graph = load_groundwork(context).graph
+    graph = load_preprocessed(context).graph
     rng = context.stage_generator(task.stage)
     groups = max(1, min(task.islands // task.islands_per_group, task.sources))
     place_in_group, group = divmod(context.unit, groups)
@@ -78,7 +78,7 @@ def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
     return _island_outcome(context, task.stage, tours[costs.argmin()], tours, report)
 
 
-def _draw_noise(noise: FounderNoise, rng: Generator) -> float | None:
+def _draw_noise(noise: ConstructionNoise, rng: Generator) -> float | None:
     """Draw a founder's noise on a logarithmic scale, or None for a founder without a guide."""
     if rng.random() < noise.unguided_share:
         return None
@@ -96,7 +96,7 @@ def _island_outcome(
     cycle = context.derived(Cycle)
     if not is_kept(cycle.order, best):
         report = report.model_copy(update={"unordered_cost": report.best_cost + cycle.offset})
-        best = in_order(context, load_groundwork(context).graph, best)
+        best = in_order(context, load_preprocessed(context).graph, best)
     compact = tours.astype(np.min_scalar_type(tours.shape[1]))
     return Outcome(
         report,

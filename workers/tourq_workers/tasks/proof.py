@@ -23,7 +23,12 @@ from tourq_workers.messages.proof import (
     guide_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import Groundwork, best_known_tour, load_groundwork, route_of
+from tourq_workers.tasks.tour_inputs import (
+    Preprocessed,
+    best_known_tour,
+    load_preprocessed,
+    route_of,
+)
 
 _MIN_PIECES = 2
 """A task splits what it leaves open, so that the next stage can be wider."""
@@ -32,11 +37,11 @@ _MAX_SUBPROBLEMS_PER_BUNDLE = 32
 
 @runs(TightenRelaxation)
 def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[RelaxationReport]:
-    groundwork = load_groundwork(context)
-    graph = groundwork.graph
+    preprocessed = load_preprocessed(context)
+    graph = preprocessed.graph
     if task.bundle is None:
         root = Subproblem(
-            -math.inf, starting_model(groundwork, best_known_tour(context, groundwork))
+            -math.inf, starting_model(preprocessed, best_known_tour(context, preprocessed))
         )
     else:
         (root,) = subproblems.unpacked(context.load(task.bundle))
@@ -46,10 +51,10 @@ def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[Rel
     root = Subproblem(max(root.bound, bounded.bound), lp.model())
     bundles, blobs = _bundled(context, graph, [root])
     guide = None
-    if groundwork.guide is not None and not context.should_stop():
+    if preprocessed.guide is not None and not context.should_stop():
         guide = guide_blob(context.number)
         blobs[guide] = held_karp.guide(
-            graph, bounded.duals, groundwork.guide.heads[:, -1]
+            graph, bounded.duals, preprocessed.guide.heads[:, -1]
         )._asdict()
     report = RelaxationReport(
         taken=task.bundle,
@@ -67,20 +72,20 @@ def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[Rel
 
 @runs(SearchSubtree)
 def search_subtree(context: Context, task: SearchSubtree) -> Outcome[ProofReport]:
-    groundwork = load_groundwork(context)
+    preprocessed = load_preprocessed(context)
     bundle = task.bundles[context.unit]
     roots = subproblems.unpacked(context.load(bundle))
-    best = best_known_tour(context, groundwork)
-    tree = Tree(context.derived(Cycle), Relaxation(groundwork.graph), roots, best)
+    best = best_known_tour(context, preprocessed)
+    tree = Tree(context.derived(Cycle), Relaxation(preprocessed.graph), roots, best)
     tree.search(task.work_seconds, context.should_stop)
     return tree_outcome(context, tree, bundle)
 
 
-def starting_model(groundwork: Groundwork, best: Array) -> Model:
-    successors = [np.roll(tour, -1)[tour.argsort()] for tour in (groundwork.first_tour, best)]
-    if groundwork.guide is not None:
-        successors.append(groundwork.guide.heads[:, -1])
-    return held_karp.starting_model(groundwork.graph, successors)
+def starting_model(preprocessed: Preprocessed, best: Array) -> Model:
+    successors = [np.roll(tour, -1)[tour.argsort()] for tour in (preprocessed.first_tour, best)]
+    if preprocessed.guide is not None:
+        successors.append(preprocessed.guide.heads[:, -1])
+    return held_karp.starting_model(preprocessed.graph, successors)
 
 
 def tree_outcome(context: Context, tree: Tree, taken: str | None) -> Outcome[ProofReport]:

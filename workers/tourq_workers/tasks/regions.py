@@ -13,7 +13,7 @@ from tourq_solvers.search.regions import merging, solving, splitting
 from tourq_solvers.search.regions.changes import packed, unpacked
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.base import EmptyReport
-from tourq_workers.messages.groundwork import GroundworkReport
+from tourq_workers.messages.preprocessing import PreprocessingReport
 from tourq_workers.messages.regions import (
     FindNeighbours,
     HandIn,
@@ -31,10 +31,10 @@ from tourq_workers.messages.regions import (
 )
 from tourq_workers.tasks import runs
 from tourq_workers.tasks.tour_inputs import (
-    Groundwork,
+    Preprocessed,
     best_known_tour,
     in_order,
-    load_groundwork,
+    load_preprocessed,
     route_of,
     undirected_cycle,
 )
@@ -55,7 +55,7 @@ def find_neighbours(context: Context, task: FindNeighbours) -> Outcome[EmptyRepo
 
 
 @runs(JoinGreedily)
-def join_greedily(context: Context, task: JoinGreedily) -> Outcome[GroundworkReport]:
+def join_greedily(context: Context, task: JoinGreedily) -> Outcome[PreprocessingReport]:
     cycle = undirected_cycle(context)
     near = np.empty((context.problem.size, _NEIGHBOURS), np.int32)
     for lists in context.load_all(neighbours_blobs()):
@@ -63,30 +63,30 @@ def join_greedily(context: Context, task: JoinGreedily) -> Outcome[GroundworkRep
     graph = candidates.from_lists(cycle, near)
     tour = greedy.greedy_tour(cycle, graph, cycle.fixed_ends if cycle.has_depot else [])
     bound = None
-    if cycle.costs.surcharges.toll == 0:  # With groups, the lists may lack a node's nearest two.
+    if cycle.costs.penalties.toll == 0:  # With groups, the lists may lack a node's nearest two.
         bound = cycle.route_bound(one_tree.nearest_two(cycle, graph.near_cost[0, : len(near), :2]))
     if not context.problem.arcs.symmetric:
         graph = candidates.as_directed(context.derived(Cycle), graph)
-        tour = context.derived(Cycle).with_ties(tour)
+        tour = context.derived(Cycle).with_legs_and_groups(tour)
     if task.descends:
         tour = search.local_optimum(graph, tour, context.should_stop)
     return Outcome(
-        GroundworkReport(infeasible=False, symmetric=graph.symmetric, has_geometry=True),
+        PreprocessingReport(infeasible=False, symmetric=graph.symmetric, has_geometry=True),
         route=route_of(context, graph, tour),
         bound=bound,
-        blobs=Groundwork(graph, tour, None).as_blobs(),
+        blobs=Preprocessed(graph, tour, None).as_blobs(),
     )
 
 
 @runs(MergeRegions)
 def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
-    groundwork = load_groundwork(context)
-    graph = groundwork.graph
+    preprocessed = load_preprocessed(context)
+    graph = preprocessed.graph
     if task.sweep > 0:
         changes = unpacked(context.load_all(changes_blobs(task.sweep)))
         tour = merging.merged(graph, context.load(swept_tour_blob(task.sweep))["tour"], changes)
     else:
-        tour = best_known_tour(context, groundwork)
+        tour = best_known_tour(context, preprocessed)
     outcome = Outcome(MergeReport(cost=eax.tour_costs(graph, tour[None])[0]))
     if task.hands_in:
         outcome.route = route_of(context, graph, tour)
@@ -100,7 +100,7 @@ def hand_in(context: Context, task: HandIn) -> Outcome[EmptyReport]:
     tour = context.load(swept_tour_blob(task.sweep))["tour"]
     cycle = context.derived(Cycle)
     if not is_kept(cycle.order, tour):  # Only then is the graph worth loading.
-        tour = in_order(context, load_groundwork(context).graph, tour)
+        tour = in_order(context, load_preprocessed(context).graph, tour)
     return Outcome(EmptyReport(), route=cycle.route(tour))
 
 
@@ -123,7 +123,7 @@ def _sweep_blobs(context: Context, graph: Graph, tour: Array, sweep: int, splits
     cycle = context.derived(Cycle)
     coordinates = splitting.node_map(cycle, graph)
     maps = [coordinates]
-    if cycle.costs.surcharges.toll > 0:  # Groups may be side by side, or lie over each other.
+    if cycle.costs.penalties.toll > 0:  # Groups may be side by side, or lie over each other.
         maps.append(splitting.with_groups_apart(cycle, coordinates, tour))
     rng = context.generator()
     regions = []

@@ -19,7 +19,7 @@ from tourq_solvers.search.plain.order import is_kept
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.proof import RelaxationReport, guide_blob
 from tourq_workers.messages.small import MIN_NODES_TO_DIVE, SmallReport, SolveSmall
-from tourq_workers.tasks import groundwork, proof, runs
+from tourq_workers.tasks import preprocessing, proof, runs
 from tourq_workers.tasks.tour_inputs import best_known_tour, in_order
 
 _NOISE_RANGE = (0.1, 1.0)
@@ -31,10 +31,10 @@ _MAX_RELAXATION_SECONDS = 0.5
 def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
     cycle = context.derived(Cycle)
     if cycle.symmetric:
-        laid = groundwork.by_nearest_neighbour(context)
+        laid = preprocessing.by_nearest_neighbour(context)
     else:
         dives = cycle.problem.size >= MIN_NODES_TO_DIVE
-        laid = groundwork.by_assignment(context, assignment.solve(cycle, never_stop), dives)
+        laid = preprocessing.by_assignment(context, assignment.solve(cycle, never_stop), dives)
     graph = laid.graph
     best = best_known_tour(context, laid)
 
@@ -83,7 +83,7 @@ def _bred(
     rng = context.generator()
     noises = np.geomspace(*_NOISE_RANGE, population).tolist()
     cycle = context.derived(Cycle)
-    tours = search.founders(cycle, graph, guide, noises, rng, context.should_stop)
+    tours = search.initial_population(cycle, graph, guide, noises, rng, context.should_stop)
     tours = np.array([in_order(context, graph, tour) for tour in tours])
     everyone = np.arange(len(tours))
     total_generations = 0

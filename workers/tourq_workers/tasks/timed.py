@@ -41,11 +41,11 @@ def fit_plain_tour(context: Context, task: FitPlainTour) -> Outcome[EmptyReport]
     fitted = []
     for start in (route, routes.rotated(untimed, route[::-1])):
         if routes.violation(untimed, start) is None:
-            walk = timed.new_walk(timed.nodes(start))
-            rise = timed.typical_rise(walk, rng, context.should_stop)
+            trajectory = timed.new_trajectory(timed.nodes(start))
+            rise = timed.typical_rise(trajectory, rng, context.should_stop)
             hot, cold = (rise * share for share in _TEMPERATURES)
-            timed.cool(walk, hot, cold, work, rng, context.should_stop)
-            if (on_time := timed.route(walk.best)) is not None:
+            timed.cool(trajectory, hot, cold, work, rng, context.should_stop)
+            if (on_time := timed.route(trajectory.best)) is not None:
                 fitted.append(on_time)
     best = min(fitted, key=lambda each: routes.cost(context.problem, each), default=None)
     return Outcome(EmptyReport(), route=best)

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
-from tourq_solvers.prepare.penalties import Surcharged
+from tourq_solvers.prepare.penalties import Penalised
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.plain import eax
 from tourq_solvers.search.plain.assignment import Guide
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph, ranked
-from tourq_solvers.search.plain.reordering import mended
+from tourq_solvers.search.plain.reordering import repaired
 from tourq_workers.context import Blobs, Context
-from tourq_workers.messages.groundwork import graph_blob
+from tourq_workers.messages.preprocessing import graph_blob
 
 
-class Groundwork(NamedTuple):
+class Preprocessed(NamedTuple):
     """A job's first stage leaves this for all later ones."""
 
     graph: Graph
@@ -41,13 +41,13 @@ def undirected_cycle(context: Context) -> Cycle:
 
 
 def _without_directions(problem: Problem) -> Cycle:
-    return Cycle(Surcharged(problem.stated, ignores_directions=True))
+    return Cycle(Penalised(problem.stated, ignores_directions=True))
 
 
-def load_groundwork(context: Context) -> Groundwork:
+def load_preprocessed(context: Context) -> Preprocessed:
     cycle = context.derived(Cycle)
 
-    def build(arrays: dict[str, Array]) -> Groundwork:
+    def build(arrays: dict[str, Array]) -> Preprocessed:
         near = arrays["near"]
         symmetric = len(near) == 1
         potentials = arrays.get("potentials", np.zeros((2, cycle.size)))
@@ -55,23 +55,23 @@ def load_groundwork(context: Context) -> Groundwork:
         guide = None
         if arrays.keys() >= set(Guide._fields):
             guide = Guide(*(arrays[name] for name in Guide._fields))
-        return Groundwork(graph, arrays["first_tour"], guide)
+        return Preprocessed(graph, arrays["first_tour"], guide)
 
     return context.load_once(graph_blob(), build)
 
 
-def best_known_tour(context: Context, groundwork: Groundwork) -> Array:
+def best_known_tour(context: Context, preprocessed: Preprocessed) -> Array:
     """Return the cheaper of the first tour and the job's best, which may take missing arcs."""
-    first_tour = in_order(context, groundwork.graph, groundwork.first_tour)
+    first_tour = in_order(context, preprocessed.graph, preprocessed.first_tour)
     if (best := incumbent_tour(context)) is None:
         return first_tour
-    return eax.cheapest(groundwork.graph, [best, first_tour])
+    return eax.cheapest(preprocessed.graph, [best, first_tour])
 
 
 def in_order(context: Context, graph: Graph, tour: Array) -> Array:
-    """Return the tour, mended if it breaks a precedence pair or a tie."""
+    """Return the tour, repaired if it breaks a precedence pair or a tie."""
     cycle = context.derived(Cycle)
-    return cycle.with_ties(mended(graph, cycle.order, tour))
+    return cycle.with_legs_and_groups(repaired(graph, cycle.order, tour))
 
 
 def route_of(context: Context, graph: Graph, tour: Array) -> Array | None:

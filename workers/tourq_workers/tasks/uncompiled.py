@@ -10,13 +10,13 @@ from tourq_storage.results import Measurement
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.dp import CountsReport
-from tourq_workers.messages.uncompiled import SketchRoute, SolveBySubsets
+from tourq_workers.messages.uncompiled import QuickRoute, SolveBySubsets
 from tourq_workers.tasks import runs
 
 
-@runs(SketchRoute)
-def sketch_route(context: Context, task: SketchRoute) -> Outcome[EmptyReport]:
-    return Outcome(EmptyReport(), route=construction.sketch(context.problem))
+@runs(QuickRoute)
+def quick_route(context: Context, task: QuickRoute) -> Outcome[EmptyReport]:
+    return Outcome(EmptyReport(), route=construction.quick_route(context.problem))
 
 
 @runs(SolveBySubsets)

@@ -128,7 +128,7 @@ class Relaxation:
         demands[ports:equations] = 1
         lengths = arc_costs(network.costs, self.tails, self.heads)
         # Pricing knows no ceilings, so a fixed leg must be held back by its cut alone.
-        is_fixed = (lengths < -network.costs.ordinary) & (network.costs.surcharges.bonus > 0)
+        is_fixed = (lengths < -network.costs.ordinary) & (network.costs.penalties.bonus > 0)
         return LinearProgram(
             costs=np.append(lengths, network.visit_costs),
             ceilings=np.append(np.where(is_fixed, np.inf, 1.0), self._members.sum(axis=0)),
@@ -249,9 +249,9 @@ class Relaxation:
 
 
 def _typical_length(network: Network, tour: Array) -> float:
-    """Leave out the arcs with a surcharge, which would swamp the others."""
+    """Leave out the arcs with a penalty, which would swamp the others."""
     lengths = arc_costs(network.costs, tour, np.roll(tour, -1))
-    if len(network.costs.surcharges.ties) > 0:
+    if len(network.costs.penalties.table) > 0:
         lengths = lengths[np.abs(lengths) < network.costs.ordinary]
     if len(lengths) == 0:
         return 1.0
@@ -260,7 +260,7 @@ def _typical_length(network: Network, tour: Array) -> float:
 
 def _fixed_legs(network: Network) -> tuple[Array, Array]:
     """Return the ends of the legs that earn a bonus. The cut on one needs a third cluster."""
-    heads = network.costs.surcharges.ties[:, FIRST_LEG]
+    heads = network.costs.penalties.table[:, FIRST_LEG]
     tails = np.flatnonzero((heads >= 0) & (len(network.starts) - 1 > 2))
     return tails.astype(np.int32), heads[tails]
 

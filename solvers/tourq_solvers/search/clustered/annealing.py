@@ -40,7 +40,7 @@ _WORK_PER_MOVE = 100
 """Every move counts this much on top of its steps; the module `route` explains the unit."""
 
 
-class Walk(NamedTuple):
+class Trajectory(NamedTuple):
     """This is the state of one annealing run."""
 
     current: Array
@@ -51,9 +51,9 @@ class Walk(NamedTuple):
     """This says of each move how often it has lately led downhill."""
 
 
-def new_walk(nodes: Array) -> Walk:
+def new_trajectory(nodes: Array) -> Trajectory:
     """Start a run at these nodes, with all moves equally likely."""
-    return Walk(nodes.copy(), nodes.copy(), np.full(_NUM_MOVES, _INITIAL_WEIGHT))
+    return Trajectory(nodes.copy(), nodes.copy(), np.full(_NUM_MOVES, _INITIAL_WEIGHT))
 
 
 @kernel
@@ -124,36 +124,44 @@ def _make_move(model: Model, route: Route, move: int, temperature: float, rng: A
 
 @kernel
 def anneal(
-    model: Model, route: Route, walk: Walk, temperature: float, work: int, rises: Array, rng: Array
+    model: Model,
+    route: Route,
+    trajectory: Trajectory,
+    temperature: float,
+    work: int,
+    rises: Array,
+    rng: Array,
 ) -> float:
-    """Walk on at one temperature for this much work, and return the best cost.
+    """Trajectory on at one temperature for this much work, and return the best cost.
 
     `rises` is filled, as far as there are any, with the cost increases that moves proposed.
     """
-    load(model, route, walk.best)
+    load(model, route, trajectory.best)
     best_cost = total_cost(model, route)
     until_work = route.counters[WORK] + work
-    load(model, route, walk.current)
+    load(model, route, trajectory.current)
     current_cost = total_cost(model, route)
     tolerance = model.costs.tolerance * len(route.nodes)
     num_rises = 0
     while route.counters[WORK] < until_work:
-        move = weighted_index(rng, walk.weights, 0)
-        load(model, route, walk.current)
+        move = weighted_index(rng, trajectory.weights, 0)
+        load(model, route, trajectory.current)
         _make_move(model, route, move, temperature, rng)
         rise = total_cost(model, route) - current_cost
         route.counters[WORK] += _WORK_PER_MOVE
         reward = 1.0 if rise < -tolerance else 0.0
-        walk.weights[move] += _LEARNING_RATE * (_MIN_WEIGHT + reward - walk.weights[move])
+        trajectory.weights[move] += _LEARNING_RATE * (
+            _MIN_WEIGHT + reward - trajectory.weights[move]
+        )
         if tolerance < rise < model.costs.ordinary and num_rises < len(rises):
             rises[num_rises] = rise
             num_rises += 1
         if rise <= tolerance - temperature * np.log(1 - uniform(rng)):
             current_cost += rise
             for i in range(len(route.nodes)):
-                walk.current[i] = route.nodes[i]
+                trajectory.current[i] = route.nodes[i]
             if current_cost < best_cost - tolerance:
                 best_cost = current_cost
                 for i in range(len(route.nodes)):
-                    walk.best[i] = route.nodes[i]
+                    trajectory.best[i] = route.nodes[i]
     return best_cost

@@ -13,7 +13,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.kernels import kd_tree, spatial
 from tourq_solvers.prepare import construction
-from tourq_solvers.prepare.penalties import Surcharged
+from tourq_solvers.prepare.penalties import Penalised
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.plain import candidates, greedy, search
@@ -64,18 +64,18 @@ def _plain_route(
     single: Problem, route: Array | None, steps: int, rng: Generator, should_stop: ShouldStop
 ) -> Array | None:
     """Improve the route, or without one the greedy tour."""
-    cycle = Cycle(Surcharged(single))
-    undirected = Cycle(Surcharged(single, ignores_directions=True))
+    cycle = Cycle(Penalised(single))
+    undirected = Cycle(Penalised(single, ignores_directions=True))
     tree = spatial.tree_of(undirected.problem)
     near = np.empty((single.size, NEIGHBOURS), np.int32)
     near[tree.nodes] = kd_tree.neighbours(tree, 0, single.size, NEIGHBOURS)
     graph = candidates.from_lists(undirected, near)
     if route is None:
         ends = undirected.fixed_ends if undirected.has_depot else []
-        tour = cycle.with_ties(greedy.greedy_tour(undirected, graph, ends))
+        tour = cycle.with_legs_and_groups(greedy.greedy_tour(undirected, graph, ends))
     else:
         tour = cycle.tour(route)
     if not cycle.symmetric:
         graph = candidates.as_directed(cycle, graph)
     tour = search.chained_local_search(graph, tour, steps, rng, should_stop)
-    return cycle.route(cycle.with_ties(tour))
+    return cycle.route(cycle.with_legs_and_groups(tour))

@@ -10,16 +10,16 @@ from tourq_solvers.jit.rng import stream_from
 from tourq_solvers.kernels.condensed import least_costs
 from tourq_solvers.kernels.costs import arc_costs
 from tourq_solvers.model import routes
-from tourq_solvers.model.partial_order import window_pairs
+from tourq_solvers.model.partial_order import band_pairs
 from tourq_solvers.prepare import big_m, repair
 from tourq_solvers.prepare.limits import is_condensable
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.clustered.annealing import (
-    Walk,
+    Trajectory,
     anneal,
     build_by_insertion,
     choose_all_nodes,
-    new_walk,
+    new_trajectory,
 )
 from tourq_solvers.search.clustered.model import model_of
 from tourq_solvers.search.clustered.route import new_route
@@ -33,10 +33,10 @@ _RISES_SAMPLED = 400
 _MAX_SAMPLING_ROUNDS = 10
 _TYPICAL_RISE_QUANTILE = 0.25
 
-_MAX_WINDOW_RELAXATIONS = 1e9
+_MAX_BAND_RELAXATIONS = 1e9
 """A window is only as wide as keeps its dynamic program to about this many arcs relaxed."""
-_MAX_WINDOW_WIDTH = 10
-_MAX_WINDOW_STOPS = 1_200
+_MAX_BAND_WIDTH = 10
+_MAX_BAND_STOPS = 1_200
 """Longer routes go without the window program."""
 
 
@@ -47,7 +47,7 @@ class Search:
         self.problem = problem
         self.least_costs = least_costs(problem) if is_condensable(problem) else None
         """This has the cheapest arc between each two clusters, unless there are too many."""
-        self.model = model_of(big_m.tamed(problem).problem, self.least_costs)
+        self.model = model_of(big_m.rescaled(problem).problem, self.least_costs)
         self.pairs = problem.order.pairs
         """These pairs of clusters include those that put a start first and an end last."""
 
@@ -72,8 +72,8 @@ class Search:
         nodes = choose_all_nodes(self.model, new_route(self.model), self.nodes(route))
         return nodes[-self.problem.stops :]
 
-    def new_walk(self, nodes: Array) -> Walk:
-        return new_walk(nodes)
+    def new_trajectory(self, nodes: Array) -> Trajectory:
+        return new_trajectory(nodes)
 
     def random_start(self, rng: Generator) -> Array:
         """Insert the clusters in a random order that keeps to the precedence; return the nodes."""
@@ -88,10 +88,12 @@ class Search:
         nodes = build_by_insertion(self.model, scratch, sequence.astype(np.int32), stream_from(rng))
         if problem.stated is problem:
             return nodes
-        route = repair.mended(problem.stated, nodes[-problem.stops :])
+        route = repair.repaired(problem.stated, nodes[-problem.stops :])
         return nodes if route is None else self.nodes(route)
 
-    def typical_rise(self, walk: Walk, rng: Generator, should_stop: ShouldStop) -> float:
+    def typical_rise(
+        self, trajectory: Trajectory, rng: Generator, should_stop: ShouldStop
+    ) -> float:
         """Descend for a moment, and return a small but usual cost of a move that fails.
 
         Temperatures are measured in this, so they suit any scale and any offset of the costs.
@@ -101,7 +103,7 @@ class Search:
         found = np.empty(0)
         for _ in range(_MAX_SAMPLING_ROUNDS):
             rises = np.zeros(_RISES_SAMPLED)
-            anneal(self.model, scratch, walk, 0.0, work, rises, stream_from(rng))
+            anneal(self.model, scratch, trajectory, 0.0, work, rises, stream_from(rng))
             found = np.append(found, rises[rises > 0])
             if len(found) >= _RISES_SAMPLED or should_stop():
                 break
@@ -111,7 +113,7 @@ class Search:
 
     def cool(
         self,
-        walk: Walk,
+        trajectory: Trajectory,
         hot: float,
         cold: float,
         work: float,
@@ -125,9 +127,9 @@ class Search:
         for temperature in temperatures:
             if should_stop():
                 break
-            self._anneal(walk, temperature, step_work, rng)
+            self._anneal(trajectory, temperature, step_work, rng)
 
-    def best_within_window(self, route: Array, should_stop: ShouldStop) -> Array:
+    def best_within_band(self, route: Array, should_stop: ShouldStop) -> Array:
         """Return the best route in which no cluster passes k or more others (Balas and Simonetti).
 
         This is the exact dynamic program under type I precedence on the route's own order, with
@@ -137,12 +139,12 @@ class Search:
         sizes = np.bincount(problem.cluster).astype(float)
         cheap_widths = [
             k
-            for k in range(2, self._max_window_width() + 1)
-            if 2**k * k * k * (sizes**2).sum() <= _MAX_WINDOW_RELAXATIONS
+            for k in range(2, self._max_band_width() + 1)
+            if 2**k * k * k * (sizes**2).sum() <= _MAX_BAND_RELAXATIONS
         ]
-        if not cheap_widths or problem.stops > _MAX_WINDOW_STOPS:
+        if not cheap_widths or problem.stops > _MAX_BAND_STOPS:
             return route
-        pairs = window_pairs(problem.cluster[route], np.full(len(route), cheap_widths[-1]))
+        pairs = band_pairs(problem.cluster[route], np.full(len(route), cheap_widths[-1]))
         # The problem's own order is spelt out, because fixing the start would renumber any k.
         pairs = np.vstack((pairs, problem.order.pairs))
         origin = int(route[0]) if problem.closed else -1
@@ -154,12 +156,14 @@ class Search:
         better = program_of(narrowed).solve(origin, should_stop)
         return route if better is None else better
 
-    def _anneal(self, walk: Walk, temperature: float, work: int, rng: Generator) -> None:
+    def _anneal(
+        self, trajectory: Trajectory, temperature: float, work: int, rng: Generator
+    ) -> None:
         scratch = new_route(self.model)
-        anneal(self.model, scratch, walk, temperature, work, np.empty(0), stream_from(rng))
+        anneal(self.model, scratch, trajectory, temperature, work, np.empty(0), stream_from(rng))
 
-    def _max_window_width(self) -> int:
-        return _MAX_WINDOW_WIDTH
+    def _max_band_width(self) -> int:
+        return _MAX_BAND_WIDTH
 
     def _brief_work(self) -> int:
         return min(_WORK_BETWEEN_CHECKS, 100 * self.problem.size**3)  # A tiny problem needs less.

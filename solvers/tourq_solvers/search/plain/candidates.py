@@ -8,7 +8,7 @@ from tourq_solvers.jit.compiling import kernel
 from tourq_solvers.kernels import kd_tree, spatial
 from tourq_solvers.kernels.costs import FROM_DEPOT, read_only, with_forced_edges
 from tourq_solvers.kernels.selection import keep_if_among_least
-from tourq_solvers.prepare import penalties
+from tourq_solvers.prepare.penalties import GROUP, LEGS, Penalties, penalties_among
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import (
@@ -31,7 +31,7 @@ def by_cost(cycle: Cycle) -> Graph:
     It has each node's cheapest arcs. For points, the edges of a triangulation take priority.
     """
     potentials = np.tile(cycle.potentials, (2, 1))
-    if not cycle.problem.is_spatial or not cycle.symmetric or cycle.costs.surcharges.toll > 0:
+    if not cycle.problem.is_spatial or not cycle.symmetric or cycle.costs.penalties.toll > 0:
         return graph_from_all_arcs(cycle.costs, cycle.symmetric, potentials)
     graph = empty_graph(cycle.costs, True, potentials)
     width = graph.near.shape[2]
@@ -47,10 +47,10 @@ def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = No
     problem = cycle.problem
     points = read_only(problem.coordinates[nodes])
     code = metrics.METRICS[problem.metric]
-    own = penalties.among(cycle.costs.surcharges, nodes)
+    own = penalties_among(cycle.costs.penalties, nodes)
     missing = float(np.ceil(4 * len(nodes) * (metrics.longest(code, points) + own.toll) + 1))
     costs = cycle.costs._replace(
-        kind=code, reals=points, nodes=len(nodes), missing=missing, surcharges=own
+        kind=code, reals=points, nodes=len(nodes), missing=missing, penalties=own
     )
     if partner is not None:
         costs = with_forced_edges(costs, partner)
@@ -60,7 +60,7 @@ def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = No
     near[:] = _neighbours_by_tree(problem, nodes, width)
     if own.toll > 0 and width > 2 * CROSSINGS:  # A short list needs all its room for its own group.
         around = _neighbours_by_tree(problem.stated, nodes, CROSSINGS)
-        group = own.ties[:, penalties.GROUP]
+        group = own.table[:, GROUP]
         crossings = np.where(group[around] == group[:, None], NO_NODE, around)
         near[:] = merged_lists(near, crossings, width - CROSSINGS)
     if partner is None:
@@ -74,7 +74,7 @@ def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = No
 def from_lists(cycle: Cycle, near: Array) -> Graph:
     """Return the graph in which each point has these neighbours, and any depot has the ends."""
     graph = empty_graph(cycle.costs, True, np.tile(cycle.potentials, (2, 1)), near.shape[1])
-    graph.near[OUT, : len(near)] = _with_legs(near, cycle.costs.surcharges)
+    graph.near[OUT, : len(near)] = _with_legs(near, cycle.costs.penalties)
     if cycle.has_depot:
         graph.near[OUT, -1] = np.argsort(cycle.costs.depot[FROM_DEPOT, :-1])[: near.shape[1]]
     return ranked(graph)
@@ -96,8 +96,8 @@ def among(cycle: Cycle, graph: Graph, nodes: Array, count: int, across_groups: b
     return np.asarray(nodes[_neighbours_by_tree(problem, nodes, width)], np.int32)
 
 
-def _with_legs(near: Array, own: penalties.Surcharges) -> Array:
-    return merged_lists(near, own.ties[:, penalties.LEGS], 0) if own.bonus > 0 else near
+def _with_legs(near: Array, own: Penalties) -> Array:
+    return merged_lists(near, own.table[:, LEGS], 0) if own.bonus > 0 else near
 
 
 def _neighbours_by_tree(problem: Problem, nodes: Array, width: int) -> Array:
@@ -130,8 +130,8 @@ def _arcs_among_points(cycle: Cycle, width: int) -> tuple[Array, Array, Array]:
     is_planar = not points[:, 2].any()
     if is_planar:
         preferred.append(spatial.delaunay(points[:, :2]))
-    if cycle.has_ties:
-        legs = cycle.costs.surcharges.ties[:, penalties.LEGS]
+    if cycle.is_penalised:
+        legs = cycle.costs.penalties.table[:, LEGS]
         preferred.append((np.nonzero(legs != NO_NODE)[0], legs[legs != NO_NODE]))
     if cycle.has_depot:
         depot = np.full_like(nodes, n)

@@ -17,7 +17,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import inline, kernel, step
-from tourq_solvers.kernels.costs import surcharge_on
+from tourq_solvers.kernels.costs import penalty_on
 from tourq_solvers.search.plain.graph import OUT, Graph, reduced_cost
 from tourq_solvers.search.plain.links import cycles_of
 
@@ -132,7 +132,7 @@ def set_parent(graph: Graph, child: Child, parent: Array) -> None:
         length = reduced_cost(graph, parent[i - 1], node)
         child.length[2 * i] = child.parent_length[2 * i] = length
         child.length[2 * i - 1] = child.parent_length[2 * i - 1] = length
-        if surcharge_on(graph.costs, parent[i - 1], node) == 0:  # Others would swamp the rest.
+        if penalty_on(graph.costs, parent[i - 1], node) == 0:  # Others would swamp the rest.
             total += length
             total_of_squares += length * length
     mean = total / n

@@ -19,8 +19,8 @@ class Cycle:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._tamed = big_m.tamed(problem)
-        problem = self.problem = few_pairs.with_implied_ends(self._tamed.problem)
+        self._rescaled = big_m.rescaled(problem)
+        problem = self.problem = few_pairs.with_implied_ends(self._rescaled.problem)
         self.costs = costs_of(problem)
         self.symmetric = problem.arcs.symmetric
         # In a plain problem each node is its own cluster.
@@ -28,7 +28,7 @@ class Cycle:
         self._end = problem.end_cluster
         self.fixed_ends = [node for node in (self._start, self._end) if node is not None]
         self.has_depot = not problem.closed or len(self.fixed_ends) == 2
-        self.has_ties = problem.stated is not problem
+        self.is_penalised = problem.stated is not problem
         self.size = problem.size + 1 if self.has_depot else problem.size
         self.offset = 0.0 if problem.visit_costs is None else math.fsum(problem.visit_costs)
         """A route costs this much more than its tour."""
@@ -43,11 +43,11 @@ class Cycle:
         route = self._unchecked_route(tour)
         return None if routes.violation(self.problem, route) else route
 
-    def with_ties(self, tour: Array) -> Array:
-        """Return the tour, mended if it breaks a fixed leg or a group and that can be done."""
-        if not self.has_ties:
+    def with_legs_and_groups(self, tour: Array) -> Array:
+        """Return the tour, repaired if it breaks a fixed leg or a group and that can be done."""
+        if not self.is_penalised:
             return tour
-        route = repair.mended(self.problem.stated, self._unchecked_route(tour))
+        route = repair.repaired(self.problem.stated, self._unchecked_route(tour))
         return tour if route is None else self.tour(route)
 
     def tour(self, route: Array) -> Array:
@@ -65,7 +65,7 @@ class Cycle:
             total -= ROUNDING_MARGIN * (abs(bound) + abs(self.offset))
         if total > 2 * self.problem.stated.magnitude:
             return math.inf
-        return self._tamed.original_bound(total)
+        return self._rescaled.original_bound(total)
 
     def _unchecked_route(self, tour: Array) -> Array:
         if len(self.order.pairs) > 0:

@@ -99,7 +99,7 @@ def graph_from_all_arcs(
     graph = empty_graph(costs, symmetric, potentials)
     tie = 0.5 if costs.whole else costs.tolerance
     _scan(graph, tie, -np.inf)
-    toll = toll or costs.surcharges.toll
+    toll = toll or costs.penalties.toll
     if toll > 0:
         crossings = empty_graph(costs, symmetric, potentials, CROSSINGS)
         crossings.near[:] = NO_NODE

@@ -34,7 +34,7 @@ def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int]) -> Array:
     nodes = np.arange(depot, dtype=np.int32)
     near = graph.near[OUT, :depot, :_NEIGHBOURS]
     lengths = graph.near_cost[OUT, :depot, :_NEIGHBOURS]
-    crosses_groups = cycle.costs.surcharges.toll == 0
+    crosses_groups = cycle.costs.penalties.toll == 0
     width = _NEIGHBOURS
     while True:
         tails = np.repeat(nodes, near.shape[1])
@@ -56,7 +56,7 @@ def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int]) -> Array:
         lengths = reduced_costs(graph, np.repeat(nodes, near.shape[1]), near.ravel())
 
     _close_paths(links, far_end)
-    return cycle.with_ties(cycles_of(links)[0])
+    return cycle.with_legs_and_groups(cycles_of(links)[0])
 
 
 def _roles(cycle: Cycle) -> Array:

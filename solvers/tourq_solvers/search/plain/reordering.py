@@ -1,4 +1,4 @@
-"""Makes a tour keep a few precedence pairs, by the cheapest exchanges that each mend some."""
+"""Makes a tour keep a few precedence pairs, by the cheapest exchanges that each repair some."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _MAX_BRIDGES = 600
 """This many of the cheapest bridges are tried two by two."""
 
 
-class _Mending(NamedTuple):
+class _Repair(NamedTuple):
     """This is the search for one exchange. Gap g lies before place g."""
 
     tour: Array
@@ -27,23 +27,23 @@ class _Mending(NamedTuple):
     new_places: Array
     broken: int
     may_prepare: bool
-    """An exchange that mends no pair will do, if it leaves fewer marks within the broken ones."""
+    """An exchange that repairs no pair will do, if it leaves fewer marks within the broken ones."""
     gaps: Array
     """The best exchange swaps the segment between the first two with that between the last two.
 
     If the last three are equal, it reverses the first segment instead.
     """
     price: Array
-    """The one entry is what that exchange adds to the cost, for each pair that it mends."""
+    """The one entry is what that exchange adds to the cost, for each pair that it repairs."""
 
 
-def mended(graph: Graph, order: Order, tour: Array) -> Array:
+def repaired(graph: Graph, order: Order, tour: Array) -> Array:
     """Return the tour itself if it keeps the order, and otherwise a similar one that does."""
     if len(order.pairs) == 0:
         return tour
     while (reading := reading_of(order, tour)).broken > 0:
         places = places_in(order, tour)
-        mending = _Mending(
+        repair = _Repair(
             tour=tour,
             position=tour.argsort(),
             places=places,
@@ -54,40 +54,40 @@ def mended(graph: Graph, order: Order, tour: Array) -> Array:
             gaps=np.zeros(4, np.int64),
             price=np.full(1, np.inf),
         )
-        bridges = _bridges(graph, mending)
-        _find_exchange(graph, order, mending, *bridges)
-        if mending.price[0] == np.inf:
-            _find_exchange(graph, order, mending._replace(may_prepare=True), *bridges)
-        if mending.price[0] == np.inf:
+        bridges = _bridges(graph, repair)
+        _find_exchange(graph, order, repair, *bridges)
+        if repair.price[0] == np.inf:
+            _find_exchange(graph, order, repair._replace(may_prepare=True), *bridges)
+        if repair.price[0] == np.inf:
             return _with_early_marks_held_back(order, as_read(tour, reading))
-        head, first, middle, second, tail = np.split(tour, mending.gaps)
+        head, first, middle, second, tail = np.split(tour, repair.gaps)
         if len(second) == 0:
             first = first[::-1]
         tour = np.concatenate((head, second, middle, first, tail))
     return tour
 
 
-def _bridges(graph: Graph, mending: _Mending) -> tuple[Array, Array]:
+def _bridges(graph: Graph, repair: _Repair) -> tuple[Array, Array]:
     """Return pairs of gaps at which the tour splits cheaply into two cycles, and what that costs.
 
     Two such bridges that cross each other leave one cycle again.
     """
-    tour = mending.tour
+    tour = repair.tour
     heads = graph.near[OUT, np.roll(tour, 1), :_NEIGHBOURS_TRIED]
     gaps = np.column_stack(
-        (np.arange(len(tour)).repeat(heads.shape[1]), mending.position[heads.ravel()])
+        (np.arange(len(tour)).repeat(heads.shape[1]), repair.position[heads.ravel()])
     )
     gaps.sort(axis=1)
-    marks_between = np.diff(mending.marks_before[gaps]).ravel()
+    marks_between = np.diff(repair.marks_before[gaps]).ravel()
     low, high = np.unique(
-        gaps[(marks_between > 0) & (marks_between < len(mending.places))], axis=0
+        gaps[(marks_between > 0) & (marks_between < len(repair.places))], axis=0
     ).T
 
     def across(gap: Array, other_gap: Array) -> Array:
         return reduced_costs(graph, tour[gap - 1], tour[other_gap])
 
     changes = across(low, high) + across(high, low) - across(low, low) - across(high, high)
-    kinds = mending.marks_before[low] * (len(mending.places) + 1) + mending.marks_before[high]
+    kinds = repair.marks_before[low] * (len(repair.places) + 1) + repair.marks_before[high]
     by_kind = np.lexsort((changes, kinds))
     ranks = np.arange(len(kinds)) - np.searchsorted(kinds[by_kind], kinds[by_kind])
     varied = by_kind[ranks < _BRIDGES_PER_KIND]
@@ -107,74 +107,74 @@ def _with_early_marks_held_back(order: Order, route: Array) -> Array:
 
 @kernel
 def _find_exchange(
-    graph: Graph, order: Order, mending: _Mending, bridges: Array, changes: Array
+    graph: Graph, order: Order, repair: _Repair, bridges: Array, changes: Array
 ) -> None:
     for one in range(len(bridges)):
         for other in range(len(bridges)):
             gaps = (bridges[one, 0], bridges[other, 0], bridges[one, 1], bridges[other, 1])
             if gaps[0] < gaps[1] < gaps[2] < gaps[3]:
-                _keep_if_better(order, mending, gaps, changes[one] + changes[other])
-    for gap in range(len(mending.tour)):
-        _try_swaps(graph, order, mending, gap)
+                _keep_if_better(order, repair, gaps, changes[one] + changes[other])
+    for gap in range(len(repair.tour)):
+        _try_swaps(graph, order, repair, gap)
         if graph.symmetric and order.may_reverse:
-            _try_reversals(graph, order, mending, gap)
+            _try_reversals(graph, order, repair, gap)
 
 
 @inline
-def _cost_across(graph: Graph, mending: _Mending, gap: int, other_gap: int) -> float:
+def _cost_across(graph: Graph, repair: _Repair, gap: int, other_gap: int) -> float:
     """Return the cost from the node before one gap to the node after the other."""
-    return reduced_cost(graph, mending.tour[gap - 1], mending.tour[other_gap])
+    return reduced_cost(graph, repair.tour[gap - 1], repair.tour[other_gap])
 
 
 @step
-def _try_swaps(graph: Graph, order: Order, mending: _Mending, i: int) -> None:
+def _try_swaps(graph: Graph, order: Order, repair: _Repair, i: int) -> None:
     """Try to join gap i to gap j, j to k and k to i, where the three follow each other round."""
-    n = len(mending.tour)
-    for second in graph.near[OUT, mending.tour[i - 1], :_NEIGHBOURS_TRIED]:
-        j = mending.position[second]
-        first_change = _cost_across(graph, mending, i, j) - _cost_across(graph, mending, i, i)
+    n = len(repair.tour)
+    for second in graph.near[OUT, repair.tour[i - 1], :_NEIGHBOURS_TRIED]:
+        j = repair.position[second]
+        first_change = _cost_across(graph, repair, i, j) - _cost_across(graph, repair, i, i)
         # Any exchange can be begun at a gap where it takes at most a third of its change.
-        if j == i or not _may_be_better(mending, 3 * first_change):
+        if j == i or not _may_be_better(repair, 3 * first_change):
             continue
-        for third in graph.near[OUT, mending.tour[j - 1], :_NEIGHBOURS_TRIED]:
-            k = mending.position[third]
+        for third in graph.near[OUT, repair.tour[j - 1], :_NEIGHBOURS_TRIED]:
+            k = repair.position[third]
             low = min(i, j, k)
             high = max(i, j, k)
             middle = i + j + k - low - high
-            if (k - i) % n <= (j - i) % n or not _parts_marks(mending, low, middle, high):
+            if (k - i) % n <= (j - i) % n or not _parts_marks(repair, low, middle, high):
                 continue
             change = first_change
-            change += _cost_across(graph, mending, j, k) - _cost_across(graph, mending, j, j)
-            change += _cost_across(graph, mending, k, i) - _cost_across(graph, mending, k, k)
-            _keep_if_better(order, mending, (low, middle, middle, high), change)
+            change += _cost_across(graph, repair, j, k) - _cost_across(graph, repair, j, j)
+            change += _cost_across(graph, repair, k, i) - _cost_across(graph, repair, k, k)
+            _keep_if_better(order, repair, (low, middle, middle, high), change)
 
 
 @step
-def _try_reversals(graph: Graph, order: Order, mending: _Mending, i: int) -> None:
-    tour = mending.tour
+def _try_reversals(graph: Graph, order: Order, repair: _Repair, i: int) -> None:
+    tour = repair.tour
     for side in (0, 1):
         for other in graph.near[OUT, tour[i - side], :_NEIGHBOURS_TRIED]:
-            j = (mending.position[other] + side) % len(tour)
-            if abs(mending.marks_before[i] - mending.marks_before[j]) < 2:
+            j = (repair.position[other] + side) % len(tour)
+            if abs(repair.marks_before[i] - repair.marks_before[j]) < 2:
                 continue
             change = reduced_cost(graph, tour[i - 1], tour[j - 1])
             change += reduced_cost(graph, tour[i], tour[j])
-            change -= _cost_across(graph, mending, i, i) + _cost_across(graph, mending, j, j)
+            change -= _cost_across(graph, repair, i, i) + _cost_across(graph, repair, j, j)
             high = max(i, j)
-            _keep_if_better(order, mending, (min(i, j), high, high, high), change)
+            _keep_if_better(order, repair, (min(i, j), high, high, high), change)
 
 
 @inline
-def _parts_marks(mending: _Mending, low: int, middle: int, high: int) -> bool:
+def _parts_marks(repair: _Repair, low: int, middle: int, high: int) -> bool:
     """Say whether all three segments hold a mark. Otherwise a swap leaves their order as it is."""
-    counts = mending.marks_before
-    is_outside = counts[high] - counts[low] < len(mending.places)
+    counts = repair.marks_before
+    is_outside = counts[high] - counts[low] < len(repair.places)
     return bool(counts[low] < counts[middle] < counts[high] and is_outside)
 
 
 @inline
-def _may_be_better(mending: _Mending, change: float) -> bool:
-    return bool(min(change, change / mending.broken) < mending.price[0])
+def _may_be_better(repair: _Repair, change: float) -> bool:
+    return bool(min(change, change / repair.broken) < repair.price[0])
 
 
 @step
@@ -192,13 +192,13 @@ def _marks_within(order: Order, places: Array, n: int) -> int:
 
 @step
 def _keep_if_better(
-    order: Order, mending: _Mending, gaps: tuple[int, int, int, int], change: float
+    order: Order, repair: _Repair, gaps: tuple[int, int, int, int], change: float
 ) -> None:
-    if not _may_be_better(mending, change):
+    if not _may_be_better(repair, change):
         return
     low, first_end, second_start, high = gaps
-    for mark in range(len(mending.places)):
-        place = mending.places[mark]
+    for mark in range(len(repair.places)):
+        place = repair.places[mark]
         if low <= place < high:
             if first_end == high:
                 place = low + high - 1 - place
@@ -208,15 +208,13 @@ def _keep_if_better(
                 place += (high - second_start) - (first_end - low)
             else:
                 place -= second_start - low
-        mending.new_places[mark] = place
-    n = len(mending.tour)
-    num_mended = mending.broken - best_reading(order, mending.new_places, n)[0]
-    if num_mended == 0 and mending.may_prepare:
-        fewer = _marks_within(order, mending.places, n) - _marks_within(
-            order, mending.new_places, n
-        )
-        num_mended = min(fewer, 1)
-    if num_mended > 0 and change / num_mended < mending.price[0]:
-        mending.price[0] = change / num_mended
+        repair.new_places[mark] = place
+    n = len(repair.tour)
+    num_repaired = repair.broken - best_reading(order, repair.new_places, n)[0]
+    if num_repaired == 0 and repair.may_prepare:
+        fewer = _marks_within(order, repair.places, n) - _marks_within(order, repair.new_places, n)
+        num_repaired = min(fewer, 1)
+    if num_repaired > 0 and change / num_repaired < repair.price[0]:
+        repair.price[0] = change / num_repaired
         for i in range(len(gaps)):
-            mending.gaps[i] = gaps[i]
+            repair.gaps[i] = gaps[i]

@@ -21,12 +21,12 @@ from tourq_solvers.search.plain.ring import QUEUED, WORK, Ring, ring_of
 _WORK_BETWEEN_CHECKS = 2_000_000
 """Local search does this much of a ring's work before it asks whether to stop."""
 _CROSSED_NODES_BETWEEN_CHECKS = 50_000
-"""Breeding crosses tours with this many nodes in all before it asks whether to stop."""
+"""Evolution crosses tours with this many nodes in all before it asks whether to stop."""
 _MAX_C_OPTIMAL_NODES = 3_000
 """A C-optimal cycle takes O(n²), so larger problems go without one."""
 _FIRST_TOUR_SKIP_ONE_IN = 2**20
 """The first tour all but never passes over the nearest free neighbour."""
-_FOUNDER_SKIP_ONE_IN = 10
+_SKIP_ONE_IN = 10
 """An unguided founder passes over one in this many nearest neighbours, so that founders differ."""
 _NOISE_UNIT_COLUMN = 4
 """Noise is measured in the median price of this column of the guide, the fifth-best arcs."""
@@ -42,7 +42,7 @@ def first_tour(cycle: Cycle, graph: Graph, rng: Generator) -> Array:
     """Return a nearest-neighbour tour from a random node."""
     sweep = _spatial_order(cycle)
     tour = nearest_neighbour(graph, sweep, stream_from(rng), _FIRST_TOUR_SKIP_ONE_IN)
-    return cycle.with_ties(tour)
+    return cycle.with_legs_and_groups(tour)
 
 
 def local_optimum(graph: Graph, tour: Array, should_stop: ShouldStop) -> Array:
@@ -73,7 +73,7 @@ def guided_tour(
     return child.patch_cycles(graph, scratch, successor)
 
 
-def founders(
+def initial_population(
     cycle: Cycle,
     graph: Graph,
     guide: Guide | None,
@@ -95,8 +95,8 @@ def founders(
         elif guide is not None and noise is not None:
             tour = guided_tour(graph, guide, noise, scratch, rng)
         else:
-            tour = nearest_neighbour(graph, sweep, stream_from(rng), _FOUNDER_SKIP_ONE_IN)
-        tours.append(local_optimum(graph, cycle.with_ties(tour), should_stop))
+            tour = nearest_neighbour(graph, sweep, stream_from(rng), _SKIP_ONE_IN)
+        tours.append(local_optimum(graph, cycle.with_legs_and_groups(tour), should_stop))
         if should_stop():
             break
     return np.array(tours)
@@ -108,7 +108,7 @@ def guide_helps(cycle: Cycle, graph: Graph, guide: Guide, bound: float, rng: Gen
     If they do not, they only lack variety.
     """
     # The first founder is left out of the comparison, since it may be a C-optimal cycle.
-    tours = founders(cycle, graph, guide, [None, _TRIAL_NOISE, None], rng, never_stop)
+    tours = initial_population(cycle, graph, guide, [None, _TRIAL_NOISE, None], rng, never_stop)
     _, guided_cost, unguided_cost = eax.tour_costs(graph, tours)
     return bool(guided_cost - bound < _MAX_GUIDED_GAP_RATIO * (unguided_cost - bound))
 
@@ -187,7 +187,7 @@ def _allows_c_optimal(cycle: Cycle) -> bool:
     return (
         cycle.costs.kind in (INT_MATRIX, REAL_MATRIX)
         and not cycle.has_depot
-        and not cycle.has_ties
+        and not cycle.is_penalised
         and not cycle.problem.arcs.missing
         and cycle.size <= _MAX_C_OPTIMAL_NODES
     )

@@ -15,7 +15,7 @@ from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.kernels import spatial
 from tourq_solvers.kernels.costs import cost_table, with_forced_edges
 from tourq_solvers.problem import Problem
-from tourq_solvers.search.clustered.annealing import new_walk
+from tourq_solvers.search.clustered.annealing import new_trajectory
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.regions import cluster_changes, splitting
 from tourq_solvers.search.regions.changes import Change
@@ -62,13 +62,17 @@ def improve(
     if region.is_free.sum() < _MIN_FREE_CLUSTERS:
         return []
     small, nodes, present = _small_search(whole, region)
-    walk = new_walk(present)
-    typical_rise = small.typical_rise(walk, rng, should_stop)
+    trajectory = new_trajectory(present)
+    typical_rise = small.typical_rise(trajectory, rng, should_stop)
     hot = typical_rise * np.exp(rng.uniform(*np.log(_FIRST_TEMPERATURES)))
-    small.cool(walk, hot, typical_rise * _FINAL_TEMPERATURE, work, rng, should_stop)
+    small.cool(trajectory, hot, typical_rise * _FINAL_TEMPERATURE, work, rng, should_stop)
 
     found = []
-    ends = [walk.best] if np.array_equal(walk.best, walk.current) else [walk.best, walk.current]
+    ends = (
+        [trajectory.best]
+        if np.array_equal(trajectory.best, trajectory.current)
+        else [trajectory.best, trajectory.current]
+    )
     for end in ends:
         for removed, added, gain in cluster_changes.improvements(
             small.model, small.pairs, present, end

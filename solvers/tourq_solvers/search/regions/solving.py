@@ -85,7 +85,7 @@ def _undirected_graph(whole: Cycle, nodes: Array, partner: Array) -> Graph:
         small = Cycle(Problem(table + table.T))  # Any skewing potentials cancel.
         costs = with_forced_edges(small.costs, partner)
         return graph_from_all_arcs(
-            costs, True, np.zeros((2, len(nodes))), whole.costs.surcharges.toll
+            costs, True, np.zeros((2, len(nodes))), whole.costs.penalties.toll
         )
 
     return candidates.of_points(whole, nodes, NEIGHBOURS, partner)
@@ -97,7 +97,7 @@ def _directed_graph(
     """Each path is one node, and an arc leads from the end of one to the start of another."""
     small = Cycle(Problem(_table(whole, region.lasts, region.firsts)))
     solved = assignment.solve(small, should_stop)
-    graph = graph_from_all_arcs(small.costs, False, solved.potentials, whole.costs.surcharges.toll)
+    graph = graph_from_all_arcs(small.costs, False, solved.potentials, whole.costs.penalties.toll)
     return graph, None if solved.successor is None else assignment.guide(graph, solved.successor)
 
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.kernels import spatial
-from tourq_solvers.prepare.penalties import GROUP, surcharge
+from tourq_solvers.prepare.penalties import GROUP, penalty
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import OUT, Graph
@@ -55,7 +55,7 @@ def node_map(cycle: Cycle, graph: Graph) -> Array:
 def with_groups_apart(cycle: Cycle, coordinates: Array, tour: Array) -> Array:
     """Add an axis along which the groups lie far apart, in the order of the tour."""
     route = tour[tour < len(coordinates)]
-    along = cycle.costs.surcharges.ties[route, GROUP]
+    along = cycle.costs.penalties.table[route, GROUP]
     heights = np.empty(len(route))
     heights[route] = np.cumsum(np.diff(along, prepend=along[0]) != 0) * np.ptp(coordinates)
     return np.column_stack((coordinates, heights))
@@ -119,7 +119,7 @@ def split(cycle: Cycle, symmetric: bool, tour: Array, node_sets: list[Array]) ->
     if cycle.problem.is_spatial:
         places = cycle.problem.coordinates.take(tour, axis=0, mode="clip")
         may_cut[:-1] = np.logical_or.reduce([axis[1:] != axis[:-1] for axis in places.T])
-    if cycle.costs.surcharges.bonus > 0:
+    if cycle.costs.penalties.bonus > 0:
         may_cut &= ~_is_settled_leg(cycle, symmetric, tour)
     before_depot = (position[-1] - 1) % n
     may_cut[before_depot] = True
@@ -140,9 +140,9 @@ def _is_settled_leg(cycle: Cycle, symmetric: bool, tour: Array) -> Array:
     """Say which edges are fixed legs, except for those that only a cut would let turn round."""
     tails = tour.clip(max=cycle.problem.size - 1)
     heads = np.roll(tails, -1)
-    legs = cycle.costs.surcharges._replace(toll=0.0)
-    is_leg = surcharge(legs, tails, heads) < 0
-    is_two_way = surcharge(legs, heads, tails) < 0
+    legs = cycle.costs.penalties._replace(toll=0.0)
+    is_leg = penalty(legs, tails, heads) < 0
+    is_two_way = penalty(legs, heads, tails) < 0
     is_at_depot = np.maximum(tour, np.roll(tour, -1)) == cycle.problem.size
     return np.asarray(is_leg & ~is_at_depot & (symmetric | ~is_two_way))
 

@@ -16,7 +16,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import inline, kernel, step
 from tourq_solvers.jit.rng import below, uniform
 from tourq_solvers.kernels.costs import Costs, cost
-from tourq_solvers.search.clustered.annealing import Walk
+from tourq_solvers.search.clustered.annealing import Trajectory
 from tourq_solvers.search.clustered.model import EARLIER, Model
 
 _MOVES_PER_STOP_BETWEEN_PRICES = 10
@@ -337,16 +337,16 @@ def _store(table: Timetable, nodes: Array) -> None:
         nodes[place] = table.nodes[place]
 
 
-def new_timetable(walk: Walk) -> Timetable:
-    """Allocate a timetable that uses the walk's weights as its prices."""
-    size = len(walk.current) + 1
+def new_timetable(trajectory: Trajectory) -> Timetable:
+    """Allocate a timetable that uses the trajectory's weights as its prices."""
+    size = len(trajectory.current) + 1
     return Timetable(
         nodes=np.zeros(size, np.int32),
         position=np.zeros(size, np.int32),
         starts=np.zeros(size),
         durations=np.zeros(size),
         penalties=np.zeros(size),
-        prices=walk.weights,
+        prices=trajectory.weights,
         buffer=np.zeros(size, np.int32),
         totals=np.zeros(4),
     )
@@ -357,20 +357,20 @@ def anneal(
     model: Model,
     clock: Clock,
     table: Timetable,
-    walk: Walk,
+    trajectory: Trajectory,
     temperature: float,
     work: int,
     rng: Array,
 ) -> None:
-    """Walk on at one temperature for this much work."""
+    """Trajectory on at one temperature for this much work."""
     table.totals[_BEST] = np.inf
-    _load(model, clock, table, walk.best)
-    _keep_if_best(model, clock, table, walk.best)
-    _load(model, clock, table, walk.current)
+    _load(model, clock, table, trajectory.best)
+    _keep_if_best(model, clock, table, trajectory.best)
+    _load(model, clock, table, trajectory.current)
     while table.totals[_WORK] < work:
-        _keep_if_best(model, clock, table, walk.best)
-        _try_moves(model, clock, table, walk.best, temperature, rng)
+        _keep_if_best(model, clock, table, trajectory.best)
+        _try_moves(model, clock, table, trajectory.best, temperature, rng)
         _adjust_prices(model, table)
         _recount(model, clock, table)
-    _keep_if_best(model, clock, table, walk.best)
-    _store(table, walk.current)
+    _keep_if_best(model, clock, table, trajectory.best)
+    _store(table, trajectory.current)

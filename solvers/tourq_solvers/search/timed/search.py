@@ -9,13 +9,13 @@ from tourq_solvers.jit.rng import stream_from
 from tourq_solvers.kernels.costs import costs_of
 from tourq_solvers.prepare.construction import by_windows
 from tourq_solvers.problem import Problem
-from tourq_solvers.search.clustered.annealing import Walk
+from tourq_solvers.search.clustered.annealing import Trajectory
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.timed.annealing import Clock, anneal, new_timetable
 
-_MAX_WINDOW_WIDTH = 7
+_MAX_BAND_WIDTH = 7
 """Labels multiply the work of the program that finishes a run, so it gets a narrower window."""
-_MAX_NODES_FOR_WINDOW_PROGRAM = 400
+_MAX_NODES_FOR_BAND_PROGRAM = 400
 _STOPS_PER_DESCENT = 20
 _DESCENT_TEMPERATURE = 0.1
 """Without this share of a typical rise, the last few late stops can stay so for long."""
@@ -50,29 +50,33 @@ class TimedSearch(Search):
             num_fixed_at_end=int(problem.end_cluster is not None),
         )
 
-    def new_walk(self, nodes: Array) -> Walk:
-        """The weights of the walk are its prices for lateness."""
-        return Walk(nodes.copy(), nodes.copy(), np.ones(self.problem.stops + 1))
+    def new_trajectory(self, nodes: Array) -> Trajectory:
+        """The weights of the trajectory are its prices for lateness."""
+        return Trajectory(nodes.copy(), nodes.copy(), np.ones(self.problem.stops + 1))
 
     def random_start(self, rng: Generator) -> Array:
         return self.nodes(by_windows(self.problem, rng))
 
-    def typical_rise(self, walk: Walk, rng: Generator, should_stop: ShouldStop) -> float:
+    def typical_rise(
+        self, trajectory: Trajectory, rng: Generator, should_stop: ShouldStop
+    ) -> float:
         """Descend for a moment, and for longer while the route is still late."""
         temperature = _DESCENT_TEMPERATURE * self._typical_rise
         for _ in range(1 + self.problem.stops // _STOPS_PER_DESCENT):
-            self.cool(walk, temperature, temperature, self._brief_work(), rng, should_stop)
-            if should_stop() or self.route(walk.best) is not None:
+            self.cool(trajectory, temperature, temperature, self._brief_work(), rng, should_stop)
+            if should_stop() or self.route(trajectory.best) is not None:
                 break
         return self._typical_rise
 
-    def _anneal(self, walk: Walk, temperature: float, work: int, rng: Generator) -> None:
-        if len(walk.current) > 1:
-            table = new_timetable(walk)
-            anneal(self.model, self.clock, table, walk, temperature, work, stream_from(rng))
+    def _anneal(
+        self, trajectory: Trajectory, temperature: float, work: int, rng: Generator
+    ) -> None:
+        if len(trajectory.current) > 1:
+            table = new_timetable(trajectory)
+            anneal(self.model, self.clock, table, trajectory, temperature, work, stream_from(rng))
 
-    def _max_window_width(self) -> int:
-        return _MAX_WINDOW_WIDTH if self.problem.size <= _MAX_NODES_FOR_WINDOW_PROGRAM else 0
+    def _max_band_width(self) -> int:
+        return _MAX_BAND_WIDTH if self.problem.size <= _MAX_NODES_FOR_BAND_PROGRAM else 0
 
     def _cost_per_time(self) -> float:
         tails = self._proxies[:, None]

@@ -9,7 +9,7 @@ def graph_blob() -> str:
     return "graph"
 
 
-class GroundworkReport(BoundReport):
+class PreprocessingReport(BoundReport):
     """This tells of the graph that a task has left."""
 
     symmetric: bool
@@ -18,7 +18,7 @@ class GroundworkReport(BoundReport):
     """Regions hold most of its arcs. Only a task that surveys finds that out."""
 
 
-class FirstTour(Task[GroundworkReport]):
+class FirstTour(Task[PreprocessingReport]):
     """Improve a nearest-neighbour tour or the user's, and leave the graph of symmetric costs."""
 
     kind = "plain.first"
@@ -32,7 +32,7 @@ class StopgapTour(Task[EmptyReport]):
     kind = "plain.stopgap"
 
 
-class SolveAssignment(Task[GroundworkReport]):
+class SolveAssignment(Task[PreprocessingReport]):
     """Solve the assignment problem for a bound and a patched tour, and leave the graph."""
 
     kind = "plain.assign"

@@ -51,8 +51,8 @@ def show(name: str, expected_seconds: float, rows: list[dict[str, Any]]) -> None
 
 def plain() -> None:
     rows = finished_tasks(generate("streets", 1000), time_limit=15)
-    per_second = throughput.BREEDING_WORK_PER_SECOND
-    compare("breeding", rows, "plain.evolve", lambda _, done: done.work / per_second)
+    per_second = throughput.EVOLUTION_WORK_PER_SECOND
+    compare("evolution", rows, "plain.evolve", lambda _, done: done.work / per_second)
     rows = finished_tasks(generate("drill", 200), time_limit=15)
     compare("linear programs", rows, "proof.branch", lambda _, done: done.branching_seconds)
     rows = finished_tasks(generate("points", 600), time_limit=15)

@@ -19,19 +19,19 @@ from tourq_solvers.search.plain.graph import graph_from_all_arcs, unreduced
 from tourq_solvers.search.regions import merging, splitting
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
-from tourq_workers.messages.groundwork import (
+from tourq_workers.messages.preprocessing import (
     FirstTour,
-    GroundworkReport,
+    PreprocessingReport,
     SolveAssignment,
     StopgapTour,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import Groundwork, incumbent_tour, route_of
+from tourq_workers.tasks.tour_inputs import Preprocessed, incumbent_tour, route_of
 
 
 @runs(FirstTour)
-def first_tour(context: Context, task: FirstTour) -> Outcome[GroundworkReport]:
-    return _groundwork_outcome(context, by_nearest_neighbour(context), None, task.surveys)
+def first_tour(context: Context, task: FirstTour) -> Outcome[PreprocessingReport]:
+    return _preprocessing_outcome(context, by_nearest_neighbour(context), None, task.surveys)
 
 
 @runs(StopgapTour)
@@ -41,23 +41,25 @@ def stopgap_tour(context: Context, task: StopgapTour) -> Outcome[EmptyReport]:
 
 
 @runs(SolveAssignment)
-def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[GroundworkReport]:
+def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[PreprocessingReport]:
     cycle = context.derived(Cycle)
     if task.surveys and (graph := symmetry.symmetric_graph(cycle)) is not None:
         tour = greedy.greedy_tour(cycle, graph, symmetry.best_ends(cycle, graph))
         tour, _ = merging.cheaper_direction(graph, tour)
         bound = cycle.route_bound(unreduced(graph, full_pricing.first_bound(graph, tour)))
-        return _groundwork_outcome(context, Groundwork(graph, tour, None), bound, surveys=True)
+        return _preprocessing_outcome(context, Preprocessed(graph, tour, None), bound, surveys=True)
 
     solved = assignment.solve(cycle, context.should_stop)
     bound = cycle.route_bound(solved.bound)
     if solved.successor is None or context.should_stop():
-        report = GroundworkReport(infeasible=bound == math.inf, symmetric=False, has_geometry=False)
+        report = PreprocessingReport(
+            infeasible=bound == math.inf, symmetric=False, has_geometry=False
+        )
         return Outcome(report, bound=bound)
-    return _groundwork_outcome(context, by_assignment(context, solved), bound, task.surveys)
+    return _preprocessing_outcome(context, by_assignment(context, solved), bound, task.surveys)
 
 
-def by_assignment(context: Context, solved: Assignment, dives: bool = True) -> Groundwork:
+def by_assignment(context: Context, solved: Assignment, dives: bool = True) -> Preprocessed:
     assert solved.successor is not None
     graph = graph_from_all_arcs(context.derived(Cycle).costs, False, solved.potentials)
     if dives:
@@ -67,28 +69,28 @@ def by_assignment(context: Context, solved: Assignment, dives: bool = True) -> G
             graph, child.new_child(context.derived(Cycle).size), solved.successor
         )
     tour = search.local_optimum(graph, tour, context.should_stop)
-    return Groundwork(graph, tour, assignment.guide(graph, solved.successor))
+    return Preprocessed(graph, tour, assignment.guide(graph, solved.successor))
 
 
-def by_nearest_neighbour(context: Context) -> Groundwork:
+def by_nearest_neighbour(context: Context) -> Preprocessed:
     cycle = context.derived(Cycle)
     graph = candidates.by_cost(cycle)
     tours = [search.first_tour(cycle, graph, context.generator())]
     if (given := incumbent_tour(context)) is not None:
         tours.append(given)
     cheapest = eax.cheapest(graph, tours)
-    return Groundwork(graph, search.local_optimum(graph, cheapest, context.should_stop), None)
+    return Preprocessed(graph, search.local_optimum(graph, cheapest, context.should_stop), None)
 
 
-def _groundwork_outcome(
-    context: Context, groundwork: Groundwork, bound: float | None, surveys: bool
-) -> Outcome[GroundworkReport]:
+def _preprocessing_outcome(
+    context: Context, preprocessed: Preprocessed, bound: float | None, surveys: bool
+) -> Outcome[PreprocessingReport]:
     cycle = context.derived(Cycle)
-    graph = groundwork.graph
-    report = GroundworkReport(
+    graph = preprocessed.graph
+    report = PreprocessingReport(
         infeasible=bound == math.inf,
         symmetric=graph.symmetric,
         has_geometry=surveys and splitting.has_geometry(graph, splitting.node_map(cycle, graph)),
     )
-    route = route_of(context, graph, groundwork.first_tour)
-    return Outcome(report, route=route, bound=bound, blobs=groundwork.as_blobs())
+    route = route_of(context, graph, preprocessed.first_tour)
+    return Outcome(report, route=route, bound=bound, blobs=preprocessed.as_blobs())

@@ -19,6 +19,7 @@ from tourq.cli import main
 from tourq_scheduler.methods import METHODS, Method
 from tourq_scheduler.planning.options import Options
 from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Stage
+from tourq_solvers.model.solution import Solution
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport, Task, TaskType
 from tourq_workers.tasks import runs
@@ -93,7 +94,7 @@ def imitate(context: Context, task: Imitate) -> Outcome[EmptyReport]:
     if bytes_written > 0:
         outcome.blobs = {f"{task.track}/{task.stage}/{context.unit}": _noise(bytes_written)}
     if (task.track, task.stage, context.unit) == ("main", 0, 0):
-        outcome.route = np.arange(context.problem.size)
+        outcome.solution = Solution.of_route(np.arange(context.problem.size))
     time.sleep(max(0.0, end - time.monotonic()))
     return outcome
 

@@ -12,6 +12,7 @@ from tourq.cli import main
 from tourq_scheduler.methods import METHODS, Method
 from tourq_scheduler.planning.options import Options
 from tourq_scheduler.planning.plan import COMPLETED, Batch, Plan, Stage
+from tourq_solvers.model.solution import Solution
 from tourq_workers.context import Outcome
 from tourq_workers.kernels import kernel_groups
 from tourq_workers.messages.base import EmptyReport, Task
@@ -40,7 +41,7 @@ def misbehave(context, task):
     while (left := deadline - time.monotonic()) > 0 and not context.should_stop():
         time.sleep(min(left, 0.1))
     route = np.arange(context.problem.size) if context.number == 0 else None
-    return Outcome(EmptyReport(), route=route)
+    return Outcome(EmptyReport(), solution=Solution.of_route(route))
 
 
 class RiggedOptions(Options):

@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from tourq.job import Job
     from tourq.result import Result, Status
     from tourq_solvers.base.errors import InputError, TourqError, UnsupportedError
+    from tourq_solvers.constraints.windows.schedule import Visit
     from tourq_solvers.model.features import Feature
     from tourq_solvers.problem import Problem
     from tourq_storage.errors import ServiceError, UnknownJobError
-    from tourq_storage.itinerary import Stop, Visit
+    from tourq_storage.itinerary import Stop
     from tourq_storage.statuses import EndReason, JobStatus
 
 logging.getLogger("tourq").addHandler(logging.NullHandler())
@@ -47,6 +48,7 @@ _HOMES = (
     "tourq.job",
     "tourq.result",
     "tourq_solvers.base.errors",
+    "tourq_solvers.constraints.windows.schedule",
     "tourq_solvers.model.features",
     "tourq_solvers.problem",
     "tourq_storage.errors",

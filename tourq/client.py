@@ -17,6 +17,7 @@ from tourq_scheduler.engine import submission
 from tourq_scheduler.methods import DEFAULT_METHOD
 from tourq_scheduler.planning.options import Options
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.model.solution import Solution
 from tourq_storage import instances, jobs, readonly, services, uploads
 from tourq_storage.database import Database
 from tourq_storage.errors import UnknownJobError
@@ -71,7 +72,7 @@ class Client:
         **options: Any,
     ) -> Job:
         """Store a job. Without a broker, nothing works on it until `Job.run`. See `solve`."""
-        for_reading = (*Hints.model_fields, *constraints.NAMES)
+        for_reading = (*Hints.model_fields, *constraints.names())
         problem = read(
             problem, **{name: options.pop(name) for name in for_reading if name in options}
         )
@@ -84,7 +85,7 @@ class Client:
         if self.broker_url:
             self.check_broker()
         job_id = submission.submit(
-            self.database, problem, method, options, route, not self.broker_url
+            self.database, problem, method, options, Solution.of_route(route), not self.broker_url
         )
         return Job(self.database, job_id, bool(self.broker_url), problem)
 

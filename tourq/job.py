@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from tourq.layout import Layout
-from tourq.result import Result, Status
+from tourq.result import Result, Status, fields_of
 from tourq_scheduler.engine import embedded, submission
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
@@ -52,15 +52,16 @@ class Job:
             row = jobs.get(tx, self.id)
             notice = _obstacle(tx, row)
             history = reports.history(tx, self.id)
-            route = results.best_route(tx, self.id) if row.has_points else None
-            stops_json = results.stops_json(tx, self.id) if route is None else None
-        itinerary = Itinerary.parsed(stops_json)
+            solution = results.best_solution(tx, self.id) if row.has_points else None
+            texts = results.itinerary_texts(tx, self.id) if solution is None else ()
+        itinerary = Itinerary.from_texts(*texts)
         layout = None
-        if route is not None:  # The layout needs the problem, which gives the stops sooner too.
-            itinerary = Itinerary.of(self.problem(), route)
-            layout = Layout.of(self.problem(), route)
+        if solution is not None:
+            # The layout needs the problem anyway, and listing its stops is faster than parsing them.
+            itinerary = Itinerary.of(self.problem(), solution)
+            layout = Layout.of(self.problem(), solution.visited)
         more = {"layout": layout, "history": history, "clock_unit": row.clock_unit}
-        return Result.of(row, notice, **itinerary._asdict(), **more)
+        return Result.of(row, notice, **fields_of(itinerary), **more)
 
     def problem(self) -> Problem:
         """Return the problem that the job solves."""

@@ -1,12 +1,11 @@
 """Every option of a job, in the form from which the command line and the web form are made.
 
-The methods declare their options in `tourq_scheduler.options`, and the readers theirs in
-`tourq.formats.hints`. Only those that shape the route are declared here.
+The methods declare their options in `tourq_scheduler.planning.options`, the readers theirs in
+`tourq.formats.hints`, and each constraint its own. Only the others are declared here.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
@@ -19,24 +18,17 @@ from tourq_scheduler.methods import DEFAULT_METHOD, METHODS
 from tourq_scheduler.planning.options import Options
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
-from tourq_solvers.constraints.windows.constraint import DEFAULT_UNIT, OBJECTIVES, SECONDS_IN
+from tourq_solvers.constraints import registry
+from tourq_solvers.model.constraint import Argument
 
-
-class Group(StrEnum):
-    """Options are shown under these headings."""
-
-    JOB = "Job"
-    ROUTE = "Route"
-    TIME = "Time windows"
-    DRAWING = "Drawing"
-    INPUT = "Input"
-    METHOD = "Method"
+JOB, ROUTE, DRAWING, INPUT, METHOD = "Job", "Route", "Drawing", "Input", "Method"
+"""Options are shown under these headings, and under any that the constraints name."""
 
 
 @dataclass(frozen=True)
 class Option:
     name: str
-    group: Group
+    group: str
     type: type
     """A person types a bool, int, float or str, or gives a Path."""
     help: str
@@ -61,7 +53,7 @@ class Option:
 
 BAND = Option(
     "k",
-    Group.ROUTE,
+    ROUTE,
     str,
     "Cluster i comes before j whenever j ≥ i + k: give one number, or one for each cluster with "
     "commas between. With c-approx, it is another name for the passes.",
@@ -72,44 +64,34 @@ REPEATABLE = ("columns",)
 
 _SWITCHES_THAT_CAN_BE_OFF = ("inside_first",)
 
+
 _ROUTE_OPTIONS = [
-    Option("open", Group.ROUTE, bool, "Do not return to the first stop."),
-    Option("start", Group.ROUTE, str, "Begin at this stop."),
-    Option("end", Group.ROUTE, str, "Finish at this stop, and do not return."),
-    Option("precedence", Group.ROUTE, Path, "Keep to this file of two columns: before, after."),
-    Option(
-        "fixed_legs", Group.ROUTE, Path, "Take the legs in this file of two columns, either way."
-    ),
-    Option("fixed_arcs", Group.ROUTE, Path, "Take the legs in this file of two columns: from, to."),
-    Option("revisit", Group.ROUTE, bool, "Let the route pass through stops again."),
-    Option(
-        "stops", Group.ROUTE, Path, "Take the arcs for roads, and stop only at these junctions."
-    ),
-    Option(
-        "windows", Group.TIME, Path, "Keep to this table: stop, earliest, latest, service time."
-    ),
-    Option("service_times", Group.TIME, float, "Spend this long at every stop."),
-    Option("travel_times", Group.TIME, Path, "Time the moves by this matrix.", "their costs"),
-    Option("speed", Group.TIME, float, "Time a move as its cost over this; on Earth, in km/h."),
-    Option("objective", Group.TIME, str, "Make this as low as can be.", "cost", OBJECTIVES),
-    Option(
-        "time_unit",
-        Group.TIME,
-        str,
-        "Count times in this unit, beside clock times or km/h.",
-        DEFAULT_UNIT,
-        tuple(SECONDS_IN),
-    ),
+    Option("open", ROUTE, bool, "Do not return to the first stop."),
+    Option("start", ROUTE, str, "Begin at this stop."),
+    Option("end", ROUTE, str, "Finish at this stop, and do not return."),
+    Option("revisit", ROUTE, bool, "Let the route pass through stops again."),
+    Option("stops", ROUTE, Path, "Take the arcs for roads, and stop only at these junctions."),
 ]
 
 
 def reading_options() -> list[Option]:
     """List the options that turn a file into a problem."""
     hints = [
-        _of_field(name, Group.DRAWING if name in DRAWING_HINTS else Group.INPUT, {"": field})
+        _of_field(name, DRAWING if name in DRAWING_HINTS else INPUT, {"": field})
         for name, field in Hints.model_fields.items()
     ]
-    return _ROUTE_OPTIONS + hints
+    constraints = [
+        _of_argument(argument, kind.heading)
+        for kind in registry.CONSTRAINTS
+        for argument in kind.arguments
+        if argument.flag is not None
+    ]
+    return _ROUTE_OPTIONS + constraints + hints
+
+
+def headings() -> list[str]:
+    of_constraints = [kind.heading for kind in registry.CONSTRAINTS]
+    return list(dict.fromkeys([JOB, ROUTE, *of_constraints, DRAWING, INPUT, METHOD]))
 
 
 def solving_options() -> list[Option]:
@@ -118,14 +100,12 @@ def solving_options() -> list[Option]:
     for method_name, method in METHODS.items():
         for name, field in method.options.model_fields.items():
             fields.setdefault(name, {})[method_name] = field
-    options = [
-        Option("method", Group.JOB, str, "Solve in this way.", DEFAULT_METHOD, tuple(METHODS))
-    ]
+    options = [Option("method", JOB, str, "Solve in this way.", DEFAULT_METHOD, tuple(METHODS))]
     for name, by_method in fields.items():
-        group = Group.JOB if name in Options.model_fields else Group.METHOD
+        group = JOB if name in Options.model_fields else METHOD
         options.append(_of_field(name, group, by_method))
     initial_tour = "Start from this tour; the result is no worse."
-    return [*options, Option("initial_tour", Group.JOB, Path, initial_tour), BAND]
+    return [*options, Option("initial_tour", JOB, Path, initial_tour), BAND]
 
 
 def as_keywords(typed: Mapping[str, Any]) -> dict[str, Any]:
@@ -158,11 +138,18 @@ def _whole_numbers(text: str) -> int | list[int]:
     return numbers
 
 
-def _of_field(name: str, group: Group, by_method: Mapping[str, FieldInfo]) -> Option:
+def _of_argument(argument: Argument, heading: str) -> Option:
+    typed = argument.flag if isinstance(argument.flag, type) else Path
+    return Option(
+        argument.name, heading, typed, argument.help, argument.default_text, argument.choices
+    )
+
+
+def _of_field(name: str, group: str, by_method: Mapping[str, FieldInfo]) -> Option:
     """Describe a field that several methods may share, each with a default of its own."""
     field = next(field for field in by_method.values() if field.description)
     text = str(field.description)
-    if group is Group.METHOD:
+    if group == METHOD:
         text = f"{', '.join(by_method)}: {text}"
     annotation = _without_none(field.annotation)
     default = _described_defaults(by_method)

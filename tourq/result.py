@@ -1,20 +1,25 @@
 """What a job reports."""
 
+import itertools
 import json
+import math
 import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from tourq.drawings.opening import rewritten
 from tourq.errors import JobError, NoRouteError
 from tourq.layout import Layout
 from tourq.wording import number, percent, printable
+from tourq_solvers.base.clock import shown_time
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Label
 from tourq_solvers.base.option_names import option
-from tourq_solvers.constraints.windows.constraint import shown_time
+from tourq_solvers.constraints import registry
+from tourq_solvers.constraints.windows.schedule import Visit
+from tourq_solvers.model.constraint import Column
 from tourq_storage.database import Row
-from tourq_storage.itinerary import Stop, Visit
+from tourq_storage.itinerary import Itinerary, Stop
 from tourq_storage.reports import History
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus
 
@@ -119,6 +124,13 @@ class Status:
             raise NoRouteError(message, proved=self.ended == EndReason.INFEASIBLE)
 
 
+class Route(NamedTuple):
+    """One route of a result."""
+
+    tour: list[Label]
+    cost: float
+
+
 @dataclass(frozen=True)
 class Result(Status):
     """This is a job with its best tour so far."""
@@ -135,6 +147,28 @@ class Result(Status):
     """If the windows were clock times, those times count this unit from midnight."""
     via: list[list[Label]] | None = field(default=None, kw_only=True, repr=False)
     """With revisits, it lists the places that the route passes through after each stop."""
+    columns: dict[str, list[Any]] = field(default_factory=dict, kw_only=True, repr=False)
+    """What the constraints say about each stop, by the name of the column."""
+    unvisited: list[Label] = field(default_factory=list, kw_only=True, repr=False)
+
+    @property
+    def routes(self) -> list[Route]:
+        """The routes. A tour has one."""
+        numbers = self.columns.get("route", itertools.repeat(1))
+        by_number: dict[int, list[Stop]] = {}
+        for number_of_route, stop in zip(numbers, self.stops, strict=False):
+            by_number.setdefault(number_of_route, []).append(stop)
+        add_up: Any = sum if isinstance(self.cost, int) else math.fsum
+        return [
+            Route([stop.label for stop in stops], add_up(stop.leg_cost for stop in stops))
+            for stops in by_number.values()
+        ]
+
+    @property
+    def described_columns(self) -> list[Column]:
+        """The constraints' declarations of those `columns` that this result has."""
+        declared = [column for kind in registry.CONSTRAINTS for column in kind.columns]
+        return [column for column in declared if column.name in self.columns]
 
     @property
     def tour(self) -> list[Label] | None:
@@ -153,13 +187,24 @@ class Result(Status):
         """Write one of the schedule's moments as the windows were written."""
         return shown_time(time, self.clock_unit)
 
+    def shown(self, column: Column, value: Any) -> str:
+        """Write one of a column's values for people."""
+        if column.is_moment:
+            return self.shown_time(value)
+        return number(value) if isinstance(value, float) else str(value)
+
     def to_dict(self) -> dict[str, Any]:
         values = super().to_dict() | {"tour": self.tour}
         if self.via is not None:
             values["path"] = self.path
-        if self.schedule is not None:
-            pairs = zip(self.stops, self.schedule, strict=True)
-            values["schedule"] = [{"label": stop.label, **visit._asdict()} for stop, visit in pairs]
+        for kind in registry.CONSTRAINTS:
+            if names := [column.name for column in kind.columns if column.name in self.columns]:
+                rows = zip(self.tour or (), *(self.columns[name] for name in names), strict=True)
+                keys = ("label", *names)
+                values[kind.columns_key or kind.key] = [
+                    dict(zip(keys, row, strict=True)) for row in rows
+                ]
+        if any(column.is_moment for column in self.described_columns):
             values["clock_unit"] = self.clock_unit
         return values
 
@@ -191,6 +236,16 @@ class Result(Status):
         if path is not None:
             picture.write(path)
         return picture
+
+
+def fields_of(itinerary: Itinerary) -> dict[str, Any]:
+    """Return the fields of a Result that an itinerary fills."""
+    columns = dict(itinerary.columns)
+    stops = list(map(Stop, *(columns.pop(name, ()) for name in Stop._fields)))
+    fields = {"stops": stops, "via": columns.pop("via", None), "unvisited": itinerary.unvisited}
+    if columns.keys() >= set(Visit._fields):  # Programs also know these columns as `schedule`.
+        fields["schedule"] = list(map(Visit, *(columns[name] for name in Visit._fields)))
+    return fields | {"columns": columns}
 
 
 def _as_cost(stored: float | None, integral: bool) -> float | None:

@@ -20,17 +20,17 @@ from tourq_scheduler.planning import options
 from tourq_scheduler.planning.plan import Plan
 from tourq_solvers.base.errors import InputError, UnsupportedError
 from tourq_solvers.base.option_names import option
-from tourq_solvers.model.features import PLAIN_FEATURES, Feature
+from tourq_solvers.model.features import PLAIN_FEATURES, Feature, phrase
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.penalties import for_search
-from tourq_solvers.problem import Problem
 
 
 @dataclass(frozen=True)
 class Method:
     options: type[options.Options]
-    supports: frozenset[Feature]
+    supports: frozenset[Feature | str]
     """A problem with any other feature is refused."""
-    create_plan: Callable[[Problem, Any], Plan]
+    create_plan: Callable[[Spec, Any], Plan]
     """It takes the method's options, and may refuse the problem for reasons of its own."""
     plan_types: tuple[type[Plan], ...]
 
@@ -68,36 +68,23 @@ def checked_options(method: str, values: dict[str, Any]) -> options.Options:
     return METHODS[method].options.checked(values, f"the method {method}")
 
 
-def new_plan(method: str, problem: Problem, chosen: options.Options) -> Plan:
+def new_plan(method: str, problem: Spec, chosen: options.Options) -> Plan:
     features = problem.features
-    for feature in Feature:
+    for feature in (*Feature, *(constraint.feature for constraint in problem.constraints)):
         if feature in features and feature not in METHODS[method].supports:
             raise UnsupportedError(
-                f"the method {method} cannot take a problem with {feature.value}; "
+                f"the method {method} cannot take a problem with {phrase(feature)}; "
                 + _alternatives(features)
             )
-    _refuse_unsupported_mix(problem)
+    for constraint in problem.constraints:
+        if problem.route_dependent and not constraint.orders_clusters:
+            other = phrase(constraint.feature)
+            raise UnsupportedError(
+                f"no method can take route-dependent costs together with {other}"
+            )
+        if reason := constraint.unsupported(problem):
+            raise UnsupportedError(reason)
     return METHODS[method].create_plan(for_search(problem), chosen)
-
-
-def _refuse_unsupported_mix(problem: Problem) -> None:
-    ties = [tie.value for tie in (Feature.GROUPS, Feature.FIXED_LEGS) if tie in problem.features]
-    if problem.route_dependent and (ties or problem.timing is not None):
-        other = ties[0] if ties else Feature.TIME_WINDOWS.value
-        raise UnsupportedError(f"no method can take route-dependent costs together with {other}")
-    if problem.minimises_finish and ties:
-        raise UnsupportedError(
-            f"no method can take {option('objective', 'finish')} together with {ties[0]}"
-        )
-    if problem.timing is not None and problem.legs is not None and problem.legs.are_free:
-        raise UnsupportedError("no method can take time windows together with free legs or strokes")
-    if problem.groups is not None and problem.groups.are_in_order and problem.start != 0:
-        raise UnsupportedError("groups in order need the first node as the start")
-    has_fixed_end = problem.start_cluster is not None or problem.end_cluster is not None
-    if problem.groups is not None and problem.closed and problem.ordered and not has_fixed_end:
-        raise UnsupportedError(
-            f"a closed route with groups and precedence needs a first stop: give {option('start')}"
-        )
 
 
 def plan_columns(plan: Plan) -> dict[str, Any]:
@@ -116,7 +103,7 @@ def restored_plan(method: str, column: str) -> Plan:
     return by_name[stored["type"]].model_validate(stored["state"])
 
 
-def _alternatives(features: frozenset[Feature]) -> str:
+def _alternatives(features: frozenset[Feature | str]) -> str:
     able = [name for name, method in METHODS.items() if features <= method.supports]
     if not able:
         return "no method can take this problem"

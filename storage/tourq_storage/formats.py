@@ -64,6 +64,5 @@ def _move_early_revision(tx: sa.Connection, current: str) -> None:
 def _create_in_sqlite(tx: sa.Connection) -> None:
     """Build what the migrations would. Importing Alembic alone takes longer than a tiny job."""
     metadata.create_all(tx, checkfirst=False)
-    for name, query in views.current(postgres=False).items():
-        tx.exec_driver_sql(f"CREATE VIEW {name} AS {query}")
+    views.create(tx, views.CURRENT)
     tx.execute(_version.insert().values(version_num=REVISION))

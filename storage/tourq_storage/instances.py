@@ -50,7 +50,7 @@ def send(database: Database, problem: Problem, key: str) -> None:
             description=problem.describe(),
             integral=problem.integral,
             has_points=problem.points is not None,
-            clock_unit=None if problem.timing is None else problem.timing.clock_unit,
+            clock_unit=problem.clock_unit,
             bytes=0,
             sent_at=NOW,
         )

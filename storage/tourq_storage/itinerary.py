@@ -1,7 +1,6 @@
-"""A route as it is stored for people: a row of labels, costs and times for each stop."""
+"""A solution as it is stored for people: named columns, with a value for each stop."""
 
 import json
-import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,9 +8,9 @@ import pydantic_core
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.labels import Label
-from tourq_solvers.constraints.windows.schedule import schedule_of
 from tourq_solvers.model import routes
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 
 
 class Stop(NamedTuple):
@@ -23,90 +22,54 @@ class Stop(NamedTuple):
     running_cost: float
 
 
-class Visit(NamedTuple):
-    """These are a stop's times, and its window. A stop without a deadline has None for `latest`."""
-
-    arrival: float
-    wait: float
-    start: float
-    earliest: float
-    latest: float | None
-
-
-_VIA = len(Stop._fields)
-_VISIT = _VIA + 1
-
-
 class Itinerary(NamedTuple):
-    """A row has a stop's fields, then `via` if there are roads or windows, and then any visit."""
-
-    stops: list[Stop]
-    via: list[list[Label]] | None
-    schedule: list[Visit] | None
-
-    @classmethod
-    def of(cls, problem: Problem, route: Array) -> Self:
-        own_columns = columns(problem, route, routes.legs(problem, route))
-        return cls._of_rows(list(zip(*own_columns, strict=True)))
+    columns: dict[str, list[Any]]
+    """The fields of `Stop` come first. There is `route` if there are several, which it numbers
+    from 1, and `via` if there are roads. The constraints add theirs."""
+    unvisited: list[Label]
 
     @classmethod
-    def parsed(cls, text: str | None) -> Self:
+    def of(cls, problem: Spec, solution: Solution, legs: Array | None = None) -> Self:
+        """`legs` are those of `routes.solution_legs`, if the caller has them already."""
+        if legs is None:
+            legs = routes.solution_legs(problem, solution)
+        if problem.integral:
+            legs = legs.astype(np.int64)
+        nodes = solution.visited
+        labels = clusters = problem.labels.at(nodes)
+        if problem.cluster_labels is not problem.labels:
+            clusters = problem.cluster_labels.at(problem.cluster[nodes])
+        stops: list[list[Any]] = [labels, clusters, legs.tolist(), legs.cumsum().tolist()]
+        columns = dict(zip(Stop._fields, stops, strict=True))
+        if len(solution.routes) > 1:
+            numbers = np.arange(1, len(solution.routes) + 1)
+            columns["route"] = np.repeat(numbers, list(map(len, solution.routes))).tolist()
+        for constraint in problem.constraints:
+            columns |= constraint.column_values(problem, solution)
+        if problem.roads is not None:
+            names = [*problem.labels, *problem.roads.other_labels]
+            paths = [path for route in solution.routes for path in routes.passed(problem, route)]
+            columns["via"] = [[names[junction] for junction in path] for path in paths]
+        return cls(columns, problem.labels.at(solution.unvisited))
+
+    def to_texts(self) -> dict[str, str]:
+        """Return JSON for the table `tours`: a row for each stop, and each column's place in it.
+
+        Rows are lists because objects would repeat the names a million times in a long tour.
+        """
+        rows = zip(*self.columns.values(), strict=True)
+        return {
+            "stops": pydantic_core.to_json(rows).decode(),
+            "column_places": json.dumps({name: place for place, name in enumerate(self.columns)}),
+            "unvisited": json.dumps(self.unvisited, ensure_ascii=False),
+        }
+
+    @classmethod
+    def from_texts(
+        cls, stops: str = "[]", column_places: str = "{}", unvisited: str = "[]"
+    ) -> Self:
         """Call this after the transaction, since a million stops take seconds."""
-        return cls._of_rows(json.loads(text or "[]"))
-
-    @classmethod
-    def _of_rows(cls, rows: list[Any]) -> Self:
-        first = rows[0] if rows else ()
-        if len(first) <= _VIA:
-            return cls(list(map(Stop._make, rows)), None, None)
-        return cls(
-            stops=[Stop(*row[:_VIA]) for row in rows],
-            via=None if first[_VIA] is None else [row[_VIA] for row in rows],
-            schedule=[Visit(*row[_VISIT:]) for row in rows] if len(first) > _VISIT else None,
-        )
-
-
-def as_json(own_columns: list[list[Any]]) -> str:
-    return pydantic_core.to_json(zip(*own_columns, strict=True)).decode()
-
-
-def columns(problem: Problem, route: Array, legs: Array) -> list[list[Any]]:
-    if problem.integral:
-        legs = legs.astype(np.int64)
-    labels = problem.labels.at(route)
-    found = [labels, _clusters(problem, route, labels), legs.tolist(), legs.cumsum().tolist()]
-    if problem.roads is not None or problem.timing is not None:
-        found.append(_via(problem, route))
-    if problem.timing is not None:
-        arrivals, starts, _ = schedule_of(problem, route)
-        windows = problem.timing.earliest[route], problem.timing.latest[route]
-        found += map(_plain_numbers, (arrivals, starts - arrivals, starts, *windows))
-    return found
-
-
-def _clusters(problem: Problem, route: Array, labels: list[Label]) -> list[Label]:
-    """Where each stop is its own cluster, its group takes that place."""
-    if problem.cluster_labels is not problem.labels:
-        return problem.cluster_labels.at(problem.cluster[route])
-    if problem.groups is None:
-        return labels
-    groups = (problem.groups.labels[group] for group in problem.groups.of_node[route].tolist())
-    return [own if group is None else group for own, group in zip(labels, groups, strict=True)]
-
-
-def _via(problem: Problem, route: Array) -> list[list[Label] | None]:
-    if problem.roads is None:
-        return [None] * len(route)
-    names = [*problem.labels, *problem.roads.other_labels]
-    return [[names[junction] for junction in path] for path in routes.passed(problem, route)]
-
-
-def _plain_numbers(times: Array) -> list[float | None]:
-    """Return whole numbers as ints, and None for infinity."""
-    numbers: list[float | None] = []
-    for time in times.tolist():
-        if time == math.inf:
-            numbers.append(None)
-        else:
-            numbers.append(int(time) if time.is_integer() else time)
-    return numbers
+        rows = json.loads(stops)
+        places = json.loads(column_places)
+        columns = {name: [row[place] for row in rows] for name, place in places.items()}
+        return cls(columns, json.loads(unvisited))

@@ -2,18 +2,18 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 import sqlalchemy as sa
 
-from tourq_solvers.base.arrays import Array
 from tourq_solvers.model import routes
 from tourq_solvers.model.reading import warnings_for
-from tourq_solvers.problem import Problem
-from tourq_storage import itinerary, jobs, uploads
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
+from tourq_storage import jobs, uploads
 from tourq_storage.database import NOW, Row, Transaction
+from tourq_storage.itinerary import Itinerary
 from tourq_storage.schema import best_bounds, best_tours, measurements, tours
 from tourq_storage.uploads import Uploads
 
@@ -35,47 +35,49 @@ class Measurement(NamedTuple):
     label: str | None = None
 
 
-class CheckedTour(NamedTuple):
-    """Only these are stored: routes found feasible on the original instance, and costed there.
+class CheckedSolution(NamedTuple):
+    """A solution that was found feasible for the stated problem, and priced there.
 
-    The texts are made beforehand, since a long tour's would hold up a transaction for seconds.
+    Only these are stored. The texts are made beforehand, since those of a long tour would hold up
+    a transaction for seconds.
     """
 
     cost: float
     cheapest_move: float
     size: int
     """Storing it takes about this many bytes."""
-    route: Any
-    stops_json: Any
+    row: dict[str, Any]
+    """The values for the table `tours`, or what stands for them once they are sent."""
     labels_json: Any
-    """These three are bytes and texts, or what stands for them once they are sent."""
 
     def sent(self, sender: Uploads) -> Self:
-        names = ("route", "stops_json", "labels_json")
-        return self._replace(**{name: sender.ahead(getattr(self, name)) for name in names})
+        row = {name: sender.ahead(value) for name, value in self.row.items()}
+        return self._replace(row=row, labels_json=sender.ahead(self.labels_json))
 
     @classmethod
-    def of(cls, problem: Problem, route: Array, max_cost: float = math.inf) -> Self | None:
-        """Check the route, and return None if it costs too much to be worth storing."""
-        route = routes.rotated(problem, route)
-        if reason := routes.violation(problem, route):
+    def of(cls, problem: Spec, solution: Solution, max_cost: float = math.inf) -> Self | None:
+        """Check the solution, and return None if it costs too much to be worth storing."""
+        rotated = tuple(routes.rotated(problem, route) for route in solution.routes)
+        solution = solution._replace(routes=rotated)
+        if reason := next(routes.violations(problem, solution), None):
             raise ValueError(f"the route is infeasible: {reason}")
-        legs = routes.legs(problem, route)
+        legs = routes.solution_legs(problem, solution)
         cost = routes.total(legs)
         if cost > max_cost:
             return None
-        columns = itinerary.columns(problem, route, legs)
-        stops_json = itinerary.as_json(columns)
-        labels_json = json.dumps(columns[0], ensure_ascii=False)
-        data = (route.astype("<i4").tobytes(), stops_json, labels_json)
-        return cls(cost, routes.cheapest_move(problem, route), sum(map(len, data)), *data)
+        itinerary = Itinerary.of(problem, solution, legs)
+        row: dict[str, Any] = {"route": solution.to_bytes(), **itinerary.to_texts()}
+        labels_json = json.dumps(itinerary.columns["label"], ensure_ascii=False)
+        size = len(labels_json) + sum(map(len, row.values()))
+        cheapest_move = min(routes.cheapest_move(problem, route) for route in solution.routes)
+        return cls(cost, cheapest_move, size, row, labels_json)
 
 
 def record(
     tx: Transaction,
     job: Row,
     integral: bool,
-    tour: CheckedTour | None,
+    tour: CheckedSolution | None,
     bound: float | None,
     task: int,
     worker: str,
@@ -87,11 +89,10 @@ def record(
     found = {"job_id": job.id, "worker": worker, "seconds": job.elapsed}
     cost, best_task, lower_bound = job.cost, job.best_task, job.lower_bound
     if tour is not None and (cost is None or (tour.cost, task) < (cost, best_task)):
-        row = {"route": tour.route, "stops": tour.stops_json}
         if cost is None:
-            uploads.store(tx, _ADD_ROUTE, {"job_id": job.id, **row})
+            uploads.store(tx, _ADD_ROUTE, {"job_id": job.id, **tour.row})
         else:
-            uploads.store(tx, _REPLACE_ROUTE, {"job": job.id, **row})
+            uploads.store(tx, _REPLACE_ROUTE, {"job": job.id, **tour.row})
         if tour.cost != cost:
             uploads.store(tx, _NOTE_TOUR, {"cost": tour.cost, "tour": tour.labels_json, **found})
         cost, best_task = tour.cost, task
@@ -130,8 +131,10 @@ def forget_measurements(tx: Transaction, job_id: int) -> None:
     tx.execute(measurements.delete().filter_by(job_id=job_id))
 
 
-def stops_json(tx: Transaction, job_id: int) -> str | None:
-    return tx.scalar(sa.select(tours.c.stops).filter_by(job_id=job_id))
+def itinerary_texts(tx: Transaction, job_id: int) -> Sequence[str]:
+    """Return what `Itinerary.from_texts` takes."""
+    query = sa.select(*tours.c["stops", "column_places", "unvisited"]).filter_by(job_id=job_id)
+    return tuple(tx.execute(query).first() or ())
 
 
 def begin_stage(tx: Transaction, job_id: int) -> None:
@@ -139,14 +142,14 @@ def begin_stage(tx: Transaction, job_id: int) -> None:
     tx.execute(tours.update().filter_by(job_id=job_id).values(stage_route=tours.c.route))
 
 
-def best_route(tx: Transaction, job_id: int) -> Array | None:
-    return _route(tx, job_id, tours.c.route)
+def best_solution(tx: Transaction, job_id: int) -> Solution | None:
+    return _solution(tx, job_id, tours.c.route)
 
 
-def stage_route(tx: Transaction, job_id: int) -> Array | None:
-    return _route(tx, job_id, tours.c.stage_route)
+def stage_solution(tx: Transaction, job_id: int) -> Solution | None:
+    return _solution(tx, job_id, tours.c.stage_route)
 
 
-def _route(tx: Transaction, job_id: int, column: sa.Column[bytes]) -> Array | None:
+def _solution(tx: Transaction, job_id: int, column: sa.Column[bytes]) -> Solution | None:
     data = tx.scalar(sa.select(column).filter_by(job_id=job_id).execution_options(binary=True))
-    return None if data is None else np.frombuffer(data, "<i4").astype(np.int32)
+    return None if data is None else Solution.from_bytes(data)

@@ -22,7 +22,7 @@ from sqlalchemy import (
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0007"
+REVISION = "0008"
 """These tables describe this migration, which is the newest."""
 
 metadata = MetaData()
@@ -134,6 +134,7 @@ tasks = Table(
     _required("number", BigInteger),
     _required("stage", Integer),
     _required("kind", Text),
+    _defaulted("member", Text, ""),  # the member of a portfolio that laid the task out
     _required("unit", BigInteger),
     _required("params", Text),  # JSON: the task's message
     _required("status", Text),  # a TaskStatus
@@ -164,9 +165,11 @@ tours = Table(
     "tours",
     metadata,
     _job_id(primary_key=True),
-    _required("route", LargeBinary),  # node positions, little-endian int32
+    _required("route", LargeBinary),  # the bytes of a `Solution`
     Column("stage_route", LargeBinary),  # the best route when this stage began
     _required("stops", Text),  # JSON: the rows of an `Itinerary`
+    _defaulted("column_places", Text, "{}"),  # JSON: where each named column is in those rows
+    _defaulted("unvisited", Text, "[]"),  # JSON: labels
 )
 
 best_tours = Table(

@@ -88,9 +88,10 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
         rows.append(("tour", _in_a_row(tour, "stops")))
     if result.via is not None:
         rows.append(("path", _in_a_row(result.path or [], "places")))
-    if result.schedule is not None:
-        starts = [result.shown_time(visit.start) for visit in result.schedule]
-        rows.append(("starts", _in_a_row(starts, "stops")))
+    for column in result.described_columns:
+        if column.headline:
+            texts = [result.shown(column, value) for value in result.columns[column.name]]
+            rows.append((column.headline, _in_a_row(texts, "stops")))
     print_table(("job", f"{result.job} ({result.name})"), rows)
 
 

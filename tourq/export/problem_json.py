@@ -5,7 +5,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from tourq_solvers.base.arrays import Array, as_floats
+from tourq_solvers.base.arrays import Array, json_numbers
 from tourq_solvers.problem import Problem
 
 
@@ -19,7 +19,7 @@ def write(problem: Problem, file: TextIO) -> None:
         elif value.ndim == 2:
             _write_rows(value, file)
         else:
-            file.write(_format_row(value))
+            file.write(json.dumps(json_numbers(value)))
         separator = ","
     file.write("\n}\n")
 
@@ -41,21 +41,11 @@ def _collect_members(problem: Problem) -> dict[str, Any]:
     members["labels"] = list(node_labels)
     if cluster_labels is not node_labels:
         members["clusters"] = cluster_labels.at(problem.cluster)
-    if len(problem.precedence) > 0:
-        members["precedence"] = [cluster_labels.at(pair) for pair in problem.precedence]
     if problem.points is not None:
         members["metric"] = problem.metric
-    if problem.legs is not None:
-        ends, is_directed = problem.legs.ends, problem.legs.is_directed
-        members["fixed_legs"] = [node_labels.at(pair) for pair in ends[~is_directed]]
-        members["fixed_arcs"] = [node_labels.at(pair) for pair in ends[is_directed]]
-        members["free_legs"] = problem.legs.are_free
-    if problem.groups is not None:
-        members["groups_in_order"] = problem.groups.are_in_order
-        members["groups"] = [problem.groups.labels[group] for group in problem.groups.of_node]
-    arrays = {
-        **({} if problem.timing is None else problem.timing.arguments()),
-        "k": problem.k,
+    for constraint in problem.constraints:
+        members |= constraint.to_arguments(problem)
+    members |= {
         "visit_costs": problem.visit_costs,
         "rates": problem.rates,
         "points": problem.points,
@@ -63,25 +53,12 @@ def _collect_members(problem: Problem) -> dict[str, Any]:
         "costs": problem.matrix if problem.roads is None else None,
         "roads": None if problem.roads is None else problem.roads.arcs(node_labels),
     }
-    return members | {key: array for key, array in arrays.items() if array is not None}
+    return {key: value for key, value in members.items() if value is not None}
 
 
 def _write_rows(rows: Array, file: TextIO) -> None:
     separator = "["
     for row in rows:
-        file.write(f"{separator}\n  {_format_row(row)}")
+        file.write(f"{separator}\n  {json.dumps(json_numbers(row))}")
         separator = ","
     file.write("\n ]")
-
-
-def _format_row(row: Array) -> str:
-    """Return a JSON list with null for a missing arc, and no fraction on a whole number."""
-    numbers: list[float | None] = []
-    for number in as_floats(row).tolist():
-        if number == np.inf:
-            numbers.append(None)
-        elif number == int(number):
-            numbers.append(int(number))
-        else:
-            numbers.append(number)
-    return json.dumps(numbers)

@@ -38,13 +38,12 @@ def _json(result: Result, problem: Callable[[], Problem]) -> str:
 def _csv(result: Result, problem: Callable[[], Problem]) -> str:
     header = ["position", *Stop._fields]
     rows = [[position, *stop] for position, stop in enumerate(result.stops, 1)]
-    if result.schedule is not None:
-        header += ["arrival", "wait", "start"]
-        for row, (arrival, wait, start, *_) in zip(rows, result.schedule, strict=True):
-            if result.clock_unit is None:
-                row += [arrival, wait, start]
-            else:
-                row += [result.shown_time(arrival), wait, result.shown_time(start)]
+    for column in result.described_columns:
+        if column.in_tables:
+            header.append(column.name)
+            is_on_the_clock = column.is_moment and result.clock_unit is not None
+            for row, value in zip(rows, result.columns[column.name], strict=True):
+                row.append(result.shown_time(value) if is_on_the_clock else value)
     if result.via is not None:
         header.append("via")
         for row, passed in zip(rows, result.via, strict=True):
@@ -75,8 +74,7 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
     features = [feature("LineString", line, {"name": result.name, "cost": result.cost})]
     for position, (stop, place) in enumerate(zip(result.stops, places, strict=True), 1):
         properties = {"position": position, **stop._asdict()}
-        if result.schedule is not None:
-            properties |= result.schedule[position - 1]._asdict()
+        properties |= {name: values[position - 1] for name, values in result.columns.items()}
         features.append(feature("Point", place, properties))
     return (
         json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"

@@ -31,7 +31,7 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
             `fixed_arcs`, `windows` and what goes with them, as files or as a Problem takes them.
     """
     hints["precedence"] = precedence
-    added = {name: hints.pop(name, None) for name in constraints.NAMES}
+    added = {name: hints.pop(name, None) for name in constraints.names()}
     if not isinstance(hints.get("groups"), str):
         added["groups"] = hints.pop("groups", None)
     given = Hints.checked(hints, "read")

@@ -1,6 +1,5 @@
 """This module adds to a problem what its user gives beside it, as values or in further files."""
 
-import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -13,19 +12,17 @@ from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.frames import labelled_costs
 from tourq_solvers.base.labels import Labels, listed
 from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints import registry
 from tourq_solvers.costs.roads import Roads
+from tourq_solvers.model.constraint import Argument, FileKind
 from tourq_solvers.model.features import Feature
 from tourq_solvers.model.reading import Doubt, InputRows
 from tourq_solvers.problem import Problem
 
-_PAIRS = {
-    "precedence": "pairs of precedence",
-    "fixed_legs": "fixed legs",
-    "fixed_arcs": "fixed legs that run one way",
-}
-_TIMING = ("windows", "service_times", "travel_times", "speed", "objective", "time_unit")
-NAMES = (*_PAIRS, *_TIMING, "revisit", "stops")
-"""These are the arguments of `read` that are no hints."""
+
+def names() -> list[str]:
+    """List the arguments of `read` that are no hints."""
+    return [*(each.name for each in registry.arguments() if each.flag), "revisit", "stops"]
 
 
 def stops_of(given: Any, hints: Hints) -> tuple[Any, InputRows | None]:
@@ -39,7 +36,7 @@ def stops_of(given: Any, hints: Hints) -> tuple[Any, InputRows | None]:
 def with_only_stops(problem: Problem, stops: Any) -> Problem:
     """Take a matrix for a road network. A list of arcs becomes one in its own reader."""
     if problem.roads is not None and [*map(problem.labels.find, stops)] == [*range(problem.size)]:
-        return copy.copy(problem)
+        return problem.replace()
     if problem.matrix is None or problem.features - {Feature.MISSING_ARCS} or problem.roads:
         raise InputError(
             f"{option('stops')} needs a list of arcs or a matrix, and nothing else in that file"
@@ -56,28 +53,42 @@ def applied(
     """Return the problem with these constraints, of which none is None, and with its groups."""
     if not given and hints.groups != "together" and not hints.uses_window_columns:
         return problem
-    problem = copy.copy(problem)
-    problem.notes, problem.doubts = list(problem.notes), list(problem.doubts)
-    if hints.groups == "together" and problem.groups is None:
+    problem = problem.replace()  # The caller's problem keeps its own notes.
+    if hints.groups == "together" and Feature.GROUPS not in problem.features:
         problem = _with_groups(problem)
-    arguments = dict(given)
-    for name in _PAIRS:
-        if is_file(given.get(name)):
-            arguments[name] = _pairs(problem, name, given[name], hints)
-    if is_file(given.get("windows")):
-        own = Hints(encoding=hints.encoding, sheet="windows", columns=hints.columns)
-        with opened(arguments.pop("windows"), own) as source:
-            arguments = window_table.read(table_of(source), problem.labels) | arguments
-    elif hints.uses_window_columns and "windows" not in given:
-        arguments = window_table.of_own_columns(problem, hints) | arguments
-    if is_file(times := given.get("travel_times")) or is_frame(times):
-        arguments["travel_times"] = _in_order_of(problem, times, read_matrix)
-    problem = problem.constrained(**arguments)
-    if "windows" in arguments and "time_unit" not in arguments:
-        problem.doubts += _doubts_about_the_unit(problem)
+    values = dict(given)
+    for argument in registry.arguments():
+        value = given.get(argument.name)
+        if argument.flag is FileKind.TIMES_BY_STOP and is_file(value):
+            own = Hints(encoding=hints.encoding, sheet=argument.name, columns=hints.columns)
+            with opened(values.pop(argument.name), own) as source:
+                values = window_table.read(table_of(source), problem.labels) | values
+        elif argument.flag is FileKind.TIMES_BY_STOP and value is None:
+            if hints.uses_window_columns:
+                values = window_table.of_own_columns(problem, hints) | values
+        elif argument.flag is FileKind.MATRIX and (is_file(value) or is_frame(value)):
+            values[argument.name] = _matrix(problem, argument, value, read_matrix)
+        elif argument.flag in (FileKind.NODE_PAIRS, FileKind.CLUSTER_PAIRS) and is_file(value):
+            values[argument.name] = _pairs(problem, argument, value, hints)
+    problem = problem.constrained(**values)
+    for constraint in problem.constraints:
+        problem.doubts += map(Doubt, constraint.doubts(problem, values.keys()))
     if problem.roads is not None:  # Any move may lead over a doubtful arc.
         problem.doubts = [Doubt(doubt.message) for doubt in problem.doubts]
     return problem
+
+
+def _pairs(problem: Problem, argument: Argument, file: Any, hints: Hints) -> list[Any]:
+    labels, columns = problem.labels, None
+    if argument.flag is FileKind.CLUSTER_PAIRS:
+        labels, columns = problem.cluster_labels, hints.columns
+    with opened(
+        file, Hints(encoding=hints.encoding, sheet=argument.name, columns=columns)
+    ) as source:
+        pairs = list(pair_table.read(table_of(source), labels, argument.name.replace("_", " ")))
+    problem.notes.append(f"{len(pairs)} {argument.noun}")
+    problem.notes += [note for note in source.notes if "separated" not in note]
+    return pairs
 
 
 def _with_groups(problem: Problem) -> Problem:
@@ -86,46 +97,21 @@ def _with_groups(problem: Problem) -> Problem:
     return problem.constrained(groups=stop_table.groups_of(problem.input_rows))
 
 
-def _pairs(problem: Problem, name: str, file: Any, hints: Hints) -> list[Any]:
-    is_precedence = name == "precedence"
-    own = Hints(
-        encoding=hints.encoding, sheet=name, columns=hints.columns if is_precedence else None
-    )
-    with opened(file, own) as source:
-        labels = problem.cluster_labels if is_precedence else problem.labels
-        pairs = list(pair_table.read(table_of(source), labels, name.replace("_", " ")))
-    problem.notes.append(f"{len(pairs)} {_PAIRS[name]}")
-    problem.notes += [note for note in source.notes if "separated" not in note]
-    return pairs
-
-
-def _in_order_of(problem: Problem, times: Any, read_matrix: Callable[[Any], Problem]) -> Array:
+def _matrix(
+    problem: Problem, argument: Argument, given: Any, read_matrix: Callable[[Any], Problem]
+) -> Array:
     """Match the rows of a second matrix to the nodes by their labels, if it has any of its own."""
-    if is_frame(times):
-        matrix, names = labelled_costs(times)
+    if is_frame(given):
+        matrix, names = labelled_costs(given)
         labels = Labels(names, "row")
     else:
-        other = read_matrix(times)
+        other = read_matrix(given)
         if other.matrix is None:
-            raise InputError(f"{option('travel_times')} must be a matrix or a list of arcs")
+            raise InputError(f"{option(argument.name)} must be a matrix or a list of arcs")
         matrix, labels = as_floats(other.matrix), other.labels
         problem.doubts += other.doubts
     is_numbered = list(labels) in (list(range(len(labels))), list(range(1, len(labels) + 1)))
     if is_numbered and set(map(str, labels)) != set(map(str, problem.labels)):
         return matrix
-    order = [labels.position(label, option("travel_times")) for label in problem.labels]
+    order = [labels.position(label, option(argument.name)) for label in problem.labels]
     return matrix[order][:, order]
-
-
-def _doubts_about_the_unit(problem: Problem) -> list[Doubt]:
-    timing = problem.timing
-    assert timing is not None
-    has_speed_in_kmh = problem.geographic and problem.matrix is None and timing.travel is None
-    if not timing.shows_clock or has_speed_in_kmh:
-        return []
-    message = (
-        "the windows are clock times, and travel and service times are taken for minutes; "
-        f"{option('time_unit', 'minutes')} confirms this, and {option('time_unit', 'seconds')} "
-        "suits a routing service's durations"
-    )
-    return [Doubt(message)]

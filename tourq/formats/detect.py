@@ -186,7 +186,7 @@ def _from_frame(data: Any, hints: Hints) -> Problem:
     }
     if all(label in integers for label in problem.labels):
         labels = Labels((integers[str(label)] for label in problem.labels), "node")
-        if problem.cluster_labels is problem.labels:
-            problem.cluster_labels = labels
-        problem.labels = labels
+        has_clusters = problem.cluster_labels is not problem.labels
+        cluster_labels = problem.cluster_labels if has_clusters else labels
+        problem = problem.replace(labels=labels, cluster_labels=cluster_labels)
     return problem

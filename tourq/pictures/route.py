@@ -23,7 +23,8 @@ from tourq.pictures.drawing import DrawingPlot
 from tourq.pictures.schedule import draw_schedule
 from tourq.wording import printable
 from tourq_solvers.base.arrays import Array
-from tourq_storage.itinerary import Stop, Visit
+from tourq_solvers.constraints.windows.schedule import Visit
+from tourq_storage.itinerary import Stop
 from tourq_storage.reports import History
 
 _LABELLED_STOPS = 30

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tourq.pictures.canvas import ACCENT, BOUND, MUTED, Axes, styled
-from tourq_solvers.constraints.windows.constraint import SECONDS_IN, shown_time
-from tourq_storage.itinerary import Visit
+from tourq_solvers.base.clock import SECONDS_IN, shown_time
+from tourq_solvers.constraints.windows.schedule import Visit
 
 _MARGIN_SHARE = 0.08
 """Windows are cut off this far before and after the route, or open ones would dwarf it."""

@@ -10,7 +10,7 @@ from fastapi.templating import Jinja2Templates
 
 from tourq import wording
 from tourq.export import writing
-from tourq.options import Group
+from tourq.options import headings
 from tourq.pictures import route, schedule, work
 from tourq.pictures.canvas import Axes, Picture
 from tourq.result import Status
@@ -58,7 +58,7 @@ def job_list(
 
 @router.get("/new")
 def upload_form(request: Request) -> Response:
-    return page(request, "new", options=OPTIONS, groups=list(Group))
+    return page(request, "new", options=OPTIONS, groups=headings())
 
 
 @router.post("/jobs")
@@ -74,6 +74,7 @@ def job_page(request: Request, job: RequestedJob) -> Response:
         "job",
         job=result,
         stops=result.stops[:_STOPS_SHOWN],
+        columns=[column for column in result.described_columns if column.in_tables],
         facts=list(_facts(result.stats)),
         has_method_picture=_method_series(result) is not None,
         downloads=writing.suffixes_for(result.layout),

@@ -11,8 +11,9 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.penalties import for_search
-from tourq_solvers.problem import Problem
 from tourq_storage import blobs, results
 from tourq_storage.database import Database
 from tourq_storage.leases import Lease
@@ -30,7 +31,7 @@ class Outcome(Generic[ReportType]):
     """A task's result is committed whole or not at all."""
 
     report: ReportType
-    route: Array | None = None
+    solution: Solution | None = None
     bound: float | None = None
     """No route costs less. An infinite bound is not stored: the report tells the plan of it."""
     blobs: Blobs = field(default_factory=dict)
@@ -40,7 +41,7 @@ class Outcome(Generic[ReportType]):
 class Instance:
     """This holds a problem in a process, with the last few things that tasks derived from it."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Spec) -> None:
         self.problem = for_search(problem)
         """Any ties of the stated problem are part of this one's costs."""
         self._derived: OrderedDict[Hashable, Any] = OrderedDict()
@@ -118,14 +119,19 @@ class Context:
         with self._database.read() as tx:
             return self._counted(blobs.get_all(tx, self._job_id, prefix))
 
-    def incumbent(self) -> Array | None:
-        """Return the job's best route as it was when this stage began."""
-        return self._stage_route
+    def incumbent(self) -> Solution | None:
+        """Return the job's best solution as it was when this stage began."""
+        return self._stage_solution
+
+    def incumbent_route(self) -> Array | None:
+        """Do the same for a problem with one route."""
+        incumbent = self.incumbent()
+        return None if incumbent is None else incumbent.route
 
     @functools.cached_property
-    def _stage_route(self) -> Array | None:
+    def _stage_solution(self) -> Solution | None:
         with self._database.read() as tx:
-            return results.stage_route(tx, self._job_id)
+            return results.stage_solution(tx, self._job_id)
 
     def _counted(self, found: list[dict[str, Array]]) -> list[dict[str, Array]]:
         self.bytes_read += sum(array.nbytes for blob in found for array in blob.values())

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from concurrent import futures
 
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_storage.database import Database
 from tourq_workers import settings
 from tourq_workers.context import Instance
@@ -18,7 +18,7 @@ _IDLE_POLL_SECONDS = 0.01
 class Pool:
     """This runs the tasks of one job, on the problem that the caller already holds."""
 
-    def __init__(self, database: Database, problem: Problem, threads: int) -> None:
+    def __init__(self, database: Database, problem: Spec, threads: int) -> None:
         instance = Instance(problem)
         self.problem = instance.problem
         """This is the problem as tasks see it."""

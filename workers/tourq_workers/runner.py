@@ -9,14 +9,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from tourq_solvers.base.arrays import Array
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.repair import repaired
-from tourq_solvers.problem import Problem
 from tourq_storage import blobs, jobs, leases, results
 from tourq_storage.database import Database, Transaction
 from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.leases import Lease
-from tourq_storage.results import CheckedTour
+from tourq_storage.results import CheckedSolution
 from tourq_storage.uploads import MAX_BYTES_IN_TRANSACTION, uploading
 from tourq_workers import PROTOCOL, settings, tasks
 from tourq_workers.context import Blobs, Context, Instance, Outcome
@@ -118,11 +118,11 @@ class Runner:
         outcome = _retry_in_outage(lambda: tasks.run(context, task), lease_lost)
         if lease_lost.is_set():
             return
-        tour = _checked_tour(context.problem, outcome.route, lease.max_cost)
+        tour = _checked(context.problem, outcome.solution, lease.max_cost)
         _retry_in_outage(lambda: self._commit(lease, context, outcome, tour), lease_lost)
 
     def _commit(
-        self, lease: Lease, context: Context, outcome: Outcome[Any], tour: CheckedTour | None
+        self, lease: Lease, context: Context, outcome: Outcome[Any], tour: CheckedSolution | None
     ) -> None:
         written, small_blobs = self._send_blobs(lease, {} if context.cut_short else outcome.blobs)
         with uploading(self._database) as uploads:
@@ -151,11 +151,11 @@ class Runner:
         return size, []
 
 
-def _checked_tour(problem: Problem, route: Array | None, max_cost: float) -> CheckedTour | None:
-    """A search knows ties only as penalties, so its route may break one without being a fault."""
-    if route is not None and problem.stated is not problem:
-        route = repaired(problem.stated, route)
-    return None if route is None else CheckedTour.of(problem.stated, route, max_cost)
+def _checked(problem: Spec, solution: Solution | None, max_cost: float) -> CheckedSolution | None:
+    # A search sees fixed legs and groups only as penalties, so its route may need repair.
+    if solution is not None and problem.stated is not problem:
+        solution = Solution.of_route(repaired(problem.stated, solution.route))
+    return None if solution is None else CheckedSolution.of(problem.stated, solution, max_cost)
 
 
 def _record(
@@ -163,7 +163,7 @@ def _record(
     lease: Lease,
     context: Context,
     outcome: Outcome[Any],
-    tour: CheckedTour | None,
+    tour: CheckedSolution | None,
     bytes_written: int,
 ) -> None:
     """Complete the task with all that it has found, or roll back if its lease is gone."""

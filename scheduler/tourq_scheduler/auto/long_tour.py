@@ -10,7 +10,7 @@ from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.plan import INFEASIBLE, Batch, Best, End, Plan, Stage, side_by_side
 from tourq_scheduler.searches.evolution import Evolution
 from tourq_scheduler.searches.regions import Regions
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.preprocessing import PreprocessingReport
@@ -49,7 +49,7 @@ class LongTourPlan(Plan):
     infeasible: bool = False
 
     @classmethod
-    def create(cls, problem: Problem, options: AutoOptions) -> Self:
+    def create(cls, problem: Spec, options: AutoOptions) -> Self:
         return cls(
             options=options,
             uses_whole_limit=options.uses_whole_limit,

@@ -7,16 +7,17 @@ from tourq_scheduler.auto.tour import TourPlan
 from tourq_scheduler.exact.subsets import TinyTourPlan
 from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.plan import Plan
+from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.dp import subsets
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.few_pairs import is_nearly_plain
-from tourq_solvers.problem import Problem
 
 _MAX_NODES_TO_PROVE = 2_000
 """Beyond this, a linear program is too slow to keep step with the search."""
 
 
-def create_plan(problem: Problem, options: AutoOptions) -> Plan:
-    if problem.timing is not None:
+def create_plan(problem: Spec, options: AutoOptions) -> Plan:
+    if TimeWindows.find(problem) is not None:
         return TimedPlan.create(problem, options)
     if not problem.plain and not is_nearly_plain(problem):
         return RoutePlan.create(problem, options)

@@ -26,8 +26,9 @@ from tourq_scheduler.planning.plan import (
     side_by_side,
 )
 from tourq_scheduler.searches.annealing import Annealing
+from tourq_solvers.constraints.legs.constraint import FixedLegs
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import MAX_CLUSTERS_FOR_SIMPLEX, allows_walk_bound, is_condensable
-from tourq_solvers.problem import Problem
 from tourq_workers import throughput
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport, FirstBound
@@ -81,7 +82,7 @@ class RoutePlan(Plan):
     infeasible: bool = False
 
     @classmethod
-    def create(cls, problem: Problem, options: AutoOptions) -> Self:
+    def create(cls, problem: Spec, options: AutoOptions) -> Self:
         has_cluster_bound = is_condensable(problem) and problem.stops > 2
         has_node_bound = (
             has_cluster_bound
@@ -221,8 +222,8 @@ class RoutePlan(Plan):
         return best.cost - self.steady_bound <= _MAX_GAP_FOR_TRIAL * abs(best.cost)
 
 
-def _plain_tour_steps(problem: Problem, time_limit: float) -> int:
-    legs = problem.stated.legs
+def _plain_tour_steps(problem: Spec, time_limit: float) -> int:
+    legs = FixedLegs.find(problem.stated)
     if legs is None or len(legs.ends) < _MIN_LEGS_FOR_PLAIN_TOUR or not problem.is_spatial:
         return 0
     seconds = min(_PLAIN_TOUR_SHARE * time_limit, _MAX_PLAIN_TOUR_SECONDS)

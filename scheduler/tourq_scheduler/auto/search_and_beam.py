@@ -8,7 +8,7 @@ from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.plan import CONVERGED, EXHAUSTED, Best, End, Plan, Stage, side_by_side
 from tourq_scheduler.searches.annealing import Annealing
 from tourq_scheduler.searches.cluster_regions import ClusterRegions
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_workers.messages.base import Report, TaskType
 
 _MIN_CLUSTERS_FOR_REGIONS = 100
@@ -29,7 +29,7 @@ class SearchAndBeam(Plan):
     stages_since_beam: int = 0
 
     @classmethod
-    def create(cls, problem: Problem, options: AutoOptions, program: DpPlan) -> Self:
+    def create(cls, problem: Spec, options: AutoOptions, program: DpPlan) -> Self:
         search: Annealing | ClusterRegions = Annealing.create(problem.stops, options)
         fewest = _MIN_ORDERED_CLUSTERS_FOR_REGIONS if problem.ordered else _MIN_CLUSTERS_FOR_REGIONS
         is_long = fewest <= problem.stops < problem.size

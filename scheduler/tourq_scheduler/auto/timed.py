@@ -22,9 +22,10 @@ from tourq_scheduler.planning.plan import (
 )
 from tourq_scheduler.searches.annealing import Annealing
 from tourq_solvers.constraints.windows import narrowing
+from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.model.features import PLAIN_FEATURES, Feature
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import MAX_CLUSTERS_FOR_SIMPLEX, allows_walk_bound
-from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.clustered import FirstRoute
@@ -53,12 +54,12 @@ class TimedPlan(Plan):
     infeasible: bool = False
 
     @classmethod
-    def create(cls, problem: Problem, options: AutoOptions) -> Self:
+    def create(cls, problem: Spec, options: AutoOptions) -> Self:
         is_loose = _is_loose(problem)
         beam = None
         relaxed = None
         if problem.size <= narrowing.MAX_NODES:
-            relaxed = narrowing.narrowed(problem).problem
+            relaxed = narrowing.narrowed(problem, TimeWindows.of(problem)).problem
             beam = None if is_loose else _beam(relaxed, options)
         main = SearchAndBeam(
             search=Annealing.create(problem.stops, options),
@@ -121,7 +122,7 @@ class TimedPlan(Plan):
         return Stage(batches)
 
 
-def _beam(relaxed: Problem, options: AutoOptions) -> Beam | None:
+def _beam(relaxed: Spec, options: AutoOptions) -> Beam | None:
     program = DpPlan.of_any_size(relaxed, options)
     program.states_per_shard = math.ceil(program.states_per_shard / _WORK_OF_A_LABEL)
     choices = float(np.mean(relaxed.order.latest - relaxed.order.earliest + 1))
@@ -129,10 +130,9 @@ def _beam(relaxed: Problem, options: AutoOptions) -> Beam | None:
     return Beam.within_limit(program, values, options.time_limit)
 
 
-def _is_loose(problem: Problem) -> bool:
+def _is_loose(problem: Spec) -> bool:
     """Say whether the problem is plain but for its windows, nearly all of which share a moment."""
-    timing = problem.timing
-    assert timing is not None
+    timing = TimeWindows.of(problem)
     is_plain = problem.features - PLAIN_FEATURES == {Feature.TIME_WINDOWS}
     if not is_plain or problem.stated is not problem or problem.stops < _MIN_STOPS_FOR_PLAIN_TOUR:
         return False

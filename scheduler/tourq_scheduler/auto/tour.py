@@ -12,7 +12,7 @@ from tourq_scheduler.planning.plan import INFEASIBLE, Batch, Best, End, Plan, St
 from tourq_scheduler.searches import populations
 from tourq_scheduler.searches.evolution import Evolution
 from tourq_solvers.dp import subsets
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.small import SmallReport, SolveSmall
@@ -39,7 +39,7 @@ class TourPlan(Plan):
     infeasible: bool = False
 
     @classmethod
-    def create(cls, problem: Problem, options: AutoOptions) -> Self:
+    def create(cls, problem: Spec, options: AutoOptions) -> Self:
         search = Evolution(
             nodes=problem.size,
             time_limit=options.time_limit,
@@ -111,7 +111,7 @@ class TourPlan(Plan):
         return Stage([Batch(QuickRoute()), Batch(task)], must_finish=True)
 
 
-def _exact_program(problem: Problem, options: AutoOptions) -> SubsetsPlan | DpPlan | None:
+def _exact_program(problem: Spec, options: AutoOptions) -> SubsetsPlan | DpPlan | None:
     if problem.size <= subsets.MAX_NODES:
         return SubsetsPlan.create(problem)
     if problem.size > _MAX_NODES_FOR_PROGRAM:

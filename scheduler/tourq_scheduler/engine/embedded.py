@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from tourq_scheduler import methods
 from tourq_scheduler.engine import submission
 from tourq_scheduler.engine.coordinator import IDLE_SECONDS, Coordinator
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_storage import jobs, queue
 from tourq_storage.database import Database
 from tourq_workers.kernels import compilation, kernel_groups
@@ -19,7 +19,7 @@ _MIN_BYTES_TO_FREE = 500 * 10**6
 def run(
     database: Database,
     job_id: int,
-    problem: Problem,
+    problem: Spec,
     workers: int,
     report: Callable[[str | None], None],
 ) -> None:

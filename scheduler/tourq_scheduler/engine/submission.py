@@ -7,14 +7,14 @@ from tourq_scheduler import methods
 from tourq_scheduler.engine import dispatch
 from tourq_scheduler.planning.options import AutoOptions, Options
 from tourq_scheduler.planning.plan import Best, Stage
-from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.model.reading import warnings_for
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.prepare.infeasibility import outlook
 from tourq_solvers.problem import Problem
 from tourq_storage import attachments, blobs, instances, jobs, news, results
 from tourq_storage.database import Database, Row, Transaction
-from tourq_storage.results import CheckedTour
+from tourq_storage.results import CheckedSolution
 from tourq_storage.statuses import ACTIVE_JOB
 from tourq_storage.uploads import uploading
 from tourq_workers import PROTOCOL
@@ -33,7 +33,7 @@ def submit(
     problem: Problem,
     method: str,
     options: dict[str, Any],
-    initial_route: Array | None,
+    initial_solution: Solution | None,
     embedded: bool,
 ) -> int:
     """Store the problem and a queued job. Bad input is refused before anything is stored."""
@@ -41,7 +41,7 @@ def submit(
     if problem.drawing is not None and isinstance(chosen, AutoOptions):
         chosen = chosen.with_default_limit(_seconds_for_a_drawing(problem))
     try:
-        initial = None if initial_route is None else CheckedTour.of(problem, initial_route)
+        initial = initial_solution and CheckedSolution.of(problem, initial_solution)
     except ValueError as error:
         raise InputError(f"initial tour: {error}") from None
     best = Best(None if initial is None else initial.cost)
@@ -88,7 +88,7 @@ def _seconds_for_a_drawing(problem: Problem) -> float:
 
 
 def _record_initial_tour(
-    tx: Transaction, job_id: int, problem: Problem, tour: CheckedTour | None
+    tx: Transaction, job_id: int, problem: Problem, tour: CheckedSolution | None
 ) -> None:
     if tour is not None:
         job = jobs.lock(tx, job_id)

@@ -9,8 +9,9 @@ from tourq_scheduler.planning.plan import COMPLETED, EXHAUSTED, Batch, Best, End
 from tourq_solvers.base.errors import UnsupportedError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints.windows import narrowing
+from tourq_solvers.constraints.windows.constraint import TimeWindows
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import allows_walk_bound
-from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.dp import TraceRoute
 from tourq_workers.messages.relaxations import BoundOnWalks
@@ -37,8 +38,8 @@ class Beam(Plan):
     bound: float | None = None
 
     @classmethod
-    def create(cls, problem: Problem, options: DpMethodOptions) -> Self:
-        if problem.timing is not None:
+    def create(cls, problem: Spec, options: DpMethodOptions) -> Self:
+        if TimeWindows.find(problem) is not None:
             problem = _narrowed(problem)
         return cls(
             program=DpPlan.for_beam(problem, options),
@@ -107,20 +108,20 @@ class Beam(Plan):
         self.width *= 2
 
 
-def create_program(problem: Problem, options: DpMethodOptions) -> Plan:
+def create_program(problem: Spec, options: DpMethodOptions) -> Plan:
     """Return the plan of the method `dp`.
 
     How many states time windows leave cannot be counted beforehand, so they always get a beam.
     """
-    if options.beam is None and problem.timing is None:
+    if options.beam is None and TimeWindows.find(problem) is None:
         return DpPlan.create(problem, options)
     return Beam.create(problem, options)
 
 
-def _narrowed(problem: Problem) -> Problem:
+def _narrowed(problem: Spec) -> Spec:
     if problem.size > narrowing.MAX_NODES:
         raise UnsupportedError(
             f"the method dp takes time windows on up to {narrowing.MAX_NODES:,} nodes; use "
             + option("method", "auto")
         )
-    return narrowing.narrowed(problem).problem
+    return narrowing.narrowed(problem, TimeWindows.of(problem)).problem

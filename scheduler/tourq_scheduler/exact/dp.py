@@ -12,8 +12,8 @@ from tourq_solvers.base.errors import UnsupportedError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.dp.estimate import Estimate, estimate, origins
 from tourq_solvers.dp.sharding import chosen_bits
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import anchored
-from tourq_solvers.problem import Problem
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.dp import (
     BeamStep,
@@ -96,7 +96,7 @@ class DpPlan(Plan):
     most_shards: int = 0
 
     @classmethod
-    def create(cls, problem: Problem, options: DpOptions) -> Self:
+    def create(cls, problem: Spec, options: DpOptions) -> Self:
         plan = cls.of_any_size(problem, options)
         if plan.size.bytes > options.memory_limit:
             raise UnsupportedError(
@@ -107,7 +107,7 @@ class DpPlan(Plan):
         return plan
 
     @classmethod
-    def for_beam(cls, problem: Problem, options: DpOptions) -> Self:
+    def for_beam(cls, problem: Spec, options: DpOptions) -> Self:
         plan = cls.of_any_size(problem, options)
         if plan.size.table_bytes > options.memory_limit:
             raise UnsupportedError(
@@ -118,7 +118,7 @@ class DpPlan(Plan):
         return plan
 
     @classmethod
-    def of_any_size(cls, problem: Problem, options: DpOptions) -> Self:
+    def of_any_size(cls, problem: Spec, options: DpOptions) -> Self:
         problem = anchored(problem)
         return cls(
             memory_limit=options.memory_limit,

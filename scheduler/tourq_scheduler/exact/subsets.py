@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from tourq_scheduler.planning.plan import EXHAUSTED, Batch, Best, End, Plan, Stage
 from tourq_solvers.dp import subsets
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_workers import throughput
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.dp import CountsReport
@@ -16,7 +16,7 @@ class SubsetsPlan(Plan):
     counts: CountsReport | None = None
 
     @classmethod
-    def create(cls, problem: Problem) -> Self:
+    def create(cls, problem: Spec) -> Self:
         return cls(free_nodes=len(subsets.free_nodes(problem)))
 
     @property

@@ -10,7 +10,7 @@ from tourq_scheduler.papers.one_stage import OneStagePlan
 from tourq_scheduler.planning.options import MAX_RUNS, BarketauOptions
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_workers import throughput
 from tourq_workers.messages.barketau import Sample, SampleReport
 from tourq_workers.messages.base import Report
@@ -33,7 +33,7 @@ class BarketauPlan(OneStagePlan):
     bin_counts: list[int] = Field(default_factory=list)
 
     @classmethod
-    def create(cls, problem: Problem, options: BarketauOptions) -> Self:
+    def create(cls, problem: Spec, options: BarketauOptions) -> Self:
         runs = options.runs or _ceiling(1, problem.size, Decimal(str(options.r)) + 1)
         if runs > MAX_RUNS:
             raise InputError(

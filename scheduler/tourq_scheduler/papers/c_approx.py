@@ -8,7 +8,7 @@ from tourq_scheduler.planning.options import MAX_C_APPROX_NODES, CApproxOptions
 from tourq_solvers.base.errors import InputError, UnsupportedError
 from tourq_solvers.base.labels import Label
 from tourq_solvers.base.option_names import option
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_workers import throughput
 from tourq_workers.messages.base import Report
 from tourq_workers.messages.c_approx import BuildCycles, CyclesReport
@@ -29,7 +29,7 @@ class CApproxPlan(OneStagePlan):
     best_start: Label | None = None
 
     @classmethod
-    def create(cls, problem: Problem, options: CApproxOptions) -> Self:
+    def create(cls, problem: Spec, options: CApproxOptions) -> Self:
         if problem.size > MAX_C_APPROX_NODES:
             raise UnsupportedError(
                 "the method c-approx needs a full matrix and takes up to "

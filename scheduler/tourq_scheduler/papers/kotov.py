@@ -9,7 +9,7 @@ from tourq_scheduler.planning.options import PolishOptions
 from tourq_solvers.base.arrays import row_blocks
 from tourq_solvers.base.errors import UnsupportedError
 from tourq_solvers.base.option_names import option
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_workers.messages.base import Report
 from tourq_workers.messages.kotov import Construct, ConstructionReport
 
@@ -20,7 +20,7 @@ class KotovPlan(OneStagePlan):
     has_own_bound: ClassVar[bool] = True
 
     @classmethod
-    def create(cls, problem: Problem, options: PolishOptions) -> Self:
+    def create(cls, problem: Spec, options: PolishOptions) -> Self:
         if not _has_two_costs(problem):
             raise UnsupportedError(
                 "the method kotov needs a matrix with two distinct costs off the diagonal; "
@@ -41,7 +41,7 @@ class KotovPlan(OneStagePlan):
         return self.construction.model_dump()
 
 
-def _has_two_costs(problem: Problem) -> bool:
+def _has_two_costs(problem: Spec) -> bool:
     if problem.matrix is None:
         return False
     for rows in row_blocks(problem.size):

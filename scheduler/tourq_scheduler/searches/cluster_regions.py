@@ -10,7 +10,7 @@ from tourq_scheduler.planning.pacing import (
     power_of_two_near,
 )
 from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Stage
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_workers import throughput
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.cluster_regions import AnnealRegion, MergeClusterRegions
@@ -46,7 +46,7 @@ class ClusterRegions(Plan):
     fruitless_sweeps: int = 0
 
     @classmethod
-    def create(cls, problem: Problem, options: AutoOptions) -> Self:
+    def create(cls, problem: Spec, options: AutoOptions) -> Self:
         clusters = min(_CLUSTERS_PER_REGION, _NODES_PER_REGION * problem.stops / problem.size)
         return cls(
             regions=max(2, round(problem.stops / max(clusters, _MIN_CLUSTERS_PER_REGION))),

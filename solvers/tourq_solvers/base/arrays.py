@@ -79,6 +79,19 @@ def as_floats(stored: Array) -> Array:
     return stored
 
 
+def json_numbers(stored: Array) -> list[float | None]:
+    """Return a row of numbers with None for infinity, and whole ones as ints."""
+    numbers: list[float | None] = []
+    for number in as_floats(stored).tolist():
+        if number == np.inf:
+            numbers.append(None)
+        elif number == int(number):
+            numbers.append(int(number))
+        else:
+            numbers.append(number)
+    return numbers
+
+
 class MatrixBuilder:
     """A builder fills a model matrix piece by piece, as int32 until a value needs float64.
 

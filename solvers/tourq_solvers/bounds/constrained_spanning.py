@@ -8,16 +8,17 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.bounds import spanning
+from tourq_solvers.constraints.groups.constraint import Groups
+from tourq_solvers.constraints.legs.constraint import FixedLegs
 from tourq_solvers.kernels import spatial
-from tourq_solvers.prepare.penalties import cost_of_free_legs
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.search.plain.cycle import Cycle
 
 
-def route_bound(problem: Problem, multipliers: Array, should_stop: ShouldStop) -> float:
+def route_bound(problem: Spec, multipliers: Array, should_stop: ShouldStop) -> float:
     """Return a bound for a problem with penalties. Beside fixed legs, groups are left out."""
     cycle = Cycle(problem.stated)
-    legs, groups = problem.stated.legs, problem.stated.groups
+    legs, groups = FixedLegs.find(problem.stated), Groups.find(problem.stated)
     leaders = np.arange(problem.size)
     tied: Array | None = np.empty(0)
     closing_move_may_be_tied = problem.closed and cycle.has_depot
@@ -38,4 +39,4 @@ def route_bound(problem: Problem, multipliers: Array, should_stop: ShouldStop) -
         bound = spanning.tour_bound(cycle, tree, multipliers, should_stop)
     else:
         bound = spanning.closed(cycle, multipliers, np.r_[tied, free], free.max())
-    return cycle.route_bound(bound) - cost_of_free_legs(problem.stated)
+    return cycle.route_bound(bound) - (0.0 if legs is None else legs.waived_cost(problem.stated))

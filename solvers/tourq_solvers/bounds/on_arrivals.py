@@ -6,14 +6,14 @@ import numpy as np
 
 from tourq_solvers.base.arrays import ROUNDING_MARGIN, row_blocks
 from tourq_solvers.base.stopping import ShouldStop
-from tourq_solvers.problem import Problem
+from tourq_solvers.constraints.windows.constraint import TimeWindows
+from tourq_solvers.model.spec import Spec
 
 
-def first_bound(problem: Problem, should_stop: ShouldStop) -> float:
+def first_bound(problem: Spec, should_stop: ShouldStop) -> float:
     """Add up each cluster's cheapest arrival that its window allows, in O(n²)."""
     problem = problem.stated
-    timing = problem.timing
-    assert timing is not None
+    timing = TimeWindows.of(problem)
     nodes = np.arange(problem.size)
     arrivals = np.full(problem.size, np.inf)
     for rows in row_blocks(problem.size):
@@ -21,7 +21,11 @@ def first_bound(problem: Problem, should_stop: ShouldStop) -> float:
             return -math.inf
         tails = nodes[rows, None]
         costs = problem.arc_costs(tails, nodes)
-        times = timing.pace * costs if timing.travel is None else problem.arc_times(tails, nodes)
+        times = (
+            timing.pace * costs
+            if timing.travel is None
+            else timing.travel_times(problem, tails, nodes)
+        )
         is_usable = (timing.earliest + timing.service)[tails] + times <= (
             timing.latest + timing.tolerance
         )
@@ -43,9 +47,9 @@ def first_bound(problem: Problem, should_stop: ShouldStop) -> float:
     return bound
 
 
-def _last_opening(problem: Problem) -> float:
+def _last_opening(problem: Spec) -> float:
     """No route is over before each cluster has opened and been served."""
-    assert problem.timing is not None
+    timing = TimeWindows.of(problem)
     ends = np.full(problem.stops, np.inf)
-    np.minimum.at(ends, problem.cluster, problem.timing.earliest + problem.timing.service)
+    np.minimum.at(ends, problem.cluster, timing.earliest + timing.service)
     return float(ends.max())

@@ -6,10 +6,11 @@ import numpy as np
 
 from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
 from tourq_solvers.kernels.condensed import adjacency, least_move_costs, least_visit_costs
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.problem import Problem
 
 
-def cheapest_steps(problem: Problem, least: Array | None) -> float:
+def cheapest_steps(problem: Spec, least: Array | None) -> float:
     """Add up each cluster's cheapest visit and arrival. The bound is weak, but always at hand."""
     if least is None:
         arrivals = np.full(problem.stops, problem.arcs.low)
@@ -22,7 +23,7 @@ def cheapest_steps(problem: Problem, least: Array | None) -> float:
     return math.fsum(terms) - ROUNDING_MARGIN * np.abs(terms).sum()
 
 
-def relaxed_tour(problem: Problem, least: Array) -> Problem:
+def relaxed_tour(problem: Spec, least: Array) -> Spec:
     """Return the plain problem of touring the clusters on the arcs that the precedence leaves.
 
     No route costs less than its optimum. An open route is closed by a free arc.
@@ -34,6 +35,6 @@ def relaxed_tour(problem: Problem, least: Array) -> Problem:
     return Problem(costs, visit_costs=_cheapest_visits(problem))
 
 
-def _cheapest_visits(problem: Problem) -> Array:
+def _cheapest_visits(problem: Spec) -> Array:
     visits = least_visit_costs(problem)
     return np.array([visits[nodes].min() for nodes in problem.members])

@@ -22,8 +22,8 @@ from tourq_solvers.kernels.condensed import (
     least_move_costs,
     least_visit_costs,
 )
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import walk_work
-from tourq_solvers.problem import Problem
 
 _MAX_STEPS = 400
 _MAX_STEPS_WITHOUT_IMPROVEMENT = 7
@@ -103,7 +103,7 @@ def _sweep(walks: Walks, prizes: Array, values: Array, nexts: Array) -> None:
 
 
 def ascend(
-    problem: Problem, prizes: Array, target: float, work: float, should_stop: ShouldStop
+    problem: Spec, prizes: Array, target: float, work: float, should_stop: ShouldStop
 ) -> RemainderBound:
     """Improve the prizes towards `target`, the cost of a known route, looking at `work` arcs."""
     m = problem.stops

@@ -8,8 +8,8 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.dp.values import value_type
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import anchored
-from tourq_solvers.problem import Problem
 
 _UNCOUNTABLE = 1e30
 """Counting stops at this many states."""
@@ -73,7 +73,7 @@ class Estimate(NamedTuple):
         return f"{count} states and about {self.bytes / 1e9:.3g} GB"
 
 
-def origins(problem: Problem) -> list[int]:
+def origins(problem: Spec) -> list[int]:
     """Return the first node of each pass, since a closed route must know where it returns to.
 
     An open route needs one pass from -1, which stands for any node.
@@ -84,7 +84,7 @@ def origins(problem: Problem) -> list[int]:
     return [int(node) for cluster in first for node in problem.members[cluster]]
 
 
-def estimate(problem: Problem) -> Estimate:
+def estimate(problem: Spec) -> Estimate:
     """Count the program's sets and states, and estimate its memory and time from them."""
     problem = anchored(problem)
     sizes = np.array([len(nodes) for nodes in problem.members])
@@ -116,7 +116,7 @@ def estimate(problem: Problem) -> Estimate:
     )
 
 
-def _in_play(problem: Problem, weights: Array) -> Array:
+def _in_play(problem: Spec, weights: Array) -> Array:
     """Return, for each step, the total weight of the clusters that may be left or entered."""
     length = problem.stops + 2
     arriving = np.bincount(problem.order.earliest, weights, length)

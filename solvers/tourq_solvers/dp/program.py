@@ -22,8 +22,8 @@ from tourq_solvers.dp.layers import (
 from tourq_solvers.dp.values import value_type
 from tourq_solvers.kernels.condensed import least_move_costs, least_visit_costs
 from tourq_solvers.kernels.costs import costs_of
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import anchored
-from tourq_solvers.problem import Problem
 
 _UNREACHABLE_INT = np.int32(2**30 - 1)
 """This marks an unreachable state among int32 values. Two of them add up without overflow."""
@@ -47,7 +47,7 @@ class Pruning(NamedTuple):
         return np.asarray(self.remainder_bounds[min(position, len(self.remainder_bounds) - 1)])
 
 
-def blind_pruning(problem: Problem, cutoff: float) -> Pruning:
+def blind_pruning(problem: Spec, cutoff: float) -> Pruning:
     """Return the pruning that counts only each cluster's cheapest visit, and any negative arc."""
     move = float(least_move_costs(problem, np.array(min(problem.arcs.low, 0.0))))
     weights = np.full(problem.stops, np.inf)
@@ -72,7 +72,7 @@ class Program:
 
     values_per_state = 1
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Spec) -> None:
         problem = anchored(problem)
         self.problem = problem
         self.costs = costs_of(problem)

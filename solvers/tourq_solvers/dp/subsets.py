@@ -9,7 +9,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.dp.values import value_type
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 MAX_NODES_AT_ONCE = 16
 """Up to here the program is done before a search would have begun."""
@@ -20,12 +20,12 @@ _UNREACHABLE_INT = 2**30 - 1
 """Two of these add up without overflow."""
 
 
-def free_nodes(problem: Problem) -> Array:
+def free_nodes(problem: Spec) -> Array:
     """Return the nodes whose order is to be found. A cycle with no fixed end starts at node 0."""
     return np.setdiff1d(np.arange(problem.size), [*_head(problem), *_tail(problem)])
 
 
-def best_route(problem: Problem, should_stop: ShouldStop) -> Array | None:
+def best_route(problem: Spec, should_stop: ShouldStop) -> Array | None:
     """Return the best route unless stopped. If there is none, the result takes a missing arc."""
     head = _head(problem)
     tail = _tail(problem)
@@ -47,13 +47,13 @@ def best_route(problem: Problem, should_stop: ShouldStop) -> Array | None:
     return np.array([*head, *nodes[_trace(layers, moves, closing)], *tail], np.int32)
 
 
-def _head(problem: Problem) -> list[int]:
+def _head(problem: Spec) -> list[int]:
     if problem.start_cluster is not None:
         return [problem.start_cluster]
     return [0] if problem.cyclic else []
 
 
-def _tail(problem: Problem) -> list[int]:
+def _tail(problem: Spec) -> list[int]:
     return [] if problem.end_cluster is None else [problem.end_cluster]
 
 

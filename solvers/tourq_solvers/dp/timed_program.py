@@ -3,22 +3,22 @@
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.constraints.windows.narrowing import narrowed
 from tourq_solvers.dp.beam import Outlook
 from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Ending, Program, Pruning
 from tourq_solvers.dp.timed_layers import VALUES_PER_LABEL, Windows, extend_timed_layer
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 
 class TimedProgram(Program):
     values_per_state = VALUES_PER_LABEL
 
-    def __init__(self, problem: Problem) -> None:
-        relaxed, self._deadlines, _ = narrowed(problem)
+    def __init__(self, problem: Spec) -> None:
+        relaxed, self._deadlines, _ = narrowed(problem, TimeWindows.of(problem))
         super().__init__(relaxed)
-        assert relaxed.timing is not None
-        self._timing = relaxed.timing
+        self._timing = TimeWindows.of(relaxed)
 
     def first_layer(self, origin: int) -> Layer:
         layer = super().first_layer(origin)
@@ -44,7 +44,9 @@ class TimedProgram(Program):
         costs, starts = values.reshape(-1, VALUES_PER_LABEL).T
         if ending.node >= 0:
             deadline = min(ending.start, timing.latest[ending.node] + timing.tolerance / 2)
-            durations = timing.service[nodes] + self.problem.arc_times(nodes, ending.node)
+            durations = timing.service[nodes] + timing.travel_times(
+                self.problem, nodes, ending.node
+            )
             costs = costs + self.problem.arc_costs(nodes, ending.node)
             costs[starts + durations > deadline] = np.inf
         best = np.lexsort((starts, nodes, costs))[0]
@@ -65,7 +67,7 @@ class TimedProgram(Program):
         in_play = np.where(self._is_open(number), deadlines[:, clusters], np.inf)
         urgent_bits = in_play.argsort(axis=1)
         return Windows(
-            durations=timing.service[nodes] + problem.arc_times(nodes, nodes[:, None]),
+            durations=timing.service[nodes] + timing.travel_times(problem, nodes, nodes[:, None]),
             earliest=timing.earliest[nodes],
             latest=np.minimum(
                 timing.latest[nodes] + timing.tolerance / 2,
@@ -77,5 +79,5 @@ class TimedProgram(Program):
         )
 
 
-def program_of(problem: Problem) -> Program:
-    return Program(problem) if problem.timing is None else TimedProgram(problem)
+def program_of(problem: Spec) -> Program:
+    return Program(problem) if TimeWindows.find(problem) is None else TimedProgram(problem)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tourq_solvers.problem import Problem
+from tourq_solvers.constraints.windows.constraint import TimeWindows
+from tourq_solvers.model.spec import Spec
 
 _MAX_INT32_MAGNITUDE = 2**28
 """Below this, sums of costs stay well clear of the int32 value that marks an unreachable state."""
@@ -10,9 +11,9 @@ _STEPS_PER_STRETCH = 64
 """So many steps share a bound on their moves, if no cluster is in play for longer than that."""
 
 
-def value_type(problem: Problem) -> type[np.int32] | type[np.float64]:
+def value_type(problem: Spec) -> type[np.int32] | type[np.float64]:
     """Return the narrowest type that holds the values of the problem's states."""
-    has_only_sums = problem.rates is None and problem.timing is None
+    has_only_sums = problem.rates is None and TimeWindows.find(problem) is None
     if not problem.integral or not has_only_sums:
         return np.float64
     if problem.magnitude < _MAX_INT32_MAGNITUDE:
@@ -22,7 +23,7 @@ def value_type(problem: Problem) -> type[np.int32] | type[np.float64]:
     return np.float64
 
 
-def _magnitude_within_order(problem: Problem) -> float:
+def _magnitude_within_order(problem: Spec) -> float:
     """Bound the values by the moves that a narrow order allows, which are seldom the longest."""
     order = problem.order
     magnitude = problem.magnitude

@@ -5,7 +5,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import kernel
 from tourq_solvers.kernels.costs import Costs, cost, costs_of
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 
 def flattened(lists: list[Array]) -> tuple[Array, Array]:
@@ -31,13 +31,13 @@ def _least_costs(costs: Costs, starts: Array, nodes: Array, symmetric: bool) -> 
     return least
 
 
-def least_costs(problem: Problem) -> Array:
+def least_costs(problem: Spec) -> Array:
     """Return the cost of the cheapest arc from each cluster to each other, in O(n²)."""
     starts, nodes = flattened(problem.members)
     return _least_costs(costs_of(problem), starts, nodes, problem.arcs.symmetric)
 
 
-def adjacency(problem: Problem) -> tuple[Array, Array]:
+def adjacency(problem: Spec) -> tuple[Array, Array]:
     """Return which cluster can directly follow which, and which last can lead back to which first.
 
     Cluster b cannot follow a if it must come before it, or if some cluster must come between them.
@@ -55,7 +55,7 @@ def adjacency(problem: Problem) -> tuple[Array, Array]:
     return can_follow, can_return
 
 
-def least_visit_costs(problem: Problem) -> Array:
+def least_visit_costs(problem: Spec) -> Array:
     """Return the least that visiting each node can cost, whatever is still to do."""
     visits = np.zeros(problem.size) if problem.visit_costs is None else problem.visit_costs
     if problem.entry_costs is None:
@@ -65,7 +65,7 @@ def least_visit_costs(problem: Problem) -> Array:
     return np.asarray(visits + negative_entries + np.maximum(own_entry, 0))
 
 
-def least_move_costs(problem: Problem, costs: Array) -> Array:
+def least_move_costs(problem: Spec, costs: Array) -> Array:
     """Return the least that moves of these costs can come to. Rates only lower a negative one."""
     if problem.rates is None:
         return costs

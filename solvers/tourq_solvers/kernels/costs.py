@@ -7,8 +7,9 @@ import numpy as np
 from tourq_solvers.base.arrays import MISSING_INT, Array, MatrixBuilder, row_blocks
 from tourq_solvers.costs.metrics import CEIL, EUC, EUCLIDEAN, METRICS, distance
 from tourq_solvers.jit.compiling import inline, kernel, step
-from tourq_solvers.prepare.penalties import Penalties, penalties_of, penalty
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.penalties import penalties_of
+from tourq_solvers.prepare.penalty_table import Penalties, penalty
 
 INT_MATRIX = -1
 REAL_MATRIX = -2
@@ -54,7 +55,7 @@ class Costs(NamedTuple):
     """These are added to every arc that exists, except for the depot's."""
 
 
-def costs_of(problem: Problem) -> Costs:
+def costs_of(problem: Spec) -> Costs:
     """Return the problem's move costs, with a depot that is free to reach and to leave."""
     matrix = problem.matrix
     if matrix is None and problem.size <= _MAX_TABULATED_NODES:
@@ -101,7 +102,7 @@ def with_forced_edges(costs: Costs, partner: Array) -> Costs:
     return costs._replace(partner=partner, tolerance=tolerance)
 
 
-def dense(problem: Problem) -> Array:
+def dense(problem: Spec) -> Array:
     """Return the problem's matrix, computed from its points if it has none."""
     if problem.matrix is not None:
         return read_only(problem.matrix)

@@ -7,8 +7,9 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.costs import metrics
 from tourq_solvers.kernels import kd_tree
-from tourq_solvers.prepare.penalties import GROUP, penalties_of
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.penalties import penalties_of
+from tourq_solvers.prepare.penalty_table import GROUP
 
 _NORMS = {metrics.MAN: 1.0, metrics.MANHATTAN: 1.0, metrics.MAX: np.inf, metrics.CHEBYSHEV: np.inf}
 _GROUP_DISTANCE_IN_EXTENTS = 4
@@ -16,7 +17,7 @@ _RELATIVE_JITTER = 1e-7
 """Points move by this share of their extent, so that a grid or a line can be triangulated."""
 
 
-def tree_of(problem: Problem, nodes: Array | slice = slice(None)) -> kd_tree.KdTree:
+def tree_of(problem: Spec, nodes: Array | slice = slice(None)) -> kd_tree.KdTree:
     """Return the k-d tree of these nodes, which it numbers from 0, or of all."""
     return kd_tree.build(embedded(problem, nodes), _norm(problem.metric))
 
@@ -26,7 +27,7 @@ def _norm(metric: str) -> float:
     return _NORMS.get(metrics.METRICS[metric], 2.0)
 
 
-def embedded(problem: Problem, nodes: Array | slice = slice(None)) -> Array:
+def embedded(problem: Spec, nodes: Array | slice = slice(None)) -> Array:
     """Return points for which nearer means cheaper. Places on Earth go on the unit sphere.
 
     Groups with a toll between them are moved far apart.

@@ -32,3 +32,7 @@ PLAIN_FEATURES = frozenset(
     }
 )
 """A problem with no other features reduces to a TSP or an ATSP."""
+
+
+def phrase(feature: Feature | str) -> str:
+    return feature if isinstance(feature, str) else feature.value

@@ -15,21 +15,6 @@ MAX_CLUSTERS = 100_000
 """The masks of a loose order take memory that grows with the square of this."""
 
 
-def band_pairs(clusters: Array, k: Array) -> Array:
-    """Return pairs that generate "clusters[i] before clusters[j] whenever j ≥ i + k[i]".
-
-    Pairs implied through a third cluster are left out, so there are O(n·k) of them.
-    """
-    count = len(clusters)
-    index = np.arange(count)
-    first = np.minimum(index + k, count)
-    implied_from = np.append(np.minimum.accumulate(first[::-1])[::-1], count)[first]
-    lengths = implied_from - first
-    before = np.repeat(index, lengths)
-    after = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - implied_from, lengths)
-    return np.column_stack((clusters[before], clusters[after]))
-
-
 @dataclass(frozen=True)
 class PartialOrder:
     """This is an acyclic relation on clusters, with what the solvers ask of it."""

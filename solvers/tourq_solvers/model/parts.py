@@ -1,60 +1,79 @@
-"""A problem's content is stored, and hashed, as JSON values and arrays."""
+"""A problem as JSON values and arrays, which is how it is stored and hashed."""
 
-import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.labels import Labels
-from tourq_solvers.constraints.legs.constraint import FixedLegs, Groups
-from tourq_solvers.constraints.windows.constraint import Timing
+from tourq_solvers.costs.arc_summary import ArcSummary
+from tourq_solvers.costs.move_costs import MoveCosts
 from tourq_solvers.costs.roads import Roads
+from tourq_solvers.model.constraint import Constraint
+from tourq_solvers.model.spec import Spec
 
-# Every attribute of a problem is in one of these lists, or else is computed from those that are.
-# The first four are its content, which is stored and hashed in this order.
-_ARRAYS = ("matrix", "points", "cluster", "visit_costs", "precedence", "k", "entry_costs", "rates")
-_SCALARS = ("metric", "start", "end", "start_cluster", "end_cluster", "closed")
-_LABELS = ("labels", "cluster_labels")
-_COMPONENTS = {"legs": FixedLegs, "groups": Groups, "timing": Timing, "roads": Roads}
-_NOT_CONTENT = ("name", "notes", "doubts", "input_rows", "drawing", "_start_is_implied")
+_ARRAYS = ("cluster", "visit_costs", "entry_costs", "rates")
+_SCALARS = ("start", "end", "start_cluster", "end_cluster", "closed")
+_ROADS = ("starts", "heads", "lengths", "other_labels")
 
-
-def is_listed(attribute: str) -> bool:
-    return attribute in (*_ARRAYS, *_SCALARS, *_LABELS, *_COMPONENTS, *_NOT_CONTENT)
-
-
-def of_attributes(
-    attributes: Mapping[str, Any], arc_summary: list[Any]
-) -> tuple[dict[str, Any], dict[str, Array]]:
-    values = {name: attributes[name] for name in _SCALARS}
-    values["labels"] = list(attributes["labels"])
-    values["arcs"] = arc_summary
-    if attributes["cluster_labels"] is not attributes["labels"]:
-        values["cluster_labels"] = list(attributes["cluster_labels"])
-    arrays = {name: attributes[name] for name in _ARRAYS if attributes[name] is not None}
-    for name in _COMPONENTS:
-        if attributes[name] is None:
-            continue
-        for field in dataclasses.fields(attributes[name]):
-            value = getattr(attributes[name], field.name)
-            target = arrays if isinstance(value, np.ndarray) else values
-            target[f"{name}.{field.name}"] = value
-    return values, arrays
+_KEY_ORDER = (
+    *("metric", *_SCALARS, "labels", "arcs", "cluster_labels", "matrix", "points", "cluster"),
+    *(
+        "visit_costs",
+        "precedence",
+        "k",
+        "entry_costs",
+        "rates",
+        "legs",
+        "groups",
+        "timing",
+        "roads",
+    ),
+)
+"""The hash depends on the order of the keys, so released ones keep theirs. New ones follow."""
 
 
-def as_attributes(values: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
-    """Return the attributes of the problem that has these parts."""
-    attributes = {name: values[name] for name in _SCALARS}
-    attributes |= {name: arrays.get(name) for name in _ARRAYS}
-    attributes["labels"] = Labels.of_checked(values["labels"], "node")
-    attributes["cluster_labels"] = attributes["labels"]
-    if "cluster_labels" in values:
-        attributes["cluster_labels"] = Labels.of_checked(values["cluster_labels"], "cluster")
-    stored = values | arrays
-    for name, kind in _COMPONENTS.items():
-        keys = [key for key in stored if key.startswith(f"{name}.")]
-        fields = {key.partition(".")[2]: stored[key] for key in keys}
-        attributes[name] = kind(**fields) if fields else None
-    return attributes | dict.fromkeys(_NOT_CONTENT) | {"name": "problem", "notes": [], "doubts": []}
+def of_spec(problem: Spec) -> tuple[dict[str, Any], dict[str, Array]]:
+    stored = {name: getattr(problem, name) for name in ("metric", *_SCALARS)}
+    stored |= {"labels": list(problem.labels), "arcs": list(problem.arcs)}
+    stored["precedence"] = np.empty((0, 2), np.int64)  # Every released hash includes this key.
+    if problem.cluster_labels is not problem.labels:
+        stored["cluster_labels"] = list(problem.cluster_labels)
+    for name in ("matrix", "points", *_ARRAYS):
+        if getattr(problem, name) is not None:
+            stored[name] = getattr(problem, name)
+    if problem.roads is not None:
+        stored |= {f"roads.{name}": getattr(problem.roads, name) for name in _ROADS}
+    for constraint in problem.constraints:
+        stored |= constraint.stored()
+
+    keys = sorted(stored, key=_rank)
+    arrays = {key: stored[key] for key in keys if isinstance(stored[key], np.ndarray)}
+    return {key: stored[key] for key in keys if key not in arrays}, arrays
+
+
+def as_spec(stored: dict[str, Any], kinds: Iterable[type[Constraint]]) -> Spec:
+    """Rebuild a problem from its values and arrays together."""
+    roads = None
+    if "roads.starts" in stored:
+        roads = Roads(*(stored[f"roads.{name}"] for name in _ROADS))
+    summary = ArcSummary(*stored["arcs"])
+    labels = cluster_labels = Labels.of_checked(stored["labels"], "node")
+    if "cluster_labels" in stored:
+        cluster_labels = Labels.of_checked(stored["cluster_labels"], "cluster")
+    fields: dict[str, Any] = {name: stored.get(name) for name in (*_ARRAYS, *_SCALARS)}
+    return Spec(
+        moves=MoveCosts(
+            stored.get("matrix"), stored.get("points"), stored["metric"], roads, summary
+        ),
+        labels=labels,
+        cluster_labels=cluster_labels,
+        constraints=tuple(filter(None, (kind.restored(stored) for kind in kinds))),
+        **fields,
+    )
+
+
+def _rank(key: str) -> int:
+    prefix = key.partition(".")[0]
+    return _KEY_ORDER.index(prefix) if prefix in _KEY_ORDER else len(_KEY_ORDER)

@@ -1,4 +1,4 @@
-"""What is known of a problem's input beyond its content."""
+"""How a problem was read. None of this enters its hash."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
@@ -75,3 +75,18 @@ class Drawing(NamedTuple):
 
     def travel_before(self, closed: bool) -> float:
         return self.travel_out + self.travel_home if closed else self.travel_out
+
+
+class Reading(NamedTuple):
+    """A problem's name, and what its readers found out. Each problem has lists of its own."""
+
+    name: str
+    notes: list[str]
+    doubts: list[Doubt]
+    input_rows: InputRows | None = None
+    drawing: Drawing | None = None
+    has_implied_start: bool = False
+    """The user gave no start, and a constraint needed one."""
+
+    def copy(self) -> Self:
+        return self._replace(notes=list(self.notes), doubts=list(self.doubts))

@@ -13,7 +13,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import inline, kernel, step
 from tourq_solvers.jit.rng import below, shuffle, start_substream, uniform, weighted_index
 from tourq_solvers.kernels.costs import Costs, cost, costs_of, cycle_cost
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 _REJECTION_TRIES = 16
 """Rejection sampling needs few tries, unless nearly all of a row's weight sits on a few arcs."""
@@ -33,7 +33,7 @@ class Law(NamedTuple):
     """This holds the total weight of the arcs into each node."""
 
 
-def law_of(problem: Problem, eta: float) -> Law:
+def law_of(problem: Spec, eta: float) -> Law:
     """Set up the weights in O(n²).
 
     A negative c_max is raised by η·|c_max|, which keeps weights non-negative. Where every weight

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.base.arrays import Array, MatrixBuilder, as_floats, row_blocks
-from tourq_solvers.prepare.penalties import Penalised
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.penalties import Penalised, penalised
 
 _SAMPLED_ROWS = 16
 _MIN_GAP_PER_STOP = 16
@@ -21,7 +21,7 @@ _PRICE_IN_ROUTES = 4
 
 
 class Rescaled(NamedTuple):
-    problem: Problem
+    problem: Spec
     huge_cost: float = 0.0
     price: float = 0.0
     """The problem has this price in place of that cost. Both are 0 if it has no such price."""
@@ -36,12 +36,12 @@ class Rescaled(NamedTuple):
         return total if is_exact else total * (1 - 2.0**-50)
 
 
-def rescaled(problem: Problem) -> Rescaled:
+def rescaled(problem: Spec) -> Rescaled:
     """Return the problem itself unless some of its costs are huge and can safely be replaced."""
     if isinstance(problem, Penalised):
         found = rescaled(problem.stated)
         is_unchanged = found.problem is problem.stated
-        return found._replace(problem=problem if is_unchanged else Penalised(found.problem))
+        return found._replace(problem=problem if is_unchanged else penalised(found.problem))
     for threshold in _gaps_in_a_sample(problem):
         without = _with_replaced(problem, threshold, np.inf)
         least_huge = _least_from(problem, threshold)
@@ -56,7 +56,7 @@ def rescaled(problem: Problem) -> Rescaled:
     return Rescaled(problem)
 
 
-def _gaps_in_a_sample(problem: Problem) -> list[float]:
+def _gaps_in_a_sample(problem: Spec) -> list[float]:
     """Return a cost within each wide gap between the costs of a few rows, from the lowest up."""
     if problem.matrix is None:
         return []
@@ -66,19 +66,19 @@ def _gaps_in_a_sample(problem: Problem) -> list[float]:
     return [math.sqrt(sizes[i] * sizes[i + 1]) for i in np.flatnonzero(is_gap) if sizes[i] > 0]
 
 
-def _with_replaced(problem: Problem, threshold: float, cost: float) -> Problem:
+def _with_replaced(problem: Spec, threshold: float, cost: float) -> Spec:
     builder = MatrixBuilder(problem.size)
     for rows, block in _blocks(problem):
         builder.put(rows, np.where((block >= threshold) & (block < np.inf), cost, block))
     return problem.with_matrix(builder.finish())
 
 
-def _least_from(problem: Problem, threshold: float) -> float:
+def _least_from(problem: Spec, threshold: float) -> float:
     lows = (block.min(where=block >= threshold, initial=np.inf) for _, block in _blocks(problem))
     return float(min(lows))
 
 
-def _surely_has_a_route(problem: Problem) -> bool:
+def _surely_has_a_route(problem: Spec) -> bool:
     """By Ghouila-Houri's theorem there is one if each node has over half of its arcs each way."""
     leaving = np.zeros(problem.size)
     arriving = np.zeros(problem.size)
@@ -93,7 +93,7 @@ def _surely_has_a_route(problem: Problem) -> bool:
     return bool(has_closing_arc and min(leaving.min(), arriving.min()) >= problem.size / 2 + 2)
 
 
-def _blocks(problem: Problem) -> Iterator[tuple[slice, Array]]:
+def _blocks(problem: Spec) -> Iterator[tuple[slice, Array]]:
     assert problem.matrix is not None
     for rows in row_blocks(problem.size):
         yield rows, as_floats(problem.matrix[rows])

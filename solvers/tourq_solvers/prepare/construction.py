@@ -7,13 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.model import routes
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 
-def quick_route(problem: Problem) -> Array | None:
+def quick_route(problem: Spec) -> Array | None:
     """Return a feasible route, or None if the one that was tried is not."""
-    if problem.timing is not None:
+    if TimeWindows.find(problem) is not None:
         route = by_windows(problem, np.random.default_rng(0))
     elif problem.matrix is None:
         route = _in_strips(problem)
@@ -22,17 +23,17 @@ def quick_route(problem: Problem) -> Array | None:
     return None if routes.violation(problem, route) else route
 
 
-def by_windows(problem: Problem, rng: Generator) -> Array:
+def by_windows(problem: Spec, rng: Generator) -> Array:
     """Draw a node of each cluster, and go by their deadlines as far as the precedence allows."""
-    assert problem.timing is not None
+    timing = TimeWindows.of(problem)
     usable = rng.permutation(np.flatnonzero(_usable_nodes(problem)))
     nodes = np.empty(problem.stops, np.int32)
     nodes[problem.cluster[usable]] = usable
-    by_deadline = np.lexsort((problem.timing.earliest[nodes], problem.timing.latest[nodes]))
+    by_deadline = np.lexsort((timing.earliest[nodes], timing.latest[nodes]))
     return np.asarray(nodes[by_rank(problem, np.argsort(by_deadline))])
 
 
-def by_rank(problem: Problem, rank: Array) -> Array:
+def by_rank(problem: Spec, rank: Array) -> Array:
     """List the clusters, always taking the lowest in rank of those that wait for no other."""
     ranked = np.argsort(rank)
     waits_for, successors = _waiting_lists(problem)
@@ -47,7 +48,7 @@ def by_rank(problem: Problem, rank: Array) -> Array:
     return np.array(order)
 
 
-def _nearest_neighbour(problem: Problem) -> Array:
+def _nearest_neighbour(problem: Spec) -> Array:
     """Always move to the cheapest node whose cluster has nothing left to wait for, in O(n²)."""
     assert problem.matrix is not None
     waits_for, successors = _waiting_lists(problem)
@@ -71,7 +72,7 @@ def _nearest_neighbour(problem: Problem) -> Array:
     return route
 
 
-def _waiting_lists(problem: Problem) -> tuple[Array, dict[int, Array]]:
+def _waiting_lists(problem: Spec) -> tuple[Array, dict[int, Array]]:
     """Return how many clusters each one waits for directly, and which wait for it."""
     if problem.cyclic:
         return np.zeros(problem.stops, int), {}
@@ -81,7 +82,7 @@ def _waiting_lists(problem: Problem) -> tuple[Array, dict[int, Array]]:
     return np.bincount(pairs[:, 1], minlength=problem.stops), successors
 
 
-def _usable_nodes(problem: Problem) -> Array:
+def _usable_nodes(problem: Spec) -> Array:
     is_usable = np.ones(problem.size, bool)
     for node in (problem.start, problem.end):
         if node is not None:
@@ -90,7 +91,7 @@ def _usable_nodes(problem: Problem) -> Array:
     return is_usable
 
 
-def _in_strips(problem: Problem) -> Array:
+def _in_strips(problem: Spec) -> Array:
     """Go up and down strips of the plane, as far as the precedence allows."""
     assert problem.points is not None
     usable = np.flatnonzero(_usable_nodes(problem))

@@ -4,7 +4,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.model.features import PLAIN_FEATURES, Feature
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 _MIN_NODES = 31
 """A smaller problem is quicker for the dynamic program."""
@@ -13,7 +13,7 @@ _MIN_NODES_PER_PAIR = 20
 """With more pairs than these allow, too few children of the crossover keep the order."""
 
 
-def is_nearly_plain(problem: Problem) -> bool:
+def is_nearly_plain(problem: Spec) -> bool:
     """Say whether all that keeps the problem from being plain is a few precedence pairs."""
     if problem.features - PLAIN_FEATURES != {Feature.PRECEDENCE}:
         return False
@@ -24,7 +24,7 @@ def are_few(num_pairs: int, num_nodes: int) -> bool:
     return num_nodes >= _MIN_NODES and num_pairs <= min(_MAX_PAIRS, num_nodes / _MIN_NODES_PER_PAIR)
 
 
-def inner_pairs(problem: Problem) -> Array:
+def inner_pairs(problem: Spec) -> Array:
     """Return the pairs that do more than put one cluster first and one last."""
     if not problem.ordered:
         return np.empty((0, 2), np.int64)
@@ -33,12 +33,11 @@ def inner_pairs(problem: Problem) -> Array:
     return order.pairs[(order.latest[before] > 0) & (order.earliest[after] < problem.stops - 1)]
 
 
-def with_implied_ends(problem: Problem) -> Problem:
+def with_implied_ends(problem: Spec) -> Spec:
     """Return a problem without clusters, naming any start and end that its precedence implies."""
     if not problem.ordered:
         return problem
-    firsts = problem.labels.at(np.flatnonzero(problem.order.latest == 0))
-    lasts = problem.labels.at(np.flatnonzero(problem.order.earliest == problem.stops - 1))
-    return problem.constrained(
-        start=firsts[0] if firsts else None, end=lasts[0] if lasts else None, closed=problem.closed
-    )
+    firsts = np.flatnonzero(problem.order.latest == 0).tolist()
+    lasts = np.flatnonzero(problem.order.earliest == problem.stops - 1).tolist()
+    start, end = firsts[0] if firsts else None, lasts[0] if lasts else None
+    return problem.with_ends(start, end, problem.closed)

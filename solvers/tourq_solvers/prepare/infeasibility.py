@@ -6,9 +6,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array, as_floats, row_blocks
 from tourq_solvers.base.option_names import option
-from tourq_solvers.constraints.legs.conflicts import tie_conflict
-from tourq_solvers.constraints.windows.narrowing import window_conflict
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 
 class Outlook(NamedTuple):
@@ -18,13 +16,14 @@ class Outlook(NamedTuple):
     """This could help if missing arcs should leave no route through a connected network."""
 
 
-def outlook(problem: Problem) -> Outlook:
+def outlook(problem: Spec) -> Outlook:
     found = _outlook_from_arcs(problem)
-    dead_end = found.dead_end or tie_conflict(problem) or window_conflict(problem)
-    return found._replace(dead_end=dead_end)
+    for constraint in problem.constraints:
+        found = found._replace(dead_end=found.dead_end or constraint.conflict(problem))
+    return found
 
 
-def _outlook_from_arcs(problem: Problem) -> Outlook:
+def _outlook_from_arcs(problem: Spec) -> Outlook:
     if problem.stops < 2 or problem.arcs.missing < max(1, problem.stops - 2):
         return Outlook()
     leads_to = _arcs_between_clusters(problem)
@@ -36,7 +35,7 @@ def _outlook_from_arcs(problem: Problem) -> Outlook:
     return Outlook(_dead_end(problem, leads_to), advice)
 
 
-def _arcs_between_clusters(problem: Problem) -> Array:
+def _arcs_between_clusters(problem: Spec) -> Array:
     assert problem.matrix is not None
     leads_to = np.zeros((problem.stops, problem.stops), bool)
     for rows in row_blocks(problem.size):
@@ -50,12 +49,12 @@ def _arcs_between_clusters(problem: Problem) -> Array:
     return leads_to
 
 
-def _name(problem: Problem, cluster: int) -> str:
+def _name(problem: Spec, cluster: int) -> str:
     noun = "stop" if problem.stops == problem.size else "cluster"
     return f"{noun} {problem.cluster_labels[cluster]}"
 
 
-def _cut_off_stop(problem: Problem, leads_to: Array) -> str | None:
+def _cut_off_stop(problem: Spec, leads_to: Array) -> str | None:
     unreached = ~leads_to.any(axis=0)
     unleft = ~leads_to.any(axis=1)
     if (unreached & unleft).any():
@@ -75,7 +74,7 @@ def _cut_off_stop(problem: Problem, leads_to: Array) -> str | None:
     return None
 
 
-def _cut_off_part(problem: Problem, leads_to: Array) -> str | None:
+def _cut_off_part(problem: Spec, leads_to: Array) -> str | None:
     start = problem.start_cluster
     end = problem.end_cluster
     if problem.closed:
@@ -101,7 +100,7 @@ def _first_unreached(leads_to: Array, origin: int) -> int | None:
     return None if is_reached.all() else int(is_reached.argmin())
 
 
-def _dead_end(problem: Problem, leads_to: Array) -> str | None:
+def _dead_end(problem: Spec, leads_to: Array) -> str | None:
     """A stop with one neighbour can only be an end of an open route."""
     touches = leads_to | leads_to.T
     fixed_ends = [] if problem.closed else [problem.start_cluster, problem.end_cluster]

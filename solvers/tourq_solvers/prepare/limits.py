@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 MAX_CLUSTERS_FOR_SIMPLEX = 1_000
 _MAX_CONDENSED_CLUSTERS = 3_000
@@ -13,26 +13,26 @@ _MAX_WALK_NODES = 3_000
 _MAX_WALK_ARCS_PER_STEP = 1e8
 
 
-def anchored(problem: Problem) -> Problem:
+def anchored(problem: Spec) -> Spec:
     """Return the problem, started at its smallest cluster if its cycle may be cut anywhere."""
     if not problem.cyclic:
         return problem
     smallest = int(np.bincount(problem.cluster).argmin())
-    return problem.constrained(start_cluster=problem.cluster_labels[smallest])
+    return problem.replace(start_cluster=smallest)
 
 
-def is_condensable(problem: Problem) -> bool:
+def is_condensable(problem: Spec) -> bool:
     """Return whether a table of all pairs of clusters is small and quick enough to make."""
     return problem.stops <= _MAX_CONDENSED_CLUSTERS and problem.size <= _MAX_CONDENSED_NODES
 
 
-def allows_walk_bound(problem: Problem) -> bool:
+def allows_walk_bound(problem: Spec) -> bool:
     if not is_condensable(problem) or problem.stops <= 2 or problem.size > _MAX_WALK_NODES:
         return False
     return walk_work(anchored(problem)) <= _MAX_WALK_ARCS_PER_STEP
 
 
-def walk_work(problem: Problem) -> float:
+def walk_work(problem: Spec) -> float:
     """Return the number of arcs that one step of the walk bound looks at."""
     sizes = np.bincount(problem.cluster)
     possible_positions = problem.order.latest - problem.order.earliest + 1

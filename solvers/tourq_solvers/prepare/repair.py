@@ -6,12 +6,13 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.constraints.groups.constraint import Groups
+from tourq_solvers.constraints.legs.constraint import FixedLegs
 from tourq_solvers.model import routes
-from tourq_solvers.model.partial_order import PartialOrder
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 
-def repaired(problem: Problem, route: Array) -> Array | None:
+def repaired(problem: Spec, route: Array) -> Array | None:
     """Return the route, its reverse or a sorted form of it, whichever is feasible first.
 
     Sorting is sure to succeed with one kind of tie, no missing arc, no windows, and no order
@@ -25,21 +26,21 @@ def repaired(problem: Problem, route: Array) -> Array | None:
     return None if routes.violation(problem, candidate) else candidate
 
 
-def _sorted(problem: Problem, route: Array) -> Array:
+def _sorted(problem: Spec, route: Array) -> Array:
     """Gather each chain and each group at the place where the route first meets it."""
     route = route.copy()
     place = np.empty(problem.stops)
     place[problem.cluster[route]] = np.arange(len(route))
     key = place.copy()
     within_chain = np.zeros(problem.stops)
-    if problem.legs is not None:
-        clusters = problem.cluster[problem.legs.chains.nodes]
-        route[place[clusters].astype(int)] = problem.legs.chains.nodes
+    if (legs := FixedLegs.find(problem)) is not None:
+        clusters = problem.cluster[legs.chains.nodes]
+        route[place[clusters].astype(int)] = legs.chains.nodes
         key[clusters], within_chain[clusters] = _chain_keys(problem, place[clusters])
     keys = [within_chain[problem.cluster[route]], key[problem.cluster[route]]]
-    if problem.groups is not None:
-        along = problem.groups.of_node[route]
-        group_key = np.full(len(problem.groups.labels), np.inf)
+    if (groups := Groups.find(problem)) is not None:
+        along = groups.of_node[route]
+        group_key = np.full(len(groups.labels), np.inf)
         np.minimum.at(group_key, along, keys[-1])
         if problem.end_cluster is not None:
             group_key[along[-1]] = np.inf
@@ -47,31 +48,21 @@ def _sorted(problem: Problem, route: Array) -> Array:
     return route[np.lexsort(keys)]
 
 
-def group_order(problem: Problem, ranks: Array) -> PartialOrder:
-    """Return the order that the precedence puts on the groups, which it numbers by these ranks."""
-    assert problem.groups is not None
-    rank_of_cluster = np.empty(problem.stops, int)
-    rank_of_cluster[problem.cluster] = ranks[problem.groups.of_node]
-    pairs = np.unique(rank_of_cluster[problem.order.pairs], axis=0)
-    labels = [str(problem.groups.labels[group]) for group in np.argsort(ranks)]
-    return PartialOrder.of(pairs[pairs[:, 0] != pairs[:, 1]], labels)
-
-
-def _group_ranks(problem: Problem, keys: Array) -> Array:
+def _group_ranks(problem: Spec, keys: Array) -> Array:
     """Rank the groups by their keys, as far as the precedence allows."""
-    if problem.groups is not None and problem.groups.are_in_order:
+    groups = Groups.of(problem)
+    if groups.are_in_order:
         return np.arange(len(keys))
     ranks = np.argsort(np.argsort(keys, kind="stable"))
     if problem.ordered:
         with suppress(InputError):  # The groups have no order, and so the problem has no route.
-            return np.asarray(np.argsort(group_order(problem, ranks).sequence)[ranks])
+            return np.asarray(np.argsort(groups.implied_order(problem, ranks).sequence)[ranks])
     return ranks
 
 
-def _chain_keys(problem: Problem, places: Array) -> tuple[Array, Array]:
+def _chain_keys(problem: Spec, places: Array) -> tuple[Array, Array]:
     """Return, for each node of a chain, where its chain goes and where it goes in its chain."""
-    assert problem.legs is not None
-    chains = problem.legs.chains
+    chains = FixedLegs.of(problem).chains
     firsts = np.flatnonzero(np.diff(chains.chain, prepend=-1))
     lasts = np.append(firsts[1:], len(places)) - 1
     runs_backward = ~chains.is_directed & (places[lasts] < places[firsts])

@@ -12,7 +12,7 @@ from tests.support import INSTANCES, needs_instances, random_matrix
 from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.bounds import constrained_spanning
 from tourq_solvers.model import routes
-from tourq_solvers.prepare.penalties import Penalised
+from tourq_solvers.prepare.penalties import penalised
 from tourq_solvers.prepare.repair import repaired
 from tourq_solvers.search.clustered import as_plain_tour
 from tourq_solvers.search.clustered.search import Search
@@ -86,7 +86,7 @@ def test_a_few_one_way_legs_give_the_optimum_of_missing_arcs(ends):
     costs = _spec(1, 40)["costs"]
     arcs = [(2, 3), (3, 9), (5, 4)]
     problem = tourq.Problem(costs, fixed_arcs=arcs, **ends)
-    assert Penalised(problem).arcs.symmetric
+    assert penalised(problem).arcs.symmetric
     result = tourq.solve(problem, time_limit=60)
     only_those = costs.copy()
     for tail, head in arcs:
@@ -114,7 +114,7 @@ def test_the_spanning_tree_with_legs_and_groups_is_a_bound(ties, closed):
         problem = tourq.Problem(points=rng.random((12, 2)), closed=closed, **ties)
         optimum = tourq.solve(problem).cost
         bounds = [
-            constrained_spanning.route_bound(Penalised(problem), penalties, never_stop)
+            constrained_spanning.route_bound(penalised(problem), penalties, never_stop)
             for penalties in (np.zeros(12), rng.normal(0, 0.1, 12))
         ]
         assert max(bounds) <= optimum and bounds[0] > 0.6 * optimum
@@ -150,7 +150,7 @@ def test_a_plain_tour_is_a_better_start_for_legs_among_clusters(kind, more):
     clusters = np.r_[np.arange(20).repeat(5), 20 + np.arange(200)]
     legs = {kind: np.arange(100, 300).reshape(-1, 2)}
     problem = tourq.Problem(points=points, clusters=clusters, free_legs=True, **legs, **more)
-    search = Search(Penalised(problem))
+    search = Search(penalised(problem))
     route = repaired(problem, as_plain_tour.best_route(search, 500_000, rng, never_stop))
     inserted = search.random_start(rng)[-problem.stops :]
     assert routes.violation(problem, route) is None

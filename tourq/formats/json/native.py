@@ -1,15 +1,18 @@
-"""This module reads and writes tourq's JSON: one object whose keys are the arguments of Problem."""
+"""Reading tourq's JSON: one object whose keys are the arguments of Problem."""
 
+import functools
 import json
 import re
 from collections.abc import Iterable
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from tourq.formats.text.source import Source, error_at_line
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Label
+from tourq_solvers.constraints import registry
+from tourq_solvers.model.constraint import Argument
 from tourq_solvers.problem import Problem
 
 _MAX_DEPTH = 6
@@ -29,8 +32,6 @@ class _Document(BaseModel):
     labels: list[Label] | None = None
     clusters: list[Label] | None = None
     visit_costs: list[float] | None = None
-    precedence: list[list[Label]] | None = None
-    k: int | list[int] | None = None
     start: Label | None = None
     end: Label | None = None
     start_cluster: Label | None = None
@@ -38,19 +39,19 @@ class _Document(BaseModel):
     closed: bool | None = None
     entry_costs: list[list[float]] | None = None
     rates: list[float] | None = None
-    fixed_legs: list[list[Label]] | None = None
-    fixed_arcs: list[list[Label]] | None = None
-    groups: list[Label | None] | None = None
-    windows: list[list[float | str | None] | None] | None = None
-    service_times: float | list[float] | None = None
-    travel_times: list[list[float | None]] | None = None
-    speed: float | None = None
-    objective: str | None = None
-    time_unit: str | None = None
     revisit: bool | None = None
-    free_legs: bool | None = None
-    groups_in_order: bool | None = None
     roads: list[list[Label | float]] | None = None
+
+
+def _document_type() -> type[_Document]:
+    """Return the model with a key for each argument of the constraints."""
+    return _with_keys(tuple(registry.arguments()))
+
+
+@functools.cache
+def _with_keys(arguments: tuple[Argument, ...]) -> type[_Document]:
+    keys: dict[str, Any] = {each.name: (each.json_type | None, None) for each in arguments}
+    return create_model("Document", __base__=_Document, **keys)
 
 
 def is_json(opening: list[str]) -> bool:
@@ -106,14 +107,14 @@ def is_own(content: Any) -> bool:
 
 def has_own_key(content: Any) -> bool:
     return isinstance(content, dict) and any(
-        key.lower() in _Document.model_fields for key in content
+        key.lower() in _document_type().model_fields for key in content
     )
 
 
 def read(content: Any, source: Source) -> Problem:
     """Read tourq's JSON object, with its keys in lower case."""
     try:
-        document = _Document.model_validate(content)
+        document = _document_type().model_validate(content)
     except ValidationError as failure:
         raise InputError(_describe_first_error(failure)) from None
     arguments = {key: value for key, value in document if value is not None and key != "version"}
@@ -130,7 +131,7 @@ def _describe_first_error(failure: ValidationError) -> str:
     error = failure.errors()[0]
     key, *path = error["loc"] or ("the file",)
     if error["type"] == "extra_forbidden":
-        return f"unknown key {key!r}; use {', '.join(_Document.model_fields)}"
+        return f"unknown key {key!r}; use {', '.join(_document_type().model_fields)}"
     # Pydantic's path also names the members of unions, which mean nothing to the user.
     indices = "".join(f"[{index}]" for index in path if isinstance(index, int))
     return f"{key}{indices}: {error['msg'].removeprefix('Input ')}"

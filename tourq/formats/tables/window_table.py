@@ -9,10 +9,10 @@ from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.hints import Hints
 from tourq.formats.text.notation import looks_numeric
 from tourq.formats.text.source import error_at_line
+from tourq_solvers.base.clock import seconds_of_clock
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Label, Labels
 from tourq_solvers.base.option_names import option
-from tourq_solvers.constraints.windows.constraint import seconds_of_clock
 from tourq_solvers.problem import Problem
 
 _HEADINGS_IN_OWN_TABLE = {

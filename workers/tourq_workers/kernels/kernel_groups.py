@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.dp.values import value_type
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.few_pairs import is_nearly_plain
-from tourq_solvers.problem import Problem
 from tourq_workers import messages
 from tourq_workers.kernels.warm_ups import WARM_UPS
 from tourq_workers.messages.base import TaskType
@@ -70,9 +71,9 @@ def all_groups() -> list[Group]:
     return [Group(name, is_real) for name in WARM_UPS for is_real in _variants(name)]
 
 
-def groups_for(task_types: Iterable[TaskType], problem: Problem) -> list[Group]:
+def groups_for(task_types: Iterable[TaskType], problem: Spec) -> list[Group]:
     names = {name for task_type in task_types for name in _names_for(task_type, problem)}
-    if problem.timing is not None:
+    if TimeWindows.find(problem) is not None:
         names = {_WITH_TIME_WINDOWS.get(name, name) for name in names}
     if "graph" in names and is_nearly_plain(problem):
         names.add("reordering")
@@ -88,13 +89,13 @@ def _variants(name: str) -> list[bool]:
     return [False, True] if name in ("dp", "c_optimal", "c_refinements") else [False]
 
 
-def _has_real_matrix(problem: Problem) -> bool:
+def _has_real_matrix(problem: Spec) -> bool:
     if problem.matrix is None:
         return not problem.arcs.whole or problem.arcs.high >= 2**31 - 1
     return problem.matrix.dtype != np.int32
 
 
-def _names_for(task_type: TaskType, problem: Problem) -> list[str]:
+def _names_for(task_type: TaskType, problem: Spec) -> list[str]:
     if task_type is messages.bounds.FirstBound:
         return ["one_tree" if problem.arcs.symmetric else "auction"]
     if task_type is messages.small.SolveSmall and not problem.arcs.symmetric:

@@ -4,6 +4,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit import rng
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.papers import barketau
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.barketau import Sample, SampleReport
@@ -35,7 +36,9 @@ def sample(context: Context, task: Sample) -> Outcome[SampleReport]:
         if costs.min() < best_cost:
             best_cost = costs.min()
             best_tour = tour
-    return Outcome(_statistics(np.concatenate(pieces), _bin_edges(law)), route=best_tour)
+    return Outcome(
+        _statistics(np.concatenate(pieces), _bin_edges(law)), solution=Solution.of_route(best_tour)
+    )
 
 
 def _statistics(costs: Array, edges: Array) -> SampleReport:

@@ -4,8 +4,9 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.kernels.costs import dense
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.papers import c_approx
-from tourq_solvers.problem import Problem
 from tourq_storage.results import Measurement
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.c_approx import BuildCycles, CyclesReport
@@ -35,15 +36,15 @@ def build_cycles(context: Context, task: BuildCycles) -> Outcome[CyclesReport]:
         costs=tuple(measurement.value for measurement in measurements),
         best_start=problem.labels[best_tour[0]],
     )
-    return Outcome(report, route=best_tour, measurements=measurements)
+    return Outcome(report, solution=Solution.of_route(best_tour), measurements=measurements)
 
 
-def _matrix_and_column_sums(problem: Problem) -> tuple[Array, Array]:
+def _matrix_and_column_sums(problem: Spec) -> tuple[Array, Array]:
     matrix = dense(problem)
     return matrix, matrix.sum(axis=0, dtype=np.float64)
 
 
-def _spans_to_refine(problem: Problem, task: BuildCycles) -> Array:
+def _spans_to_refine(problem: Spec, task: BuildCycles) -> Array:
     if task.variant == "c-hat":
         return c_approx.halving_spans(problem.size)
     passes = task.passes if task.variant == "c-pq" else 0

@@ -1,6 +1,7 @@
 """Improves a long route through clusters by regions."""
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.regions import changes, cluster_changes, clusters
 from tourq_workers.context import Blobs, Context, Outcome
@@ -25,10 +26,12 @@ def merge_cluster_regions(context: Context, task: MergeClusterRegions) -> Outcom
         tour = context.load(swept_tour_blob(task.sweep))["tour"]
         found = changes.unpacked(context.load_all(changes_blobs(task.sweep)))
         tours.append(cluster_changes.merged(search.model, search.pairs, tour, found))
-    if (route := context.incumbent()) is not None:
+    if (route := context.incumbent_route()) is not None:
         tours.append(search.nodes(route))
     tour = min(tours or [search.random_start(context.generator())], key=search.fixed_cost)
-    outcome = Outcome(MergeReport(cost=search.fixed_cost(tour)), route=search.route(tour))
+    outcome = Outcome(
+        MergeReport(cost=search.fixed_cost(tour)), solution=Solution.of_route(search.route(tour))
+    )
     if task.next_splits is not None:
         outcome.blobs = _sweep_blobs(context, tour, task.sweep + 1, task.next_splits)
     return outcome

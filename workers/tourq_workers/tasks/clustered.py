@@ -5,6 +5,8 @@ from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.bounds.on_clusters import cheapest_steps
+from tourq_solvers.constraints.windows.constraint import TimeWindows
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.clustered import as_plain_tour
 from tourq_solvers.search.clustered.annealing import Trajectory
 from tourq_solvers.search.clustered.search import Search
@@ -27,18 +29,20 @@ def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
     trajectory = search.new_trajectory(search.random_start(rng))
     search.typical_rise(trajectory, rng, context.should_stop)  # It descends while it measures.
     bound = None
-    if context.problem.timing is None:
+    if TimeWindows.find(context.problem) is None:
         bound = cheapest_steps(context.problem, search.least_costs)
         if context.problem.stated is not context.problem:  # Its bonuses can make that negative.
             bound = max(bound, cheapest_steps(context.problem.stated, None))
-    return Outcome(EmptyReport(), route=search.route(trajectory.best), bound=bound)
+    return Outcome(
+        EmptyReport(), solution=Solution.of_route(search.route(trajectory.best)), bound=bound
+    )
 
 
 @runs(StartFromPlainTour)
 def start_from_plain_tour(context: Context, task: StartFromPlainTour) -> Outcome[EmptyReport]:
     search = context.derived(search_of)
     route = as_plain_tour.best_route(search, task.steps, context.generator(), context.should_stop)
-    return Outcome(EmptyReport(), route=route)
+    return Outcome(EmptyReport(), solution=Solution.of_route(route))
 
 
 @runs(Anneal)
@@ -54,12 +58,14 @@ def anneal(context: Context, task: Anneal) -> Outcome[EmptyReport]:
     hot, cold = temperatures[task.part : task.part + 2]
     search.cool(trajectory, hot, cold, task.work, rng, context.should_stop)
 
-    outcome = Outcome(EmptyReport(), route=search.route(trajectory.best))
+    outcome = Outcome(EmptyReport(), solution=Solution.of_route(search.route(trajectory.best)))
     if task.part + 1 < task.parts:
         state = trajectory._asdict() | {"temperatures": temperatures}
         outcome.blobs[trajectory_blob(task.stage, context.unit)] = state
-    elif outcome.route is not None and task.parts > 1:
-        outcome.route = search.best_within_band(outcome.route, context.should_stop)
+    elif outcome.solution is not None and task.parts > 1:
+        outcome.solution = Solution.of_route(
+            search.best_within_band(outcome.solution.route, context.should_stop)
+        )
     return outcome
 
 
@@ -67,7 +73,7 @@ def _begin_run(
     context: Context, task: Anneal, search: Search, rng: Generator
 ) -> tuple[Trajectory, Array]:
     """Return the run's first state, and its temperature before each part and after the last."""
-    route = None if context.unit < task.fresh_islands else context.incumbent()
+    route = None if context.unit < task.fresh_islands else context.incumbent_route()
     if route is None:
         trajectory = search.new_trajectory(search.random_start(rng))
         first_temperatures = _FRESH_TEMPERATURES

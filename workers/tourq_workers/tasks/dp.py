@@ -13,6 +13,7 @@ from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Program, Pruning, blind_pruning
 from tourq_solvers.dp.sharding import chosen_bits
 from tourq_solvers.dp.timed_program import program_of
+from tourq_solvers.model.solution import Solution
 from tourq_storage.results import Measurement
 from tourq_workers.context import Blobs, Context, Outcome
 from tourq_workers.messages.dp import (
@@ -59,7 +60,7 @@ class _Meter:
 
     def outcome(self, route: Array | None) -> Outcome[CountsReport]:
         report = CountsReport(sets=self.sets, states=self.states)
-        return Outcome(report, route=route, measurements=self.measurements)
+        return Outcome(report, solution=Solution.of_route(route), measurements=self.measurements)
 
     def _count(self, number: int, sets: int, values: int, seconds: float) -> None:
         states = values // self._program.values_per_state

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.papers import kotov
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.kotov import Construct, ConstructionReport
@@ -28,4 +29,4 @@ def construct(context: Context, task: Construct) -> Outcome[ConstructionReport]:
         cheap_arcs=int(cheap[built.tour, np.roll(built.tour, -1)].sum()),
         assignment_bound=int(bound) if problem.integral else bound,
     )
-    return Outcome(report, route=built.tour, bound=bound)
+    return Outcome(report, solution=Solution.of_route(built.tour), bound=bound)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain import assignment, eax, search
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.order import is_kept, no_order
@@ -100,6 +101,6 @@ def _island_outcome(
     compact = tours.astype(np.min_scalar_type(tours.shape[1]))
     return Outcome(
         report,
-        route=cycle.route(best),
+        solution=Solution.of_route(cycle.route(best)),
         blobs={tour_blob(stage, context.unit): {"tours": compact}},
     )

@@ -3,7 +3,8 @@
 from typing import Any
 
 from tourq_solvers.model import routes
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.search.plain import candidates, search
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph
@@ -17,17 +18,22 @@ from tourq_workers.tasks import run, runs
 def polish(context: Context, task: Polish) -> Outcome[PolishReport]:
     inner_task: Task[Any] = task.inner
     inner = run(context, inner_task)
-    assert inner.route is not None
+    assert inner.solution is not None
     polished = search.local_optimum(
-        context.derived(_candidate_graph), inner.route, context.should_stop
+        context.derived(_candidate_graph), inner.solution.route, context.should_stop
     )
     report = PolishReport(
         inner=inner.report,
-        cost_before=routes.cost(context.problem, inner.route),
+        cost_before=routes.cost(context.problem, inner.solution.route),
         cost_after=routes.cost(context.problem, polished),
     )
-    return Outcome(report, route=polished, bound=inner.bound, measurements=inner.measurements)
+    return Outcome(
+        report,
+        solution=Solution.of_route(polished),
+        bound=inner.bound,
+        measurements=inner.measurements,
+    )
 
 
-def _candidate_graph(problem: Problem) -> Graph:
+def _candidate_graph(problem: Spec) -> Graph:
     return candidates.by_cost(Cycle(problem))

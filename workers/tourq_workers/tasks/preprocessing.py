@@ -3,6 +3,7 @@
 import math
 
 from tourq_solvers.bounds import full_pricing
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain import (
     assignment,
     branching_dive,
@@ -37,7 +38,7 @@ def first_tour(context: Context, task: FirstTour) -> Outcome[PreprocessingReport
 @runs(StopgapTour)
 def stopgap_tour(context: Context, task: StopgapTour) -> Outcome[EmptyReport]:
     graph, tour, _ = by_nearest_neighbour(context)
-    return Outcome(EmptyReport(), route=route_of(context, graph, tour))
+    return Outcome(EmptyReport(), solution=Solution.of_route(route_of(context, graph, tour)))
 
 
 @runs(SolveAssignment)
@@ -93,4 +94,6 @@ def _preprocessing_outcome(
         has_geometry=surveys and splitting.has_geometry(graph, splitting.node_map(cycle, graph)),
     )
     route = route_of(context, graph, preprocessed.first_tour)
-    return Outcome(report, route=route, bound=bound, blobs=preprocessed.as_blobs())
+    return Outcome(
+        report, solution=Solution.of_route(route), bound=bound, blobs=preprocessed.as_blobs()
+    )

@@ -10,6 +10,7 @@ from tourq_solvers.branch_and_cut.bounding import Goal, raise_bound
 from tourq_solvers.branch_and_cut.relaxation import Model, Relaxation
 from tourq_solvers.branch_and_cut.subproblems import Subproblem
 from tourq_solvers.branch_and_cut.tree import Tree
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph, unreduced
 from tourq_workers.context import Blobs, Context, Outcome
@@ -67,7 +68,7 @@ def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[Rel
         guide=guide,
     )
     route = None if bounded.tour is None else route_of(context, graph, bounded.tour)
-    return Outcome(report, route=route, bound=bundles[0].bound, blobs=blobs)
+    return Outcome(report, solution=Solution.of_route(route), bound=bundles[0].bound, blobs=blobs)
 
 
 @runs(SearchSubtree)
@@ -98,7 +99,7 @@ def tree_outcome(context: Context, tree: Tree, taken: str | None) -> Outcome[Pro
         nodes=tree.nodes,
     )
     route = None if tree.tour is None else context.derived(Cycle).route(tree.tour)
-    return Outcome(report, route=route, blobs=blobs)
+    return Outcome(report, solution=Solution.of_route(route), blobs=blobs)
 
 
 def route_bound(context: Context, graph: Graph, reduced_bound: float) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.bounds import one_tree
 from tourq_solvers.kernels import kd_tree, spatial
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain import candidates, eax, greedy, search
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph
@@ -72,7 +73,7 @@ def join_greedily(context: Context, task: JoinGreedily) -> Outcome[Preprocessing
         tour = search.local_optimum(graph, tour, context.should_stop)
     return Outcome(
         PreprocessingReport(infeasible=False, symmetric=graph.symmetric, has_geometry=True),
-        route=route_of(context, graph, tour),
+        solution=Solution.of_route(route_of(context, graph, tour)),
         bound=bound,
         blobs=Preprocessed(graph, tour, None).as_blobs(),
     )
@@ -89,7 +90,7 @@ def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
         tour = best_known_tour(context, preprocessed)
     outcome = Outcome(MergeReport(cost=eax.tour_costs(graph, tour[None])[0]))
     if task.hands_in:
-        outcome.route = route_of(context, graph, tour)
+        outcome.solution = Solution.of_route(route_of(context, graph, tour))
     if task.next_splits is not None:
         outcome.blobs = _sweep_blobs(context, graph, tour, task.sweep + 1, task.next_splits)
     return outcome
@@ -101,7 +102,7 @@ def hand_in(context: Context, task: HandIn) -> Outcome[EmptyReport]:
     cycle = context.derived(Cycle)
     if not is_kept(cycle.order, tour):  # Only then is the graph worth loading.
         tour = in_order(context, load_preprocessed(context).graph, tour)
-    return Outcome(EmptyReport(), route=cycle.route(tour))
+    return Outcome(EmptyReport(), solution=Solution.of_route(cycle.route(tour)))
 
 
 @runs(ImproveRegion)

@@ -9,11 +9,12 @@ from tourq_solvers.bounds.node_bound.network import network_of
 from tourq_solvers.bounds.node_bound.relaxation import Relaxation
 from tourq_solvers.bounds.on_clusters import relaxed_tour
 from tourq_solvers.branch_and_cut import held_karp
+from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.dp.timed_program import program_of
 from tourq_solvers.kernels.condensed import least_costs
 from tourq_solvers.model import routes
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import anchored
-from tourq_solvers.problem import Problem
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.plain import assignment
 from tourq_solvers.search.plain.cycle import Cycle
@@ -41,7 +42,7 @@ def bound_on_clusters(context: Context, task: BoundOnClusters) -> Outcome[RouteB
 @runs(BoundOnWalks)
 def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[RouteBoundReport]:
     problem = anchored(_without_times(context))
-    route = context.incumbent()
+    route = context.incumbent_route()
     assert route is not None
     cycle = _cycle_of_clusters(context, problem)
     prizes = assignment.solve(cycle, context.should_stop).potentials.sum(axis=0)
@@ -70,15 +71,17 @@ def bound_on_nodes(context: Context, task: BoundOnNodes) -> Outcome[NodeBoundRep
     )
 
 
-def _without_times(context: Context) -> Problem:
+def _without_times(context: Context) -> Spec:
     """Return a problem that is a relaxation even if its time windows are ignored."""
-    if context.problem.timing is None:
+    if TimeWindows.find(context.problem) is None:
         return context.problem
     return context.derived(program_of).problem
 
 
-def _cycle_of_clusters(context: Context, problem: Problem) -> Cycle:
-    if problem.timing is not None:  # Its costs are not those of the search: arcs are ruled out.
+def _cycle_of_clusters(context: Context, problem: Spec) -> Cycle:
+    if (
+        TimeWindows.find(problem) is not None
+    ):  # Its costs are not those of the search: arcs are ruled out.
         return Cycle(relaxed_tour(problem, least_costs(problem)))
     least = context.derived(Search).least_costs
     assert least is not None

@@ -11,6 +11,7 @@ from tourq_solvers.branch_and_cut.bounding import Goal, raise_bound
 from tourq_solvers.branch_and_cut.relaxation import Relaxation
 from tourq_solvers.branch_and_cut.subproblems import Subproblem
 from tourq_solvers.branch_and_cut.tree import Tree
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain import assignment, eax, search
 from tourq_solvers.search.plain.assignment import Guide
 from tourq_solvers.search.plain.cycle import Cycle
@@ -73,7 +74,7 @@ def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
     )
     report = SmallReport(generations=generations, proof=proved)
     route = cycle.route(best if tree.tour is None else tree.tour)
-    return Outcome(report, route=route, bound=bound, blobs=blobs)
+    return Outcome(report, solution=Solution.of_route(route), bound=bound, blobs=blobs)
 
 
 def _bred(

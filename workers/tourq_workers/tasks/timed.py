@@ -1,9 +1,9 @@
 """Runs the tasks that only routes with time windows have."""
 
-import copy
-
 from tourq_solvers.bounds.on_arrivals import first_bound
+from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.model import routes
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain import candidates, search
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.timed.search import search_of
@@ -26,8 +26,7 @@ def bound_on_arrivals(context: Context, task: BoundOnArrivals) -> Outcome[EmptyR
 def fit_plain_tour(context: Context, task: FitPlainTour) -> Outcome[EmptyReport]:
     """Half of the work goes into the plain tour, and a quarter into each of its directions."""
     rng = context.generator()
-    untimed = copy.copy(context.problem)
-    untimed.timing = None
+    untimed = context.problem.without(TimeWindows)
     cycle = Cycle(untimed)
     graph = candidates.by_cost(cycle)
     steps = int(task.work_seconds / 2 * throughput.LOCAL_SEARCH_STEPS_PER_SECOND)
@@ -48,4 +47,4 @@ def fit_plain_tour(context: Context, task: FitPlainTour) -> Outcome[EmptyReport]
             if (on_time := timed.route(trajectory.best)) is not None:
                 fitted.append(on_time)
     best = min(fitted, key=lambda each: routes.cost(context.problem, each), default=None)
-    return Outcome(EmptyReport(), route=best)
+    return Outcome(EmptyReport(), solution=Solution.of_route(best))

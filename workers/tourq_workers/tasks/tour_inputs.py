@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
-from tourq_solvers.prepare.penalties import Penalised
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.penalties import penalised
 from tourq_solvers.search.plain import eax
 from tourq_solvers.search.plain.assignment import Guide
 from tourq_solvers.search.plain.cycle import Cycle
@@ -40,8 +40,8 @@ def undirected_cycle(context: Context) -> Cycle:
     return cycle if cycle.symmetric else context.derived(_without_directions)
 
 
-def _without_directions(problem: Problem) -> Cycle:
-    return Cycle(Penalised(problem.stated, ignores_directions=True))
+def _without_directions(problem: Spec) -> Cycle:
+    return Cycle(penalised(problem.stated, ignores_directions=True))
 
 
 def load_preprocessed(context: Context) -> Preprocessed:
@@ -81,7 +81,7 @@ def route_of(context: Context, graph: Graph, tour: Array) -> Array | None:
 
 def incumbent_tour(context: Context) -> Array | None:
     """Return the best route from before this stage as a tour of the problem's cycle."""
-    route = context.incumbent()
+    route = context.incumbent_route()
     if route is None:
         return None
     return context.derived(Cycle).tour(route)

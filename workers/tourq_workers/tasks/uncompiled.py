@@ -5,6 +5,7 @@ import math
 from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.dp import subsets
 from tourq_solvers.model import routes
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.prepare import construction
 from tourq_storage.results import Measurement
 from tourq_workers.context import Context, Outcome
@@ -16,7 +17,9 @@ from tourq_workers.tasks import runs
 
 @runs(QuickRoute)
 def quick_route(context: Context, task: QuickRoute) -> Outcome[EmptyReport]:
-    return Outcome(EmptyReport(), route=construction.quick_route(context.problem))
+    return Outcome(
+        EmptyReport(), solution=Solution.of_route(construction.quick_route(context.problem))
+    )
 
 
 @runs(SolveBySubsets)
@@ -35,4 +38,4 @@ def solve_by_subsets(context: Context, task: SolveBySubsets) -> Outcome[CountsRe
             Measurement("layer_states", size, size * count),
         ]
     report = CountsReport(sets=sum(sets), states=free * 2**free // 2)
-    return Outcome(report, route=route, measurements=measurements)
+    return Outcome(report, solution=Solution.of_route(route), measurements=measurements)

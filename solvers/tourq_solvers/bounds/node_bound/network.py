@@ -7,7 +7,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.kernels.condensed import adjacency, flattened, least_visit_costs
 from tourq_solvers.kernels.costs import Costs, costs_of
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 
 class Network(NamedTuple):
@@ -24,7 +24,7 @@ class Network(NamedTuple):
     """Arcs leave node v at port v and arrive at port v + this. Undirected edges have 0."""
 
 
-def network_of(problem: Problem) -> Network:
+def network_of(problem: Spec) -> Network:
     members = problem.members
     cluster = problem.cluster
     visit_costs = least_visit_costs(problem)

@@ -13,7 +13,7 @@ from tourq_solvers.bounds.node_bound import first_order, pricing, separation
 from tourq_solvers.bounds.node_bound.first_order import LinearProgram
 from tourq_solvers.bounds.node_bound.network import Network
 from tourq_solvers.kernels.costs import arc_costs
-from tourq_solvers.prepare.penalties import FIRST_LEG
+from tourq_solvers.prepare.penalty_table import FIRST_LEG
 
 _STEPS_PER_ROUND = 70
 _DUAL_SCALE_IN_ARCS = 1.0

@@ -1,28 +1,21 @@
-"""The plain reasons why no route can keep a problem's fixed legs or its groups."""
+"""Evident reasons why no route can take all fixed legs."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tourq_solvers.base.errors import InputError
-from tourq_solvers.constraints.legs.constraint import FixedLegs, Groups
-from tourq_solvers.prepare.repair import group_order
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
+
+if TYPE_CHECKING:
+    from tourq_solvers.constraints.legs.constraint import FixedLegs
 
 
-def tie_conflict(problem: Problem) -> str | None:
-    if problem.stops < 3:  # Both moves of a closed route may then be one leg.
-        return None
-    legs, groups = problem.legs, problem.groups
-    if legs is not None and (reason := _among_legs(problem, legs) or _at_an_end(problem, legs)):
-        return reason
-    return None if groups is None else _among_groups(problem, groups)
-
-
-def _among_legs(problem: Problem, legs: FixedLegs) -> str | None:
+def among_legs(problem: Spec, legs: "FixedLegs") -> str | None:
     labels = problem.labels
     chains = legs.chains
     tails, heads, is_directed = chains.legs()
-    if (opposed := legs.first_not_taken(tails, heads, problem.size)) is not None:
-        return f"{legs.describe(opposed, labels)} runs against another"
+    if len(opposed := legs.not_among(tails, heads, problem.size)) > 0:
+        return f"{legs.named(opposed[0], labels)} runs against another"
     is_missing = problem.arc_costs(tails, heads) == np.inf
     is_missing &= is_directed | (problem.arc_costs(heads, tails) == np.inf)
     if is_missing.any():
@@ -41,7 +34,7 @@ def _among_legs(problem: Problem, legs: FixedLegs) -> str | None:
     return None
 
 
-def _at_an_end(problem: Problem, legs: FixedLegs) -> str | None:
+def at_an_end(problem: Spec, legs: "FixedLegs") -> str | None:
     """An open route's first stop must begin its chain, and its last stop must end its own."""
     if problem.closed:
         return None
@@ -61,19 +54,4 @@ def _at_an_end(problem: Problem, legs: FixedLegs) -> str | None:
             if chain in chains_of_ends and len(own) < problem.stops:
                 return "the fixed legs lead from the start straight to the end"
             chains_of_ends.append(chain)
-    return None
-
-
-def _among_groups(problem: Problem, groups: Groups) -> str | None:
-    if len(groups.labels) == 1:
-        return None
-    if problem.start_cluster is not None and problem.end_cluster is not None:
-        first = groups.of_node[(problem.cluster == problem.start_cluster).argmax()]
-        if first == groups.of_node[(problem.cluster == problem.end_cluster).argmax()]:
-            return f"the start and the end are both in group {groups.labels[first]}"
-    if problem.ordered:
-        try:
-            group_order(problem, np.arange(len(groups.labels)))
-        except InputError as error:
-            return f"between the groups, {error}"
     return None

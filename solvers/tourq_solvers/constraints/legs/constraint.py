@@ -1,50 +1,136 @@
-"""Fixed legs and groups tie stops together: next to each other, or in one stretch of the route."""
+"""A route must take certain moves."""
 
-from collections.abc import Iterable
+import dataclasses
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Label, Labels, as_label, listed
-
-
-class Chains(NamedTuple):
-    """Fixed legs that share stops form a path. A chain with a one-way leg runs that way."""
-
-    nodes: Array
-    """These are the nodes of all chains, one chain after the other."""
-    chain: Array
-    """This numbers the chain of each of those nodes."""
-    is_directed: Array
-    is_circle: Array
-    """These two are by chain. A circle also has a leg from its last node to its first."""
-
-    def legs(self) -> tuple[Array, Array, Array]:
-        """Return the tail and the head of each leg, and whether it must be taken that way."""
-        places = np.arange(len(self.nodes))
-        is_last = np.diff(self.chain, append=-1) != 0
-        following = np.where(is_last, np.searchsorted(self.chain, self.chain), places + 1)
-        is_leg = ~is_last | self.is_circle[self.chain]
-        heads = self.nodes[following[is_leg]]
-        return self.nodes[is_leg], heads, self.is_directed[self.chain[is_leg]]
+from tourq_solvers.base.labels import Label, Labels, paired
+from tourq_solvers.constraints.legs import conflicts
+from tourq_solvers.constraints.legs.chains import Chains, chains_of
+from tourq_solvers.model import routes
+from tourq_solvers.model.constraint import Argument, Constraint, FileKind
+from tourq_solvers.model.features import Feature
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec, counted
 
 
 @dataclass(frozen=True)
-class FixedLegs:
-    """A route must take each of these moves. That also chooses their nodes in their clusters."""
+class FixedLegs(Constraint):
+    """A fixed leg also chooses its two nodes in their clusters."""
+
+    key = "legs"
+    feature = Feature.FIXED_LEGS
+    arguments = (
+        Argument(
+            "fixed_legs",
+            list[list[Label]],
+            FileKind.NODE_PAIRS,
+            "Take the legs in this file of two columns, either way.",
+            noun="fixed legs",
+        ),
+        Argument(
+            "fixed_arcs",
+            list[list[Label]],
+            FileKind.NODE_PAIRS,
+            "Take the legs in this file of two columns: from, to.",
+            noun="fixed legs that run one way",
+        ),
+        Argument("free_legs", bool),
+    )
 
     ends: Array
-    """Each row is a pair of nodes."""
+    """Pairs of nodes, of shape (legs, 2)."""
     is_directed: Array
-    """This says of each leg whether it must be taken from its first node to its second."""
+    """For each leg, whether it must be taken from its first node to its second."""
     are_free: bool = False
+    """The legs cost nothing, as a pen's strokes do."""
 
     @classmethod
-    def joined(cls, known: Self | None, ends: Array, is_directed: bool, labels: Labels) -> Self:
+    def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
+        legs = cls.find(problem)
+        for name in ("fixed_legs", "fixed_arcs"):
+            ends = paired(given.get(name, ()), problem.labels, name, "(from, to)")
+            if len(ends) > 0:
+                legs = cls._joined(legs, ends, name == "fixed_arcs", problem.labels)
+        if not given.get("free_legs"):
+            return legs
+        if legs is None or problem.matrix is not None:
+            raise InputError("free_legs needs points, and fixed legs between them")
+        return dataclasses.replace(legs, are_free=True)
+
+    def to_arguments(self, problem: Spec) -> dict[str, Any]:
+        return {
+            "fixed_legs": [problem.labels.at(pair) for pair in self.ends[~self.is_directed]],
+            "fixed_arcs": [problem.labels.at(pair) for pair in self.ends[self.is_directed]],
+            "free_legs": self.are_free,
+        }
+
+    def violations(self, problem: Spec, solution: Solution) -> Iterator[str]:
+        for leg in self.not_among(*routes.moves(problem, solution.route), problem.size):
+            yield f"the route does not take {self.named(leg, problem.labels)}"
+
+    def describe(self) -> str:
+        return counted(len(self.ends), "fixed leg")
+
+    def leg_costs(self, problem: Spec, route: Array, costs: Array) -> Array:
+        if not self.are_free:
+            return costs
+        tails, heads = routes.moves(problem, route)
+        following = np.full(problem.size, -1)
+        following[tails] = heads
+        first, second = self.ends.T
+        tails_of_legs = np.where(following[first] == second, first, second)
+        costs[np.flatnonzero(np.isin(tails, tails_of_legs))] = 0.0
+        return costs
+
+    def conflict(self, problem: Spec) -> str | None:
+        if problem.stops < 3:  # Both moves of a closed route may then be one leg.
+            return None
+        return conflicts.among_legs(problem, self) or conflicts.at_an_end(problem, self)
+
+    def unsupported(self, problem: Spec) -> str | None:
+        if self.are_free and Feature.TIME_WINDOWS in problem.features:
+            return "no method can take time windows together with free legs or strokes"
+        return None
+
+    @cached_property
+    def chains(self) -> Chains:
+        return chains_of(self._edges, self.ends[self.is_directed])
+
+    def waived_cost(self, problem: Spec) -> float:
+        """Return what a route saves if the legs are free."""
+        if not self.are_free:
+            return 0.0
+        tails, heads, _ = self.chains.legs()
+        return math.fsum(problem.arc_costs(tails, heads))
+
+    def not_among(self, tails: Array, heads: Array, num_nodes: int) -> Array:
+        """Return the indices of the legs that are not among these moves."""
+        following = np.full(num_nodes, -1)
+        following[tails] = heads
+        first, second = self.ends.T
+        is_taken = (following[first] == second) | (~self.is_directed & (following[second] == first))
+        return np.flatnonzero(~is_taken)
+
+    def named(self, index: int, labels: Labels) -> str:
+        first, second = labels.at(self.ends[index])
+        if self.is_directed[index]:
+            return f"the fixed leg from {first} to {second}"
+        return f"the fixed leg between {first} and {second}"
+
+    @cached_property
+    def _edges(self) -> Array:
+        return np.unique(np.sort(self.ends, axis=1), axis=0)
+
+    @classmethod
+    def _joined(cls, known: Self | None, ends: Array, is_directed: bool, labels: Labels) -> Self:
         """Return the known legs and these, each once. Refuse any that no path can hold."""
         directions = np.full(len(ends), is_directed)
         if not is_directed:
@@ -62,97 +148,3 @@ class FixedLegs:
         if degrees.max() > 2:
             raise InputError(f"{labels[degrees.argmax()]} has more than two fixed legs")
         return legs
-
-    @cached_property
-    def chains(self) -> Chains:
-        neighbours: dict[int, list[int]] = {}
-        for first, second in self._edges.tolist():
-            neighbours.setdefault(first, []).append(second)
-            neighbours.setdefault(second, []).append(first)
-        arcs = set(map(tuple, self.ends[self.is_directed].tolist()))
-        path_ends = [node for node, others in neighbours.items() if len(others) == 1]
-        nodes: list[int] = []
-        lengths, is_directed, is_circle = [], [], []
-        for first in [*path_ends, *neighbours]:  # What the paths leave lies on circles.
-            if first not in neighbours:
-                continue
-            is_circle.append(len(neighbours[first]) == 2)
-            path = _walk(neighbours, first)
-            steps = list(zip(path, path[1:] + path[: is_circle[-1]], strict=False))
-            runs_backward = any((head, tail) in arcs for tail, head in steps)
-            is_directed.append(runs_backward or not arcs.isdisjoint(steps))
-            nodes += path[::-1] if runs_backward else path
-            lengths.append(len(path))
-        chain = np.repeat(np.arange(len(lengths)), lengths)
-        return Chains(np.array(nodes), chain, np.array(is_directed), np.array(is_circle))
-
-    def first_not_taken(self, tails: Array, heads: Array, num_nodes: int) -> int | None:
-        """Return the index of a leg that is not among these moves, if there is one."""
-        following = np.full(num_nodes, -1)
-        following[tails] = heads
-        first, second = self.ends.T
-        is_taken = (following[first] == second) | (~self.is_directed & (following[second] == first))
-        return None if is_taken.all() else int(is_taken.argmin())
-
-    def cover(self, tails: Array, heads: Array, num_nodes: int) -> Array:
-        """Say which moves of a feasible route are these legs."""
-        following = np.full(num_nodes, -1)
-        following[tails] = heads
-        first, second = self.ends.T
-        return np.isin(tails, np.where(following[first] == second, first, second))
-
-    def describe(self, index: int, labels: Labels) -> str:
-        first, second = labels.at(self.ends[index])
-        if self.is_directed[index]:
-            return f"the fixed leg from {first} to {second}"
-        return f"the fixed leg between {first} and {second}"
-
-    @cached_property
-    def _edges(self) -> Array:
-        return np.unique(np.sort(self.ends, axis=1), axis=0)
-
-
-def _walk(neighbours: dict[int, list[int]], first: int) -> list[int]:
-    """Return the nodes along one chain, and take them out of `neighbours`."""
-    path = [first]
-    while onward := [node for node in neighbours.pop(path[-1]) if node in neighbours]:
-        path.append(onward[0])
-    return path
-
-
-@dataclass(frozen=True)
-class Groups:
-    """A route finishes one group before it begins another."""
-
-    of_node: Array
-    labels: list[Label | None]
-    """A stop that is in no group counts as a group of its own, which has no label."""
-    are_in_order: bool = False
-    """They must then come in the order of their numbers."""
-
-    @classmethod
-    def of(cls, given: Iterable[Any], cluster: Array, cluster_labels: Labels) -> Self:
-        named = [None if label is None else as_label(label) for label in listed(given, "groups")]
-        if len(named) != len(cluster):
-            raise InputError(
-                f"groups must name the group of each of {len(cluster)} nodes, "
-                f"but has {len(named)} entries"
-            )
-        numbers: dict[tuple[Label | None, int], int] = {}
-        keys = [
-            (label, own if label is None else -1)
-            for label, own in zip(named, cluster.tolist(), strict=True)
-        ]
-        of_node = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
-        of_cluster = np.empty(len(cluster_labels), np.int32)
-        of_cluster[cluster] = of_node
-        if (is_split := of_cluster[cluster] != of_node).any():
-            name = cluster_labels[cluster[is_split.argmax()]]
-            raise InputError(f"the nodes of cluster {name} are in different groups")
-        return cls(of_node, [label for label, _ in numbers])
-
-    def first_resumed(self, route: Array) -> Label | None:
-        """Return a group that the route leaves and later enters again, if there is one."""
-        along = self.of_node[route]
-        stretches = np.bincount(along[np.diff(along, prepend=-1) != 0])
-        return self.labels[stretches.argmax()] if stretches.max() > 1 else None

@@ -1,8 +1,6 @@
-"""Time windows: when each stop may start, how long it takes, and how long the moves take."""
+"""When each stop may start, how long it takes, and how long the moves take."""
 
-import datetime
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -10,54 +8,70 @@ from typing import Any, Self
 import numpy as np
 
 from tourq_solvers.base.arrays import (
-    MAX_MAGNITUDE,
     MAX_MATRIX_NODES,
     Array,
     as_floats,
-    cost_matrix,
-    is_frame,
+    json_numbers,
     row_blocks,
 )
+from tourq_solvers.base.clock import SECONDS_IN, shown_time
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Labels, entries_of, listed
 from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints.windows import inputs, narrowing
+from tourq_solvers.constraints.windows.schedule import schedule_of
+from tourq_solvers.costs import metrics
+from tourq_solvers.model.constraint import Argument, Column, Constraint, FileKind
+from tourq_solvers.model.features import Feature
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 
-SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600}
-DEFAULT_UNIT = "minutes"
-OBJECTIVES = ("cost", "finish")
-
+_DEFAULT_UNIT = "minutes"
+_OBJECTIVES = ("cost", "finish")
 _RELATIVE_TOLERANCE = 1e-12
-_CLOCK = re.compile(
-    r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?|(\d{1,2})\s*([ap])\.?m\.?",
-    re.ASCII | re.IGNORECASE,
-)
-
-
-def seconds_of_clock(text: str) -> float | None:
-    """Return the seconds since midnight of 8:30, 17:05:20 or 5 pm, or None for other text."""
-    match = _CLOCK.fullmatch(text.strip())
-    if match is None:
-        return None
-    hours = int(match[1] or match[5])
-    if half_of_day := match[4] or match[6]:
-        if not 1 <= hours <= 12:
-            return None
-        hours = hours % 12 + (12 if half_of_day.lower() == "p" else 0)
-    return 3600 * hours + 60 * int(match[2] or 0) + float(match[3] or 0)
-
-
-def shown_time(time: float, clock_unit: str | None) -> str:
-    """Write a moment as a number, or given its unit as a clock time."""
-    if clock_unit is None:
-        return f"{time:.10g}"
-    minutes, seconds = divmod(round(time * SECONDS_IN[clock_unit]), 60)
-    clock = f"{minutes // 60:02d}:{minutes % 60:02d}"
-    return f"{clock}:{seconds:02d}" if seconds else clock
 
 
 @dataclass(frozen=True)
-class Timing:
-    """All times are numbers in one unit. A clock time counts from midnight."""
+class TimeWindows(Constraint):
+    """All times are numbers in one unit, and each array has one for every node."""
+
+    key = "timing"
+    feature = Feature.TIME_WINDOWS
+    heading = "Time windows"
+    needs_start = True
+    arguments = (
+        Argument(
+            "windows",
+            list[list[float | str | None] | None],
+            FileKind.TIMES_BY_STOP,
+            "Keep to this table: stop, earliest, latest, service time.",
+        ),
+        Argument("service_times", float | list[float], float, "Spend this long at every stop."),
+        Argument(
+            "travel_times",
+            list[list[float | None]],
+            FileKind.MATRIX,
+            "Time the moves by this matrix.",
+            "their costs",
+        ),
+        Argument("speed", float, float, "Time a move as its cost over this; on Earth, in km/h."),
+        Argument("objective", str, str, "Make this as low as can be.", "cost", _OBJECTIVES),
+        Argument(
+            "time_unit",
+            str,
+            str,
+            "Count times in this unit, beside clock times or km/h.",
+            _DEFAULT_UNIT,
+            tuple(SECONDS_IN),
+        ),
+    )
+    columns_key = "schedule"
+    columns = (
+        Column("arrival", is_moment=True),
+        Column("wait"),
+        Column("start", is_moment=True, headline="starts"),
+        Column("earliest", is_moment=True, in_tables=False),
+        Column("latest", is_moment=True, in_tables=False),
+    )
 
     earliest: Array
     latest: Array
@@ -71,43 +85,37 @@ class Timing:
     """The windows were given as clock times, so results are shown that way."""
     speed: float | None = None
     travel: Array | None = None
+    """The travel matrix, stored as a cost matrix is."""
 
     @classmethod
-    def of(
-        cls,
-        labels: Labels,
-        kilometres_per_cost: float | None,
-        windows: Any,
-        service_times: Any = None,
-        travel_times: Any = None,
-        speed: float | None = None,
-        objective: str | None = None,
-        time_unit: str | None = None,
-    ) -> Self:
-        """Check a caller's values, which `Problem` explains."""
+    def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
+        if (known := cls.find(problem)) is not None:
+            given = known.to_arguments(problem) | given
+        if "windows" not in given:
+            raise InputError(f"{option(next(iter(given)))} needs time windows")
+        labels = problem.labels
         if len(labels) > MAX_MATRIX_NODES:
             raise InputError(
                 f"{len(labels):,} nodes is past the limit of {MAX_MATRIX_NODES:,} for time windows"
             )
-        unit = _one_of(time_unit or DEFAULT_UNIT, SECONDS_IN, "time_unit")
-        earliest, latest, shows_clock = _checked_windows(windows, labels, unit)
-        travel = None if travel_times is None else _checked_travel(travel_times, len(labels))
-        if travel is not None and speed is not None:
+        unit = inputs.one_of(given.get("time_unit") or _DEFAULT_UNIT, SECONDS_IN, "time_unit")
+        objective = inputs.one_of(given.get("objective") or "cost", _OBJECTIVES, "objective")
+        earliest, latest, shows_clock = inputs.checked_windows(given["windows"], labels, unit)
+        travel, speed = given.get("travel_times"), given.get("speed")
+        if travel is None:
+            kilometres = metrics.KILOMETRES.get(problem.metric) if problem.matrix is None else None
+            pace = inputs.pace(speed, kilometres, unit)
+        elif speed is None:
+            travel, pace = inputs.checked_travel(travel, len(labels)), 1.0
+        else:
             raise InputError(f"give {option('travel_times')} or {option('speed')}, not both")
+        service = inputs.checked_service(given.get("service_times"), labels, unit)
+        minimises_finish = objective == "finish"
         return cls(
-            earliest=earliest,
-            latest=latest,
-            service=_checked_service(service_times, labels, unit),
-            pace=1.0 if travel is not None else _pace(speed, kilometres_per_cost, unit),
-            minimises_finish=_one_of(objective or "cost", OBJECTIVES, "objective") == "finish",
-            unit=unit,
-            shows_clock=shows_clock,
-            speed=speed,
-            travel=travel,
+            earliest, latest, service, pace, minimises_finish, unit, shows_clock, speed, travel
         )
 
-    def arguments(self) -> dict[str, Any]:
-        """Return the arguments of `Problem` that give this timing. Those left out are None."""
+    def to_arguments(self, problem: Spec) -> dict[str, Any]:
         return {
             "windows": [
                 [self._as_given(time) for time in window]
@@ -116,14 +124,39 @@ class Timing:
             "service_times": self.service if self.service.any() else None,
             "speed": self.speed,
             "objective": "finish" if self.minimises_finish else None,
-            "time_unit": None if self.unit == DEFAULT_UNIT else self.unit,
+            "time_unit": None if self.unit == _DEFAULT_UNIT else self.unit,
             "travel_times": self.travel,
         }
 
-    def check_against(
-        self, matrix: Array | None, lowest_cost: float, passes_junctions: bool
-    ) -> None:
-        """Refuse times that do not fit a problem's costs."""
+    def violations(self, problem: Spec, solution: Solution) -> Iterator[str]:
+        route = solution.route
+        schedule = schedule_of(problem, self, route)
+        nodes, arrivals = route, schedule.arrivals
+        if problem.closed:
+            nodes, arrivals = np.append(route, route[0]), np.append(arrivals, schedule.finish)
+        for place in np.flatnonzero(arrivals > self.latest[nodes] + self.tolerance):
+            verb = "is back at" if place == len(route) else "reaches"
+            yield (
+                f"the route {verb} {problem.labels[nodes[place]]} at {self.show(arrivals[place])}, "
+                f"after its latest time {self.show(self.latest[nodes[place]])}"
+            )
+
+    def describe(self) -> str:
+        return "time windows, earliest finish" if self.minimises_finish else "time windows"
+
+    def column_values(self, problem: Spec, solution: Solution) -> dict[str, list[Any]]:
+        route = solution.route
+        arrivals, starts, _ = schedule_of(problem, self, route)
+        return {
+            "arrival": json_numbers(arrivals),
+            "wait": json_numbers(starts - arrivals),
+            "start": json_numbers(starts),
+            "earliest": json_numbers(self.earliest[route]),
+            "latest": json_numbers(self.latest[route]),
+        }
+
+    def check(self, problem: Spec) -> None:
+        matrix = problem.matrix
         if self.travel is not None:
             for rows in row_blocks(len(self.travel)):
                 has_cost = matrix is None or as_floats(matrix[rows]) < np.inf
@@ -134,18 +167,57 @@ class Timing:
                         f"travel_times has no time in row {rows.start + row}, column {column} "
                         "(from 0), but that move has a cost"
                     )
-        if self.travel is None and lowest_cost < 0:
+        if self.travel is None and problem.arcs.low < 0:
             raise InputError(f"negative costs cannot be times; give {option('travel_times')}")
-        if self.travel is not None and passes_junctions:
+        if self.travel is not None and problem.roads is not None:
             raise InputError(
                 f"{option('travel_times')} cannot go with {option('revisit')}, whose paths take "
                 f"other moves; give times as the costs, or a {option('speed')}"
             )
 
-    def has_whole_times(self, has_whole_costs: bool) -> bool:
+    def doubts(self, problem: Spec, given: Collection[str]) -> Iterator[str]:
+        is_unit_assumed = "windows" in given and "time_unit" not in given
+        has_speed_in_kmh = problem.geographic and problem.matrix is None and self.travel is None
+        if is_unit_assumed and self.shows_clock and not has_speed_in_kmh:
+            yield (
+                "the windows are clock times, and travel and service times are taken for minutes; "
+                f"{option('time_unit', 'minutes')} confirms this, and "
+                f"{option('time_unit', 'seconds')} suits a routing service's durations"
+            )
+
+    def conflict(self, problem: Spec) -> str | None:
+        if problem.size > narrowing.MAX_NODES:
+            return None
+        return narrowing.narrowed(problem, self).conflict
+
+    def unsupported(self, problem: Spec) -> str | None:
+        for feature in (Feature.GROUPS, Feature.FIXED_LEGS):
+            if self.minimises_finish and feature in problem.features:
+                finish = option("objective", "finish")
+                return f"no method can take {finish} together with {feature.value}"
+        return None
+
+    def leg_costs(self, problem: Spec, route: Array, costs: Array) -> Array:
+        """For the earliest finish, a leg costs the time until the next arrival, from time 0."""
+        if not self.minimises_finish:
+            return costs
+        schedule = schedule_of(problem, self, route)
+        return np.diff(np.r_[0.0, schedule.arrivals[1:], schedule.finish])
+
+    @property
+    def is_objective(self) -> bool:
+        return self.minimises_finish
+
+    def travel_times(self, problem: Spec, tails: Any, heads: Any) -> Array:
+        """Return how long the moves between node positions take. A missing one takes forever."""
+        if self.travel is not None:
+            return as_floats(self.travel[tails, heads])
+        return self.pace * problem.stated.arc_costs(tails, heads)
+
+    def has_whole_objective(self, problem: Spec) -> bool:
         """Say whether every stop of any route starts and ends at a whole number."""
         if self.travel is None:
-            has_whole_moves = has_whole_costs and self.pace == int(self.pace)
+            has_whole_moves = problem.arcs.whole and self.pace == int(self.pace)
         else:
             has_whole_moves = self.travel.dtype == np.int32
         times = np.concatenate((self.earliest, self.service))
@@ -168,99 +240,6 @@ class Timing:
     def _as_given(self, time: float) -> float | str | None:
         if time == np.inf:
             return None
-        if self.shows_clock and _in_unit(self.show(time), self.unit) == time:
+        if self.shows_clock and inputs.in_unit(self.show(time), self.unit) == time:
             return self.show(time)
         return int(time) if time == int(time) else time
-
-
-def _one_of(value: str, choices: Iterable[str], name: str) -> str:
-    if value not in tuple(choices):
-        raise InputError(f"{option(name)} must be one of {', '.join(choices)}, not {value!r}")
-    return value
-
-
-def _by_node(values: Any, labels: Labels, what: str, default: Any) -> list[Any]:
-    """Take a list with an entry for each node, or a mapping from some of the labels."""
-    if isinstance(values, Mapping):
-        entries = [default] * len(labels)
-        for label, value in values.items():
-            entries[labels.position(label, what)] = value
-        return entries
-    entries = list(listed(values.to_numpy() if is_frame(values) else values, what))
-    if len(entries) != len(labels):
-        raise InputError(f"{what} has {len(entries)} entries for {len(labels)} nodes")
-    return entries
-
-
-def _in_unit(time: Any, unit: str) -> float:
-    """Return a number as it is, and a clock time in the unit. Anything else gives NaN."""
-    if isinstance(time, str | datetime.time):
-        seconds = seconds_of_clock(str(time))
-        return np.nan if seconds is None else seconds / SECONDS_IN[unit]
-    try:
-        return float(time)
-    except (TypeError, ValueError, OverflowError):
-        return np.nan
-
-
-def _checked_windows(windows: Any, labels: Labels, unit: str) -> tuple[Array, Array, bool]:
-    bounds = np.empty((2, len(labels)))
-    shows_clock = False
-    for node, window in enumerate(_by_node(windows, labels, "windows", None)):
-        pair = [None, None] if window is None else entries_of(window)
-        if len(pair) != 2:
-            raise InputError(f"windows must be pairs (earliest, latest), not {window!r}")
-        earliest = 0.0 if pair[0] is None else _in_unit(pair[0], unit)
-        latest = np.inf if pair[1] is None else _in_unit(pair[1], unit)
-        where = f"the window of {labels[node]}, from {pair[0]} to {pair[1]},"
-        if not (0 <= earliest <= MAX_MAGNITUDE and (latest <= MAX_MAGNITUDE or latest == np.inf)):
-            raise InputError(f"{where} must hold clock times, or numbers from 0 to 1e15")
-        if latest < earliest:
-            advice = "; write 25:00 for 1:00 on the next day" if isinstance(pair[1], str) else ""
-            raise InputError(f"{where} ends before it begins{advice}")
-        bounds[:, node] = earliest, latest
-        shows_clock |= any(isinstance(time, str | datetime.time) for time in pair)
-    return bounds[0], bounds[1], shows_clock
-
-
-def _checked_service(service_times: Any, labels: Labels, unit: str) -> Array:
-    if service_times is None:
-        return np.zeros(len(labels))
-    if isinstance(service_times, str) or not isinstance(service_times, Iterable):
-        service_times = [service_times] * len(labels)
-    entries = _by_node(service_times, labels, "service_times", 0)
-    service = np.array([_in_unit(entry, unit) for entry in entries])
-    is_usable = (service >= 0) & (service <= MAX_MAGNITUDE)
-    if not is_usable.all():
-        node = int(is_usable.argmin())
-        raise InputError(
-            f"the service time of {labels[node]} must be from 0 to 1e15, not {entries[node]}"
-        )
-    return service
-
-
-def _checked_travel(travel_times: Any, num_nodes: int) -> Array:
-    try:
-        travel = cost_matrix(travel_times)
-    except InputError as error:
-        raise InputError(f"travel_times: {error}") from None
-    if len(travel) != num_nodes:
-        raise InputError(f"travel_times has {len(travel)} rows for {num_nodes} nodes")
-    if travel.min() < 0:
-        raise InputError("travel_times must not be negative")
-    return travel
-
-
-def _pace(speed: float | None, kilometres_per_cost: float | None, unit: str) -> float:
-    if speed is None:
-        if kilometres_per_cost is not None:
-            raise InputError(
-                f"time windows between places on Earth need {option('speed')}, in km/h, or "
-                f"{option('travel_times')}"
-            )
-        return 1.0
-    if not (isinstance(speed, int | float) and 1 / MAX_MAGNITUDE <= speed <= MAX_MAGNITUDE):
-        raise InputError(f"{option('speed')} must be a positive number, not {speed!r}")
-    if kilometres_per_cost is None:
-        return 1 / speed
-    return kilometres_per_cost / speed * SECONDS_IN["hours"] / SECONDS_IN[unit]

@@ -1,14 +1,17 @@
 """Time windows imply precedence and rule out arcs. Bounds and the dynamic program rely on both."""
 
-import copy
 import dataclasses
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from tourq_solvers.base.arrays import Array, cost_matrix
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.problem import Problem
+from tourq_solvers.constraints.precedence.constraint import with_pairs
+from tourq_solvers.model.spec import Spec
+
+if TYPE_CHECKING:
+    from tourq_solvers.constraints.windows.constraint import TimeWindows
 
 MAX_NODES = 2_000
 """Beyond this, the tables of all pairs take too long to make."""
@@ -17,7 +20,7 @@ _UNROUNDED_METRICS = ("euclidean", "manhattan", "chebyshev", "great-circle")
 
 
 class Narrowed(NamedTuple):
-    problem: Problem
+    problem: Spec
     """It has the same routes. Without its windows it is a relaxation, for either objective."""
     deadlines: Array
     """Cluster c can no longer be reached in time if node v starts after deadlines[v, c]."""
@@ -25,53 +28,47 @@ class Narrowed(NamedTuple):
     """This names stops whose windows leave no route, if that has become plain."""
 
 
-def narrowed(problem: Problem) -> Narrowed:
-    timing = problem.timing
-    assert timing is not None
+def narrowed(problem: Spec, windows: "TimeWindows") -> Narrowed:
     nodes = np.arange(problem.size)
     costs = problem.arc_costs(nodes[:, None], nodes)
-    travel = np.where(costs < np.inf, problem.arc_times(nodes[:, None], nodes), np.inf)
-    direct = timing.service[:, None] + travel
-    least = _least_times(problem, direct)
-    latest = timing.latest + timing.tolerance
-    earliest = _earliest_starts(problem, least)
+    travel = np.where(costs < np.inf, windows.travel_times(problem, nodes[:, None], nodes), np.inf)
+    direct = windows.service[:, None] + travel
+    least = _least_times(problem, windows, direct)
+    latest = windows.latest + windows.tolerance
+    earliest = _earliest_starts(problem, windows, least)
     with np.errstate(invalid="ignore"):
         slack = np.where(least < np.inf, latest - least, -np.inf)
     deadlines = _best_in_clusters(problem, slack)
 
-    relaxed = copy.copy(problem.stated)
-    relaxed.legs = relaxed.groups = relaxed.roads = None
-    relaxed.timing = dataclasses.replace(timing, travel=cost_matrix(travel), pace=1.0, speed=None)
-    relaxed.visit_costs = problem.visit_costs
-    if timing.minimises_finish:
+    visit_costs = problem.visit_costs
+    if windows.minimises_finish:
         costs = travel
         is_first = problem.cluster == problem.start_cluster
-        relaxed.visit_costs = timing.service + np.where(is_first, timing.earliest, 0.0)
+        visit_costs = windows.service + np.where(is_first, windows.earliest, 0.0)
     is_in_time = earliest[:, None] + direct <= latest
-    relaxed = relaxed.with_matrix(cost_matrix(np.where(is_in_time, costs, np.inf)))
+    relaxed = problem.stated.replace(
+        moves=problem.moves.with_matrix(cost_matrix(np.where(is_in_time, costs, np.inf)), None),
+        visit_costs=visit_costs,
+        constraints=problem.constraints,
+    ).with_constraint(
+        dataclasses.replace(windows, travel=cost_matrix(travel), pace=1.0, speed=None)
+    )
 
     can_precede = _best_in_clusters(problem, (earliest[:, None] <= deadlines).T).T
-    conflict = _conflict(problem, can_precede)
+    conflict = _conflict(problem, windows, can_precede)
     if conflict is None:
         try:
-            relaxed = relaxed.constrained(precedence=_implied_pairs(problem, can_precede))
+            relaxed = with_pairs(relaxed, _implied_pairs(problem, can_precede))
         except InputError as error:
             conflict = f"with the order that the time windows imply, {error}"
     return Narrowed(relaxed, deadlines, conflict)
 
 
-def window_conflict(problem: Problem) -> str | None:
-    if problem.timing is None or problem.size > MAX_NODES:
-        return None
-    return narrowed(problem).conflict
-
-
-def _least_times(problem: Problem, direct: Array) -> Array:
+def _least_times(problem: Spec, windows: "TimeWindows", direct: Array) -> Array:
     """Bound the time from the start of one node to the arrival at another, by any way."""
-    assert problem.timing is not None
     stated = problem.stated
     is_straight = stated.matrix is None and stated.metric in _UNROUNDED_METRICS
-    if problem.timing.travel is None and (is_straight or stated.roads is not None):
+    if windows.travel is None and (is_straight or stated.roads is not None):
         return direct
     least = direct.copy()
     if problem.size <= _MAX_NODES_FOR_SHORTEST_PATHS:
@@ -82,9 +79,8 @@ def _least_times(problem: Problem, direct: Array) -> Array:
     return np.minimum(direct, least.min(axis=1, keepdims=True) + least.min(axis=0))
 
 
-def _earliest_starts(problem: Problem, least: Array) -> Array:
-    assert problem.timing is not None
-    earliest = problem.timing.earliest
+def _earliest_starts(problem: Spec, windows: "TimeWindows", least: Array) -> Array:
+    earliest = windows.earliest
     if problem.start_cluster is None:
         return earliest
     origins = problem.members[problem.start_cluster]
@@ -93,46 +89,43 @@ def _earliest_starts(problem: Problem, least: Array) -> Array:
     return np.maximum(earliest, reached)
 
 
-def _best_in_clusters(problem: Problem, table: Array) -> Array:
+def _best_in_clusters(problem: Spec, table: Array) -> Array:
     """Reduce the columns, which are nodes, to the maximum over each cluster's usable ones."""
     starts = np.cumsum([0, *map(len, problem.members[:-1])])
     return np.maximum.reduceat(table[:, np.concatenate(problem.members)], starts, axis=1)
 
 
-def _conflict(problem: Problem, can_precede: Array) -> str | None:
+def _conflict(problem: Spec, windows: "TimeWindows", can_precede: Array) -> str | None:
     cannot_precede = ~can_precede
     np.fill_diagonal(cannot_precede, False)
     start = problem.start_cluster
     if start is not None and cannot_precede[start].any():
-        name = _name(problem, int(cannot_precede[start].argmax()))
-        return f"{name} cannot be reached in time from {_name(problem, start)}"
+        name = _name(problem, windows, int(cannot_precede[start].argmax()))
+        return f"{name} cannot be reached in time from {_name(problem, windows, start)}"
     if start is not None and problem.closed and cannot_precede[:, start].any():
-        name = _name(problem, int(cannot_precede[:, start].argmax()))
-        return f"from {name}, no route is back at {_name(problem, start)} in time"
+        name = _name(problem, windows, int(cannot_precede[:, start].argmax()))
+        return f"from {name}, no route is back at {_name(problem, windows, start)} in time"
     clashes = np.argwhere(cannot_precede & cannot_precede.T)
     if len(clashes) > 0:
-        first, second = (_name(problem, cluster) for cluster in clashes[0])
+        first, second = (_name(problem, windows, cluster) for cluster in clashes[0])
         return f"the time windows of {first} and {second} allow neither to come first"
     return None
 
 
-def _name(problem: Problem, cluster: int) -> str:
+def _name(problem: Spec, windows: "TimeWindows", cluster: int) -> str:
     """Name a cluster, with the window that its nodes span."""
-    timing = problem.timing
-    assert timing is not None
     nodes = problem.members[cluster]
-    window = f"from {timing.show(timing.earliest[nodes].min())}"
-    if timing.latest[nodes].max() < np.inf:
-        window += f" to {timing.show(timing.latest[nodes].max())}"
+    window = f"from {windows.show(windows.earliest[nodes].min())}"
+    if windows.latest[nodes].max() < np.inf:
+        window += f" to {windows.show(windows.latest[nodes].max())}"
     return f"{problem.cluster_labels[cluster]} ({window})"
 
 
-def _implied_pairs(problem: Problem, can_precede: Array) -> list[list[object]]:
+def _implied_pairs(problem: Spec, can_precede: Array) -> Array:
     """Return the pairs that no third cluster implies."""
     must_precede = ~can_precede.T
     np.fill_diagonal(must_precede, False)
     if problem.start_cluster is not None:
         must_precede[:, problem.start_cluster] = False
     counts = must_precede.astype(np.float32)
-    pairs = np.argwhere(must_precede & (counts @ counts == 0))
-    return [list(problem.cluster_labels.at(pair)) for pair in pairs]
+    return np.argwhere(must_precede & (counts @ counts == 0))

@@ -11,9 +11,12 @@ from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
+from tourq_solvers.constraints.groups.constraint import Groups
+from tourq_solvers.constraints.legs.constraint import FixedLegs
 from tourq_solvers.kernels import kd_tree, spatial
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare import construction
-from tourq_solvers.prepare.penalties import Penalised
+from tourq_solvers.prepare.penalties import penalised
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.plain import candidates, greedy, search
@@ -27,9 +30,9 @@ _SHARES_OF_STEPS = (0.1, 0.2, 0.7)
 def best_route(whole: Search, steps: int, rng: Generator, should_stop: ShouldStop) -> Array | None:
     """Find the order and the nodes in turn. Any precedence is ignored, and then restored."""
     problem = whole.problem.stated
-    assert problem.legs is not None
+    legs = FixedLegs.of(problem)
     chosen = np.array([nodes[0] for nodes in problem.members], np.int32)
-    chosen[problem.cluster[problem.legs.ends]] = problem.legs.ends
+    chosen[problem.cluster[legs.ends]] = legs.ends
     order = None
     for share in _SHARES_OF_STEPS:
         single = _with_only(problem, chosen)
@@ -44,9 +47,10 @@ def best_route(whole: Search, steps: int, rng: Generator, should_stop: ShouldSto
     return route
 
 
-def _with_only(problem: Problem, chosen: Array) -> Problem:
+def _with_only(problem: Spec, chosen: Array) -> Spec:
     """Return the plain problem, with the ties, whose node c is the one chosen for cluster c."""
-    assert problem.points is not None and problem.legs is not None
+    assert problem.points is not None
+    legs = FixedLegs.of(problem)
     single = Problem(
         points=problem.points[chosen],
         metric=problem.metric,
@@ -54,18 +58,18 @@ def _with_only(problem: Problem, chosen: Array) -> Problem:
         end=problem.end_cluster,
         closed=problem.closed,
     )
-    single.legs = dataclasses.replace(problem.legs, ends=problem.cluster[problem.legs.ends])
-    if problem.groups is not None:
-        single.groups = dataclasses.replace(problem.groups, of_node=problem.groups.of_node[chosen])
+    single = single.with_constraint(dataclasses.replace(legs, ends=problem.cluster[legs.ends]))
+    if (groups := Groups.find(problem)) is not None:
+        single = single.with_constraint(dataclasses.replace(groups, of_node=groups.of_node[chosen]))
     return single
 
 
 def _plain_route(
-    single: Problem, route: Array | None, steps: int, rng: Generator, should_stop: ShouldStop
+    single: Spec, route: Array | None, steps: int, rng: Generator, should_stop: ShouldStop
 ) -> Array | None:
     """Improve the route, or without one the greedy tour."""
-    cycle = Cycle(Penalised(single))
-    undirected = Cycle(Penalised(single, ignores_directions=True))
+    cycle = Cycle(penalised(single))
+    undirected = Cycle(penalised(single, ignores_directions=True))
     tree = spatial.tree_of(undirected.problem)
     near = np.empty((single.size, NEIGHBOURS), np.int32)
     near[tree.nodes] = kd_tree.neighbours(tree, 0, single.size, NEIGHBOURS)

@@ -8,7 +8,7 @@ from tourq_solvers.base.arrays import Array, row_blocks
 from tourq_solvers.kernels import spatial
 from tourq_solvers.kernels.condensed import adjacency, flattened
 from tourq_solvers.kernels.costs import Costs, costs_of
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
 
 _NEIGHBOURS = 12
 
@@ -44,7 +44,7 @@ class Model(NamedTuple):
     """This is empty if the problem has no entry costs."""
 
 
-def model_of(problem: Problem, least: Array | None) -> Model:
+def model_of(problem: Spec, least: Array | None) -> Model:
     """Build the model. `least` has the cheapest arcs between clusters, if they are tabulated."""
     members = problem.members
     pairs = problem.order.pairs
@@ -87,7 +87,7 @@ def model_of(problem: Problem, least: Array | None) -> Model:
     )
 
 
-def _near_by_least_cost(problem: Problem, least: Array) -> Array:
+def _near_by_least_cost(problem: Spec, least: Array) -> Array:
     """Rank each cluster's neighbours by the cheapest arc that the precedence leaves."""
     allowed, can_return = adjacency(problem)
     if problem.closed:
@@ -100,7 +100,7 @@ def _near_by_least_cost(problem: Problem, least: Array) -> Array:
     return np.array([np.lexsort((tie_breaks, side))[:, :_NEIGHBOURS] for side in (keys.T, keys)])
 
 
-def _near_by_proxy(problem: Problem) -> Array:
+def _near_by_proxy(problem: Spec) -> Array:
     """Rank the clusters of a very large problem by their centres, or else their first nodes."""
     m = problem.stops
     width = min(_NEIGHBOURS, m - 1)

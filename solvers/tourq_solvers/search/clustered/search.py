@@ -5,15 +5,15 @@ from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
+from tourq_solvers.constraints.precedence.constraint import band_pairs, with_pairs
 from tourq_solvers.dp.timed_program import program_of
 from tourq_solvers.jit.rng import stream_from
 from tourq_solvers.kernels.condensed import least_costs
 from tourq_solvers.kernels.costs import arc_costs
 from tourq_solvers.model import routes
-from tourq_solvers.model.partial_order import band_pairs
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare import big_m, repair
 from tourq_solvers.prepare.limits import is_condensable
-from tourq_solvers.problem import Problem
 from tourq_solvers.search.clustered.annealing import (
     Trajectory,
     anneal,
@@ -43,7 +43,7 @@ _MAX_BAND_STOPS = 1_200
 class Search:
     """All runs on one problem share this. They work on "nodes": routes with any depot in front."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Spec) -> None:
         self.problem = problem
         self.least_costs = least_costs(problem) if is_condensable(problem) else None
         """This has the cheapest arc between each two clusters, unless there are too many."""
@@ -148,12 +148,9 @@ class Search:
         # The problem's own order is spelt out, because fixing the start would renumber any k.
         pairs = np.vstack((pairs, problem.order.pairs))
         origin = int(route[0]) if problem.closed else -1
-        narrowed = problem.constrained(
-            precedence=map(problem.cluster_labels.at, pairs),
-            start=problem.labels[origin] if problem.closed else None,
-            closed=problem.closed,
-        )
-        better = program_of(narrowed).solve(origin, should_stop)
+        if problem.closed:
+            problem = problem.with_ends(origin, None, closed=True)
+        better = program_of(with_pairs(problem, pairs)).solve(origin, should_stop)
         return route if better is None else better
 
     def _anneal(

@@ -8,8 +8,8 @@ from tourq_solvers.jit.compiling import kernel
 from tourq_solvers.kernels import kd_tree, spatial
 from tourq_solvers.kernels.costs import FROM_DEPOT, read_only, with_forced_edges
 from tourq_solvers.kernels.selection import keep_if_among_least
-from tourq_solvers.prepare.penalties import GROUP, LEGS, Penalties, penalties_among
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.penalty_table import GROUP, LEGS, Penalties, penalties_among
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import (
     CROSSINGS,
@@ -100,7 +100,7 @@ def _with_legs(near: Array, own: Penalties) -> Array:
     return merged_lists(near, own.table[:, LEGS], 0) if own.bonus > 0 else near
 
 
-def _neighbours_by_tree(problem: Problem, nodes: Array, width: int) -> Array:
+def _neighbours_by_tree(problem: Spec, nodes: Array, width: int) -> Array:
     """Return each of these points' neighbours among them, as indices into `nodes`."""
     tree = spatial.tree_of(problem, nodes)
     near = np.empty((len(nodes), width), np.int32)

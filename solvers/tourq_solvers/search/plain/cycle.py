@@ -7,8 +7,8 @@ import numpy as np
 from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
 from tourq_solvers.kernels.costs import FROM_DEPOT, TO_DEPOT, costs_of
 from tourq_solvers.model import routes
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare import big_m, few_pairs, repair
-from tourq_solvers.problem import Problem
 from tourq_solvers.search.plain.order import Order, as_read, order_of, reading_of
 
 
@@ -18,7 +18,7 @@ class Cycle:
     A "tour" is a cycle here, and a "route" is an answer to the problem.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Spec) -> None:
         self._rescaled = big_m.rescaled(problem)
         problem = self.problem = few_pairs.with_implied_ends(self._rescaled.problem)
         self.costs = costs_of(problem)

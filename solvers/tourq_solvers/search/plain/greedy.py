@@ -3,6 +3,7 @@
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.constraints.legs.constraint import FixedLegs
 from tourq_solvers.jit.compiling import kernel
 from tourq_solvers.search.plain import candidates
 from tourq_solvers.search.plain.cycle import Cycle
@@ -62,7 +63,7 @@ def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int]) -> Array:
 def _roles(cycle: Cycle) -> Array:
     """Mark the two ends of each chain of one-way legs, and give all other nodes 0."""
     roles = np.zeros(cycle.size, np.int32)
-    if (legs := cycle.problem.stated.legs) is not None:
+    if (legs := FixedLegs.find(cycle.problem.stated)) is not None:
         tails, heads, is_directed = legs.chains.legs()
         roles[tails[is_directed]] += _ENTRY
         roles[heads[is_directed]] += _EXIT

@@ -14,6 +14,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.kernels import spatial
 from tourq_solvers.kernels.costs import cost_table, with_forced_edges
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.clustered.annealing import new_trajectory
 from tourq_solvers.search.clustered.search import Search
@@ -83,7 +84,7 @@ def improve(
     return found
 
 
-def _node_map(problem: Problem, nodes: Array) -> Array:
+def _node_map(problem: Spec, nodes: Array) -> Array:
     if problem.is_spatial:
         return spatial.embedded(problem, nodes)
     _, distances = splitting.to_landmarks(problem, nodes)

@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.kernels import spatial
-from tourq_solvers.prepare.penalties import GROUP, penalty
-from tourq_solvers.problem import Problem
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.penalty_table import GROUP, penalty
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import OUT, Graph
 
@@ -61,7 +61,7 @@ def with_groups_apart(cycle: Cycle, coordinates: Array, tour: Array) -> Array:
     return np.column_stack((coordinates, heights))
 
 
-def to_landmarks(problem: Problem, nodes: Array) -> tuple[Array, Array]:
+def to_landmarks(problem: Spec, nodes: Array) -> tuple[Array, Array]:
     """Choose a few of these nodes, and return them and the cost from each node there and back."""
     landmarks = nodes[_fixed_stream().integers(0, len(nodes), _LANDMARKS)]
     there = problem.arc_costs(nodes[:, None], landmarks)

@@ -5,8 +5,10 @@ from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array, row_blocks
 from tourq_solvers.base.stopping import ShouldStop
+from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.jit.rng import stream_from
 from tourq_solvers.kernels.costs import costs_of
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.construction import by_windows
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.clustered.annealing import Trajectory
@@ -30,10 +32,9 @@ _FINISH_WEIGHT = 4.0
 
 
 class TimedSearch(Search):
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Spec) -> None:
         super().__init__(problem)
-        timing = problem.timing
-        assert timing is not None
+        timing = TimeWindows.of(problem)
         self._proxies = np.array([nodes[0] for nodes in problem.members])
         cost_per_time = self._cost_per_time()
         followers = self._followers(cost_per_time)
@@ -84,7 +85,9 @@ class TimedSearch(Search):
         costs = np.abs(self.problem.stated.arc_costs(tails, heads))
         exists = costs < np.inf
         total_cost = costs[exists].sum()
-        total_time = self.problem.arc_times(tails, heads)[exists].sum()
+        total_time = (
+            TimeWindows.of(self.problem).travel_times(self.problem, tails, heads)[exists].sum()
+        )
         return float(total_cost / total_time) if total_cost > 0 and total_time > 0 else 1.0
 
     def _near_clusters(self) -> Array:
@@ -93,8 +96,7 @@ class TimedSearch(Search):
 
     def _followers(self, cost_per_time: float) -> Array:
         problem = self.problem
-        timing = problem.timing
-        assert timing is not None
+        timing = TimeWindows.of(problem)
         earliest, latest = timing.earliest[self._proxies], timing.latest[self._proxies]
         in_time_order = np.lexsort((latest, earliest))
         span = min(2 * _REACH_IN_TIME_ORDER, problem.stops)
@@ -106,7 +108,7 @@ class TimedSearch(Search):
             pool = np.sort(np.c_[near[rows], in_time_order[lowest[own] + np.arange(span)]])
             tails, heads = self._proxies[own], self._proxies[pool]
             with np.errstate(invalid="ignore"):  # A missing arc gives NaN, which sorts last.
-                durations = timing.service[tails] + problem.arc_times(tails, heads)
+                durations = timing.service[tails] + timing.travel_times(problem, tails, heads)
                 waiting = np.maximum(earliest[pool] - durations - latest[own], 0)
                 lateness = np.maximum(earliest[own] + durations - latest[pool], 0)
                 delays = _WAITING_WEIGHT * waiting + _LATENESS_WEIGHT * lateness
@@ -126,5 +128,5 @@ class TimedSearch(Search):
         return float(np.median(differences)) if len(differences) > 0 else 1.0
 
 
-def search_of(problem: Problem) -> Search:
-    return Search(problem) if problem.timing is None else TimedSearch(problem)
+def search_of(problem: Spec) -> Search:
+    return Search(problem) if TimeWindows.find(problem) is None else TimedSearch(problem)

@@ -5,7 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 from alembic import op
 
-from tourq_storage import views
+from tourq_storage.migrations import create_views
 
 revision = "0001"
 down_revision = None
@@ -20,8 +20,7 @@ def upgrade() -> None:
         # Compressing arrays costs more time than it saves.
         for table in ("instance_parts", "blobs"):
             op.execute(f"ALTER TABLE {table} ALTER COLUMN data SET STORAGE EXTERNAL")
-    for name, query in views.of_format_0001(postgres).items():
-        op.get_bind().exec_driver_sql(f"CREATE VIEW {name} AS {query}")
+    create_views(revision)
 
 
 def columns(kind: Any, names: str, **options: Any) -> list[sa.Column[Any]]:

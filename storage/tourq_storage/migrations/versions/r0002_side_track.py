@@ -1,10 +1,7 @@
-"""Give jobs a side track, and show how many slots they can use."""
+"""Give jobs a side track, and count how many slots they can use."""
 
 import sqlalchemy as sa
 from alembic import op
-
-from tourq_storage import views
-from tourq_storage.migrations import replace_view
 
 revision = "0002"
 down_revision = "0001"
@@ -23,5 +20,3 @@ def upgrade() -> None:
         ("side_absorbed", sa.BigInteger, "0"),
     ):
         op.add_column("jobs", sa.Column(name, kind, nullable=False, server_default=default))
-
-    replace_view("job_results", views.of_format_0002)

@@ -3,8 +3,6 @@
 import sqlalchemy as sa
 from alembic import op
 
-from tourq_storage import views
-from tourq_storage.migrations import replace_view
 from tourq_storage.migrations.versions.r0001_initial import ID, child_of, columns
 
 revision = "0003"
@@ -21,4 +19,3 @@ def upgrade() -> None:
         *columns(sa.Integer, "part", primary_key=True),
         *columns(sa.LargeBinary, "data"),
     )
-    replace_view("job_results", views.of_format_0003)

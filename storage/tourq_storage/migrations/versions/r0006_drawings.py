@@ -3,8 +3,7 @@
 import sqlalchemy as sa
 from alembic import op
 
-from tourq_storage import views
-from tourq_storage.migrations import replace_view
+from tourq_storage.migrations import create_views
 from tourq_storage.migrations.versions.r0001_initial import ID, child_of, columns
 
 revision = "0006"
@@ -26,4 +25,4 @@ def upgrade() -> None:
         data = b"".join(connection.scalars(parts, {"job": job_id}))
         connection.execute(attachments.insert(), {"job_id": job_id, "kind": "rows", "data": data})
     op.drop_table("input_rows")
-    replace_view("job_results", views.of_format_0006)
+    create_views(revision)

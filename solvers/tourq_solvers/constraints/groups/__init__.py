@@ -1,0 +1,1 @@
+"""Groups of stops that stay together."""

@@ -1,0 +1,162 @@
+"""What a constraint supplies, so that the rest of tourq need not know it by name."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.model.features import Feature
+from tourq_solvers.model.solution import Solution
+
+if TYPE_CHECKING:
+    from tourq_solvers.model.spec import Spec
+
+
+class FileKind(Enum):
+    """What a file holds that a user gives in place of an argument's value."""
+
+    NODE_PAIRS = auto()
+    CLUSTER_PAIRS = auto()
+    MATRIX = auto()
+    TIMES_BY_STOP = auto()
+
+
+class Argument(NamedTuple):
+    """A keyword of `Problem`. It is also a key of the JSON format, and may be a flag."""
+
+    name: str
+    json_type: Any
+    flag: type | FileKind | None = None
+    """What the flag and the web form's field take. Without this, there are none."""
+    help: str = ""
+    default_text: str = ""
+    choices: tuple[str, ...] = ()
+    noun: str = ""
+    """What the rows of a file of pairs are called in a note."""
+
+
+class Column(NamedTuple):
+    """A value that a result gives for each stop."""
+
+    name: str
+    is_moment: bool = False
+    """It is a point in time, and is shown as a clock time if the input had those."""
+    in_tables: bool = True
+    """CSV and the pages show it. JSON and GeoJSON have every column."""
+    headline: str = ""
+    """If this is set, the command line prints the column in a row of this name."""
+
+
+class Constraint(ABC):
+    """A rule for solutions. Each kind is a frozen dataclass, whose fields are what is stored.
+
+    A kind must supply the abstract methods. The others have the behaviour of a rule that only
+    forbids some solutions.
+    """
+
+    key: ClassVar[str]
+    """The prefix of its stored fields. It enters the problem's hash, so it never changes."""
+    feature: ClassVar[Feature | str]
+    """A method refuses the constraint unless it lists this. A text completes "a problem with"."""
+    arguments: ClassVar[tuple[Argument, ...]]
+    heading: ClassVar[str] = "Route"
+    """Its flags are listed under this."""
+    columns: ClassVar[tuple[Column, ...]] = ()
+    columns_key: ClassVar[str] = ""
+    """A result's JSON lists those columns under this key."""
+    orders_clusters: ClassVar[bool] = False
+    """If so, `order` says how."""
+    needs_start: ClassVar[bool] = False
+    """A closed route without a start then begins at the first cluster."""
+
+    @classmethod
+    def find(cls, problem: "Spec") -> Self | None:
+        """Return the problem's constraint of this kind, if it has one."""
+        for constraint in problem.constraints:
+            if isinstance(constraint, cls):
+                return constraint
+        return None
+
+    @classmethod
+    def of(cls, problem: "Spec") -> Self:
+        """Return the constraint of a problem that is known to have one."""
+        found = cls.find(problem)
+        assert found is not None, f"the problem has no {cls.__name__}"
+        return found
+
+    @classmethod
+    @abstractmethod
+    def from_arguments(cls, problem: "Spec", **given: Any) -> Self | None:
+        """Check a user's values, and add them to any constraint of this kind in the problem."""
+
+    @abstractmethod
+    def to_arguments(self, problem: "Spec") -> dict[str, Any]:
+        """Return values for `from_arguments` that JSON can hold, or arrays. None is left out."""
+
+    @abstractmethod
+    def violations(self, problem: "Spec", solution: Solution) -> Iterator[str]:
+        """Say how a solution that visits each cluster once breaks the rule."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Return a phrase for the problem's one-line description."""
+
+    def column_values(self, problem: "Spec", solution: Solution) -> dict[str, list[Any]]:
+        """Return the columns by name, each with a JSON value for every visited stop."""
+        return {}
+
+    def stored(self) -> dict[str, Any]:
+        """Return arrays and JSON values, from which `restored` rebuilds the constraint."""
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {f"{self.key}.{field.name}": getattr(self, field.name) for field in fields}
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self | None:
+        prefix = f"{cls.key}."
+        own = {key.removeprefix(prefix): stored[key] for key in stored if key.startswith(prefix)}
+        return cls(**own) if own else None
+
+    def check(self, problem: "Spec") -> None:  # noqa: B027
+        """Raise an InputError if the rule does not fit the rest of the problem."""
+
+    def doubts(self, problem: "Spec", given: Collection[str]) -> Iterable[str]:
+        """Warn of what the user may have meant differently, given the arguments with these names."""
+        return ()
+
+    def conflict(self, problem: "Spec") -> str | None:
+        """Name an evident reason why no solution can keep the rule, if there is one."""
+        return None
+
+    def unsupported(self, problem: "Spec") -> str | None:
+        """Say why no method can take the rule together with the rest of the problem, if so."""
+        return None
+
+    def order(self, problem: "Spec") -> Array:
+        """Return pairs of clusters (before, after), of shape (pairs, 2)."""
+        return np.empty((0, 2), np.int64)
+
+    def first_position(self, route: Array, position: int) -> int:
+        """Return where a cycle should be cut, given the position that is otherwise chosen."""
+        return position
+
+    def leg_costs(self, problem: "Spec", route: Array, costs: Array) -> Array:
+        """Return the cost of the move after each stop, given what it otherwise costs."""
+        return costs
+
+    @property
+    def is_objective(self) -> bool:
+        """Whether `leg_costs` replaces all of the problem's own costs."""
+        return False
+
+    def has_whole_objective(self, problem: "Spec") -> bool:
+        """Say whether that objective is a whole number for every solution."""
+        return False
+
+    @property
+    def clock_unit(self) -> str | None:
+        """The unit in which its moments count from midnight, if the input had clock times."""
+        return None

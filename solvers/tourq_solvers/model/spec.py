@@ -1,0 +1,242 @@
+"""What a problem is: all that is hashed, stored and solved."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import Labels
+from tourq_solvers.costs.arc_summary import ArcSummary
+from tourq_solvers.costs.move_costs import MoveCosts
+from tourq_solvers.costs.roads import Roads
+from tourq_solvers.model.constraint import Constraint
+from tourq_solvers.model.features import PLAIN_FEATURES, Feature
+from tourq_solvers.model.partial_order import PartialOrder
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Spec:
+    """A checked problem, which `Problem` builds and explains. A change makes a copy.
+
+    Nodes and clusters are numbered from 0, in the order of their labels.
+    """
+
+    moves: MoveCosts
+    labels: Labels
+    cluster: Array
+    """The cluster of each node, as int32."""
+    cluster_labels: Labels
+    """Where no clusters were given, it is the same object as `labels`."""
+    visit_costs: Array | None = None
+    """Shape (nodes,)."""
+    entry_costs: Array | None = None
+    """Shape (nodes, clusters)."""
+    rates: Array | None = None
+    """Shape (clusters,)."""
+    start: int | None = None
+    end: int | None = None
+    start_cluster: int | None = None
+    end_cluster: int | None = None
+    """A first or last node always comes with its cluster."""
+    closed: bool = True
+    constraints: tuple[Constraint, ...] = ()
+
+    def replace(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, **changes)
+
+    def with_matrix(self, matrix: Array) -> Self:
+        """Return a copy around other costs, which a `MatrixBuilder` has made."""
+        return self.replace(moves=self.moves.with_matrix(matrix, self.roads))
+
+    def with_constraint(self, constraint: Constraint) -> Self:
+        """Return a copy with this constraint, in place of any other of its kind."""
+        by_kind = {type(each): each for each in (*self.constraints, constraint)}
+        return self.replace(constraints=tuple(by_kind.values()))
+
+    def without(self, *kinds: type[Constraint]) -> Self:
+        kept = [each for each in self.constraints if not isinstance(each, kinds)]
+        return self.replace(constraints=tuple(kept))
+
+    def with_ends(self, start: int | None, end: int | None, closed: bool | None) -> Self:
+        """Return a copy with this first and last node. None leaves a value as it is."""
+        changes: dict[str, Any] = {}
+        if start is not None:
+            changes |= {"start": start, "start_cluster": int(self.cluster[start])}
+        if end is not None:
+            changes |= {"end": end, "end_cluster": int(self.cluster[end]), "closed": False}
+        if closed is not None:
+            changes["closed"] = bool(closed)
+        other = self.replace(**changes)
+        if other.end_cluster is None or other.end_cluster != other.start_cluster:
+            return other
+        if other.start != other.end or closed is False:
+            raise InputError("an open route cannot start and end in the same place")
+        return other.replace(end=None, end_cluster=None, closed=True)
+
+    @property
+    def stated(self) -> "Spec":
+        """The problem as its user stated it. One that was rewritten for a search overrides this."""
+        return self
+
+    @property
+    def matrix(self) -> Array | None:
+        return self.moves.matrix
+
+    @property
+    def points(self) -> Array | None:
+        return self.moves.points
+
+    @property
+    def metric(self) -> str:
+        return self.moves.metric
+
+    @property
+    def roads(self) -> Roads | None:
+        return self.moves.roads
+
+    @property
+    def coordinates(self) -> Array:
+        return self.moves.coordinates
+
+    @property
+    def arcs(self) -> ArcSummary:
+        return self.moves.summary
+
+    def arcs_among(self, nodes: Array | slice) -> ArcSummary:
+        """Sum up the moves between the nodes at these positions."""
+        return self.moves.summary_among(nodes)
+
+    def arc_costs(self, tails: Any, heads: Any) -> Array:
+        """Return the costs between node positions, which broadcast. A missing arc is infinite."""
+        return self.moves.between(tails, heads)
+
+    @property
+    def size(self) -> int:
+        """The number of nodes."""
+        return len(self.labels)
+
+    @property
+    def stops(self) -> int:
+        """The number of clusters. A route has one stop in each."""
+        return len(self.cluster_labels)
+
+    @property
+    def ordered(self) -> bool:
+        """Whether the clusters have an order beyond a start and an end."""
+        return any(constraint.orders_clusters for constraint in self.constraints)
+
+    @property
+    def route_dependent(self) -> bool:
+        return self.entry_costs is not None or self.rates is not None
+
+    @property
+    def objective(self) -> Constraint | None:
+        """The constraint whose measure of a route replaces the costs, if there is one."""
+        return next((each for each in self.constraints if each.is_objective), None)
+
+    @property
+    def clock_unit(self) -> str | None:
+        return next((each.clock_unit for each in self.constraints if each.clock_unit), None)
+
+    @property
+    def features(self) -> frozenset[Feature | str]:
+        """What the problem asks for beyond the cheapest cycle through all nodes."""
+        is_present = {
+            Feature.CLUSTERS: self.stops < self.size,
+            Feature.ROUTE_DEPENDENT_COSTS: self.route_dependent,
+            Feature.OPEN_ROUTE: not self.closed,
+            Feature.FIXED_START: self.start_cluster is not None,
+            Feature.FIXED_END: self.end_cluster is not None,
+            Feature.MISSING_ARCS: self.arcs.missing > 0,
+            Feature.VISIT_COSTS: self.visit_costs is not None,
+        }
+        own = [feature for feature in is_present if is_present[feature]]
+        return frozenset([*own, *(constraint.feature for constraint in self.constraints)])
+
+    @property
+    def plain(self) -> bool:
+        """Whether this is a TSP or ATSP, open or closed."""
+        return self.features <= PLAIN_FEATURES
+
+    @property
+    def cyclic(self) -> bool:
+        """Whether a route is a cycle that is as good from any of its stops."""
+        fixed = self.start_cluster is not None or self.end_cluster is not None
+        return self.closed and not (fixed or self.ordered or self.route_dependent)
+
+    @property
+    def geographic(self) -> bool:
+        return self.points is not None and self.metric in ("geo", "geom", "great-circle")
+
+    @property
+    def is_spatial(self) -> bool:
+        """Whether the costs grow with a distance that a k-d tree can search."""
+        return self.matrix is None and not self.metric.startswith("xray")
+
+    @cached_property
+    def magnitude(self) -> float:
+        """No route, and no part of one, costs more than this in absolute value."""
+        step = self.arcs.magnitude
+        if self.rates is not None:
+            step *= 1 + self.rates.sum()
+        if self.visit_costs is not None:
+            step += np.abs(self.visit_costs).max()
+        if self.entry_costs is not None:
+            step += np.abs(self.entry_costs).sum(axis=1).max()
+        return float(step * self.stops)
+
+    @cached_property
+    def integral(self) -> bool:
+        """Whether every route's cost is an integer that float64 holds exactly."""
+        if self.objective is not None:
+            return self.objective.has_whole_objective(self)
+        extras = [a for a in (self.visit_costs, self.entry_costs, self.rates) if a is not None]
+        whole = self.arcs.whole and all((extra == np.rint(extra)).all() for extra in extras)
+        return whole and self.magnitude < 2**53
+
+    @cached_property
+    def members(self) -> list[Array]:
+        """The nodes that a route may use in each cluster."""
+        by_cluster = np.argsort(self.cluster, kind="stable")
+        members = np.split(by_cluster, np.cumsum(np.bincount(self.cluster))[:-1])
+        for node in (self.start, self.end):
+            if node is not None:
+                members[self.cluster[node]] = np.array([node])
+        return members
+
+    @cached_property
+    def order(self) -> PartialOrder:
+        """Everything that orders the clusters: the constraints, the start and the end."""
+        everyone = np.arange(self.stops)
+        pairs = [np.empty((0, 2), np.int64), *(each.order(self) for each in self.constraints)]
+        if self.start_cluster is not None:
+            others = everyone[everyone != self.start_cluster]
+            pairs.append(np.column_stack((np.full_like(others, self.start_cluster), others)))
+        if self.end_cluster is not None:
+            others = everyone[everyone != self.end_cluster]
+            pairs.append(np.column_stack((others, np.full_like(others, self.end_cluster))))
+        return PartialOrder.of(np.concatenate(pairs), self.cluster_labels)
+
+    def describe(self) -> str:
+        """Say in one line what kind of problem this is."""
+        phrases = [counted(self.size, "node")]
+        if self.stops < self.size:
+            phrases[0] += f" in {self.stops:,} clusters"
+        phrases.append("symmetric" if self.arcs.symmetric else "asymmetric")
+        phrases.append("closed" if self.closed else "open")
+        phrases += [constraint.describe() for constraint in self.constraints]
+        if self.route_dependent:
+            phrases.append("route-dependent costs")
+        if self.roads is not None:
+            phrases.append(f"by shortest paths through {len(self.roads.starts) - 1:,} junctions")
+        if self.arcs.missing:
+            phrases.append(counted(self.arcs.missing, "missing arc"))
+        return ", ".join(phrases)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

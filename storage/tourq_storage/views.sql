@@ -1,0 +1,63 @@
+-- The views that people query. `views.py` spells out the few functions that SQLite and PostgreSQL
+-- do not share. A change here needs a migration with its own copy of the changed view.
+
+CREATE VIEW job_results AS
+SELECT j.id AS job, j.name, j.status, j.method, i.nodes, i.stops, j.cost, j.lower_bound,
+    CASE WHEN j.optimal THEN 0.0
+         ELSE (j.cost - j.lower_bound) / nullif(abs(j.cost), 0) END AS gap,
+    j.optimal, j.seconds, j.ended, j.error, j.seed, j.priority, j.time_limit,
+    utc(j.submitted_at) AS submitted_at, utc(j.started_at) AS started_at,
+    utc(j.finished_at) AS finished_at, j.instance, j.options, j.stats,
+    CASE WHEN j.status IN ('queued', 'running')
+         THEN j.usable_slots + j.side_stage_end - j.side_absorbed ELSE 0 END AS usable_slots,
+    j.warnings, j.travel_before, j.unit
+FROM jobs j JOIN instances i ON i.hash = j.instance;
+
+CREATE VIEW tour_stops AS
+SELECT t.job_id AS job, stop_position() AS position,
+    CAST(stop_column(label) AS TEXT) AS label,
+    CAST(stop_column(cluster) AS TEXT) AS cluster,
+    CAST(stop_column(leg_cost) AS DOUBLE PRECISION) AS leg_cost,
+    CAST(stop_column(running_cost) AS DOUBLE PRECISION) AS running_cost,
+    CAST(stop_column(arrival) AS DOUBLE PRECISION) AS arrival,
+    CAST(stop_column(wait) AS DOUBLE PRECISION) AS wait,
+    CAST(stop_column(start) AS DOUBLE PRECISION) AS start,
+    CAST(stop_column(via) AS TEXT) AS via
+FROM tours t, each_stop();
+
+CREATE VIEW improvements AS
+SELECT job_id AS job, cost, seconds, utc(found_at) AS found_at, worker, tour
+FROM best_tours;
+
+CREATE VIEW bound_improvements AS
+SELECT job_id AS job, lower_bound, seconds, utc(found_at) AS found_at, worker
+FROM best_bounds;
+
+CREATE VIEW task_runs AS
+SELECT t.job_id AS job, t.number AS task, t.stage, t.kind, a.attempt, a.worker, a.outcome,
+    utc(a.started_at) AS started_at, utc(a.finished_at) AS finished_at,
+    a.finished_at - a.started_at AS seconds, a.bytes_read, a.bytes_written, a.error
+FROM attempts a JOIN tasks t ON t.id = a.task_id;
+
+CREATE VIEW worker_stats AS
+SELECT a.worker, count(DISTINCT t.job_id) AS jobs,
+    count(CASE WHEN a.outcome = 'done' THEN 1 END) AS tasks_done,
+    count(CASE WHEN a.outcome IN ('error', 'lost') THEN 1 END) AS tasks_failed,
+    count(CASE WHEN a.outcome = 'running' THEN 1 END) AS tasks_running,
+    coalesce(sum(a.finished_at - a.started_at), 0.0) AS busy_seconds,
+    utc(min(a.started_at)) AS first_task_at, utc(max(a.started_at)) AS last_task_at
+FROM attempts a JOIN tasks t ON t.id = a.task_id
+GROUP BY a.worker;
+
+CREATE VIEW start_costs AS
+SELECT job_id AS job, position, label AS start, value AS cost
+FROM measurements WHERE series = 'start_cost';
+
+CREATE VIEW dp_layers AS
+SELECT job_id AS job, position AS layer,
+    CAST(sum(CASE WHEN series = 'layer_sets' THEN value END) AS BIGINT) AS sets,
+    CAST(sum(CASE WHEN series = 'layer_states' THEN value END) AS BIGINT) AS states,
+    count(CASE WHEN series = 'layer_sets' THEN 1 END) AS tasks,
+    CAST(sum(CASE WHEN series = 'layer_seconds' THEN value END) AS DOUBLE PRECISION) AS seconds
+FROM measurements WHERE series IN ('layer_sets', 'layer_states', 'layer_seconds')
+GROUP BY job_id, position;

@@ -18,7 +18,7 @@ import tourq
 from tourq.cli import main
 from tourq_scheduler.methods import METHODS, Method
 from tourq_scheduler.planning.options import Options
-from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.planning.plan import CONVERGED, Batch, End, Plan, Stage, Standing
 from tourq_solvers.model.solution import Solution
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport, Task, TaskType
@@ -120,7 +120,7 @@ class ReplayPlan(Plan):
     def task_types(self) -> list[TaskType]:
         return []
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
         if number == 1:
             return Stage([Batch(WriteFillers())])
         self.stages_done = number - 2

@@ -59,7 +59,11 @@ def plain() -> None:
     compare("larger ones", rows, "proof.branch", lambda _, done: done.branching_seconds)
     problem = generate("uniform", 20)
     seconds = fastest(lambda: subsets.best_route(problem, never_stop))
-    show("all sets", SubsetsPlan.create(problem).seconds, [{"seconds": seconds}])
+    show(
+        "all sets",
+        SubsetsPlan(free_nodes=len(subsets.free_nodes(problem))).seconds,
+        [{"seconds": seconds}],
+    )
 
 
 def regions() -> None:

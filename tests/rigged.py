@@ -14,7 +14,7 @@ from tourq_scheduler.planning.options import Options
 from tourq_scheduler.planning.plan import COMPLETED, Batch, Plan, Stage
 from tourq_solvers.model.solution import Solution
 from tourq_workers.context import Outcome
-from tourq_workers.kernels import kernel_groups
+from tourq_workers.kernels import compilation
 from tourq_workers.messages.base import EmptyReport, Task
 from tourq_workers.tasks import runs
 
@@ -87,5 +87,5 @@ RIGGED_METHOD = Method(RiggedOptions, frozenset(), RiggedPlan.create, (RiggedPla
 
 if __name__ == "__main__":
     METHODS["rigged"] = RIGGED_METHOD
-    kernel_groups.all_groups = list  # Its tasks need no kernel, and loading all takes seconds.
+    compilation.all_variants = list  # Its tasks need no kernel, and loading all takes seconds.
     main()

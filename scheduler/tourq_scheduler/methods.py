@@ -5,14 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from tourq_scheduler.auto import recipes
-from tourq_scheduler.auto.long_tour import LongTourPlan
-from tourq_scheduler.auto.route import RoutePlan
-from tourq_scheduler.auto.timed import TimedPlan
-from tourq_scheduler.auto.tour import TourPlan
-from tourq_scheduler.exact.beam import Beam, create_program
+from tourq_scheduler.auto.beam_method import BeamPlan, create_program
+from tourq_scheduler.auto.plan import AutoPlan
 from tourq_scheduler.exact.dp import DpPlan
-from tourq_scheduler.exact.subsets import TinyTourPlan
 from tourq_scheduler.papers.barketau import BarketauPlan
 from tourq_scheduler.papers.c_approx import CApproxPlan
 from tourq_scheduler.papers.kotov import KotovPlan
@@ -47,18 +42,13 @@ _GENERAL_MODEL = PLAIN_FEATURES | {
 
 DEFAULT_METHOD = "auto"
 METHODS = {
-    "auto": Method(
-        options.AutoOptions,
-        _GENERAL_MODEL,
-        recipes.create_plan,
-        (TinyTourPlan, TourPlan, LongTourPlan, RoutePlan, TimedPlan),
-    ),
+    "auto": Method(options.AutoOptions, _GENERAL_MODEL, AutoPlan.create, (AutoPlan,)),
     "barketau": Method(
         options.BarketauOptions, _COMPLETE_CYCLE, BarketauPlan.create, (BarketauPlan,)
     ),
     "c-approx": Method(options.CApproxOptions, _COMPLETE_CYCLE, CApproxPlan.create, (CApproxPlan,)),
     "kotov": Method(options.PolishOptions, _COMPLETE_CYCLE, KotovPlan.create, (KotovPlan,)),
-    "dp": Method(options.DpMethodOptions, _GENERAL_MODEL, create_program, (DpPlan, Beam)),
+    "dp": Method(options.DpMethodOptions, _GENERAL_MODEL, create_program, (DpPlan, BeamPlan)),
 }
 
 

@@ -1,6 +1,5 @@
 """The public form of a problem: its statement, built from a user's values, and how it was read."""
 
-import dataclasses
 from collections.abc import Iterable
 from typing import Any, Generic, Self, TypeVar
 
@@ -176,7 +175,7 @@ class Problem(Spec):
         return self._copy(spec, self.reading._replace(has_implied_start=has_implied_start))
 
     def replace(self, **changes: Any) -> Self:
-        return self._copy(Spec(**_fields_of(self) | changes), self.reading)
+        return self._copy(Spec(**self.fields() | changes), self.reading)
 
     def with_clusters_as_groups(self) -> Self:
         """Return a copy in which every node is a stop, and each cluster is a group."""
@@ -248,7 +247,7 @@ class Problem(Spec):
         return problem
 
     def _fill(self, spec: Spec, reading: Reading) -> None:
-        Spec.__init__(self, **_fields_of(spec))
+        Spec.__init__(self, **spec.fields())
         self.reading = reading.copy()
 
     def _copy(self, spec: Spec, reading: Reading) -> Self:
@@ -258,7 +257,3 @@ class Problem(Spec):
             if not hasattr(type(self), name) and name not in vars(other):
                 setattr(other, name, getattr(self, name))
         return other
-
-
-def _fields_of(spec: Spec) -> dict[str, Any]:
-    return {field.name: getattr(spec, field.name) for field in dataclasses.fields(Spec)}

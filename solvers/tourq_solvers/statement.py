@@ -42,7 +42,9 @@ def constrained(
     ends = position(spec.labels, start, "start"), position(spec.labels, end, "end")
     spec = spec.with_ends(*ends, closed)
 
-    needs_start = any(kind.needs_start for kind in (*given, *spec.constraints))
+    needs_start = any(
+        kind.needs_start for kind in registry.CONSTRAINTS if kind in given or kind.find(spec)
+    )
     has_implied_start = needs_start and spec.closed and spec.start_cluster is None
     if has_implied_start:
         first_is_the_end = spec.end_cluster == 0 and spec.stops > 1

@@ -26,7 +26,7 @@ _job = job_table.c
 _JOB_OF_TASK = (
     sa.select(
         *_job["id", "status", "instance", "seed", "cost", "best_task"],
-        *tasks.c["number", "kind", "unit", "params", "attempt"],
+        *tasks.c["number", "kind", "member", "unit", "params", "attempt"],
         jobs.IDLE.label("idle"),
         jobs.SECONDS_LEFT.label("left"),
     )
@@ -75,6 +75,7 @@ class Lease:
     job_id: int
     number: int
     kind: str
+    member: str
     unit: int
     params: str
     attempt: int
@@ -100,7 +101,8 @@ def claim(
     attempt = job.attempt + 1
     tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": attempt, "worker": worker})
     of_job = (job.instance, job.seed, job.left, _max_cost(job, job.number), job.id)
-    return Lease(task_id, worker, *of_job, job.number, job.kind, job.unit, job.params, attempt)
+    of_task = (job.number, job.kind, job.member, job.unit, job.params)
+    return Lease(task_id, worker, *of_job, *of_task, attempt)
 
 
 def _max_cost(job: Row, task_number: int) -> float:

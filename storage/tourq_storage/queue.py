@@ -37,7 +37,7 @@ _UNFINISHED = sa.select(
     sa.func.coalesce(tasks.c.due_at <= NOW, True).label("overdue"),
 ).where(IS_UNFINISHED)
 _OUTPUTS = (
-    sa.select(*tasks.c["number", "kind", "status", "output"])
+    sa.select(*tasks.c["number", "kind", "member", "status", "output"])
     .where(tasks.c.job_id == sa.bindparam("job"))
     .where(tasks.c.number >= sa.bindparam("low"), tasks.c.number <= sa.bindparam("high"))
 )

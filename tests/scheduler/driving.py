@@ -1,7 +1,8 @@
 """Drives a plan with made-up reports, as the scheduler would but with no database and no worker."""
 
 from tourq_scheduler import methods
-from tourq_scheduler.planning.plan import Best, Stage
+from tourq_scheduler.planning.member import Member
+from tourq_scheduler.planning.plan import Stage, Standing
 
 
 class Driver:
@@ -16,18 +17,24 @@ class Driver:
     def of_method(cls, method, problem, **options):
         return cls(methods.new_plan(method, problem, methods.checked_options(method, options)))
 
-    def advance(self, *reports, cost=None, bound=None):
+    def advance(self, *reports, cost=None, bound=None, **findings):
         """Absorb the reports, and return the next stage's tasks, or else the plan's end."""
         for report in reports:
-            self.plan.absorb(report)
+            self._owner_of(report).absorb(report)
         self.plan = type(self.plan).model_validate_json(self.plan.model_dump_json())
         self.number += 1
-        self.step = self.plan.next_stage(self.number, Best(cost, bound))
+        if isinstance(self.plan, Member) and self.number > 1:
+            self.plan.take_stock(Standing(cost, bound))
+        self.step = self.plan.next_stage(self.number, Standing(cost, bound, **findings))
         if not isinstance(self.step, Stage):
             return self.step
-        tasks = [batch.task for batch in self.step.batches]
-        assert {type(task) for task in tasks} <= set(self.plan.task_types())
-        return tasks
+        return [batch.task for batch in self.step.batches]
+
+    def _owner_of(self, report):
+        """That is the member whose last task gives reports of this type."""
+        batches = self.step.batches if self.step else ()
+        owners = [each.member for each in batches if isinstance(report, each.task.report_type)]
+        return self.plan.member(owners[0] if owners else "")
 
     @property
     def units(self):

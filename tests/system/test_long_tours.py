@@ -6,7 +6,7 @@ import pytest
 import tourq
 from tests.support import route_cost, slope
 from tourq.generate import generate
-from tourq_scheduler.auto import long_tour, recipes
+from tourq_scheduler.auto import members
 from tourq_scheduler.bounds import ascent
 from tourq_storage import jobs
 
@@ -16,8 +16,8 @@ ENDS = [{}, {"closed": False}, {"start": 3, "closed": False}, {"start": 3, "end"
 
 @pytest.fixture
 def as_if_long(monkeypatch):
-    monkeypatch.setattr(recipes, "_MAX_NODES_TO_PROVE", 0)
-    monkeypatch.setattr(long_tour, "_MAX_NODES_TO_EVOLVE", 0)
+    monkeypatch.setattr(members, "MAX_NODES_TO_PROVE", 0)
+    monkeypatch.setattr(members, "MAX_NODES_TO_EVOLVE", 0)
     monkeypatch.setattr(ascent, "_MAX_POINTS_TO_PRICE", 0)
     monkeypatch.setattr(ascent, "_MAX_POINTS_PER_TILE", 500)
 
@@ -41,7 +41,7 @@ def test_matrices_with_any_ends_and_missing_arcs(as_if_long, make, ends):
 @pytest.mark.parametrize("is_rough", [False, True])
 def test_points_with_any_ends(as_if_long, monkeypatch, ends, is_rough):
     if is_rough:
-        monkeypatch.setattr(long_tour, "_MAX_POINTS_FOR_WHOLE_DESCENT", 0)
+        monkeypatch.setattr(members, "_MAX_POINTS_FOR_WHOLE_DESCENT", 0)
     points = np.random.default_rng(0).random((N, 2))
     result = tourq.solve(tourq.Problem(points=points, **ends), target_gap=0.03)
     assert (result.stats["search"], result.ended) == ("regions", "target")

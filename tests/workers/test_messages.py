@@ -12,6 +12,7 @@ import pydantic
 import pytest
 
 from tourq_scheduler.methods import METHODS
+from tourq_scheduler.planning.member import MEMBER_TYPES
 from tourq_workers import PROTOCOL, messages, tasks
 from tourq_workers.messages.base import TASK_TYPES, EmptyReport, Task, read_report, read_task
 from tourq_workers.messages.dp import WholePass
@@ -54,6 +55,9 @@ def protocol_lines():
     for name, method in METHODS.items():
         for plan_type in method.plan_types:
             lines.add(f"plan of {name}: {type_name(plan_type, lines)}")
+    for name, member_type in MEMBER_TYPES.items():
+        if member_type.__module__.startswith("tourq_scheduler"):
+            lines.add(f"member {name}: {type_name(member_type, lines)}")
     for family in messages.__all__:
         for name, function in vars(getattr(messages, family)).items():
             if name.endswith(("_blob", "_blobs")):

@@ -18,7 +18,7 @@ from tourq_storage import blobs, results
 from tourq_storage.database import Database
 from tourq_storage.leases import Lease
 from tourq_storage.results import Measurement
-from tourq_workers.messages.base import ReportType
+from tourq_workers.messages.base import ReportType, stored_name
 
 Value = TypeVar("Value")
 Blobs: TypeAlias = dict[str, Mapping[str, Array]]
@@ -85,6 +85,7 @@ class Context:
         self._instance = instance
         self._database = database
         self._job_id = lease.job_id
+        self._member = lease.member
         self._deadline = deadline
         self._lease_lost = lease_lost
 
@@ -107,17 +108,19 @@ class Context:
 
     def load_once(self, name: str, build: Callable[[dict[str, Array]], Value]) -> Value:
         """Return what is built from a blob that many tasks read, which this process keeps."""
-        return self._instance.remembered((self._job_id, name), lambda: build(self.load(name)))
+        key = self._job_id, stored_name(self._member, name)
+        return self._instance.remembered(key, lambda: build(self.load(name)))
 
     def load_each(self, names: Collection[str]) -> list[dict[str, Array]]:
         """Return these blobs, in order of name."""
+        names = [stored_name(self._member, name) for name in names]
         with self._database.read() as tx:
             return self._counted(blobs.get(tx, self._job_id, names))
 
     def load_all(self, prefix: str) -> list[dict[str, Array]]:
         """Return the blobs whose names begin so, if there are any, in order of name."""
         with self._database.read() as tx:
-            return self._counted(blobs.get_all(tx, self._job_id, prefix))
+            return self._counted(blobs.get_all(tx, self._job_id, stored_name(self._member, prefix)))
 
     def incumbent(self) -> Solution | None:
         """Return the job's best solution as it was when this stage began."""

@@ -20,7 +20,7 @@ from tourq_storage.results import CheckedSolution
 from tourq_storage.uploads import MAX_BYTES_IN_TRANSACTION, uploading
 from tourq_workers import PROTOCOL, settings, tasks
 from tourq_workers.context import Blobs, Context, Instance, Outcome
-from tourq_workers.messages.base import read_task
+from tourq_workers.messages.base import read_task, stored_name
 
 Value = TypeVar("Value")
 
@@ -140,6 +140,7 @@ class Runner:
         Every attempt writes the same bytes, and no later task reads them until one has committed.
         """
         size = 0
+        named = {stored_name(lease.member, name): arrays for name, arrays in named.items()}
         for rows in blobs.packed(lease.job_id, named):
             size += blobs.size_of(rows)
             if blobs.size_of(rows) <= MAX_BYTES_IN_TRANSACTION:  # Only the last batch is small.

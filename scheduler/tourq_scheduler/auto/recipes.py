@@ -1,28 +1,165 @@
-"""The default method, which picks its plan from the problem."""
+"""What `auto` does with each kind of problem. The first recipe that applies is used."""
 
-from tourq_scheduler.auto.long_tour import LongTourPlan
-from tourq_scheduler.auto.route import RoutePlan
-from tourq_scheduler.auto.timed import TimedPlan
-from tourq_scheduler.auto.tour import TourPlan
-from tourq_scheduler.exact.subsets import TinyTourPlan
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+from tourq_scheduler.auto import members
+from tourq_scheduler.auto.traits import Traits
+from tourq_scheduler.exact import takeovers
+from tourq_scheduler.planning.member import Member
 from tourq_scheduler.planning.options import AutoOptions
-from tourq_scheduler.planning.plan import Plan
-from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.dp import subsets
-from tourq_solvers.model.spec import Spec
-from tourq_solvers.prepare.few_pairs import is_nearly_plain
 
-_MAX_NODES_TO_PROVE = 2_000
-"""Beyond this, a linear program is too slow to keep step with the search."""
+Ingredient: TypeAlias = Callable[[Traits, AutoOptions], Member | None]
+
+_MAX_SECONDS_WITHOUT_SEARCH = 1.5
+"""A program this quick needs no pruning, and so no search before it."""
+_MIN_CLUSTERS_FOR_REGIONS = 100
+_MIN_ORDERED_CLUSTERS_FOR_REGIONS = 220
+"""Precedence links the regions, so a short ordered route gains more from runs on all of it."""
 
 
-def create_plan(problem: Spec, options: AutoOptions) -> Plan:
-    if TimeWindows.find(problem) is not None:
-        return TimedPlan.create(problem, options)
-    if not problem.plain and not is_nearly_plain(problem):
-        return RoutePlan.create(problem, options)
-    if problem.size <= subsets.MAX_NODES_AT_ONCE:
-        return TinyTourPlan.create(problem)
-    if problem.size <= _MAX_NODES_TO_PROVE:
-        return TourPlan.create(problem, options)
-    return LongTourPlan.create(problem, options)
+class Recipe(NamedTuple):
+    name: str
+    applies: Callable[[Traits, AutoOptions], bool]
+    first_route: Sequence[Ingredient]
+    searches: Sequence[Ingredient] = ()
+    bounds: Sequence[Ingredient] = ()
+    side_bounds: Sequence[Ingredient] = ()
+    """These run on the side track, since the search is long and should not wait for them."""
+    exact: Sequence[Ingredient] = ()
+
+
+def _is_tiny_tour(traits: Traits, options: AutoOptions) -> bool:
+    return traits.is_tour and traits.nodes <= subsets.MAX_NODES_AT_ONCE
+
+
+def _is_small_tour(traits: Traits, options: AutoOptions) -> bool:
+    return traits.is_tour and members.plain_program(traits, options) is not None
+
+
+def _is_provable_tour(traits: Traits, options: AutoOptions) -> bool:
+    if not traits.is_tour or traits.nodes > members.MAX_NODES_TO_EVOLVE:
+        return False
+    # Without geometry, a directed relaxation is nearly exact, and is the best guide to a tour.
+    is_like_random = not (traits.symmetric or traits.is_skewed or traits.has_geometry)
+    return traits.nodes <= members.MAX_NODES_TO_PROVE or is_like_random
+
+
+def _is_tour_without_geometry(traits: Traits, options: AutoOptions) -> bool:
+    return traits.is_tour and not traits.has_geometry and not traits.is_skewed
+
+
+def _is_medium_tour(traits: Traits, options: AutoOptions) -> bool:
+    # Whole tours cannot be crossed where potentials make the costs only nearly symmetric.
+    return traits.is_tour and traits.nodes <= members.MAX_NODES_TO_EVOLVE and not traits.is_skewed
+
+
+def _has_quick_program(traits: Traits, options: AutoOptions) -> bool:
+    seconds = min(
+        _MAX_SECONDS_WITHOUT_SEARCH, takeovers.FITTING_SHARE_OF_LIMIT * options.time_limit
+    )
+    return traits.program is not None and traits.program.fits(seconds, options.memory_limit)
+
+
+def _has_many_clusters(traits: Traits, options: AutoOptions) -> bool:
+    fewest = _MIN_ORDERED_CLUSTERS_FOR_REGIONS if traits.ordered else _MIN_CLUSTERS_FOR_REGIONS
+    return fewest <= traits.stops < traits.nodes and not traits.route_dependent
+
+
+RECIPES = (
+    Recipe("tiny tour", _is_tiny_tour, first_route=[], exact=[members.program]),
+    Recipe(
+        "small tour",
+        _is_small_tour,
+        first_route=[members.first_tour],
+        bounds=[members.branch_and_cut],
+        exact=[members.program_after_branching],
+    ),
+    Recipe(
+        "tour",
+        _is_provable_tour,
+        first_route=[members.first_tour],
+        searches=[members.evolution],
+        bounds=[members.branch_and_cut],
+    ),
+    Recipe(
+        "tour without geometry",
+        _is_tour_without_geometry,
+        first_route=[members.first_tour],
+        searches=[members.evolution],
+        side_bounds=[members.ascent],
+    ),
+    Recipe(
+        "medium tour",
+        _is_medium_tour,
+        first_route=[members.first_tour],
+        searches=[members.brief_regions, members.later_evolution],
+        side_bounds=[members.ascent],
+    ),
+    Recipe(
+        "long tour",
+        lambda traits, _: traits.is_tour,
+        first_route=[members.first_tour],
+        searches=[members.regions],
+        side_bounds=[members.ascent],
+    ),
+    Recipe(
+        "loose time windows",
+        lambda traits, _: traits.has_loose_windows,
+        first_route=[members.first_route],
+        searches=[members.fitted_tour, members.annealing],
+        bounds=[members.cluster_bound],
+    ),
+    Recipe(
+        "time windows",
+        lambda traits, _: traits.has_windows,
+        first_route=[members.first_route],
+        searches=[members.annealing],
+        bounds=[members.walk_bound, members.cluster_bound],
+        exact=[members.beam],
+    ),
+    Recipe(
+        "small route",
+        _has_quick_program,
+        first_route=[members.first_route],
+        exact=[members.program],
+    ),
+    Recipe(
+        "long route",
+        _has_many_clusters,
+        first_route=[members.first_route],
+        searches=[members.cluster_regions],
+        bounds=[members.walk_bound, members.cluster_bound],
+        side_bounds=[members.node_bound],
+        exact=[members.pruned_program, members.beam],
+    ),
+    Recipe(
+        "route",
+        lambda traits, _: True,
+        first_route=[members.first_route],
+        searches=[members.annealing],
+        bounds=[members.node_bound, members.walk_bound, members.cluster_bound],
+        exact=[members.pruned_program, members.beam],
+    ),
+)
+
+
+def recipe_for(traits: Traits, options: AutoOptions) -> Recipe:
+    return next(recipe for recipe in RECIPES if recipe.applies(traits, options))
+
+
+def members_of(recipe: Recipe, traits: Traits, options: AutoOptions) -> dict[str, Member]:
+    """Set up the recipe's members, in the order in which they may ask to be alone."""
+
+    def made(ingredients: Sequence[Ingredient]) -> list[Member]:
+        return list(filter(None, (ingredient(traits, options) for ingredient in ingredients)))
+
+    # When a target gap is met depends on the bound too, so that must keep step with the search.
+    side_bounds = [
+        member.model_copy(update={"is_on_the_side": options.target_gap is None})
+        for member in made(recipe.side_bounds)
+    ]
+    in_order = made(recipe.first_route) + made(recipe.exact) + side_bounds
+    in_order += made(recipe.bounds) + made(recipe.searches)
+    return {member.name: member for member in in_order}

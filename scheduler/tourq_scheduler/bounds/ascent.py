@@ -1,10 +1,11 @@
 """Raises the lower bound of a large plain tour by subgradient ascent, whatever the search does."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
+from tourq_scheduler.planning.member import Member
 from tourq_scheduler.planning.pacing import power_of_two_from
-from tourq_scheduler.planning.plan import COMPLETED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.planning.plan import COMPLETED, Batch, End, Stage, Standing
 from tourq_workers import throughput
 from tourq_workers.messages.ascent import Ascend, AscendInTile, PriceArcs, SpanPoints, ascent_blobs
 from tourq_workers.messages.base import TaskType
@@ -26,11 +27,12 @@ _MAX_TURN_SECONDS = 2.0
 _PRICING_TASK_SECONDS = 0.25
 
 
-class Ascending(Plan):
+class Ascent(Member):
+    name = "ascent"
+
     nodes: int
     steps: int
     tiles: int | None
-    stages_done: int = 0
 
     @classmethod
     def create(cls, nodes: int, is_spatial: bool, symmetric: bool, time_limit: float) -> Self:
@@ -50,19 +52,12 @@ class Ascending(Plan):
         tiles = power_of_two_from(points / _MAX_POINTS_PER_TILE)
         return cls(nodes=points, steps=min(affordable, _MAX_TILE_STEPS), tiles=tiles)
 
-    @classmethod
-    def task_types(cls) -> list[TaskType]:
+    def task_types(self) -> list[TaskType]:
         return [Ascend, PriceArcs, AscendInTile, SpanPoints]
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
         stages = self._pricing_stages() if self.tiles is None else self._tile_stages(self.tiles)
-        if self.stages_done == len(stages):
-            return COMPLETED
-        self.stages_done += 1
-        return stages[self.stages_done - 1]
-
-    def stats(self) -> dict[str, Any]:
-        return {}
+        return stages[number - 1] if number <= len(stages) else COMPLETED
 
     def _tile_stages(self, tiles: int) -> list[Stage]:
         spanning = Stage([Batch(SpanPoints())])

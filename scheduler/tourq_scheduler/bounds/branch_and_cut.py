@@ -5,8 +5,9 @@ from typing import Any
 
 from pydantic import Field
 
-from tourq_scheduler.planning.pacing import power_of_two_near, task_seconds
-from tourq_scheduler.planning.plan import COMPLETED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.planning.member import ALONE, EQUAL, MAJOR, MINOR, NONE, Member
+from tourq_scheduler.planning.pacing import MIN_NODES_FOR_A_CLUSTER, power_of_two_near, task_seconds
+from tourq_scheduler.planning.plan import COMPLETED, Batch, End, Stage, Standing
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.proof import (
     Bundle,
@@ -31,27 +32,69 @@ _TREND_SPAN = 3
 _MAX_GROWTH_EXPONENT = 50
 
 
-class Proving(Plan):
-    """The open subproblems lie in bundles, and each stage works on those with the lowest bounds."""
+NEAR_SIGHT_SECONDS = 6.0
+"""With no limit from the user, a proof is pursued if it should take no more work than this."""
+_SIGHT_IN_LIMITS = 10
+"""With a limit, it is pursued if it should take at most this many limits on one core. The figure
+is generous because the estimate is rough."""
+_TRIAL_SECONDS = 1.5
+"""A proof that looks easy gets this much work to close half of its gap, or to show a good trend."""
+_PATIENCE_WITH_PRECEDENCE = 4
+"""With precedence, a proof may take this many times the work. The search's repaired tours are then
+poor upper bounds, which makes the tree slower, and only the tree may be able to find better ones."""
+_MAX_FILLING_SECONDS = 2.0
+
+
+class BranchAndCut(Member):
+    """The open subproblems lie in bundles, and each stage works on those with the lowest bounds.
+
+    The relaxation is solved beside the search's first round. After that, a proof that is in sight
+    goes first, since it also finds the best tour. Any other gets work only if the user has chosen a
+    limit, and the search has settled.
+    """
+
+    name = "branch and cut"
 
     nodes: int
+    time_limit: float
+    uses_whole_limit: bool = False
+    has_search: bool = True
+    head_start_seconds: float = 0.0
+    """The relaxation first runs alone for this long, so that it can guide the initial population."""
+    guide: str | None = None
     is_relaxed: bool = False
     held_karp_bound: float | None = None
     max_easy_cost: float = -math.inf
     bundles: list[Bundle] = Field(default_factory=list)
     closed_bound: float = math.inf
     spent_blobs: list[str] = Field(default_factory=list)
-    branching_seconds: float = 0.0
     branch_nodes: int = 0
     trend: list[tuple[float, float]] = Field(default_factory=list)
     """This has the seconds of branching and the bound before each of its recent stages."""
 
-    @classmethod
-    def task_types(cls) -> list[TaskType]:
+    def task_types(self) -> list[TaskType]:
         return [TightenRelaxation, SearchSubtree]
 
-    def next_stage(self, number: int, best: Best, min_seconds: float = 0.0) -> Stage | End:
-        """A stage of one task lasts `min_seconds`, to keep up with others that run beside it."""
+    def findings(self, standing: Standing) -> dict[str, Any]:
+        seconds = self.work_seconds if self._can_go_on(standing) else math.inf
+        return {"guide": self.guide, "branching_seconds": seconds}
+
+    def share(self, standing: Standing) -> float:
+        if not self.is_relaxed:
+            return ALONE if self.head_start_seconds > 0 else EQUAL
+        if not self._can_go_on(standing):
+            return NONE
+        if not self.has_search:
+            return EQUAL
+        if standing.search_rounds == 0:
+            return NONE
+        if self._is_in_sight(standing):
+            return ALONE if self.work_seconds <= NEAR_SIGHT_SECONDS else MAJOR
+        return MINOR if self.uses_whole_limit and standing.search_has_settled else NONE
+
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
+        min_seconds = max(self.head_start_seconds, self._filling_seconds(standing))
+        self.head_start_seconds = 0.0
         discard = self.spent_blobs
         self.spent_blobs = []
         if not self.is_relaxed:
@@ -59,16 +102,16 @@ class Proving(Plan):
             seconds = min(task_seconds(self.nodes), self.nodes / _RELAXED_NODES_A_SECOND)
             seconds = max(seconds, min_seconds)
             return Stage([Batch(TightenRelaxation(bundle=bundle, work_seconds=seconds))], discard)
-        if not self.can_go_on(best):
+        if not self._can_go_on(standing):
             return COMPLETED
 
         self._note_trend()
         shortest, longest = _TASK_SECONDS_RANGE
         shortest = max(shortest, self.nodes / _LOADED_NODES_A_SECOND)
-        seconds = min(max(shortest, _TASK_SHARE_OF_WORK_DONE * self.branching_seconds), longest)
+        seconds = min(max(shortest, _TASK_SHARE_OF_WORK_DONE * self.work_seconds), longest)
         fewest, most = _TASKS_RANGE
-        tasks = power_of_two_near(_STAGE_SHARE_OF_WORK_DONE * self.branching_seconds / seconds)
-        chosen = sorted(self._promising(best), key=lambda bundle: bundle.bound)
+        tasks = power_of_two_near(_STAGE_SHARE_OF_WORK_DONE * self.work_seconds / seconds)
+        chosen = sorted(self._promising(standing), key=lambda bundle: bundle.bound)
         names = tuple(bundle.blob for bundle in chosen[: min(max(fewest, tasks), most)])
         if len(names) == 1:
             seconds = max(seconds, min_seconds)
@@ -76,8 +119,7 @@ class Proving(Plan):
         return Stage([Batch(task, len(names))], discard)
 
     def absorb(self, report: Report) -> None:
-        if not isinstance(report, ProofReport):
-            return
+        assert isinstance(report, ProofReport)
         if report.taken is not None:
             self.spent_blobs.append(report.taken)
         self.bundles = [bundle for bundle in self.bundles if bundle.blob != report.taken]
@@ -88,7 +130,8 @@ class Proving(Plan):
             self.is_relaxed = report.held_karp_bound is not None
             self.held_karp_bound = report.held_karp_bound
             self.max_easy_cost = report.max_easy_cost
-        self.branching_seconds += report.branching_seconds
+            self.guide = report.guide or self.guide
+        self.work_seconds += report.branching_seconds
 
     def lower_bound(self) -> float | None:
         if not self.is_relaxed and not self.bundles:
@@ -100,41 +143,65 @@ class Proving(Plan):
         is_known = bound is not None and math.isfinite(bound)
         return {"held_karp_bound": bound if is_known else None, "branch_nodes": self.branch_nodes}
 
-    def can_go_on(self, best: Best) -> bool:
-        return not self.is_relaxed or 0 < len(self._promising(best)) <= _MAX_BUNDLES
+    def _filling_seconds(self, standing: Standing) -> float:
+        """Return how long a stage's only task should last, to fill the core beside a narrow search.
 
-    def looks_easy(self, best: Best) -> bool:
+        Beside a wide search it must stay brief, or many workers would wait for it.
+        """
+        is_beside_search = not standing.search_has_ended and self.share(standing) != ALONE
+        if not is_beside_search or self.nodes >= MIN_NODES_FOR_A_CLUSTER:
+            return 0.0
+        return min(standing.search_stage_seconds, _MAX_FILLING_SECONDS)
+
+    def _is_in_sight(self, standing: Standing) -> bool:
+        # A tour that breaks a pair shows how hard the proof without any precedence would be.
+        bound = self.lower_bound()
+        if standing.cost is not None and bound is not None and bound < standing.unordered_cost:
+            standing = standing._replace(cost=min(standing.cost, standing.unordered_cost))
+        done = self.work_seconds
+        if standing.unordered_cost < math.inf:
+            done /= _PATIENCE_WITH_PRECEDENCE
+        trial = NEAR_SIGHT_SECONDS if self._is_halfway(standing) else _TRIAL_SECONDS
+        if done < trial and self._looks_easy(standing):
+            return True
+        sight = NEAR_SIGHT_SECONDS
+        if self.uses_whole_limit and standing.search_has_settled:
+            sight = max(sight, _SIGHT_IN_LIMITS * self.time_limit)
+        return done + self._seconds_to_proof(standing) <= sight
+
+    def _can_go_on(self, standing: Standing) -> bool:
+        return not self.is_relaxed or 0 < len(self._promising(standing)) <= _MAX_BUNDLES
+
+    def _looks_easy(self, standing: Standing) -> bool:
         """Judge from the relaxation alone. With no route yet, only branching can help."""
-        return best.cost is None or best.cost <= self.max_easy_cost
+        return standing.cost is None or standing.cost <= self.max_easy_cost
 
-    def is_halfway(self, best: Best) -> bool:
+    def _is_halfway(self, standing: Standing) -> bool:
         """Say whether the gap is half of what it was, or half of the largest that looks easy."""
         bound = self.lower_bound()
-        if best.cost is None or bound is None or self.held_karp_bound is None:
+        if standing.cost is None or bound is None or self.held_karp_bound is None:
             return False
-        widest_gap = max(best.cost, self.max_easy_cost) - self.held_karp_bound
-        return 2 * (best.cost - bound) <= widest_gap
+        widest_gap = max(standing.cost, self.max_easy_cost) - self.held_karp_bound
+        return 2 * (standing.cost - bound) <= widest_gap
 
-    def seconds_to_proof(self, best: Best) -> float:
+    def _seconds_to_proof(self, standing: Standing) -> float:
         """Estimate the work that is left. A tree's bound grows with the logarithm of its work."""
         bound = self.lower_bound()
-        if not self.trend or bound is None or best.cost is None:
+        if not self.trend or bound is None or standing.cost is None:
             return math.inf
         earlier_seconds, earlier_bound = self.trend[0]
         if bound <= earlier_bound:
             return math.inf
-        earlier_seconds = max(earlier_seconds, self.branching_seconds / _TREND_SPAN**2)
-        spans_to_go = (best.cost - bound) / (bound - earlier_bound)
-        exponent = spans_to_go * math.log(self.branching_seconds / earlier_seconds)
-        return self.branching_seconds * math.expm1(min(exponent, _MAX_GROWTH_EXPONENT))
+        earlier_seconds = max(earlier_seconds, self.work_seconds / _TREND_SPAN**2)
+        spans_to_go = (standing.cost - bound) / (bound - earlier_bound)
+        exponent = spans_to_go * math.log(self.work_seconds / earlier_seconds)
+        return self.work_seconds * math.expm1(min(exponent, _MAX_GROWTH_EXPONENT))
 
-    def _promising(self, best: Best) -> list[Bundle]:
-        cost = math.inf if best.cost is None else best.cost
+    def _promising(self, standing: Standing) -> list[Bundle]:
+        cost = math.inf if standing.cost is None else standing.cost
         return [bundle for bundle in self.bundles if bundle.bound < cost]
 
     def _note_trend(self) -> None:
-        self.trend.append((self.branching_seconds, min(each.bound for each in self.bundles)))
-        while (
-            len(self.trend) > 1 and _TREND_SPAN * self.trend[1][0] <= 1.5 * self.branching_seconds
-        ):
+        self.trend.append((self.work_seconds, min(each.bound for each in self.bundles)))
+        while len(self.trend) > 1 and _TREND_SPAN * self.trend[1][0] <= 1.5 * self.work_seconds:
             del self.trend[0]

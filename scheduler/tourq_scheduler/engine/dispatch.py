@@ -29,7 +29,9 @@ class _Claim(NamedTuple):
 
 def stage_columns(stage: Stage, track: Track, number: int, first_task: int) -> dict[str, Any]:
     """Return the columns of a job that describe a track's new stage."""
-    batches = [(task.kind, units, task.model_dump_json()) for task, units in stage.batches]
+    batches = [
+        (task.kind, units, task.model_dump_json(), member) for task, units, member in stage.batches
+    ]
     return track.columns(
         stage=number,
         batches=json.dumps(batches),
@@ -124,8 +126,9 @@ def _rows(job: Row, track: Track, count: int) -> Iterator[dict[str, Any]]:
     position = track.position(job)
     end = position.issued + count
     batch_start = position.stage_start
-    for kind, units, message in json.loads(track.batches(job)):
+    for kind, units, message, member in json.loads(track.batches(job)):
         shared = {"job_id": job.id, "stage": position.stage, "kind": kind, "params": message}
+        shared["member"] = member
         for index in range(max(batch_start, position.issued), min(batch_start + units, end)):
             yield {**shared, "number": track.number(index), "unit": index - batch_start}
         batch_start += units

@@ -8,7 +8,8 @@ from tourq_scheduler.engine.coordinator import IDLE_SECONDS, Coordinator
 from tourq_solvers.model.spec import Spec
 from tourq_storage import jobs, queue
 from tourq_storage.database import Database
-from tourq_workers.kernels import compilation, kernel_groups
+from tourq_workers import tasks
+from tourq_workers.kernels import compilation
 from tourq_workers.messages.base import TASK_TYPES, TaskType
 from tourq_workers.pool import Pool
 
@@ -45,9 +46,9 @@ def run(
 
     def load_kernels(task_type: TaskType) -> None:
         """Load those of the whole plan with the first, so that they compile side by side."""
-        if not kernel_groups.groups_for([task_type], pool.problem):
+        if not tasks.kernels_for([task_type], pool.problem):
             return
-        groups = kernel_groups.groups_for([task_type, *planned_types], pool.problem)
+        groups = tasks.kernels_for([task_type, *planned_types], pool.problem)
         if compilation.are_loaded(groups):
             return
         pool.wait(IDLE_SECONDS, for_all=True)

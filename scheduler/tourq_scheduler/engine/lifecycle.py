@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from tourq_scheduler import methods
 from tourq_scheduler.engine import dispatch
-from tourq_scheduler.planning.plan import CONVERGED, INFEASIBLE, Best, End, Plan, Stage
+from tourq_scheduler.planning.plan import CONVERGED, INFEASIBLE, End, Plan, Stage, Standing
 from tourq_storage import blobs, jobs, queue, results
 from tourq_storage.database import Row, Transaction
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, TaskStatus
@@ -90,7 +90,7 @@ def _is_done(task: Row) -> bool:
 
 def _absorb(plan: Plan, tasks: Iterable[Row]) -> None:
     for task in tasks:
-        plan.absorb(read_report(task.kind, task.output))
+        plan.member(task.member).absorb(read_report(task.kind, task.output))
 
 
 def _during_stage(job: Row, plan: Plan, unabsorbed: Iterable[Row]) -> End | None:
@@ -112,7 +112,7 @@ def _after_stage(job: Row, plan: Plan) -> Stage | End:
         return End(EndReason.TARGET)
     if dispatch.is_past_limit(job):
         return _TIME_IS_UP
-    return plan.next_stage(job.stage + 1, Best(job.cost, job.lower_bound))
+    return plan.next_stage(job.stage + 1, Standing(job.cost, job.lower_bound))
 
 
 def _meets_target(job: Row) -> bool:

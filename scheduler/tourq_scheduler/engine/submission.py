@@ -6,10 +6,11 @@ from typing import Any
 from tourq_scheduler import methods
 from tourq_scheduler.engine import dispatch
 from tourq_scheduler.planning.options import AutoOptions, Options
-from tourq_scheduler.planning.plan import Best, Stage
+from tourq_scheduler.planning.plan import Stage, Standing
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.model.reading import warnings_for
 from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.infeasibility import outlook
 from tourq_solvers.problem import Problem
 from tourq_storage import attachments, blobs, instances, jobs, news, results
@@ -44,8 +45,8 @@ def submit(
         initial = initial_solution and CheckedSolution.of(problem, initial_solution)
     except ValueError as error:
         raise InputError(f"initial tour: {error}") from None
-    best = Best(None if initial is None else initial.cost)
-    columns = _first_stage_columns(problem, method, chosen, best, first_task=0)
+    standing = Standing(None if initial is None else initial.cost)
+    columns = _first_stage_columns(problem, method, chosen, standing, first_task=0)
     key = instances.digest(problem)
     columns |= {
         "name": problem.name,
@@ -107,7 +108,7 @@ def resume(database: Database, job_id: int, embedded: bool) -> None:
         jobs.reopen(tx, job, embedded)
 
 
-def replan_if_older(database: Database, job_id: int, problem: Problem | None = None) -> None:
+def replan_if_older(database: Database, job_id: int, problem: Spec | None = None) -> None:
     """Give an active job of an older protocol a new plan, from its options and its best tour.
 
     Its tour, bound, history and clock carry on. Its old tasks, blobs and measurements mean nothing
@@ -121,8 +122,8 @@ def replan_if_older(database: Database, job_id: int, problem: Problem | None = N
     if problem is None:
         problem = instances.load(database, job.instance)
     options = methods.checked_options(job.method, json.loads(job.options))
-    best = Best(job.cost, job.lower_bound)
-    columns = _first_stage_columns(problem, job.method, options, best, first_task=job.issued)
+    standing = Standing(job.cost, job.lower_bound)
+    columns = _first_stage_columns(problem, job.method, options, standing, first_task=job.issued)
     with database.write() as tx:
         now = jobs.lock(tx, job_id)
         has_moved_on = (now.protocol, now.issued) != (job.protocol, job.issued)
@@ -137,10 +138,10 @@ def replan_if_older(database: Database, job_id: int, problem: Problem | None = N
 
 
 def _first_stage_columns(
-    problem: Problem, method: str, options: Options, best: Best, first_task: int
+    problem: Spec, method: str, options: Options, standing: Standing, first_task: int
 ) -> dict[str, Any]:
     plan = methods.new_plan(method, problem, options)
-    stage = plan.next_stage(1, best)
+    stage = plan.next_stage(1, standing)
     assert isinstance(stage, Stage)
     return {
         "protocol": PROTOCOL,

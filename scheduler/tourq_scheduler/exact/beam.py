@@ -1,127 +1,93 @@
 """Passes of the dynamic program that keep only the best states, twice as many each time."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
 from tourq_scheduler.exact.dp import DpPlan
-from tourq_scheduler.planning.options import DpMethodOptions
-from tourq_scheduler.planning.plan import COMPLETED, EXHAUSTED, Batch, Best, End, Plan, Stage
-from tourq_solvers.base.errors import UnsupportedError
-from tourq_solvers.base.option_names import option
-from tourq_solvers.constraints.windows import narrowing
-from tourq_solvers.constraints.windows.constraint import TimeWindows
-from tourq_solvers.model.spec import Spec
-from tourq_solvers.prepare.limits import allows_walk_bound
+from tourq_scheduler.planning.member import ALONE, EQUAL, MINOR, NONE, Member
+from tourq_scheduler.planning.plan import COMPLETED, EXHAUSTED, End, Stage, Standing
 from tourq_workers.messages.base import Report, TaskType
-from tourq_workers.messages.dp import TraceRoute
-from tourq_workers.messages.relaxations import BoundOnWalks
-
-_WALK_SECONDS = 1.0
-_MAX_TABLE_SHARE_OF_LIMIT = 1 / 15
-"""`auto` has no beam if even the narrowest pass would take more of the time limit than this."""
-_FIRST_WIDTH_WITH_WINDOWS = 10_000
+from tourq_workers.messages.dp import LayerReport, TraceReport
 
 
-class Beam(Plan):
-    """A pass looks for a route that beats the best one. If it drops no state, it is a proof."""
+class Beam(Member):
+    """A pass looks for a route that beats the incumbent. If it drops no state, it is a proof."""
+
+    name = "beam"
 
     program: DpPlan
     width: int
-    wants_walk_bound: bool = False
-    """That bound ranks the states far better than their values do, but needs a route to aim at."""
+    """The next pass keeps about this many states of each layer."""
+    uses_whole_limit: bool = False
+    max_fruitless_passes: float = math.inf
+    """After so many passes without a better route, it goes on only if the user chose a limit."""
+    search_rounds_first: int = 0
+    """It waits for this many rounds of the search."""
+    goes_first: bool = False
+    """Its first pass comes before all else, since that may well end the job."""
+
     passes: int = 0
-    is_in_a_pass: bool = False
-    cost_before_trace: float | None = None
-    is_tracing: bool = False
     fruitless_passes: int = 0
-    """This many passes have ended since one found a better route."""
-    bound: float | None = None
-
-    @classmethod
-    def create(cls, problem: Spec, options: DpMethodOptions) -> Self:
-        if TimeWindows.find(problem) is not None:
-            problem = _narrowed(problem)
-        return cls(
-            program=DpPlan.for_beam(problem, options),
-            width=options.beam or _FIRST_WIDTH_WITH_WINDOWS,
-            wants_walk_bound=allows_walk_bound(problem),
-        )
-
-    @classmethod
-    def within_limit(cls, program: DpPlan, first_states: int, time_limit: float) -> Self | None:
-        """Return a beam whose first pass keeps so many states in all, unless it is too slow."""
-        size = program.size
-        if size.passes * size.table_seconds >= _MAX_TABLE_SHARE_OF_LIMIT * time_limit:
-            return None
-        return cls(program=program, width=max(1, first_states // (size.passes * program.stops)))
+    is_in_a_pass: bool = False
+    cost_before_stage: float = math.inf
+    has_improved: bool = False
+    is_exhaustive: bool = False
 
     def task_types(self) -> list[TaskType]:
-        uses_walks = self.wants_walk_bound or self.program.has_remainders
-        return self.program.task_types() + ([BoundOnWalks] if uses_walks else [])
+        return self.program.task_types()
 
-    def next_stage(self, number: int, best: Best, max_passes: float = math.inf) -> Stage | End:
-        if self.is_tracing and best.cost != self.cost_before_trace:
-            self.fruitless_passes = -1  # The end of this pass makes it 0.
-        step = self._step(number, best, max_passes)
-        self.is_tracing = isinstance(step, Stage) and isinstance(step.batches[0].task, TraceRoute)
-        self.cost_before_trace = best.cost
-        return step
+    def take_stock(self, standing: Standing) -> None:
+        if not self.program.is_finished:
+            return
+        self.is_in_a_pass = False
+        self.is_exhaustive = self.program.least_dropped == math.inf
+        if self.is_exhaustive:
+            return
+        # Any route that beats the incumbent leads through a state that was dropped.
+        bound = min(self.program.least_dropped, _cost_or_infinity(standing))
+        self.bound = bound if self.bound is None else max(self.bound, bound)
+        self.passes += 1
+        self.fruitless_passes = 0 if self.has_improved else self.fruitless_passes + 1
+        self.has_improved = False
+        self.width *= 2
+
+    def share(self, standing: Standing) -> float:
+        if self.is_exhaustive:
+            return ALONE
+        if standing.search_rounds < self.search_rounds_first:
+            return NONE
+        if self.goes_first and self.passes == 0:
+            return ALONE
+        # The walk bound ranks states far better than their costs do, so it is worth the wait.
+        if standing.expects_remainders and not self.is_in_a_pass:
+            return NONE
+        if self.fruitless_passes >= self.max_fruitless_passes:
+            return MINOR if self.uses_whole_limit else NONE
+        # A wide layer is brief, and a pass has many. Each would wait for the search's longer tasks.
+        return ALONE if self.program.is_at_a_wide_layer else EQUAL
+
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
+        if self.is_exhaustive:
+            return EXHAUSTED
+        if not self.is_in_a_pass:
+            if 2 * self.program.stored_bytes > self.program.memory_limit:
+                return COMPLETED
+            self.program.restart(standing.cost, standing.has_remainders, width=self.width)
+            self.is_in_a_pass = True
+        self.cost_before_stage = _cost_or_infinity(standing)
+        return self.program.next_stage(number, standing)
 
     def absorb(self, report: Report) -> None:
         self.program.absorb(report)
-
-    def lower_bound(self) -> float | None:
-        return self.bound
+        if isinstance(report, LayerReport):
+            self.work_seconds += report.made_states * self.program.size.seconds_per_state
+        if isinstance(report, TraceReport):
+            self.has_improved |= report.cost < self.cost_before_stage
 
     def stats(self) -> dict[str, Any]:
-        return self.program.stats() | self.own_stats()
-
-    def own_stats(self) -> dict[str, Any]:
         widest = self.width // 2 if self.passes > 0 else None
-        return {"beam_passes": self.passes, "beam_width": widest}
-
-    def _step(self, number: int, best: Best, max_passes: float) -> Stage | End:
-        if self.is_in_a_pass:
-            step = self.program.next_stage(number, best)
-            if isinstance(step, Stage):
-                return step
-            if self.program.least_dropped == math.inf:
-                return EXHAUSTED
-            self._end_pass(best)
-        if self.passes >= max_passes or 2 * self.program.stored_bytes > self.program.memory_limit:
-            return COMPLETED
-        if self.wants_walk_bound and best.cost is not None:
-            self.wants_walk_bound = False
-            self.program.has_remainders = True
-            return Stage([Batch(BoundOnWalks(work_seconds=_WALK_SECONDS))])
-        self.program.restart(best.cost, width=self.width)
-        self.is_in_a_pass = True
-        return self.program.next_stage(number, best)
-
-    def _end_pass(self, best: Best) -> None:
-        """A route that beats the best one would lead through a dropped state."""
-        bound = min(self.program.least_dropped, math.inf if best.cost is None else best.cost)
-        self.bound = bound if self.bound is None else max(self.bound, bound)
-        self.is_in_a_pass = False
-        self.passes += 1
-        self.fruitless_passes += 1
-        self.width *= 2
+        return {"beam_passes": self.passes, "beam_width": widest, "dp": self.program.stats()}
 
 
-def create_program(problem: Spec, options: DpMethodOptions) -> Plan:
-    """Return the plan of the method `dp`.
-
-    How many states time windows leave cannot be counted beforehand, so they always get a beam.
-    """
-    if options.beam is None and TimeWindows.find(problem) is None:
-        return DpPlan.create(problem, options)
-    return Beam.create(problem, options)
-
-
-def _narrowed(problem: Spec) -> Spec:
-    if problem.size > narrowing.MAX_NODES:
-        raise UnsupportedError(
-            f"the method dp takes time windows on up to {narrowing.MAX_NODES:,} nodes; use "
-            + option("method", "auto")
-        )
-    return narrowing.narrowed(problem, TimeWindows.of(problem)).problem
+def _cost_or_infinity(standing: Standing) -> float:
+    return math.inf if standing.cost is None else standing.cost

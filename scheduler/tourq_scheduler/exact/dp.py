@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import BaseModel, Field
 
 from tourq_scheduler.planning.options import DpOptions
-from tourq_scheduler.planning.plan import EXHAUSTED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.planning.plan import EXHAUSTED, Batch, End, Plan, Stage, Standing
 from tourq_solvers.base.errors import UnsupportedError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.dp.estimate import Estimate, estimate, origins
@@ -70,12 +70,26 @@ class Front(BaseModel):
         return BeamStep(width=width, max_score=math.inf, sources=max(self.kept_states, 1))
 
 
-class DpPlan(Plan):
-    memory_limit: int
-    states_per_shard: int
+class ProgramShape(BaseModel):
+    """What a plan needs to know of a problem's dynamic program."""
+
     stops: int
     size: Estimate
     origins: list[int]
+
+    @classmethod
+    def of(cls, problem: Spec) -> Self:
+        problem = anchored(problem)
+        return cls(stops=problem.stops, size=estimate(problem), origins=origins(problem))
+
+    def fits(self, seconds: float, memory_limit: int) -> bool:
+        """Say whether the whole program is estimated to fit this much work and memory."""
+        return self.size.seconds <= seconds and self.size.bytes <= memory_limit
+
+
+class DpPlan(ProgramShape, Plan):
+    memory_limit: int
+    states_per_shard: int
     cost_to_beat: float | None = None
     has_remainders: bool = False
     """The bound on walks has been asked for, and leaves its bounds on remainders in a blob."""
@@ -97,7 +111,7 @@ class DpPlan(Plan):
 
     @classmethod
     def create(cls, problem: Spec, options: DpOptions) -> Self:
-        plan = cls.of_any_size(problem, options)
+        plan = cls.of_shape(ProgramShape.of(problem), options)
         if plan.size.bytes > options.memory_limit:
             raise UnsupportedError(
                 f"the method dp needs {plan.size.describe()}, past the memory limit of "
@@ -107,36 +121,30 @@ class DpPlan(Plan):
         return plan
 
     @classmethod
-    def for_beam(cls, problem: Spec, options: DpOptions) -> Self:
-        plan = cls.of_any_size(problem, options)
-        if plan.size.table_bytes > options.memory_limit:
-            raise UnsupportedError(
-                f"even a beam needs {plan.size.table_bytes / 1e9:.3g} GB for the costs between "
-                f"the nodes that may follow each other, past the memory limit of "
-                f"{options.memory_limit / 1e9:g} GB; use {option('method', 'auto')}"
-            )
-        return plan
-
-    @classmethod
-    def of_any_size(cls, problem: Spec, options: DpOptions) -> Self:
-        problem = anchored(problem)
+    def of_shape(cls, shape: ProgramShape, options: DpOptions, work_per_state: int = 1) -> Self:
+        states_per_shard = math.ceil(options.shard_states / work_per_state)
         return cls(
-            memory_limit=options.memory_limit,
-            states_per_shard=options.shard_states,
-            stops=problem.stops,
-            size=estimate(problem),
-            origins=origins(problem),
+            memory_limit=options.memory_limit, states_per_shard=states_per_shard, **dict(shape)
         )
 
     @property
     def seconds(self) -> float:
-        """Estimate the work on one core."""
+        """The estimated work on one core."""
         return self.size.seconds
+
+    @property
+    def is_finished(self) -> bool:
+        has_died_out = self.front is not None and not self.front.shards
+        return self.passes_done + has_died_out == len(self.origins)
+
+    @property
+    def is_at_a_wide_layer(self) -> bool:
+        return self.front is not None and len(self.front.shards) > 1
 
     def task_types(self) -> list[TaskType]:
         return [WholePass, ExtendLayer, TraceRoute]
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
         if self.passes_done == len(self.origins):
             return EXHAUSTED
         if self._needs_no_storage():
@@ -157,7 +165,7 @@ class DpPlan(Plan):
         self.front = None
         self.passes_done += 1
         if not front.shards:  # No state is left, so this pass has no route to trace.
-            return self.next_stage(number, best)
+            return self.next_stage(number, standing)
         return Stage([Batch(TraceRoute(origin=origin, sharded_layers=tuple(self.sharded_layers)))])
 
     def absorb(self, report: Report) -> None:
@@ -184,17 +192,18 @@ class DpPlan(Plan):
     def progress(self) -> float:
         return min(1.0, self.total_states / (self.size.states * self.size.passes))
 
-    def fits(self, seconds: float) -> bool:
-        """Say whether the whole program is estimated to fit the memory and this much work."""
-        return self.size.seconds <= seconds and self.size.bytes <= self.memory_limit
-
     def restart(
-        self, cost_to_beat: float | None, max_seconds: float | None = None, width: int | None = None
+        self,
+        cost_to_beat: float | None,
+        has_remainders: bool,
+        max_seconds: float | None = None,
+        width: int | None = None,
     ) -> None:
         """Begin again, pruning by this cost, and be overgrown after about this much work."""
         self.passes_done = 0
         self.front = None
         self.cost_to_beat = cost_to_beat
+        self.has_remainders = has_remainders
         self.width = width
         self.least_dropped = math.inf
         self.states_left = (

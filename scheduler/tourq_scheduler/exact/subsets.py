@@ -1,10 +1,8 @@
 """The dynamic program on all sets of a tiny plain problem's nodes, which is one task."""
 
-from typing import Any, Self
+from typing import Any
 
-from tourq_scheduler.planning.plan import EXHAUSTED, Batch, Best, End, Plan, Stage
-from tourq_solvers.dp import subsets
-from tourq_solvers.model.spec import Spec
+from tourq_scheduler.planning.plan import EXHAUSTED, Batch, End, Plan, Stage, Standing
 from tourq_workers import throughput
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.dp import CountsReport
@@ -15,10 +13,6 @@ class SubsetsPlan(Plan):
     free_nodes: int
     counts: CountsReport | None = None
 
-    @classmethod
-    def create(cls, problem: Spec) -> Self:
-        return cls(free_nodes=len(subsets.free_nodes(problem)))
-
     @property
     def seconds(self) -> float:
         """Estimate the work on one core."""
@@ -27,7 +21,7 @@ class SubsetsPlan(Plan):
     def task_types(self) -> list[TaskType]:
         return [SolveBySubsets]
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
         if self.counts is not None:
             return EXHAUSTED
         return Stage([Batch(SolveBySubsets())])
@@ -41,10 +35,3 @@ class SubsetsPlan(Plan):
         counts = self.counts or CountsReport(sets=0, states=0)
         states = self.free_nodes * 2**self.free_nodes / 2
         return {"passes": 1, "estimated_states": states, **dict(counts), "most_shards": 0}
-
-
-class TinyTourPlan(SubsetsPlan):
-    """This is the program as a whole job. Its statistics have the keys of `auto`'s other plans."""
-
-    def stats(self) -> dict[str, Any]:
-        return {"search": "none", "rounds": 0, "dp": super().stats()}

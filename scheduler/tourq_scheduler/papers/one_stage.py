@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 from tourq_scheduler.planning.options import PolishOptions
-from tourq_scheduler.planning.plan import COMPLETED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.planning.plan import COMPLETED, Batch, End, Plan, Stage, Standing
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.bounds import FirstBound
 from tourq_workers.messages.polish import PaperTask, Polish, PolishReport
@@ -34,7 +34,7 @@ class OneStagePlan(Plan):
         task, _ = self.paper_tasks()
         return [type(task), *(type(batch.task) for batch in self._batches())]
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
         if number > 1:
             return COMPLETED
         return Stage(self._batches())

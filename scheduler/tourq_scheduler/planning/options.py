@@ -106,6 +106,10 @@ class AutoOptions(DpOptions):
         has_target = self.target_cost is not None or self.target_gap is not None
         return has_target or "time_limit" in self.model_fields_set
 
+    def as_given(self, uses_whole_limit: bool) -> Self:
+        """Return stored options, all of which count as given, with this `uses_whole_limit`."""
+        return self if uses_whole_limit else self.model_construct(set(), **dict(self))
+
     def with_default_limit(self, seconds: float) -> Self:
         """Change the time limit unless the user has chosen one, without making it their choice."""
         if self.uses_whole_limit:

@@ -2,9 +2,8 @@
 
 import math
 
-MAX_TASKS_PER_SWEEP = 4_096
-"""One task merges all that a sweep has found, while the other workers wait."""
-MAX_FRUITLESS_SWEEPS = 3
+MIN_NODES_FOR_A_CLUSTER = 1_000
+"""From here on islands are small and many, and populations keep growing."""
 
 _MIN_FRUITLESS_ROUNDS = 2
 _MAX_EXTRA_ROUNDS = 8

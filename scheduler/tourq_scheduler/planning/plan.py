@@ -1,5 +1,6 @@
 """What a method tells the scheduler."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -15,6 +16,8 @@ class Batch(NamedTuple):
 
     task: Task[Any]
     units: int = 1
+    member: str = ""
+    """In a portfolio, the member that gets the reports and owns the blobs."""
 
 
 class Stage(NamedTuple):
@@ -44,11 +47,27 @@ EXHAUSTED = End(EndReason.OPTIMAL)
 """No route beats the best one found. So it is optimal, or there is no route at all."""
 
 
-class Best(NamedTuple):
-    """These are the job's best cost and bound between two stages."""
+class Standing(NamedTuple):
+    """What is known between two stages. In a portfolio, members learn of each other only here."""
 
     cost: float | None = None
     lower_bound: float | None = None
+
+    search_rounds: int = 0
+    search_has_settled: bool = False
+    """Further rounds are unlikely to find a better route."""
+    search_has_ended: bool = False
+    search_stage_seconds: float = 0.0
+    """The work in the search's last stage."""
+    unordered_cost: float = math.inf
+    """The least cost of a tour that the search found, but that broke a precedence pair."""
+    guide: str | None = None
+    """The blob with the arcs that the linear program favours."""
+    branching_seconds: float = 0.0
+    """The work of branch and cut so far. It is infinite once that has been given up."""
+    expects_remainders: bool = False
+    has_remainders: bool = False
+    """The walk bound will leave, or has left, the blob with which the dynamic program prunes."""
 
 
 class Plan(BaseModel):
@@ -56,9 +75,6 @@ class Plan(BaseModel):
 
     A plan sees neither the clock nor the workers, and absorbs reports in task order. That is why
     a job gives the same tour on any number of workers and after any fault.
-
-    A plan may hold other plans as fields. It runs them in turn or `side_by_side`, and passes every
-    report on to them. One that has ended may be asked again, once there is a better route.
     """
 
     model_config = ConfigDict(extra="forbid", ser_json_inf_nan="constants", defer_build=True)
@@ -71,7 +87,7 @@ class Plan(BaseModel):
         """List the tasks that the plan may use, so that they compile before the job starts."""
 
     @abstractmethod
-    def next_stage(self, number: int, best: Best) -> Stage | End:
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
         """Lay out the stage with this number, which counts from 1."""
 
     def next_side_stage(self, number: int) -> Stage | None:
@@ -82,11 +98,6 @@ class Plan(BaseModel):
         """
         return None
 
-    def next_stage_as_side_track(self, number: int) -> Stage | None:
-        """Lay out a stage for the side track of a plan that holds this one. It sees no route."""
-        step = self.next_stage(number, Best())
-        return step if isinstance(step, Stage) else None
-
     def wrap_up(self, number: int) -> Stage | None:
         """Lay out a brief stage that saves what is done, after the time limit has cut a stage."""
         return None
@@ -96,7 +107,11 @@ class Plan(BaseModel):
         return 0.0
 
     def absorb(self, report: Report) -> None:
-        """Take in the report of a finished task, and ignore one that is meant for another plan."""
+        """Take in the report of a finished task."""
+
+    def member(self, name: str) -> "Plan":
+        """Return the plan that absorbs the reports of a batch with this `member`."""
+        return self
 
     def lower_bound(self) -> float | None:
         """Return a bound that follows only from the reports of several tasks together."""
@@ -109,13 +124,3 @@ class Plan(BaseModel):
     def progress(self) -> float | None:
         """Return the fraction of the work that is done, if it is known."""
         return None
-
-
-def side_by_side(*steps: Stage | End) -> Stage | End:
-    """Join the stages of several plans into one. When none has a task, the job has converged."""
-    stages = [step for step in steps if isinstance(step, Stage)]
-    batches = [batch for stage in stages for batch in stage.batches]
-    if not batches:
-        return CONVERGED
-    discard = [prefix for stage in stages for prefix in stage.discard]
-    return Stage(batches, discard, any(stage.must_finish for stage in stages))

@@ -2,12 +2,14 @@
 
 from typing import Any, Self
 
+from tourq_scheduler.planning.member import Member, SingleTask
 from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.pacing import max_rounds_without_improvement
-from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.planning.plan import CONVERGED, Batch, End, Stage, Standing
 from tourq_workers import throughput
 from tourq_workers.messages.base import TaskType
 from tourq_workers.messages.clustered import Anneal, trajectory_blobs
+from tourq_workers.messages.timed import FitPlainTour
 
 _DEFAULT_ISLANDS = 4
 _TASK_SECONDS = 0.25
@@ -17,11 +19,14 @@ _MAX_STOPS_FOR_FRESH_RUNS = 400
 """On a longer route, a fresh run would not catch up with the best one."""
 
 
-class Annealing(Plan):
+class Annealing(Member):
     """Runs double in length with each round, and each stage does one part of every island's run.
 
     Half of the runs start afresh, and half reheat the best route.
     """
+
+    name = "annealing"
+    is_search = True
 
     stops: int
     time_limit: float
@@ -33,8 +38,6 @@ class Annealing(Plan):
     rounds_without_improvement: int = 0
     """Under a limit from the user, only rounds of full length count."""
     cost_before_round: float | None = None
-    previous_stage: int = 0
-    stage_before_previous: int = 0
 
     @classmethod
     def create(cls, stops: int, options: AutoOptions) -> Self:
@@ -47,36 +50,33 @@ class Annealing(Plan):
             work_per_task=seconds * throughput.ANNEALING_WORK_PER_SECOND,
         )
 
-    @property
-    def is_between_rounds(self) -> bool:
-        return self.next_part == 0
+    def findings(self, standing: Standing) -> dict[str, Any]:
+        return {"search_rounds": self.rounds}
 
     def task_types(self) -> list[TaskType]:
         return [Anneal]
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
         max_parts = max(2, int(self.time_limit * _MAX_RUN_SHARE_OF_LIMIT / _TASK_SECONDS))
         parts = min(2 ** min(self.rounds, 30), max_parts)
-        if self.is_between_rounds:
-            if best.cost != self.cost_before_round:
+        if self.next_part == 0:
+            if standing.cost != self.cost_before_round:
                 self.rounds_without_improvement = 0
             elif parts == max_parts or not self.uses_whole_limit:
                 self.rounds_without_improvement += 1
-            self.cost_before_round = best.cost
+            self.cost_before_round = standing.cost
         if self.rounds_without_improvement > self._max_fruitless_rounds():
             return CONVERGED
 
         task = Anneal(
             stage=number,
-            previous_stage=self.previous_stage,
             part=self.next_part,
             parts=parts,
             work=self.work_per_task,
             fresh_islands=self.islands // 2 if self.stops <= _MAX_STOPS_FOR_FRESH_RUNS else 0,
         )
-        stage = Stage([Batch(task, self.islands)], [trajectory_blobs(self.stage_before_previous)])
-        self.stage_before_previous = self.previous_stage
-        self.previous_stage = number
+        stage = Stage([Batch(task, self.islands)], [trajectory_blobs(number - 2)])
+        self.work_seconds += self.islands * task.work / throughput.ANNEALING_WORK_PER_SECOND
         self.next_part += 1
         if self.next_part == parts:
             self.next_part = 0
@@ -89,3 +89,14 @@ class Annealing(Plan):
     def _max_fruitless_rounds(self) -> int:
         rounds = max_rounds_without_improvement(self.time_limit)
         return 2 * rounds if self.uses_whole_limit else rounds
+
+
+class FittedTour(SingleTask):
+    """Where few windows bind, the best tour without any is a good start for annealing."""
+
+    name = "fitted tour"
+
+    seconds: float
+
+    def task(self) -> FitPlainTour:
+        return FitPlainTour(work_seconds=self.seconds)

@@ -7,8 +7,10 @@ from typing import Any
 
 from pydantic import Field
 
+from tourq_scheduler.planning import pacing
+from tourq_scheduler.planning.member import Member
 from tourq_scheduler.planning.pacing import max_rounds_without_improvement, task_seconds
-from tourq_scheduler.planning.plan import CONVERGED, Batch, Best, End, Plan, Stage
+from tourq_scheduler.planning.plan import CONVERGED, Batch, End, Stage, Standing
 from tourq_scheduler.searches import populations
 from tourq_workers import throughput
 from tourq_workers.messages.base import Report, TaskType
@@ -19,7 +21,6 @@ from tourq_workers.messages.plain import (
     PopulateIsland,
     tour_blobs,
 )
-from tourq_workers.messages.proof import RelaxationReport
 
 _MIN_WIDE_TASK_SECONDS = 0.4
 _GENERATIONS_PER_TOUR = 0.4
@@ -65,7 +66,7 @@ class Phase(StrEnum):
     BLOCKS = "blocks"
 
 
-class Evolution(Plan):
+class Evolution(Member):
     """Each round founds a larger population than the last, and breeds it until it stalls.
 
     A round begins afresh, and takes in the best tour of the earlier ones when it turns from single
@@ -75,6 +76,9 @@ class Evolution(Plan):
     that breaks a pair, the round is repeated with the order enforced.
     """
 
+    name = "evolution"
+    is_search = True
+
     nodes: int
     time_limit: float
     islands: int | None
@@ -82,10 +86,8 @@ class Evolution(Plan):
     uses_whole_limit: bool = False
     has_initial_tour: bool = False
     last_width: int = 0
-    guide: str | None = None
-    stages: int = 0
-    """Other plans may have stages in between, so blobs are named by this count."""
-    seconds: float = 0.0
+    last_stage_seconds: float = 0.0
+    wants_incumbent: bool = False
     phase: Phase = Phase.POPULATING
     rounds: int = 0
     skipped_rounds: int = 0
@@ -110,61 +112,55 @@ class Evolution(Plan):
 
     @property
     def is_wide(self) -> bool:
-        return self.nodes >= populations.MIN_NODES_FOR_A_CLUSTER
+        return self.nodes >= pacing.MIN_NODES_FOR_A_CLUSTER
 
-    @property
-    def has_begun(self) -> bool:
-        return self.last_width > 0
-
-    @classmethod
-    def task_types(cls) -> list[TaskType]:
+    def task_types(self) -> list[TaskType]:
         return [PopulateIsland, Evolve]
 
-    def next_stage(self, number: int, best: Best) -> Stage | End:
-        has_stalled = False
-        if self.reports:
-            self.seconds += self.last_stage_seconds() + _STAGE_OVERHEAD_SECONDS
-            has_stalled = self._note_progress()
-            self.reports = []
+    def take_stock(self, standing: Standing) -> None:
+        work = sum(report.work for report in self.reports)
+        self.last_stage_seconds = work / throughput.EVOLUTION_WORK_PER_SECOND
+        self.work_seconds += self.last_stage_seconds + _STAGE_OVERHEAD_SECONDS
+        has_stalled = self._note_progress()
+        self.reports = []
+        self.wants_incumbent = has_stalled
         if has_stalled and self.phase is Phase.SINGLE_CYCLES:
             self.phase = Phase.BLOCKS
         elif has_stalled:
-            self._end_round(best)
+            self._end_round(standing)
 
-        self.stages += 1
+    def findings(self, standing: Standing) -> dict[str, Any]:
+        return {
+            "search_rounds": self.rounds,
+            "search_has_settled": self.has_settled,
+            "search_stage_seconds": self.last_stage_seconds,
+            "unordered_cost": self.unordered_cost,
+        }
+
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
         if self.phase is not Phase.POPULATING:
-            batch = self._evolving(self.stages, include_best_tour=has_stalled)
+            batch = self._evolving(number, include_best_tour=self.wants_incumbent)
         elif self._has_converged():
             return CONVERGED
         else:
-            batch = self._populating(self.stages, best)
-            self.seconds += self._populating_seconds()
+            batch = self._populating(number, standing)
+            self.work_seconds += self._populating_seconds()
             self.phase = Phase.SINGLE_CYCLES
             self.previous_mean_cost = None
         self.last_width = batch.units
-        return Stage([batch], [tour_blobs(self.stages - 2)])
+        return Stage([batch], [tour_blobs(number - 2)])
 
     def absorb(self, report: Report) -> None:
-        match report:
-            case IslandReport():
-                self.reports.append(report)
-                if report.unordered_cost is not None:
-                    self.unordered_cost = min(self.unordered_cost, report.unordered_cost)
-            case RelaxationReport(guide=str(name)):
-                self.guide = name
+        assert isinstance(report, IslandReport)
+        self.reports.append(report)
+        if report.unordered_cost is not None:
+            self.unordered_cost = min(self.unordered_cost, report.unordered_cost)
 
     def stats(self) -> dict[str, Any]:
+        if self.last_width == 0:
+            return {}
         rounds = self.rounds - self.skipped_rounds
         return {"search": "eax", "rounds": rounds, "generations": round(self.generations)}
-
-    def note_round_elsewhere(self, generations: int) -> None:
-        """Count a first round that one task has bred by itself."""
-        self.rounds += 1
-        self.generations += generations
-
-    def last_stage_seconds(self) -> float:
-        """Estimate the last stage's work, on one core."""
-        return sum(report.work for report in self.reports) / throughput.EVOLUTION_WORK_PER_SECOND
 
     def _note_progress(self) -> bool:
         """Sum up the last stage, and say whether the population has stalled."""
@@ -190,16 +186,16 @@ class Evolution(Plan):
     def _is_in_a_wide_round(self) -> bool:
         return self.is_wide and self.rounds >= len(populations.FIRST_POPULATIONS)
 
-    def _end_round(self, best: Best) -> None:
+    def _end_round(self, standing: Standing) -> None:
         self.rounds += 1
         self.phase = Phase.POPULATING
         if self.keeps_order:
             self.keeps_order = False
             return
         would_gain_without_order = self.unordered_cost < (
-            math.inf if best.cost is None else best.cost
+            math.inf if standing.cost is None else standing.cost
         )
-        cost = self.unordered_cost if would_gain_without_order else best.cost
+        cost = self.unordered_cost if would_gain_without_order else standing.cost
         if cost != self.cost_before_round:
             self.rounds_without_improvement = 0
         else:
@@ -217,16 +213,16 @@ class Evolution(Plan):
         max_fruitless_rounds = max_rounds_without_improvement(self.time_limit)
         return has_tried_widest and self.rounds_without_improvement >= max_fruitless_rounds
 
-    def _populating(self, number: int, best: Best) -> Batch:
+    def _populating(self, number: int, standing: Standing) -> Batch:
         population = self._population()
         island_size = population // self._island_count()
         tours_per_task = max(4, min(island_size, _MAX_NODES_PER_POPULATING_TASK // self.nodes))
         task = PopulateIsland(
             stage=number,
             tours=tours_per_task,
-            guide=self.guide,
-            lower_bound=best.lower_bound,
-            noise=self._noise(),
+            guide=standing.guide,
+            lower_bound=standing.lower_bound,
+            noise=self._noise(standing.guide is not None),
             kick_work=_KICK_WORK_PER_NODE * self.nodes if self._has_kicks() else 0,
             include_best_tour=self.has_initial_tour and self.rounds == 0,
             keeps_order=self.keeps_order,
@@ -279,8 +275,8 @@ class Evolution(Plan):
             return False
         return self.rounds > 0 and not self._is_in_a_wide_round()
 
-    def _noise(self) -> ConstructionNoise:
-        if self.guide is None:
+    def _noise(self, has_guide: bool) -> ConstructionNoise:
+        if not has_guide:
             return _NOISE_WITHOUT_RELAXATION
         if self._has_kicks():
             return _NOISE_OF_KICKED_TOURS

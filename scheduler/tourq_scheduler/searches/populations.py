@@ -1,9 +1,7 @@
 """How many tours each round of evolution has, and on how many islands."""
 
-from tourq_scheduler.planning.pacing import power_of_two_near
+from tourq_scheduler.planning.pacing import MIN_NODES_FOR_A_CLUSTER, power_of_two_near
 
-MIN_NODES_FOR_A_CLUSTER = 1_000
-"""From here on islands are small and many, and populations keep growing."""
 FIRST_POPULATIONS = (24, 112, 300)
 """A problem of that size begins with these, and then triples its population in each round.
 

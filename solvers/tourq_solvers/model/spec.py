@@ -45,6 +45,9 @@ class Spec:
     closed: bool = True
     constraints: tuple[Constraint, ...] = ()
 
+    def fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(Spec)}
+
     def replace(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
 

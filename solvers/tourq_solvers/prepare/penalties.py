@@ -10,7 +10,7 @@ Where the groups have an order, a move to any but a neighbour in that order pays
 """
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -112,9 +112,8 @@ def penalised(problem: Spec, ignores_directions: bool = False) -> Penalised:
     if problem.visit_costs is not None:
         visit_costs += problem.visit_costs
 
-    values = {field.name: getattr(relaxed, field.name) for field in fields(Spec)}
     return Penalised(
-        **values | {"visit_costs": visit_costs},
+        **relaxed.replace(visit_costs=visit_costs).fields(),
         original=problem,
         penalties=Penalties(table, bonus=price if legs else 0.0, toll=price if groups else 0.0),
         is_two_way=is_two_way,

@@ -4,14 +4,14 @@ import pytest
 
 from tests.scheduler.driving import Driver
 from tourq.generate import generate
-from tourq_scheduler.bounds.ascent import Ascending
+from tourq_scheduler.bounds.ascent import Ascent
 from tourq_scheduler.planning.plan import COMPLETED, CONVERGED, Stage
-from tourq_scheduler.searches.regions import Regions
+from tourq_scheduler.searches.regions import TourRegions
 from tourq_workers import throughput
 from tourq_workers.messages.ascent import Ascend, AscendInTile, PriceArcs, SpanPoints
 from tourq_workers.messages.plain import PopulateIsland
-from tourq_workers.messages.preprocessing import PreprocessingReport
-from tourq_workers.messages.regions import ImproveRegion, JoinGreedily, MergeRegions, MergeReport
+from tourq_workers.messages.preprocessing import JoinGreedily, PreprocessingReport
+from tourq_workers.messages.regions import ImproveRegion, MergeRegions, MergeReport
 
 
 def preprocessing(has_geometry, symmetric=False):
@@ -21,7 +21,7 @@ def preprocessing(has_geometry, symmetric=False):
 @pytest.mark.parametrize("nodes", [6_000, 13_000, 100_000, 2_000_000])
 @pytest.mark.parametrize("symmetric", [True, False])
 def test_sweeps_grow_wide_enough_for_any_cluster(nodes, symmetric):
-    driver = Driver(Regions(nodes=nodes, symmetric=symmetric, uses_whole_limit=True))
+    driver = Driver(TourRegions(nodes=nodes, symmetric=symmetric, uses_whole_limit=True))
     widths = {}
     while driver.advance() != CONVERGED:
         if driver.advance(MergeReport(cost=1)) != CONVERGED:
@@ -32,7 +32,7 @@ def test_sweeps_grow_wide_enough_for_any_cluster(nodes, symmetric):
 
 @pytest.mark.parametrize("saving", [0, 1])
 def test_regions_converge_only_when_sweeps_stop_paying(saving):
-    driver = Driver(Regions(nodes=20_000, symmetric=True))
+    driver = Driver(TourRegions(nodes=20_000, symmetric=True))
     steps = []
     for sweep in range(8):
         steps += [driver.advance(), driver.advance(MergeReport(cost=100 - saving * sweep))]
@@ -40,7 +40,7 @@ def test_regions_converge_only_when_sweeps_stop_paying(saving):
 
 
 def test_a_cut_sweep_is_wrapped_up_once():
-    driver = Driver(Regions(nodes=20_000, symmetric=True))
+    driver = Driver(TourRegions(nodes=20_000, symmetric=True))
     driver.advance()
     assert isinstance(driver.advance(MergeReport(cost=1))[0], ImproveRegion)
     (batch,) = driver.plan.wrap_up(3).batches
@@ -50,7 +50,7 @@ def test_a_cut_sweep_is_wrapped_up_once():
 
 @pytest.mark.parametrize(("nodes", "is_spatial"), [(10_000, False), (100_000, True)])
 def test_the_ascent_keeps_to_its_share_of_the_limit(nodes, is_spatial):
-    driver = Driver(Ascending.create(nodes, is_spatial, False, time_limit=30))
+    driver = Driver(Ascent.create(nodes, is_spatial, False, time_limit=30))
     tasks = []
     while (step := driver.advance()) != COMPLETED:
         tasks += step

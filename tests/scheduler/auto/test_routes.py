@@ -11,7 +11,7 @@ from tourq.generate import generate
 from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.plan import CONVERGED, EXHAUSTED, INFEASIBLE
 from tourq_scheduler.searches.annealing import Annealing
-from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.bounds import RouteBoundReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, trajectory_blobs
 from tourq_workers.messages.dp import ExtendLayer, LayerReport, TraceRoute, WholePass, layer_blobs
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnNodes, BoundOnWalks
@@ -29,6 +29,7 @@ def layer_report(layer, shards, new_states=100, scores=(), least_dropped=math.in
         source_sets=10,
         bit_holders=(10, 5, 5, 1),
         stored_bytes=800,
+        made_states=new_states,
         kept_states=new_states,
         scores=scores,
         least_dropped=least_dropped,
@@ -68,8 +69,10 @@ def test_a_pass_that_dies_out_gives_way_to_the_next():
 def test_a_beam_doubles_until_a_pass_drops_no_state():
     driver = Driver.of_method("dp", tourq.Problem(random_matrix(8)), beam=10)
     assert isinstance(driver.advance(cost=50)[0], BoundOnWalks)
+    reports = [RouteBoundReport(infeasible=False, bound=1)]
     for width, least_dropped in ((10, 40.0), (20, 45.0), (40, math.inf)):
-        (task,) = driver.advance(cost=50)
+        (task,) = driver.advance(*reports, cost=50)
+        reports = []
         assert (task.layer, task.beam.width, task.cost_to_beat) == (1, width, 50)
         driver.advance(layer_report(8, (0,), least_dropped=least_dropped), cost=50)
     assert driver.advance(cost=50) == EXHAUSTED
@@ -91,8 +94,7 @@ def test_annealing_runs_double_and_each_part_finds_the_one_before():
     for _ in range(7):
         (task,) = driver.advance(cost=10)
         parts.append((task.part, task.parts))
-        assert task.previous_stage == task.stage - 1
-        assert task.part == 0 or trajectory_blobs(task.previous_stage) not in driver.step.discard
+        assert task.part == 0 or trajectory_blobs(task.stage - 1) not in driver.step.discard
     assert parts == [(0, 1), (0, 2), (1, 2), (0, 4), (1, 4), (2, 4), (3, 4)]
 
 
@@ -118,11 +120,11 @@ def test_auto_tries_a_pruned_program_and_gives_it_up_when_it_grows():
         BoundOnClusters,
         Anneal,
     ]
-    driver.advance(cost=9)
+    driver.advance(RouteBoundReport(infeasible=False, bound=7), cost=9)
     driver.advance(cost=9)
     (trial,) = driver.advance(cost=8, bound=7)
     assert isinstance(trial, ExtendLayer) and trial.cost_to_beat == 8
-    _, beam, search = driver.advance(layer_report(5, (0,), new_states=10**10), cost=8, bound=7)
+    beam, _, search = driver.advance(layer_report(5, (0,), new_states=10**10), cost=8, bound=7)
     assert beam.beam is not None and beam.layer == 1 and isinstance(search, Anneal)
 
 
@@ -130,4 +132,4 @@ def test_auto_ends_when_a_bound_shows_that_no_route_exists():
     driver = Driver.of_method("auto", generate("sheet", 40, p=3))
     driver.advance()
     assert BoundOnWalks not in map(type, driver.advance()), "it needs a route"
-    assert driver.advance(BoundReport(infeasible=True)) == INFEASIBLE
+    assert driver.advance(RouteBoundReport(infeasible=True, bound=math.inf)) == INFEASIBLE

@@ -6,13 +6,12 @@ import pytest
 
 from tests.scheduler.driving import Driver
 from tourq.generate import generate
-from tourq_scheduler.bounds.branch_and_cut import Proving
+from tourq_scheduler.bounds.branch_and_cut import BranchAndCut
 from tourq_scheduler.planning.plan import COMPLETED, CONVERGED, EXHAUSTED, INFEASIBLE
 from tourq_scheduler.searches.evolution import Evolution
-from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.messages.dp import CountsReport
 from tourq_workers.messages.plain import Evolve, IslandReport, PopulateIsland
-from tourq_workers.messages.preprocessing import SolveAssignment
+from tourq_workers.messages.preprocessing import PreprocessingReport, SolveAssignment
 from tourq_workers.messages.proof import (
     Bundle,
     ProofReport,
@@ -22,6 +21,8 @@ from tourq_workers.messages.proof import (
 )
 from tourq_workers.messages.small import SmallReport, SolveSmall
 from tourq_workers.messages.uncompiled import QuickRoute, SolveBySubsets
+
+PREPROCESSED = PreprocessingReport(infeasible=False, symmetric=False, has_geometry=False)
 
 
 def island(mean_cost, work=10**9):
@@ -36,9 +37,9 @@ def branching(taken, seconds=0.5, closed_bound=math.inf, **bounds):
     )
 
 
-def relaxation(is_solved=True, guide=None, max_easy_cost=95):
+def relaxation(is_solved=True, guide=None, max_easy_cost=95, closed=False):
     return RelaxationReport(
-        **dict(branching(None, seconds=0, root=90)),
+        **dict(branching("root") if closed else branching(None, seconds=0, root=90)),
         held_karp_bound=90 if is_solved else None,
         max_easy_cost=max_easy_cost,
         guide=guide,
@@ -62,7 +63,7 @@ def test_a_round_goes_from_single_cycles_to_blocks_to_a_larger_population():
         assert not task.use_blocks and not task.include_best_tour
     (task,) = driver.advance(island(120))
     assert task.use_blocks and task.include_best_tour
-    (populating,) = driver.advance(island(120), relaxation(guide="g"), cost=100)
+    (populating,) = driver.advance(island(120), cost=100, guide="g")
     assert isinstance(populating, PopulateIsland) and populating.guide == "g"
     assert populating.tours * driver.units[0] > 2 * first_population
 
@@ -79,6 +80,7 @@ def test_under_a_chosen_limit_evolution_converges_only_when_rounds_stop_paying(s
 def test_a_chosen_limit_buys_ever_wider_populations(uses_whole_limit):
     plan = Evolution(nodes=1000, time_limit=60, islands=None, uses_whole_limit=uses_whole_limit)
     driver = Driver(plan)
+    driver.advance()
     widths = []
     while driver.advance(island(100), cost=100) != CONVERGED:
         widths += driver.units
@@ -86,7 +88,7 @@ def test_a_chosen_limit_buys_ever_wider_populations(uses_whole_limit):
 
 
 def test_a_bound_is_that_of_the_lowest_subproblem_whether_open_or_closed():
-    driver = Driver(Proving(nodes=100))
+    driver = Driver(BranchAndCut(nodes=100, time_limit=60))
     assert isinstance(driver.advance()[0], TightenRelaxation)
     assert driver.plan.lower_bound() is None
     assert driver.advance(relaxation(), cost=100)[0].bundles == ("root",)
@@ -100,7 +102,7 @@ def test_a_bound_is_that_of_the_lowest_subproblem_whether_open_or_closed():
 
 
 def test_a_tree_gets_ever_more_tasks_at_once():
-    driver = Driver(Proving(nodes=100))
+    driver = Driver(BranchAndCut(nodes=100, time_limit=60))
     (task,) = driver.advance(relaxation(), cost=100)
     for _ in range(24):
         halves = [branching(name, 1, **{name + "0": 91, name + "1": 91}) for name in task.bundles]
@@ -146,9 +148,11 @@ def test_the_dynamic_program_takes_over_from_a_slow_proof():
 def test_a_larger_tour_is_searched_beside_its_relaxation():
     driver = Driver.of_method("auto", generate("uniform", 1000))
     assert driver.advance() == [QuickRoute(), SolveAssignment()]
-    assert [type(task) for task in driver.advance(cost=100, bound=1)] == [TightenRelaxation]
+    assert [type(task) for task in driver.advance(PREPROCESSED, cost=100, bound=1)] == [
+        TightenRelaxation
+    ]
     _, populating = driver.advance(relaxation(False, guide="g"), cost=100, bound=90)
     assert populating.guide == "g"
     tasks = driver.advance(island(200), cost=100, bound=90)
     assert [type(task) for task in tasks] == [TightenRelaxation, Evolve]
-    assert driver.advance(BoundReport(infeasible=True)) == INFEASIBLE
+    assert driver.advance(relaxation(closed=True), island(200)) == INFEASIBLE

@@ -8,7 +8,6 @@ import pytest
 import tourq
 from tests.support import random_matrix
 from tourq import Feature
-from tourq_solvers.model import parts
 from tourq_storage import instances
 
 BASE = {"costs": random_matrix(4), "points": np.arange(8).reshape(4, 2)}
@@ -54,7 +53,8 @@ ARGUMENTS = {
 
 
 @pytest.mark.parametrize(
-    "name", sorted(inspect.signature(tourq.Problem).parameters.keys() - {"name"})
+    "name",
+    sorted(inspect.signature(tourq.Problem).parameters.keys() - {"name", "of_other_constraints"}),
 )
 def test_each_argument_changes_the_hash_and_names_its_features(name):
     value, features = ARGUMENTS[name]
@@ -72,8 +72,35 @@ def test_the_name_is_not_content():
     assert instances.digest(first) == instances.digest(second)
 
 
-def test_an_attribute_that_is_left_out_of_the_content_is_noticed(monkeypatch):
-    without_rates = tuple(name for name in parts._ARRAYS if name != "rates")
-    monkeypatch.setattr(parts, "_ARRAYS", without_rates)
-    with pytest.raises(TypeError, match=r"Problem\.rates must be listed"):
-        tourq.Problem(**BASE)
+def test_every_field_of_a_spec_is_stored():
+    extras = {name: ARGUMENTS[name][0] for name in ("visit_costs", "entry_costs", "rates")}
+    problem = tourq.Problem(**BASE, **extras, start=0, end=1)
+    restored = tourq.Problem.from_parts(*problem.to_parts())
+    for name, value in problem.fields().items():
+        assert value is not None, "give this field a value here"
+        assert name == "moves" or np.array_equal(getattr(restored, name), value), name
+
+
+def test_a_problem_is_frozen_and_its_copies_share_no_notes():
+    problem = tourq.Problem(**BASE)
+    with pytest.raises(AttributeError):
+        problem.closed = False
+    other = problem.constrained(closed=False)
+    other.notes.append("a note")
+    other.name = "other"
+    assert (problem.closed, problem.notes, problem.name) == (True, [], "problem")
+    assert other.arcs is problem.arcs, "the costs are not summed up again"
+
+
+def test_a_subclass_keeps_its_own_attributes():
+    class Owned(tourq.Problem):
+        def __init__(self, owner):
+            super().__init__(**BASE)
+            self.owner = owner
+
+    assert Owned("me").constrained(start=1).owner == "me"
+
+
+def test_an_unknown_keyword_is_a_type_error():
+    with pytest.raises(TypeError, match="'colour'"):
+        tourq.Problem(**BASE, colour=1)

@@ -18,7 +18,7 @@ from tests.support import (
     specs,
 )
 from tourq.generate import generate
-from tourq_scheduler.auto import route as route_plan
+from tourq_scheduler.exact import takeovers
 from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.bounds import on_clusters, walks
 from tourq_solvers.branch_and_cut import held_karp
@@ -124,7 +124,7 @@ def test_pruning_proves_what_the_memory_limit_refuses():
 @pytest.mark.slow
 def test_a_large_problem_gets_an_improved_route_and_a_bound(client, monkeypatch, kind, condensable):
     monkeypatch.setattr(limits, "_MAX_CONDENSED_NODES", 10**6 * condensable)
-    monkeypatch.setattr(route_plan, "_FITTING_PROGRAM_SHARE", 0)
+    monkeypatch.setattr(takeovers, "FITTING_SHARE_OF_LIMIT", 0)
     problem = generate(kind, 70, p=3)
     poor = problem.labels.at(np.array([problem.members[c][0] for c in problem.order.sequence]))
     result = client.create(problem, time_limit=0.7, initial_tour=poor).run()

@@ -20,8 +20,8 @@ from tests.support import (
     specs,
 )
 from tourq.generate import generate
-from tourq_scheduler.auto import tour
-from tourq_scheduler.searches import populations
+from tourq_scheduler.auto import members
+from tourq_scheduler.planning import pacing
 from tourq_solvers.dp import subsets
 from tourq_solvers.search.plain import assignment
 from tourq_solvers.search.plain.cycle import Cycle
@@ -40,9 +40,9 @@ ENDS = [
 def no_dp(request, monkeypatch):
     """Send even tiny problems to the search, where their optimum is known."""
     monkeypatch.setattr(subsets, "MAX_NODES_AT_ONCE", 7)
-    monkeypatch.setattr(tour, "_exact_program", lambda *_: None)
+    monkeypatch.setattr(members, "plain_program", lambda *_: None)
     if request.param == "in stages":
-        monkeypatch.setattr(populations, "MIN_NODES_FOR_A_CLUSTER", 0)
+        monkeypatch.setattr(pacing, "MIN_NODES_FOR_A_CLUSTER", 0)
 
 
 @settings(max_examples=40)

@@ -17,13 +17,13 @@ from typing import Any
 
 from tourq_workers import settings
 from tourq_workers.folders import cache_folder
-from tourq_workers.kernels import kernel_groups
-from tourq_workers.kernels.kernel_groups import Group
+from tourq_workers.kernels import warm_ups  # noqa: F401  (it declares the groups)
+from tourq_workers.kernels.groups import Variant, all_variants
 
 _NOTICE = "compiling kernels; this happens once, and is not timed"
 _POLL_SECONDS = 0.1
 
-_loaded: set[Group] = set()
+_loaded: set[Variant] = set()
 _loading = threading.Lock()
 
 
@@ -31,7 +31,7 @@ class _NotCachedError(Exception):
     pass
 
 
-def are_loaded(groups: Iterable[Group]) -> bool:
+def are_loaded(groups: Iterable[Variant]) -> bool:
     return _loaded.issuperset(groups)
 
 
@@ -44,10 +44,10 @@ def load_all(say: Callable[[str], None]) -> None:
             said.add(notice)
             say(notice)
 
-    load(kernel_groups.all_groups(), say_once)
+    load(all_variants(), say_once)
 
 
-def load(groups: Sequence[Group], while_compiling: Callable[[str], None]) -> None:
+def load(groups: Sequence[Variant], while_compiling: Callable[[str], None]) -> None:
     """Make the kernels ready. The callback gets a notice several times a second if that is slow."""
     with _loading:
         missing = _uncached(groups)
@@ -59,20 +59,20 @@ def load(groups: Sequence[Group], while_compiling: Callable[[str], None]) -> Non
         _loaded.update(groups)
 
 
-def uncached_groups() -> list[Group]:
+def uncached_groups() -> list[Variant]:
     """List what `load_all` would have to compile."""
     with _loading:
-        return _uncached(kernel_groups.all_groups())
+        return _uncached(all_variants())
 
 
-def _uncached(groups: Sequence[Group]) -> list[Group]:
+def _uncached(groups: Sequence[Variant]) -> list[Variant]:
     from tourq_solvers.jit import compiling
 
     compiling.cache_kernels_in(cache_folder("kernels"))
     return [group for group in groups if group not in _loaded and not _is_cached(group)]
 
 
-def _is_cached(group: Group) -> bool:
+def _is_cached(group: Variant) -> bool:
     """Load the group's kernels, and give up at the first that would have to be compiled."""
     from numba.core import event
 
@@ -92,7 +92,7 @@ def _is_cached(group: Group) -> bool:
     return False
 
 
-def _compile_in_processes(groups: Sequence[Group], while_waiting: Callable[[], None]) -> None:
+def _compile_in_processes(groups: Sequence[Variant], while_waiting: Callable[[], None]) -> None:
     """Each process takes the number of its next piece of work from one pipe, as a byte.
 
     The variants of a group are one piece: Numba's index of a kernel is not safe from two writers.
@@ -142,7 +142,7 @@ def _compile_pieces(folder: str, pieces_as_json: str) -> None:
     pieces = json.loads(pieces_as_json)
     while number := os.read(sys.stdin.fileno(), 1):
         for fields in pieces[number[0]]:
-            Group(*fields).warm_up()
+            Variant(*fields).warm_up()
     os._exit(0)  # Everything is on disk, and freeing those objects would take a second.
 
 

@@ -1,15 +1,20 @@
-"""Each function here calls one group of kernels on a tiny problem, which loads or compiles them.
+"""The groups of kernels. Each function calls its group on a tiny problem, which loads or compiles it.
+
+Kernels that share steps are in one group, so that different processes can compile different groups.
+The slowest to compile come first, so that those processes finish together.
 
 The imports are inside the functions, since importing Numba alone takes longer than a tiny job.
 """
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tourq_solvers.base.stopping import never_stop
+from tourq_solvers.dp.values import value_type
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.problem import Problem
+from tourq_workers.kernels.groups import group
 
 if TYPE_CHECKING:
     from tourq_solvers.dp.program import Program
@@ -47,97 +52,8 @@ def _made_up_graph() -> "Graph":
     return graph
 
 
-def _annealing(_: bool) -> None:
-    from tourq_solvers.search.clustered.annealing import new_trajectory
-    from tourq_solvers.search.clustered.search import Search
-
-    search = Search(_matrix_problem(nodes=3))
-    rng = np.random.default_rng(0)
-    nodes = search.with_best_nodes(search.random_start(rng))
-    search.cool(new_trajectory(nodes), 1.0, 1.0, 100, rng, never_stop)
-
-
 def _timed_problem() -> Problem:
     return _matrix_problem(nodes=3).constrained(windows={})
-
-
-def _timed_annealing(_: bool) -> None:
-    from tourq_solvers.search.timed.search import TimedSearch
-
-    search = TimedSearch(_timed_problem())
-    rng = np.random.default_rng(0)
-    search.cool(search.new_trajectory(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)
-
-
-def _timed_dp(_: bool) -> None:
-    from tourq_solvers.dp.timed_program import TimedProgram
-
-    _step_and_narrow(TimedProgram(_timed_problem()))
-
-
-def _regions(_: bool) -> None:
-    from tourq_solvers.search.plain import candidates, greedy
-    from tourq_solvers.search.regions import merging, solving, splitting
-
-    rng = np.random.default_rng(0)
-    for cycle in (_points(), _cycle()):
-        graph = candidates.by_cost(cycle)
-        candidates.among(cycle, graph, _TOUR, 2, True)
-        greedy.greedy_tour(cycle, graph, [])
-        (region,) = splitting.split(cycle, cycle.symmetric, _TOUR, [_TOUR])
-        for effort in (solving.Effort(0, 1000), solving.Effort(2, 0)):
-            changes = solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
-            merging.merged(graph, _TOUR, changes)
-
-
-def _cluster_regions(_: bool) -> None:
-    from tourq_solvers.kernels.costs import cost_table
-    from tourq_solvers.search.clustered.model import model_of
-    from tourq_solvers.search.regions import cluster_changes
-
-    model = model_of(_matrix_problem(), None)
-    cost_table(model.costs, _TOUR, _TOUR)
-    cluster_changes.improvements(model, np.empty((0, 2), int), _TOUR, _TOUR ^ 1)
-
-
-def _node_bound(_: bool) -> None:
-    from tourq_solvers.bounds.node_bound.network import network_of
-    from tourq_solvers.bounds.node_bound.relaxation import Relaxation
-
-    Relaxation(network_of(_matrix_problem()), _TOUR).raise_bound(0.0, never_stop)
-
-
-def _ascent(_: bool) -> None:
-    from tourq_solvers.bounds import full_pricing, spanning, tiles
-    from tourq_solvers.kernels import spatial
-    from tourq_solvers.search.plain import candidates
-
-    cycle = _points()
-    tree = spatial.tree_of(cycle.problem)
-    multipliers = tiles.multipliers_in(cycle, tree, 1, 1, never_stop)[1]
-    spanning.tour_bound(cycle, tree, multipliers, never_stop)
-    full_pricing.first_bound(candidates.by_cost(cycle), _TOUR)
-
-
-def _crossover(_: bool) -> None:
-    from tourq_solvers.search.plain import child, order, search
-
-    graph = _made_up_graph()
-    tours = np.array([_TOUR, child.patch_cycles(graph, child.new_child(_NODES), _TOUR ^ 1)])
-    rng = np.random.default_rng(0)
-    search.evolve(graph, order.no_order(), tours, np.arange(2), False, (1, 1), rng, never_stop)
-
-
-def _reordering(_: bool) -> None:
-    from tourq_solvers.search.plain import order, reordering
-
-    reordering.repaired(_made_up_graph(), order.order_of(np.array([[2, 1]]), 0, None, False), _TOUR)
-
-
-def _dp(is_real: bool) -> None:
-    from tourq_solvers.dp.program import Program
-
-    _step_and_narrow(Program(_matrix_problem(is_real, nodes=3)))
 
 
 def _step_and_narrow(program: "Program") -> None:
@@ -150,7 +66,62 @@ def _step_and_narrow(program: "Program") -> None:
     beam.narrowed(second, program.outlook(2, blind_pruning(program.problem, np.inf)), 1)
 
 
-def _combs(_: bool) -> None:
+def _has_real_values(problem: Spec) -> bool:
+    return value_type(problem) is not np.int32
+
+
+def _has_real_matrix(problem: Spec) -> bool:
+    if problem.matrix is None:
+        return not problem.arcs.whole or problem.arcs.high >= 2**31 - 1
+    return problem.matrix.dtype != np.int32
+
+
+@group()
+def annealing() -> None:
+    from tourq_solvers.search.clustered.annealing import new_trajectory
+    from tourq_solvers.search.clustered.search import Search
+
+    search = Search(_matrix_problem(nodes=3))
+    rng = np.random.default_rng(0)
+    nodes = search.with_best_nodes(search.random_start(rng))
+    search.cool(new_trajectory(nodes), 1.0, 1.0, 100, rng, never_stop)
+
+
+@group()
+def crossover() -> None:
+    from tourq_solvers.search.plain import child, order, search
+
+    graph = _made_up_graph()
+    tours = np.array([_TOUR, child.patch_cycles(graph, child.new_child(_NODES), _TOUR ^ 1)])
+    rng = np.random.default_rng(0)
+    search.evolve(graph, order.no_order(), tours, np.arange(2), False, (1, 1), rng, never_stop)
+
+
+@group(is_real=_has_real_values)
+def dp(is_real: bool) -> None:
+    from tourq_solvers.dp.program import Program
+
+    _step_and_narrow(Program(_matrix_problem(is_real, nodes=3)))
+
+
+@group()
+def timed_dp() -> None:
+    from tourq_solvers.dp.timed_program import TimedProgram
+
+    _step_and_narrow(TimedProgram(_timed_problem()))
+
+
+@group()
+def timed_annealing() -> None:
+    from tourq_solvers.search.timed.search import TimedSearch
+
+    search = TimedSearch(_timed_problem())
+    rng = np.random.default_rng(0)
+    search.cool(search.new_trajectory(search.random_start(rng)), 1.0, 1.0, 100, rng, never_stop)
+
+
+@group()
+def combs() -> None:
     from tourq_solvers.branch_and_cut.separation import CombFinder
     from tourq_solvers.branch_and_cut.shrinking import Support
 
@@ -158,7 +129,8 @@ def _combs(_: bool) -> None:
     CombFinder(np.zeros((0, _NODES), np.int8)).violated_by(support, _NODES)
 
 
-def _relaxation(_: bool) -> None:
+@group()
+def relaxation() -> None:
     """This does not run HiGHS, whose settings for threads would stick to the caller's thread."""
     from tourq_solvers.branch_and_cut import cuts, pricing, subtours
     from tourq_solvers.branch_and_cut.shrinking import Support
@@ -174,27 +146,23 @@ def _relaxation(_: bool) -> None:
     pricing.arcs_below(graph, duals, None, 0.0, 1)
 
 
-def _local_search(_: bool) -> None:
+@group()
+def local_search() -> None:
     from tourq_solvers.search.plain import search
 
     search.local_optimum(_made_up_graph(), _TOUR, never_stop)
 
 
-def _kicks(_: bool) -> None:
-    from tourq_solvers.search.plain import search
-
-    rng = np.random.default_rng(0)
-    search.chained_local_search(_made_up_graph(), _TOUR, 10_000, rng, never_stop)
-
-
-def _walks(_: bool) -> None:
+@group()
+def walks() -> None:
     from tourq_solvers.bounds import walks
 
     problem = _matrix_problem(nodes=6).constrained(start=0)
     walks.ascend(problem, np.zeros(6), 0.0, 1.0, never_stop)
 
 
-def _graph(_: bool) -> None:
+@group()
+def graph() -> None:
     from tourq_solvers.search.plain import candidates, eax, search
     from tourq_solvers.search.plain.graph import reduced_costs
 
@@ -204,19 +172,85 @@ def _graph(_: bool) -> None:
     eax.cheapest(graph, [search.first_tour(cycle, graph, np.random.default_rng(0))])
 
 
-def _auction(_: bool) -> None:
+@group()
+def auction() -> None:
     from tourq_solvers.search.plain import assignment
 
     assignment.solve(_cycle(), never_stop)
 
 
-def _dive(_: bool) -> None:
+@group()
+def ascent() -> None:
+    from tourq_solvers.bounds import full_pricing, spanning, tiles
+    from tourq_solvers.kernels import spatial
+    from tourq_solvers.search.plain import candidates
+
+    cycle = _points()
+    tree = spatial.tree_of(cycle.problem)
+    multipliers = tiles.multipliers_in(cycle, tree, 1, 1, never_stop)[1]
+    spanning.tour_bound(cycle, tree, multipliers, never_stop)
+    full_pricing.first_bound(candidates.by_cost(cycle), _TOUR)
+
+
+@group()
+def regions() -> None:
+    from tourq_solvers.search.plain import candidates, greedy
+    from tourq_solvers.search.regions import merging, solving, splitting
+
+    rng = np.random.default_rng(0)
+    for cycle in (_points(), _cycle()):
+        graph = candidates.by_cost(cycle)
+        candidates.among(cycle, graph, _TOUR, 2, True)
+        greedy.greedy_tour(cycle, graph, [])
+        (region,) = splitting.split(cycle, cycle.symmetric, _TOUR, [_TOUR])
+        for effort in (solving.Effort(0, 1000), solving.Effort(2, 0)):
+            changes = solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
+            merging.merged(graph, _TOUR, changes)
+
+
+@group()
+def reordering() -> None:
+    from tourq_solvers.search.plain import order, reordering
+
+    reordering.repaired(_made_up_graph(), order.order_of(np.array([[2, 1]]), 0, None, False), _TOUR)
+
+
+@group()
+def node_bound() -> None:
+    from tourq_solvers.bounds.node_bound.network import network_of
+    from tourq_solvers.bounds.node_bound.relaxation import Relaxation
+
+    Relaxation(network_of(_matrix_problem()), _TOUR).raise_bound(0.0, never_stop)
+
+
+@group()
+def cluster_regions() -> None:
+    from tourq_solvers.kernels.costs import cost_table
+    from tourq_solvers.search.clustered.model import model_of
+    from tourq_solvers.search.regions import cluster_changes
+
+    model = model_of(_matrix_problem(), None)
+    cost_table(model.costs, _TOUR, _TOUR)
+    cluster_changes.improvements(model, np.empty((0, 2), int), _TOUR, _TOUR ^ 1)
+
+
+@group()
+def dive() -> None:
     from tourq_solvers.search.plain import branching_dive
 
     branching_dive.best_tour(_made_up_graph(), _TOUR ^ 1, never_stop)
 
 
-def _sampler(_: bool) -> None:
+@group()
+def kicks() -> None:
+    from tourq_solvers.search.plain import search
+
+    rng = np.random.default_rng(0)
+    search.chained_local_search(_made_up_graph(), _TOUR, 10_000, rng, never_stop)
+
+
+@group()
+def sampler() -> None:
     from tourq_solvers.jit import rng
     from tourq_solvers.papers import barketau
 
@@ -224,14 +258,16 @@ def _sampler(_: bool) -> None:
     barketau.sample(law, False, rng.stream(0), 0, 1)
 
 
-def _c_optimal(is_real: bool) -> None:
+@group(is_real=_has_real_matrix)
+def c_optimal(is_real: bool) -> None:
     from tourq_solvers.kernels.costs import dense
     from tourq_solvers.papers import c_approx
 
     c_approx.c_optimal(dense(_matrix_problem(is_real)), np.zeros(_NODES), 0, 0)
 
 
-def _c_refinements(is_real: bool) -> None:
+@group(is_real=_has_real_matrix)
+def c_refinements(is_real: bool) -> None:
     from tourq_solvers.kernels.costs import dense
     from tourq_solvers.papers import c_approx
 
@@ -239,36 +275,8 @@ def _c_refinements(is_real: bool) -> None:
     c_approx.refine_all(matrix, np.append(_TOUR, _TOUR[:1]), c_approx.halving_spans(_NODES))
 
 
-def _one_tree(_: bool) -> None:
+@group()
+def one_tree() -> None:
     from tourq_solvers.bounds import one_tree
 
     one_tree.tour_bound(_cycle().costs, np.zeros(_NODES))
-
-
-WARM_UPS: dict[str, Callable[[bool], None]] = {
-    function.__name__.removeprefix("_"): function
-    for function in (
-        _annealing,
-        _crossover,
-        _dp,
-        _timed_dp,
-        _timed_annealing,
-        _combs,
-        _relaxation,
-        _local_search,
-        _walks,
-        _graph,
-        _auction,
-        _ascent,
-        _regions,
-        _reordering,
-        _node_bound,
-        _cluster_regions,
-        _dive,
-        _kicks,
-        _sampler,
-        _c_optimal,
-        _c_refinements,
-        _one_tree,
-    )
-}

@@ -4,6 +4,16 @@ from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
+SHARED = "shared/"
+"""Only blobs whose names begin so can be read by other members of a portfolio."""
+
+
+def stored_name(member: str, name: str) -> str:
+    """Return the name under which a member's blob, or prefix of blobs, is stored."""
+    if not member or name.startswith(SHARED):
+        return name
+    return f"{member}/{name}"
+
 
 class Message(BaseModel):
     """A message is stored as JSON, and validated when it is made and when it is read back."""

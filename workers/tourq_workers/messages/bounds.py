@@ -10,6 +10,10 @@ class BoundReport(Report):
     """The bound shows that no route exists."""
 
 
+class RouteBoundReport(BoundReport):
+    bound: float
+
+
 class FirstBound(Task[BoundReport]):
     """Find the assignment bound, or for symmetric costs the 1-tree bound."""
 

@@ -31,8 +31,6 @@ class Anneal(Task[EmptyReport]):
     kind = "clustered.anneal"
 
     stage: int
-    previous_stage: int
-    """That stage did the part before this one."""
     part: int
     parts: int
     work: float

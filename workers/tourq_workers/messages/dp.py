@@ -31,6 +31,11 @@ class CountsReport(Report):
     states: int
 
 
+class TraceReport(CountsReport):
+    cost: float
+    """That of the route, or infinity if there is none."""
+
+
 class LayerReport(CountsReport):
     """This describes the task's part of the last layer that it made."""
 
@@ -46,6 +51,8 @@ class LayerReport(CountsReport):
     bit_holders: tuple[int, ...]
     """For each bit, this counts the source sets that hold its cluster."""
     stored_bytes: int
+    made_states: int
+    """The task made this many states in all its layers, which measures its work."""
     kept_states: int
     scores: tuple[float, ...]
     """With a beam, these scores are evenly spread through those of the states that were kept."""
@@ -101,7 +108,7 @@ class ExtendLayer(Task[LayerReport]):
     beam: BeamStep | None
 
 
-class TraceRoute(Task[CountsReport]):
+class TraceRoute(Task[TraceReport]):
     """Read the best route back through the stored layers."""
 
     kind = "dp.trace"

@@ -1,12 +1,12 @@
 """The messages of the first stage on a plain tour, which leaves the graph for all later ones."""
 
-from tourq_workers.messages.base import EmptyReport, Task
+from tourq_workers.messages.base import SHARED, EmptyReport, Task
 from tourq_workers.messages.bounds import BoundReport
 
 
 def graph_blob() -> str:
     """Name the candidate graph and a first tour, with a guide if the costs are asymmetric."""
-    return "graph"
+    return f"{SHARED}graph"
 
 
 class PreprocessingReport(BoundReport):
@@ -39,3 +39,28 @@ class SolveAssignment(Task[PreprocessingReport]):
 
     surveys: bool = False
     """It also looks for potentials that make the costs symmetric, and then needs no assignment."""
+
+
+def neighbours_blobs() -> str:
+    return "neighbours/"
+
+
+def neighbours_blob(unit: int) -> str:
+    return f"{neighbours_blobs()}{unit}"
+
+
+class FindNeighbours(Task[EmptyReport]):
+    """List the candidate edges of some of the points."""
+
+    kind = "regions.neighbours"
+
+    parts: int
+
+
+class JoinGreedily(Task[PreprocessingReport]):
+    """Make the greedy tour of the points, and leave their graph."""
+
+    kind = "regions.greedy"
+
+    descends: bool
+    """Local search follows, which on the largest problems would take too long for one task."""

@@ -1,16 +1,16 @@
 """The messages of the Held–Karp bound and of branch and cut."""
 
-from tourq_workers.messages.base import Message, Report, Task
+from tourq_workers.messages.base import SHARED, Message, Report, Task
 
 
 def bundle_blob(task_number: int, piece: int) -> str:
     """Name some open subproblems that a task leaves. No name is the beginning of another."""
-    return f"proof/{task_number}/{piece}/"
+    return f"{SHARED}proof/{task_number}/{piece}/"
 
 
 def guide_blob(task_number: int) -> str:
     """Name the arcs that the linear program's duals favour."""
-    return f"guide/{task_number}/"
+    return f"{SHARED}guide/{task_number}/"
 
 
 class Bundle(Message):

@@ -1,15 +1,6 @@
-"""The messages of the search that improves a long tour by regions."""
+"""The messages of the search that improves a long route by regions."""
 
 from tourq_workers.messages.base import EmptyReport, Message, Report, Task
-from tourq_workers.messages.preprocessing import PreprocessingReport
-
-
-def neighbours_blobs() -> str:
-    return "neighbours/"
-
-
-def neighbours_blob(unit: int) -> str:
-    return f"{neighbours_blobs()}{unit}"
 
 
 def sweep_blobs(sweep: int) -> str:
@@ -32,23 +23,6 @@ def changes_blobs(sweep: int) -> str:
 def changes_blob(sweep: int, unit: int) -> str:
     """Name a region's changes. One that found none leaves no blob."""
     return f"{changes_blobs(sweep)}{unit}"
-
-
-class FindNeighbours(Task[EmptyReport]):
-    """List the candidate edges of some of the points."""
-
-    kind = "regions.neighbours"
-
-    parts: int
-
-
-class JoinGreedily(Task[PreprocessingReport]):
-    """Make the greedy tour of the points, and leave their graph."""
-
-    kind = "regions.greedy"
-
-    descends: bool
-    """Local search follows, which on the largest problems would take too long for one task."""
 
 
 class Splits(Message):
@@ -91,3 +65,12 @@ class ImproveRegion(Task[EmptyReport]):
     symmetric: bool
     population: int
     steps_per_node: int
+
+
+class AnnealRegion(Task[EmptyReport]):
+    """Anneal one region of a route through clusters."""
+
+    kind = "cluster_regions.anneal"
+
+    sweep: int
+    work: float

@@ -1,12 +1,12 @@
 """The messages of the lower bounds for clusters, precedence and route-dependent costs."""
 
-from tourq_workers.messages.base import Report, Task
-from tourq_workers.messages.bounds import BoundReport
+from tourq_workers.messages.base import SHARED, Report, Task
+from tourq_workers.messages.bounds import RouteBoundReport
 
 
 def remainder_blob() -> str:
     """Name the bounds on the rest of a partial route, with which the dynamic program prunes."""
-    return "remainder"
+    return f"{SHARED}remainder"
 
 
 def node_relaxation_blobs(turn: int) -> str:
@@ -16,10 +16,6 @@ def node_relaxation_blobs(turn: int) -> str:
 def node_relaxation_blob(turn: int) -> str:
     """Name the relaxation on nodes, as this turn leaves it."""
     return f"{node_relaxation_blobs(turn)}state"
-
-
-class RouteBoundReport(BoundReport):
-    bound: float
 
 
 class NodeBoundReport(Report):

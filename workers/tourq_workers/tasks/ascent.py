@@ -19,6 +19,7 @@ from tourq_solvers.kernels import spatial
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import unreduced
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.ascent import (
     Ascend,
     AscendInTile,
@@ -33,10 +34,13 @@ from tourq_workers.messages.ascent import (
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.tasks import runs
+from tourq_workers.tasks.needs import (
+    graph_kernels,
+)
 from tourq_workers.tasks.tour_inputs import load_preprocessed, undirected_cycle
 
 
-@runs(Ascend)
+@runs(Ascend, graph_kernels, warm_ups.one_tree, warm_ups.ascent)
 def ascend(context: Context, task: Ascend) -> Outcome[BoundReport]:
     graph, first_tour, _ = load_preprocessed(context)
     bound = None
@@ -60,7 +64,7 @@ def ascend(context: Context, task: Ascend) -> Outcome[BoundReport]:
     return outcome
 
 
-@runs(PriceArcs)
+@runs(PriceArcs, graph_kernels, warm_ups.one_tree, warm_ups.ascent)
 def price_arcs(context: Context, task: PriceArcs) -> Outcome[EmptyReport]:
     charges = _charges(context.load(state_blob(task.turn)))
     n = len(charges.order)
@@ -70,7 +74,7 @@ def price_arcs(context: Context, task: PriceArcs) -> Outcome[EmptyReport]:
     return Outcome(EmptyReport(), blobs={offers_blob(task.turn, context.unit): offers._asdict()})
 
 
-@runs(AscendInTile)
+@runs(AscendInTile, graph_kernels, warm_ups.one_tree, warm_ups.ascent)
 def ascend_in_tile(context: Context, task: AscendInTile) -> Outcome[EmptyReport]:
     nodes, multipliers = tiles.multipliers_in(
         undirected_cycle(context),
@@ -83,7 +87,7 @@ def ascend_in_tile(context: Context, task: AscendInTile) -> Outcome[EmptyReport]
     return Outcome(EmptyReport(), blobs={multipliers_blob(context.unit): arrays})
 
 
-@runs(SpanPoints)
+@runs(SpanPoints, graph_kernels, warm_ups.one_tree, warm_ups.ascent)
 def span_points(context: Context, task: SpanPoints) -> Outcome[BoundReport]:
     cycle = context.derived(Cycle)
     multipliers = np.zeros(context.problem.size)

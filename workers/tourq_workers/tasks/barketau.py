@@ -7,6 +7,7 @@ from tourq_solvers.jit import rng
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.papers import barketau
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.barketau import Sample, SampleReport
 from tourq_workers.tasks import runs
 
@@ -15,7 +16,7 @@ _PILOT_RUNS = 256
 _STEPS_BETWEEN_CHECKS = 2_000_000
 
 
-@runs(Sample)
+@runs(Sample, warm_ups.sampler)
 def sample(context: Context, task: Sample) -> Outcome[SampleReport]:
     law = context.derived(barketau.law_of, task.eta)
     seed = rng.stream(context.seed)

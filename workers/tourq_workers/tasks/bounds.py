@@ -5,14 +5,21 @@ import math
 import numpy as np
 
 from tourq_solvers.bounds import one_tree
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.search.plain import assignment
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
+from tourq_workers.kernels.groups import Need
 from tourq_workers.messages.bounds import BoundReport, FirstBound
 from tourq_workers.tasks import runs
 
 
-@runs(FirstBound)
+def _kernels(problem: Spec) -> list[Need]:
+    return [warm_ups.one_tree if problem.arcs.symmetric else warm_ups.auction]
+
+
+@runs(FirstBound, _kernels)
 def first_bound(context: Context, task: FirstBound) -> Outcome[BoundReport]:
     cycle = context.derived(Cycle)
     bound = cycle.route_bound(_tour_bound(context, cycle))

@@ -9,11 +9,12 @@ from tourq_solvers.model.spec import Spec
 from tourq_solvers.papers import c_approx
 from tourq_storage.results import Measurement
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.c_approx import BuildCycles, CyclesReport
 from tourq_workers.tasks import runs
 
 
-@runs(BuildCycles)
+@runs(BuildCycles, warm_ups.c_optimal, warm_ups.c_refinements)
 def build_cycles(context: Context, task: BuildCycles) -> Outcome[CyclesReport]:
     problem = context.problem
     matrix, column_sums = context.derived(_matrix_and_column_sums)

@@ -12,9 +12,15 @@ from tourq_solvers.search.clustered.annealing import Trajectory
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.timed.search import search_of
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, StartFromPlainTour, trajectory_blob
 from tourq_workers.tasks import runs
+from tourq_workers.tasks.needs import (
+    REGION_KERNELS,
+    annealing_kernels,
+    program_kernels,
+)
 
 # Temperatures are multiples of the cost that a failed move typically adds.
 _FRESH_TEMPERATURES = (0.3, 1.5)
@@ -22,7 +28,7 @@ _REHEATED_TEMPERATURES = (0.1, 0.7)
 _FINAL_TEMPERATURE = 0.04
 
 
-@runs(FirstRoute)
+@runs(FirstRoute, annealing_kernels)
 def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
     search = context.derived(search_of)
     rng = context.generator()
@@ -38,21 +44,21 @@ def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
     )
 
 
-@runs(StartFromPlainTour)
+@runs(StartFromPlainTour, *REGION_KERNELS, warm_ups.annealing)
 def start_from_plain_tour(context: Context, task: StartFromPlainTour) -> Outcome[EmptyReport]:
     search = context.derived(search_of)
     route = as_plain_tour.best_route(search, task.steps, context.generator(), context.should_stop)
     return Outcome(EmptyReport(), solution=Solution.of_route(route))
 
 
-@runs(Anneal)
+@runs(Anneal, annealing_kernels, program_kernels)
 def anneal(context: Context, task: Anneal) -> Outcome[EmptyReport]:
     search = context.derived(search_of)
     rng = context.generator()
     if task.part == 0:
         trajectory, temperatures = _begin_run(context, task, search, rng)
     else:
-        state = context.load(trajectory_blob(task.previous_stage, context.unit))
+        state = context.load(trajectory_blob(task.stage - 1, context.unit))
         temperatures = state.pop("temperatures")
         trajectory = Trajectory(**state)
     hot, cold = temperatures[task.part : task.part + 2]

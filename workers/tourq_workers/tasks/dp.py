@@ -13,6 +13,7 @@ from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Program, Pruning, blind_pruning
 from tourq_solvers.dp.sharding import chosen_bits
 from tourq_solvers.dp.timed_program import program_of
+from tourq_solvers.model import routes
 from tourq_solvers.model.solution import Solution
 from tourq_storage.results import Measurement
 from tourq_workers.context import Blobs, Context, Outcome
@@ -21,6 +22,7 @@ from tourq_workers.messages.dp import (
     CountsReport,
     ExtendLayer,
     LayerReport,
+    TraceReport,
     TraceRoute,
     WholePass,
     fused_blob,
@@ -29,6 +31,9 @@ from tourq_workers.messages.dp import (
 )
 from tourq_workers.messages.relaxations import remainder_blob
 from tourq_workers.tasks import runs
+from tourq_workers.tasks.needs import (
+    program_kernels,
+)
 
 _LAYER_OVERHEAD_STATES = 2_000
 """Setting up a layer costs about as much as this many states."""
@@ -58,10 +63,6 @@ class _Meter:
         """Count the layer that nothing extends. Its one set holds all clusters."""
         self._count(self._program.problem.stops, 1, len(layer.values), 0.0)
 
-    def outcome(self, route: Array | None) -> Outcome[CountsReport]:
-        report = CountsReport(sets=self.sets, states=self.states)
-        return Outcome(report, solution=Solution.of_route(route), measurements=self.measurements)
-
     def _count(self, number: int, sets: int, values: int, seconds: float) -> None:
         states = values // self._program.values_per_state
         self.sets += sets
@@ -73,7 +74,7 @@ class _Meter:
         ]
 
 
-@runs(WholePass)
+@runs(WholePass, program_kernels)
 def whole_pass(context: Context, task: WholePass) -> Outcome[CountsReport]:
     program = context.derived(program_of)
     meter = _Meter(program)
@@ -84,7 +85,9 @@ def whole_pass(context: Context, task: WholePass) -> Outcome[CountsReport]:
             meter.count_last(following)
         return following
 
-    return meter.outcome(program.solve(task.origins[context.unit], context.should_stop, extend))
+    route = program.solve(task.origins[context.unit], context.should_stop, extend)
+    report = CountsReport(sets=meter.sets, states=meter.states)
+    return Outcome(report, Solution.of_route(route), measurements=meter.measurements)
 
 
 class _Narrowing:
@@ -127,7 +130,7 @@ class _Narrowing:
         return layer
 
 
-@runs(ExtendLayer)
+@runs(ExtendLayer, program_kernels)
 def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
     program = context.derived(program_of)
     meter = _Meter(program)
@@ -178,6 +181,7 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
         source_sets=len(sources.masks),
         bit_holders=holders.tolist(),
         stored_bytes=sum(array.nbytes for blob in blobs.values() for array in blob.values()),
+        made_states=made_states,
         kept_states=len(layer.values),
         scores=narrowing.sampled_scores(),
         least_dropped=narrowing.least_dropped,
@@ -185,8 +189,8 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
     return Outcome(report, blobs=blobs, measurements=meter.measurements)
 
 
-@runs(TraceRoute)
-def trace_route(context: Context, task: TraceRoute) -> Outcome[CountsReport]:
+@runs(TraceRoute, program_kernels)
+def trace_route(context: Context, task: TraceRoute) -> Outcome[TraceReport]:
     program = context.derived(program_of)
     meter = _Meter(program)
     bits_by_layer = {stored.layer: stored.shard_bits for stored in task.sharded_layers}
@@ -209,7 +213,10 @@ def trace_route(context: Context, task: TraceRoute) -> Outcome[CountsReport]:
             meter.count_last(layer)
         return layer
 
-    return meter.outcome(program.trace(task.origin, fetch))
+    route = program.trace(task.origin, fetch)
+    cost = math.inf if route is None else routes.cost(context.problem, route)
+    report = TraceReport(sets=meter.sets, states=meter.states, cost=cost)
+    return Outcome(report, Solution.of_route(route), measurements=meter.measurements)
 
 
 def _pruning(context: Context, task: ExtendLayer) -> Pruning | None:

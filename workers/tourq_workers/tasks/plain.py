@@ -5,10 +5,13 @@ from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.search.plain import assignment, eax, search
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.order import is_kept, no_order
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
+from tourq_workers.kernels.groups import Need
 from tourq_workers.messages.plain import (
     ConstructionNoise,
     Evolve,
@@ -17,10 +20,18 @@ from tourq_workers.messages.plain import (
     tour_blob,
 )
 from tourq_workers.tasks import runs
+from tourq_workers.tasks.needs import (
+    POPULATION_KERNELS,
+    graph_kernels,
+)
 from tourq_workers.tasks.tour_inputs import in_order, incumbent_tour, load_preprocessed
 
 
-@runs(PopulateIsland)
+def _kicks_if_directed(problem: Spec) -> list[Need]:
+    return [] if problem.arcs.symmetric else [warm_ups.kicks]
+
+
+@runs(PopulateIsland, *POPULATION_KERNELS, _kicks_if_directed)
 def populate_island(context: Context, task: PopulateIsland) -> Outcome[IslandReport]:
     cycle = context.derived(Cycle)
     rng = context.generator()
@@ -47,7 +58,7 @@ def populate_island(context: Context, task: PopulateIsland) -> Outcome[IslandRep
     return _island_outcome(context, task.stage, tours[costs.argmin()], tours, report)
 
 
-@runs(Evolve)
+@runs(Evolve, graph_kernels, warm_ups.crossover)
 def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
     graph = load_preprocessed(context).graph
     rng = context.stage_generator(task.stage)

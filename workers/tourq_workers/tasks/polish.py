@@ -9,12 +9,16 @@ from tourq_solvers.search.plain import candidates, search
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.base import Task
 from tourq_workers.messages.polish import Polish, PolishReport
 from tourq_workers.tasks import run, runs
+from tourq_workers.tasks.needs import (
+    graph_kernels,
+)
 
 
-@runs(Polish)
+@runs(Polish, graph_kernels, warm_ups.local_search, warm_ups.kicks)
 def polish(context: Context, task: Polish) -> Outcome[PolishReport]:
     inner_task: Task[Any] = task.inner
     inner = run(context, inner_task)

@@ -2,7 +2,10 @@
 
 import math
 
-from tourq_solvers.bounds import full_pricing
+import numpy as np
+
+from tourq_solvers.bounds import full_pricing, one_tree
+from tourq_solvers.kernels import kd_tree, spatial
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain import (
     assignment,
@@ -19,29 +22,47 @@ from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import graph_from_all_arcs, unreduced
 from tourq_solvers.search.regions import merging, splitting
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.preprocessing import (
+    FindNeighbours,
     FirstTour,
+    JoinGreedily,
     PreprocessingReport,
     SolveAssignment,
     StopgapTour,
+    neighbours_blob,
+    neighbours_blobs,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import Preprocessed, incumbent_tour, route_of
+from tourq_workers.tasks.needs import (
+    ASSIGNMENT_KERNELS,
+    REGION_KERNELS,
+    graph_kernels,
+)
+from tourq_workers.tasks.tour_inputs import (
+    Preprocessed,
+    incumbent_tour,
+    route_of,
+    undirected_cycle,
+)
+
+_NEIGHBOURS = 6
+"""The graph of all points serves only the greedy tour and patching. Regions make their own."""
 
 
-@runs(FirstTour)
+@runs(FirstTour, graph_kernels, warm_ups.local_search)
 def first_tour(context: Context, task: FirstTour) -> Outcome[PreprocessingReport]:
     return _preprocessing_outcome(context, by_nearest_neighbour(context), None, task.surveys)
 
 
-@runs(StopgapTour)
+@runs(StopgapTour, graph_kernels, warm_ups.local_search)
 def stopgap_tour(context: Context, task: StopgapTour) -> Outcome[EmptyReport]:
     graph, tour, _ = by_nearest_neighbour(context)
     return Outcome(EmptyReport(), solution=Solution.of_route(route_of(context, graph, tour)))
 
 
-@runs(SolveAssignment)
+@runs(SolveAssignment, *ASSIGNMENT_KERNELS)
 def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[PreprocessingReport]:
     cycle = context.derived(Cycle)
     if task.surveys and (graph := symmetry.symmetric_graph(cycle)) is not None:
@@ -58,6 +79,41 @@ def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[Preproc
         )
         return Outcome(report, bound=bound)
     return _preprocessing_outcome(context, by_assignment(context, solved), bound, task.surveys)
+
+
+@runs(FindNeighbours, *REGION_KERNELS)
+def find_neighbours(context: Context, task: FindNeighbours) -> Outcome[EmptyReport]:
+    tree = context.derived(spatial.tree_of)
+    n = context.problem.size
+    first = context.unit * n // task.parts
+    end = (context.unit + 1) * n // task.parts
+    near = kd_tree.neighbours(tree, first, end, _NEIGHBOURS)
+    lists = {"nodes": tree.nodes[first:end], "near": near}
+    return Outcome(EmptyReport(), blobs={neighbours_blob(context.unit): lists})
+
+
+@runs(JoinGreedily, *REGION_KERNELS)
+def join_greedily(context: Context, task: JoinGreedily) -> Outcome[PreprocessingReport]:
+    cycle = undirected_cycle(context)
+    near = np.empty((context.problem.size, _NEIGHBOURS), np.int32)
+    for lists in context.load_all(neighbours_blobs()):
+        near[lists["nodes"]] = lists["near"]
+    graph = candidates.from_lists(cycle, near)
+    tour = greedy.greedy_tour(cycle, graph, cycle.fixed_ends if cycle.has_depot else [])
+    bound = None
+    if cycle.costs.penalties.toll == 0:  # With groups, the lists may lack a node's nearest two.
+        bound = cycle.route_bound(one_tree.nearest_two(cycle, graph.near_cost[0, : len(near), :2]))
+    if not context.problem.arcs.symmetric:
+        graph = candidates.as_directed(context.derived(Cycle), graph)
+        tour = context.derived(Cycle).with_legs_and_groups(tour)
+    if task.descends:
+        tour = search.local_optimum(graph, tour, context.should_stop)
+    return Outcome(
+        PreprocessingReport(infeasible=False, symmetric=graph.symmetric, has_geometry=True),
+        solution=Solution.of_route(route_of(context, graph, tour)),
+        bound=bound,
+        blobs=Preprocessed(graph, tour, None).as_blobs(),
+    )
 
 
 def by_assignment(context: Context, solved: Assignment, dives: bool = True) -> Preprocessed:

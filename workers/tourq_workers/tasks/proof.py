@@ -14,6 +14,7 @@ from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph, unreduced
 from tourq_workers.context import Blobs, Context, Outcome
+from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.proof import (
     Bundle,
     ProofReport,
@@ -24,6 +25,9 @@ from tourq_workers.messages.proof import (
     guide_blob,
 )
 from tourq_workers.tasks import runs
+from tourq_workers.tasks.needs import (
+    graph_kernels,
+)
 from tourq_workers.tasks.tour_inputs import (
     Preprocessed,
     best_known_tour,
@@ -36,7 +40,7 @@ _MIN_PIECES = 2
 _MAX_SUBPROBLEMS_PER_BUNDLE = 32
 
 
-@runs(TightenRelaxation)
+@runs(TightenRelaxation, graph_kernels, warm_ups.relaxation)
 def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[RelaxationReport]:
     preprocessed = load_preprocessed(context)
     graph = preprocessed.graph
@@ -71,7 +75,7 @@ def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[Rel
     return Outcome(report, solution=Solution.of_route(route), bound=bundles[0].bound, blobs=blobs)
 
 
-@runs(SearchSubtree)
+@runs(SearchSubtree, graph_kernels, warm_ups.relaxation, warm_ups.combs)
 def search_subtree(context: Context, task: SearchSubtree) -> Outcome[ProofReport]:
     preprocessed = load_preprocessed(context)
     bundle = task.bundles[context.unit]

@@ -1,98 +1,130 @@
-"""Improves a long tour by regions, and makes the first tour of a large set of points."""
+"""Improves a long route by regions. One merge serves plain tours and routes through clusters."""
 
-import numpy as np
+from typing import Any
 
 from tourq_solvers.base.arrays import Array
-from tourq_solvers.bounds import one_tree
-from tourq_solvers.kernels import kd_tree, spatial
 from tourq_solvers.model.solution import Solution
-from tourq_solvers.search.plain import candidates, eax, greedy, search
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.search.clustered.search import Search
+from tourq_solvers.search.plain import eax
 from tourq_solvers.search.plain.cycle import Cycle
-from tourq_solvers.search.plain.graph import Graph
 from tourq_solvers.search.plain.order import is_kept
-from tourq_solvers.search.regions import merging, solving, splitting
-from tourq_solvers.search.regions.changes import packed, unpacked
-from tourq_workers.context import Blobs, Context, Outcome
+from tourq_solvers.search.regions import cluster_changes, clusters, merging, solving, splitting
+from tourq_solvers.search.regions.changes import Change, packed, unpacked
+from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
+from tourq_workers.kernels.groups import Need
 from tourq_workers.messages.base import EmptyReport
-from tourq_workers.messages.preprocessing import PreprocessingReport
 from tourq_workers.messages.regions import (
-    FindNeighbours,
+    AnnealRegion,
     HandIn,
     ImproveRegion,
-    JoinGreedily,
     MergeRegions,
     MergeReport,
     Splits,
     changes_blob,
     changes_blobs,
-    neighbours_blob,
-    neighbours_blobs,
     region_blob,
     swept_tour_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.tour_inputs import (
-    Preprocessed,
-    best_known_tour,
-    in_order,
-    load_preprocessed,
-    route_of,
-    undirected_cycle,
-)
-
-_NEIGHBOURS = 6
-"""The graph of all points serves only the greedy tour and patching. Regions make their own."""
+from tourq_workers.tasks.needs import REGION_KERNELS
+from tourq_workers.tasks.tour_inputs import best_known_tour, in_order, load_preprocessed, route_of
 
 
-@runs(FindNeighbours)
-def find_neighbours(context: Context, task: FindNeighbours) -> Outcome[EmptyReport]:
-    tree = context.derived(spatial.tree_of)
-    n = context.problem.size
-    first = context.unit * n // task.parts
-    end = (context.unit + 1) * n // task.parts
-    near = kd_tree.neighbours(tree, first, end, _NEIGHBOURS)
-    lists = {"nodes": tree.nodes[first:end], "near": near}
-    return Outcome(EmptyReport(), blobs={neighbours_blob(context.unit): lists})
+class _PlainTours:
+    """How a plain tour is merged and split."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._cycle = context.derived(Cycle)
+        self._preprocessed = load_preprocessed(context)
+        self._graph = self._preprocessed.graph
+
+    def first(self) -> Array:
+        return best_known_tour(self._context, self._preprocessed)
+
+    def merged(self, tour: Array, changes: list[Change]) -> Array:
+        return merging.merged(self._graph, tour, changes)
+
+    def cost(self, tour: Array) -> float:
+        return float(eax.tour_costs(self._graph, tour[None])[0])
+
+    def route(self, tour: Array) -> Array | None:
+        return route_of(self._context, self._graph, tour)
+
+    def split(self, tour: Array, sweep: int, splits: Splits) -> list[splitting.Region]:
+        coordinates = splitting.node_map(self._cycle, self._graph)
+        maps = [coordinates]
+        if self._cycle.costs.penalties.toll > 0:  # Groups may lie side by side, or over each other.
+            maps.append(splitting.with_groups_apart(self._cycle, coordinates, tour))
+        rng = self._context.generator()
+        regions = []
+        for way in range(splits.ways):
+            cells = splitting.cells(maps[(sweep + way) % len(maps)], splits.regions, rng)
+            regions += splitting.split(self._cycle, self._graph.symmetric, tour, cells)
+        return regions
 
 
-@runs(JoinGreedily)
-def join_greedily(context: Context, task: JoinGreedily) -> Outcome[PreprocessingReport]:
-    cycle = undirected_cycle(context)
-    near = np.empty((context.problem.size, _NEIGHBOURS), np.int32)
-    for lists in context.load_all(neighbours_blobs()):
-        near[lists["nodes"]] = lists["near"]
-    graph = candidates.from_lists(cycle, near)
-    tour = greedy.greedy_tour(cycle, graph, cycle.fixed_ends if cycle.has_depot else [])
-    bound = None
-    if cycle.costs.penalties.toll == 0:  # With groups, the lists may lack a node's nearest two.
-        bound = cycle.route_bound(one_tree.nearest_two(cycle, graph.near_cost[0, : len(near), :2]))
-    if not context.problem.arcs.symmetric:
-        graph = candidates.as_directed(context.derived(Cycle), graph)
-        tour = context.derived(Cycle).with_legs_and_groups(tour)
-    if task.descends:
-        tour = search.local_optimum(graph, tour, context.should_stop)
-    return Outcome(
-        PreprocessingReport(infeasible=False, symmetric=graph.symmetric, has_geometry=True),
-        solution=Solution.of_route(route_of(context, graph, tour)),
-        bound=bound,
-        blobs=Preprocessed(graph, tour, None).as_blobs(),
-    )
+class _ClusteredTours:
+    """How a route through clusters is merged and split."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._search = context.derived(Search)
+        route = context.incumbent_route()
+        self._incumbent = None if route is None else self._search.nodes(route)
+
+    def first(self) -> Array:
+        if self._incumbent is None:
+            return self._search.random_start(self._context.generator())
+        return self._incumbent
+
+    def merged(self, tour: Array, changes: list[Change]) -> Array:
+        tour = cluster_changes.merged(self._search.model, self._search.pairs, tour, changes)
+        # A beam may have found a better route meanwhile.
+        return tour if self._incumbent is None else min(tour, self._incumbent, key=self.cost)
+
+    def cost(self, tour: Array) -> float:
+        return self._search.fixed_cost(tour)
+
+    def route(self, tour: Array) -> Array | None:
+        return self._search.route(tour)
+
+    def split(self, tour: Array, sweep: int, splits: Splits) -> list[clusters.Region]:
+        rng = self._context.generator()
+        regions = []
+        for way in range(splits.ways):
+            # Precedence can keep nearby clusters far apart in the route.
+            by_stretches = self._context.problem.ordered and (sweep + way) % 2 == 0
+            regions += clusters.split(self._search, tour, splits.regions, by_stretches, rng)
+        return regions
 
 
-@runs(MergeRegions)
+def _merging_kernels(problem: Spec) -> list[Need]:
+    if problem.stops < problem.size:
+        return [warm_ups.annealing, warm_ups.cluster_regions]
+    return REGION_KERNELS
+
+
+@runs(MergeRegions, _merging_kernels)
 def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
-    preprocessed = load_preprocessed(context)
-    graph = preprocessed.graph
-    if task.sweep > 0:
-        changes = unpacked(context.load_all(changes_blobs(task.sweep)))
-        tour = merging.merged(graph, context.load(swept_tour_blob(task.sweep))["tour"], changes)
+    has_clusters = context.problem.stops < context.problem.size
+    tours = _ClusteredTours(context) if has_clusters else _PlainTours(context)
+    if task.sweep == 0:
+        tour = tours.first()
     else:
-        tour = best_known_tour(context, preprocessed)
-    outcome = Outcome(MergeReport(cost=eax.tour_costs(graph, tour[None])[0]))
+        changes = unpacked(context.load_all(changes_blobs(task.sweep)))
+        tour = tours.merged(context.load(swept_tour_blob(task.sweep))["tour"], changes)
+    outcome = Outcome(MergeReport(cost=tours.cost(tour)))
     if task.hands_in:
-        outcome.solution = Solution.of_route(route_of(context, graph, tour))
+        outcome.solution = Solution.of_route(tours.route(tour))
     if task.next_splits is not None:
-        outcome.blobs = _sweep_blobs(context, graph, tour, task.sweep + 1, task.next_splits)
+        sweep = task.sweep + 1
+        outcome.blobs[swept_tour_blob(sweep)] = {"tour": tour}
+        regions: list[Any] = tours.split(tour, sweep, task.next_splits)
+        for unit, region in enumerate(regions):
+            outcome.blobs[region_blob(sweep, unit)] = region._asdict()
     return outcome
 
 
@@ -105,7 +137,7 @@ def hand_in(context: Context, task: HandIn) -> Outcome[EmptyReport]:
     return Outcome(EmptyReport(), solution=Solution.of_route(cycle.route(tour)))
 
 
-@runs(ImproveRegion)
+@runs(ImproveRegion, *REGION_KERNELS)
 def improve_region(context: Context, task: ImproveRegion) -> Outcome[EmptyReport]:
     changes = solving.improve(
         context.derived(Cycle),
@@ -115,23 +147,18 @@ def improve_region(context: Context, task: ImproveRegion) -> Outcome[EmptyReport
         context.generator(),
         context.should_stop,
     )
+    return _outcome(context, task.sweep, changes)
+
+
+@runs(AnnealRegion, warm_ups.annealing, warm_ups.cluster_regions)
+def anneal_region(context: Context, task: AnnealRegion) -> Outcome[EmptyReport]:
+    region = clusters.Region(**context.load(region_blob(task.sweep, context.unit)))
+    search = context.derived(Search)
+    changes = clusters.improve(search, region, task.work, context.generator(), context.should_stop)
+    return _outcome(context, task.sweep, changes)
+
+
+def _outcome(context: Context, sweep: int, changes: list[Change]) -> Outcome[EmptyReport]:
     if not changes:
         return Outcome(EmptyReport())
-    return Outcome(EmptyReport(), blobs={changes_blob(task.sweep, context.unit): packed(changes)})
-
-
-def _sweep_blobs(context: Context, graph: Graph, tour: Array, sweep: int, splits: Splits) -> Blobs:
-    cycle = context.derived(Cycle)
-    coordinates = splitting.node_map(cycle, graph)
-    maps = [coordinates]
-    if cycle.costs.penalties.toll > 0:  # Groups may be side by side, or lie over each other.
-        maps.append(splitting.with_groups_apart(cycle, coordinates, tour))
-    rng = context.generator()
-    regions = []
-    for way in range(splits.ways):
-        cells = splitting.cells(maps[(sweep + way) % len(maps)], splits.regions, rng)
-        regions += splitting.split(cycle, graph.symmetric, tour, cells)
-    blobs: Blobs = {swept_tour_blob(sweep): {"tour": tour}}
-    for unit, region in enumerate(regions):
-        blobs[region_blob(sweep, unit)] = region._asdict()
-    return blobs
+    return Outcome(EmptyReport(), blobs={changes_blob(sweep, context.unit): packed(changes)})

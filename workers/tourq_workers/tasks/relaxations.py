@@ -20,26 +20,30 @@ from tourq_solvers.search.plain import assignment
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_workers import throughput
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
+from tourq_workers.messages.bounds import RouteBoundReport
 from tourq_workers.messages.relaxations import (
     BoundOnClusters,
     BoundOnNodes,
     BoundOnWalks,
     NodeBoundReport,
-    RouteBoundReport,
     node_relaxation_blob,
     remainder_blob,
 )
 from tourq_workers.tasks import runs
+from tourq_workers.tasks.needs import (
+    annealing_kernels,
+)
 
 
-@runs(BoundOnClusters)
+@runs(BoundOnClusters, warm_ups.graph, warm_ups.auction, warm_ups.relaxation)
 def bound_on_clusters(context: Context, task: BoundOnClusters) -> Outcome[RouteBoundReport]:
     cycle = _cycle_of_clusters(context, _without_times(context))
     bound = cycle.route_bound(held_karp.from_scratch(cycle, task.work_seconds, context.should_stop))
     return Outcome(RouteBoundReport(infeasible=bound == math.inf, bound=bound), bound=bound)
 
 
-@runs(BoundOnWalks)
+@runs(BoundOnWalks, annealing_kernels, warm_ups.auction, warm_ups.walks)
 def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[RouteBoundReport]:
     problem = anchored(_without_times(context))
     route = context.incumbent_route()
@@ -56,7 +60,7 @@ def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[RouteBoundRe
     return Outcome(report, bound=found.bound, blobs={remainder_blob(): remainder})
 
 
-@runs(BoundOnNodes)
+@runs(BoundOnNodes, warm_ups.annealing, warm_ups.node_bound)
 def bound_on_nodes(context: Context, task: BoundOnNodes) -> Outcome[NodeBoundReport]:
     network = context.derived(network_of)
     if task.turn == 0:

@@ -12,15 +12,22 @@ from tourq_solvers.branch_and_cut.relaxation import Relaxation
 from tourq_solvers.branch_and_cut.subproblems import Subproblem
 from tourq_solvers.branch_and_cut.tree import Tree
 from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.search.plain import assignment, eax, search
 from tourq_solvers.search.plain.assignment import Guide
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph
 from tourq_solvers.search.plain.order import is_kept
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
+from tourq_workers.kernels.groups import Need
 from tourq_workers.messages.proof import RelaxationReport, guide_blob
 from tourq_workers.messages.small import MIN_NODES_TO_DIVE, SmallReport, SolveSmall
 from tourq_workers.tasks import preprocessing, proof, runs
+from tourq_workers.tasks.needs import (
+    ASSIGNMENT_KERNELS,
+    POPULATION_KERNELS,
+)
 from tourq_workers.tasks.tour_inputs import best_known_tour, in_order
 
 _NOISE_RANGE = (0.1, 1.0)
@@ -28,7 +35,13 @@ _MAX_GENERATIONS = 40
 _MAX_RELAXATION_SECONDS = 0.5
 
 
-@runs(SolveSmall)
+def _assignment_kernels(problem: Spec) -> list[Need]:
+    if problem.arcs.symmetric:
+        return []
+    return ASSIGNMENT_KERNELS if problem.size >= MIN_NODES_TO_DIVE else [warm_ups.auction]
+
+
+@runs(SolveSmall, *POPULATION_KERNELS, warm_ups.relaxation, warm_ups.combs, _assignment_kernels)
 def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
     cycle = context.derived(Cycle)
     if cycle.symmetric:

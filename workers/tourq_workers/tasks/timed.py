@@ -9,6 +9,7 @@ from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.timed.search import search_of
 from tourq_workers import throughput
 from tourq_workers.context import Context, Outcome
+from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.timed import BoundOnArrivals, FitPlainTour
 from tourq_workers.tasks import runs
@@ -22,7 +23,7 @@ def bound_on_arrivals(context: Context, task: BoundOnArrivals) -> Outcome[EmptyR
     return Outcome(EmptyReport(), bound=first_bound(context.problem, context.should_stop))
 
 
-@runs(FitPlainTour)
+@runs(FitPlainTour, warm_ups.graph, warm_ups.local_search, warm_ups.kicks, warm_ups.timed_annealing)
 def fit_plain_tour(context: Context, task: FitPlainTour) -> Outcome[EmptyReport]:
     """Half of the work goes into the plain tour, and a quarter into each of its directions."""
     rng = context.generator()

@@ -1,0 +1,248 @@
+"""The ingredients of the recipes. Each function sets up one member for a problem's traits.
+
+It returns None where the member cannot take the problem, or would be too slow.
+"""
+
+from tourq_scheduler.auto.first_routes import (
+    GreedyStart,
+    RouteStart,
+    SmallTourStart,
+    Start,
+    TourStart,
+)
+from tourq_scheduler.auto.traits import Traits
+from tourq_scheduler.bounds.ascent import Ascent
+from tourq_scheduler.bounds.branch_and_cut import NEAR_SIGHT_SECONDS, BranchAndCut
+from tourq_scheduler.bounds.node_bound import NodeBound
+from tourq_scheduler.bounds.single_tasks import ClusterBound, PlainBound, WalkBound
+from tourq_scheduler.exact.beam import Beam
+from tourq_scheduler.exact.dp import DpPlan
+from tourq_scheduler.exact.subsets import SubsetsPlan
+from tourq_scheduler.exact.takeovers import (
+    BRANCHING_SHARE_OF_PROGRAM,
+    ROUNDS_BEFORE_PROGRAM,
+    PrunedProgram,
+    WholeProgram,
+)
+from tourq_scheduler.planning import pacing
+from tourq_scheduler.planning.member import Member
+from tourq_scheduler.planning.options import AutoOptions
+from tourq_scheduler.planning.pacing import seconds_for_a_first_bound
+from tourq_scheduler.searches import populations
+from tourq_scheduler.searches.annealing import Annealing, FittedTour
+from tourq_scheduler.searches.cluster_regions import ClusterRegions
+from tourq_scheduler.searches.evolution import Evolution
+from tourq_scheduler.searches.regions import TourRegions
+from tourq_solvers.prepare.limits import MAX_CLUSTERS_FOR_SIMPLEX
+from tourq_workers import throughput
+from tourq_workers.messages.small import SolveSmall
+
+MAX_NODES_TO_PROVE = 2_000
+"""Beyond this, a linear program is too slow to keep step with the search."""
+MAX_NODES_TO_EVOLVE = 5_000
+"""Up to here, populations of whole tours do better than regions in the long run."""
+_MAX_POINTS_FOR_WHOLE_DESCENT = 150_000
+
+_SMALL_BRANCHING_SECONDS = 0.3
+_NODES_PER_SMALL_TOUR = 4
+_MAX_NODES_FOR_HEAD_START = 1_500
+_HEAD_START_SECONDS = 0.6
+
+_REGION_SECONDS_PER_NODE_BEFORE_EVOLUTION = 0.012
+_ROUNDS_THAT_REGIONS_REPLACE = 2
+
+_MIN_LEGS_FOR_PLAIN_TOUR = 20
+"""Annealing copes with fewer fixed legs by itself."""
+_PLAIN_TOUR_SHARE_OF_LIMIT = 0.15
+_MAX_PLAIN_TOUR_SECONDS = 5.0
+_MAX_PLAIN_TOUR_STEPS_PER_STOP = 20_000
+
+_MAX_TABLE_SHARE_OF_LIMIT = 1 / 15
+"""There is no beam if even the narrowest pass would take more of the time limit than this."""
+_FIRST_BEAM_STATES = 500_000
+_FIRST_TIMED_BEAM_STATES = 400_000
+"""The first pass keeps this many states in all its layers. That proves most narrow windows."""
+_USUAL_CHOICES = 25
+"""It keeps fewer where more clusters than this can take a position, since a state tries each."""
+_WORK_OF_A_TIMED_STATE = 2
+
+
+def first_tour(traits: Traits, options: AutoOptions) -> Start:
+    if traits.nodes < pacing.MIN_NODES_FOR_A_CLUSTER:
+        seconds = _SMALL_BRANCHING_SECONDS
+        if (program := plain_program(traits, options)) is not None:
+            seconds = min(seconds, BRANCHING_SHARE_OF_PROGRAM * program.seconds)
+        tours = min(traits.nodes // _NODES_PER_SMALL_TOUR, populations.FIRST_POPULATIONS[0])
+        task = SolveSmall(tours=tours, branching_seconds=seconds, target_gap=options.target_gap)
+        return SmallTourStart(task=task)
+    if traits.is_spatial and traits.nodes > MAX_NODES_TO_EVOLVE:
+        descends = traits.nodes <= _MAX_POINTS_FOR_WHOLE_DESCENT
+        return GreedyStart(nodes=traits.nodes, descends=descends)
+    return TourStart(symmetric=traits.symmetric, surveys=traits.nodes > MAX_NODES_TO_PROVE)
+
+
+def first_route(traits: Traits, options: AutoOptions) -> Start:
+    if traits.has_windows:
+        return RouteStart(bounds_arrivals=True)
+    if traits.fixed_legs < _MIN_LEGS_FOR_PLAIN_TOUR or not traits.is_spatial:
+        return RouteStart()
+    seconds = min(_PLAIN_TOUR_SHARE_OF_LIMIT * options.time_limit, _MAX_PLAIN_TOUR_SECONDS)
+    affordable = int(seconds * throughput.LOCAL_SEARCH_STEPS_PER_SECOND)
+    return RouteStart(
+        plain_tour_steps=min(affordable, _MAX_PLAIN_TOUR_STEPS_PER_STOP * traits.stops)
+    )
+
+
+def evolution(traits: Traits, options: AutoOptions, skipped_rounds: int = 0) -> Member:
+    first_round = traits.first_round
+    return Evolution(
+        nodes=traits.nodes,
+        symmetric=traits.symmetric,
+        has_initial_tour=traits.has_initial_tour,
+        time_limit=options.time_limit,
+        uses_whole_limit=options.uses_whole_limit,
+        islands=options.islands,
+        rounds=skipped_rounds if first_round is None else 1,
+        skipped_rounds=skipped_rounds,
+        generations=0 if first_round is None else first_round.generations,
+    )
+
+
+def later_evolution(traits: Traits, options: AutoOptions) -> Member:
+    return evolution(traits, options, _ROUNDS_THAT_REGIONS_REPLACE)
+
+
+def regions(traits: Traits, options: AutoOptions) -> Member:
+    return TourRegions(
+        nodes=traits.nodes,
+        symmetric=traits.symmetric or traits.is_skewed,
+        is_rough=traits.is_spatial and traits.nodes > _MAX_POINTS_FOR_WHOLE_DESCENT,
+        min_tasks=options.islands or 1,
+        uses_whole_limit=options.uses_whole_limit,
+        has_target=options.target_cost is not None or options.target_gap is not None,
+    )
+
+
+def brief_regions(traits: Traits, options: AutoOptions) -> Member:
+    seconds = _REGION_SECONDS_PER_NODE_BEFORE_EVOLUTION * traits.nodes
+    changes = {"max_seconds": seconds, "uses_whole_limit": False}
+    return regions(traits, options).model_copy(update=changes)
+
+
+def cluster_regions(traits: Traits, options: AutoOptions) -> Member:
+    return ClusterRegions(
+        nodes=traits.nodes,
+        stops=traits.stops,
+        min_tasks=options.islands or 1,
+        uses_whole_limit=options.uses_whole_limit,
+    )
+
+
+def annealing(traits: Traits, options: AutoOptions) -> Member:
+    return Annealing.create(traits.stops, options)
+
+
+def fitted_tour(traits: Traits, options: AutoOptions) -> Member:
+    return FittedTour(seconds=seconds_for_a_first_bound(options.time_limit))
+
+
+def branch_and_cut(traits: Traits, options: AutoOptions) -> Member:
+    is_guided = traits.first_round is None and traits.nodes <= _MAX_NODES_FOR_HEAD_START
+    member = BranchAndCut(
+        nodes=traits.nodes,
+        time_limit=options.time_limit,
+        uses_whole_limit=options.uses_whole_limit,
+        has_search=plain_program(traits, options) is None,
+        head_start_seconds=_HEAD_START_SECONDS if is_guided and not traits.symmetric else 0.0,
+    )
+    if traits.first_round is not None:
+        member.absorb(traits.first_round.proof)
+    return member
+
+
+def ascent(traits: Traits, options: AutoOptions) -> Member:
+    symmetric = traits.symmetric or traits.is_skewed
+    return Ascent.create(traits.nodes, traits.is_spatial, symmetric, options.time_limit)
+
+
+def node_bound(traits: Traits, options: AutoOptions) -> Member | None:
+    """Precedence alone, on too many nodes for that relaxation, gets the bound of a plain tour."""
+    if traits.is_condensable:
+        adds_to_cluster_bound = (
+            traits.stops < traits.nodes or traits.stops > MAX_CLUSTERS_FOR_SIMPLEX
+        )
+        if traits.stops > 2 and adds_to_cluster_bound and not traits.has_negative_moves_with_rates:
+            return NodeBound(time_limit=options.time_limit)
+        return None
+    if traits.stops < traits.nodes or traits.route_dependent:
+        return None
+    return Ascent.in_tiles(traits.nodes, options.time_limit) if traits.is_spatial else PlainBound()
+
+
+def cluster_bound(traits: Traits, options: AutoOptions) -> Member | None:
+    if not traits.is_condensable or not 2 < traits.stops <= MAX_CLUSTERS_FOR_SIMPLEX:
+        return None
+    return ClusterBound(seconds=seconds_for_a_first_bound(options.time_limit))
+
+
+def walk_bound(traits: Traits, options: AutoOptions) -> Member | None:
+    if not traits.allows_walk_bound:
+        return None
+    return WalkBound(seconds=seconds_for_a_first_bound(options.time_limit))
+
+
+def plain_program(traits: Traits, options: AutoOptions) -> SubsetsPlan | DpPlan | None:
+    """Return the dynamic program of a plain tour, if it fits the time and the memory."""
+    if traits.program is None:
+        return None if traits.free_nodes is None else SubsetsPlan(free_nodes=traits.free_nodes)
+    seconds = options.time_limit if options.uses_whole_limit else NEAR_SIGHT_SECONDS
+    if not traits.program.fits(seconds, options.memory_limit):
+        return None
+    return DpPlan.of_shape(traits.program, options)
+
+
+def program(traits: Traits, options: AutoOptions) -> Member:
+    if traits.program is None:
+        return WholeProgram(program=SubsetsPlan(free_nodes=traits.free_nodes or 0))
+    return WholeProgram(program=DpPlan.of_shape(traits.program, options))
+
+
+def program_after_branching(traits: Traits, options: AutoOptions) -> Member:
+    return program(traits, options).model_copy(update={"waits_for_branching": True})
+
+
+def pruned_program(traits: Traits, options: AutoOptions) -> Member:
+    assert traits.program is not None
+    return PrunedProgram(
+        program=DpPlan.of_shape(traits.program, options),
+        time_limit=options.time_limit,
+        tries_again=beam(traits, options) is None,
+    )
+
+
+def beam(traits: Traits, options: AutoOptions) -> Member | None:
+    shape = traits.program
+    if shape is None or not (traits.has_windows or traits.ordered or traits.route_dependent):
+        return None
+    if (
+        shape.size.passes * shape.size.table_seconds
+        >= _MAX_TABLE_SHARE_OF_LIMIT * options.time_limit
+    ):
+        return None
+    layers = shape.size.passes * shape.stops
+    if traits.has_windows:
+        states = int(_FIRST_TIMED_BEAM_STATES * min(1, _USUAL_CHOICES / traits.mean_choices))
+        return Beam(
+            program=DpPlan.of_shape(shape, options, _WORK_OF_A_TIMED_STATE),
+            width=max(1, states // layers),
+            uses_whole_limit=options.uses_whole_limit,
+            max_fruitless_passes=5,
+            goes_first=True,
+        )
+    return Beam(
+        program=DpPlan.of_shape(shape, options),
+        width=max(1, _FIRST_BEAM_STATES // layers),
+        uses_whole_limit=options.uses_whole_limit,
+        max_fruitless_passes=3,
+        search_rounds_first=ROUNDS_BEFORE_PROGRAM,
+    )

@@ -1,0 +1,99 @@
+"""The facts about a problem that `auto` chooses by. They are measured once, and then stored."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from tourq_scheduler.exact.dp import ProgramShape
+from tourq_solvers.constraints.legs.constraint import FixedLegs
+from tourq_solvers.constraints.windows import narrowing
+from tourq_solvers.constraints.windows.constraint import TimeWindows
+from tourq_solvers.dp import subsets
+from tourq_solvers.model.features import PLAIN_FEATURES, Feature
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare import limits
+from tourq_solvers.prepare.few_pairs import is_nearly_plain
+from tourq_workers.messages.small import SmallReport
+
+_MAX_NODES_FOR_PLAIN_PROGRAM = 30
+_MIN_STOPS_OF_LOOSE_WINDOWS = 100
+_MIN_SHARE_OF_LOOSE_WINDOWS = 0.8
+
+
+class Traits(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    nodes: int
+    stops: int
+    symmetric: bool
+    is_spatial: bool
+    is_tour: bool
+    """It is plain, or plain but for a few precedence pairs."""
+    ordered: bool
+    route_dependent: bool
+    has_negative_moves_with_rates: bool
+    fixed_legs: int
+    has_windows: bool
+    has_loose_windows: bool
+    """It is plain but for its windows, and nearly all of those are open at one moment."""
+
+    free_nodes: int | None = None
+    """Of a tiny tour, the nodes whose places are not fixed."""
+    program: ProgramShape | None = None
+    """It is None where the dynamic program is out of the question."""
+    mean_choices: float = 1.0
+    """On average, this many clusters can take a position in the route."""
+    is_condensable: bool = False
+    allows_walk_bound: bool = False
+
+    # The tasks that make the first route find out the rest.
+    has_initial_tour: bool = False
+    has_geometry: bool = True
+    """Most good arcs stay inside regions."""
+    is_skewed: bool = False
+    """The costs are asymmetric, but node potentials make them symmetric."""
+    first_round: SmallReport | None = None
+    """A small tour's first task also evolves a population and begins branch and cut."""
+
+    @classmethod
+    def of(cls, problem: Spec) -> Self:
+        windows = TimeWindows.find(problem)
+        legs = FixedLegs.find(problem.stated)
+        traits = cls(
+            nodes=problem.size,
+            stops=problem.stops,
+            symmetric=problem.arcs.symmetric,
+            is_spatial=problem.is_spatial,
+            is_tour=problem.plain or is_nearly_plain(problem),
+            ordered=problem.ordered,
+            route_dependent=problem.route_dependent,
+            has_negative_moves_with_rates=problem.rates is not None and problem.arcs.low < 0,
+            fixed_legs=0 if legs is None else len(legs.ends),
+            has_windows=windows is not None,
+            has_loose_windows=windows is not None and _are_loose(problem, windows),
+        )
+        if traits.is_tour and problem.size <= subsets.MAX_NODES:
+            return traits.model_copy(update={"free_nodes": len(subsets.free_nodes(problem))})
+        if traits.is_tour and problem.size > _MAX_NODES_FOR_PLAIN_PROGRAM:
+            return traits
+        if windows is not None:
+            if problem.size > narrowing.MAX_NODES:
+                return traits
+            problem = narrowing.narrowed(problem, windows).problem
+        of_the_program = {
+            "program": ProgramShape.of(problem),
+            "mean_choices": float(np.mean(problem.order.latest - problem.order.earliest + 1)),
+            "is_condensable": limits.is_condensable(problem),
+            "allows_walk_bound": limits.allows_walk_bound(problem),
+        }
+        return traits.model_copy(update=of_the_program)
+
+
+def _are_loose(problem: Spec, windows: TimeWindows) -> bool:
+    is_plain = problem.stated.features - PLAIN_FEATURES == {Feature.TIME_WINDOWS}
+    if not is_plain or problem.stops < _MIN_STOPS_OF_LOOSE_WINDOWS:
+        return False
+    opened = np.arange(1, problem.size + 1)
+    closed = np.searchsorted(np.sort(windows.latest), np.sort(windows.earliest))
+    return bool((opened - closed).max() >= _MIN_SHARE_OF_LOOSE_WINDOWS * problem.size)

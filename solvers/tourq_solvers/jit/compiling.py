@@ -76,21 +76,21 @@ def _compiler(cache: bool, **options: Any) -> Callable[[Function], Function]:
 
 
 kernel = _compiler(cache=True, _nrt=True)
-"""This compiles a function that Python calls, or that allocates arrays."""
+"""The decorator for a function that Python calls, or that allocates arrays."""
 
 step = _compiler(cache=False, _nrt=False, no_cpython_wrapper=True)
-"""This compiles a function that only kernels call and that allocates nothing.
+"""The decorator for a function that only kernels call and that allocates nothing.
 
-It is compiled without reference counting, which would otherwise touch every array of every
-NamedTuple argument on each call.
+It turns off reference counting, which would otherwise touch every array of every NamedTuple
+argument on each call.
 """
 
 inline = _compiler(cache=False, _nrt=False, no_cpython_wrapper=True, forceinline=True)
-"""This compiles a `step` of a few instructions into its callers."""
+"""The decorator for a `step` of a few instructions, which is inlined into its callers."""
 
 
 @inline
 def ordered_bits(value: float) -> Any:
-    """Return an integer that sorts as the float does. Unlike floats, their minimum vectorises."""
+    """Return an integer that sorts like the float, since an integer minimum can vectorise."""
     bits = np.float64(value + 0.0).view(np.int64)
     return bits ^ ((bits >> 63) & (2**63 - 1))

@@ -1,4 +1,4 @@
-"""A forest of disjoint sets is an array in which each member points towards its set's leader."""
+"""Union-find, on an array in which each member points towards its set's root, the leader."""
 
 import numpy as np
 

@@ -36,7 +36,7 @@ def _imported_files(source: Path, package: Path) -> frozenset[Path]:
 
 
 def _imported_paths(source: Path, root: Path) -> Iterator[Path]:
-    """Yield where each imported name would lie if it were a module, without a suffix."""
+    """Yield the path, without a suffix, that each imported name would have as a module."""
     for statement in _statements(ast.parse(source.read_bytes())):
         if isinstance(statement, ast.Import):
             for alias in statement.names:
@@ -51,7 +51,7 @@ def _imported_paths(source: Path, root: Path) -> Iterator[Path]:
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Walk the tree without entering expressions, which are most of it and hold no import."""
+    """Traverse the tree without entering expressions, which are most of it and hold no import."""
     for child in ast.iter_child_nodes(node):
         if not isinstance(child, ast.expr):
             yield child

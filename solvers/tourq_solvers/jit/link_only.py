@@ -1,9 +1,9 @@
 """A shortcut through Numba's compiler, which saves a quarter of its time.
 
-Numba optimises every function and makes machine code of it. For one that only kernels call, that
-is wasted: each kernel links it in and does both again. The shortcut replaces private methods of
-Numba, so it belongs only in a process that does nothing but fill the cache, and whose failure is
-made up for by compiling in the usual way.
+Numba optimises every function and generates machine code for it. That is wasted on a function that
+only kernels call, because each kernel links it in and does both again. The shortcut patches private
+methods of Numba, so use it only in a process that just fills the cache. If that process fails, the
+kernels are compiled in the usual way.
 """
 
 from collections.abc import Callable

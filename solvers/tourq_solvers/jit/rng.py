@@ -1,4 +1,4 @@
-"""Kernels draw from SplitMix64 streams, which are one-element arrays that advance in place."""
+"""Random numbers for kernels. A stream is a SplitMix64 state: one uint64 in an array."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import inline, step
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
-"""SplitMix64 adds this to its state at each draw."""
 
 
 def stream(*keys: int) -> Array:
@@ -15,7 +14,6 @@ def stream(*keys: int) -> Array:
 
 
 def stream_from(generator: np.random.Generator) -> Array:
-    """Return a stream that is seeded by one draw from the generator."""
     return generator.integers(0, 2**64, 1, np.uint64)
 
 
@@ -28,7 +26,6 @@ def _mix(z: np.uint64) -> np.uint64:
 
 @inline
 def start_substream(parent: Array, index: int, child: Array) -> None:
-    """Make `child` the parent's sub-stream number `index`."""
     child[0] = _mix(parent[0] + np.uint64(index) * _GOLDEN_GAMMA)
 
 
@@ -40,13 +37,13 @@ def _bits(rng: Array) -> np.uint64:
 
 @inline
 def uniform(rng: Array) -> float:
-    """Draw a number in [0, 1)."""
+    """Draw a float in [0, 1)."""
     return int(np.int64(_bits(rng) >> np.uint64(11))) * 2.0**-53
 
 
 @inline
 def below(rng: Array, limit: int) -> int:
-    """Draw an integer in [0, limit), for a limit up to 2^22. Each is as likely to within 2^-42."""
+    """Draw an integer in [0, limit), for a limit up to 2^22. The bias is at most 2^-42."""
     return int(np.int64(((_bits(rng) >> np.uint64(22)) * np.uint64(limit)) >> np.uint64(42)))
 
 

@@ -1,4 +1,4 @@
-"""These functions say which arcs between clusters the precedence leaves, and their least costs."""
+"""The graph of clusters: which arcs the precedence allows, and lower bounds on their costs."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tourq_solvers.model.spec import Spec
 
 
 def flattened(lists: list[Array]) -> tuple[Array, Array]:
-    """Return where each list starts, with one more entry for the end, and all in one array."""
+    """Return the lists in CSR form: the len(lists) + 1 offsets, and the concatenated values."""
     return np.cumsum([0, *map(len, lists)]), np.concatenate(lists).astype(np.int32)
 
 
@@ -32,15 +32,16 @@ def _least_costs(costs: Costs, starts: Array, nodes: Array, symmetric: bool) -> 
 
 
 def least_costs(problem: Spec) -> Array:
-    """Return the cost of the cheapest arc from each cluster to each other, in O(n²)."""
+    """Return the cheapest arc's cost, or infinity, in O(n²). Shape (clusters, clusters)."""
     starts, nodes = flattened(problem.members)
     return _least_costs(costs_of(problem), starts, nodes, problem.arcs.symmetric)
 
 
 def adjacency(problem: Spec) -> tuple[Array, Array]:
-    """Return which cluster can directly follow which, and which last can lead back to which first.
+    """Return two boolean matrices of shape (clusters, clusters).
 
-    Cluster b cannot follow a if it must come before it, or if some cluster must come between them.
+    The first says whether b can directly follow a. It cannot if it must come before a, or if some
+    cluster must come between them. The second says whether a can be last and b first.
     """
     order = problem.order
     m = problem.stops
@@ -56,7 +57,7 @@ def adjacency(problem: Spec) -> tuple[Array, Array]:
 
 
 def least_visit_costs(problem: Spec) -> Array:
-    """Return the least that visiting each node can cost, whatever is still to do."""
+    """Return lower bounds on the visit plus entry costs, in any order. Shape (nodes,)."""
     visits = np.zeros(problem.size) if problem.visit_costs is None else problem.visit_costs
     if problem.entry_costs is None:
         return visits
@@ -66,7 +67,7 @@ def least_visit_costs(problem: Spec) -> Array:
 
 
 def least_move_costs(problem: Spec, costs: Array) -> Array:
-    """Return the least that moves of these costs can come to. Rates only lower a negative one."""
+    """Return lower bounds on these move costs under the rates, which only scale a cost up."""
     if problem.rates is None:
         return costs
     return np.asarray(np.minimum(costs, costs * (1 + problem.rates.sum())))

@@ -1,4 +1,4 @@
-"""Kernels read move costs through one type for matrices and points, so each compiles once."""
+"""Arc costs for kernels. One type serves matrices and points, so each kernel compiles once."""
 
 from typing import NamedTuple
 
@@ -18,41 +18,39 @@ FROM_DEPOT = 0
 TO_DEPOT = 1
 
 _MAX_TABULATED_NODES = 1_000
-"""Up to here a table of distances stays in the processor's cache and beats computing them."""
+"""Up to this size a distance table fits the processor's cache, and beats computing distances."""
 _RELATIVE_TOLERANCE = 2.0**-47
-"""A gain counts as rounding error up to this share of the size of the costs that it came from."""
+"""A gain below this share of the costs that it was computed from may be rounding error."""
 _MISSING_IN_PENALTIES = 16
-"""An arc with any penalty still costs far less than a missing one."""
+"""A missing arc costs at least this many times the largest penalty, so that it stays the worst."""
 
 compiled_distance = step(distance)
 _compiled_penalty = inline(penalty)
 
 
 class Costs(NamedTuple):
-    """The function `cost` finds the cost of any arc from these fields."""
-
     kind: int
-    """This is INT_MATRIX, REAL_MATRIX, or the code of a metric."""
+    """INT_MATRIX, REAL_MATRIX, or the code of a metric."""
     ints: Array
-    """This is the matrix if the kind is INT_MATRIX, and is empty otherwise."""
+    """Shape (nodes, nodes): the matrix if the kind is INT_MATRIX. Otherwise empty."""
     reals: Array
-    """This is the matrix if the kind is REAL_MATRIX, or the prepared points of a metric."""
+    """The matrix if the kind is REAL_MATRIX. For a metric, the coordinates, of shape (nodes, 3)."""
     nodes: int
-    """The problem has this many nodes. The next number stands for the depot."""
+    """The number of nodes without the depot, which is also the depot's index."""
     whole: bool
-    """Every arc costs a whole number."""
+    """Whether every cost is an integer."""
     missing: float
-    """A missing arc costs this much, so a route that takes one costs more than any other."""
+    """The big-M cost of a missing arc. A route that takes one costs more than any that does not."""
     ordinary: float
-    """A larger difference between two costs comes from a missing arc or from a penalty."""
+    """Two costs differ by more than this only if a missing arc or a penalty is involved."""
     tolerance: float
     """Gains up to this size may be rounding error."""
     depot: Array
-    """Rows FROM_DEPOT and TO_DEPOT hold the costs of the node that joins an open route's ends."""
+    """Shape (2, nodes + 1): the costs from and to the depot, a node that closes an open route."""
     partner: Array
-    """The edge to a node's partner is forced: it is worth two missing arcs. It may be empty."""
+    """Each node's partner or -1, or empty. The edge to it is forced by a cost of −2 · `missing`."""
     penalties: Penalties
-    """These are added to every arc that exists, except for the depot's."""
+    """Added to every arc that exists, except for the depot's."""
 
 
 def costs_of(problem: Spec) -> Costs:
@@ -75,10 +73,10 @@ def costs_of(problem: Spec) -> Costs:
     penalties = penalties_of(problem)
     largest_penalty = max(penalties.bonus, penalties.toll)
     missing = max(4 * problem.stated.magnitude, _MISSING_IN_PENALTIES * largest_penalty) or 1.0
-    if problem.arcs.whole:  # It is a cost like the others, and bounds are rounded up.
+    if problem.arcs.whole:  # Bounds get rounded up, which is valid only if all costs are whole.
         missing = float(np.ceil(missing))
     if problem.arcs.missing or not problem.closed or problem.end_cluster is not None:
-        largest_term = missing  # The price of a missing arc can be part of a gain.
+        largest_term = missing  # A gain can involve the big-M cost.
     else:
         largest_term = missing / problem.stops + 4 * largest_penalty
     return Costs(
@@ -114,7 +112,7 @@ def dense(problem: Spec) -> Array:
 
 
 def read_only(array: Array) -> Array:
-    """Return a read-only view, since Numba compiles anew for each mix of writable and mapped."""
+    """Return a read-only view, so that Numba compiles once for writable and mapped arrays."""
     view = array.view()
     view.flags.writeable = False
     return view
@@ -122,7 +120,7 @@ def read_only(array: Array) -> Array:
 
 @inline
 def penalty_on(costs: Costs, tail: int, head: int) -> float:
-    """Return what the arc costs beyond its stated cost. It is negative for a forced one."""
+    """Return the arc's penalty, which is negative for a fixed leg or a forced edge."""
     if _is_partner(costs, tail, head):
         return -2 * costs.missing
     if max(tail, head) >= len(costs.penalties.table):
@@ -163,7 +161,7 @@ def _stated_cost(costs: Costs, i: np.uint32, j: np.uint32) -> float:
     if costs.kind == REAL_MATRIX:
         return min(costs.reals[i, j], costs.missing)
     xyz = costs.reals
-    if costs.kind in (EUC, EUCLIDEAN, CEIL):  # The straight-line metrics are spared the call.
+    if costs.kind in (EUC, EUCLIDEAN, CEIL):  # Computed in place, to save a call.
         dx = xyz[i, 0] - xyz[j, 0]
         dy = xyz[i, 1] - xyz[j, 1]
         dz = xyz[i, 2] - xyz[j, 2]
@@ -180,9 +178,9 @@ def _stated_cost(costs: Costs, i: np.uint32, j: np.uint32) -> float:
 def may_cost_less(
     costs: Costs, tail: int, low: int, high: int, prices: Array, limit: float
 ) -> bool:
-    """Say False only if no arc to these heads, plus its head's price, costs less than the limit.
+    """Return False only if cost + prices[head] >= limit for every head in range(low, high).
 
-    On a matrix this loop vectorises, so a scan can pass over most of a row at little cost.
+    On a matrix this loop vectorises, so a scan can skip most of a row at little cost.
     """
     if max(tail, high - 1) == costs.nodes or len(costs.partner) + len(costs.penalties.table) > 0:
         return True
@@ -202,7 +200,7 @@ def may_cost_less(
 
 @kernel
 def cost_table(costs: Costs, tails: Array, heads: Array) -> Array:
-    """Return the costs from each of these tails to each of these heads."""
+    """Return the costs, of shape (tails, heads). An entry is 0 where the tail is the head."""
     table = np.zeros((len(tails), len(heads)))
     for i in range(len(tails)):
         for j in range(len(heads)):
@@ -213,7 +211,6 @@ def cost_table(costs: Costs, tails: Array, heads: Array) -> Array:
 
 @kernel
 def arc_costs(costs: Costs, tails: Array, heads: Array) -> Array:
-    """Return the cost of each of these arcs."""
     lengths = np.empty(len(tails))
     for i in range(len(tails)):
         lengths[i] = cost(costs, tails[i], heads[i])
@@ -222,7 +219,6 @@ def arc_costs(costs: Costs, tails: Array, heads: Array) -> Array:
 
 @step
 def cycle_cost(costs: Costs, tour: Array) -> float:
-    """Return the cost of the tour's arcs, including the one back to its first node."""
     if len(tour) == 1:
         return 0.0
     total = cost(costs, tour[-1], tour[0])

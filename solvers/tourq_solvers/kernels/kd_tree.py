@@ -1,6 +1,6 @@
 """A k-d tree that kernels can search.
 
-SciPy's tree can neither look in one quadrant nor add node multipliers to its distances.
+SciPy's tree can neither look in one quadrant nor add Lagrange multipliers to its distances.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from tourq_solvers.jit.compiling import inline, kernel, step
 from tourq_solvers.kernels.selection import keep_if_among_least
 
 MAX_DEPTH = 64
-"""A search needs a stack of no more boxes than this."""
+"""The size of a search's stack of boxes."""
 _MAX_LEAF_SIZE = 8
 _QUADRANTS = 4
 _ANY_QUADRANT = -1
@@ -22,20 +22,20 @@ class KdTree(NamedTuple):
     """Box 1 holds all points, and box b is halved into boxes 2b and 2b + 1."""
 
     nodes: Array
-    """This lists the nodes so that each box is a range."""
+    """Shape (nodes,): the nodes, ordered so that each box is a range. An entry is an index here."""
     points: Array
-    """These are their coordinates, in that order. The two widest axes come first."""
+    """Shape (nodes, 3): the coordinates by entry, with the two widest axes first."""
     ranges: Array
-    """Box b holds the entries from ranges[b, 0] to below ranges[b, 1]."""
+    """Shape (boxes, 2). Box b holds the entries in range(*ranges[b])."""
     low: Array
     high: Array
-    """These are the corners of each box."""
+    """Shape (boxes, 3), like `low`: the opposite corners of each box."""
     norm: float
-    """Lengths follow this Minkowski norm: 1, 2 or infinity."""
+    """The order of the Minkowski norm: 1, 2 or infinity."""
 
 
 def build(points: Array, norm: float) -> KdTree:
-    """Return the tree of points with three coordinates, in O(n log n)."""
+    """Return the tree of these points, of shape (nodes, 3), in O(n log n)."""
     n = len(points)
     num_leaves = 1 << ((n - 1) // _MAX_LEAF_SIZE).bit_length()
     widest_first = np.argsort([-np.ptp(points[:, axis]) for axis in range(3)], kind="stable")
@@ -85,7 +85,7 @@ def _split_boxes(tree: KdTree) -> None:
 
 @step
 def _select(tree: KdTree, first: int, last: int, middle: int, axis: int) -> None:
-    """Put the entries that are lower on the axis before `middle`, by Hoare's selection."""
+    """Partition the entries around `middle` on this axis, by Hoare's quickselect."""
     points = tree.points
     while first < last:
         pivot = points[middle, axis]
@@ -120,7 +120,7 @@ def gap_to_box(tree: KdTree, entry: int, box: int, axis: int) -> float:
 
 @inline
 def _length(tree: KdTree, dx: float, dy: float, dz: float) -> float:
-    """Return a number that grows with the norm of this offset."""
+    """Return the norm of this offset, or its square if the norm is Euclidean."""
     if tree.norm == 2:
         return dx * dx + dy * dy + dz * dz
     if tree.norm == 1:
@@ -143,7 +143,7 @@ def _length_between(tree: KdTree, entry: int, other: int) -> float:
 
 @inline
 def _reaches_quadrant(quadrant: int, left: float, right: float, down: float, up: float) -> bool:
-    """Say whether a box with these offsets meets the quadrant. Each has one half-axis as border."""
+    """Say whether a box at these offsets meets the quadrant. Each quadrant owns one half-axis."""
     if quadrant == 0:
         return right > 0 and up >= 0
     if quadrant == 1:
@@ -166,7 +166,7 @@ def _is_in_quadrant(tree: KdTree, entry: int, other: int, quadrant: int) -> bool
 def _search(
     tree: KdTree, entry: int, quadrant: int, skipped: range, found: Array, keys: Array, stack: Array
 ) -> None:
-    """Put the quadrant's nearest entries into `found`, wherever they beat its `keys`."""
+    """Merge the quadrant's nearest entries into `found`, which is sorted by their `keys`."""
     x = tree.points[entry, 0]
     y = tree.points[entry, 1]
     stack[0] = 1
@@ -194,9 +194,10 @@ def _search(
 
 @kernel
 def neighbours(tree: KdTree, first: int, end: int, width: int) -> Array:
-    """Return `width` other nodes for each of these entries: the nearest, and one in each quadrant.
+    """Return neighbouring nodes of the entries in range(first, end). Shape (end - first, width).
 
-    The quadrants bridge the gaps between dense clumps. The two nearest nodes are always listed.
+    A list holds the nearest nodes. If it has none in some quadrant, that quadrant's nearest node
+    replaces a far one, to bridge gaps between dense clumps. The nearest two are never replaced.
     """
     n = len(tree.nodes)
     lists = np.empty((end - first, width), np.int32)
@@ -206,16 +207,16 @@ def neighbours(tree: KdTree, first: int, end: int, width: int) -> Array:
     stack = np.empty(MAX_DEPTH, np.int64)
     for entry in range(first, end):
         found = lists[entry - first]
-        # Entries next in order bound the search, and keep coincident points from all listing the
-        # same few.
-        window_start = min(max(entry - width // 2, 0), n - width - 1)
-        window = range(window_start, window_start + width + 1)
+        # Start from the adjacent entries. They give the search a first radius, and keep coincident
+        # points from all listing the same few neighbours.
+        first_adjacent = min(max(entry - width // 2, 0), n - width - 1)
+        adjacent = range(first_adjacent, first_adjacent + width + 1)
         for i in range(width):
             keys[i] = np.inf
-        for other in window:
+        for other in adjacent:
             if other != entry:
                 keep_if_among_least(found, keys, other, _length_between(tree, entry, other))
-        _search(tree, entry, _ANY_QUADRANT, window, found, keys, stack)
+        _search(tree, entry, _ANY_QUADRANT, adjacent, found, keys, stack)
 
         num_nearest = width
         for quadrant in range(_QUADRANTS):

@@ -1,4 +1,4 @@
-"""These functions find neighbours among points without a distance matrix."""
+"""Finding neighbours among points without a distance matrix."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ _RELATIVE_JITTER = 1e-7
 
 
 def tree_of(problem: Spec, nodes: Array | slice = slice(None)) -> kd_tree.KdTree:
-    """Return the k-d tree of these nodes, which it numbers from 0, or of all."""
+    """Return the k-d tree of these nodes, by default all. The tree renumbers them from 0."""
     return kd_tree.build(embedded(problem, nodes), _norm(problem.metric))
 
 
@@ -28,15 +28,15 @@ def _norm(metric: str) -> float:
 
 
 def embedded(problem: Spec, nodes: Array | slice = slice(None)) -> Array:
-    """Return points for which nearer means cheaper. Places on Earth go on the unit sphere.
+    """Return points, of shape (nodes, 3), for which nearer means cheaper.
 
-    Groups with a toll between them are moved far apart.
+    Places on Earth go on the unit sphere. Groups with a toll between them are moved far apart.
     """
-    ties, _, toll = penalties_of(problem)
+    table, _, toll = penalties_of(problem)
     if toll > 0:
         extent = 2.0 if problem.geographic else np.ptp(problem.coordinates)
-        heights = _GROUP_DISTANCE_IN_EXTENTS * extent * ties[nodes, GROUP]
-        return np.asarray(embedded(problem.stated, nodes) + np.outer(heights, (0, 0, 1)))
+        offsets = _GROUP_DISTANCE_IN_EXTENTS * extent * table[nodes, GROUP]
+        return np.asarray(embedded(problem.stated, nodes) + np.outer(offsets, (0, 0, 1)))
     if not problem.geographic:
         return problem.coordinates[nodes]
     latitude, longitude, _ = problem.coordinates[nodes].T
@@ -45,14 +45,13 @@ def embedded(problem: Spec, nodes: Array | slice = slice(None)) -> Array:
 
 
 def scipy_tree(points: Array) -> Any:
-    """Return SciPy's k-d tree of the points."""
     from scipy.spatial import KDTree  # It is slow to import, and matrices do not need it.
 
     return KDTree(points)
 
 
 def nearest(points: Array, count: int, metric: str = "euclidean") -> Array:
-    """Return each point's `count` nearest others, nearest first."""
+    """Return each point's nearest others, nearest first. Shape (points, count)."""
     found = scipy_tree(points).query(points, np.arange(1, count + 2), p=_norm(metric))[1]
     # Among coincident points, a point need not come first in its own list.
     own_last = np.argsort(found == np.arange(len(points))[:, None], axis=1, kind="stable")
@@ -60,7 +59,7 @@ def nearest(points: Array, count: int, metric: str = "euclidean") -> Array:
 
 
 def delaunay(points: Array) -> tuple[Array, Array]:
-    """Return the triangulation's edges both ways round. They bridge gaps between dense clumps."""
+    """Return tails and heads of the Delaunay edges, both ways round. They link distant clumps."""
     from scipy.spatial import Delaunay, QhullError
 
     centred = points - points.mean(axis=0)

@@ -1,1 +1,1 @@
-"""The polynomial methods of the papers."""
+"""Polynomial-time heuristics by Barketau, by Kotov, and by Minina and Perekrest."""

@@ -20,17 +20,17 @@ _REJECTION_TRIES = 16
 
 
 class Law(NamedTuple):
-    """These weights define the probability of each tour."""
+    """The probability distribution over tours."""
 
     costs: Costs
     top: float
-    """An arc weighs this much less its cost."""
+    """An arc's weight is `top` minus its cost."""
     heaviest: float
-    """No arc weighs more than this."""
+    """The largest weight of an arc."""
     leaving: Array
-    """This holds the total weight of the arcs out of each node."""
+    """Shape (nodes,): the total weight of the arcs out of each node."""
     entering: Array
-    """This holds the total weight of the arcs into each node."""
+    """Shape (nodes,): the total weight of the arcs into each node."""
 
 
 def law_of(problem: Spec, eta: float) -> Law:
@@ -40,8 +40,7 @@ def law_of(problem: Spec, eta: float) -> Law:
     would be zero, all tours cost the same and are made equally likely.
     """
     costs = costs_of(problem)
-    top, heaviest, leaving, entering = _weight_totals(costs, eta)
-    return Law(costs, top, heaviest, leaving, entering)
+    return Law(costs, *_weight_totals(costs, eta))
 
 
 @kernel
@@ -100,10 +99,10 @@ def _draw_through_arc(law: Law, rng: Array, tour: Array) -> None:
 def _draw_by_vertex(law: Law, rng: Array, tour: Array, sums: Array, weights: Array) -> None:
     """Choose each next vertex by the total weight of the tours through it, as the paper does.
 
-    With m vertices left, the mean weight of the tours that go on to v is the path so far, the step
-    to v, and 1/(m − 1) of all arcs that can follow: those among the m that do not enter v, and
-    those that return to the first vertex from any but v. `sums[v]` is the weight into v from the m.
-    A tour takes O(n²).
+    With m vertices left, the mean weight of the tours that go on to v is the path so far, plus the
+    arc to v, plus 1/(m − 1) of all arcs that can follow. Those are the arcs among the m that do not
+    enter v, and the arcs back to the first vertex from any but v. `sums[v]` is the weight into v
+    from the m. A tour takes O(n²).
     """
     n = len(tour)
     first = tour[0]
@@ -130,9 +129,9 @@ def _draw_by_vertex(law: Law, rng: Array, tour: Array, sums: Array, weights: Arr
 
 @kernel
 def sample(law: Law, by_vertex: bool, seed: Array, first: int, count: int) -> tuple[Array, Array]:
-    """Make runs `first` to `first + count`; return their costs and the earliest cheapest tour.
+    """Draw `count` runs from number `first` on. Return their costs and the first cheapest tour.
 
-    Each run has its own random stream, so the way that runs are grouped changes nothing.
+    Each run has its own random stream, so the result does not depend on how runs are batched.
     """
     n = law.costs.nodes
     tour = np.empty(n, np.int32)

@@ -1,8 +1,9 @@
-"""These kernels build Minina and Perekrest's C-optimal routes, which are optimal "on average".
+"""Minina and Perekrest's C-optimal routes, which are optimal "on average".
 
 A C-optimal route always moves to the vertex that minimises the step plus the mean length of all
 completions. See Minina and Perekrest, "On a method of approximating solutions of the travelling
-salesman problem". Matrices here are complete, with a zero diagonal.
+salesman problem". Matrices here are complete, with a zero diagonal. A span is the first and the
+last position of a segment of the route, and spans have shape (segments, 2).
 """
 
 import numpy as np
@@ -12,15 +13,15 @@ from tourq_solvers.jit.compiling import kernel, ordered_bits, step
 
 _INT64_MAX = 2**63 - 1
 _ON_ROUTE = -1e300
-"""A vertex on the route has this running sum, which makes its score lose to any other."""
+"""The running sum of a vertex that is already on the route, so that it is never chosen again."""
 
 
 @step
 def _next_vertex(row: Array, sums: Array, keys: Array, others: int) -> int:
-    """Leave the vertex whose costs are `row`: take them off the sums and apply the choice rule.
+    """Subtract `row`, the costs out of the current vertex, from the sums, and choose the next.
 
-    The rule minimises a[j, α] − sums[α] / others. It is multiplied out so that integer costs are
-    compared exactly, and ties go to the lowest index.
+    The paper's rule minimises row[v] − sums[v] / others, where `others` vertices remain after v. It
+    is multiplied out so that integer costs are compared exactly. Ties go to the lowest index.
     """
     n = len(row)
     lowest = _INT64_MAX
@@ -72,7 +73,7 @@ def _length(matrix: Array, route: Array) -> float:
 
 @kernel
 def refine(matrix: Array, route: Array, low: int, high: int) -> None:
-    """Make the route between two positions C-optimal if that is shorter, in O((high − low)²)."""
+    """Make the segment C-optimal if that shortens it, in O((high − low)²)."""
     size = high - low + 1
     nodes = route[low : high + 1].copy()
     for i in range(2, size - 1):  # Sort the inner nodes, so that ties still go to the lowest.
@@ -93,31 +94,25 @@ def refine(matrix: Array, route: Array, low: int, high: int) -> None:
 
 @kernel
 def refine_all(matrix: Array, route: Array, spans: Array) -> float:
-    """Refine the route between each pair of positions in turn, and return its length."""
+    """Refine each segment in turn, in place, and return the route's length."""
     for i in range(len(spans)):
         refine(matrix, route, spans[i, 0], spans[i, 1])
     return _length(matrix, route)
 
 
 def halving_spans(n: int) -> Array:
-    """Return the spans of Ĉ, which cuts the cycle into 2, 3, …, ⌊(n − 1)/2⌋ parts.
-
-    The positions of the cuts are rounded down.
-    """
+    """Return the spans of Ĉ: the cycle in 2, 3, …, ⌊(n − 1)/2⌋ parts, with cuts rounded down."""
     cuts = [np.arange(parts + 1) * n // parts for parts in range(2, (n - 1) // 2 + 1)]
     return _worth_refining([np.column_stack((cut[:-1], cut[1:])) for cut in cuts])
 
 
 def window_spans(n: int, p: int, q: int, passes: int) -> Array:
-    """Return the spans of C^k_{p,q}, which are windows of q inner vertices at stride p.
-
-    A window is cut off where the cycle closes.
-    """
+    """Return the spans of C^k_{p,q}: q inner vertices at stride p, cut off at the cycle's end."""
     low = np.arange((n - 1) // p) * p
     return _worth_refining([np.column_stack((low, np.minimum(low + q + 1, n)))] * passes)
 
 
 def _worth_refining(groups: list[Array]) -> Array:
-    """Concatenate the spans, leaving out those with fewer than two inner vertices."""
+    """Concatenate the spans that have at least two inner vertices."""
     spans = np.concatenate([np.empty((0, 2), np.int64), *groups])
     return spans[spans[:, 1] - spans[:, 0] > 2]

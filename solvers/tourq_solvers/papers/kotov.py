@@ -1,7 +1,7 @@
-"""Kotov's algorithm takes two costs and, where a tour of cheap arcs exists, aims for 2n/3 of them.
+"""Kotov's algorithm for two arc costs. If a tour of cheap arcs exists, it aims for 2n/3 of them.
 
 See Kotov, "The asymmetric travelling salesman problem with arc lengths 1 or 2". `cheap` is a
-boolean matrix with a false diagonal. Paths are kept as an array of successors, with -1 for none.
+boolean (n, n) matrix with a false diagonal. Paths are arrays of successors, with -1 for none.
 
 `kept` holds the cheap arcs of an optimal assignment in that form. A vertex is red if it lies on a
 cycle of two kept arcs, and blue otherwise. `mate` is the paper's matching M; see `_matching`.
@@ -20,27 +20,26 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from tourq_solvers.base.arrays import Array
 
 _FIRST_SAMPLE_DEGREE = 2
-"""The blossom algorithm first gets this many random edges of each red vertex."""
+"""The blossom algorithm first gets this many random edges per red vertex, and more on a retry."""
 _SAMPLE_GROWTH = 8
-"""Each further attempt gets this many times as many."""
 
 
 class Construction(NamedTuple):
-    """This holds the tour, and the counts that the paper's analysis speaks of."""
+    """The tour, and the counts that appear in the paper's analysis."""
 
     tour: Array
     groups: dict[str, int]
-    """This counts the groups of each kind."""
+    """The number of the paper's groups of each kind."""
     red: int
-    """This counts the red vertices."""
     uncovered: int
-    """The matching missed this many red vertices, which the paper's theorem wrongly rules out."""
+    """The number of unmatched red vertices, which the paper's theorem wrongly claims is zero.
+    """
     path_arcs: int
-    """The groups' paths had this many cheap arcs before they were joined."""
+    """The number of cheap arcs in the groups' paths, before those are joined."""
 
 
 def assignment(cheap: Array) -> Array:
-    """Return successors that use as many cheap arcs as any can."""
+    """Return each vertex's successor in an assignment with the most cheap arcs."""
     if len(cheap) == 1:
         return np.zeros(1, np.int64)
     prices = np.where(cheap, 0.0, 1.0)
@@ -62,7 +61,7 @@ def construct(cheap: Array, assigned: Array) -> Construction:
     attached = defaultdict(list)
     for chain, is_cycle in _red_chains(kept, mate, red):
         to_blue = [vertex for vertex in chain if mate[vertex] >= n]
-        if len(chain) == 2 and to_blue:  # By lemmas 3 and 4, one edge ties the cycle to a group.
+        if len(chain) == 2 and to_blue:  # By lemmas 3 and 4, one edge joins the cycle to a group.
             attached[run_of[mate[to_blue[0]] % n]].append(to_blue[0])
         else:
             _lay_red_group(cheap, chain, is_cycle, successor)
@@ -82,9 +81,9 @@ def construct(cheap: Array, assigned: Array) -> Construction:
 def _matching(cheap: Array, kept: Array, red: Array) -> Array:
     """Return each red vertex's mate in a maximum-weight matching of G^A, or -1.
 
-    Red vertex v is v there. Blue vertex v is n + v where a red arc enters it, and 2n + v where an
-    arc leaves it for a red vertex. The blossom algorithm is too slow for millions of edges, so it
-    gets a few for each vertex, and more until it covers as many as a bipartite relaxation can.
+    In G^A, red vertex v keeps its number. Blue vertex v has two copies: n + v for arcs from red
+    vertices, and 2n + v for arcs to them. The blossom algorithm is too slow for millions of edges,
+    so it gets a sample, which grows until the matching covers as many as a bipartite relaxation.
     """
     n = len(cheap)
     reds = np.flatnonzero(red)
@@ -153,7 +152,7 @@ def _red_chains(kept: Array, mate: Array, red: Array) -> Iterator[tuple[list[int
 
 
 def _lay_red_group(cheap: Array, chain: list[int], is_cycle: bool, successor: Array) -> None:
-    """Walk the group the way most edges of M point, and keep the cheap arcs (lemmas 1 and 2)."""
+    """Traverse the group the way most edges of M point, keeping cheap arcs (lemmas 1 and 2)."""
     walks = [np.array(chain), np.array(chain[::-1])]
     if is_cycle:
         walks = [np.append(walk, walk[0]) for walk in walks]
@@ -167,22 +166,22 @@ def _lay_red_group(cheap: Array, chain: list[int], is_cycle: bool, successor: Ar
 def _lay_mixed_group(
     run: list[int], reds: list[int], kept: Array, mate: Array, successor: Array
 ) -> None:
-    """Apply lemma 5 to a blue cycle or path and the red cycles that M ties to it at `reds`."""
+    """Apply lemma 5 to a blue cycle or path and the red cycles that M joins to it at `reds`."""
     n = len(kept)
-    tied = reds
+    linked = reds
     if len(run) > len(reds):  # In case 1 the blue arcs stay, and a cycle opens at one red cycle.
         successor[run] = kept[run]
         is_cycle = kept[run[-1]] >= 0
         if is_cycle and reds:
-            tied = [reds[0]]
+            linked = [reds[0]]
             blue = mate[reds[0]] % n
             last = blue if mate[reds[0]] >= 2 * n else run[run.index(blue) - 1]
         else:
-            tied = []
+            linked = []
             last = run[-1]
         successor[last] = -1
     successor[reds] = kept[reds]
-    for vertex in tied:
+    for vertex in linked:
         blue = mate[vertex] % n
         if mate[vertex] >= 2 * n:
             successor[blue] = vertex
@@ -227,7 +226,7 @@ def _join_paths(cheap: Array, successor: Array) -> Array:
 
     following = np.full(len(paths), -1)
     has_no_predecessor = np.ones(len(paths), bool)
-    # In a string of linked paths, the first and the last are each other's far end.
+    # The first and last of some linked paths point at each other, so that no link closes a cycle.
     far_end = np.arange(len(paths))
     for index in range(len(paths)):
         options = cheap[ends[index], starts] & has_no_predecessor

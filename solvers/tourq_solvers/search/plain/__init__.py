@@ -1,1 +1,1 @@
-"""Plain tours are found by assignment, local search and edge assembly crossover."""
+"""The search for plain TSPs and ATSPs: assignment, local search and edge assembly crossover."""

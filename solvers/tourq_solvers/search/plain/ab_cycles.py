@@ -1,6 +1,6 @@
-"""The edges in which tours A and B differ form AB-cycles, which alternate between the two.
+"""AB-cycles: cycles that alternate between edges that only tour A has and edges that only B has.
 
-A is held as the parent of a `Child`, and its edges are named by their ports.
+A is held as the parent of a `Child`, and its edges are named by their ports; see `child`.
 """
 
 from typing import NamedTuple
@@ -12,32 +12,31 @@ from tourq_solvers.jit.compiling import inline, step
 from tourq_solvers.jit.rng import below, shuffle
 from tourq_solvers.search.plain.child import Child, node_at, parent_mate
 
-# These are the columns of `Cycles.b_links`.
+# The columns of `Cycles.b_links`.
 _PREDECESSOR = 0
 _SUCCESSOR = 1
 
 
 class Cycles(NamedTuple):
-    """This holds the AB-cycles of one pair of tours, and the arrays of the walk that finds them."""
+    """The AB-cycles of one pair of tours, and scratch arrays for the walk that finds them."""
 
     ports: Array
-    """Each two ports are an edge of A, and an edge of B leads from them to the next two."""
+    """The cycles' edges of A, as two ports each. An edge of B links each pair to the next."""
     starts: Array
     """Cycle c is ports[starts[c]:starts[c + 1]]."""
     b_links: Array
-    """These are each node's predecessor and successor in B, or -1 if used or shared with A."""
+    """Shape (nodes, 2): the predecessor and successor in B, or -1 if used or shared with A."""
     unused: Array
-    """This says of each port whether its edge of A is still to be put in a cycle."""
+    """Shape (ports,): whether the port's edge of A is still to be put in a cycle."""
     path: Array
-    """The walk has passed these ports and not yet closed a cycle through them."""
+    """The ports that the walk has passed and that are not yet in a cycle."""
     index_on_path: Array
-    """This gives, for each port, where on the path the walk left through it, or -1."""
+    """Shape (ports,): the index in `path` at which the walk left through the port, or -1."""
     seeds: Array
     """A walk may begin at these ports, one for each edge that only A has."""
 
 
 def new_cycles(n: int) -> Cycles:
-    """Allocate the arrays for tours of n nodes."""
     ports, starts, path, seeds = np.zeros((4, 2 * n + 1), np.int32)
     return Cycles(
         ports=ports,
@@ -77,7 +76,7 @@ def _mark_differences(symmetric: bool, a: Child, b: Array, cycles: Cycles) -> in
 
 @inline
 def _follow_b(symmetric: bool, cycles: Cycles, node: int, rng: Array) -> int:
-    """Use up an edge of B at this node, and return its other end. Arcs are walked backwards."""
+    """Use up an edge of B at this node, and return its other end. Arcs are followed backwards."""
     links = cycles.b_links[node]
     if not symmetric:
         side = _PREDECESSOR

@@ -1,7 +1,7 @@
-"""Bertsekas's auction solves the assignment problem: tails bid for heads.
+"""Bertsekas's auction for the assignment problem, in which the tails of arcs bid for heads.
 
-SciPy's solver is not used here because it keeps its duals to itself, copies the matrix into
-float64 and cannot be interrupted. An auction's prices give a valid bound at every moment.
+SciPy's solver does not return its duals, copies the matrix into float64 and cannot be interrupted.
+An auction's prices give a valid bound at every moment.
 
 Work is counted in arcs looked at. It only sizes budgets, and never affects a bound's validity.
 """
@@ -21,7 +21,7 @@ from tourq_solvers.search.plain.graph import OUT, Graph, reduced_costs
 _SHORTLIST_LENGTH = 16
 _HEADS_PER_BLOCK = 32
 _EPSILON_FACTOR = 6
-"""Epsilon, the least raise of a bid, changes by this factor from one round to the next."""
+"""Epsilon, the minimum bid increment, changes by this factor from one round to the next."""
 
 _WORK_PER_SHORTLISTED_ARC = 2
 """An arc on a shortlist counts as this many arcs of a scan through a row."""
@@ -29,49 +29,43 @@ _WORK_BETWEEN_CHECKS = 20_000_000
 _WORK_PER_NODE_BETWEEN_CHECKS = 2_000
 """The smaller of these two limits decides when `solve` next looks at the auction's progress."""
 _RANDOM_AUCTION_WORK_PER_NODE = 20_000
-"""`random_assignment` gives up after this much work."""
 
 
 class Auction(NamedTuple):
-    """This is the state of an auction between two bids."""
-
     prices: Array
     """A tail pays a head's price on top of the cost of the arc."""
     owner: Array
-    """This gives the tail that holds each head, or -1."""
+    """The tail that holds each head, or -1."""
     waiting: Array
-    """This is a stack of the tails that hold no head."""
+    """A stack of the tails that hold no head."""
     heads: Array
-    """Each tail has a row here, which is the shortlist of the heads that it bids for."""
+    """Shape (nodes, width), like `arc_costs`: the shortlist of heads that each tail bids for."""
     arc_costs: Array
-    """These are the costs of the arcs to the shortlisted heads."""
     floors: Array
-    """No head outside a tail's shortlist comes cheaper than its floor, since prices only rise."""
+    """A lower bound on cost plus price outside each shortlist. It holds since prices only rise."""
 
 
 class Assignment(NamedTuple):
-    """This is what an auction has found."""
-
     bound: float
     """No assignment, and so no tour, costs less."""
     potentials: Array
-    """These are the duals, shaped as `Graph.potentials`."""
+    """The duals, of shape (2, nodes) like `Graph.potentials`."""
     successor: Array | None
-    """This is None if the auction was stopped before it first assigned everyone."""
+    """Shape (nodes,), or None if the auction was stopped before its first complete assignment."""
 
 
 class Guide(NamedTuple):
-    """A guide lists promising arcs out of each node, from which first tours are made."""
+    """The arcs out of each node that a relaxation favours, from which initial tours are built."""
 
     heads: Array
-    """A row lists one node's heads, cheapest first. The last column is a whole assignment."""
+    """Shape (nodes, width + 1): heads, cheapest first. The last column is a complete assignment."""
     prices: Array
-    """These are the reduced costs of those arcs."""
+    """The reduced costs of those arcs, in the same shape."""
 
 
 @step
 def _refill_shortlist(costs: Costs, auction: Auction, tail: int) -> None:
-    """List the tail's cheapest heads at the present prices, in O(n)."""
+    """List the tail's cheapest heads at the current prices, in O(n)."""
     n = len(auction.prices)
     heads = auction.heads[tail]
     keys = auction.arc_costs[tail]
@@ -137,10 +131,10 @@ def _set_opening_prices(costs: Costs, auction: Auction) -> None:
 
 
 def solve(cycle: Cycle, should_stop: ShouldStop) -> Assignment:
-    """Run auctions with an ever smaller epsilon.
+    """Run auctions with an ever smaller epsilon (epsilon scaling).
 
-    The result is exact for integer costs, unless the caller stops the work or it passes a limit of
-    about a hundred passes over the arcs.
+    The result is exact for integer costs, unless the caller stops the work or it exceeds about a
+    hundred passes over the arcs.
     """
     n = cycle.size
     width = min(_SHORTLIST_LENGTH, n - 1)
@@ -154,7 +148,7 @@ def solve(cycle: Cycle, should_stop: ShouldStop) -> Assignment:
     epsilon = max(spread / 4, 1.0 if cycle.costs.whole else min_epsilon)
     work_left = 100 * n * n + 10**9
     price_war_work = 4 * n * n + 1000 * n
-    work_between_checks = min(_WORK_BETWEEN_CHECKS, _WORK_PER_NODE_BETWEEN_CHECKS * n)
+    work_per_call = min(_WORK_BETWEEN_CHECKS, _WORK_PER_NODE_BETWEEN_CHECKS * n)
     successor = None
     while not should_stop():
         auction.owner[:] = -1
@@ -165,9 +159,7 @@ def solve(cycle: Cycle, should_stop: ShouldStop) -> Assignment:
         epsilon = max(epsilon, min_epsilon)
         work_at_epsilon = 0
         while num_waiting > 0 and not should_stop():
-            num_waiting, work = _bid(
-                cycle.costs, auction, num_waiting, epsilon, work_between_checks
-            )
+            num_waiting, work = _bid(cycle.costs, auction, num_waiting, epsilon, work_per_call)
             work_left -= work
             work_at_epsilon += work
             if successor is None and work_at_epsilon > price_war_work:
@@ -189,16 +181,15 @@ def solve(cycle: Cycle, should_stop: ShouldStop) -> Assignment:
 
 
 def guide(graph: Graph, assigned: Array) -> Guide:
-    """Return the guide that has the graph's candidate arcs and this assignment."""
     assigned_prices = reduced_costs(graph, np.arange(len(assigned), dtype=np.int32), assigned)
     return Guide(np.c_[graph.near[OUT], assigned], np.c_[graph.near_cost[OUT], assigned_prices])
 
 
 def random_assignment(costs: Costs, guide: Guide, noise: float, rng: np.random.Generator) -> Array:
-    """Draw an assignment on the guide's arcs, within about `noise` an arc of the cheapest."""
+    """Return the successors of a near-cheapest assignment, with up to `noise` added to each arc."""
     n = len(guide.heads)
     prices = guide.prices + noise * rng.random(guide.prices.shape)
-    prices[:, -1] += noise  # The assigned arc may be listed twice, and must not win for that.
+    prices[:, -1] += noise  # The assigned arc may be listed twice. Do not give it two draws.
     auction = _new_auction(guide.heads, prices)
     rng.shuffle(auction.waiting)
     num_waiting, _ = _bid(costs, auction, n, noise / 2, _RANDOM_AUCTION_WORK_PER_NODE * n)

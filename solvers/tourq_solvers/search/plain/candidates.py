@@ -1,4 +1,4 @@
-"""This module chooses the candidate graph of a cycle."""
+"""Choosing the candidate graph: the few neighbours of each node that a search tries."""
 
 import numpy as np
 
@@ -26,10 +26,7 @@ from tourq_solvers.search.plain.graph import (
 
 
 def by_cost(cycle: Cycle) -> Graph:
-    """Return the graph that needs no assignment.
-
-    It has each node's cheapest arcs. For points, the edges of a triangulation take priority.
-    """
+    """Return the graph of each node's cheapest arcs. For points, Delaunay edges take priority."""
     potentials = np.tile(cycle.potentials, (2, 1))
     if not cycle.problem.is_spatial or not cycle.symmetric or cycle.costs.penalties.toll > 0:
         return graph_from_all_arcs(cycle.costs, cycle.symmetric, potentials)
@@ -43,14 +40,14 @@ def by_cost(cycle: Cycle) -> Graph:
 
 
 def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = None) -> Graph:
-    """Return the graph of some of the points by themselves, with any forced edges among them."""
+    """Return the graph of just these points, renumbered from 0, with any forced edges."""
     problem = cycle.problem
     points = read_only(problem.coordinates[nodes])
     code = metrics.METRICS[problem.metric]
-    own = penalties_among(cycle.costs.penalties, nodes)
-    missing = float(np.ceil(4 * len(nodes) * (metrics.longest(code, points) + own.toll) + 1))
+    penalties = penalties_among(cycle.costs.penalties, nodes)
+    missing = float(np.ceil(4 * len(nodes) * (metrics.longest(code, points) + penalties.toll) + 1))
     costs = cycle.costs._replace(
-        kind=code, reals=points, nodes=len(nodes), missing=missing, penalties=own
+        kind=code, reals=points, nodes=len(nodes), missing=missing, penalties=penalties
     )
     if partner is not None:
         costs = with_forced_edges(costs, partner)
@@ -58,13 +55,13 @@ def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = No
     near = graph.near[OUT]
     width = near.shape[1]
     near[:] = _neighbours_by_tree(problem, nodes, width)
-    if own.toll > 0 and width > 2 * CROSSINGS:  # A short list needs all its room for its own group.
+    if penalties.toll > 0 and width > 2 * CROSSINGS:  # A short list has no room for other groups.
         around = _neighbours_by_tree(problem.stated, nodes, CROSSINGS)
-        group = own.table[:, GROUP]
+        group = penalties.table[:, GROUP]
         crossings = np.where(group[around] == group[:, None], NO_NODE, around)
         near[:] = merged_lists(near, crossings, width - CROSSINGS)
     if partner is None:
-        near[:] = _with_legs(near, own)
+        near[:] = _with_legs(near, penalties)
     else:
         lacks_partner = (partner >= 0) & (near != partner[:, None]).all(axis=1)
         near[lacks_partner, width // 2] = partner[lacks_partner]
@@ -72,7 +69,7 @@ def of_points(cycle: Cycle, nodes: Array, width: int, partner: Array | None = No
 
 
 def from_lists(cycle: Cycle, near: Array) -> Graph:
-    """Return the graph in which each point has these neighbours, and any depot has the ends."""
+    """Return the graph of these lists, of shape (points, width). A depot lists its best ends."""
     graph = empty_graph(cycle.costs, True, np.tile(cycle.potentials, (2, 1)), near.shape[1])
     graph.near[OUT, : len(near)] = _with_legs(near, cycle.costs.penalties)
     if cycle.has_depot:
@@ -81,14 +78,14 @@ def from_lists(cycle: Cycle, near: Array) -> Graph:
 
 
 def as_directed(cycle: Cycle, graph: Graph) -> Graph:
-    """Return a graph for the cycle that has the edges of this undirected one both ways round."""
+    """Return a directed graph with both directions of each edge of this undirected one."""
     directed = empty_graph(cycle.costs, False, np.zeros((2, cycle.size)), graph.near.shape[2])
     directed.near[:] = graph.near
     return ranked(directed)
 
 
 def among(cycle: Cycle, graph: Graph, nodes: Array, count: int, across_groups: bool) -> Array:
-    """Return the best `count` of these nodes for each of them. They must not include the depot."""
+    """Return each node's `count` best neighbours among `nodes`, which must exclude the depot."""
     width = min(count, len(nodes) - 1)
     if not cycle.problem.is_spatial:
         return _cheapest_among(graph, nodes, width)
@@ -96,8 +93,8 @@ def among(cycle: Cycle, graph: Graph, nodes: Array, count: int, across_groups: b
     return np.asarray(nodes[_neighbours_by_tree(problem, nodes, width)], np.int32)
 
 
-def _with_legs(near: Array, own: Penalties) -> Array:
-    return merged_lists(near, own.table[:, LEGS], 0) if own.bonus > 0 else near
+def _with_legs(near: Array, penalties: Penalties) -> Array:
+    return merged_lists(near, penalties.table[:, LEGS], 0) if penalties.bonus > 0 else near
 
 
 def _neighbours_by_tree(problem: Spec, nodes: Array, width: int) -> Array:
@@ -120,7 +117,7 @@ def _cheapest_among(graph: Graph, nodes: Array, width: int) -> Array:
 
 
 def _arcs_among_points(cycle: Cycle, width: int) -> tuple[Array, Array, Array]:
-    """Return distinct arcs, sorted by tail, and whether each only serves to fill up a list."""
+    """Return distinct arcs, sorted by tail, and whether each is a filler for too short a list."""
     n = cycle.problem.size
     nodes = np.arange(n, dtype=np.int32)
     points = spatial.embedded(cycle.problem)

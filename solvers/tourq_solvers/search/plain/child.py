@@ -1,14 +1,13 @@
-"""A child is a tour with some edges exchanged, whose sub-tours are then merged into one.
+"""A child: a parent tour with some edges exchanged, whose sub-tours are then merged into one.
 
-Position i of the parent has two ports: 2i faces back and 2i + 1 faces forward. So `port >> 1` is a
-port's position, and `port ^ 1` is the other port there. A child is a perfect matching of ports that
-differs from the parent's in a few places, so making one and dropping it cost time for those places
-only. A directed edge always joins a forward port to a backward one; nothing else differs between
-the directed and the undirected case.
+Position i of the parent has two ports, where its edges attach: 2i faces back and 2i + 1 faces
+forward. So `port >> 1` is a port's position, and `port ^ 1` is the other port there. A child is a
+perfect matching of ports. It differs from the parent's in a few edges, so building it and reverting
+it take time for those edges only. A directed edge always joins a forward port to a backward one;
+nothing else differs between the directed and the undirected case.
 
-One unit of a child's work is the time to look at one port of an AB-cycle. The weights of the other
-steps are fits to one core of the benchmark machine. They only size budgets, and never affect
-correctness.
+One unit of work is the time to look at one port of an AB-cycle. The weights of the other steps were
+fitted on one core of the benchmark machine. They only size budgets, and never affect correctness.
 """
 
 from typing import NamedTuple
@@ -21,13 +20,13 @@ from tourq_solvers.kernels.costs import penalty_on
 from tourq_solvers.search.plain.graph import OUT, Graph, reduced_cost
 from tourq_solvers.search.plain.links import cycles_of
 
-# These are the indices into `Child.counters`.
+# The indices into `Child.counters`: the number of touched ports, the latest stamp, and the work.
 TOUCHED, STAMP, WORK = range(3)
 
 _LONG_EDGE_DEVIATIONS = 0.5
 """An edge counts as long if it is this many standard deviations above the parent's mean."""
 _SORT_STEPS_PER_SCANNED_NODE = 16
-"""Cuts are found by a scan once the square of the touched ports passes this many times n."""
+"""Sorting the cuts takes quadratic time. Beyond this many steps a node, a scan is used instead."""
 
 _WORK_PER_SEGMENT = 100
 _WORK_PER_SUBTOUR_NODE = 20
@@ -35,39 +34,35 @@ _WORK_PER_SCANNED_PORT = 4
 
 
 class Child(NamedTuple):
-    """One set of these arrays serves for child after child."""
+    """Scratch arrays that are reused for child after child."""
 
     parent: Array
     position: Array
-    """This gives each node's index in `parent`."""
+    """Shape (nodes,): each node's index in `parent`."""
     mate: Array
-    """This gives, for each port, the port at the other end of its edge."""
+    """Shape (ports,): the port at the other end of each port's edge."""
     length: Array
-    """This gives, for each port, the reduced cost of its edge."""
     parent_length: Array
-    """This gives, for each port, the reduced cost of its edge in the parent."""
+    """Shape (ports,), like `length`: the reduced cost of each port's edge in the parent."""
     touched: Array
     """The first counters[TOUCHED] entries are the ports that have been given a new edge."""
     is_touched: Array
-    """This says of each port whether it is listed in `touched`."""
     cuts: Array
-    """The parent's segments that the exchange left whole begin at these positions."""
+    """The first position of each segment of the parent that the exchange left whole."""
     subtour: Array
-    """This union-find forest over the segments groups them into sub-tours."""
+    """A union-find forest that groups the segments into sub-tours."""
     subtour_size: Array
-    """This gives, for each root of that forest, the number of nodes in its sub-tour."""
+    """The number of nodes in the sub-tour of each root of that forest."""
     stamps: Array
-    """A node is in the set that was last marked if its entry equals counters[STAMP]."""
+    """A node is marked if its entry equals counters[STAMP], so a new stamp clears all marks."""
     members: Array
-    """These are the positions of the sub-tour that is being merged."""
+    """The positions of the sub-tour that is being merged."""
     long_edge: Array
-    """The one entry is the length of a rather long edge of the parent."""
+    """Shape (1,): the reduced cost from which an edge of the parent counts as long."""
     counters: Array
-    """These give the number of touched ports, the latest stamp, and the work."""
 
 
 def new_child(n: int) -> Child:
-    """Allocate the arrays for tours of n nodes."""
     mate = np.arange(2 * n, dtype=np.int32)
     mate[0::2] -= 1
     mate[1::2] += 1
@@ -92,7 +87,6 @@ def new_child(n: int) -> Child:
 
 @inline
 def faces_forward(port: int) -> bool:
-    """Return whether the parent leaves a node through this port."""
     return port & 1 == 1
 
 
@@ -109,7 +103,6 @@ def parent_mate(child: Child, port: int) -> int:
 
 @inline
 def node_at(child: Child, port: int) -> int:
-    """Return the node that the port belongs to."""
     return int(child.parent[np.uint32(port >> 1)])
 
 
@@ -132,7 +125,7 @@ def set_parent(graph: Graph, child: Child, parent: Array) -> None:
         length = reduced_cost(graph, parent[i - 1], node)
         child.length[2 * i] = child.parent_length[2 * i] = length
         child.length[2 * i - 1] = child.parent_length[2 * i - 1] = length
-        if penalty_on(graph.costs, parent[i - 1], node) == 0:  # Others would swamp the rest.
+        if penalty_on(graph.costs, parent[i - 1], node) == 0:  # A penalty would swamp the mean.
             total += length
             total_of_squares += length * length
     mean = total / n
@@ -142,7 +135,7 @@ def set_parent(graph: Graph, child: Child, parent: Array) -> None:
 
 @inline
 def join(graph: Graph, child: Child, p: int, q: int) -> float:
-    """Give two ports an edge. Return the gain, which counts half of each edge that they had."""
+    """Join two ports. Return the gain, in which each port counts half of its old edge."""
     length = _edge_cost(graph, child, p, q)
     gain: float = (child.length[p] + child.length[q]) / 2 - length
     for port in (p, q):
@@ -158,7 +151,6 @@ def join(graph: Graph, child: Child, p: int, q: int) -> float:
 
 @step
 def revert(child: Child) -> None:
-    """Make the child equal to its parent again."""
     for i in range(child.counters[TOUCHED]):
         port = child.touched[i]
         child.mate[port] = parent_mate(child, port)
@@ -215,8 +207,8 @@ def _list_cuts(child: Child) -> int:
 
 
 @step
-def _label_subtours(child: Child, num_cuts: int) -> int:
-    """Group the segments into sub-tours without walking their nodes, and count the sub-tours."""
+def _find_subtours(child: Child, num_cuts: int) -> int:
+    """Group the segments into sub-tours without visiting their nodes, and count the sub-tours."""
     n = len(child.parent)
     for segment in range(num_cuts):
         child.subtour[segment] = -1
@@ -255,11 +247,12 @@ def _mark_subtour(child: Child, position: int) -> int:
 
 @step
 def _best_exchange(graph: Graph, child: Child, size: int, max_change: float) -> tuple[int, int]:
-    """Return the ports p inside the marked sub-tour and q outside that are cheapest to join.
+    """Return the cheapest 2-opt exchange that joins the marked sub-tour to another.
 
-    Their mates are then joined too. Both ends of each edge inside are tried, so only the shorter
-    new edge need be a candidate. A list is left early where only the removal of a very long edge
-    outside could still win. Both ports are -1 if no candidate costs less than `max_change`.
+    It joins port p inside to port q outside, and their mates to each other. Both ends of each edge
+    inside are tried, so only the shorter new edge need be a candidate. The scan of a candidate list
+    stops once it could win only by removing an edge outside that is longer than `long_edge`. Both
+    ports are -1 if no candidate adds less than `max_change`.
     """
     stamp = child.counters[STAMP]
     best_change = max_change
@@ -337,7 +330,7 @@ def merge_subtours(graph: Graph, child: Child, max_loss: float) -> float:
     child.counters[WORK] += _WORK_PER_SEGMENT * num_cuts
     sizes = child.subtour_size
     gain = 0.0
-    for _ in range(_label_subtours(child, num_cuts) - 1):
+    for _ in range(_find_subtours(child, num_cuts) - 1):
         if gain <= -max_loss:
             return -np.inf
         smallest = -1

@@ -1,4 +1,4 @@
-"""A plain or nearly plain problem is the search for a cheapest cycle through all nodes."""
+"""A plain problem, perhaps with a few precedence pairs, as a cheapest cycle through all nodes."""
 
 import math
 
@@ -9,13 +9,14 @@ from tourq_solvers.kernels.costs import FROM_DEPOT, TO_DEPOT, costs_of
 from tourq_solvers.model import routes
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare import big_m, few_pairs, repair
-from tourq_solvers.search.plain.order import Order, as_read, order_of, reading_of
+from tourq_solvers.search.plain.order import Order, order_of, orientation_of, oriented
 
 
 class Cycle:
-    """A route with free or fixed ends is closed through one more node, the depot.
+    """The mapping between routes, which answer the problem, and tours, which are cycles.
 
-    A "tour" is a cycle here, and a "route" is an answer to the problem.
+    An open route, or one with both ends fixed, is closed through an extra node, the depot. A tour
+    is an int32 array of shape (size,) that includes any depot.
     """
 
     def __init__(self, problem: Spec) -> None:
@@ -33,31 +34,30 @@ class Cycle:
         self.offset = 0.0 if problem.visit_costs is None else math.fsum(problem.visit_costs)
         """A route costs this much more than its tour."""
         self.potentials = np.zeros(self.size)
-        """Taken off both ends of each symmetric edge, these bring the depot's costs near zero."""
+        """Shape (size,). Subtracted at both ends of an edge, they cancel a big-M at the depot."""
         if self.has_depot:
             self._connect_depot()
         self.order = self._order()
 
     def route(self, tour: Array) -> Array | None:
-        """Return the tour's route, or None if it takes a missing arc or breaks the order."""
+        """Return the tour's route, or None if it takes a missing arc or breaks a precedence."""
         route = self._unchecked_route(tour)
         return None if routes.violation(self.problem, route) else route
 
     def with_legs_and_groups(self, tour: Array) -> Array:
-        """Return the tour, repaired if it breaks a fixed leg or a group and that can be done."""
+        """Return the tour, repaired where possible if it breaks a fixed leg or a group."""
         if not self.is_penalised:
             return tour
         route = repair.repaired(self.problem.stated, self._unchecked_route(tour))
         return tour if route is None else self.tour(route)
 
     def tour(self, route: Array) -> Array:
-        """Return the route's tour, which includes any depot."""
         if self.has_depot:
             route = np.append(route, self.problem.size)
         return np.array(route, np.int32)
 
     def route_bound(self, bound: float) -> float:
-        """Turn a bound on tours into one on routes, or infinity if it shows that there is none."""
+        """Turn a bound on tours into one on routes, or infinity if it proves infeasibility."""
         if not bound > -math.inf:
             return -math.inf
         total = (math.ceil(bound) if self.costs.whole else bound) + self.offset
@@ -69,7 +69,7 @@ class Cycle:
 
     def _unchecked_route(self, tour: Array) -> Array:
         if len(self.order.pairs) > 0:
-            tour = as_read(tour, reading_of(self.order, tour))
+            tour = oriented(tour, orientation_of(self.order, tour))
         if self.has_depot:
             depot_position = tour.argmax()
             tour = np.roll(tour, -depot_position)[1:]
@@ -89,7 +89,7 @@ class Cycle:
     def _connect_depot(self) -> None:
         """Make the depot's arcs missing, except those that put the fixed ends next to it."""
         missing = self.costs.missing
-        if self.problem.closed:  # The depot stands in for the arc from the end to the start.
+        if self.problem.closed:  # The depot replaces the arc from the end to the start.
             self.offset += min(float(self.problem.arc_costs(self._end, self._start)), missing)
         for row, node in ((FROM_DEPOT, self._start), (TO_DEPOT, self._end)):
             if self.symmetric:
@@ -101,6 +101,6 @@ class Cycle:
             if allowed:
                 self.costs.depot[row] = missing
                 self.costs.depot[row, allowed] = 0
-        if self.symmetric and len(self.fixed_ends) == 1:  # Every tour pays this at its free end.
+        if self.symmetric and len(self.fixed_ends) == 1:  # The free end always pays a missing arc.
             self.offset -= missing
             self.potentials[-1] = missing

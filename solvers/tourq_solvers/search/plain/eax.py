@@ -1,7 +1,8 @@
-"""Edge assembly crossover breeds tours, and selects so as to keep the entropy of their edges.
+"""Edge assembly crossover (EAX), with a selection that preserves the entropy of the edges.
 
-This follows Nagata and Kobayashi's genetic algorithm, in one form for directed and undirected
-tours. A is the parent that a child may replace, and B is the parent that gives it new edges.
+It follows Nagata and Kobayashi's genetic algorithm, in one form for directed and undirected tours.
+A is the parent that a child may replace, and B is the parent that gives it new edges. Tours have
+shape (tours, nodes).
 """
 
 from collections.abc import Sequence
@@ -29,42 +30,40 @@ from tourq_solvers.search.plain.child import (
     write_tour,
 )
 from tourq_solvers.search.plain.graph import OUT, Graph
-from tourq_solvers.search.plain.order import Order, best_reading
+from tourq_solvers.search.plain.order import Order, best_orientation
 
-_MAX_CHILDREN = 30
-"""A pair of parents has at most this many children."""
+_MAX_CHILDREN_PER_PAIR = 30
 _BLOCK_CHILDREN_PER_CYCLE = 3
 """Blocks are random, so each AB-cycle may be the centre of this many."""
 _MIN_ENTROPY_LOSS = 1e-9
 """A child that loses no entropy is scored as if it lost this much."""
 _EDGES_PER_NODE = 24
-"""The census counts this many edges at each node."""
 _WORK_PER_PARENT_NODE = 12
-"""Comparing two parents counts this much for each node; `child` explains the unit."""
+"""The work of comparing two parents, for each node. `child` explains the unit."""
 
-# These are the columns of `Census.entries`.
+# The columns of `EdgeCounts.entries`.
 _HEAD = 0
 _COUNT = 1
 
 
-class Census(NamedTuple):
-    """A census counts the tours that use each edge. Edges that do not fit count as unused."""
+class EdgeCounts(NamedTuple):
+    """How many tours use each edge. An edge that does not fit into the table counts as unused."""
 
     symmetric: bool
     entries: Array
-    """Each tail has _EDGES_PER_NODE rows of (head, count). The head is -1 in a row never used."""
+    """Shape (nodes * _EDGES_PER_NODE, 2): rows of (head, count) by tail. Unused heads are -1."""
     entropy: Array
     """An edge that c tours use adds entropy[c] to the entropy."""
 
 
 @inline
-def _row_of_edge(census: Census, a: int, b: int) -> int:
-    """Return the edge's row. A new edge gets one with a count of zero, or else the tail's last."""
+def _row_of_edge(counts: EdgeCounts, a: int, b: int) -> int:
+    """Return the edge's row. A new edge takes a row with count 0, or evicts the tail's last."""
     tail, head = a, b
-    if census.symmetric:
+    if counts.symmetric:
         tail = min(a, b)
         head = max(a, b)
-    entries = census.entries
+    entries = counts.entries
     free_row = (tail + 1) * _EDGES_PER_NODE - 1
     for row in range(tail * _EDGES_PER_NODE, (tail + 1) * _EDGES_PER_NODE):
         if entries[row, _HEAD] == head:
@@ -79,28 +78,24 @@ def _row_of_edge(census: Census, a: int, b: int) -> int:
 
 
 @kernel
-def _count_edges(census: Census, tours: Array) -> None:
+def _count_edges(counts: EdgeCounts, tours: Array) -> None:
     for tour in tours:
         for i in range(len(tour)):
-            census.entries[_row_of_edge(census, tour[i - 1], tour[i]), _COUNT] += 1
+            counts.entries[_row_of_edge(counts, tour[i - 1], tour[i]), _COUNT] += 1
 
 
-def census_of(tours: Array, symmetric: bool) -> Census:
-    """Count the edges of these tours."""
+def edge_counts(tours: Array, symmetric: bool) -> EdgeCounts:
     share = np.arange(1, 2 * len(tours) + 2) / len(tours)
     entries = np.zeros((tours.shape[1] * _EDGES_PER_NODE, 2), np.int32)
     entries[:, _HEAD] = -1
-    census = Census(symmetric, entries, np.append(0.0, -share * np.log(share)))
-    _count_edges(census, tours)
-    return census
+    counts = EdgeCounts(symmetric, entries, np.append(0.0, -share * np.log(share)))
+    _count_edges(counts, tours)
+    return counts
 
 
 @step
-def _entropy_loss(census: Census, child: Child, commit: bool) -> float:
-    """Return the entropy that is lost if the child replaces its parent.
-
-    With `commit`, the census is changed to match.
-    """
+def _entropy_loss(counts: EdgeCounts, child: Child, commit: bool) -> float:
+    """Return the entropy lost if the child replaces its parent. `commit` updates the counts."""
     loss = 0.0
     for port in child.touched[: child.counters[TOUCHED]]:
         old_mate = parent_mate(child, port)
@@ -110,14 +105,14 @@ def _entropy_loss(census: Census, child: Child, commit: bool) -> float:
         for change in (-1, 1):
             other = new_mate if change > 0 else old_mate
             # An edge has two ports, and is counted at only one of them.
-            counts_here = port < other if census.symmetric else faces_forward(port)
-            if counts_here:
-                row = _row_of_edge(census, node_at(child, port), node_at(child, other))
-                old_count = census.entries[row, _COUNT]
-                new_count = min(max(old_count + change, 0), len(census.entropy) - 1)
-                loss += census.entropy[old_count] - census.entropy[new_count]
+            is_counted_here = port < other if counts.symmetric else faces_forward(port)
+            if is_counted_here:
+                row = _row_of_edge(counts, node_at(child, port), node_at(child, other))
+                old_count = counts.entries[row, _COUNT]
+                new_count = min(max(old_count + change, 0), len(counts.entropy) - 1)
+                loss += counts.entropy[old_count] - counts.entropy[new_count]
                 if commit:
-                    census.entries[row, _COUNT] = new_count
+                    counts.entries[row, _COUNT] = new_count
     return loss
 
 
@@ -137,7 +132,7 @@ def _apply_cycle(graph: Graph, child: Child, cycles: Cycles, cycle: int) -> floa
 def _apply_nearby_cycles(
     graph: Graph, child: Child, cycles: Cycles, num_cycles: int, centre: int, rng: Array
 ) -> float:
-    """Apply, each by the toss of a coin, the smaller cycles that come near the centre one."""
+    """Apply each cycle that is near the centre one, and no larger, with probability 1/2."""
     child.counters[STAMP] += 1
     stamp = child.counters[STAMP]
     starts = cycles.starts
@@ -160,7 +155,7 @@ def _apply_nearby_cycles(
 
 @step
 def _keeps_order(order: Order, child: Child) -> bool:
-    """Walk along the child, in O(n) if there is any pair, and say whether it breaks none."""
+    """Say whether the child keeps all precedence pairs. That takes O(n) if there are any."""
     if len(order.pairs) == 0:
         return True
     n = len(child.parent)
@@ -173,14 +168,14 @@ def _keeps_order(order: Order, child: Child) -> bool:
     for mark in range(len(places)):
         places[mark] = place_of[order.nodes[mark]]
     child.counters[WORK] += n
-    return best_reading(order, places, n)[0] == 0
+    return best_orientation(order, places, n)[0] == 0
 
 
 @step
-def _breed(
+def _best_child(
     graph: Graph,
     order: Order,
-    census: Census,
+    counts: EdgeCounts,
     child: Child,
     cycles: Cycles,
     num_cycles: int,
@@ -190,8 +185,8 @@ def _breed(
 ) -> float:
     """Leave the best child in `child`: the one that gains most for each unit of entropy lost.
 
-    `gain_of_b` is how much less B costs than A; a child that gains just that is taken for B itself.
-    Return the gain, which is zero if no child is better than A.
+    Return its gain, or zero if no child is better than A. A child that gains exactly `gain_of_b`,
+    the cost of A less that of B, is assumed to be a copy of B and is skipped.
     """
     tolerance = 16 * graph.costs.tolerance
     num_children = _BLOCK_CHILDREN_PER_CYCLE * num_cycles if blocks else num_cycles
@@ -201,14 +196,14 @@ def _breed(
     num_best_ports = 0
     best_score = 0.0
     best_gain = 0.0
-    for number in range(min(_MAX_CHILDREN, num_children)):
+    for number in range(min(_MAX_CHILDREN_PER_PAIR, num_children)):
         centre = number % num_cycles
         gain = _apply_cycle(graph, child, cycles, centre)
         if blocks:
             gain += _apply_nearby_cycles(graph, child, cycles, num_cycles, centre, rng)
         gain += merge_subtours(graph, child, gain)
         if gain > tolerance and abs(gain - gain_of_b) > tolerance:
-            score = gain / max(_entropy_loss(census, child, False), _MIN_ENTROPY_LOSS)
+            score = gain / max(_entropy_loss(counts, child, False), _MIN_ENTROPY_LOSS)
             if score > best_score and _keeps_order(order, child):
                 best_score = score
                 best_gain = gain
@@ -232,7 +227,6 @@ def tour_costs(graph: Graph, tours: Array) -> Array:
 
 
 def cheapest(graph: Graph, tours: Sequence[Array]) -> Array:
-    """Return the first of the cheapest tours."""
     return tours[int(tour_costs(graph, np.array(tours, np.int32)).argmin())]
 
 
@@ -240,7 +234,7 @@ def cheapest(graph: Graph, tours: Sequence[Array]) -> Array:
 def cross(
     graph: Graph,
     order: Order,
-    census: Census,
+    counts: EdgeCounts,
     child: Child,
     cycles: Cycles,
     tours: Array,
@@ -249,10 +243,10 @@ def cross(
     blocks: bool,
     rng: Array,
 ) -> None:
-    """For each pair (A, B), replace A by its best child with B that keeps the order.
+    """For each row (A, B) of `pairs`, replace A by its best child that keeps the precedence.
 
-    A child takes one AB-cycle, or with `blocks` several that lie together, which reaches further
-    once single cycles have stopped paying.
+    `tours` and their costs, `totals`, change in place. A child applies one AB-cycle, or with
+    `blocks` several that lie together, which still finds gains after single cycles have stalled.
     """
     for pair in range(len(pairs)):
         a = pairs[pair, 0]
@@ -261,9 +255,9 @@ def cross(
         num_cycles = find_cycles(graph.symmetric, child, tours[b], cycles, rng)
         child.counters[WORK] += _WORK_PER_PARENT_NODE * tours.shape[1]
         gain_of_b = totals[a] - totals[b]
-        gain = _breed(graph, order, census, child, cycles, num_cycles, gain_of_b, blocks, rng)
+        gain = _best_child(graph, order, counts, child, cycles, num_cycles, gain_of_b, blocks, rng)
         if gain > 0:
-            _entropy_loss(census, child, True)
+            _entropy_loss(counts, child, True)
             write_tour(child, tours[a])
             totals[a] -= gain
         revert(child)

@@ -12,32 +12,31 @@ from tourq_solvers.kernels.selection import keep_if_among_least
 
 NEIGHBOURS = 10
 CROSSINGS = 3
-"""With groups, this many neighbours are kept for other groups, despite the toll."""
+"""With groups, each list reserves this many entries for arcs to other groups, despite the toll."""
 NO_NODE = -1
 OUT = 0
 IN = 1
 
 
 class Graph(NamedTuple):
-    """Searches try only the arcs that are listed here, but can price any."""
+    """The arcs that searches try. The cost of any other arc can still be looked up."""
 
     costs: Costs
     symmetric: bool
     potentials: Array
-    """An arc's reduced cost is its cost less potentials[OUT, tail] and potentials[IN, head].
+    """Shape (2, nodes). An arc's reduced cost is its cost less [OUT, tail] and [IN, head].
 
-    That shifts the costs of all tours alike. With the assignment problem's duals, it tells a good
-    arc from a bad one far better than the cost does.
+    That shifts the costs of all tours alike. With the assignment problem's duals as potentials,
+    reduced cost tells a good arc from a bad one far better than cost does.
     """
     near: Array
-    """near[OUT, v] are the heads of v's best arcs. If directed, near[IN, v] are tails into v."""
+    """Shape (1 or 2, nodes, width): [OUT, v] lists heads, and if directed [IN, v] lists tails."""
     near_cost: Array
-    """These are the reduced costs of the arcs in `near`, ascending along each list."""
+    """The reduced costs of the arcs in `near`, in the same shape. Each list ascends."""
 
 
 @inline
 def reduced_cost(graph: Graph, tail: int, head: int) -> float:
-    """Return the arc's cost less the potentials of its ends."""
     shift: float = graph.potentials[OUT, np.uint32(tail)] + graph.potentials[IN, np.uint32(head)]
     return cost(graph.costs, tail, head) - shift
 
@@ -50,17 +49,18 @@ def _arc_hash(tail: int, head: int) -> float:
 
 
 @kernel
-def _scan(graph: Graph, tie: float, lowest: float) -> None:
+def _scan(graph: Graph, jitter: float, lowest: float) -> None:
     """Fill the lists from all arcs that cost at least `lowest`, in O(n²).
 
-    Costs within `tie` are ordered at random, or all nodes would list the same few of many equals.
+    Up to `jitter` is added to break ties at random, or all nodes would list the same few
+    neighbours.
     """
     n = graph.near.shape[1]
     keys = graph.near_cost
     for tail in range(n):
         for head in range(n):
             if tail != head:
-                key = reduced_cost(graph, tail, head) + tie * _arc_hash(tail, head)
+                key = reduced_cost(graph, tail, head) + jitter * _arc_hash(tail, head)
                 is_good_in = not graph.symmetric and key < keys[IN, head, -1]
                 is_good = is_good_in or key < keys[OUT, tail, -1]
                 if is_good and cost(graph.costs, tail, head) >= lowest:
@@ -71,7 +71,6 @@ def _scan(graph: Graph, tie: float, lowest: float) -> None:
 
 @kernel
 def reduced_costs(graph: Graph, tails: Array, heads: Array) -> Array:
-    """Return the reduced cost of each of these arcs."""
     values = np.empty(len(tails))
     for i in range(len(tails)):
         values[i] = reduced_cost(graph, tails[i], heads[i])
@@ -79,13 +78,12 @@ def reduced_costs(graph: Graph, tails: Array, heads: Array) -> Array:
 
 
 def unreduced(graph: Graph, bound: float) -> float:
-    """Turn a bound on reduced costs into a bound on costs."""
+    """Turn a lower bound on a tour's reduced cost into one on its cost."""
     margin = ROUNDING_MARGIN / 16 * float(np.abs(graph.potentials).sum())
     return bound + math.fsum(graph.potentials.flat) - margin
 
 
 def empty_graph(costs: Costs, symmetric: bool, potentials: Array, width: int = NEIGHBOURS) -> Graph:
-    """Return a graph whose lists are still to be filled."""
     n = potentials.shape[1]
     sides = 1 if symmetric else 2
     shape = (sides, n, min(width, n - 1))
@@ -95,22 +93,22 @@ def empty_graph(costs: Costs, symmetric: bool, potentials: Array, width: int = N
 def graph_from_all_arcs(
     costs: Costs, symmetric: bool, potentials: Array, toll: float = 0.0
 ) -> Graph:
-    """Return the graph of each node's best arcs, in O(n²). Give any toll that a table includes."""
+    """Return the graph of each node's best arcs, in O(n²). Pass `toll` if the matrix holds one."""
     graph = empty_graph(costs, symmetric, potentials)
-    tie = 0.5 if costs.whole else costs.tolerance
-    _scan(graph, tie, -np.inf)
+    jitter = 0.5 if costs.whole else costs.tolerance
+    _scan(graph, jitter, -np.inf)
     toll = toll or costs.penalties.toll
     if toll > 0:
         crossings = empty_graph(costs, symmetric, potentials, CROSSINGS)
         crossings.near[:] = NO_NODE
-        _scan(crossings, tie, toll / 4)
+        _scan(crossings, jitter, toll / 4)
         for near, others in zip(graph.near, crossings.near, strict=True):
             near[:] = merged_lists(near, others, max(near.shape[1] - CROSSINGS, 0))
     return ranked(graph)
 
 
 def merged_lists(near: Array, others: Array, column: int) -> Array:
-    """Insert other neighbours at this column, except for repeats and NO_NODE. The last drop out."""
+    """Insert `others` at this column, without repeats or NO_NODE, and keep the lists' width."""
     joined = np.hstack((near[:, :column], others, near[:, column:]))
     by_node = joined.argsort(axis=1, kind="stable")
     is_repeated = np.diff(np.take_along_axis(joined, by_node, axis=1), prepend=NO_NODE) == 0

@@ -1,4 +1,4 @@
-"""The greedy tour takes the shortest edges that leave no node with three and close no cycle."""
+"""The greedy tour: add the shortest edges that give no node degree three and close no cycle."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from tourq_solvers.search.plain.graph import OUT, Graph, reduced_costs
 from tourq_solvers.search.plain.links import NO_LINK, cycles_of, link
 
 _NEIGHBOURS = 2
-"""Later candidates may be there to bridge gaps, and would be taken before shorter edges."""
+"""Later candidates may be long edges that bridge gaps, and would be taken before unlisted ones."""
 _MAX_NEIGHBOURS = 32
 _ENTRY = -1
 _EXIT = 1
@@ -20,17 +20,16 @@ _EXIT = 1
 def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int]) -> Array:
     """Return the greedy tour of a symmetric graph, in which the depot is next to these `ends`.
 
-    When the candidate edges are used up, the loose ends get candidates among themselves. No edge
-    joins two groups until each of them is one path.
+    When the candidate edges are used up, the ends of the paths get new candidates among themselves.
+    No edge joins two groups until each of them is one path.
     """
     links = np.full((cycle.size, 2), NO_LINK, np.int32)
     far_end = np.arange(cycle.size, dtype=np.int32)
     roles = _roles(cycle)
     depot = cycle.problem.size
     if ends:
-        _join_paths(
-            links, far_end, roles, np.full(len(ends), depot, np.int32), np.array(ends, np.int32)
-        )
+        depots = np.full(len(ends), depot, np.int32)
+        _join_paths(links, far_end, roles, depots, np.array(ends, np.int32))
 
     nodes = np.arange(depot, dtype=np.int32)
     near = graph.near[OUT, :depot, :_NEIGHBOURS]
@@ -47,8 +46,8 @@ def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int]) -> Array:
         is_first_round = len(nodes) == depot
         nodes = nodes[(links[nodes, 0] == NO_LINK) | (links[nodes, 1] == NO_LINK)]
         is_stuck = num_joined == 0 and not is_first_round
-        if is_stuck and roles.any() and width < _MAX_NEIGHBOURS:  # The near ends face the same way.
-            width *= 4
+        if is_stuck and roles.any() and width < _MAX_NEIGHBOURS:
+            width *= 4  # The nearby ends may be all entries or all exits, so look further.
         elif len(nodes) < 2 or (is_stuck and crosses_groups):
             break
         elif is_stuck:
@@ -61,7 +60,7 @@ def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int]) -> Array:
 
 
 def _roles(cycle: Cycle) -> Array:
-    """Mark the two ends of each chain of one-way legs, and give all other nodes 0."""
+    """Mark the first node of each chain of one-way legs _ENTRY, its last _EXIT, and others 0."""
     roles = np.zeros(cycle.size, np.int32)
     if (legs := FixedLegs.find(cycle.problem.stated)) is not None:
         tails, heads, is_directed = legs.chains.legs()
@@ -80,8 +79,8 @@ def _stable_order(lengths: Array) -> Array:
 def _join_paths(links: Array, far_end: Array, roles: Array, tails: Array, heads: Array) -> int:
     """Add, in turn, each edge that joins the ends of two paths, and return their number.
 
-    `far_end` gives the other end of an end's path, and -1 for an inner node. A path with a
-    one-way leg has an entry and an exit, and is never given two of either.
+    `far_end` maps each end of a path to the other, and inner nodes to -1. A path with a one-way leg
+    has an entry and an exit, and no join may give a path two entries or two exits.
     """
     num_joined = 0
     for i in range(len(tails)):

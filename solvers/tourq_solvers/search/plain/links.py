@@ -1,7 +1,7 @@
-"""Links give each node its two neighbours, so that edges can change anywhere in O(1).
+"""A tour as each node's two neighbours, so that edges can change anywhere in O(1).
 
-Column 0 is the predecessor and column 1 the successor, unless edges are undirected. A side without
-an edge holds -1.
+Links have shape (nodes, 2): the predecessor and the successor, in either order if edges are
+undirected. A side without an edge holds NO_LINK.
 """
 
 import numpy as np
@@ -13,7 +13,6 @@ NO_LINK = -1
 
 
 def links_of(tour: Array) -> Array:
-    """Return the links of a tour."""
     links = np.empty((len(tour), 2), np.int32)
     links[tour] = np.column_stack((np.roll(tour, 1), np.roll(tour, -1)))
     return links
@@ -35,7 +34,7 @@ def link(links: Array, tail: int, head: int) -> None:
 
 @kernel
 def exchange_edges(links: Array, removed: Array, added: Array, directed: bool) -> bool:
-    """Swap some edges for others at the same nodes, or return False if one of them is gone."""
+    """Replace the removed edges by the added ones. If one is absent, only return False."""
     for i in range(len(removed)):
         tail = removed[i, 0]
         head = removed[i, 1]
@@ -51,7 +50,7 @@ def exchange_edges(links: Array, removed: Array, added: Array, directed: bool) -
 
 @kernel
 def cycles_of(links: Array) -> tuple[Array, Array]:
-    """Return the nodes cycle by cycle, and where each cycle starts and the last one ends."""
+    """Return all nodes, cycle by cycle, and the offsets of the cycles, of shape (cycles + 1,)."""
     n = len(links)
     order = np.empty(n, np.int32)
     starts = np.zeros(n + 1, np.int32)

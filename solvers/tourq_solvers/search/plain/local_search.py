@@ -1,7 +1,7 @@
-"""Local search uses the reversal-free 3-opt move, Lin–Kernighan chains and double-bridge kicks.
+"""Local search by reversal-free 3-opt moves, Lin–Kernighan chains and double-bridge kicks.
 
-One unit of a ring's work is the time to look at one candidate for a 3-opt move. The weights of the
-other steps are fits to one core of the benchmark machine. They only size budgets, and never affect
+One unit of work is the time to look at one candidate for a 3-opt move. The weights of the other
+steps were fitted on one core of the benchmark machine. They only size budgets, and never affect
 correctness.
 """
 
@@ -33,12 +33,12 @@ from tourq_solvers.search.plain.ring import (
 _MAX_DEPTH = 16
 """A chain has at most this many 2-opt moves."""
 _BREADTH = (5, 3, 2)
-"""A chain tries this many ways on at its first levels. Deeper down it follows only the best."""
+"""A chain tries this many alternatives at its first levels, and only the best at deeper ones."""
 _KICK_CUTS = 4
 _KICK_WALK_STEPS = 12
 """A random walk of this many candidate arcs leads from one cut of a kick to the next."""
-_MAX_SWEEP_REACH = 1000
-"""Nearest neighbour looks at no more free nodes than this on each side in the sweep."""
+_MAX_FALLBACK_REACH = 1000
+"""When all candidates are taken, nearest neighbour tries up to this many nodes on each side."""
 
 _WORK_PER_SWAP_CANDIDATE = 1
 _WORK_PER_CHAIN_CANDIDATE = 2
@@ -47,34 +47,33 @@ _WORK_PER_KICK = _KICK_CUTS * _KICK_WALK_STEPS
 
 _FORWARD = 1
 _BACKWARD = -1
-# These are the rows of the linked list of free nodes.
+# The rows of the linked list of free nodes.
 _NEXT = 0
 _PREVIOUS = 1
 
 
 class Chain(NamedTuple):
-    """A Lin–Kernighan chain is stored by level. Level 0 holds the first edge to be removed.
+    """A Lin–Kernighan chain, as arrays by level. Level 0 holds the first edge to be removed.
 
     Without that edge the tour is a path, and each level reverses a prefix of the path. The
-    reversals are only made once the chain has paid off; until then positions are mapped through
-    their lengths, at O(depth) a look-up.
+    reversals are applied only once the chain improves the tour. Until then a position is mapped
+    through them, at O(depth) a look-up.
     """
 
     joined: Array
-    """The path's loose end was joined to this node."""
+    """The node that the path's loose end was joined to."""
     loose_end: Array
-    """This neighbour of the joined node became the loose end."""
+    """The neighbour of that node that became the new loose end."""
     length: Array
-    """The reversed prefix has this many nodes."""
+    """The number of nodes in the reversed prefix."""
     tried: Array
-    """A bit is set for each neighbour of the loose end that has been followed."""
+    """A bit mask of the loose end's candidates that have been tried."""
     gain: Array
-    """The path costs this much less than the tour did."""
+    """The cost of the original tour less that of the path."""
 
 
 @inline
 def _sort(cuts: Array) -> None:
-    """Sort a few positions in place."""
     for i in range(1, len(cuts)):
         for j in range(i, 0, -1):
             cuts[j - 1], cuts[j] = min(cuts[j - 1], cuts[j]), max(cuts[j - 1], cuts[j])
@@ -82,7 +81,7 @@ def _sort(cuts: Array) -> None:
 
 @step
 def _swap_segments(graph: Graph, ring: Ring, a: int, direction: int, cuts: Array) -> float:
-    """Replace a→a2, b→b2 and c→c2 by a→b2, c→a2 and b→c2 if that pays, and return the gain."""
+    """Replace a→a2, b→b2 and c→c2 by a→b2, c→a2 and b→c2 if that gains; return the gain."""
     near = graph.near[OUT]
     near_cost = graph.near_cost[OUT]
     a2 = next_node(ring, a, direction)
@@ -125,7 +124,7 @@ def _after_reversal(place: int, length: int) -> int:
 
 @inline
 def _extend(graph: Graph, ring: Ring, chain: Chain, level: int, direction: int) -> bool:
-    """Fill the next level with the best step not yet tried from this one, if any keeps a gain."""
+    """Fill the next level with the best untried step. Return False if none keeps a gain."""
     origin = chain.loose_end[0]
     end = chain.loose_end[level]
     best_gain = 0.0
@@ -149,7 +148,7 @@ def _extend(graph: Graph, ring: Ring, chain: Chain, level: int, direction: int) 
         for k in range(level, 0, -1):
             loose_place = _after_reversal(loose_place, chain.length[k])
         loose_end = ring.tour[wrapped(ring, ring.position[origin] + loose_place * direction)]
-        # Edges that the chain has added stay: they are the ones not on the tour itself.
+        # Never remove an edge that the chain added. Its ends are not adjacent in the tour.
         if abs(place_on_ring - loose_place) != 1:
             continue
         gain += reduced_cost(graph, loose_end, node)
@@ -188,11 +187,10 @@ def _apply(ring: Ring, chain: Chain, base: int, depth: int) -> None:
 
 @inline
 def _may_extend(chain: Chain, level: int) -> bool:
-    """Return whether the limits on depth and breadth allow another step from this level."""
     ways_left = _BREADTH[level] if level < len(_BREADTH) else 1
     tried = chain.tried[level]
     while tried != 0:
-        tried &= tried - 1  # This clears the lowest bit.
+        tried &= tried - 1  # Clear the lowest bit.
         ways_left -= 1
     return level < _MAX_DEPTH and ways_left > 0
 
@@ -252,10 +250,7 @@ def descend(graph: Graph, ring: Ring, until_work: int) -> float:
 
 @step
 def _kick(graph: Graph, ring: Ring, rng: Array, cuts: Array) -> float:
-    """Make a double bridge between nodes a short random walk apart.
-
-    Return its gain, which is mostly negative.
-    """
+    """Make a double bridge between nodes a short random walk apart, and return its gain."""
     tour = ring.tour
     node = tour[below(rng, len(tour))]
     for i in range(_KICK_CUTS):
@@ -280,7 +275,7 @@ def _kick(graph: Graph, ring: Ring, rng: Array, cuts: Array) -> float:
 def kick_and_descend(graph: Graph, ring: Ring, rng: Array, until_work: int) -> float:
     """Run chained local search on a ring with an empty queue, and return the gain.
 
-    A kick is kept if it ends no worse, or if the log is too short to undo it.
+    A kick is kept if the descent after it ends no worse, or if it overflowed the undo log.
     """
     cuts = np.empty(_KICK_CUTS, np.int64)
     ample_work = until_work * 2 + 10**9  # A descent has to finish before its kick is judged.
@@ -298,18 +293,18 @@ def kick_and_descend(graph: Graph, ring: Ring, rng: Array, until_work: int) -> f
 
 
 @kernel
-def nearest_neighbour(graph: Graph, sweep: Array, rng: Array, skip_one_in: int) -> Array:
+def nearest_neighbour(graph: Graph, spatial_order: Array, rng: Array, skip_one_in: int) -> Array:
     """Return a tour from a random node that always moves to the best free candidate.
 
-    A candidate is passed over with a chance of one in `skip_one_in`. When all are taken, the tour
-    looks among the free nodes that are nearest in `sweep`, an order of all nodes.
+    A candidate is skipped with a chance of one in `skip_one_in`. When all are taken, the tour looks
+    among the free nodes that are nearest in `spatial_order`, a permutation of all nodes.
     """
-    n = len(sweep)
+    n = len(spatial_order)
     tour = np.empty(n, np.int32)
-    links = np.empty((2, n), np.int32)  # These list the free nodes in the order of the sweep.
+    links = np.empty((2, n), np.int32)  # A linked list of the free nodes, in spatial order.
     for i in range(n):
-        links[_NEXT, sweep[i - 1]] = sweep[i]
-        links[_PREVIOUS, sweep[i]] = sweep[i - 1]
+        links[_NEXT, spatial_order[i - 1]] = spatial_order[i]
+        links[_PREVIOUS, spatial_order[i]] = spatial_order[i - 1]
     is_free = np.ones(n, np.bool_)
     node = below(rng, n)
     for i in range(n):
@@ -326,14 +321,14 @@ def nearest_neighbour(graph: Graph, sweep: Array, rng: Array, skip_one_in: int) 
                 if below(rng, skip_one_in) != 0:
                     break
         if choice < 0:
-            choice = _nearest_free(graph, links, node, min(_MAX_SWEEP_REACH, (n - i) // 2))
+            choice = _nearest_free(graph, links, node, min(_MAX_FALLBACK_REACH, (n - i) // 2))
         node = choice
     return tour
 
 
 @step
 def _nearest_free(graph: Graph, links: Array, node: int, reach: int) -> int:
-    """Return the cheapest of the `reach` free nodes on each side of this one in the sweep."""
+    """Return the cheapest of the `reach` free nodes on each side of this one in the linked list."""
     lowest = np.inf
     choice = np.int32(node)
     for side in (_NEXT, _PREVIOUS):

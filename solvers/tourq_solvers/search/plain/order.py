@@ -1,6 +1,7 @@
-"""Counts the precedence pairs that a tour breaks, where there are only a few.
+"""Counting the precedence pairs that a tour breaks, when there are only a few.
 
-The nodes that matter to the order are its marks, and only their places in the tour are looked at.
+A mark is a node that is in a pair or is an end of the route, and its place is its position in the
+tour. Only those places are looked at, so a count does not depend on the tour's length.
 """
 
 from typing import NamedTuple
@@ -15,29 +16,27 @@ NO_MARK = -1
 
 class Order(NamedTuple):
     nodes: Array
-    """This gives each mark's node."""
+    """Shape (marks,): each mark's node."""
     pairs: Array
-    """These rows of marks say (before, after)."""
+    """Shape (pairs, 2): rows of marks (before, after)."""
     first: int
-    """A route is read from this mark on. With NO_MARK it may begin anywhere."""
+    """The mark at which the route begins, or NO_MARK if it may begin anywhere."""
     last: int
-    """If there is this mark, it is next to the first, and a route is read away from it."""
+    """The mark at which it ends, or NO_MARK. It is next to `first`, and so fixes the direction."""
     may_reverse: bool
 
 
-class Reading(NamedTuple):
-    """This says how to read a tour as a route."""
+class Orientation(NamedTuple):
+    """Where and in which direction a route runs along a tour, and how many pairs it breaks."""
 
     broken: int
-    """The route breaks this many pairs."""
     origin: int
-    """It begins at this place."""
     direction: int
-    """It goes forward with 1, and backward with -1."""
+    """1 for forward, -1 for backward."""
 
 
 def order_of(pairs: Array, first: int | None, last: int | None, may_reverse: bool) -> Order:
-    """Return the order for these pairs of nodes. The first and the last node are in none."""
+    """Return the order for these pairs of nodes, which must not contain `first` or `last`."""
     ends = [node for node in (first, last) if node is not None]
     nodes = np.unique(np.append(pairs, ends)).astype(np.int32)
 
@@ -51,13 +50,13 @@ def no_order() -> Order:
     return order_of(np.empty((0, 2), np.int64), None, None, False)
 
 
-def reading_of(order: Order, tour: Array) -> Reading:
-    """Return the way to read the tour that breaks the fewest pairs."""
-    return Reading(*_best_reading(order, places_in(order, tour), len(tour)))
+def orientation_of(order: Order, tour: Array) -> Orientation:
+    """Return the orientation that breaks the fewest pairs."""
+    return Orientation(*_best_orientation(order, places_in(order, tour), len(tour)))
 
 
 def is_kept(order: Order, tour: Array) -> bool:
-    return len(order.pairs) == 0 or reading_of(order, tour).broken == 0
+    return len(order.pairs) == 0 or orientation_of(order, tour).broken == 0
 
 
 def places_in(order: Order, tour: Array) -> Array:
@@ -66,18 +65,19 @@ def places_in(order: Order, tour: Array) -> Array:
     return np.asarray(position[order.nodes])
 
 
-def as_read(tour: Array, reading: Reading) -> Array:
-    return np.asarray(tour[(reading.origin + reading.direction * np.arange(len(tour))) % len(tour)])
+def oriented(tour: Array, orientation: Orientation) -> Array:
+    _, origin, direction = orientation
+    return np.asarray(tour[(origin + direction * np.arange(len(tour))) % len(tour)])
 
 
 @kernel
-def _best_reading(order: Order, places: Array, n: int) -> tuple[int, int, int]:
-    return best_reading(order, places, n)
+def _best_orientation(order: Order, places: Array, n: int) -> tuple[int, int, int]:
+    return best_orientation(order, places, n)
 
 
 @step
-def best_reading(order: Order, places: Array, n: int) -> tuple[int, int, int]:
-    """Return the fields of the best `Reading` of n nodes with the marks at these places."""
+def best_orientation(order: Order, places: Array, n: int) -> tuple[int, int, int]:
+    """Return the best `Orientation`, as a tuple, for n nodes with the marks at these places."""
     best = (len(order.pairs) + 1, 0, 1)
     for mark in range(len(places)):
         if order.first != NO_MARK and mark != order.first:

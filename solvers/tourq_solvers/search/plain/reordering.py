@@ -1,4 +1,4 @@
-"""Makes a tour keep a few precedence pairs, by the cheapest exchanges that each repair some."""
+"""Repairing a tour's broken precedence pairs, by the exchanges that cost least per pair."""
 
 from typing import NamedTuple
 
@@ -7,41 +7,47 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import inline, kernel, step
 from tourq_solvers.search.plain.graph import OUT, Graph, reduced_cost, reduced_costs
-from tourq_solvers.search.plain.order import Order, as_read, best_reading, places_in, reading_of
+from tourq_solvers.search.plain.order import (
+    Order,
+    best_orientation,
+    orientation_of,
+    oriented,
+    places_in,
+)
 
 _NEIGHBOURS_TRIED = 7
 _BRIDGES_PER_KIND = 4
-"""Bridges of one kind have the same marks between their gaps, and so do the same to the order."""
+"""Bridges of one kind enclose the same marks (see `order`), and so have one effect on the pairs."""
 _MAX_BRIDGES = 600
-"""This many of the cheapest bridges are tried two by two."""
+"""This many of the cheapest bridges are combined into double bridges."""
 
 
 class _Repair(NamedTuple):
-    """This is the search for one exchange. Gap g lies before place g."""
+    """The state of the search for one exchange. Gap g is the edge into position g of the tour."""
 
     tour: Array
     position: Array
     places: Array
     marks_before: Array
-    """This counts the marks before each gap."""
+    """The number of marks before each gap."""
     new_places: Array
     broken: int
     may_prepare: bool
-    """An exchange that repairs no pair will do, if it leaves fewer marks within the broken ones."""
+    """Whether to accept an exchange that repairs no pair, but lowers `_marks_within`."""
     gaps: Array
-    """The best exchange swaps the segment between the first two with that between the last two.
+    """The best exchange so far: swap the segments gaps[0]:gaps[1] and gaps[2]:gaps[3].
 
-    If the last three are equal, it reverses the first segment instead.
+    If the last three gaps are equal, reverse the first segment instead.
     """
     price: Array
-    """The one entry is what that exchange adds to the cost, for each pair that it repairs."""
+    """Shape (1,): the cost that this exchange adds, divided by the pairs that it repairs."""
 
 
 def repaired(graph: Graph, order: Order, tour: Array) -> Array:
-    """Return the tour itself if it keeps the order, and otherwise a similar one that does."""
+    """Return the tour itself if it keeps all pairs, and otherwise a similar one that does."""
     if len(order.pairs) == 0:
         return tour
-    while (reading := reading_of(order, tour)).broken > 0:
+    while (orientation := orientation_of(order, tour)).broken > 0:
         places = places_in(order, tour)
         repair = _Repair(
             tour=tour,
@@ -49,7 +55,7 @@ def repaired(graph: Graph, order: Order, tour: Array) -> Array:
             places=places,
             marks_before=np.searchsorted(np.sort(places), np.arange(len(tour))),
             new_places=np.empty_like(places),
-            broken=reading.broken,
+            broken=orientation.broken,
             may_prepare=False,
             gaps=np.zeros(4, np.int64),
             price=np.full(1, np.inf),
@@ -59,7 +65,7 @@ def repaired(graph: Graph, order: Order, tour: Array) -> Array:
         if repair.price[0] == np.inf:
             _find_exchange(graph, order, repair._replace(may_prepare=True), *bridges)
         if repair.price[0] == np.inf:
-            return _with_early_marks_held_back(order, as_read(tour, reading))
+            return _with_early_marks_held_back(order, oriented(tour, orientation))
         head, first, middle, second, tail = np.split(tour, repair.gaps)
         if len(second) == 0:
             first = first[::-1]
@@ -68,20 +74,19 @@ def repaired(graph: Graph, order: Order, tour: Array) -> Array:
 
 
 def _bridges(graph: Graph, repair: _Repair) -> tuple[Array, Array]:
-    """Return pairs of gaps at which the tour splits cheaply into two cycles, and what that costs.
+    """Return the cheap bridges, of shape (bridges, 2), and the cost that each adds.
 
-    Two such bridges that cross each other leave one cycle again.
+    A bridge is two gaps at which the tour is reconnected into two cycles. Two bridges that
+    interleave make a double bridge, which leaves one cycle again.
     """
     tour = repair.tour
     heads = graph.near[OUT, np.roll(tour, 1), :_NEIGHBOURS_TRIED]
-    gaps = np.column_stack(
-        (np.arange(len(tour)).repeat(heads.shape[1]), repair.position[heads.ravel()])
-    )
+    first_gaps = np.arange(len(tour)).repeat(heads.shape[1])
+    gaps = np.column_stack((first_gaps, repair.position[heads.ravel()]))
     gaps.sort(axis=1)
     marks_between = np.diff(repair.marks_before[gaps]).ravel()
-    low, high = np.unique(
-        gaps[(marks_between > 0) & (marks_between < len(repair.places))], axis=0
-    ).T
+    has_marks_on_both_sides = (marks_between > 0) & (marks_between < len(repair.places))
+    low, high = np.unique(gaps[has_marks_on_both_sides], axis=0).T
 
     def across(gap: Array, other_gap: Array) -> Array:
         return reduced_costs(graph, tour[gap - 1], tour[other_gap])
@@ -96,7 +101,7 @@ def _bridges(graph: Graph, repair: _Repair) -> tuple[Array, Array]:
 
 
 def _with_early_marks_held_back(order: Order, route: Array) -> Array:
-    """Move each mark that comes too early to just behind the last one that it waits for."""
+    """Move each mark that comes too early to just after the last of its predecessors."""
     keys = np.arange(len(route), dtype=float)
     nudge = 1 / len(order.nodes)
     before, after = places_in(order, route)[order.pairs].T
@@ -128,12 +133,12 @@ def _cost_across(graph: Graph, repair: _Repair, gap: int, other_gap: int) -> flo
 
 @step
 def _try_swaps(graph: Graph, order: Order, repair: _Repair, i: int) -> None:
-    """Try to join gap i to gap j, j to k and k to i, where the three follow each other round."""
+    """Try the segment swaps (3-opt without reversal) at gaps i, j and k, in that cyclic order."""
     n = len(repair.tour)
     for second in graph.near[OUT, repair.tour[i - 1], :_NEIGHBOURS_TRIED]:
         j = repair.position[second]
         first_change = _cost_across(graph, repair, i, j) - _cost_across(graph, repair, i, i)
-        # Any exchange can be begun at a gap where it takes at most a third of its change.
+        # One of a swap's three steps adds at most a third of its cost, and i can be that one.
         if j == i or not _may_be_better(repair, 3 * first_change):
             continue
         for third in graph.near[OUT, repair.tour[j - 1], :_NEIGHBOURS_TRIED]:
@@ -141,7 +146,7 @@ def _try_swaps(graph: Graph, order: Order, repair: _Repair, i: int) -> None:
             low = min(i, j, k)
             high = max(i, j, k)
             middle = i + j + k - low - high
-            if (k - i) % n <= (j - i) % n or not _parts_marks(repair, low, middle, high):
+            if (k - i) % n <= (j - i) % n or not _separates_marks(repair, low, middle, high):
                 continue
             change = first_change
             change += _cost_across(graph, repair, j, k) - _cost_across(graph, repair, j, j)
@@ -165,7 +170,7 @@ def _try_reversals(graph: Graph, order: Order, repair: _Repair, i: int) -> None:
 
 
 @inline
-def _parts_marks(repair: _Repair, low: int, middle: int, high: int) -> bool:
+def _separates_marks(repair: _Repair, low: int, middle: int, high: int) -> bool:
     """Say whether all three segments hold a mark. Otherwise a swap leaves their order as it is."""
     counts = repair.marks_before
     is_outside = counts[high] - counts[low] < len(repair.places)
@@ -179,8 +184,8 @@ def _may_be_better(repair: _Repair, change: float) -> bool:
 
 @step
 def _marks_within(order: Order, places: Array, n: int) -> int:
-    """Count, for each broken pair, the marks between its two."""
-    _, origin, direction = best_reading(order, places, n)
+    """Count, for each broken pair, the marks that lie between its two nodes."""
+    _, origin, direction = best_orientation(order, places, n)
     total = 0
     for pair in range(len(order.pairs)):
         before = direction * (places[order.pairs[pair, 0]] - origin) % n
@@ -210,7 +215,7 @@ def _keep_if_better(
                 place -= second_start - low
         repair.new_places[mark] = place
     n = len(repair.tour)
-    num_repaired = repair.broken - best_reading(order, repair.new_places, n)[0]
+    num_repaired = repair.broken - best_orientation(order, repair.new_places, n)[0]
     if num_repaired == 0 and repair.may_prepare:
         fewer = _marks_within(order, repair.places, n) - _marks_within(order, repair.new_places, n)
         num_repaired = min(fewer, 1)

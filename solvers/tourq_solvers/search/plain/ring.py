@@ -10,7 +10,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import inline, step
 
-# These are the indices into `Ring.counters`.
+# The indices into `Ring.counters`: the queue's start and length, the log's length, and the work.
 QUEUE_START, QUEUED, LOGGED, WORK = range(4)
 
 LOG_LENGTH = 4096
@@ -19,19 +19,15 @@ _REVERSED_NODES_PER_WORK = 12
 
 
 class Ring(NamedTuple):
-    """Local search changes these arrays in place."""
-
     tour: Array
     position: Array
-    """This gives each node's index in `tour`."""
+    """Shape (nodes,): each node's index in `tour`."""
     queue: Array
-    """This circular buffer holds the nodes around which moves are still to be tried."""
+    """Shape (nodes,): a circular buffer of the nodes around which moves are still to be tried."""
     in_queue: Array
-    """This says of each node whether it is in the queue."""
     log: Array
-    """Each reversal since the log was last cleared has a row of (first position, length)."""
+    """Shape (LOG_LENGTH, 2): (first position, length) of each reversal since the last kick."""
     counters: Array
-    """These give the queue's start and length, the number of logged reversals, and the work."""
 
 
 def ring_of(tour: Array) -> Ring:
@@ -53,7 +49,7 @@ def ring_of(tour: Array) -> Ring:
 
 @inline
 def wrapped(ring: Ring, position: int) -> int:
-    """Bring back a position that is less than one turn out of range."""
+    """Return the position modulo n. It must be less than n out of range."""
     n = len(ring.tour)
     if position < 0:
         return position + n
@@ -64,21 +60,18 @@ def wrapped(ring: Ring, position: int) -> int:
 
 @inline
 def next_node(ring: Ring, node: int, direction: int) -> int:
-    """Return the node that follows this one in the direction."""
     position = wrapped(ring, ring.position[np.uint32(node)] + direction)
     return int(ring.tour[np.uint32(position)])
 
 
 @inline
 def steps_between(ring: Ring, origin: int, node: int, direction: int) -> int:
-    """Return how many steps in the direction lead from `origin` to `node`."""
     difference = ring.position[np.uint32(node)] - ring.position[np.uint32(origin)]
     return wrapped(ring, difference * direction)
 
 
 @inline
 def enqueue(ring: Ring, node: int) -> None:
-    """Put the node at the back of the queue, unless it is queued already."""
     if not ring.in_queue[node]:
         ring.in_queue[node] = True
         ring.queue[wrapped(ring, ring.counters[QUEUE_START] + ring.counters[QUEUED])] = node
@@ -141,7 +134,7 @@ def undo(ring: Ring) -> None:
 def reorder(ring: Ring, cuts: Array) -> None:
     """Cut before these ascending positions, and rejoin the pieces in the opposite order.
 
-    No piece is turned round, so this suits asymmetric costs. The longest piece stays where it is.
+    No piece ends up reversed, so this suits asymmetric costs. The longest piece stays where it is.
     """
     count = len(cuts)
     longest_piece = 0

@@ -1,4 +1,4 @@
-"""Tasks run the search through these operations, each of which can stop between kernels."""
+"""The operations that tasks call. Each can be stopped between two kernel calls."""
 
 import numpy as np
 from numpy.random import Generator
@@ -19,34 +19,31 @@ from tourq_solvers.search.plain.order import Order
 from tourq_solvers.search.plain.ring import QUEUED, WORK, Ring, ring_of
 
 _WORK_BETWEEN_CHECKS = 2_000_000
-"""Local search does this much of a ring's work before it asks whether to stop."""
+"""Local search does this much work before it asks whether to stop."""
 _CROSSED_NODES_BETWEEN_CHECKS = 50_000
 """Evolution crosses tours with this many nodes in all before it asks whether to stop."""
 _MAX_C_OPTIMAL_NODES = 3_000
 """A C-optimal cycle takes O(n²), so larger problems go without one."""
 _FIRST_TOUR_SKIP_ONE_IN = 2**20
-"""The first tour all but never passes over the nearest free neighbour."""
+"""So large that the first tour almost always takes the nearest free neighbour."""
 _SKIP_ONE_IN = 10
-"""An unguided founder passes over one in this many nearest neighbours, so that founders differ."""
+"""Nearest neighbour skips one in this many candidates, so that the initial tours differ."""
 _NOISE_UNIT_COLUMN = 4
-"""Noise is measured in the median price of this column of the guide, the fifth-best arcs."""
+"""The unit of noise is the median reduced cost in this column of the guide: the fifth-best arcs."""
 _TRIAL_NOISE = 0.3
-"""The founder that tests a guide has this noise."""
 _MAX_GUIDED_GAP_RATIO = 0.75
-"""A guide helps if its founder's gap to the bound is below this share of an unguided one's."""
+"""A guide helps if its tour's gap to the bound is below this share of an unguided tour's gap."""
 _MAX_GENERATIONS_WITHOUT_IMPROVEMENT = 2
 """A call of `evolve` ends after this many generations, in all, that improve no tour."""
 
 
 def first_tour(cycle: Cycle, graph: Graph, rng: Generator) -> Array:
-    """Return a nearest-neighbour tour from a random node."""
-    sweep = _spatial_order(cycle)
-    tour = nearest_neighbour(graph, sweep, stream_from(rng), _FIRST_TOUR_SKIP_ONE_IN)
+    spatial_order = _spatial_order(cycle)
+    tour = nearest_neighbour(graph, spatial_order, stream_from(rng), _FIRST_TOUR_SKIP_ONE_IN)
     return cycle.with_legs_and_groups(tour)
 
 
 def local_optimum(graph: Graph, tour: Array, should_stop: ShouldStop) -> Array:
-    """Return the local optimum that local search reaches from the tour."""
     ring = ring_of(tour)
     _descend_to_optimum(graph, ring, should_stop)
     return ring.tour
@@ -55,7 +52,7 @@ def local_optimum(graph: Graph, tour: Array, should_stop: ShouldStop) -> Array:
 def chained_local_search(
     graph: Graph, tour: Array, steps: int, rng: Generator, should_stop: ShouldStop
 ) -> Array:
-    """Return the tour after a descent, and then kicks until it has done `steps` work in all."""
+    """Descend to a local optimum, then kick and descend until `steps` work is done in all."""
     ring = ring_of(tour)
     _descend_to_optimum(graph, ring, should_stop)
     while ring.counters[WORK] < steps and not should_stop():
@@ -67,7 +64,7 @@ def chained_local_search(
 def guided_tour(
     graph: Graph, guide: Guide, noise: float, scratch: child.Child, rng: Generator
 ) -> Array:
-    """Perturb the guide's assignment by this many prices of a fifth-best arc, and patch it."""
+    """Return a tour patched from a random assignment. For `noise`, see `_NOISE_UNIT_COLUMN`."""
     noise_as_cost = _noise_as_cost(graph, guide, noise)
     successor = assignment.random_assignment(graph.costs, guide, noise_as_cost, rng)
     return child.patch_cycles(graph, scratch, successor)
@@ -81,12 +78,12 @@ def initial_population(
     rng: Generator,
     should_stop: ShouldStop,
 ) -> Array:
-    """Return varied local optima, one for each noise.
+    """Return varied local optima, one for each noise unless stopped. Shape (tours, nodes).
 
-    A noise of None, or no guide, asks for nearest neighbour. The first founder is a C-optimal cycle
-    where the problem allows one.
+    A tour is built by nearest neighbour if its noise or the guide is None. The first tour is a
+    C-optimal cycle where the problem allows one.
     """
-    sweep = _spatial_order(cycle)
+    spatial_order = _spatial_order(cycle)
     scratch = child.new_child(cycle.size)
     tours: list[Array] = []
     for noise in noises:
@@ -95,7 +92,7 @@ def initial_population(
         elif guide is not None and noise is not None:
             tour = guided_tour(graph, guide, noise, scratch, rng)
         else:
-            tour = nearest_neighbour(graph, sweep, stream_from(rng), _SKIP_ONE_IN)
+            tour = nearest_neighbour(graph, spatial_order, stream_from(rng), _SKIP_ONE_IN)
         tours.append(local_optimum(graph, cycle.with_legs_and_groups(tour), should_stop))
         if should_stop():
             break
@@ -103,11 +100,8 @@ def initial_population(
 
 
 def guide_helps(cycle: Cycle, graph: Graph, guide: Guide, bound: float, rng: Generator) -> bool:
-    """Return whether guided founders come clearly nearer to the bound than unguided ones.
-
-    If they do not, they only lack variety.
-    """
-    # The first founder is left out of the comparison, since it may be a C-optimal cycle.
+    """Say whether guided tours are enough nearer to the bound to make up for being less varied."""
+    # The first tour is left out of the comparison, since it may be a C-optimal cycle.
     tours = initial_population(cycle, graph, guide, [None, _TRIAL_NOISE, None], rng, never_stop)
     _, guided_cost, unguided_cost = eax.tour_costs(graph, tours)
     return bool(guided_cost - bound < _MAX_GUIDED_GAP_RATIO * (unguided_cost - bound))
@@ -117,22 +111,22 @@ def evolve(
     graph: Graph,
     order: Order,
     population: Array,
-    own: Array,
+    island: Array,
     blocks: bool,
     limits: tuple[int, float],
     rng: Generator,
     should_stop: ShouldStop,
 ) -> tuple[Array, Array, int, int]:
-    """Breed the tours `own` among themselves, up to the limits on generations and on work.
+    """Evolve the rows `island` of the population, up to the limits on generations and on work.
 
-    Edges are counted over the whole population, so islands keep it diverse as one population would.
-    Return the tours, their costs, and the generations and work that it took.
+    Edges are counted over the whole population, so that separate islands still keep it diverse.
+    Return the island's tours, their costs, and the generations and work that were used.
     """
     max_generations, max_work = limits
     n = population.shape[1]
-    tours = population[own]
+    tours = population[island]
     totals = eax.tour_costs(graph, tours)
-    census = eax.census_of(population, graph.symmetric)
+    counts = eax.edge_counts(population, graph.symmetric)
     scratch = child.new_child(n)
     cycles = new_cycles(n)
     stream = stream_from(rng)
@@ -152,7 +146,7 @@ def evolve(
             if should_stop():
                 break
             batch = pairs[low : low + pairs_per_call]
-            eax.cross(graph, order, census, scratch, cycles, tours, totals, batch, blocks, stream)
+            eax.cross(graph, order, counts, scratch, cycles, tours, totals, batch, blocks, stream)
         generations += 1
         if totals.sum() == total_before:
             generations_without_improvement += 1
@@ -175,10 +169,10 @@ def _spatial_order(cycle: Cycle) -> Array:
 
 
 def _noise_as_cost(graph: Graph, guide: Guide, noise: float) -> float:
-    """Convert a founder's noise into a cost that is at least large enough to break ties."""
+    """Convert noise into a cost, which is at least large enough to break ties."""
     prices = guide.prices[:, _NOISE_UNIT_COLUMN]
-    present = prices[prices < graph.costs.ordinary]
-    unit = float(np.median(present)) if len(present) > 0 else graph.costs.missing / len(prices)
+    ordinary = prices[prices < graph.costs.ordinary]
+    unit = float(np.median(ordinary)) if len(ordinary) > 0 else graph.costs.missing / len(prices)
     tie_breaking = 0.5 if graph.costs.whole else 0.0
     return max(noise * unit, tie_breaking, graph.costs.tolerance)
 

@@ -1,6 +1,6 @@
-"""Some asymmetric costs are symmetric ones plus p(head) − p(tail), which changes no cycle's cost.
+"""Detecting costs that are symmetric but for a term p(head) − p(tail), as on a slope.
 
-A slope gives such costs. A search that knows this may reverse paths, and so does far better.
+That term changes no cycle's cost. So the search may reverse paths, and then does far better.
 """
 
 import warnings
@@ -20,13 +20,13 @@ from tourq_solvers.search.plain.graph import (
 _ANCHORS = 31
 """The potentials are fitted to the arcs to and from this many nodes."""
 _MAX_ASYMMETRY = 0.01
-"""What the potentials leave unexplained, such as rounding, may be this share of a short arc."""
+"""The asymmetry that p does not explain, such as rounding, may be this share of a short arc."""
 
 
 def symmetric_graph(cycle: Cycle) -> Graph | None:
-    """Return a graph whose reduced costs are all but symmetric, or None if there is none.
+    """Return a graph whose reduced costs are nearly symmetric, or None if there is none.
 
-    It is marked as symmetric. Use it only where each result is checked at its true cost.
+    It is flagged as symmetric, so use it only where each result is checked at its true cost.
     """
     problem = cycle.problem
     anchors = np.linspace(0, problem.size - 1, _ANCHORS).astype(int)[:, None]
@@ -36,7 +36,7 @@ def symmetric_graph(cycle: Cycle) -> Graph | None:
         inward = problem.arc_costs(nodes, anchors)
         rises = np.where(np.isfinite(outward + inward), (outward - inward) / 2, np.nan)
         heights = np.nan_to_num(rises[0])
-        for _ in range(2):  # This is Tukey's median polish, which a few odd arcs do not disturb.
+        for _ in range(2):  # Tukey's median polish, which a few odd arcs do not disturb.
             anchor_heights = np.nanmedian(heights - rises, axis=1, keepdims=True)
             heights = np.nan_to_num(np.nanmedian(rises + anchor_heights, axis=0))
         misfit = np.nanmedian(np.abs(rises + anchor_heights - heights))

@@ -1,6 +1,6 @@
-"""Takes the difference between two tours apart into changes that stand by themselves.
+"""Splitting the difference between two tours into changes that can each be applied alone.
 
-Regions of different splits overlap. The finer their changes are, the more of them fit together.
+A sweep may split the tour in several ways, so regions overlap. Small changes conflict less often.
 """
 
 import itertools
@@ -19,31 +19,31 @@ _MAX_PARTS_TO_PAIR = 30
 
 
 class Change(NamedTuple):
-    """A change swaps some of a tour's edges, which are rows of (tail, head), for others."""
+    """An exchange of tour edges. Both arrays have shape (edges, 2), with rows of (tail, head)."""
 
     removed: Array
     added: Array
     gain: float
 
 
-def improvements(graph: Graph, present: Array, better: Array) -> list[Change]:
-    """Return the gainful parts of the difference, as in partition crossover."""
-    links = links_of(present)
+def improvements(graph: Graph, current: Array, better: Array) -> list[Change]:
+    """Return the parts of the difference that lower the cost, as in partition crossover."""
+    links = links_of(current)
 
     def leaves_one_cycle(change: Change) -> bool:
         changed = links.copy()
         exchange_edges(changed, change.removed, change.added, not graph.symmetric)
         return len(cycles_of(changed)[1]) == 2
 
-    changes = standing_alone(_connected_parts(graph, present, better), leaves_one_cycle)
+    changes = grouped_parts(_connected_parts(graph, current, better), leaves_one_cycle)
     return [change for change in changes if change.gain > graph.costs.tolerance]
 
 
-def standing_alone(parts: list[Change], leaves_a_tour: Callable[[Change], bool]) -> list[Change]:
-    """Group the connected parts of a difference into changes.
+def grouped_parts(parts: list[Change], leaves_a_tour: Callable[[Change], bool]) -> list[Change]:
+    """Group the connected parts of a difference into changes that each leave a valid tour.
 
-    A part is a change if it leaves a tour. Of the other parts, two often do so together, and so may
-    all the rest. Failing that, the whole difference is one change.
+    Parts are tried alone, those that fail are tried in pairs, and the rest all together. If that
+    rest has a gain but leaves no tour, the whole difference becomes one change.
     """
     changes = []
     unpaired: dict[int, Change] = {}
@@ -94,18 +94,18 @@ def _joined(parts: list[Change]) -> Change:
     )
 
 
-def _connected_parts(graph: Graph, present: Array, better: Array) -> list[Change]:
-    removed = edges_not_in(present, better, len(present), graph.symmetric)
-    added = edges_not_in(better, present, len(present), graph.symmetric)
+def _connected_parts(graph: Graph, current: Array, better: Array) -> list[Change]:
+    removed = edges_not_in(current, better, len(current), graph.symmetric)
+    added = edges_not_in(better, current, len(current), graph.symmetric)
     edges = np.concatenate((removed, added))
     costs = reduced_costs(graph, *np.ascontiguousarray(edges.T))
     if not graph.symmetric:  # The arcs into a node and out of it change independently.
-        edges[:, 1] += len(present)
-    return parts_of(removed, added, costs, components(edges, 2 * len(present)))
+        edges[:, 1] += len(current)
+    return parts_of(removed, added, costs, components(edges, 2 * len(current)))
 
 
 def parts_of(removed: Array, added: Array, costs: Array, part_of_edge: Array) -> list[Change]:
-    """Divide a difference. The costs and parts are those of the removed edges, then the added."""
+    """Return one change per part. The last two arrays list the removed edges, then the added."""
     removed_costs, added_costs = np.split(costs, 2)
     part_of_removed, part_of_added = np.split(part_of_edge, 2)
     parts = []
@@ -129,7 +129,7 @@ def edges_not_in(order: Array, other: Array, num_nodes: int, symmetric: bool) ->
 
 @kernel
 def components(edges: Array, num_nodes: int) -> Array:
-    """Return a number for each edge, which those that are connected share."""
+    """Return the number of each edge's connected component. `edges` has shape (edges, 2)."""
     leaders = np.arange(num_nodes, dtype=np.int32)
     for i in range(len(edges)):
         leaders[leader_of(leaders, edges[i, 0])] = leader_of(leaders, edges[i, 1])

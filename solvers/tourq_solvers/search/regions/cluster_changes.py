@@ -1,6 +1,7 @@
-"""Changes to a tour through clusters, which may also choose other nodes.
+"""Changes to a tour through clusters, which may also choose another node of a cluster.
 
-As in `changes`, they swap edges between nodes. Both edges of a node that is given up are swapped.
+A change still exchanges edges between nodes. To replace a node, it removes both of that node's
+edges. `pairs` has shape (pairs, 2), with precedence rows of clusters (before, after).
 """
 
 from collections.abc import Callable, Sequence
@@ -15,22 +16,22 @@ from tourq_solvers.search.regions.changes import (
     Change,
     components,
     edges_not_in,
+    grouped_parts,
     parts_of,
-    standing_alone,
 )
 
 
-def improvements(model: Model, pairs: Array, present: Array, other: Array) -> list[Change]:
-    """Return the gainful parts of the difference between two tours, even if the other is dearer."""
+def improvements(model: Model, pairs: Array, current: Array, other: Array) -> list[Change]:
+    """Return the parts of the difference that lower the cost, even if `other` costs more."""
     n = len(model.cluster)
-    removed = edges_not_in(present, other, n, model.symmetric)
-    added = edges_not_in(other, present, n, model.symmetric)
+    removed = edges_not_in(current, other, n, model.symmetric)
+    added = edges_not_in(other, current, n, model.symmetric)
     edges = np.concatenate((removed, added))
     lengths = arc_costs(model.costs, *np.ascontiguousarray(edges.T))
     costs = lengths + model.visit_costs[edges].mean(axis=1)
-    parts = parts_of(removed, added, costs, components(model.cluster[edges], len(present)))
-    apply = _applier(model, pairs, present)
-    changes = standing_alone(parts, lambda change: apply(change) is not None)
+    parts = parts_of(removed, added, costs, components(model.cluster[edges], len(current)))
+    apply = _applier(model, pairs, current)
+    changes = grouped_parts(parts, lambda change: apply(change) is not None)
     return [change for change in changes if change.gain > model.costs.tolerance]
 
 
@@ -45,9 +46,9 @@ def merged(model: Model, pairs: Array, tour: Array, changes: Sequence[Change]) -
 
 
 def _applier(model: Model, pairs: Array, tour: Array) -> Callable[[Change], Array | None]:
-    """Return a function that gives the changed tour, if that is one cycle that keeps the pairs.
+    """Return a function that applies a change to the tour, keeping its first cluster first.
 
-    The tour's first cluster stays first.
+    It gives None if an edge is already gone, or if the result has sub-tours or breaks a pair.
     """
     clusters = model.cluster[tour]
     links = links_of(clusters)
@@ -66,9 +67,9 @@ def _applier(model: Model, pairs: Array, tour: Array) -> Callable[[Change], Arra
         if len(cycle_starts) > 2:
             return None
         order = np.roll(order, -np.argmax(order == clusters[0]))
-        if not _keeps(pairs, order):
+        if not _keeps_pairs(pairs, order):
             order = np.roll(order[::-1], 1)
-            if not model.symmetric or not _keeps(pairs, order):
+            if not model.symmetric or not _keeps_pairs(pairs, order):
                 return None
         new_chosen = chosen.copy()
         new_chosen[added] = change.added
@@ -77,7 +78,7 @@ def _applier(model: Model, pairs: Array, tour: Array) -> Callable[[Change], Arra
     return apply
 
 
-def _keeps(pairs: Array, order: Array) -> bool:
+def _keeps_pairs(pairs: Array, order: Array) -> bool:
     if len(pairs) == 0:
         return True
     position = np.empty_like(order)

@@ -1,8 +1,8 @@
-"""Splits a long route through clusters into regions, and anneals each as a small problem.
+"""Splitting a long route through clusters into regions, and annealing each as a small problem.
 
-In a region, some clusters are free. The rest of the tour falls into paths, of which only the ends
-are kept, with a forced edge between them. The path through the tour's first node gives the small
-problem its start and its end.
+A region frees some clusters. The rest of the tour falls into fixed paths, each of which is
+contracted to its two ends with a forced edge between them. The path through the tour's first node
+gives the small problem its start and its end.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.regions import cluster_changes, splitting
 from tourq_solvers.search.regions.changes import Change
 
-# Temperatures are multiples of the cost that a failed move typically adds.
+# Temperatures are multiples of `Search.typical_rise`. The first is drawn from this range.
 _FIRST_TEMPERATURES = (0.7, 3.0)
 _FINAL_TEMPERATURE = 0.15
 _MIN_FREE_CLUSTERS = 4
@@ -29,18 +29,18 @@ _MIN_FREE_CLUSTERS = 4
 
 class Region(NamedTuple):
     stops: Array
-    """These are the nodes of the free clusters and the ends of the paths, in the tour's order."""
+    """Shape (stops,): the chosen nodes of the free clusters and the paths' ends, in tour order."""
     is_free: Array
     is_forced: Array
-    """This says of each stop whether a path leads from it to the next."""
+    """Shape (stops,), like `is_free`: whether a fixed path leads from this stop to the next."""
     pairs: Array
-    """These rows of indices into `stops` say (before, after)."""
+    """Shape (pairs, 2): the precedence rows (before, after), as indices into `stops`."""
 
 
 def split(
     whole: Search, tour: Array, count: int, by_stretches: bool, rng: Generator
 ) -> list[Region]:
-    """Return regions of nearby clusters, or else of those that follow each other in the tour."""
+    """Return regions of nearby clusters, or with `by_stretches` of consecutive ones."""
     problem = whole.problem
     if problem.cyclic:
         tour = np.roll(tour, rng.integers(len(tour)))
@@ -59,25 +59,22 @@ def split(
 def improve(
     whole: Search, region: Region, work: float, rng: Generator, should_stop: ShouldStop
 ) -> list[Change]:
-    """Return the changes to the region that were found to make the tour cheaper."""
+    """Anneal the region, and return the changes that make the whole tour cheaper."""
     if region.is_free.sum() < _MIN_FREE_CLUSTERS:
         return []
-    small, nodes, present = _small_search(whole, region)
-    trajectory = new_trajectory(present)
+    small, nodes, initial = _small_search(whole, region)
+    trajectory = new_trajectory(initial)
     typical_rise = small.typical_rise(trajectory, rng, should_stop)
     hot = typical_rise * np.exp(rng.uniform(*np.log(_FIRST_TEMPERATURES)))
     small.cool(trajectory, hot, typical_rise * _FINAL_TEMPERATURE, work, rng, should_stop)
 
+    tours = [trajectory.best]
+    if not np.array_equal(trajectory.best, trajectory.current):
+        tours.append(trajectory.current)
     found = []
-    ends = (
-        [trajectory.best]
-        if np.array_equal(trajectory.best, trajectory.current)
-        else [trajectory.best, trajectory.current]
-    )
-    for end in ends:
-        for removed, added, gain in cluster_changes.improvements(
-            small.model, small.pairs, present, end
-        ):
+    for tour in tours:
+        changes = cluster_changes.improvements(small.model, small.pairs, initial, tour)
+        for removed, added, gain in changes:
             breaks_a_path = (small.model.costs.partner[removed[:, 0]] == removed[:, 1]).any()
             if not breaks_a_path:
                 found.append(Change(nodes[removed], nodes[added], gain))
@@ -93,12 +90,13 @@ def _node_map(problem: Spec, nodes: Array) -> Array:
 
 
 def _region(tour: Array, free_places: Array, pairs: Array) -> Region:
-    """The pairs are of places in the tour, whose first node stands once more behind its last."""
-    is_free = np.zeros(len(tour) + 1, bool)
+    """Return the region that frees these tour positions. `pairs` also holds tour positions."""
+    is_free = np.zeros(len(tour) + 1, bool)  # The extra position is the first node again.
     is_free[free_places] = True
     places = np.flatnonzero(is_free | np.roll(is_free, 1) | np.roll(is_free, -1))
     is_forced = np.append(~is_free[places[:-1]] & ~is_free[places[1:]], False)
-    # Each place belongs to the stops from the one at or before it to the one at or after it.
+    # Move each pair onto stops. A position on a fixed path maps to the path's ends, `low` and
+    # `high`. For a free position, both are its own stop.
     last_stop = len(places) - 1
     low = (np.searchsorted(places, pairs, side="right") - 1).clip(0, last_stop)
     high = np.searchsorted(places, pairs).clip(0, last_stop)
@@ -115,7 +113,7 @@ def _region(tour: Array, free_places: Array, pairs: Array) -> Region:
 
 
 def _small_search(whole: Search, region: Region) -> tuple[Search, Array, Array]:
-    """Return the region's search, the whole problem's node for each of its own, and its tour."""
+    """Return the region's search, the original number of each of its nodes, and its tour."""
     model = whole.model
     choices = []
     for node, is_free in zip(region.stops.tolist(), region.is_free.tolist(), strict=True):
@@ -124,19 +122,19 @@ def _small_search(whole: Search, region: Region) -> tuple[Search, Array, Array]:
         choices.append(members if is_free else np.array([node], np.int32))
     nodes = np.concatenate(choices)
     clusters = np.repeat(np.arange(len(choices)), list(map(len, choices)))
-    present = np.flatnonzero(nodes == region.stops[clusters]).astype(np.int32)
+    initial = np.flatnonzero(nodes == region.stops[clusters]).astype(np.int32)
 
     # The route is closed by one more forced edge, from the last stop back to the first.
     is_forced = np.append(region.is_forced[:-1], True)
-    tails = present[is_forced]
-    heads = np.roll(present, -1)[is_forced]
+    tails = initial[is_forced]
+    heads = np.roll(initial, -1)[is_forced]
     if model.symmetric:
         tails, heads = np.append(tails, heads), np.append(heads, tails)
     partner = np.full(len(nodes) + 1, -1, np.int32)
     partner[tails] = heads
     table = cost_table(model.costs, nodes, nodes)
     table[table >= model.costs.missing] = np.inf
-    table[tails, heads] = table.min()  # This makes them each other's best neighbours.
+    table[tails, heads] = table.min()  # So forced edges lead the neighbour lists.
     problem = Problem(
         table,
         clusters=clusters,
@@ -147,4 +145,4 @@ def _small_search(whole: Search, region: Region) -> tuple[Search, Array, Array]:
     small = Search(problem)
     costs = with_forced_edges(small.model.costs, partner)
     small.model = small.model._replace(costs=costs, symmetric=model.symmetric)
-    return small, nodes, present
+    return small, nodes, initial

@@ -1,4 +1,4 @@
-"""Breeds a small population in one region, from its founders until it stalls."""
+"""Evolving a small population in one region until it stalls."""
 
 import numpy as np
 from numpy.random import Generator
@@ -14,58 +14,57 @@ from tourq_solvers.search.plain.local_search import nearest_neighbour
 from tourq_solvers.search.plain.order import no_order
 
 _SKIP_ONE_IN = 3
-"""Unguided founders pass over one in this many nearest neighbours, so that they differ."""
+"""Nearest neighbour skips one in this many candidates, so that the initial tours differ."""
 _NOISE_RANGE = (1.0, 3.0)
-"""Guided founders stray this far, as `search.guided_tour` counts. Closer ones are too alike."""
+"""The noise for `search.guided_tour`. With less, the initial tours are too alike."""
 _GENERATIONS_BETWEEN_CHECKS = 2
 _MIN_PROGRESS_PER_GENERATION = 0.02
-"""A population has stalled if its mean cost closes less than this share of the way to its best."""
+"""Evolution ends when a generation closes less than this share of the gap from mean to best."""
 
 
-def bred(
+def evolved(
     graph: Graph, guide: Guide | None, population: int, rng: Generator, should_stop: ShouldStop
 ) -> Array:
-    """Return the best tour that comes of the present order and this many fresh founders.
+    """Evolve `population` new tours beside the current tour 0, 1, 2, …, and return the best.
 
-    The present order would soon take over so small a population, so it joins only when that turns
-    from single AB-cycles to blocks. Until then it gives no edges, but a symmetric one takes them.
+    The current tour would soon take over so small a population. So it joins only in the second
+    phase, when the crossover turns from single AB-cycles to blocks. Until then it passes on no
+    edges, but with symmetric costs it receives edges from the others.
     """
     n = graph.near.shape[1]
-    present = np.arange(n, dtype=np.int32)
+    current = np.arange(n, dtype=np.int32)
     scratch = child.new_child(n)
     cycles = new_cycles(n)
     stream = stream_from(rng)
     free = no_order()
-    founders = []
+    initial_tours = []
     for noise in rng.uniform(*_NOISE_RANGE, population):
         if guide is None:
-            tour = nearest_neighbour(graph, present, stream, _SKIP_ONE_IN)
+            tour = nearest_neighbour(graph, current, stream, _SKIP_ONE_IN)
         else:
             tour = search.guided_tour(graph, guide, noise, scratch, rng)
-        founders.append(search.local_optimum(graph, tour, should_stop))
+        initial_tours.append(search.local_optimum(graph, tour, should_stop))
         if should_stop():
-            return present
-    tours = np.array([*founders, present])
+            return current
+    tours = np.array([*initial_tours, current])
     costs = eax.tour_costs(graph, tours)
-    no_census = eax.census_of(tours[-1:], graph.symmetric)
-    no_census.entropy[:] = 0
+    zeros = eax.edge_counts(tours[-1:], graph.symmetric)
+    zeros.entropy[:] = 0  # The current tour selects its child by gain alone.
 
     for blocks in (False, True):
         if blocks:
             worst = costs[:-1].argmax()
             tours[worst] = tours[-1]
             costs[worst] = costs[-1]
-        census = eax.census_of(tours[:-1], graph.symmetric)
+        counts = eax.edge_counts(tours[:-1], graph.symmetric)
         while not should_stop():
             mean_before = costs[:-1].mean()
             orders = [rng.permutation(population) for _ in range(_GENERATIONS_BETWEEN_CHECKS)]
             pairs = np.column_stack((np.ravel(orders), np.roll(orders, 1, axis=1).ravel()))
-            eax.cross(graph, free, census, scratch, cycles, tours, costs, pairs, blocks, stream)
+            eax.cross(graph, free, counts, scratch, cycles, tours, costs, pairs, blocks, stream)
             if graph.symmetric and not blocks:
                 pairs = np.column_stack((np.full(population, population), orders[0]))
-                eax.cross(
-                    graph, free, no_census, scratch, cycles, tours, costs, pairs, True, stream
-                )
+                eax.cross(graph, free, zeros, scratch, cycles, tours, costs, pairs, True, stream)
             progress = (mean_before - costs[:-1].mean()) / _GENERATIONS_BETWEEN_CHECKS
             spread = costs[:-1].mean() - costs[:-1].min()
             if spread <= 0 or progress <= _MIN_PROGRESS_PER_GENERATION * spread:

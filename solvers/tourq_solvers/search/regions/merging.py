@@ -1,4 +1,4 @@
-"""Merges the changes that regions made to one tour."""
+"""Merging the changes that regions made to one tour."""
 
 from collections.abc import Sequence
 
@@ -11,14 +11,14 @@ from tourq_solvers.search.plain.links import cycles_of, exchange_edges, links_of
 from tourq_solvers.search.regions.changes import Change
 
 _MAX_NODES_IN_ALL_TRIALS = 1_500_000
-"""Changes are tried one by one on a short tour, and in groups on a long one."""
+"""A trial takes O(n), so on a long tour this limit makes each trial take several changes."""
 
 
 def merged(graph: Graph, tour: Array, changes: Sequence[Change]) -> Array:
-    """Return the tour with those changes that pay, the largest gains first.
+    """Return the tour with the changes that lower its cost, the largest gains first.
 
-    Each change alone gives a tour. Together they can give sub-tours, which are patched; if that
-    costs more than was gained, the trial is dropped. So is a change whose edges are already gone.
+    Each change alone gives a tour, but several can give sub-tours, which are patched. A trial is
+    dropped if patching costs more than was gained. A change is skipped if its edges are gone.
     """
     by_gain = sorted(changes, key=lambda change: -change.gain)
     num_trials = min(len(changes), max(1, _MAX_NODES_IN_ALL_TRIALS // len(tour)))
@@ -27,10 +27,9 @@ def merged(graph: Graph, tour: Array, changes: Sequence[Change]) -> Array:
     kept_links = links_of(tour)
     for trial in range(num_trials):
         links = kept_links.copy()
-        group = by_gain[
-            trial * len(changes) // num_trials : (trial + 1) * len(changes) // num_trials
-        ]
-        applied = [exchange_edges(links, c.removed, c.added, not graph.symmetric) for c in group]
+        first = trial * len(changes) // num_trials
+        batch = by_gain[first : (trial + 1) * len(changes) // num_trials]
+        applied = [exchange_edges(links, c.removed, c.added, not graph.symmetric) for c in batch]
         if not any(applied):
             continue
         candidate, cycle_starts = cycles_of(links)
@@ -46,7 +45,7 @@ def merged(graph: Graph, tour: Array, changes: Sequence[Change]) -> Array:
 
 
 def cheaper_direction(graph: Graph, tour: Array) -> tuple[Array, float]:
-    """Return the tour and its true cost, reversed if only its reduced costs are symmetric."""
+    """Return the tour and its cost. On a graph from `symmetry`, reverse it if that is cheaper."""
     is_skewed = graph.symmetric and not np.array_equal(*graph.potentials)
     tours = np.stack((tour, tour[::-1])) if is_skewed else tour[None]
     costs = eax.tour_costs(graph, tours)

@@ -1,4 +1,4 @@
-"""Solves one region as a small tour problem, whose present order is 0, 1, 2, …"""
+"""Solving one region as a small tour problem, numbered so that its current tour is 0, 1, 2, …"""
 
 from typing import NamedTuple
 
@@ -14,14 +14,14 @@ from tourq_solvers.search.plain.assignment import Guide
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import NEIGHBOURS, Graph, graph_from_all_arcs
 from tourq_solvers.search.regions.changes import Change, improvements
-from tourq_solvers.search.regions.evolution import bred
+from tourq_solvers.search.regions.evolution import evolved
 from tourq_solvers.search.regions.splitting import Region
 
 _MIN_PATHS = 8
 
 
 class Effort(NamedTuple):
-    """A region gets a population, or with none, chained local search."""
+    """The size of the population. If it is 0, chained local search runs for the given work."""
 
     population: int
     steps_per_node: float
@@ -35,7 +35,7 @@ def improve(
     rng: Generator,
     should_stop: ShouldStop,
 ) -> list[Change]:
-    """Return the changes to the region's edges that were found to make the tour cheaper."""
+    """Search the region, and return the changes that make the whole tour cheaper."""
     if len(region.firsts) < _MIN_PATHS:
         return []
     guide = None
@@ -48,15 +48,15 @@ def improve(
         partner = np.full(len(heads), -1)
         graph, guide = _directed_graph(whole, region, should_stop)
 
-    present = np.arange(len(heads), dtype=np.int32)
+    current = np.arange(len(heads), dtype=np.int32)
     if effort.population > 0:
-        order = bred(graph, guide, effort.population, rng, should_stop)
+        order = evolved(graph, guide, effort.population, rng, should_stop)
     else:
-        steps = int(effort.steps_per_node * len(present))
-        order = search.chained_local_search(graph, present, steps, rng, should_stop)
+        steps = int(effort.steps_per_node * len(current))
+        order = search.chained_local_search(graph, current, steps, rng, should_stop)
 
     found = []
-    for removed, added, gain in improvements(graph, present, order):
+    for removed, added, gain in improvements(graph, current, order):
         breaks_a_path = (partner[removed[:, 0]] == removed[:, 1]).any()
         if not breaks_a_path:
             removed = np.column_stack((tails[removed[:, 0]], heads[removed[:, 1]]))
@@ -78,23 +78,21 @@ def _path_ends(region: Region) -> tuple[Array, Array]:
 
 
 def _undirected_graph(whole: Cycle, nodes: Array, partner: Array) -> Graph:
-    """A path may be reversed, so both of its ends are nodes, with a forced edge between them."""
+    """Make each path two nodes with a forced edge between them, so that it can be reversed."""
     problem = whole.problem
     if not problem.is_spatial or problem.size in nodes:
         table = _table(whole, nodes, nodes)
-        small = Cycle(Problem(table + table.T))  # Any skewing potentials cancel.
+        small = Cycle(Problem(table + table.T))  # Any term p(head) − p(tail) cancels.
         costs = with_forced_edges(small.costs, partner)
-        return graph_from_all_arcs(
-            costs, True, np.zeros((2, len(nodes))), whole.costs.penalties.toll
-        )
-
+        potentials = np.zeros((2, len(nodes)))
+        return graph_from_all_arcs(costs, True, potentials, whole.costs.penalties.toll)
     return candidates.of_points(whole, nodes, NEIGHBOURS, partner)
 
 
 def _directed_graph(
     whole: Cycle, region: Region, should_stop: ShouldStop
 ) -> tuple[Graph, Guide | None]:
-    """Each path is one node, and an arc leads from the end of one to the start of another."""
+    """Contract each path to one node. An arc leads from one path's end to another's start."""
     small = Cycle(Problem(_table(whole, region.lasts, region.firsts)))
     solved = assignment.solve(small, should_stop)
     graph = graph_from_all_arcs(small.costs, False, solved.potentials, whole.costs.penalties.toll)

@@ -1,4 +1,4 @@
-"""Splits a tour's edges into regions of nearby nodes, in another way for each random stream."""
+"""Splitting a tour's edges into regions of nearby nodes, differently for each random stream."""
 
 from typing import NamedTuple
 
@@ -22,9 +22,9 @@ _TEST_REGION_SIZE = 400
 
 
 class Region(NamedTuple):
-    """Without a region's edges, the tour falls into paths. Most of them are single nodes.
+    """The paths that remain when a region's edges are removed. Most are single nodes.
 
-    Path i runs from firsts[i] to lasts[i], and the tour goes on from there to the next path.
+    Both arrays have shape (paths,), in tour order. Path i runs from node firsts[i] to lasts[i].
     """
 
     firsts: Array
@@ -32,9 +32,10 @@ class Region(NamedTuple):
 
 
 def node_map(cycle: Cycle, graph: Graph) -> Array:
-    """Return coordinates in which nodes with a cheap arc between them lie close together.
+    """Return coordinates, of shape (nodes, axes), in which the ends of a cheap arc lie close.
 
-    For a matrix they are the distances to some landmarks. Node potentials cancel out of them.
+    For a matrix they are the round-trip costs to some landmarks. Each row is centred, which cancels
+    any node potentials in the costs.
     """
     problem = cycle.problem
     if problem.is_spatial:
@@ -56,14 +57,14 @@ def with_groups_apart(cycle: Cycle, coordinates: Array, tour: Array) -> Array:
     """Add an axis along which the groups lie far apart, in the order of the tour."""
     route = tour[tour < len(coordinates)]
     along = cycle.costs.penalties.table[route, GROUP]
-    heights = np.empty(len(route))
-    heights[route] = np.cumsum(np.diff(along, prepend=along[0]) != 0) * np.ptp(coordinates)
-    return np.column_stack((coordinates, heights))
+    offsets = np.empty(len(route))
+    offsets[route] = np.cumsum(np.diff(along, prepend=along[0]) != 0) * np.ptp(coordinates)
+    return np.column_stack((coordinates, offsets))
 
 
 def to_landmarks(problem: Spec, nodes: Array) -> tuple[Array, Array]:
-    """Choose a few of these nodes, and return them and the cost from each node there and back."""
-    landmarks = nodes[_fixed_stream().integers(0, len(nodes), _LANDMARKS)]
+    """Choose landmarks among the nodes. Return them, and round-trip costs (nodes, landmarks)."""
+    landmarks = nodes[np.random.default_rng(0).integers(0, len(nodes), _LANDMARKS)]
     there = problem.arc_costs(nodes[:, None], landmarks)
     return landmarks, problem.arc_costs(landmarks, nodes[:, None]) + there
 
@@ -72,7 +73,8 @@ def has_geometry(graph: Graph, coordinates: Array) -> bool:
     """Say whether regions hold most of the good arcs. With random costs they hold almost none."""
     n = len(coordinates)
     cell_of = np.full(n + 1, -1)
-    for number, cell in enumerate(cells(coordinates, n // _TEST_REGION_SIZE, _fixed_stream())):
+    rng = np.random.default_rng(0)
+    for number, cell in enumerate(cells(coordinates, n // _TEST_REGION_SIZE, rng)):
         cell_of[cell] = number
     is_inside = cell_of[graph.near[OUT, :n, :5]] == cell_of[:n, None]
     return bool(is_inside.mean() >= _MIN_SHARE_OF_ARCS_INSIDE)
@@ -91,14 +93,14 @@ def cells(coordinates: Array, count: int, rng: Generator) -> list[Array]:
             continue
         chord_ends = axes[:, rng.integers(0, len(nodes), (2, _DIRECTION_TRIES))]
         chords = chord_ends[:, 0] - chord_ends[:, 1]
-        heights = np.zeros(len(nodes), np.float32)
+        offsets = np.zeros(len(nodes), np.float32)
         for axis, weight in zip(axes, chords[:, (chords**2).sum(axis=0).argmax()], strict=True):
-            heights += weight * axis
+            offsets += weight * axis
         lower_parts = min(max(round(parts * rng.uniform(*_CUT_RANGE)), 1), parts - 1)
         size = len(nodes) * lower_parts // parts
-        threshold = np.partition(heights, size)[size]
-        is_lower = heights < threshold
-        is_lower[np.flatnonzero(heights == threshold)[: size - np.count_nonzero(is_lower)]] = True
+        threshold = np.partition(offsets, size)[size]
+        is_lower = offsets < threshold
+        is_lower[np.flatnonzero(offsets == threshold)[: size - np.count_nonzero(is_lower)]] = True
         for is_member, share in ((is_lower, lower_parts), (~is_lower, parts - lower_parts)):
             members = np.flatnonzero(is_member)
             uncut.append((nodes.take(members), axes.take(members, axis=1), share))
@@ -106,11 +108,12 @@ def cells(coordinates: Array, count: int, rng: Generator) -> list[Array]:
 
 
 def split(cycle: Cycle, symmetric: bool, tour: Array, node_sets: list[Array]) -> list[Region]:
-    """Return, for each set of nodes, the region of the edges that leave them.
+    """Return, for each set of nodes, the region of the tour edges that leave them.
 
-    The depot's edge goes with the edge before it. Where only potentials make the costs symmetric,
-    both of them stay, since that holds only while the route's ends do. Fixed legs stay too, and so
-    do edges between coincident points, which would crowd all others out of neighbour lists.
+    The edge out of the depot goes to the same region as the edge into it. If only potentials make
+    the costs symmetric, neither is cut, since that symmetry needs the route's ends to stay fixed.
+    Fixed legs are not cut either, nor are edges between coincident points, which would crowd all
+    others out of the neighbour lists.
     """
     n = len(tour)
     position = np.empty(n, np.int32)
@@ -120,7 +123,7 @@ def split(cycle: Cycle, symmetric: bool, tour: Array, node_sets: list[Array]) ->
         places = cycle.problem.coordinates.take(tour, axis=0, mode="clip")
         may_cut[:-1] = np.logical_or.reduce([axis[1:] != axis[:-1] for axis in places.T])
     if cycle.costs.penalties.bonus > 0:
-        may_cut &= ~_is_settled_leg(cycle, symmetric, tour)
+        may_cut &= ~_is_uncuttable_leg(cycle, symmetric, tour)
     before_depot = (position[-1] - 1) % n
     may_cut[before_depot] = True
     regions = []
@@ -136,8 +139,8 @@ def split(cycle: Cycle, symmetric: bool, tour: Array, node_sets: list[Array]) ->
     return regions
 
 
-def _is_settled_leg(cycle: Cycle, symmetric: bool, tour: Array) -> Array:
-    """Say which edges are fixed legs, except for those that only a cut would let turn round."""
+def _is_uncuttable_leg(cycle: Cycle, symmetric: bool, tour: Array) -> Array:
+    """Mark the fixed legs, except two-way ones in a directed search, which a cut lets reverse."""
     tails = tour.clip(max=cycle.problem.size - 1)
     heads = np.roll(tails, -1)
     legs = cycle.costs.penalties._replace(toll=0.0)
@@ -145,10 +148,6 @@ def _is_settled_leg(cycle: Cycle, symmetric: bool, tour: Array) -> Array:
     is_two_way = penalty(legs, heads, tails) < 0
     is_at_depot = np.maximum(tour, np.roll(tour, -1)) == cycle.problem.size
     return np.asarray(is_leg & ~is_at_depot & (symmetric | ~is_two_way))
-
-
-def _fixed_stream() -> Generator:
-    return np.random.default_rng(0)
 
 
 def _hops_from(landmarks: Array, graph: Graph, n: int) -> Array:

@@ -1,4 +1,4 @@
-"""These functions check a caller's numbers against the limits and make the model's arrays."""
+"""Checking a caller's numbers against the limits, and making the model's arrays from them."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -14,9 +14,9 @@ MAX_NODES = 2_000_000
 MAX_MATRIX_NODES = 30_000
 MAX_MAGNITUDE = 1e15
 MISSING_INT = 2**31 - 1
-"""This marks a missing arc in an int32 matrix. A float64 matrix uses infinity."""
+"""The value of a missing arc in an int32 matrix. A float64 matrix uses infinity."""
 ROUNDING_MARGIN = 2.0**-44
-"""A bound is lowered by this share of the sizes of its terms: 256 times the error of one sum."""
+"""Bounds are lowered by this share of their terms' sizes: 256 times one sum's rounding error."""
 
 _CELLS_PER_BLOCK = 500_000
 
@@ -38,7 +38,6 @@ def row_blocks(n: int) -> Iterator[slice]:
 
 
 def is_frame(data: Any) -> bool:
-    """Return whether `data` behaves like a pandas frame."""
     return all(hasattr(data, name) for name in ("columns", "index", "to_numpy"))
 
 
@@ -93,9 +92,9 @@ def json_numbers(stored: Array) -> list[float | None]:
 
 
 class MatrixBuilder:
-    """A builder fills a model matrix piece by piece, as int32 until a value needs float64.
+    """A model matrix that is filled piece by piece. It is int32 until a value needs float64.
 
-    A matrix is never held twice, which is what lets 10,000 nodes fit in 400 MB.
+    The matrix is never held twice, which is what lets 10,000 nodes fit in 400 MB.
     """
 
     def __init__(self, n: int) -> None:
@@ -118,13 +117,12 @@ class MatrixBuilder:
         self.cells[where] = values
 
     def finish(self) -> Array:
-        """Clear the diagonal and return the matrix."""
         np.fill_diagonal(self.cells, 0)
         return self.cells
 
 
 def cost_matrix(costs: Any) -> Array:
-    """Return the model matrix for a caller's costs, which are copied, or for a reader's builder."""
+    """Return the model matrix, of shape (nodes, nodes), from a builder or as a copy of `costs`."""
     if isinstance(costs, MatrixBuilder):
         return costs.finish()
     source = numeric(costs, "costs")

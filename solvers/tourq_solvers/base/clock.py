@@ -4,7 +4,6 @@ import re
 
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600}
 
-
 _CLOCK = re.compile(
     r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?|(\d{1,2})\s*([ap])\.?m\.?",
     re.ASCII | re.IGNORECASE,
@@ -25,7 +24,7 @@ def seconds_of_clock(text: str) -> float | None:
 
 
 def shown_time(time: float, clock_unit: str | None) -> str:
-    """Write a moment as a number, or given its unit as a clock time."""
+    """Write a time as a clock time if its unit is given, and otherwise as a number."""
     if clock_unit is None:
         return f"{time:.10g}"
     minutes, seconds = divmod(round(time * SECONDS_IN[clock_unit]), 60)

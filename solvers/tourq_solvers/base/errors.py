@@ -2,7 +2,7 @@
 
 
 class TourqError(Exception):
-    """Every error that tourq raises on purpose is one of these."""
+    """The base of every error that tourq raises on purpose."""
 
 
 class InputError(TourqError, ValueError):

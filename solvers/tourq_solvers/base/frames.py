@@ -1,4 +1,4 @@
-"""A pandas frame can serve as a cost matrix, although pandas itself is never imported."""
+"""Reading a pandas frame as a cost matrix, without importing pandas."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from tourq_solvers.base.labels import Labels, matched
 
 
 def labelled_costs(frame: Any) -> tuple[Array, list[Any]]:
-    """Return the values and the labels. Labelled rows and columns are matched by name."""
+    """Return the (nodes, nodes) costs and their labels. Columns are matched to rows by label."""
     rows = list(Labels(frame.index, "row"))
     columns = list(Labels(frame.columns, "column"))
     if len(rows) != len(columns):

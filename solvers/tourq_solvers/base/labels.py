@@ -1,4 +1,4 @@
-"""Labels are the user's names for nodes and clusters."""
+"""Labels: the user's names for nodes and clusters."""
 
 import math
 import unicodedata
@@ -25,7 +25,7 @@ def as_label(value: Any) -> Label:
 
 
 class Labels(Sequence[Label]):
-    """Labels are distinct and are looked up by their text, so `--start 7` finds the label 7."""
+    """Distinct labels. They are looked up by their text, so `--start 7` finds the label 7."""
 
     def __init__(self, values: Iterable[Any], what: str) -> None:
         self._what = what
@@ -34,7 +34,12 @@ class Labels(Sequence[Label]):
             return
         self._values = [as_label(value) for value in values]
         if len(self._positions) < len(self._values):
-            self._refuse_repeated_label()
+            first_positions: dict[str, int] = {}
+            for position, label in enumerate(self._values):
+                first = first_positions.setdefault(str(label), position)
+                if first != position:
+                    where = f"at {first} and {position} (from 0)"
+                    raise InputError(f"the {what} label {label!r} is used twice, {where}")
 
     @classmethod
     def of_checked(cls, values: list[Label], what: str) -> Self:
@@ -53,7 +58,6 @@ class Labels(Sequence[Label]):
         return iter(self._values)
 
     def at(self, positions: Array) -> list[Label]:
-        """Return the labels at these positions."""
         return [self._values[position] for position in positions.tolist()]
 
     def find(self, label: Any) -> int | None:
@@ -72,14 +76,6 @@ class Labels(Sequence[Label]):
             missing = f"there is no {self._what} {as_label(label)!r}"
             raise InputError(f"{role}: {missing}; the {self._what}s are {known}")
         return position
-
-    def _refuse_repeated_label(self) -> None:
-        first_positions: dict[str, int] = {}
-        for position, label in enumerate(self._values):
-            first = first_positions.setdefault(str(label), position)
-            if first != position:
-                where = f"at {first} and {position} (from 0)"
-                raise InputError(f"the {self._what} label {label!r} is used twice, {where}")
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -104,7 +100,7 @@ def matched(rows: Sequence[Label], columns: Sequence[Label]) -> list[int]:
 
 
 def paired(pairs: Any, labels: Labels, what: str, form: str) -> Array:
-    """Return the positions of pairs of labels. An error says that `what` must have this form."""
+    """Return the labels' positions, of shape (pairs, 2). `what` and `form` are for the error."""
     positions = []
     for pair in listed(pairs.to_numpy() if is_frame(pairs) else pairs, what):
         names = entries_of(pair)
@@ -120,7 +116,6 @@ def entries_of(row: Any) -> list[Any]:
 
 
 def listed(values: Any, what: str) -> Iterable[Any]:
-    """Return `values` if they can be iterated over, and refuse them otherwise."""
     if not isinstance(values, Iterable):
         raise InputError(f"{what} must be a list, not {values!r}")
     return values

@@ -8,7 +8,6 @@ _on_command_line = ContextVar("on_command_line", default=False)
 
 
 def flag(name: str) -> str:
-    """Return the flag of the option that Python calls `name`."""
     return "--" + name.replace("_", "-")
 
 
@@ -31,7 +30,7 @@ def option(name: str, value: str | bool | None = None) -> str:
 
 @contextmanager
 def spelled_as_flags() -> Iterator[None]:
-    """Make the messages of this block name flags."""
+    """Make `option` spell options as flags within this block."""
     token = _on_command_line.set(True)
     try:
         yield

@@ -8,5 +8,4 @@ ShouldStop: TypeAlias = Callable[[], bool]
 
 
 def never_stop() -> bool:
-    """Let the operation run to its end."""
     return False

@@ -1,4 +1,4 @@
-"""The facts about a problem's move costs that one pass over them shows."""
+"""A summary of a problem's move costs, made in one pass over them."""
 
 from typing import NamedTuple
 
@@ -9,14 +9,14 @@ from tourq_solvers.costs import metrics
 
 
 class ArcSummary(NamedTuple):
-    """The diagonal does not count. For points, `low` and `high` only enclose the costs."""
+    """Facts about all arcs off the diagonal. For points, `low` and `high` are only bounds."""
 
     low: float
     high: float
     missing: int
-    """This many arcs do not exist."""
+    """The number of missing arcs."""
     whole: bool
-    """Every cost is a whole number."""
+    """Whether every cost is a whole number."""
     symmetric: bool
 
     @property

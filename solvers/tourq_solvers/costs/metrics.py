@@ -1,4 +1,4 @@
-"""Distances between coordinates follow TSPLIB's weight types or an unrounded metric."""
+"""Distances between coordinates: TSPLIB's weight types and some unrounded metrics."""
 
 from typing import Any
 
@@ -28,10 +28,10 @@ METRICS = {
     "xray1": XRAY1,
     "xray2": XRAY2,
 }
-"""This maps the name of each metric to the code that `distance` takes."""
+"""The code that `distance` takes for each metric."""
 
 KILOMETRES = {"great-circle": 0.001, "geom": 0.001, "geo": 1.0}
-"""The metrics for places on Earth count in these units."""
+"""The length of one unit of each geographic metric, in kilometres."""
 
 EARTH_RADIUS_METRES = 6_371_008.8
 TSPLIB_EARTH_RADIUS_KM = 6378.388
@@ -39,7 +39,7 @@ TSPLIB_PI = 3.141592
 
 
 def dimensions(metric: str) -> tuple[int, ...]:
-    """Return the numbers of coordinates that a point of this metric may have."""
+    """Return how many coordinates a point of this metric may have."""
     if metric in ("euclidean", "manhattan", "chebyshev"):
         return (2, 3)
     if metric.endswith("_3d") or metric.startswith("xray"):
@@ -48,7 +48,7 @@ def dimensions(metric: str) -> tuple[int, ...]:
 
 
 def checked_points(metric: str, points: Any, num_nodes: int | None) -> Array:
-    """Return a copy of a caller's points, which must suit the metric and any number of nodes."""
+    """Return a checked copy of a caller's points, of shape (nodes, 2 or 3) as the metric needs."""
     if metric not in METRICS:
         raise InputError(f"unknown metric {metric!r}; use {', '.join(METRICS)}")
     points = np.atleast_1d(numeric(points, "points"))
@@ -73,7 +73,7 @@ def degrees(metric: str, points: Array) -> Array:
 
 
 def prepared(metric: str, points: Array) -> Array:
-    """Return the points as `distance` takes them, with three columns and angles in radians."""
+    """Return the points as `distance` takes them: shape (nodes, 3), with angles in radians."""
     result = np.zeros((len(points), 3))
     result[:, : points.shape[1]] = points
     if metric == "geo":
@@ -84,10 +84,7 @@ def prepared(metric: str, points: Array) -> Array:
 
 
 def distance(code: int, ax: Any, ay: Any, az: Any, bx: Any, by: Any, bz: Any) -> Any:
-    """Return the distance from a to b.
-
-    The function uses only ufuncs, so it serves arrays and also compiles for scalars.
-    """
+    """Return the distance from a to b, by ufuncs alone, so that both NumPy and Numba can run it."""
     dx = np.abs(ax - bx)
     dy = np.abs(ay - by)
     dz = np.abs(az - bz)
@@ -107,7 +104,7 @@ def distance(code: int, ax: Any, ay: Any, az: Any, bx: Any, by: Any, bz: Any) ->
         return dx + dy + dz
     if code == CHEBYSHEV:
         return np.maximum(np.maximum(dx, dy), dz)
-    if code == GEOM:  # Concorde and LKH use this for whole metres, rounded up.
+    if code == GEOM:  # As in Concorde and LKH: whole metres, rounded up.
         east = np.cos(bx) * np.sin(dy)
         north = np.cos(ax) * np.sin(bx) - np.sin(ax) * np.cos(bx) * np.cos(dy)
         cosine = np.sin(ax) * np.sin(bx) + np.cos(ax) * np.cos(bx) * np.cos(dy)

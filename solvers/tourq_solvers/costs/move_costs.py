@@ -24,7 +24,7 @@ class MoveCosts:
     roads: Roads | None = None
     """The network whose shortest paths the matrix holds."""
     stored_summary: ArcSummary | None = None
-    """A stored problem brings its summary, which saves a pass over the matrix."""
+    """The summary that was stored with the problem, which saves a pass over the matrix."""
 
     def with_matrix(self, matrix: Array, roads: Roads | None) -> "MoveCosts":
         return MoveCosts(matrix, self.points, self.metric, roads)

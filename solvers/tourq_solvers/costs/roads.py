@@ -1,4 +1,4 @@
-"""A route that may pass through places again goes from stop to stop by shortest paths."""
+"""Road networks, on which a route goes from stop to stop by shortest paths."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -31,14 +31,14 @@ _LIMIT_MARGIN = 1 + 1e-9
 
 @dataclass(frozen=True)
 class Roads:
-    """This is a network of junctions, of which the first are the problem's nodes."""
+    """A directed network of junctions. The first junctions are the problem's nodes, or stops."""
 
     starts: Array
     heads: Array
     lengths: Array
-    """The arcs that leave junction j are those from starts[j] to starts[j + 1]."""
+    """Both of shape (arcs,). The arcs that leave junction j run from starts[j] to starts[j + 1]."""
     other_labels: list[Label]
-    """These name the junctions that are no stops."""
+    """The labels of the junctions that are not stops."""
 
     @classmethod
     def of_list(cls, arcs: Any, stops: Iterable[Any] | None) -> tuple[Self, Labels]:
@@ -73,7 +73,7 @@ class Roads:
     def of_arcs(
         cls, labels: Sequence[Label], ends: Array, lengths: Array, stops: Iterable[Any] | None
     ) -> tuple[Self, Labels]:
-        """Take arcs between numbered junctions. Of parallel ones the shortest counts."""
+        """Take junction numbers of shape (arcs, 2). Of parallel arcs, only the shortest is kept."""
         if len(labels) > MAX_NODES:
             raise InputError(f"{len(labels):,} junctions is past the limit of {MAX_NODES:,}")
         junctions = Labels(labels, "junction")
@@ -86,9 +86,8 @@ class Roads:
             )
         chosen = np.arange(len(junctions))
         if stops is not None:
-            chosen = np.array(
-                [junctions.position(stop, "stops") for stop in listed(stops, "stops")]
-            )
+            stops = listed(stops, "stops")
+            chosen = np.array([junctions.position(stop, "stops") for stop in stops])
         check_size(len(chosen), matrix=True)
         stop_labels = Labels(junctions.at(chosen), "node")
         others = np.setdiff1d(np.arange(len(junctions)), chosen)
@@ -119,7 +118,7 @@ class Roads:
         return loops + [(names[tail], names[head], length) for tail, head, length in rows]
 
     def distances(self) -> Array:
-        """Return the model matrix of the shortest paths between the stops."""
+        """Return the lengths of the shortest paths, as a model matrix of shape (stops, stops)."""
         builder = MatrixBuilder(self.num_stops)
         for stop, row in enumerate(self._rows_of_distances()):
             builder.put(stop, row)
@@ -130,7 +129,7 @@ class Roads:
         return matrix
 
     def passed(self, tails: Array, heads: Array, distances: Array) -> list[list[int]]:
-        """Return the junctions between the ends of each of these moves, whose costs are given."""
+        """Return the junctions that each move passes. Its known distance limits the search."""
         from scipy.sparse.csgraph import dijkstra
 
         moves = list(zip(tails.tolist(), heads.tolist(), strict=True))
@@ -146,7 +145,7 @@ class Roads:
         return [known[move] for move in moves]
 
     def _is_symmetric(self) -> bool:
-        """SciPy's own comparison would take a road of length 0 for no road."""
+        """Compare the arrays, since SciPy's comparison takes a road of length 0 for no road."""
         backward = self._graph.T.tocsr()
         backward.sort_indices()
         return (
@@ -156,7 +155,8 @@ class Roads:
         )
 
     def _rows_of_distances(self) -> Iterator[Array]:
-        """Both imports are slow, and the kernel is worth compiling only for a large network."""
+        """Yield each stop's distances. Compiling the kernel pays only for a large network."""
+        # Both imports are slow, so each waits until it is needed.
         if self.num_stops * len(self.heads) >= _MIN_STEPS_FOR_KERNEL:
             from tourq_solvers.costs.shortest_paths import from_each_stop
 

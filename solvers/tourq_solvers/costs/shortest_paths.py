@@ -1,6 +1,6 @@
 """Shortest paths from many stops of a large road network, on all cores.
 
-Junctions are settled in bands of distance, without a heap (Meyer and Sanders, "Δ-stepping: a
+Junctions are settled in buckets of distance, without a heap (Meyer and Sanders, "Δ-stepping: a
 parallelizable shortest path algorithm"). SciPy's Dijkstra is slower, and holds the GIL.
 """
 
@@ -18,10 +18,10 @@ _ROUNDS_BETWEEN_CHECKS = 32
 
 def from_each_stop(starts: Array, heads: Array, lengths: Array, num_stops: int) -> Iterator[Array]:
     """Yield each stop's distances to all stops, which are the first junctions."""
-    band = float(np.median(lengths))
+    delta = float(np.median(lengths))
 
     def search(source: int) -> Array:
-        return _distances(starts, heads, lengths, band, source, num_stops)
+        return _distances(starts, heads, lengths, delta, source, num_stops)
 
     pool = ThreadPoolExecutor(os.cpu_count())
     try:
@@ -32,9 +32,9 @@ def from_each_stop(starts: Array, heads: Array, lengths: Array, num_stops: int) 
 
 @kernel
 def _distances(
-    starts: Array, heads: Array, lengths: Array, band: float, source: int, num_stops: int
+    starts: Array, heads: Array, lengths: Array, delta: float, source: int, num_stops: int
 ) -> Array:
-    """Each round scans the waiting junctions that are within a band of the nearest of them."""
+    """In each round, scan the waiting junctions that are within `delta` of the nearest one."""
     n = len(starts) - 1
     distances = np.full(n, np.inf)
     is_waiting = np.zeros(n, np.bool_)
@@ -49,7 +49,7 @@ def _distances(
         rounds += 1
         if rounds % _ROUNDS_BETWEEN_CHECKS == 0 and distances[:num_stops].max() <= nearest:
             break
-        num_near, num_waiting = _split(distances, nearest + band, waiting, num_waiting, near)
+        num_near, num_waiting = _split(distances, nearest + delta, waiting, num_waiting, near)
         for junction in near[:num_near]:
             is_waiting[junction] = False
             for arc in range(starts[junction], starts[junction + 1]):
@@ -76,7 +76,7 @@ def _least(distances: Array, junctions: Array) -> float:
 def _split(
     distances: Array, limit: float, waiting: Array, num_waiting: int, near: Array
 ) -> tuple[int, int]:
-    """Move the junctions up to the limit to `near`. Return their number, and that of the rest."""
+    """Move the junctions within the limit to `near`. Return how many moved and how many stay."""
     num_near = 0
     num_far = 0
     for i in range(num_waiting):

@@ -1,8 +1,8 @@
-"""A beam keeps only the most promising states of each layer.
+"""Beam search, which keeps only the most promising states of each layer.
 
-A state's score is its value plus a bound on the rest of its route. The states of a block stay or go
-together, by the best of their scores. See Libralesso, Bouhassoun, Cambazard and Jost, "Tree
-searches for the Sequential Ordering Problem".
+A state's score is its value plus a lower bound on the rest of its route. The states of a block are
+kept or dropped together, by the best of their scores. See Libralesso, Bouhassoun, Cambazard and
+Jost, "Tree searches for the Sequential Ordering Problem".
 """
 
 from typing import NamedTuple
@@ -15,19 +15,19 @@ from tourq_solvers.jit.compiling import kernel, step
 
 
 class Outlook(NamedTuple):
-    """This bounds the rest of a route from one layer, whose nodes are numbered bit by bit."""
+    """The terms of a `Pruning` for one layer, with bits and nodes numbered as in `Transition`."""
 
     offsets: Array
     weights: Array
-    """These are by bit. The last entry adds up the clusters not yet in play."""
+    """Shape (bits + 1,). The last entry is the sum over the clusters not yet in play."""
     remainders: Array
-    """These are by node."""
+    """Shape (nodes in play,)."""
 
 
 class Narrowed(NamedTuple):
     layer: Layer
     scores: Array
-    """Each block that is left has one."""
+    """The score of each block that is kept."""
     least_dropped: float
     """No route through a dropped state costs less."""
 

@@ -1,7 +1,7 @@
-"""Turns a layer into few bytes and back, since wide layers pass through the database.
+"""Compression of layers, since wide ones pass through the database.
 
 Neighbouring rows have similar masks, and neighbouring states similar values. So only differences
-are kept, and Zstandard codes each byte position of those by itself.
+are kept, and Zstandard compresses each byte position of those (a "plane") separately.
 """
 
 import numpy as np
@@ -20,13 +20,13 @@ def compressed(layer: Layer) -> Array:
     before, entered, values = layer
     ever_entered = np.bitwise_or.reduce(entered)
     passed_over = ever_entered & ~before & ~entered
-    # Without a beam, nearly every bit that could be entered is.
+    # Without a beam nearly every available cluster is entered, so the exceptions are fewer.
     lists_passed_over = np.bitwise_count(passed_over).sum() < np.bitwise_count(entered).sum()
     changes = before.copy()
     changes[1:] ^= before[:-1]
     bits = values.view(f"i{values.itemsize}")
     steps = np.diff(bits, prepend=bits.dtype.type(0))
-    # This moves the sign to the lowest bit, so that a small step has high bytes of zero.
+    # Zigzag coding: with the sign in the lowest bit, a small step has high bytes of zero.
     steps = (steps << 1) ^ (steps >> (8 * values.itemsize - 1))
 
     header = np.r_[len(before), before.shape[1], len(values), lists_passed_over, ever_entered]
@@ -44,9 +44,8 @@ def compressed(layer: Layer) -> Array:
 
 def expanded(data: Array, value_type: type[np.int32] | type[np.float64]) -> Layer:
     """Return the layer that `compressed` was given."""
-    raw = np.frombuffer(
-        zstandard.ZstdDecompressor().decompressobj().decompress(data.data), np.uint8
-    )
+    stream = zstandard.ZstdDecompressor().decompressobj()
+    raw = np.frombuffer(stream.decompress(data.data), np.uint8)
     rows, words, states, lists_passed_over = raw[: 8 * _HEADER_FIELDS].view(np.int64).tolist()
     mask_bytes = 8 * words
     sizes = [8 * _HEADER_FIELDS, mask_bytes, rows * mask_bytes, rows * mask_bytes]
@@ -56,8 +55,8 @@ def expanded(data: Array, value_type: type[np.int32] | type[np.float64]) -> Laye
     entered = _from_planes(listed, rows).view(np.int64)
     if lists_passed_over:
         entered = ever_entered.view(np.int64) & ~before & ~entered
-    folded = _from_planes(step_planes, states).view(f"u{np.dtype(value_type).itemsize}").ravel()
-    steps = (folded >> 1) ^ -(folded & 1)
+    zigzag = _from_planes(step_planes, states).view(f"u{np.dtype(value_type).itemsize}").ravel()
+    steps = (zigzag >> 1) ^ -(zigzag & 1)
     return Layer(before, entered, steps.cumsum(dtype=steps.dtype).view(value_type))
 
 

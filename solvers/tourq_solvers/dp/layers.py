@@ -1,9 +1,9 @@
-"""These kernels take the dynamic program from one layer to the next.
+"""The kernels that take the dynamic program from one layer to the next.
 
-A cluster can only take the positions from `earliest` to `latest`. For that time it occupies a bit,
-which another cluster takes over afterwards, and a set of clusters is a bit mask on the bits. So a
-set's size follows the width of the partial order, and not the number of clusters. A mask is a row
-of 64-bit words, in which bit s is bit `s & 63` of word `s >> 6`.
+A cluster can only take the route positions from `earliest` to `latest`. During those steps it is
+"in play" and occupies one bit of the masks that stand for sets of clusters. Afterwards another
+cluster reuses the bit, so a mask's length depends on the width of the partial order, and not on the
+number of clusters. A mask is a row of 64-bit words, with bit b at `b & 63` in word `b >> 6`.
 
 The states of one set that end in one cluster form a block, with a value for each of its nodes.
 """
@@ -20,58 +20,58 @@ from tourq_solvers.kernels.costs import Costs, cost
 _ROW_MULTIPLE = 32
 """Rows of costs are a multiple of this long, so that the vector loop leaves no remainder."""
 _MAX_SPARSE_SHARE = 1 / 12
-"""A set that ends at fewer of the nodes in play than this is extended from a list of them."""
+"""If a set's last nodes are a smaller share of those in play, a loop over just them is faster."""
 _HASH_MULTIPLIER = 0x2545F4914F6CDD1D
 _INT32_MAX = 2**31 - 1
 _INT64_MAX = 2**63 - 1
 
-# These are the columns of `Sets.blocks`.
+# The columns of `Sets.blocks`.
 BIT, OFFSET, NEXT_BLOCK = range(3)
-# A shard's cursor holds its ends in the output, and the last input row that it took a block from.
+# A shard's cursor: where its output rows and values end, and the input row of its latest block.
 _ROW_END, _VALUE_END, _LAST_SOURCE_ROW = range(3)
 
 
 class Layer(NamedTuple):
-    """A layer lists each state under the one set that it was reached from."""
+    """The states of one layer, each listed under the one set that it was reached from."""
 
     before: Array
-    """Each row is the mask of one of those sets."""
+    """Shape (rows, words). The masks of those sets."""
     entered: Array
-    """Each row is the mask of the bits that were entered from that set."""
+    """Shape (rows, words). The bits of the clusters that were entered next from each set."""
     values: Array
-    """These are, for each row and entered bit in turn, the least costs of ending at its nodes."""
+    """Shape (states,). The least cost of each state, by row, then by entered bit, then by node."""
 
 
 class Sets(NamedTuple):
-    """This groups a layer's states by their own set, as linked lists of blocks."""
+    """A layer's states, grouped by their own set as linked lists of blocks."""
 
     masks: Array
-    """Each row is the mask of one set."""
+    """Shape (sets, words)."""
     first: Array
-    """This gives the first block of each set."""
+    """Shape (sets,). The first block of each set."""
     blocks: Array
-    """Each block has a row of (bit, offset into the layer's values, next block or -1)."""
+    """Shape (blocks, 3). The bit, the offset into the layer's values, and the next block or -1."""
 
 
 class Transition(NamedTuple):
-    """This describes the clusters in play between two layers, with nodes numbered bit by bit."""
+    """The tables for one step between layers. The nodes in play are numbered in order of bits."""
 
     offsets: Array
-    """Bit s has the nodes from offsets[s] to offsets[s + 1]."""
+    """Shape (bits + 1,). The cluster on bit b has the nodes from offsets[b] to offsets[b + 1]."""
     open: Array
-    """This is the mask of the bits that can be entered. Other clusters are done, and now leave."""
+    """The mask of the clusters that can be entered. The others are done, and give up their bits."""
     needs: Array
-    """Each bit has a row here, which is the mask of the bits that must be done before it."""
+    """Shape (bits, words). The mask of each cluster's direct predecessors."""
     moves: Array
     """moves[v, u] is the cost from u to v."""
     unreachable: Any
-    """A state that cannot be reached has this value, or any value above half of it."""
+    """The value of a state that cannot be reached. Any value above half of it means the same."""
     charges: Array
-    """charges[v, s] is due on entering v while bit s is to do; the last column is always due."""
+    """charges[v, b] is due on entering v while bit b is to do. The last column is always due."""
     rates: Array
-    """These are the rates by bit. The last entry adds up the clusters not yet in play."""
+    """The rates by bit, and then their sum over the clusters not yet in play."""
     weights: Array
-    """These are the weights for pruning by bit, with the same kind of last entry."""
+    """`Pruning.weights`, laid out like `rates`."""
     ceilings: Array
     """A state at v is dropped if its value and the weights still to do exceed ceilings[v]."""
 
@@ -111,7 +111,7 @@ def count_blocks(entered: Array) -> int:
         for word in range(entered.shape[1]):
             word_bits = entered[row, word]
             while word_bits != 0:
-                word_bits &= word_bits - 1  # This clears the lowest bit.
+                word_bits &= word_bits - 1
                 total += 1
     return total
 
@@ -166,7 +166,6 @@ def _link_blocks(layer: Layer, offsets: Array, table: Array, mask: Array, sets: 
 
 @kernel
 def group_by_set(layer: Layer, offsets: Array) -> Sets:
-    """Gather the states of each set, in O(blocks)."""
     num_blocks = count_blocks(layer.entered)
     words = layer.before.shape[1]
     cells = 2
@@ -220,7 +219,7 @@ def _cheapest_arrival(ending_at: Array, moves: Array, factor: float) -> float:
 
 @inline
 def _cheapest_arrival_from(ends: Array, ending_at: Array, moves: Array, factor: float) -> float:
-    """Do the same for these nodes alone."""
+    """Do what `_cheapest_arrival` does, but only over the nodes in `ends`."""
     lowest = np.inf
     for u in ends:
         lowest = min(lowest, ending_at[np.uint32(u)] + factor * moves[np.uint32(u)])
@@ -307,7 +306,7 @@ def extend_layer(sets: Sets, values: Array, transition: Transition) -> Layer:
 
 @inline
 def _shard_of(before: Array, entered_bit: int, chosen: Array) -> int:
-    """Return a block's shard, which has a bit for each chosen bit that the block's set holds."""
+    """Return a block's shard number, whose digit i says whether its set holds bit chosen[i]."""
     shard = 0
     for digit in range(len(chosen)):
         # This runs for every block, and a branch on the bit would be unpredictable.
@@ -317,7 +316,7 @@ def _shard_of(before: Array, entered_bit: int, chosen: Array) -> int:
 
 
 @step
-def _deal(
+def _distribute(
     layer: Layer, offsets: Array, chosen: Array, cursors: Array, out: Layer, copy: bool
 ) -> None:
     """Move each shard's cursor past its blocks. With `copy`, write the blocks to `out` too."""
@@ -351,7 +350,7 @@ def sorted_by_shard(layer: Layer, offsets: Array, chosen: Array) -> tuple[Layer,
     cursors = np.zeros((1 << len(chosen), 3), np.int64)
     for cursor in cursors:
         cursor[_LAST_SOURCE_ROW] = -1
-    _deal(layer, offsets, chosen, cursors, layer, False)
+    _distribute(layer, offsets, chosen, cursors, layer, False)
     num_rows = 0
     num_values = 0
     for cursor in cursors:
@@ -364,5 +363,5 @@ def sorted_by_shard(layer: Layer, offsets: Array, chosen: Array) -> tuple[Layer,
         num_values += shard_values
     shape = (num_rows, layer.before.shape[1])
     out = Layer(np.empty(shape, np.int64), np.zeros(shape, np.int64), np.empty_like(layer.values))
-    _deal(layer, offsets, chosen, cursors, out, True)
+    _distribute(layer, offsets, chosen, cursors, out, True)
     return out, cursors[:, :_LAST_SOURCE_ROW]

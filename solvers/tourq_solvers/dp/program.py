@@ -1,4 +1,4 @@
-"""A program assigns one problem's bits, steps through its layers, and traces the route back."""
+"""The dynamic program for one problem: assigning bits, making layers and tracing the route."""
 
 import heapq
 import math
@@ -19,27 +19,25 @@ from tourq_solvers.dp.layers import (
     move_table,
     sorted_by_shard,
 )
-from tourq_solvers.dp.values import value_type
+from tourq_solvers.dp.values import UNREACHABLE_INT, value_type
 from tourq_solvers.kernels.condensed import least_move_costs, least_visit_costs
 from tourq_solvers.kernels.costs import costs_of
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import anchored
 
-_UNREACHABLE_INT = np.int32(2**30 - 1)
-"""This marks an unreachable state among int32 values. Two of them add up without overflow."""
 _UNREACHABLE_FLOAT = np.float64(1e200)
 
 
 class Pruning(NamedTuple):
-    """This bounds what is left of a route.
+    """A lower bound on the cost of the rest of a route.
 
-    After node v at position i, that is remainder_bounds[i, v] plus the weights still to do.
+    After node v at position i, it is remainder_bounds[i, v] plus the weights of the clusters to do.
     """
 
     remainder_bounds: Array
-    """This has a row for each position, or one row that stands for all of them."""
+    """Shape (positions, nodes), or (1, nodes) if one row serves all positions."""
     weights: Array
-    """This has an entry for each cluster."""
+    """Shape (clusters,)."""
     cutoff: float
     """Only routes that cost no more than this are wanted."""
 
@@ -57,18 +55,18 @@ def blind_pruning(problem: Spec, cutoff: float) -> Pruning:
 
 
 class Ending(NamedTuple):
-    """This is the part of a route that has been traced back so far."""
+    """What is known of the end of the route, as it is traced backwards."""
 
     node: int
-    """It begins here. Before any of an open route is known, this is -1."""
+    """The earliest node traced so far. At first it is the origin, which is -1 for an open route."""
     factor: float = 1.0
-    """The rates multiply the move to that node by this."""
+    """The factor by which the rates multiply the cost of the move to that node."""
     start: float = math.inf
-    """With time windows, the node starts at this time."""
+    """With time windows, the time at which service starts at that node."""
 
 
 class Program:
-    """Layer L is numbered by the bits of step L, which leads from it to layer L + 1."""
+    """The layers of one problem. Step L leads from layer L to L + 1, and layer L uses its bits."""
 
     values_per_state = 1
 
@@ -78,21 +76,21 @@ class Program:
         self.costs = costs_of(problem)
         self.value_type = value_type(problem)
         uses_ints = self.value_type is np.int32
-        self._unreachable = _UNREACHABLE_INT if uses_ints else _UNREACHABLE_FLOAT
+        self._unreachable = np.int32(UNREACHABLE_INT) if uses_ints else _UNREACHABLE_FLOAT
         self._earliest = problem.order.earliest
         self._latest = problem.order.latest
         self._bit, self._occupant = _assign_bits(self._earliest, self._latest + 1)
-        self.bits = self._occupant.shape[1]
-        self._words = math.ceil(self.bits / 64)
-        # Cluster -1 stands for an empty bit, so arrays by cluster end in an entry for it.
+        self.num_bits = self._occupant.shape[1]
+        self._num_words = math.ceil(self.num_bits / 64)
+        # Cluster -1 stands for an unoccupied bit, so arrays by cluster end in an entry for it.
         self._members = [*problem.members, np.empty(0, np.int64)]
         self._sizes = self.values_per_state * np.array([len(nodes) for nodes in self._members])
         pairs = problem.order.pairs[np.argsort(problem.order.pairs[:, 1], kind="stable")]
         ends = np.searchsorted(pairs[:, 1], np.arange(1, problem.stops + 1))
         self._pairs_into = np.split(pairs, ends)
-        self._visits = np.zeros(problem.size)
-        if problem.visit_costs is not None:
-            self._visits = problem.visit_costs
+        self._visits = (
+            np.zeros(problem.size) if problem.visit_costs is None else problem.visit_costs
+        )
 
     def first_layer(self, origin: int) -> Layer:
         """Return layer 1 of the routes that begin at `origin`, or anywhere if it is -1."""
@@ -106,7 +104,6 @@ class Program:
         return Layer(np.zeros_like(entered), entered, values.astype(self._unreachable.dtype))
 
     def sets(self, number: int, layer: Layer) -> Sets:
-        """Group the states of layer `number` by their sets."""
         return group_by_set(layer, self._offsets(number))
 
     def next_layer(self, number: int, layer: Layer, sets: Sets, pruning: Pruning | None) -> Layer:
@@ -121,7 +118,7 @@ class Program:
     def shards(
         self, number: int, layer: Layer, chosen: Sequence[int]
     ) -> Iterator[tuple[int, Layer]]:
-        """Yield each pattern on the chosen bits that the layer has, with its states."""
+        """Yield the number and the states of each shard that is not empty."""
         ordered, ends = sorted_by_shard(layer, self._offsets(number), np.array(chosen, np.int64))
         row_start = 0
         value_start = 0
@@ -137,18 +134,17 @@ class Program:
             value_start = value_end
 
     def count_sets_by_bit(self, sets: Sets) -> Array:
-        """Count, for each bit, the sets that hold it."""
-        word_bits = np.unpackbits(
-            sets.masks.view(np.uint8), axis=1, count=self.bits, bitorder="little"
-        )
-        return word_bits.sum(axis=0, dtype=np.int64)
+        """Return how many of the sets hold each bit, in shape (bits,)."""
+        as_bytes = sets.masks.view(np.uint8)
+        is_held = np.unpackbits(as_bytes, axis=1, count=self.num_bits, bitorder="little")
+        return is_held.sum(axis=0, dtype=np.int64)
 
     def trace(self, origin: int, fetch: Callable[[int, Array], Layer | None]) -> Array | None:
         """Return the best route, read backwards from the last layer, which must not be empty.
 
-        `fetch(number, done)` gives a part of that layer with all states of the set whose bits
-        are `done`. Ties go to the lowest node, so sharding cannot change the route. There is
-        none if no arc leads back to the origin, or if `fetch` gives up.
+        `fetch(number, done)` returns a part of that layer with all states of the set that the
+        booleans `done` give by bit. Ties go to the lowest node, so sharding cannot change the
+        route. The result is None if no arc leads back to the origin, or if `fetch` returns None.
         """
         problem = self.problem
         route = np.empty(problem.stops, np.int32)
@@ -201,20 +197,20 @@ class Program:
         rate = 0.0 if problem.rates is None else problem.rates[problem.cluster[node]]
         return Ending(node, ending.factor + rate)
 
-    def _mask(self, bits: Array) -> Array:
-        """Pack booleans by bit, along the last axis, into 64-bit words."""
-        word_bits = np.zeros((*bits.shape[:-1], 64 * self._words), bool)
-        word_bits[..., : self.bits] = bits
-        return np.packbits(word_bits, axis=-1, bitorder="little").view(np.int64)
+    def _mask(self, is_held: Array) -> Array:
+        """Pack the last axis, which has a boolean for each bit, into 64-bit words."""
+        padded = np.zeros((*is_held.shape[:-1], 64 * self._num_words), bool)
+        padded[..., : self.num_bits] = is_held
+        return np.packbits(padded, axis=-1, bitorder="little").view(np.int64)
 
     def _offsets(self, number: int) -> Array:
         """Return where each bit's values start among those of the nodes in play at this step."""
-        offsets = np.zeros(self.bits + 1, np.int64)
+        offsets = np.zeros(self.num_bits + 1, np.int64)
         self._sizes[self._occupant[number]].cumsum(out=offsets[1:])
         return offsets
 
     def _nodes(self, number: int) -> Array:
-        """Return the nodes in play at this step, bit by bit."""
+        """Return the nodes in play at this step, in the order of their clusters' bits."""
         clusters = self._occupant[number].tolist()
         return np.concatenate([self._members[cluster] for cluster in clusters])
 
@@ -238,7 +234,7 @@ class Program:
         return np.asarray((clusters >= 0) & (self._latest[clusters] >= number))
 
     def _by_bit(self, number: int, by_cluster: Array) -> Array:
-        """Keep the open bits' entries, and append the sum for the clusters not yet in play."""
+        """Reorder entries by bit, with 0 unless open. Append the sum of those not yet in play."""
         in_play = np.where(self._is_open(number), by_cluster[..., self._occupant[number]], 0.0)
         coming = by_cluster[..., self._earliest > number].sum(axis=-1, keepdims=True)
         return np.concatenate((in_play, coming), axis=-1)
@@ -248,7 +244,7 @@ class Program:
         clusters = self._occupant[number]
         nodes = self._nodes(number)
         pairs = np.concatenate([self._pairs_into[cluster] for cluster in clusters.tolist()])
-        needs = np.zeros((self.bits, self.bits), bool)
+        needs = np.zeros((self.num_bits, self.num_bits), bool)
         before, after = self._bit[pairs[self._latest[pairs[:, 0]] >= number]].T
         needs[after, before] = True
 
@@ -278,7 +274,7 @@ class Program:
 def _assign_bits(first_step: Array, last_step: Array) -> tuple[Array, Array]:
     """Give each cluster a bit from its first step to its last.
 
-    Return the bit of each cluster, and the cluster in each bit at each step, or -1.
+    Return the bit of each cluster, and the cluster that occupies each bit at each step, or -1.
     """
     bit_of = np.empty(len(first_step), np.int64)
     bits_by_last_step: list[tuple[int, int]] = []

@@ -1,7 +1,6 @@
-"""A wide layer is split by the membership pattern of its sets on a few chosen bits.
+"""Splitting a wide layer into shards, by which of a few chosen bits each set holds.
 
-A step adds one cluster, so with b bits chosen, a shard is fed by at most b + 1 of the shards
-before it.
+A step adds one cluster, so with b bits chosen, a shard is fed by at most b + 1 earlier shards.
 """
 
 import math
@@ -9,7 +8,7 @@ from collections.abc import Sequence
 
 _MAX_CHOSEN_BITS = 12
 _MAX_BALANCED_SKEW = 0.35
-"""A bit's skew is how far its share is from a half. Past this skew, one more bit is chosen."""
+"""A bit's skew is how far its share of the sets is from a half. Past this, one more is chosen."""
 _REUSE_BONUS = 0.1
 """A bit that split the layer before is ranked as if its skew were this much smaller."""
 
@@ -17,8 +16,8 @@ _REUSE_BONUS = 0.1
 def chosen_bits(shares: Sequence[float], shards: float, previous: Sequence[int] = ()) -> list[int]:
     """Choose bits for about this many shards, given the share of the sets that hold each bit.
 
-    Bits that halve the layer are best. The previous ones are favoured, since every change of bit
-    doubles the number of pieces that a shard is gathered from.
+    Bits that halve the layer are best. The previous ones are favoured, since each bit that
+    changes doubles the number of pieces that a shard is gathered from.
     """
     if shards <= 1:
         return []

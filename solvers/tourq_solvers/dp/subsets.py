@@ -1,34 +1,31 @@
 """Held and Karp's program for a tiny plain problem, in NumPy alone, so that nothing is compiled.
 
-A layer is a table with a row for each last node and a column for each set of its size, in the order
-of their bit masks. Adding one node keeps that order, so no set ever has to be looked up.
+A layer is a table with a row for each last node and a column for each set of its size, sorted by
+bit mask. Sets stay sorted when the same node is added to each, so no set has to be looked up.
 """
 
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
-from tourq_solvers.dp.values import value_type
+from tourq_solvers.dp.values import UNREACHABLE_INT, value_type
 from tourq_solvers.model.spec import Spec
 
 MAX_NODES_AT_ONCE = 16
-"""Up to here the program is done before a search would have begun."""
+"""Up to this many nodes, the program finishes before a search could have started."""
 MAX_NODES = 20
-"""The layers of this many take about 200 MB."""
-
-_UNREACHABLE_INT = 2**30 - 1
-"""Two of these add up without overflow."""
+"""With this many nodes, the layers take about 200 MB."""
 
 
 def free_nodes(problem: Spec) -> Array:
     """Return the nodes whose order is to be found. A cycle with no fixed end starts at node 0."""
-    return np.setdiff1d(np.arange(problem.size), [*_head(problem), *_tail(problem)])
+    head, tail = _fixed_ends(problem)
+    return np.setdiff1d(np.arange(problem.size), [*head, *tail])
 
 
 def best_route(problem: Spec, should_stop: ShouldStop) -> Array | None:
     """Return the best route unless stopped. If there is none, the result takes a missing arc."""
-    head = _head(problem)
-    tail = _tail(problem)
+    head, tail = _fixed_ends(problem)
     nodes = free_nodes(problem)
     if len(nodes) < 2:
         return np.array([*head, *nodes, *tail], np.int32)
@@ -39,7 +36,7 @@ def best_route(problem: Spec, should_stop: ShouldStop) -> Array | None:
     moves = problem.arc_costs(nodes[:, None], nodes)
 
     kind = value_type(problem)
-    unreachable = _UNREACHABLE_INT if kind is np.int32 else np.inf
+    unreachable = UNREACHABLE_INT if kind is np.int32 else np.inf
     opening, moves = (np.minimum(costs, unreachable).astype(kind) for costs in (opening, moves))
     layers = _layers(opening, moves, unreachable, should_stop)
     if len(layers) < len(nodes):
@@ -47,14 +44,11 @@ def best_route(problem: Spec, should_stop: ShouldStop) -> Array | None:
     return np.array([*head, *nodes[_trace(layers, moves, closing)], *tail], np.int32)
 
 
-def _head(problem: Spec) -> list[int]:
-    if problem.start_cluster is not None:
-        return [problem.start_cluster]
-    return [0] if problem.cyclic else []
-
-
-def _tail(problem: Spec) -> list[int]:
-    return [] if problem.end_cluster is None else [problem.end_cluster]
+def _fixed_ends(problem: Spec) -> tuple[list[int], list[int]]:
+    """Return the route's first node and its last, each as a list that is empty if it is free."""
+    start = 0 if problem.cyclic else problem.start_cluster
+    end = problem.end_cluster
+    return [] if start is None else [start], [] if end is None else [end]
 
 
 def _layers(

@@ -1,8 +1,8 @@
-"""With time windows, a state has several labels: each is cheaper or earlier than all the others.
+"""The layers of the dynamic program with time windows, where a state has a Pareto front.
 
-A label is a cost and a start time. They lie side by side in a layer's values, so its blocks are
-twice as long, and a set has as many blocks for one cluster as its nodes have labels. Everything
-that groups, ranks, shards and stores layers works on those unchanged.
+A Pareto point is a cost and a start time. The two lie side by side in a layer's values, so blocks
+are twice as long. A block holds one point for each node, so a set has as many blocks for a cluster
+as the largest front there has points. Grouping, ranking, sharding and storage need no change.
 """
 
 from typing import NamedTuple
@@ -24,24 +24,24 @@ from tourq_solvers.dp.layers import (
 )
 from tourq_solvers.jit.compiling import inline, kernel, step
 
-VALUES_PER_LABEL = 2
+VALUES_PER_POINT = 2
 _COST, _TIME, _NODE = range(3)
-_MIN_ROOM = 1_000
+_MIN_CAPACITY = 1_000
 
 
 class Windows(NamedTuple):
-    """This adds the times to a `Transition`, whose numbers for nodes and bits it shares."""
+    """The times for one step, with nodes and bits numbered as in its `Transition`."""
 
     durations: Array
     """durations[v, u] is the time from the start at u to the arrival at v."""
     earliest: Array
     latest: Array
-    """This also leaves time for the clusters that are not yet in play, and for the way back."""
+    """Shape (nodes in play,). It leaves time for the clusters not yet in play and the way back."""
     urgent_bits: Array
     deadlines: Array
-    """Node v must start by deadlines[v, i] while urgent_bits[v, i] is to do. The rows ascend."""
+    """Node v must start by deadlines[v, i] if urgent_bits[v, i] is still to do. Rows are sorted."""
     counts_waiting: bool
-    """A label's cost is then the time at which its stop is done."""
+    """Whether a point's cost is the time at which its stop is done."""
 
 
 def extend_timed_layer(
@@ -51,14 +51,14 @@ def extend_timed_layer(
     words = sets.masks.shape[1]
     block_size = int(np.diff(transition.offsets).max())
     pieces = [Layer(sets.masks[:0], sets.masks[:0], values[:0])]
-    room = _MIN_ROOM + len(sets.blocks)
+    capacity = _MIN_CAPACITY + len(sets.blocks)
     row = 0
     while row < len(sets.masks):
-        room *= 2
+        capacity *= 2
         out = Layer(
-            np.empty((room, words), np.int64),
-            np.zeros((room, words), np.int64),
-            np.empty(room * block_size),
+            np.empty((capacity, words), np.int64),
+            np.zeros((capacity, words), np.int64),
+            np.empty(capacity * block_size),
         )
         row, num_rows, num_values = _extend(sets, row, values, transition, windows, out)
         pieces.append(Layer(out.before[:num_rows], out.entered[:num_rows], out.values[:num_values]))
@@ -69,21 +69,21 @@ def extend_timed_layer(
 def _extend(
     sets: Sets, first_row: int, values: Array, transition: Transition, windows: Windows, out: Layer
 ) -> tuple[int, int, int]:
-    """Extend the sets from this row on while there is room. Return the next row, and the fill."""
+    """Extend sets until `out` is full. Return the next set, and the rows and values written."""
     available = np.zeros_like(sets.masks[first_row:])
     mark_available(sets.masks[first_row:], transition, available)
-    labels = np.empty((len(values) // VALUES_PER_LABEL, 3))
-    front = np.empty((len(labels), 2))
+    points = np.empty((len(values) // VALUES_PER_POINT, 3))
+    front = np.empty((len(points), 2))
     num_rows = 0
     num_values = 0
     for row in range(first_row, len(sets.masks)):
-        num_labels = _gather(sets, row, values, transition, labels)
-        if num_rows + num_labels * (len(transition.offsets) - 1) > len(out.before):
+        num_points = _gather(sets, row, values, transition, points)
+        if num_rows + num_points * (len(transition.offsets) - 1) > len(out.before):
             return row, num_rows, num_values
         num_rows, num_values = _extend_set(
             sets.masks[row],
             available[row - first_row],
-            labels[:num_labels],
+            points[:num_points],
             front,
             transition,
             windows,
@@ -94,8 +94,8 @@ def _extend(
 
 
 @step
-def _gather(sets: Sets, row: int, values: Array, transition: Transition, labels: Array) -> int:
-    """List the labels of one set with their nodes, and return their number."""
+def _gather(sets: Sets, row: int, values: Array, transition: Transition, points: Array) -> int:
+    """List the Pareto points of one set with their nodes, and return their number."""
     count = 0
     block = sets.first[row]
     while block >= 0:
@@ -103,11 +103,11 @@ def _gather(sets: Sets, row: int, values: Array, transition: Transition, labels:
         offset = sets.blocks[block, OFFSET]
         for column in range(transition.offsets[bit], transition.offsets[bit + 1], 2):
             if values[offset] < transition.unreachable / 2:
-                labels[count, _COST] = values[offset]
-                labels[count, _TIME] = values[offset + 1]
-                labels[count, _NODE] = column // VALUES_PER_LABEL
+                points[count, _COST] = values[offset]
+                points[count, _TIME] = values[offset + 1]
+                points[count, _NODE] = column // VALUES_PER_POINT
                 count += 1
-            offset += VALUES_PER_LABEL
+            offset += VALUES_PER_POINT
         block = sets.blocks[block, NEXT_BLOCK]
     return count
 
@@ -116,7 +116,7 @@ def _gather(sets: Sets, row: int, values: Array, transition: Transition, labels:
 def _extend_set(
     mask: Array,
     available: Array,
-    labels: Array,
+    points: Array,
     front: Array,
     transition: Transition,
     windows: Windows,
@@ -130,10 +130,10 @@ def _extend_set(
     while bit >= 0:
         size = transition.offsets[bit + 1] - transition.offsets[bit]
         num_blocks = 0
-        for column in range(0, size, VALUES_PER_LABEL):
-            node = (transition.offsets[bit] + column) // VALUES_PER_LABEL
+        for column in range(0, size, VALUES_PER_POINT):
+            node = (transition.offsets[bit] + column) // VALUES_PER_POINT
             ceiling = min(transition.ceilings[node] - weight, transition.unreachable / 2)
-            for rank in range(_front_at(node, mask, labels, ceiling, transition, windows, front)):
+            for rank in range(_front_at(node, mask, points, ceiling, transition, windows, front)):
                 offset = num_values + rank * size
                 if rank == num_blocks:
                     _begin_block(out, num_rows + rank, mask, bit, transition)
@@ -159,22 +159,22 @@ def _begin_block(out: Layer, row: int, mask: Array, bit: int, transition: Transi
 def _front_at(
     node: int,
     mask: Array,
-    labels: Array,
+    points: Array,
     ceiling: float,
     transition: Transition,
     windows: Windows,
     front: Array,
 ) -> int:
-    """Fill `front` with the node's labels, from the cheapest up, and return their number."""
+    """Fill `front` with the node's Pareto points, cheapest first, and return their number."""
     size = 0
     charge = transition.charges[node, -1]
     deadline = np.inf
     has_deadline = False
-    for i in range(len(labels)):
-        last = int(labels[i, _NODE])
+    for i in range(len(points)):
+        last = int(points[i, _NODE])
         move = transition.moves[node, last]
-        start = max(labels[i, _TIME] + windows.durations[node, last], windows.earliest[node])
-        value = charge + (start if windows.counts_waiting else labels[i, _COST] + move)
+        start = max(points[i, _TIME] + windows.durations[node, last], windows.earliest[node])
+        value = charge + (start if windows.counts_waiting else points[i, _COST] + move)
         if value > ceiling or start > windows.latest[node] or move > transition.unreachable / 2:
             continue
         if not has_deadline:
@@ -195,7 +195,7 @@ def _deadline(node: int, mask: Array, windows: Windows) -> float:
 
 @inline
 def _add_to_front(front: Array, size: int, value: float, time: float) -> int:
-    """Add a label unless one is as good, drop those that it beats, and return the new size."""
+    """Add a point unless it is dominated, drop those that it dominates, and return the size."""
     kept = 0
     for i in range(size):
         if front[i, _COST] <= value and front[i, _TIME] <= time:

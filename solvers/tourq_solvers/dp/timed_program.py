@@ -1,4 +1,4 @@
-"""The dynamic program with time windows runs on the order and the arcs that those leave."""
+"""The dynamic program with time windows. It uses the precedence and missing arcs they imply."""
 
 import numpy as np
 
@@ -8,12 +8,12 @@ from tourq_solvers.constraints.windows.narrowing import narrowed
 from tourq_solvers.dp.beam import Outlook
 from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Ending, Program, Pruning
-from tourq_solvers.dp.timed_layers import VALUES_PER_LABEL, Windows, extend_timed_layer
+from tourq_solvers.dp.timed_layers import VALUES_PER_POINT, Windows, extend_timed_layer
 from tourq_solvers.model.spec import Spec
 
 
 class TimedProgram(Program):
-    values_per_state = VALUES_PER_LABEL
+    values_per_state = VALUES_PER_POINT
 
     def __init__(self, problem: Spec) -> None:
         relaxed, self._deadlines, _ = narrowed(problem, TimeWindows.of(problem))
@@ -34,19 +34,18 @@ class TimedProgram(Program):
         return extend_timed_layer(sets, layer.values, transition, self._windows(number))
 
     def outlook(self, number: int, pruning: Pruning) -> Outlook:
-        """An infinite remainder keeps the times out of the scores."""
+        """Give each start time an infinite remainder, so that only costs decide the scores."""
         outlook = super().outlook(number, pruning)
         never = np.full_like(outlook.remainders, np.inf)
         return outlook._replace(remainders=np.column_stack((outlook.remainders, never)).ravel())
 
     def _ending_before(self, ending: Ending, nodes: Array, values: Array) -> Ending | None:
         timing = self._timing
-        costs, starts = values.reshape(-1, VALUES_PER_LABEL).T
+        costs, starts = values.reshape(-1, VALUES_PER_POINT).T
         if ending.node >= 0:
             deadline = min(ending.start, timing.latest[ending.node] + timing.tolerance / 2)
-            durations = timing.service[nodes] + timing.travel_times(
-                self.problem, nodes, ending.node
-            )
+            travel = timing.travel_times(self.problem, nodes, ending.node)
+            durations = timing.service[nodes] + travel
             costs = costs + self.problem.arc_costs(nodes, ending.node)
             costs[starts + durations > deadline] = np.inf
         best = np.lexsort((starts, nodes, costs))[0]

@@ -1,18 +1,19 @@
-"""Chooses the type of the dynamic program's values. Narrow ones are faster to make and to store."""
+"""The type of the dynamic program's values. A narrow type is faster to compute and to store."""
 
 import numpy as np
 
 from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.model.spec import Spec
 
+UNREACHABLE_INT = 2**30 - 1
+"""The int32 value of an unreachable state. Two of them add up without overflow."""
 _MAX_INT32_MAGNITUDE = 2**28
-"""Below this, sums of costs stay well clear of the int32 value that marks an unreachable state."""
+"""Below this, sums of costs stay well clear of `UNREACHABLE_INT`."""
 _STEPS_PER_STRETCH = 64
-"""So many steps share a bound on their moves, if no cluster is in play for longer than that."""
+"""The number of steps that share a bound on their moves, if no cluster is in play for longer."""
 
 
 def value_type(problem: Spec) -> type[np.int32] | type[np.float64]:
-    """Return the narrowest type that holds the values of the problem's states."""
     has_only_sums = problem.rates is None and TimeWindows.find(problem) is None
     if not problem.integral or not has_only_sums:
         return np.float64
@@ -24,7 +25,7 @@ def value_type(problem: Spec) -> type[np.int32] | type[np.float64]:
 
 
 def _magnitude_within_order(problem: Spec) -> float:
-    """Bound the values by the moves that a narrow order allows, which are seldom the longest."""
+    """Bound the values more tightly, since a narrow order seldom allows the longest moves."""
     order = problem.order
     magnitude = problem.magnitude
     if (order.latest - order.earliest).max() > _STEPS_PER_STRETCH:

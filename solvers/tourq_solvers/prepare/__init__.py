@@ -1,1 +1,1 @@
-"""What is done to a problem before a search. Nothing here needs Numba."""
+"""Preprocessing of a problem before a search. Nothing here needs Numba."""

@@ -1,7 +1,7 @@
-"""People write a huge cost for "no road". Beside it, floating point cannot tell other costs apart.
+"""Replacing the huge costs that people write for "no road".
 
-So a search gets a problem with the same best routes, in which those costs are missing arcs, or are
-only just large enough.
+In a sum with such a cost, floating point cannot tell ordinary costs apart. So a search gets a
+problem with the same best routes, in which each is a missing arc or a far smaller big-M cost.
 """
 
 import math
@@ -16,22 +16,23 @@ from tourq_solvers.prepare.penalties import Penalised, penalised
 
 _SAMPLED_ROWS = 16
 _MIN_GAP_PER_STOP = 16
-"""A cost is huge if it is this many times a whole route of the largest ordinary costs."""
-_PRICE_IN_ROUTES = 4
+"""A cost is huge if it exceeds this many times the most that a route of ordinary arcs can cost."""
+_BIG_M_IN_ROUTES = 4
 
 
 class Rescaled(NamedTuple):
     problem: Spec
     huge_cost: float = 0.0
-    price: float = 0.0
-    """The problem has this price in place of that cost. Both are 0 if it has no such price."""
+    big_m_cost: float = 0.0
+    """The cost that `problem` has in place of `huge_cost`. Both are 0 if it has no big-M cost."""
 
     def original_bound(self, bound: float) -> float:
         """Turn a bound on the rescaled plain problem into one on the original."""
-        if self.price == 0 or not math.isfinite(bound):
+        if self.big_m_cost == 0 or not math.isfinite(bound):
             return bound
-        huge_arcs = max(0, math.ceil(bound / self.price - 1 / _PRICE_IN_ROUTES))
-        total = bound + huge_arcs * (self.huge_cost - self.price)
+        # Ordinary arcs make up only a fraction of one big-M cost, so the rest is from huge arcs.
+        huge_arcs = max(0, math.ceil(bound / self.big_m_cost - 1 / _BIG_M_IN_ROUTES))
+        total = bound + huge_arcs * (self.huge_cost - self.big_m_cost)
         is_exact = huge_arcs == 0 or (self.problem.integral and total < 2**53)
         return total if is_exact else total * (1 - 2.0**-50)
 
@@ -44,15 +45,17 @@ def rescaled(problem: Spec) -> Rescaled:
         return found._replace(problem=problem if is_unchanged else penalised(found.problem))
     for threshold in _gaps_in_a_sample(problem):
         without = _with_replaced(problem, threshold, np.inf)
-        least_huge = _least_from(problem, threshold)
+        lows = (part.min(where=part >= threshold, initial=np.inf) for _, part in _blocks(problem))
+        least_huge = float(min(lows))
         if not 0 < _MIN_GAP_PER_STOP * without.magnitude < least_huge:
             continue
         if problem.plain and _surely_has_a_route(without):
             return Rescaled(without)
-        if least_huge == problem.arcs.high:  # All are alike, so routes rank by their number first.
-            price = _PRICE_IN_ROUTES * without.magnitude
+        # If all huge costs are equal, a route with fewer of them is always better.
+        if least_huge == problem.arcs.high:
+            big_m_cost = _BIG_M_IN_ROUTES * without.magnitude
             del without
-            return Rescaled(_with_replaced(problem, threshold, price), least_huge, price)
+            return Rescaled(_with_replaced(problem, threshold, big_m_cost), least_huge, big_m_cost)
     return Rescaled(problem)
 
 
@@ -73,13 +76,8 @@ def _with_replaced(problem: Spec, threshold: float, cost: float) -> Spec:
     return problem.with_matrix(builder.finish())
 
 
-def _least_from(problem: Spec, threshold: float) -> float:
-    lows = (block.min(where=block >= threshold, initial=np.inf) for _, block in _blocks(problem))
-    return float(min(lows))
-
-
 def _surely_has_a_route(problem: Spec) -> bool:
-    """By Ghouila-Houri's theorem there is one if each node has over half of its arcs each way."""
+    """Apply Ghouila-Houri's theorem: a tour exists if all in- and out-degrees reach n / 2."""
     leaving = np.zeros(problem.size)
     arriving = np.zeros(problem.size)
     for rows, block in _blocks(problem):

@@ -24,7 +24,7 @@ def quick_route(problem: Spec) -> Array | None:
 
 
 def by_windows(problem: Spec, rng: Generator) -> Array:
-    """Draw a node of each cluster, and go by their deadlines as far as the precedence allows."""
+    """Draw a node of each cluster, and sort them by deadline as far as the precedence allows."""
     timing = TimeWindows.of(problem)
     usable = rng.permutation(np.flatnonzero(_usable_nodes(problem)))
     nodes = np.empty(problem.stops, np.int32)
@@ -34,9 +34,9 @@ def by_windows(problem: Spec, rng: Generator) -> Array:
 
 
 def by_rank(problem: Spec, rank: Array) -> Array:
-    """List the clusters, always taking the lowest in rank of those that wait for no other."""
+    """Return the topological order that always takes the available cluster of lowest rank."""
     ranked = np.argsort(rank)
-    waits_for, successors = _waiting_lists(problem)
+    waits_for, successors = _precedence_graph(problem)
     ready = sorted(rank[waits_for == 0].tolist())
     order = []
     while ready:
@@ -49,9 +49,9 @@ def by_rank(problem: Spec, rank: Array) -> Array:
 
 
 def _nearest_neighbour(problem: Spec) -> Array:
-    """Always move to the cheapest node whose cluster has nothing left to wait for, in O(n²)."""
+    """Always move to the cheapest node whose cluster's predecessors are all done, in O(n²)."""
     assert problem.matrix is not None
-    waits_for, successors = _waiting_lists(problem)
+    waits_for, successors = _precedence_graph(problem)
     is_usable = _usable_nodes(problem)
     candidates = np.flatnonzero(is_usable & (waits_for[problem.cluster] == 0))
     route = np.empty(problem.stops, np.int32)
@@ -66,14 +66,13 @@ def _nearest_neighbour(problem: Spec) -> Array:
             waits_for[later] -= 1
             is_freed = np.zeros(problem.stops, bool)
             is_freed[later] = waits_for[later] == 0
-            candidates = np.append(
-                candidates, np.flatnonzero(is_usable & is_freed[problem.cluster])
-            )
+            freed = np.flatnonzero(is_usable & is_freed[problem.cluster])
+            candidates = np.append(candidates, freed)
     return route
 
 
-def _waiting_lists(problem: Spec) -> tuple[Array, dict[int, Array]]:
-    """Return how many clusters each one waits for directly, and which wait for it."""
+def _precedence_graph(problem: Spec) -> tuple[Array, dict[int, Array]]:
+    """Return each cluster's number of direct predecessors, and its direct successors."""
     if problem.cyclic:
         return np.zeros(problem.stops, int), {}
     pairs = problem.order.pairs[np.argsort(problem.order.pairs[:, 0], kind="stable")]
@@ -102,7 +101,7 @@ def _in_strips(problem: Spec) -> Array:
     strip = np.floor((x - x.min()) / (np.ptp(x) or 1.0) * strips)
     height = (y - y.min()) / (np.ptp(y) or 1.0) / 2
     along = strip + np.where(strip % 2 == 0, height, 0.5 - height)
-    if problem.ordered:  # A cluster can come later at the earliest than all that precede it.
+    if problem.ordered:  # A cluster's earliest position is past that of each of its predecessors.
         along += (strips + 1) * problem.order.earliest
     for cluster, place in ((problem.start_cluster, -np.inf), (problem.end_cluster, np.inf)):
         if cluster is not None:

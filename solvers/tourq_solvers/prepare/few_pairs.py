@@ -1,4 +1,4 @@
-"""A problem with a few precedence pairs is nearly plain, and the plain search can take it."""
+"""Problems that are plain but for a few precedence pairs, which the plain search can take."""
 
 import numpy as np
 
@@ -10,11 +10,10 @@ _MIN_NODES = 31
 """A smaller problem is quicker for the dynamic program."""
 _MAX_PAIRS = 50
 _MIN_NODES_PER_PAIR = 20
-"""With more pairs than these allow, too few children of the crossover keep the order."""
+"""With more pairs than these limits allow, too few children of a crossover keep the precedence."""
 
 
 def is_nearly_plain(problem: Spec) -> bool:
-    """Say whether all that keeps the problem from being plain is a few precedence pairs."""
     if problem.features - PLAIN_FEATURES != {Feature.PRECEDENCE}:
         return False
     return are_few(len(inner_pairs(problem)), problem.size)
@@ -25,7 +24,7 @@ def are_few(num_pairs: int, num_nodes: int) -> bool:
 
 
 def inner_pairs(problem: Spec) -> Array:
-    """Return the pairs that do more than put one cluster first and one last."""
+    """Return the pairs, of shape (pairs, 2), that do more than put a cluster first or last."""
     if not problem.ordered:
         return np.empty((0, 2), np.int64)
     order = problem.order
@@ -34,7 +33,7 @@ def inner_pairs(problem: Spec) -> Array:
 
 
 def with_implied_ends(problem: Spec) -> Spec:
-    """Return a problem without clusters, naming any start and end that its precedence implies."""
+    """Fix any start and end that the precedence implies. Each cluster must be a single node."""
     if not problem.ordered:
         return problem
     firsts = np.flatnonzero(problem.order.latest == 0).tolist()

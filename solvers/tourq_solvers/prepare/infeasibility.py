@@ -1,4 +1,4 @@
-"""The plain reasons why a problem can have no route, each of which is also a proof."""
+"""Quick checks that prove a problem infeasible, and give a reason that a user can act on."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ from tourq_solvers.model.spec import Spec
 
 class Outlook(NamedTuple):
     dead_end: str | None = None
-    """This names stops that rule out every route, if there is such an obvious cause."""
+    """A message that names the stops which rule out every route, if the checks found any."""
     advice_if_no_route: str | None = None
-    """This could help if missing arcs should leave no route through a connected network."""
+    """Advice to show if the network is connected, but missing arcs turn out to leave no route."""
 
 
 def outlook(problem: Spec) -> Outlook:

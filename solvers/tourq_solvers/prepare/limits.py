@@ -1,4 +1,4 @@
-"""Plans ask here which of the general model's tools a problem is small enough for."""
+"""The size limits of the tools for clustered problems, and where to start a free cycle."""
 
 import numpy as np
 
@@ -6,15 +6,15 @@ from tourq_solvers.model.spec import Spec
 
 MAX_CLUSTERS_FOR_SIMPLEX = 1_000
 _MAX_CONDENSED_CLUSTERS = 3_000
-"""The table of all pairs of clusters would take too much memory for more clusters than this."""
+"""The table of the cheapest arcs between clusters would take too much memory beyond this."""
 _MAX_CONDENSED_NODES = 30_000
-"""That table takes a look at every arc, which would be too slow for more nodes than this."""
+"""Making that table looks at every arc, which would be too slow for more nodes than this."""
 _MAX_WALK_NODES = 3_000
 _MAX_WALK_ARCS_PER_STEP = 1e8
 
 
 def anchored(problem: Spec) -> Spec:
-    """Return the problem, started at its smallest cluster if its cycle may be cut anywhere."""
+    """Fix the start at the smallest cluster, if the route is a cycle that may begin anywhere."""
     if not problem.cyclic:
         return problem
     smallest = int(np.bincount(problem.cluster).argmin())
@@ -22,7 +22,6 @@ def anchored(problem: Spec) -> Spec:
 
 
 def is_condensable(problem: Spec) -> bool:
-    """Return whether a table of all pairs of clusters is small and quick enough to make."""
     return problem.stops <= _MAX_CONDENSED_CLUSTERS and problem.size <= _MAX_CONDENSED_NODES
 
 

@@ -1,12 +1,13 @@
-"""Fixed legs and groups become part of the costs, so that any search can keep them.
+"""Turning fixed legs and groups into penalties on arcs, so that any search can keep them.
 
-A fixed leg earns a bonus, and a move between groups pays a toll. A route that keeps its ties earns
-every bonus and pays the fewest tolls. One visit cost makes up for those, so that route costs what
-its user says, and any other costs more. A bound therefore holds for the user's problem as it is.
+A fixed leg earns a bonus, and a move between groups pays a toll. A route that keeps its fixed legs
+and groups earns every bonus and pays the fewest tolls. A constant visit cost on cluster 0 cancels
+those, so such a route has its stated cost, and any other costs more. A bound on the penalised
+problem therefore holds for the stated one.
 
-A closed route with one fixed end must not run through that stop in the middle of its group. The
-move that closes the route there pays half the toll, which makes that the cheapest place for it.
-Where the groups have an order, a move to any but a neighbour in that order pays twice.
+A closed route with one fixed end (the "gate") must not have that stop in the middle of its group.
+The route's closing move at the gate pays only half the toll, so it is cheapest to change groups
+there. If the groups have an order, a move between two that are not adjacent in it pays double.
 """
 
 import math
@@ -35,18 +36,17 @@ from tourq_solvers.prepare.penalty_table import (
     SECOND_LEG,
     Penalties,
     empty_table,
-    no_penalties,
     penalty,
 )
 
-_PRICE_IN_SPREADS = 8
-"""Three new moves restore any leg or group, so half a price must outweigh three times the spread
-of the costs."""
+_PENALTY_IN_SPREADS = 8
+"""Any leg or group can be repaired with three new moves, so half a penalty must outweigh three
+times the spread of the costs."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Penalised(Spec):
-    """A problem without fixed legs and groups that has the stated one's best routes and costs.
+    """A problem with penalties for fixed legs and groups, and the same best routes and costs.
 
     Its routes go through `repair.repaired` before they count as routes of the stated problem.
     """
@@ -89,23 +89,24 @@ def for_search(problem: Spec) -> Spec:
 def penalised(problem: Spec, ignores_directions: bool = False) -> Penalised:
     legs, groups = FixedLegs.find(problem), Groups.find(problem)
     relaxed = problem.without(FixedLegs, Groups)
-    # Symmetric costs are searched far faster, so directions are left to precedence where possible.
+    # Symmetric costs are searched far faster, so precedence enforces directions where it can.
     is_two_way = True
-    if _directions(problem) > 0 and not ignores_directions and not _can_turn_round(problem):
+    if _num_directed(problem) > 0 and not ignores_directions and not _can_reverse(problem):
+        is_only_a_ring = _is_a_ring_of_groups(problem) and _num_directed(problem) == 1
         if legs is not None and _has_few_one_way_legs(problem, legs):
             relaxed = _with_legs_directed_by_precedence(relaxed, legs)
-        elif groups is not None and _has_ordered_ring(problem):
+        elif groups is not None and is_only_a_ring and problem.ordered:
             relaxed = _with_groups_directed_by_precedence(relaxed, groups)
         else:
             is_two_way = False
 
     table = empty_table(problem.size)
-    price = _price(problem)
-    offset = 0.0  # A feasible route costs this much more than its penalised moves and its visits.
+    amount = _penalty_size(problem)
+    offset = 0.0  # Added to a feasible route's penalised cost, this gives its stated cost.
     if legs is not None:
-        offset += price * _enter_legs(table, legs, is_two_way)
+        offset += amount * _enter_legs(table, legs, is_two_way)
     if groups is not None:
-        offset -= price * _enter_groups(table, problem, groups, is_two_way)
+        offset -= amount * _enter_groups(table, problem, groups, is_two_way)
     if legs is not None:
         offset -= legs.waived_cost(problem)
     visit_costs = np.where(problem.cluster == 0, offset, 0.0)
@@ -115,13 +116,15 @@ def penalised(problem: Spec, ignores_directions: bool = False) -> Penalised:
     return Penalised(
         **relaxed.replace(visit_costs=visit_costs).fields(),
         original=problem,
-        penalties=Penalties(table, bonus=price if legs else 0.0, toll=price if groups else 0.0),
+        penalties=Penalties(table, bonus=amount if legs else 0.0, toll=amount if groups else 0.0),
         is_two_way=is_two_way,
     )
 
 
 def penalties_of(problem: Spec) -> Penalties:
-    return problem.penalties if isinstance(problem, Penalised) else no_penalties()
+    if isinstance(problem, Penalised):
+        return problem.penalties
+    return Penalties(empty_table(0), bonus=0.0, toll=0.0)
 
 
 def _with_legs_directed_by_precedence(problem: Spec, legs: FixedLegs) -> Spec:
@@ -131,14 +134,14 @@ def _with_legs_directed_by_precedence(problem: Spec, legs: FixedLegs) -> Spec:
     firsts = chains.nodes[np.searchsorted(chains.chain, directed)]
     lasts = chains.nodes[np.searchsorted(chains.chain, directed, side="right") - 1]
     pairs = np.column_stack((firsts, lasts))
-    if problem.cyclic:  # Begin with the first chain, which must be over before the second.
+    if problem.cyclic:  # Start at the first chain, and make it end before the second begins.
         problem = problem.with_ends(int(firsts[0]), None, None)
         pairs[0] = lasts[0], firsts[1]
     return problem.with_constraint(Precedence(pairs))
 
 
 def _with_groups_directed_by_precedence(problem: Spec, groups: Groups) -> Spec:
-    """Put a stop of the group that follows the start before a stop of the last group."""
+    """Set the ring's direction: put a stop of the second group before one of the last group."""
     _, firsts = np.unique(groups.of_node, return_index=True)
     known = Precedence.of(problem)
     pairs = np.vstack((known.pairs, problem.cluster[firsts[[1, -1]]]))
@@ -175,11 +178,11 @@ def _enter_groups(table: Array, problem: Spec, groups: Groups, is_two_way: bool)
     return count - 0.5
 
 
-def _price(problem: Spec) -> float:
+def _penalty_size(problem: Spec) -> float:
     """Return the size of the bonus and the toll.
 
-    A low price keeps sums precise. It is enough if a few moves can restore any leg or group. Where
-    other rules may prevent those moves, the price must exceed the cost of a whole route.
+    A small penalty keeps sums precise, and is enough if a few moves can repair any leg or group.
+    Where other constraints may prevent those moves, it must exceed the cost of a whole route.
     """
     legs, groups = FixedLegs.find(problem), Groups.find(problem)
     spread = problem.arcs.high - problem.arcs.low
@@ -196,7 +199,7 @@ def _price(problem: Spec) -> float:
     if spread == 0:
         spread = 1.0
     # A power of two adds no rounding error of its own.
-    return 2.0 ** math.ceil(math.log2(_PRICE_IN_SPREADS * spread))
+    return 2.0 ** math.ceil(math.log2(_PENALTY_IN_SPREADS * spread))
 
 
 def _fixed_ends(problem: Spec) -> list[int]:
@@ -213,8 +216,8 @@ def _gate(problem: Spec) -> int | None:
     return ends[0] if (is_in_its_group & ~is_gate).any() else None
 
 
-def _directions(problem: Spec) -> int:
-    """Count the rules that a route would break if it were reversed."""
+def _num_directed(problem: Spec) -> int:
+    """Count the rules that a reversed route would break: one-way chains, a gate and a ring."""
     legs = FixedLegs.find(problem)
     directed_chains = 0 if legs is None else int(legs.chains.is_directed.sum())
     return directed_chains + (_gate(problem) is not None) + _is_a_ring_of_groups(problem)
@@ -226,24 +229,19 @@ def _is_a_ring_of_groups(problem: Spec) -> bool:
     return groups is not None and groups.are_in_order and problem.closed and len(groups.labels) > 2
 
 
-def _has_ordered_ring(problem: Spec) -> bool:
-    """Say whether such a ring is the only rule with a direction, beside precedence."""
-    return _is_a_ring_of_groups(problem) and _directions(problem) == 1 and problem.ordered
-
-
 def _has_few_one_way_legs(problem: Spec, legs: FixedLegs) -> bool:
-    """Say whether a symmetric problem is plain but for those, none of which is at a fixed end."""
+    """Say whether a symmetric problem is plain but for a few one-way chains, off its ends."""
     if problem.features - PLAIN_FEATURES != {Feature.FIXED_LEGS} or not problem.arcs.symmetric:
         return False
     chains = legs.chains
     on_one_way_chains = chains.nodes[chains.is_directed[chains.chain]]
     is_at_an_end = np.isin(on_one_way_chains, _fixed_ends(problem)).any()
-    return not is_at_an_end and are_few(_directions(problem), problem.size)
+    return not is_at_an_end and are_few(_num_directed(problem), problem.size)
 
 
-def _can_turn_round(problem: Spec) -> bool:
-    """Say whether a route that keeps its one direction backwards can simply be reversed."""
+def _can_reverse(problem: Spec) -> bool:
+    """Say whether a route that breaks the only directed rule can be repaired by reversing it."""
     max_fixed_ends = 1 if problem.closed else 0
     is_reversible = problem.arcs.symmetric and len(_fixed_ends(problem)) <= max_fixed_ends
     has_other_rules = bool(problem.without(FixedLegs, Groups).constraints)
-    return is_reversible and not has_other_rules and _directions(problem) <= 1
+    return is_reversible and not has_other_rules and _num_directed(problem) <= 1

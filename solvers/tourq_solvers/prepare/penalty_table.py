@@ -10,6 +10,7 @@ from tourq_solvers.base.arrays import Array
 # The last two hold the neighbours of its group if the groups have an order, or -1.
 FIRST_LEG, SECOND_LEG, GROUP, GATE, NEXT_GROUP, PREVIOUS_GROUP = range(6)
 LEGS = slice(FIRST_LEG, SECOND_LEG + 1)
+# Flags in the GATE column: a move into the node, or out of it, pays half the toll.
 GATE_IN = 1
 GATE_OUT = 2
 
@@ -19,10 +20,6 @@ class Penalties(NamedTuple):
     """Shape (nodes, 6), as int32. It has no rows if there are no penalties."""
     bonus: float
     toll: float
-
-
-def no_penalties() -> Penalties:
-    return Penalties(empty_table(0), 0.0, 0.0)
 
 
 def penalties_among(penalties: Penalties, nodes: Array) -> Penalties:
@@ -43,7 +40,7 @@ def empty_table(num_nodes: int) -> Array:
 
 
 def penalty(penalties: Penalties, tail: Any, head: Any) -> Any:
-    """This uses only operators, so it serves arrays and also compiles for scalars."""
+    """Return the arc's toll less its bonus, by operators alone, so NumPy and Numba can run it."""
     table = penalties.table
     earns = (table[tail, FIRST_LEG] == head) | (table[tail, SECOND_LEG] == head)
     if penalties.toll == 0:

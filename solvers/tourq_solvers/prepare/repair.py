@@ -1,4 +1,4 @@
-"""Makes a route keep its fixed legs and its groups, while it changes as little as is easy."""
+"""Repairing a route that breaks its fixed legs or groups, with few changes to its order."""
 
 from contextlib import suppress
 
@@ -13,10 +13,10 @@ from tourq_solvers.model.spec import Spec
 
 
 def repaired(problem: Spec, route: Array) -> Array | None:
-    """Return the route, its reverse or a sorted form of it, whichever is feasible first.
+    """Return the first that is feasible of the route, its reverse and a sorted form of it.
 
-    Sorting is sure to succeed with one kind of tie, no missing arc, no windows, and no order
-    beside fixed legs.
+    Without missing arcs and time windows, sorting is sure to succeed if the problem has groups but
+    no fixed legs, or fixed legs but neither groups nor precedence.
     """
     for candidate in (route, route[::-1]):
         candidate = routes.rotated(problem, candidate)
@@ -61,7 +61,7 @@ def _group_ranks(problem: Spec, keys: Array) -> Array:
 
 
 def _chain_keys(problem: Spec, places: Array) -> tuple[Array, Array]:
-    """Return, for each node of a chain, where its chain goes and where it goes in its chain."""
+    """Return two sort keys for each node on a chain: its chain's place, and its own within it."""
     chains = FixedLegs.of(problem).chains
     firsts = np.flatnonzero(np.diff(chains.chain, prepend=-1))
     lasts = np.append(firsts[1:], len(places)) - 1

@@ -54,7 +54,7 @@ def test_a_huge_cost_for_no_road_does_as_well_as_a_missing_arc(share_present, hu
 def test_a_route_that_needs_huge_costs_takes_the_fewest(seed, ends):
     costs = np.minimum(np.rint(1000 * roads(17, 0.1, seed)), 1e12)
     problem = tourq.Problem(costs, **ends)
-    assert big_m.rescaled(problem).price > 0
+    assert big_m.rescaled(problem).big_m_cost > 0
     optimum = routes.cost(problem, subsets.best_route(problem, never_stop))
     result = solved({"costs": costs, **ends})
     assert result.cost == result.lower_bound == optimum > 1e12

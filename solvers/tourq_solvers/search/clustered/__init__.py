@@ -1,1 +1,1 @@
-"""This search handles the general model: clusters, precedence and route-dependent costs."""
+"""The search for the general model: clusters, precedence and route-dependent costs."""

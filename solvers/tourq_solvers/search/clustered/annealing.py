@@ -1,4 +1,4 @@
-"""These kernels run an adaptive large neighbourhood search under simulated annealing."""
+"""Adaptive large neighbourhood search, with acceptance by simulated annealing."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ _MAX_REMOVED = 45
 _MAX_STRING_LENGTH = 8
 _MAX_KICKS = 3
 _MAX_NOISE_IN_TEMPERATURES = 8
-"""Reinsertion blurs the costs by up to this many times the temperature, but mostly by far less."""
+"""Reinsertion adds noise to the costs: up to this many times the temperature, mostly far less."""
 
 _INITIAL_WEIGHT = 0.05
 _MIN_WEIGHT = 0.003
@@ -37,22 +37,19 @@ _LEARNING_RATE = 0.002
 """Each use of a move shifts its weight by this share of the way to that use's reward."""
 
 _WORK_PER_MOVE = 100
-"""Every move counts this much on top of its steps; the module `route` explains the unit."""
+"""Overhead of each move, on top of its steps. The module `route` explains the unit."""
 
 
 class Trajectory(NamedTuple):
-    """This is the state of one annealing run."""
+    """The state of one annealing run. Its routes are int32 nodes, with any depot in front."""
 
     current: Array
-    """The run now stands at these nodes."""
     best: Array
-    """These are the cheapest nodes that the run has seen."""
     weights: Array
-    """This says of each move how often it has lately led downhill."""
+    """How often each kind of move has lately improved the route. Moves are drawn by these."""
 
 
 def new_trajectory(nodes: Array) -> Trajectory:
-    """Start a run at these nodes, with all moves equally likely."""
     return Trajectory(nodes.copy(), nodes.copy(), np.full(_NUM_MOVES, _INITIAL_WEIGHT))
 
 
@@ -70,7 +67,7 @@ def build_by_insertion(model: Model, route: Route, sequence: Array, rng: Array) 
 
 @kernel
 def choose_all_nodes(model: Model, route: Route, nodes: Array) -> Array:
-    """Return the best nodes for the order of these, of which the first stays."""
+    """Return the best node of each cluster, keeping the clusters' order and the first node."""
     load(model, route, nodes)
     for cluster in range(len(nodes)):
         route.changed[cluster] = True
@@ -110,7 +107,6 @@ def _remove_and_reinsert(
 
 @step
 def _make_move(model: Model, route: Route, move: int, temperature: float, rng: Array) -> None:
-    """Perturb the route by the move, and improve it around the changes."""
     if move == _KICKS and len(route.nodes) > 1:
         for _ in range(1 + below(rng, _MAX_KICKS)):
             kick(model, route, rng)
@@ -118,7 +114,7 @@ def _make_move(model: Model, route: Route, move: int, temperature: float, rng: A
         _remove_and_reinsert(model, route, move, temperature, rng)
     route_dependent = len(model.rates) > 0 or len(model.entry_costs) > 0
     if route_dependent and below(rng, 2) == 1:
-        route.counters[QUEUED] = 0  # Exchanges see only the fixed costs, and would undo the move.
+        route.counters[QUEUED] = 0  # Exchanges ignore those costs, and would undo the move.
     _improve(model, route, rng)
 
 
@@ -132,9 +128,9 @@ def anneal(
     rises: Array,
     rng: Array,
 ) -> float:
-    """Trajectory on at one temperature for this much work, and return the best cost.
+    """Continue the trajectory at one temperature for this much work, and return the best cost.
 
-    `rises` is filled, as far as there are any, with the cost increases that moves proposed.
+    The cost increases of worsening moves, accepted or not, are written to `rises` until it is full.
     """
     load(model, route, trajectory.best)
     best_cost = total_cost(model, route)

@@ -1,6 +1,6 @@
-"""Finds a route through clusters of points by the plain search, for one choice of nodes at a time.
+"""Routing clusters of points by the plain search, for one choice of nodes at a time.
 
-Annealing takes stops out one by one, so it is slow to improve a route of many fixed legs.
+Annealing removes stops one by one, so it is slow to improve a route with many fixed legs.
 Lin–Kernighan moves whole legs, and its tour is a far better start.
 """
 
@@ -28,7 +28,7 @@ _SHARES_OF_STEPS = (0.1, 0.2, 0.7)
 
 
 def best_route(whole: Search, steps: int, rng: Generator, should_stop: ShouldStop) -> Array | None:
-    """Find the order and the nodes in turn. Any precedence is ignored, and then restored."""
+    """Optimise the order and the nodes in turn, ignoring any precedence until the end."""
     problem = whole.problem.stated
     legs = FixedLegs.of(problem)
     chosen = np.array([nodes[0] for nodes in problem.members], np.int32)
@@ -48,7 +48,7 @@ def best_route(whole: Search, steps: int, rng: Generator, should_stop: ShouldSto
 
 
 def _with_only(problem: Spec, chosen: Array) -> Spec:
-    """Return the plain problem, with the ties, whose node c is the one chosen for cluster c."""
+    """Return the problem on the chosen node of each cluster, with its fixed legs and groups."""
     assert problem.points is not None
     legs = FixedLegs.of(problem)
     single = Problem(

@@ -1,4 +1,4 @@
-"""These moves exchange or reverse segments of a route where the precedence allows."""
+"""Moves that exchange or reverse segments of a route, where the precedence allows."""
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import inline, step
@@ -15,13 +15,10 @@ from tourq_solvers.search.clustered.route import (
 )
 
 _NEIGHBOURS_TRIED = 7
-"""A move tries this many of each cluster's neighbours."""
-_MAX_KICK_SEGMENT = 60
-"""A kick exchanges segments of at most this many stops."""
+_MAX_KICK_SEGMENT_LENGTH = 60
 _MIN_GAIN_IN_TOLERANCES = 64
-"""A move must gain this many times the rounding tolerance."""
 
-# The module `route` explains the unit of these weights.
+# The module `route` explains the unit of work.
 _WORK_PER_PRECEDENCE_CHECK = 2
 _WORK_PER_SECOND_GAP = 2
 _WORK_PER_THIRD_GAP = 3
@@ -29,10 +26,10 @@ _WORK_PER_REVERSAL_TRIED = 4
 
 
 @step
-def _has_constraint(
+def _has_precedence(
     model: Model, route: Route, low: int, high: int, side: int, other_low: int, other_high: int
 ) -> bool:
-    """Return whether a stop in [low, high) is directly linked to one in [other_low, other_high)."""
+    """Say whether a precedence pair joins [low, high) to [other_low, other_high) on this side."""
     if len(model.links) == 0:
         return False
     for node in route.nodes[low:high]:
@@ -46,7 +43,6 @@ def _has_constraint(
 
 @step
 def _reverse(model: Model, route: Route, low: int, high: int) -> None:
-    """Reverse the segment between two gaps."""
     for gap in (low, high):
         mark_changed(model, route, node_at(route, gap - 1))
         mark_changed(model, route, node_at(route, gap))
@@ -62,9 +58,9 @@ def _reverse(model: Model, route: Route, low: int, high: int) -> None:
 def _swap_if_allowed(model: Model, route: Route, low: int, middle: int, high: int) -> bool:
     """Exchange the two segments between these gaps, and return whether the precedence let it."""
     if middle - low < high - middle:
-        forbidden = _has_constraint(model, route, low, middle, LATER, middle, high)
+        forbidden = _has_precedence(model, route, low, middle, LATER, middle, high)
     else:
-        forbidden = _has_constraint(model, route, middle, high, EARLIER, low, middle)
+        forbidden = _has_precedence(model, route, middle, high, EARLIER, low, middle)
     if forbidden:
         return False
     _reverse(model, route, low, middle)
@@ -124,10 +120,7 @@ def _try_swaps(model: Model, route: Route, i: int) -> bool:
 
 @step
 def _try_reversals(model: Model, route: Route, cluster: int) -> None:
-    """Make an improving 2-opt move that joins the cluster to a neighbour, if there is one.
-
-    The costs must be symmetric.
-    """
+    """Make an improving 2-opt move to one of the cluster's neighbours. Costs must be symmetric."""
     costs = model.costs
     min_gain = _MIN_GAIN_IN_TOLERANCES * costs.tolerance
     for other in model.near[LATER, cluster, :_NEIGHBOURS_TRIED]:
@@ -149,7 +142,7 @@ def _try_reversals(model: Model, route: Route, cluster: int) -> None:
             if (
                 high > low + 1
                 and gain > min_gain
-                and not _has_constraint(model, route, low, high, LATER, low, high)
+                and not _has_precedence(model, route, low, high, LATER, low, high)
             ):
                 _reverse(model, route, low, high)
                 return
@@ -172,7 +165,7 @@ def kick(model: Model, route: Route, rng: Array) -> None:
     """Exchange two random segments, trying ever shorter ones until the precedence allows it."""
     m = len(route.nodes)
     middle = 1 + below(rng, m - 1)
-    reach = min(m, _MAX_KICK_SEGMENT)
+    reach = min(m, _MAX_KICK_SEGMENT_LENGTH)
     while reach > 0:
         low = middle - 1 - below(rng, min(reach, middle))
         high = middle + 1 + below(rng, min(reach, m - middle))

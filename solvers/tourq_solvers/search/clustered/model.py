@@ -1,4 +1,4 @@
-"""The search's kernels see the general problem as a tuple of arrays."""
+"""The general problem as a tuple of arrays, which the search's kernels can read."""
 
 from typing import NamedTuple
 
@@ -12,40 +12,39 @@ from tourq_solvers.model.spec import Spec
 
 _NEIGHBOURS = 12
 
-# These are the two sides of a cluster in a route.
+# The two sides of a cluster in a route.
 EARLIER = 0
 LATER = 1
 
 
 class Model(NamedTuple):
-    """Every route is a cycle here. An open one begins at a depot, which is free to reach.
+    """A problem whose routes are cycles. An open route is closed through a depot at no cost.
 
-    The depot is one more node, in a cluster of its own.
+    The depot is one more node, in a cluster of its own. Both have the last number.
     """
 
     costs: Costs
     cluster: Array
-    """This gives each node's cluster."""
     visit_costs: Array
+    """Like `cluster`, of shape (nodes + 1,)."""
     starts: Array
-    """Cluster c has nodes[starts[c]:starts[c + 1]]."""
     nodes: Array
-    """These are the nodes that a route may use, cluster by cluster."""
+    """The nodes that a route may use. Cluster c has nodes[starts[c]:starts[c + 1]]."""
     link_starts: Array
     """List i is links[link_starts[i]:link_starts[i + 1]]."""
     links: Array
     """List 2c + EARLIER has the direct predecessors of cluster c, and 2c + LATER its successors."""
     near: Array
-    """near[EARLIER, c] are the best clusters to come from, and near[LATER, c] those to go to."""
+    """near[EARLIER, c] lists the best clusters to come from, and near[LATER, c] those to go to."""
     symmetric: bool
     rates: Array
-    """This is empty if the problem has no rates."""
+    """Shape (clusters + 1,), or empty if the problem has no rates."""
     entry_costs: Array
-    """This is empty if the problem has no entry costs."""
+    """Shape (nodes + 1, clusters + 1), or empty if the problem has no entry costs."""
 
 
 def model_of(problem: Spec, least: Array | None) -> Model:
-    """Build the model. `least` has the cheapest arcs between clusters, if they are tabulated."""
+    """Build the model. `least`, if given, has the cheapest arc between each two clusters."""
     members = problem.members
     pairs = problem.order.pairs
     near = _near_by_proxy(problem) if least is None else _near_by_least_cost(problem, least)
@@ -94,7 +93,7 @@ def _near_by_least_cost(problem: Spec, least: Array) -> Array:
         allowed |= can_return
     keys = np.where(allowed, least, np.inf)
     if not problem.arcs.symmetric and problem.stops == problem.size:
-        for axis in (0, 1):  # What all arcs at a node have in common says nothing.
+        for axis in (0, 1):  # Rank by reduced cost: every route pays each node's cheapest arc.
             keys -= np.nan_to_num(keys.min(axis=axis, keepdims=True), posinf=0)
     tie_breaks = np.random.default_rng(0).random(keys.shape)  # Ties must not favour low numbers.
     return np.array([np.lexsort((tie_breaks, side))[:, :_NEIGHBOURS] for side in (keys.T, keys)])

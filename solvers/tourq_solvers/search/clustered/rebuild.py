@@ -1,4 +1,4 @@
-"""These moves take clusters out of a route, and put each back where it costs least."""
+"""Ruin and recreate: removing clusters from a route, and reinserting each where it costs least."""
 
 import numpy as np
 
@@ -18,13 +18,13 @@ from tourq_solvers.search.clustered.route import (
 )
 
 _MAX_FULL_SCAN = 200
-"""Up to this many pairs of a gap and a node, all are tried; past it, only gaps at neighbours."""
+"""Up to this many (gap, node) pairs, insertion tries all. Past it, only gaps beside neighbours."""
 _SKIP_PROBABILITY = 0.03
 """Reinsertion overlooks a better place with this chance, which keeps it from repeating itself."""
 _RECENTRE_ONE_IN = 4
 """One in this many removed strings becomes the centre that the next are chosen around."""
 
-# The module `route` explains the unit of these weights.
+# The module `route` explains the unit of work.
 _WORK_PER_GAP = 4
 _WORK_PER_NODE_IN_GAP = 2
 _LINKS_PER_WORK = 2
@@ -70,7 +70,6 @@ def remove_strings(
 
 @step
 def _close_gaps(model: Model, route: Route) -> None:
-    """Move the stops that have not been taken out to the front of the route."""
     m = len(route.nodes)
     length = 0
     for position in range(m):
@@ -88,7 +87,7 @@ def _close_gaps(model: Model, route: Route) -> None:
 def _outermost_gap(model: Model, route: Route, cluster: int, side: int) -> int:
     """Return the first gap that the cluster's predecessors allow, or the last its successors do.
 
-    The constraints of clusters that are out of the route reach through them.
+    Precedence is transitive, so the search continues through clusters that are removed.
     """
     route.counters[STAMP] += 1
     gap = 0 if side == EARLIER else route.counters[LENGTH]
@@ -174,7 +173,7 @@ def _best_insertion(
 def insert(
     model: Model, route: Route, cluster: int, noise: float, in_order: bool, rng: Array
 ) -> None:
-    """Put the cluster into its best gap, with its best node; `noise` blurs the costs.
+    """Put the cluster into its best gap, with its best node; random `noise` is added to costs.
 
     `in_order` promises that none of its successors is in the route.
     """

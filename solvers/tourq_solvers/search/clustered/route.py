@@ -1,7 +1,7 @@
-"""These kernels keep a route under search, price it, and choose the node of each cluster.
+"""The route under search, its cost, and the choice of a node in each cluster.
 
-One unit of a route's work is about the time to look up one arc's cost. The weights in this package
-are fits to one core of the benchmark machine. They only size budgets, and never affect correctness.
+One unit of work is about the time to look up one arc's cost. The work constants in this package are
+fits to one core of the benchmark machine. They only size budgets, and never affect correctness.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from tourq_solvers.jit.compiling import inline, step
 from tourq_solvers.kernels.costs import cost
 from tourq_solvers.search.clustered.model import Model
 
-# These are the indices into `Route.counters`.
+# The entries of `Route.counters`.
 LENGTH, QUEUED, STAMP, WORK = range(4)
 
 _WORK_PER_PRICED_STOP = 2
@@ -22,34 +22,31 @@ _WORK_PER_CHECKED_STOP = 3
 
 
 class Route(NamedTuple):
-    """The search changes these arrays in place."""
+    """A route and its scratch arrays, all of which the search changes in place."""
 
     nodes: Array
     """The first counters[LENGTH] entries are the route. Gap g lies before position g."""
     position: Array
-    """This gives each cluster's position, or -1 while it is taken out."""
+    """Each cluster's position, or -1 while it is removed."""
     changed: Array
-    """This says of each cluster whether its neighbours have changed since the route was loaded."""
+    """Whether each cluster's neighbours in the route have changed since it was loaded."""
     queue: Array
     """Exchanges are still to be tried around the first counters[QUEUED] of these clusters."""
     in_queue: Array
-    """This says of each cluster whether it is in the queue."""
     removed: Array
-    """The last removal took out these clusters."""
+    """The clusters that `remove_strings` last took out."""
     stack: Array
-    """This is scratch space for a search through the precedence."""
+    """Scratch space for a depth-first search of the precedence graph."""
     stamps: Array
     """A cluster or gap has been seen in the present search if its entry equals counters[STAMP]."""
     path_cost: Array
-    """While nodes are chosen, this gives the cost of the shortest path to each node."""
     came_from: Array
-    """While nodes are chosen, this gives the node before each node on that path."""
+    """With `path_cost`, the shortest-path tree by node that `_choose_between` builds."""
     counters: Array
-    """These give the route's length, the queue's length, the latest stamp, and the work."""
+    """The route's length, the queue's length, the latest stamp, and the work done."""
 
 
 def new_route(model: Model) -> Route:
-    """Allocate an empty route."""
     m = len(model.starts) - 1
     n = len(model.cluster)
     return Route(
@@ -80,14 +77,13 @@ def node_at(route: Route, position: int) -> int:
 
 @inline
 def put_node(model: Model, route: Route, position: int, node: int) -> None:
-    """Write the node at the position, and record that position for its cluster."""
     route.nodes[np.uint32(position)] = node
     route.position[np.uint32(model.cluster[np.uint32(node)])] = position
 
 
 @inline
 def mark_changed(model: Model, route: Route, node: int) -> None:
-    """Have the node's cluster looked at again, for exchanges and for the choice of its node."""
+    """Mark the node's cluster, so that exchanges and the choice of nodes look at it again."""
     cluster = model.cluster[node]
     route.changed[cluster] = True
     if not route.in_queue[cluster]:
@@ -107,8 +103,7 @@ def load(model: Model, route: Route, nodes: Array) -> None:
 
 
 @inline
-def _visit_cost(model: Model, route: Route, position: int, node: int) -> float:
-    """Return what it costs to visit the node at this position, including entry costs."""
+def _visit_and_entry_cost(model: Model, route: Route, position: int, node: int) -> float:
     total: float = model.visit_costs[np.uint32(node)]
     if len(model.entry_costs) > 0:
         for later in route.nodes[position:]:
@@ -127,8 +122,8 @@ def total_cost(model: Model, route: Route) -> float:
         if len(model.rates) > 0:
             factor += model.rates[model.cluster[node]]
         total += factor * cost(model.costs, route.nodes[position - 1], node)
-        total += _visit_cost(model, route, position, node)
-    total += _visit_cost(model, route, 0, route.nodes[0])
+        total += _visit_and_entry_cost(model, route, position, node)
+    total += _visit_and_entry_cost(model, route, 0, route.nodes[0])
     total += cost(model.costs, route.nodes[-1], route.nodes[0])
     route.counters[WORK] += _WORK_PER_PRICED_STOP * m
     if len(model.entry_costs) > 0:
@@ -169,7 +164,7 @@ def _choose_between(model: Model, route: Route, low: int, high: int) -> None:
                 if value < best:
                     best = value
                     last = source
-            route.path_cost[node] = best + _visit_cost(model, route, position, node)
+            route.path_cost[node] = best + _visit_and_entry_cost(model, route, position, node)
             route.came_from[node] = last
         route.counters[WORK] += len(sources) * len(targets)
         sources = targets
@@ -180,7 +175,6 @@ def _choose_between(model: Model, route: Route, low: int, high: int) -> None:
 
 @inline
 def _is_near_change(model: Model, route: Route, position: int) -> bool:
-    """Return whether the cluster at this position, or one next to it, is marked as changed."""
     m = len(route.nodes)
     return bool(
         route.changed[model.cluster[route.nodes[position % m]]]
@@ -191,7 +185,7 @@ def _is_near_change(model: Model, route: Route, position: int) -> bool:
 
 @step
 def choose_nodes(model: Model, route: Route, anchor: int) -> None:
-    """Choose the best nodes around the changed clusters, keeping the order and one anchor node."""
+    """Choose the best nodes around the changed clusters. The node at position `anchor` stays."""
     m = len(route.nodes)
     low = anchor
     for high in range(anchor + 1, anchor + m + 1):

@@ -1,4 +1,4 @@
-"""Tasks run the search through these operations, each of which can stop between kernels."""
+"""The operations by which tasks run the search. Each can be stopped between kernels."""
 
 import numpy as np
 from numpy.random import Generator
@@ -25,7 +25,7 @@ from tourq_solvers.search.clustered.model import model_of
 from tourq_solvers.search.clustered.route import new_route
 
 _WORK_BETWEEN_CHECKS = 3_000_000
-"""Annealing does about this much of a route's work before it asks whether to stop."""
+"""Annealing does about this much work before it asks whether to stop."""
 _MIN_TEMPERATURES = 4
 """Cooling passes through at least this many temperatures, however little work it is given."""
 
@@ -34,25 +34,25 @@ _MAX_SAMPLING_ROUNDS = 10
 _TYPICAL_RISE_QUANTILE = 0.25
 
 _MAX_BAND_RELAXATIONS = 1e9
-"""A window is only as wide as keeps its dynamic program to about this many arcs relaxed."""
+"""The band is kept narrow enough that its dynamic program relaxes at most about this many arcs."""
 _MAX_BAND_WIDTH = 10
 _MAX_BAND_STOPS = 1_200
-"""Longer routes go without the window program."""
+"""Longer routes skip `best_within_band`."""
 
 
 class Search:
-    """All runs on one problem share this. They work on "nodes": routes with any depot in front."""
+    """What all runs on one problem share. Here "nodes" are a route with any depot in front."""
 
     def __init__(self, problem: Spec) -> None:
         self.problem = problem
         self.least_costs = least_costs(problem) if is_condensable(problem) else None
-        """This has the cheapest arc between each two clusters, unless there are too many."""
+        """The cheapest arcs, of shape (clusters, clusters), or None if there are too many."""
         self.model = model_of(big_m.rescaled(problem).problem, self.least_costs)
         self.pairs = problem.order.pairs
-        """These pairs of clusters include those that put a start first and an end last."""
+        """Shape (pairs, 2). They include those that put a start first and an end last."""
+        self._max_band_width = _MAX_BAND_WIDTH
 
     def nodes(self, route: Array) -> Array:
-        """Return the route with the depot in front if the problem is open."""
         if not self.problem.closed:
             route = np.append(self.problem.size, route)
         return np.array(route, np.int32)
@@ -63,12 +63,11 @@ class Search:
         return None if routes.violation(self.problem, route) else route
 
     def fixed_cost(self, nodes: Array) -> float:
-        """Add up the moves and the visits, with any missing arc at its high price."""
+        """Sum the move and visit costs, counting a missing arc at its big-M cost."""
         moves = arc_costs(self.model.costs, nodes, np.roll(nodes, -1))
         return routes.total(moves + self.model.visit_costs[nodes])
 
     def with_best_nodes(self, route: Array) -> Array:
-        """Return the route with the best node of each cluster, in the same order."""
         nodes = choose_all_nodes(self.model, new_route(self.model), self.nodes(route))
         return nodes[-self.problem.stops :]
 
@@ -78,12 +77,11 @@ class Search:
     def random_start(self, rng: Generator) -> Array:
         """Insert the clusters in a random order that keeps to the precedence; return the nodes."""
         problem = self.problem
-        # The middle of a cluster's positions grows by at least 1 along the order.
+        # A successor's middle position is at least 1 higher, so noise below 1 keeps precedence.
         middles = (problem.order.earliest + problem.order.latest) / 2
         sequence = (middles + rng.random(problem.stops) * 0.99).argsort()
         if not problem.closed:
-            depot_cluster = problem.stops
-            sequence = np.append(depot_cluster, sequence)
+            sequence = np.append(problem.stops, sequence)  # The depot's cluster goes first.
         scratch = new_route(self.model)
         nodes = build_by_insertion(self.model, scratch, sequence.astype(np.int32), stream_from(rng))
         if problem.stated is problem:
@@ -94,9 +92,9 @@ class Search:
     def typical_rise(
         self, trajectory: Trajectory, rng: Generator, should_stop: ShouldStop
     ) -> float:
-        """Descend for a moment, and return a small but usual cost of a move that fails.
+        """Descend briefly, and return the lower quartile of the cost rises of worsening moves.
 
-        Temperatures are measured in this, so they suit any scale and any offset of the costs.
+        Temperatures are multiples of this, so they suit any scale and any offset of the costs.
         """
         scratch = new_route(self.model)
         work = self._brief_work()
@@ -107,9 +105,7 @@ class Search:
             found = np.append(found, rises[rises > 0])
             if len(found) >= _RISES_SAMPLED or should_stop():
                 break
-        if len(found) == 0:
-            return 0.0
-        return float(np.quantile(found, _TYPICAL_RISE_QUANTILE))
+        return float(np.quantile(found, _TYPICAL_RISE_QUANTILE)) if len(found) > 0 else 0.0
 
     def cool(
         self,
@@ -120,7 +116,6 @@ class Search:
         rng: Generator,
         should_stop: ShouldStop,
     ) -> None:
-        """Anneal from one temperature down to the other."""
         steps = max(_MIN_TEMPERATURES, int(work // _WORK_BETWEEN_CHECKS))
         step_work = int(work / steps)
         temperatures = np.geomspace(hot, cold, steps) if cold > 0 else np.zeros(steps)
@@ -139,13 +134,13 @@ class Search:
         sizes = np.bincount(problem.cluster).astype(float)
         cheap_widths = [
             k
-            for k in range(2, self._max_band_width() + 1)
+            for k in range(2, self._max_band_width + 1)
             if 2**k * k * k * (sizes**2).sum() <= _MAX_BAND_RELAXATIONS
         ]
         if not cheap_widths or problem.stops > _MAX_BAND_STOPS:
             return route
         pairs = band_pairs(problem.cluster[route], np.full(len(route), cheap_widths[-1]))
-        # The problem's own order is spelt out, because fixing the start would renumber any k.
+        # The problem's own order goes in as pairs, since fixing a start changes what its k means.
         pairs = np.vstack((pairs, problem.order.pairs))
         origin = int(route[0]) if problem.closed else -1
         if problem.closed:
@@ -158,9 +153,6 @@ class Search:
     ) -> None:
         scratch = new_route(self.model)
         anneal(self.model, scratch, trajectory, temperature, work, np.empty(0), stream_from(rng))
-
-    def _max_band_width(self) -> int:
-        return _MAX_BAND_WIDTH
 
     def _brief_work(self) -> int:
         return min(_WORK_BETWEEN_CHECKS, 100 * self.problem.size**3)  # A tiny problem needs less.

@@ -1,1 +1,1 @@
-"""Routes with time windows: what the windows imply, and the search that keeps to them."""
+"""The search for routes with time windows."""

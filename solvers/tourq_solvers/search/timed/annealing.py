@@ -1,9 +1,9 @@
-"""These kernels anneal a route that may be late, at a price.
+"""Simulated annealing for time windows, with a penalty for lateness.
 
 A stop that is reached late is charged for the delay, and the clock is then set back to its latest
 time, so one late stop does not make all others late. This is the time warp of Nagata, Bräysy and
 Dullaert, "A penalty-based edge assembly memetic algorithm for the vehicle routing problem with time
-windows". Each cluster has its own price, which rises while it is late.
+windows". Each cluster has its own penalty weight, which rises while it is late.
 
 Work is counted as in `clustered.route`.
 """
@@ -19,27 +19,29 @@ from tourq_solvers.kernels.costs import Costs, cost
 from tourq_solvers.search.clustered.annealing import Trajectory
 from tourq_solvers.search.clustered.model import EARLIER, Model
 
-_MOVES_PER_STOP_BETWEEN_PRICES = 10
-_PRICE_RISE = 1.15
-_PRICE_FALL = 0.93
-_PRICE_RANGE = (0.02, 1e12)
-"""Prices are multiples of `Clock.cost_per_time`."""
+_MOVES_PER_STOP_BETWEEN_ADJUSTMENTS = 10
+_WEIGHT_RISE = 1.15
+_WEIGHT_FALL = 0.93
+_WEIGHT_RANGE = (0.02, 1e12)
+"""Penalty weights are multiples of `Clock.cost_per_time`."""
 _MAX_SEGMENT = 24
-_MAX_BLIND_SHIFT = 16
+_MAX_SHIFT = 16
 _WORK_PER_MOVE = 16
 _WORK_PER_TIMED_STOP = 2
 
-# A move joins a stop to its follower by fetching the follower's segment, by sending the stop's, or
-# by reversing what lies between them. A shift aims at nothing. The plain moves are drawn twice.
+# Most moves put a stop next to one of its followers: by fetching a segment from the follower, by
+# sending one from the stop (either may be flipped), or by reversing what lies between the two. A
+# shift moves a segment a few places at random. Unflipped fetches and sends are drawn twice as
+# often.
 _FETCH, _SEND, _FETCH_FLIPPED, _SEND_FLIPPED, _REVERSE, _SHIFT = range(6)
 _KINDS = (_FETCH, _SEND, _FETCH_FLIPPED, _SEND_FLIPPED, _REVERSE, _FETCH, _SEND, _SHIFT)
 
-# These index `Timetable.totals`.
+# The entries of `Timetable.totals`.
 _COST, _PENALTY, _BEST, _WORK = range(4)
 
 
 class Clock(NamedTuple):
-    """This has the times of a problem. Its arrays by node end in an entry for the depot."""
+    """A problem's times. The arrays by node have shape (nodes + 1,), with the depot last."""
 
     times: Costs
     pace: float
@@ -50,29 +52,31 @@ class Clock(NamedTuple):
     cost_per_time: float
     """A typical move costs this much for each unit of time that it takes."""
     finish_weight: float
-    """If this is not 0, the best route is the one that finishes first, and costs only guide."""
+    """The weight of the finish time. Unless 0, that is the objective, and costs only guide."""
     followers: Array
-    """These are the most promising clusters to go to from each."""
+    """Shape (clusters + 1, candidates). The most promising clusters to visit after each one."""
     num_fixed_at_end: int
 
 
 class Timetable(NamedTuple):
-    """This is a route under search, with its first node once more at the end."""
+    """A route under search, with its first node repeated at the end.
+
+    `position` and `weights` are indexed by cluster, and the other arrays but `totals` by position.
+    """
 
     nodes: Array
     position: Array
-    """This gives each cluster's position."""
     starts: Array
     durations: Array
-    """This is the time from the start at each position to the arrival at the next."""
+    """The time from the start at each position to the arrival at the next."""
     penalties: Array
-    prices: Array
+    weights: Array
     buffer: Array
     totals: Array
 
 
 class Move(NamedTuple):
-    """The segment from `first` to before `end` goes to the gap before position `gap`."""
+    """A move of the positions [first, end) to just before position `gap`. If `end` is 0, none."""
 
     first: int
     end: int
@@ -80,7 +84,7 @@ class Move(NamedTuple):
     flips: bool
     head: int
     tail: int
-    """The segment then begins and ends with these. One stop may become another of its cluster."""
+    """The segment's end nodes after the move. A single stop may change its node in the cluster."""
 
 
 @inline
@@ -94,7 +98,7 @@ def _penalty(model: Model, clock: Clock, table: Timetable, node: int, arrival: f
     delay = arrival - clock.latest[np.uint32(node)]
     if delay <= 0:
         return 0.0
-    return float(delay * clock.cost_per_time * table.prices[model.cluster[node]])
+    return float(delay * clock.cost_per_time * table.weights[model.cluster[node]])
 
 
 @inline
@@ -122,7 +126,7 @@ def _retime(model: Model, clock: Clock, table: Timetable, low: int, high: int) -
 
 @step
 def _recount(model: Model, clock: Clock, table: Timetable) -> None:
-    """Compute everything from the nodes, which also clears the rounding errors of the totals."""
+    """Recompute everything from the nodes, which also clears the totals' rounding errors."""
     nodes = table.nodes
     table.totals[_COST] = table.totals[_PENALTY] = 0.0
     for place in range(len(nodes) - 1):
@@ -158,7 +162,7 @@ def _draw_move(model: Model, clock: Clock, table: Timetable, rng: Array) -> Move
         first, end = min(place, other) + 1, max(place, other) + 1
         gap = first
     else:
-        shift = below(rng, 1 + below(rng, _MAX_BLIND_SHIFT))
+        shift = below(rng, 1 + below(rng, _MAX_SHIFT))
         first, end = place, place + length
         gap = first - shift if below(rng, 2) == 0 else end + shift
 
@@ -238,7 +242,7 @@ def _is_within(model: Model, clock: Clock, table: Timetable, move: Move, allowan
         if place < high:
             if rise - penalties_left - clock.finish_weight * (table.starts[-1] - start) > allowance:
                 return False
-        elif start <= table.starts[place] and rise <= allowance:  # The rest can only gain.
+        elif start <= table.starts[place] and rise <= allowance:  # Later stops can only gain.
             return True
         elif start >= table.starts[place] and rise > allowance:
             return False
@@ -246,8 +250,8 @@ def _is_within(model: Model, clock: Clock, table: Timetable, move: Move, allowan
 
 
 @inline
-def _keeps_order(model: Model, table: Timetable, move: Move) -> bool:
-    """Look at the segment's own predecessors and successors, since no other stops change order."""
+def _keeps_precedence(model: Model, table: Timetable, move: Move) -> bool:
+    """Check the precedence. Only pairs with a cluster in the segment can change their order."""
     for place in range(move.first, move.end):
         lists = 2 * model.cluster[table.nodes[place]] + EARLIER
         for link in range(model.link_starts[lists], model.link_starts[lists + 2]):
@@ -294,7 +298,7 @@ def _keep_if_best(model: Model, clock: Clock, table: Timetable, best: Array) -> 
 def _try_moves(
     model: Model, clock: Clock, table: Timetable, best: Array, temperature: float, rng: Array
 ) -> None:
-    num_moves = _MOVES_PER_STOP_BETWEEN_PRICES * len(table.nodes)
+    num_moves = _MOVES_PER_STOP_BETWEEN_ADJUSTMENTS * len(table.nodes)
     table.totals[_WORK] += _WORK_PER_MOVE * num_moves
     for _ in range(num_moves):
         move = _draw_move(model, clock, table, rng)
@@ -304,24 +308,27 @@ def _try_moves(
         allowance = -temperature * np.log(1 - uniform(rng)) - change
         if allowance + table.totals[_PENALTY] < 0 and clock.finish_weight == 0:
             continue
-        if _is_within(model, clock, table, move, allowance) and _keeps_order(model, table, move):
+        if _is_within(model, clock, table, move, allowance) and _keeps_precedence(
+            model, table, move
+        ):
             _apply(model, clock, table, move)
             table.totals[_COST] += change
             _keep_if_best(model, clock, table, best)
 
 
 @step
-def _adjust_prices(model: Model, table: Timetable) -> None:
-    lowest, highest = _PRICE_RANGE
-    is_overpriced = _is_on_time(table)
+def _adjust_weights(model: Model, table: Timetable) -> None:
+    """Raise late clusters' weights. Lower all if none is late, or if one has hit the maximum."""
+    lowest, highest = _WEIGHT_RANGE
+    lowers_all = _is_on_time(table)
     for place in range(1, len(table.nodes)):
         if table.penalties[place] > 0:
             cluster = model.cluster[table.nodes[place]]
-            table.prices[cluster] = min(table.prices[cluster] * _PRICE_RISE, highest)
-            is_overpriced |= table.prices[cluster] == highest
-    if is_overpriced:
-        for cluster in range(len(table.prices)):
-            table.prices[cluster] = max(table.prices[cluster] * _PRICE_FALL, lowest)
+            table.weights[cluster] = min(table.weights[cluster] * _WEIGHT_RISE, highest)
+            lowers_all |= table.weights[cluster] == highest
+    if lowers_all:
+        for cluster in range(len(table.weights)):
+            table.weights[cluster] = max(table.weights[cluster] * _WEIGHT_FALL, lowest)
 
 
 @step
@@ -338,7 +345,7 @@ def _store(table: Timetable, nodes: Array) -> None:
 
 
 def new_timetable(trajectory: Trajectory) -> Timetable:
-    """Allocate a timetable that uses the trajectory's weights as its prices."""
+    """Allocate a timetable that shares the trajectory's penalty weights."""
     size = len(trajectory.current) + 1
     return Timetable(
         nodes=np.zeros(size, np.int32),
@@ -346,7 +353,7 @@ def new_timetable(trajectory: Trajectory) -> Timetable:
         starts=np.zeros(size),
         durations=np.zeros(size),
         penalties=np.zeros(size),
-        prices=trajectory.weights,
+        weights=trajectory.weights,
         buffer=np.zeros(size, np.int32),
         totals=np.zeros(4),
     )
@@ -362,7 +369,7 @@ def anneal(
     work: int,
     rng: Array,
 ) -> None:
-    """Trajectory on at one temperature for this much work."""
+    """Continue the trajectory at one temperature for this much work."""
     table.totals[_BEST] = np.inf
     _load(model, clock, table, trajectory.best)
     _keep_if_best(model, clock, table, trajectory.best)
@@ -370,7 +377,7 @@ def anneal(
     while table.totals[_WORK] < work:
         _keep_if_best(model, clock, table, trajectory.best)
         _try_moves(model, clock, table, trajectory.best, temperature, rng)
-        _adjust_prices(model, table)
+        _adjust_weights(model, table)
         _recount(model, clock, table)
     _keep_if_best(model, clock, table, trajectory.best)
     _store(table, trajectory.current)

@@ -1,4 +1,4 @@
-"""The search for routes with time windows offers the operations of the one without."""
+"""The operations of the clustered search, adapted to time windows."""
 
 import numpy as np
 from numpy.random import Generator
@@ -16,11 +16,11 @@ from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.timed.annealing import Clock, anneal, new_timetable
 
 _MAX_BAND_WIDTH = 7
-"""Labels multiply the work of the program that finishes a run, so it gets a narrower window."""
+"""Pareto fronts multiply the work of `best_within_band`, so its band is narrower here."""
 _MAX_NODES_FOR_BAND_PROGRAM = 400
 _STOPS_PER_DESCENT = 20
 _DESCENT_TEMPERATURE = 0.1
-"""Without this share of a typical rise, the last few late stops can stay so for long."""
+"""In typical rises. At a temperature of zero, the last few late stops can stay late for long."""
 _FOLLOWERS = 16
 _REACH_IN_TIME_ORDER = 500
 """Followers are looked for among the nearest clusters, and this many on either side in time."""
@@ -28,14 +28,15 @@ _WAITING_WEIGHT = 0.2
 _LATENESS_WEIGHT = 10.0
 """A follower is ranked by its cost, and by the waiting and the lateness that it cannot avoid."""
 _FINISH_WEIGHT = 4.0
-"""Where the finish is to be early, it counts this many times the costs, which only guide."""
+"""If the objective is the finish time, it weighs this many times the costs, which only guide."""
 
 
 class TimedSearch(Search):
     def __init__(self, problem: Spec) -> None:
         super().__init__(problem)
-        timing = TimeWindows.of(problem)
-        self._proxies = np.array([nodes[0] for nodes in problem.members])
+        self._timing = timing = TimeWindows.of(problem)
+        self._max_band_width = _MAX_BAND_WIDTH if problem.size <= _MAX_NODES_FOR_BAND_PROGRAM else 0
+        self._first_nodes = np.array([nodes[0] for nodes in problem.members])
         cost_per_time = self._cost_per_time()
         followers = self._followers(cost_per_time)
         self._typical_rise = self._typical_difference(followers)
@@ -52,7 +53,7 @@ class TimedSearch(Search):
         )
 
     def new_trajectory(self, nodes: Array) -> Trajectory:
-        """The weights of the trajectory are its prices for lateness."""
+        """Start a run whose `weights` are each cluster's penalty weight for lateness."""
         return Trajectory(nodes.copy(), nodes.copy(), np.ones(self.problem.stops + 1))
 
     def random_start(self, rng: Generator) -> Array:
@@ -61,7 +62,7 @@ class TimedSearch(Search):
     def typical_rise(
         self, trajectory: Trajectory, rng: Generator, should_stop: ShouldStop
     ) -> float:
-        """Descend for a moment, and for longer while the route is still late."""
+        """Descend briefly, and for longer while the route is still late."""
         temperature = _DESCENT_TEMPERATURE * self._typical_rise
         for _ in range(1 + self.problem.stops // _STOPS_PER_DESCENT):
             self.cool(trajectory, temperature, temperature, self._brief_work(), rng, should_stop)
@@ -76,28 +77,22 @@ class TimedSearch(Search):
             table = new_timetable(trajectory)
             anneal(self.model, self.clock, table, trajectory, temperature, work, stream_from(rng))
 
-    def _max_band_width(self) -> int:
-        return _MAX_BAND_WIDTH if self.problem.size <= _MAX_NODES_FOR_BAND_PROGRAM else 0
-
     def _cost_per_time(self) -> float:
-        tails = self._proxies[:, None]
-        heads = self._proxies[self._near_clusters()]
+        tails = self._first_nodes[:, None]
+        heads = self._first_nodes[self._near_clusters()]
         costs = np.abs(self.problem.stated.arc_costs(tails, heads))
         exists = costs < np.inf
         total_cost = costs[exists].sum()
-        total_time = (
-            TimeWindows.of(self.problem).travel_times(self.problem, tails, heads)[exists].sum()
-        )
+        total_time = self._timing.travel_times(self.problem, tails, heads)[exists].sum()
         return float(total_cost / total_time) if total_cost > 0 and total_time > 0 else 1.0
 
     def _near_clusters(self) -> Array:
-        stops = self.problem.stops
-        return np.hstack(list(self.model.near[:, :stops]))
+        return np.hstack(list(self.model.near[:, : self.problem.stops]))
 
     def _followers(self, cost_per_time: float) -> Array:
         problem = self.problem
-        timing = TimeWindows.of(problem)
-        earliest, latest = timing.earliest[self._proxies], timing.latest[self._proxies]
+        timing = self._timing
+        earliest, latest = timing.earliest[self._first_nodes], timing.latest[self._first_nodes]
         in_time_order = np.lexsort((latest, earliest))
         span = min(2 * _REACH_IN_TIME_ORDER, problem.stops)
         lowest = (np.argsort(in_time_order) - _REACH_IN_TIME_ORDER).clip(0, problem.stops - span)
@@ -106,7 +101,7 @@ class TimedSearch(Search):
         for rows in row_blocks(problem.stops):
             own = np.arange(problem.stops)[rows, None]
             pool = np.sort(np.c_[near[rows], in_time_order[lowest[own] + np.arange(span)]])
-            tails, heads = self._proxies[own], self._proxies[pool]
+            tails, heads = self._first_nodes[own], self._first_nodes[pool]
             with np.errstate(invalid="ignore"):  # A missing arc gives NaN, which sorts last.
                 durations = timing.service[tails] + timing.travel_times(problem, tails, heads)
                 waiting = np.maximum(earliest[pool] - durations - latest[own], 0)
@@ -119,9 +114,9 @@ class TimedSearch(Search):
         return followers
 
     def _typical_difference(self, followers: Array) -> float:
-        """Return how much the costs to a cluster's best and to its next few followers differ."""
-        best = self._proxies[followers[:, : _FOLLOWERS // 2]]
-        costs = self.problem.stated.arc_costs(self._proxies[:, None], best)
+        """Return the median difference in cost between a cluster's best follower and the next."""
+        best = self._first_nodes[followers[:, : _FOLLOWERS // 2]]
+        costs = self.problem.stated.arc_costs(self._first_nodes[:, None], best)
         with np.errstate(invalid="ignore"):
             differences = np.abs(costs - costs[:, :1])
         differences = differences[(differences > 0) & (differences < np.inf)]

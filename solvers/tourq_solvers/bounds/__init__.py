@@ -1,1 +1,1 @@
-"""These modules bound the cost of a tour from below, in ways that are safe against rounding."""
+"""Lower bounds on the cost of a tour. Each subtracts a margin for floating-point error."""

@@ -1,7 +1,7 @@
-"""Edmonds's cheapest arborescence on a sparse graph, in Tarjan's O(m log n) form.
+"""Edmonds's minimum arborescence on a sparse graph, in Tarjan's O(m log n) form.
 
-Every set of nodes must be entered. So each set in turn is charged the price of its cheapest way in,
-and a cycle of such arcs merges into a larger set, until one is left. Sets 0 to n − 1 are the nodes.
+Each set of nodes in turn selects its cheapest entering arc, and that arc's remaining cost becomes
+the set's dual. A cycle of selected arcs is contracted into a larger set, until one set is left.
 """
 
 from typing import NamedTuple
@@ -13,16 +13,13 @@ from tourq_solvers.jit.compiling import inline, kernel, step
 from tourq_solvers.jit.disjoint_sets import leader_of
 
 _NONE = -1
-# These are the columns of `_Heaps.children`.
+# The columns of `_Heaps.children`.
 _LEFT = 0
 _RIGHT = 1
 
 
 class InArcs(NamedTuple):
-    """The arcs into node v are those from starts[v] to below starts[v + 1].
-
-    They must let every node reach every other.
-    """
+    """A strongly connected graph. The arcs into node v are those in starts[v]:starts[v + 1]."""
 
     starts: Array
     tails: Array
@@ -30,30 +27,29 @@ class InArcs(NamedTuple):
 
 
 class NestedSets(NamedTuple):
-    """A set comes after its parts, and the last holds all nodes."""
+    """Arrays of shape (sets,). The n nodes come first, and each set comes before its parent."""
 
     parent: Array
-    charge: Array
-    """The charges are the duals: they add up to the arborescence's cost."""
+    dual: Array
     tail: Array
     head: Array
-    """These are the ends of each set's cheapest way in."""
+    """The ends of each set's cheapest entering arc. The last set holds all nodes, and has none."""
 
 
 class _Heaps(NamedTuple):
-    """Each set has a skew heap of its nodes, by the price of their cheapest arc from outside."""
+    """A skew heap of each set's nodes, keyed by the remaining cost of their best entering arc."""
 
     children: Array
     key: Array
     discount: Array
-    """This is still to be taken off all keys below a node."""
+    """An amount that is subtracted lazily from all keys below the node."""
     tail: Array
     length: Array
-    """These describe the arc that each node's key stands for, before any charge."""
+    """The tail and the full cost of each node's best entering arc."""
 
 
 @inline
-def _hand_down_discount(heaps: _Heaps, node: int) -> None:
+def _push_discount(heaps: _Heaps, node: int) -> None:
     discount = heaps.discount[np.uint32(node)]
     if discount != 0:
         for side in (_LEFT, _RIGHT):
@@ -66,14 +62,14 @@ def _hand_down_discount(heaps: _Heaps, node: int) -> None:
 
 @inline
 def _meld(heaps: _Heaps, a: int, b: int) -> int:
-    """Join two heaps, either of which may be empty, and return the top."""
+    """Merge two heaps, either of which may be _NONE, and return the top of the result."""
     if a == _NONE or b == _NONE:
         return max(a, b)
     if heaps.key[b] < heaps.key[a]:
         a, b = b, a
     top = a
     while True:
-        _hand_down_discount(heaps, a)
+        _push_discount(heaps, a)
         children = heaps.children[np.uint32(a)]
         rest = children[_RIGHT]
         children[_RIGHT] = children[_LEFT]
@@ -88,7 +84,7 @@ def _meld(heaps: _Heaps, a: int, b: int) -> int:
 
 
 @inline
-def _find_way_in(
+def _find_best_arc(
     arcs: InArcs, multipliers: Array, leaders: Array, heaps: _Heaps, node: int
 ) -> bool:
     """Key the node by its cheapest arc from outside its set, and say whether it has one."""
@@ -107,34 +103,34 @@ def _find_way_in(
 
 @step
 def _refresh_top(arcs: InArcs, multipliers: Array, leaders: Array, heaps: _Heaps, top: int) -> int:
-    """Return the heap's top once that has an arc from outside the set, or _NONE if no node has."""
+    """Re-key the top while its arc lies inside the set. Return the new top, or _NONE if empty."""
     own_set = leader_of(leaders, top)
     while top != _NONE and leader_of(leaders, heaps.tail[top]) == own_set:
         node = top
-        _hand_down_discount(heaps, node)
+        _push_discount(heaps, node)
         top = _meld(heaps, heaps.children[node, _LEFT], heaps.children[node, _RIGHT])
         heaps.children[node, _LEFT] = heaps.children[node, _RIGHT] = _NONE
-        if _find_way_in(arcs, multipliers, leaders, heaps, node):
+        if _find_best_arc(arcs, multipliers, leaders, heaps, node):
             top = _meld(heaps, top, node)
     return top
 
 
 @kernel
 def nested_sets(arcs: InArcs, multipliers: Array) -> NestedSets:
-    """Return the sets and their charges. An arc costs its length plus the multiplier of its tail."""
+    """Return the contracted sets. An arc costs its length plus its tail's Lagrange multiplier."""
     n = len(multipliers)
     ints = np.full((5, 2 * n), _NONE, np.int32)
     parent, tails, heads, heap_of, path = ints[0], ints[1], ints[2], ints[3], ints[4]
-    charge = np.zeros(2 * n)
+    dual = np.zeros(2 * n)
     leaders = np.arange(2 * n, dtype=np.int32)
     reals = np.zeros((3, n))
     children = np.full((n, 2), _NONE, np.int32)
     heaps = _Heaps(children, reals[0], reals[1], np.zeros(n, np.int32), reals[2])
     for node in range(n):
         heap_of[node] = node
-        _find_way_in(arcs, multipliers, leaders, heaps, node)
+        _find_best_arc(arcs, multipliers, leaders, heaps, node)
 
-    # The path follows cheapest ways in backwards, until it meets a set that is already on it.
+    # Follow the selected arcs backwards. Reaching a set that is on the path closes a cycle.
     num_sets = n
     path[0] = 0
     depth = 1
@@ -143,7 +139,7 @@ def nested_sets(arcs: InArcs, multipliers: Array) -> NestedSets:
         top = heap_of[current] = _refresh_top(arcs, multipliers, leaders, heaps, heap_of[current])
         if top == _NONE:
             break
-        charge[current] = heaps.key[top]
+        dual[current] = heaps.key[top]
         heaps.discount[top] += heaps.key[top]
         heaps.key[top] = 0
         tails[current] = heaps.tail[top]
@@ -160,12 +156,12 @@ def nested_sets(arcs: InArcs, multipliers: Array) -> NestedSets:
             num_sets += 1
         path[depth] = source
         depth += 1
-    return NestedSets(parent[:num_sets], charge[:num_sets], tails[:num_sets], heads[:num_sets])
+    return NestedSets(parent[:num_sets], dual[:num_sets], tails[:num_sets], heads[:num_sets])
 
 
 @kernel
 def out_degrees(sets: NestedSets, n: int, root: int) -> Array:
-    """Return each node's arcs out in the arborescence from this root, with an arc into the root."""
+    """Return each node's out-degree in the arborescence from `root` plus the best arc into it."""
     degrees = np.zeros(n)
     is_entered = np.zeros(len(sets.parent), np.bool_)
     degrees[sets.tail[root]] += 1
@@ -173,11 +169,11 @@ def out_degrees(sets: NestedSets, n: int, root: int) -> Array:
     while part != _NONE:
         is_entered[part] = True
         part = sets.parent[part]
-    for whole in range(len(sets.parent) - 1, -1, -1):
-        if not is_entered[whole]:
-            degrees[sets.tail[whole]] += 1
-            part = sets.head[whole]
-            while part != whole:
+    for outer in range(len(sets.parent) - 1, -1, -1):
+        if not is_entered[outer]:
+            degrees[sets.tail[outer]] += 1
+            part = sets.head[outer]
+            while part != outer:
                 is_entered[part] = True
                 part = sets.parent[part]
     return degrees

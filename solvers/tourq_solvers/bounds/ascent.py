@@ -1,8 +1,8 @@
-"""Subgradient ascent raises the arborescence bound towards Held and Karp's.
+"""Subgradient ascent, which raises the arborescence bound towards the Held–Karp bound.
 
-A tour leaves each node once, so a multiplier on leaving a node shifts all tours alike. The ascent
-raises the multipliers of nodes that the arborescence leaves too often. It sees only candidate arcs,
-so its multipliers become a bound only in `full_pricing` or `spanning`.
+A tour leaves each node once, so a Lagrange multiplier on the arcs out of a node changes the cost of
+all tours equally. The ascent raises the multipliers of nodes whose out-degree exceeds 1. It sees
+only candidate arcs, so it takes `full_pricing` or `spanning` to turn its multipliers into a bound.
 """
 
 from typing import NamedTuple
@@ -15,21 +15,19 @@ from tourq_solvers.bounds.arborescence import InArcs, nested_sets, out_degrees
 from tourq_solvers.search.plain.graph import IN, OUT, Graph, reduced_costs
 
 _FIRST_STEP_SIZE = 0.25
-"""The first step moves a multiplier by this share of its node's scale, for each unit of drift."""
+"""The first step changes a multiplier by this share of its node's scale, times its drift."""
 _TOTAL_STEP_DECAY = 0.01
 """Over the whole ascent, the step size shrinks geometrically to this share of the first."""
 _NEW_SUBGRADIENT_SHARE = 0.6
-"""The drift is a moving average, in which the latest subgradient has this weight."""
 
 
 class Ascent(NamedTuple):
-    """This is the state of an ascent between two steps."""
-
     multipliers: Array
     drift: Array
+    """An exponential moving average of the subgradients. Both have shape (nodes,)."""
     tails: Array
     heads: Array
-    """These are the arcs that it sees, sorted by head."""
+    """The arcs that the ascent works on, sorted by head. Shape (arcs,)."""
 
 
 def start(graph: Graph, tour: Array) -> Ascent:
@@ -58,9 +56,9 @@ def in_arcs(graph: Graph, ascent: Ascent) -> InArcs:
 def climb(
     graph: Graph, ascent: Ascent, steps: range, total_steps: int, should_stop: ShouldStop
 ) -> None:
-    """Make these of the ascent's steps, in place.
+    """Run the given range of the ascent's `total_steps` steps, updating `ascent` in place.
 
-    Each node moves in proportion to its own distances, as dense and sparse areas differ in scale.
+    Each node's step is scaled by its own arc costs, since dense and sparse areas differ in scale.
     """
     multipliers, drift = ascent.multipliers, ascent.drift
     n = len(multipliers)
@@ -76,9 +74,9 @@ def climb(
 
 
 def _node_scales(graph: Graph) -> Array:
-    """Return how much dearer each node's later candidates are than its best."""
+    """Return a scale for each node, from how much more its other candidates cost than its best."""
     lists = graph.near_cost[OUT]
-    best = (lists > -graph.costs.ordinary).argmax(axis=1, keepdims=True)  # Fixed legs come first.
+    best = (lists > -graph.costs.ordinary).argmax(axis=1, keepdims=True)  # Skip any fixed legs.
     spreads = lists - np.take_along_axis(lists, best, axis=1)
     is_real = (np.arange(lists.shape[1]) > best) & (spreads < graph.costs.ordinary / 2)
     scale = np.where(is_real, spreads, 0).sum(axis=1) / is_real.sum(axis=1).clip(1)

@@ -1,7 +1,8 @@
-"""Turns nested sets that were charged on a few arcs into a bound that holds for all arcs.
+"""A bound that is valid for all arcs, from arborescence duals that were found on only a few.
 
-A tour enters each set at least once and each node exactly once. So the sets keep their charges, and
-each node is charged what is left of its cheapest arc in, once that has paid for the sets it enters.
+A tour enters each set at least once and each node exactly once. So the larger sets keep their
+duals. Each node gets a new one: the least cost of any arc into it, less the duals of the larger
+sets which that arc enters.
 """
 
 import math
@@ -17,46 +18,44 @@ from tourq_solvers.search.plain.graph import Graph, reduced_cost
 
 
 class Charges(NamedTuple):
-    """The depth of a set is the sum of the charges of it and of all sets around it."""
+    """The duals for pricing. A set's depth is its dual plus those of all its supersets."""
 
     order: Array
-    """This lists the nodes so that each set is a range."""
+    """The nodes, ordered so that each set is contiguous. Shape (nodes,), as are the next two."""
     shared_depth: Array
-    """This is the depth of the smallest set with both order[i − 1] and order[i]."""
+    """The depth of the smallest set that holds both order[i − 1] and order[i]."""
     multipliers: Array
     constant_terms: Array
-    """The bound is the sum of these and of every node's offer."""
+    """The bound is the sum of these terms and of `Offers.values`."""
 
 
 class Offers(NamedTuple):
-    """An arc offers its cost and multiplier, plus the depth of the smallest set with both its ends."""
+    """The best arc into each node. Both arrays have shape (nodes,)."""
 
     values: Array
+    """Its reduced cost, plus its tail's multiplier and the depth that its two ends share."""
     tails: Array
-    """This is the least offer to each node, and where it comes from."""
 
 
 def first_bound(graph: Graph, tour: Array) -> float:
     """Return the arborescence's bound on reduced costs before any ascent, in O(n²)."""
     state = ascent.start(graph, tour)
-    charges = charges_of(
-        nested_sets(ascent.in_arcs(graph, state), state.multipliers), state.multipliers
-    )
+    sets = nested_sets(ascent.in_arcs(graph, state), state.multipliers)
+    charges = charges_of(sets, state.multipliers)
     return reduced_bound(charges, least_offers(graph, charges, 0, len(tour)))
 
 
 def charges_of(sets: NestedSets, multipliers: Array) -> Charges:
     n = len(multipliers)
-    order, shared_depth, depth = _laid_out(sets, n)
+    order, shared_depth, depth = _order_and_depths(sets, n)
     outer_depth = depth[sets.parent[:-1]]
-    set_charges = depth[n:-1] - outer_depth[n:]
-    return Charges(
-        order, shared_depth, multipliers, np.r_[set_charges, -outer_depth[:n], -multipliers]
-    )
+    set_duals = depth[n:-1] - outer_depth[n:]
+    constant_terms = np.r_[set_duals, -outer_depth[:n], -multipliers]
+    return Charges(order, shared_depth, multipliers, constant_terms)
 
 
 @kernel
-def _laid_out(sets: NestedSets, n: int) -> tuple[Array, Array, Array]:
+def _order_and_depths(sets: NestedSets, n: int) -> tuple[Array, Array, Array]:
     num_sets = len(sets.parent)
     size = np.zeros(num_sets, np.int32)
     for part in range(num_sets - 1):
@@ -69,12 +68,12 @@ def _laid_out(sets: NestedSets, n: int) -> tuple[Array, Array, Array]:
     order = np.empty(n, np.int32)
     shared_depth = np.zeros(n)
     for part in range(num_sets - 2, -1, -1):
-        whole = sets.parent[part]
-        depth[part] = depth[whole] + max(sets.charge[part], 0.0)
-        first[part] = first_free[part] = first_free[whole]
-        first_free[whole] += size[part]
-        if first[part] > first[whole]:
-            shared_depth[first[part]] = depth[whole]
+        outer = sets.parent[part]
+        depth[part] = depth[outer] + max(sets.dual[part], 0.0)
+        first[part] = first_free[part] = first_free[outer]
+        first_free[outer] += size[part]
+        if first[part] > first[outer]:
+            shared_depth[first[part]] = depth[outer]
         if part < n:
             order[first[part]] = part
     return order, shared_depth, depth
@@ -82,7 +81,7 @@ def _laid_out(sets: NestedSets, n: int) -> tuple[Array, Array, Array]:
 
 @kernel
 def least_offers(graph: Graph, charges: Charges, first: int, end: int) -> Offers:
-    """Return the least offers from the tails order[first:end], in O(n) for each of them."""
+    """Return each node's best arc from the tails order[first:end], in O(n) for each tail."""
     n = len(charges.order)
     offers = Offers(np.full(n, np.inf), np.zeros(n, np.int32))
     shared = np.empty(n)
@@ -111,6 +110,6 @@ def combined(parts: list[Offers]) -> Offers:
 
 
 def reduced_bound(charges: Charges, offers: Offers) -> float:
-    """Return a bound on the reduced cost of every tour, given the offers from all tails."""
+    """Return a bound on the reduced cost of every tour. `offers` must cover all tails."""
     terms = np.r_[charges.constant_terms, offers.values]
     return math.fsum(terms.tolist()) - ROUNDING_MARGIN * float(np.abs(terms).sum())

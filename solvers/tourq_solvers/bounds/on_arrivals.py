@@ -1,4 +1,4 @@
-"""A bound for a route with time windows that is weak, but at hand for any size."""
+"""A bound for routes with time windows. It is weak, but cheap enough for any size."""
 
 import math
 
@@ -11,7 +11,7 @@ from tourq_solvers.model.spec import Spec
 
 
 def first_bound(problem: Spec, should_stop: ShouldStop) -> float:
-    """Add up each cluster's cheapest arrival that its window allows, in O(n²)."""
+    """Sum each cluster's cheapest visit and cheapest arc in that the windows allow, in O(n²)."""
     problem = problem.stated
     timing = TimeWindows.of(problem)
     nodes = np.arange(problem.size)
@@ -38,18 +38,13 @@ def first_bound(problem: Spec, should_stop: ShouldStop) -> float:
     np.minimum.at(terms[0], problem.cluster, arrivals)
     np.minimum.at(terms[1], problem.cluster, 0.0 if visits is None else visits)
     if not problem.closed or problem.stops == 1:
-        terms[0, terms[0].argmax()] = 0
+        terms[0, terms[0].argmax()] = 0  # No arc leads into the first stop.
     if terms.max() == np.inf:
         return math.inf
     bound = math.fsum(terms.flat) - ROUNDING_MARGIN * float(np.abs(terms).sum())
     if timing.minimises_finish:
-        return max(bound + float(timing.earliest.min()), _last_opening(problem))
+        # No route ends before each cluster's window has opened and its service is over.
+        ends = np.full(problem.stops, np.inf)
+        np.minimum.at(ends, problem.cluster, timing.earliest + timing.service)
+        return max(bound + float(timing.earliest.min()), float(ends.max()))
     return bound
-
-
-def _last_opening(problem: Spec) -> float:
-    """No route is over before each cluster has opened and been served."""
-    timing = TimeWindows.of(problem)
-    ends = np.full(problem.stops, np.inf)
-    np.minimum.at(ends, problem.cluster, timing.earliest + timing.service)
-    return float(ends.max())

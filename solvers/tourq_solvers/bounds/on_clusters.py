@@ -1,4 +1,4 @@
-"""The cheapest arcs between clusters give lower bounds for the general model."""
+"""Bounds from `least`, the cheapest arc from each cluster to each: shape (clusters, clusters)."""
 
 import math
 
@@ -11,7 +11,7 @@ from tourq_solvers.problem import Problem
 
 
 def cheapest_steps(problem: Spec, least: Array | None) -> float:
-    """Add up each cluster's cheapest visit and arrival. The bound is weak, but always at hand."""
+    """Sum each cluster's cheapest visit and cheapest arc in. It is weak, but always available."""
     if least is None:
         arrivals = np.full(problem.stops, problem.arcs.low)
     else:
@@ -24,9 +24,9 @@ def cheapest_steps(problem: Spec, least: Array | None) -> float:
 
 
 def relaxed_tour(problem: Spec, least: Array) -> Spec:
-    """Return the plain problem of touring the clusters on the arcs that the precedence leaves.
+    """Return a plain TSP with a node for each cluster, and the arcs that precedence allows.
 
-    No route costs less than its optimum. An open route is closed by a free arc.
+    Its optimum is a lower bound on all routes. An open route is closed by an arc of cost 0.
     """
     can_follow, can_return = adjacency(problem)
     costs = np.where(can_follow, least_move_costs(problem, least), np.inf)

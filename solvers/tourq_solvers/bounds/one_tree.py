@@ -12,7 +12,7 @@ from tourq_solvers.search.plain.cycle import Cycle
 
 
 def tour_bound(costs: Costs, multipliers: Array) -> float:
-    """Return the 1-tree's bound in O(n²). An edge costs the multipliers of its two ends more."""
+    """Return the 1-tree bound in O(n²). Each edge also costs the multipliers of its two ends."""
     terms = np.r_[
         _tree_edges(costs, multipliers), last_node_cost(costs, multipliers), -2 * multipliers
     ]
@@ -20,9 +20,9 @@ def tour_bound(costs: Costs, multipliers: Array) -> float:
 
 
 def nearest_two(cycle: Cycle, lengths: Array) -> float:
-    """Return a weaker bound from each node's two shortest edges, of which it pays half."""
+    """Return half the sum of each node's two cheapest edges. `lengths` has shape (nodes, 2)."""
     total = lengths.sum() / 2
-    if cycle.has_depot:  # The two ends of the route are each spared half an edge.
+    if cycle.has_depot:  # Each of the route's two ends has one edge fewer.
         total -= lengths.max()
     return float(total * (1 - ROUNDING_MARGIN) + cycle.potentials[-1])
 
@@ -31,7 +31,7 @@ def nearest_two(cycle: Cycle, lengths: Array) -> float:
 def _tree_edges(costs: Costs, multipliers: Array) -> Array:
     """Return the costs of the edges that Prim's algorithm takes among all nodes but the last."""
     num_edges = len(multipliers) - 2
-    # The first `num_outside` of these nodes are outside the tree, and the next one joined it last.
+    # nodes[:num_outside] are outside the tree, and nodes[num_outside] is the latest to join it.
     nodes = np.arange(num_edges + 1, dtype=np.int32)
     keys = np.full(num_edges, np.inf)
     for num_outside in range(num_edges, 0, -1):

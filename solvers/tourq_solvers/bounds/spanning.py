@@ -1,7 +1,7 @@
-"""Bounds a tour of points by their cheapest spanning tree, without looking at every pair.
+"""A bound on tours of points from their minimum spanning tree, without looking at every pair.
 
-Borůvka's algorithm joins each component to its nearest other one, which a k-d tree finds. An edge
-costs the multipliers of its two ends more.
+Borůvka's algorithm joins each component to the nearest other one, which a k-d tree finds. Each edge
+also costs the Lagrange multipliers of its two ends. `multipliers` has shape (nodes,).
 """
 
 from typing import NamedTuple
@@ -24,29 +24,30 @@ _GEO_NOISE_KM = 1e-3
 
 
 class _Forest(NamedTuple):
-    """Nodes are numbered as entries of the k-d tree."""
+    """The state of Borůvka's algorithm. An entry is a node's position in the k-d tree."""
 
     multipliers: Array
     groups: Array
     leaders: Array
     component: Array
-    """This is each entry's leader as the round began."""
+    """Each entry's union-find leader at the start of the round."""
     nearest: Array
-    """This is each entry's nearest one in another component, or itself if that is not known."""
-    reach: Array
-    """No edge from the entry to another component costs less."""
+    """Each entry's nearest entry in another component, or itself if that is not known."""
+    exit_cost: Array
+    """A lower bound on the entry's edges to other components, exact if `nearest` is known."""
     box_multiplier: Array
+    """The least multiplier in each box."""
     box_component: Array
-    """These are the least multiplier in each box, and the component of all its entries or _MIXED."""
+    """The component that all entries of a box share, or _MIXED."""
     box_groups: Array
-    """This has the lowest and the highest group in each box."""
+    """The lowest and the highest group in each box."""
 
 
 def tour_bound(cycle: Cycle, tree: KdTree, multipliers: Array, should_stop: ShouldStop) -> float:
     """Return a bound on the cycle's tours, or minus infinity if it is stopped."""
     nodes = np.arange(len(tree.nodes))
     lengths = edges(cycle, tree, multipliers, nodes, np.zeros_like(nodes), should_stop)
-    return -np.inf if lengths is None else closed(cycle, multipliers, lengths, lengths.max())
+    return -np.inf if lengths is None else tree_bound(cycle, multipliers, lengths, lengths.max())
 
 
 def edges(
@@ -57,9 +58,9 @@ def edges(
     groups: Array,
     should_stop: ShouldStop,
 ) -> Array | None:
-    """Return the costs of the edges that span each group, or None if it is stopped.
+    """Return the edge costs of a minimum spanning tree of each group, or None if it is stopped.
 
-    The nodes that share a leader are joined already.
+    `leaders` and `groups` have shape (nodes,). Nodes with the same leader count as already joined.
     """
     n = len(tree.nodes)
     entries = np.arange(n, dtype=np.int32)
@@ -71,7 +72,7 @@ def edges(
         leaders=entry_of[leaders[tree.nodes]],
         component=entries.copy(),
         nearest=entries.copy(),
-        reach=np.full(n, -np.inf),
+        exit_cost=np.full(n, -np.inf),
         box_multiplier=np.empty(len(tree.ranges)),
         box_component=np.empty(len(tree.ranges), np.int32),
         box_groups=np.empty((len(tree.ranges), 2), np.int32),
@@ -86,15 +87,14 @@ def edges(
     return lengths
 
 
-def closed(cycle: Cycle, multipliers: Array, lengths: Array, longest: float) -> float:
-    """Return the bound that a tree gives. `longest` is its longest edge that a tour may lack."""
-    closing = longest  # A tour is a tree plus its longest edge, which is no shorter than that.
+def tree_bound(cycle: Cycle, multipliers: Array, lengths: Array, longest: float) -> float:
+    """Return the bound from a tree's edge costs. `longest` is the largest that is not forced."""
+    closing = longest  # A tour is a spanning tree plus an edge that is at least this long.
     if cycle.has_depot:
         closing = last_node_cost(cycle.costs, np.append(multipliers, 0.0))
     terms = np.r_[lengths, closing, -2 * multipliers]
-    return float(
-        terms.sum() - ROUNDING_MARGIN * (np.abs(terms).sum() + 2 * np.abs(multipliers).sum())
-    )
+    margin = ROUNDING_MARGIN * (np.abs(terms).sum() + 2 * np.abs(multipliers).sum())
+    return float(terms.sum() - margin)
 
 
 @inline
@@ -114,7 +114,7 @@ def _least_cost_to_box(code: int, tree: KdTree, entry: int, box: int) -> float:
 
 
 @step
-def _label_boxes(tree: KdTree, forest: _Forest) -> None:
+def _summarise_boxes(tree: KdTree, forest: _Forest) -> None:
     for box in range(len(tree.ranges) - 1, 0, -1):
         if is_leaf(tree, box):
             multiplier = np.inf
@@ -172,7 +172,7 @@ def _find_nearest(
             stack[depth] = nearer_half ^ 1
             stack[depth + 1] = nearer_half
             depth += 2
-    forest.reach[entry] = limit
+    forest.exit_cost[entry] = limit
 
 
 @kernel
@@ -182,18 +182,18 @@ def _join_nearest(costs: Costs, code: int, tree: KdTree, forest: _Forest) -> Arr
     component = forest.component
     for entry in range(n):
         component[entry] = leader_of(forest.leaders, entry)
-    _label_boxes(tree, forest)
+    _summarise_boxes(tree, forest)
     cheapest = np.full(n, np.inf)
     exit_of = np.zeros(n, np.int32)
     stack = np.empty(MAX_DEPTH, np.int64)
-    for searches in (False, True):  # What is still known from the last round limits the searches.
+    for searches in (False, True):  # Reuse earlier results first, to prune the searches.
         for entry in range(n):
             own = component[entry]
-            if forest.reach[entry] < cheapest[own]:
+            if forest.exit_cost[entry] < cheapest[own]:
                 if searches:
                     _find_nearest(costs, code, tree, forest, entry, cheapest[own], stack)
                 if component[forest.nearest[entry]] != own:
-                    cheapest[own] = forest.reach[entry]
+                    cheapest[own] = forest.exit_cost[entry]
                     exit_of[own] = entry
 
     lengths = np.empty(n)

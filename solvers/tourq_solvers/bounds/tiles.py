@@ -1,4 +1,4 @@
-"""Splits the ascent on a large set of points into tiles, which are boxes of their k-d tree."""
+"""A separate ascent in each tile of a large set of points. A tile is a box of the k-d tree."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from tourq_solvers.search.plain.cycle import Cycle
 
 _NEIGHBOURS = 6
 _MARGIN_SHARE = 0.12
-"""A tile is solved with this many more points around it, so that its border is not an edge."""
+"""A tile gets this share of extra points around it, so that its border nodes keep neighbours."""
 
 
 def multipliers_in(
@@ -26,7 +26,7 @@ def multipliers_in(
     size = min(int((end - first) * (1 + _MARGIN_SHARE)), len(distances))
     entries = np.sort(np.argpartition(distances, size - 1)[:size])
 
-    # Coincident points act as one, and share its multiplier.
+    # Coincident points are merged into one node, and all get its multiplier.
     _, distinct, place_of = np.unique(
         tree.points[entries], axis=0, return_index=True, return_inverse=True
     )

@@ -1,12 +1,13 @@
-"""Walks give a Lagrangian bound on routes, and also on the remainder of any partial route.
+"""A Lagrangian bound from walks, on whole routes and on the remainder of any partial route.
 
-A walk has as many stops as a route, each at a position that its cluster can take, and never steps
-straight back; but it may repeat clusters and miss others. Each cluster has a prize that a walk
-earns on every visit, and subgradient steps set the prizes so that the best walk nears a route.
-Unlike a bound on cheapest arcs, it has to leave a cluster from the node where it came in.
+A walk has as many stops as a route, each at a position that its cluster can take, and never returns
+straight to the previous cluster. But it may repeat clusters and miss others. Each visit subtracts
+the cluster's Lagrange multiplier, and subgradient steps adjust the multipliers so that the best
+walk comes close to a route. Unlike a bound from cheapest arcs, a walk has to leave a cluster from
+the node where it entered.
 
-For each position and node, `values` holds the costs of two ways to finish the walk, and `nexts`
-the nodes that they go to next. One is the best way, and the other the best into another cluster.
+`values` and `nexts` have shape (positions, nodes, 2). They hold the cost and the next node of the
+best way to finish the walk, and of the best way that goes to a different cluster next.
 """
 
 from typing import NamedTuple
@@ -26,38 +27,34 @@ from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import walk_work
 
 _MAX_STEPS = 400
-_MAX_STEPS_WITHOUT_IMPROVEMENT = 7
-"""The step size is halved after this many steps in a row that do not raise the bound."""
+_STALLED_STEPS_TO_HALVE_STEP_SIZE = 7
 
-# These index the last axis of `values` and `nexts`.
+# Indices into the last axis of `values` and `nexts`.
 _BEST = 0
 _RUNNER_UP = 1
 
 
 class Walks(NamedTuple):
-    """Walks run on this graph, whose nodes are numbered cluster by cluster."""
+    """The graph of the walks. Its nodes are renumbered so that each cluster is contiguous."""
 
     moves: Array
-    """A move's cost includes the visit of its head, and is infinite if precedence forbids it."""
+    """Shape (nodes, nodes). A cost includes the head's visit, and is infinite if forbidden."""
     cluster: Array
-    """This gives each node's cluster."""
     starts: Array
-    """Cluster c has the nodes from starts[c] to starts[c + 1]."""
+    """Cluster c has the nodes starts[c]:starts[c + 1]."""
     earliest: Array
-    """This gives the first position that each cluster can take."""
     latest: Array
-    """This gives the last position that each cluster can take."""
+    """The first and the last position that each cluster can take."""
 
 
 class RemainderBound(NamedTuple):
-    """This bounds a whole route, and gives the dynamic program what it needs to prune."""
+    """A bound on whole routes, and two arrays for the dynamic program's `Pruning`."""
 
     bound: float
-    """No route costs less."""
     remainder_bounds: Array
-    """This serves as `Pruning.remainder_bounds`."""
+    """Shape (positions, nodes). The cheapest way to finish, less the multipliers of its visits."""
     weights: Array
-    """These are the clusters' prizes, which serve as `Pruning.weights`."""
+    """The Lagrange multipliers. Shape (clusters,)."""
 
 
 @step
@@ -84,9 +81,9 @@ def _two_best(moves: Array, onward: Array, cluster: Array, values: Array, nexts:
 
 
 @kernel
-def _sweep(walks: Walks, prizes: Array, values: Array, nexts: Array) -> None:
-    """Fill in the cheapest way to finish from each node at each position, given the last row."""
-    m = len(prizes)
+def _fill_backwards(walks: Walks, multipliers: Array, values: Array, nexts: Array) -> None:
+    """Fill in `values` and `nexts` backwards, given the values at the last position."""
+    m = len(multipliers)
     cluster = walks.cluster
     onward = np.empty(len(cluster))
     for position in range(m - 2, -1, -1):
@@ -95,7 +92,7 @@ def _sweep(walks: Walks, prizes: Array, values: Array, nexts: Array) -> None:
                 for w in range(len(onward)):
                     steps_back = position < m - 2 and cluster[nexts[position + 1, w, _BEST]] == a
                     way = _RUNNER_UP if steps_back else _BEST
-                    onward[w] = values[position + 1, w, way] - prizes[cluster[w]]
+                    onward[w] = values[position + 1, w, way] - multipliers[cluster[w]]
                 for v in range(walks.starts[a], walks.starts[a + 1]):
                     _two_best(
                         walks.moves[v], onward, cluster, values[position, v], nexts[position, v]
@@ -103,9 +100,9 @@ def _sweep(walks: Walks, prizes: Array, values: Array, nexts: Array) -> None:
 
 
 def ascend(
-    problem: Spec, prizes: Array, target: float, work: float, should_stop: ShouldStop
+    problem: Spec, multipliers: Array, target: float, work: float, should_stop: ShouldStop
 ) -> RemainderBound:
-    """Improve the prizes towards `target`, the cost of a known route, looking at `work` arcs."""
+    """Raise the bound towards `target`, the cost of a known route, within `work` arc lookups."""
     m = problem.stops
     order = problem.order
     starts, nodes = flattened(problem.members)
@@ -122,24 +119,24 @@ def ascend(
     return_costs = costs[:, order.earliest[cluster] == 0].min(axis=1) if problem.closed else 0.0
     values[-1, :, _BEST] = np.where(order.latest[cluster] == m - 1, return_costs, np.inf)
 
-    best = RemainderBound(-np.inf, values[..., _BEST], prizes)
+    best = RemainderBound(-np.inf, values[..., _BEST], multipliers)
     step_size = 1.0
     steps_without_improvement = 0
     direction = np.zeros(m)
     affordable_steps = int(work / walk_work(problem))
     for _ in range(max(1, min(_MAX_STEPS, affordable_steps))):
-        _sweep(walks, prizes, values, nexts)
-        totals = values[0, :, _BEST] + visits - prizes[cluster]
-        margin = ROUNDING_MARGIN * m * (problem.magnitude + np.abs(prizes).sum())
-        bound = float(totals.min() + prizes.sum() - margin)
+        _fill_backwards(walks, multipliers, values, nexts)
+        totals = values[0, :, _BEST] + visits - multipliers[cluster]
+        margin = ROUNDING_MARGIN * m * (problem.magnitude + np.abs(multipliers).sum())
+        bound = float(totals.min() + multipliers.sum() - margin)
         if bound > best.bound:
             remainders = np.full((m, problem.size), np.inf)
             remainders[:, nodes] = values[..., _BEST] - margin
-            best = RemainderBound(bound, remainders, prizes)
+            best = RemainderBound(bound, remainders, multipliers)
             steps_without_improvement = 0
         else:
             steps_without_improvement += 1
-            if steps_without_improvement == _MAX_STEPS_WITHOUT_IMPROVEMENT:
+            if steps_without_improvement == _STALLED_STEPS_TO_HALVE_STEP_SIZE:
                 step_size /= 2
                 steps_without_improvement = 0
         if bound >= target or should_stop():
@@ -149,7 +146,8 @@ def ascend(
         if not subgradient.any():
             break
         direction = 0.5 * (direction + subgradient)
-        prizes = prizes + step_size * (target - bound) / (subgradient @ subgradient) * direction
+        polyak_step = step_size * (target - bound) / (subgradient @ subgradient)
+        multipliers = multipliers + polyak_step * direction
     return best
 
 

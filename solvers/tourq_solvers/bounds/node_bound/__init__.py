@@ -1,7 +1,7 @@
-"""A linear relaxation on the nodes themselves bounds routes through clusters.
+"""A bound on routes through clusters, from a linear relaxation on the individual nodes.
 
-Node v is visited y(v) times, which adds up to 1 in each cluster, and is entered and left as often.
-A set T of nodes outside a cluster C gives the generalised sub-tour cut
+x(a) is how often arc a is taken, and y(v) how often node v is visited, entered and left. In each
+cluster, y adds up to 1. A set T of nodes outside a cluster C gives the generalised sub-tour cut
 
     x(arcs within T) + x(arcs between T and C) ≤ y(T),
 

@@ -1,8 +1,8 @@
-"""Approaches the solution of a linear program by matrix products alone.
+"""An approximate solver for linear programs that needs only matrix-vector products.
 
-This is the primal-dual hybrid gradient method, with Pock and Chambolle's diagonal step sizes, in
+It is the primal-dual hybrid gradient method, with Pock and Chambolle's diagonal step sizes, in
 the reflected Halpern form of Lu and Yang, "Restarted Halpern PDHG for linear programming". Each
-step is cheap, and new rows and columns do not set it back.
+step is cheap, and it can carry on from its last solution after rows and columns are added.
 """
 
 from typing import Any, NamedTuple
@@ -13,34 +13,34 @@ from tourq_solvers.base.arrays import Array
 
 
 class LinearProgram(NamedTuple):
-    """Minimise costs · z, for z from 0 to `ceilings`, where matrix · z is at least the demands."""
+    """Minimise costs · z, subject to 0 ≤ z ≤ upper_bounds and matrix · z ≥ demands."""
 
     costs: Array
-    ceilings: Array
+    upper_bounds: Array
     matrix: Any
     demands: Array
-    equations: int
-    """This many of the first rows must be met exactly."""
+    num_equalities: int
+    """The number of leading rows that are equalities."""
 
 
-def approach(
+def iterate(
     program: LinearProgram, values: Array, duals: Array, steps: int, dual_scale: float
 ) -> tuple[Array, Array]:
-    """Return better values and duals. `dual_scale` is the size of a dual beside that of a value."""
+    """Return better values and duals. `dual_scale` is the typical ratio of a dual to a value."""
     matrix = program.matrix.tocsr()
     transposed = matrix.T
     sizes = abs(matrix)
     value_steps = 1 / dual_scale / np.maximum(sizes.sum(axis=0), 1)
     dual_steps = dual_scale / np.maximum(sizes.sum(axis=1), 1)
-    inequalities = slice(program.equations, None)
+    inequalities = slice(program.num_equalities, None)
     first_values, first_duals = values, duals
     for step in range(steps):
         prices = program.costs - transposed @ duals
-        new_values = (values - value_steps * prices).clip(0, program.ceilings)
+        new_values = (values - value_steps * prices).clip(0, program.upper_bounds)
         reflected = 2 * new_values - values
         new_duals = duals + dual_steps * (program.demands - matrix @ reflected)
         new_duals[inequalities] = np.maximum(new_duals[inequalities], 0)
-        pull = 1 / (step + 2)
-        values = reflected + pull * (first_values - reflected)
-        duals = (1 - pull) * (2 * new_duals - duals) + pull * first_duals
+        anchor_weight = 1 / (step + 2)
+        values = reflected + anchor_weight * (first_values - reflected)
+        duals = (1 - anchor_weight) * (2 * new_duals - duals) + anchor_weight * first_duals
     return new_values, new_duals

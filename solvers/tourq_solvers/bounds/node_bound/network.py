@@ -14,14 +14,15 @@ class Network(NamedTuple):
     costs: Costs
     cluster: Array
     starts: Array
-    """Cluster c has nodes[starts[c]:starts[c + 1]]."""
+    """Shape (clusters + 1,). Cluster c has nodes[starts[c]:starts[c + 1]]."""
     nodes: Array
-    """These are the nodes that a route may use."""
+    """The nodes that a route may use, sorted by cluster."""
     visit_costs: Array
+    """Shape (nodes,), like `cluster`. Both include any depot."""
     can_follow: Array
-    """This says which cluster may come directly after which."""
+    """Shape (clusters, clusters). Entry [a, b] says whether b may come directly after a."""
     head_offset: int
-    """Arcs leave node v at port v and arrive at port v + this. Undirected edges have 0."""
+    """Degree row v counts arcs out of v, and row v + head_offset arcs in. Zero if undirected."""
 
 
 def network_of(problem: Spec) -> Network:

@@ -1,4 +1,4 @@
-"""Looks at every arc, to find those that the relaxation lacks and what its duals prove."""
+"""Pricing of all arcs, which finds new columns and gives the terms of a valid bound."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,13 @@ from tourq_solvers.kernels.selection import keep_if_among_least
 
 
 class Duals(NamedTuple):
-    """An arc's price is its cost, less the duals of its ports, plus those of the cuts around it."""
+    """An arc's price is its cost, less its two degree duals, plus the duals of cuts it is in."""
 
     of_ports: Array
+    """The duals of the degree rows. Shape (nodes + head_offset,)."""
     of_cuts: Array
     node_starts: Array
-    """Cut i is around nodes[node_starts[i]:node_starts[i + 1]], its own cluster included."""
+    """The sets T and C of cut i together hold nodes[node_starts[i]:node_starts[i + 1]]."""
     nodes: Array
     cut_starts: Array
     """Node v is in cuts[cut_starts[v]:cut_starts[v + 1]]."""
@@ -26,7 +27,7 @@ class Duals(NamedTuple):
 
 @kernel
 def cheapest_heads(network: Network, duals: Duals, count: int) -> tuple[Array, Array]:
-    """Return each node's best heads, all in different clusters, and their prices, in O(n²)."""
+    """Return each node's `count` best heads, in different clusters, and their prices, in O(n²)."""
     n = len(network.cluster)
     heads = np.zeros((n, count), np.int32)
     prices = np.full((n, count), np.inf)

@@ -1,4 +1,4 @@
-"""Rounds of steps, cuts and pricing raise the bound of the relaxation."""
+"""The relaxation, whose bound rises in rounds of first-order steps, separation and pricing."""
 
 import math
 from collections.abc import Mapping
@@ -17,17 +17,18 @@ from tourq_solvers.prepare.penalty_table import FIRST_LEG
 
 _STEPS_PER_ROUND = 70
 _DUAL_SCALE_IN_ARCS = 1.0
-"""Duals move this many typical arcs for each unit that a value moves."""
+"""The `dual_scale` of the first-order method, in units of a typical arc's cost."""
 _HEADS_PRICED = 5
 _MAX_PRICE_IN_ARCS = 0.15
-"""An arc is a column while its price is below this many typical arcs."""
+"""An arc stays a column while its price is below this share of a typical arc's cost."""
 _FIRST_BALL = 30
+"""At first, separation searches this many nodes around each cluster."""
 _BALL_GROWTH_PER_ROUND = 1.1
 _MAX_NODES_IN_ALL_BALLS = 400_000
 _MIN_VISITS_IN_SUPPORT = 2e-3
 _MIN_SLACK_TO_DROP = 0.01
 
-# These rates are fits to one core of the benchmark machine. They only size budgets.
+# Fitted to one core of the benchmark machine. They only measure work against a budget.
 _SECONDS_PER_STEP = 1e-4
 _SECONDS_PER_ENTRY = 3.5e-9
 _SECONDS_PER_PRICED_ARC = 4e-9
@@ -37,10 +38,14 @@ _STORED = ("tails", "heads", "values", "visits", "of_ports", "of_clusters", "of_
 
 
 class Relaxation:
-    """This is the linear program on some arcs and cuts, with a rough solution and its duals."""
+    """The linear program on some arcs and cuts, with a rough solution and its duals.
+
+    `values` holds x for each arc, and `visits` holds y for each node. The `of_` arrays hold the
+    duals. Cut i has row i of `sets` as its set T, and anchors[i] as its cluster C.
+    """
 
     def __init__(self, network: Network, tour: Array) -> None:
-        """Begin at a tour, whose arcs always stay, so that the program is never infeasible."""
+        """Begin with a tour. Its arcs are never dropped, so the program is always feasible."""
         self._network = network
         n = len(network.cluster)
         self._members = _rows_of(network.starts, network.nodes, n)
@@ -51,15 +56,14 @@ class Relaxation:
         self.visits = np.bincount(tour, minlength=n).astype(float)
         self.of_ports = np.zeros(n + network.head_offset)
         self.of_clusters = np.zeros(len(tour))
-        # The cut that lets a fixed leg be taken only once begins with all that it earns.
+        # A cut limits each fixed leg to one use. Its dual begins by cancelling the leg's bonus.
         tails, heads = _fixed_legs(network)
         self.of_cuts = np.maximum(-arc_costs(network.costs, tails, heads), 0.0)
         self.sets = _rows_of(np.arange(len(tails) + 1), tails, n)
         self.anchors = network.cluster[heads]
-        """Each cut has a row of `sets`, and this cluster."""
         self.rounds = 0
         self.seconds = 0.0
-        """This estimates the work done."""
+        """The work done, in estimated seconds."""
 
     def arrays(self) -> dict[str, Array]:
         own = {"tour": self._tour, "rounds": np.array(self.rounds)}
@@ -75,7 +79,7 @@ class Relaxation:
         return relaxation
 
     def raise_bound(self, budget: float, should_stop: ShouldStop) -> float:
-        """Work until `seconds` reaches the budget, and return the best bound that was priced."""
+        """Work until `seconds` reaches the budget, and return the best bound from pricing."""
         bound = self._price() if self.rounds == 0 else -math.inf
         pricing_seconds = _SECONDS_PER_PRICED_ARC * len(self._network.nodes) ** 2
         last_priced = self.seconds
@@ -92,9 +96,9 @@ class Relaxation:
         return bound
 
     def _solve(self) -> None:
-        """Take a round of steps, and drop the cuts that are slack."""
+        """Run one round of first-order steps, and drop the cuts that are slack."""
         program = self._program()
-        values, duals = first_order.approach(
+        values, duals = first_order.iterate(
             program,
             np.concatenate((self.values, self.visits)),
             np.concatenate((self.of_ports, self.of_clusters, self.of_cuts)),
@@ -104,10 +108,9 @@ class Relaxation:
         entries = program.matrix.nnz + 4 * sum(program.matrix.shape)
         self.seconds += _STEPS_PER_ROUND * (_SECONDS_PER_STEP + _SECONDS_PER_ENTRY * entries)
         self.values, self.visits = np.split(values, [len(self.values)])
-        self.of_ports, self.of_clusters, of_cuts = np.split(
-            duals, [len(self.of_ports), program.equations]
-        )
-        slacks = (program.matrix @ values)[program.equations :]
+        boundaries = [len(self.of_ports), program.num_equalities]
+        self.of_ports, self.of_clusters, of_cuts = np.split(duals, boundaries)
+        slacks = (program.matrix @ values)[program.num_equalities :]
         kept = np.flatnonzero((of_cuts > 0) | (slacks < _MIN_SLACK_TO_DROP))
         self.of_cuts = of_cuts[kept]
         self.sets = self.sets[kept]
@@ -123,30 +126,30 @@ class Relaxation:
             [[at_ports, -degrees], [None, self._members], [-self._arcs_inside(), self.sets]],
             format="csr",
         )
-        equations = ports + len(self.of_clusters)
+        num_equalities = ports + len(self.of_clusters)
         demands = np.zeros(matrix.shape[0])
-        demands[ports:equations] = 1
+        demands[ports:num_equalities] = 1
         lengths = arc_costs(network.costs, self.tails, self.heads)
-        # Pricing knows no ceilings, so a fixed leg must be held back by its cut alone.
+        # Pricing has no duals for upper bounds, so only a fixed leg's cut may limit its use.
         is_fixed = (lengths < -network.costs.ordinary) & (network.costs.penalties.bonus > 0)
         return LinearProgram(
             costs=np.append(lengths, network.visit_costs),
-            ceilings=np.append(np.where(is_fixed, np.inf, 1.0), self._members.sum(axis=0)),
+            upper_bounds=np.append(np.where(is_fixed, np.inf, 1.0), self._members.sum(axis=0)),
             matrix=matrix,
             demands=demands,
-            equations=equations,
+            num_equalities=num_equalities,
         )
 
     def _incidence(self, head_offset: int, rows: int) -> Any:
         ends = np.column_stack((self.tails, self.heads + head_offset)).ravel()
         return _rows_of(np.arange(0, len(ends) + 1, 2), ends, rows).T
 
-    def _surrounded(self) -> Any:
-        """Return each cut's set together with its cluster."""
+    def _cut_nodes(self) -> Any:
+        """Return a sparse row for each cut that marks the nodes of both T and C."""
         return self.sets + self._members[self.anchors]
 
     def _arcs_inside(self) -> Any:
-        ends_inside = self._surrounded() @ self._incidence(0, len(self.visits))
+        ends_inside = self._cut_nodes() @ self._incidence(0, len(self.visits))
         ends_inside.data -= 1
         ends_inside.eliminate_zeros()
         return ends_inside
@@ -160,13 +163,14 @@ class Relaxation:
     def _price(self) -> float:
         """Renew the columns, and return the bound that the duals prove.
 
-        A route takes one node of each cluster and one arc out of that, and no cut's dual gains it
-        anything. So it costs at least the sum of each cluster's best node and arc, by their prices.
+        A route satisfies every cut, so its Lagrangian cost is at most its true cost. It takes one
+        node of each cluster and one arc out of that node, so the cheapest such pairs add up to a
+        bound.
         """
         network = self._network
         n = len(network.cluster)
         binding = np.flatnonzero(self.of_cuts > 0)
-        by_cut = self._surrounded()[binding]
+        by_cut = self._cut_nodes()[binding]
         by_node = by_cut.tocsc()
         lists = (by_cut.indptr, by_cut.indices, by_node.indptr, by_node.indices)
         duals = pricing.Duals(
@@ -179,7 +183,7 @@ class Relaxation:
         totals = network.visit_costs + of_ends - self.of_cuts @ self.sets + prices[:, 0]
         bound = math.fsum(np.minimum.reduceat(totals[network.nodes], network.starts[:-1]))
         largest_term = network.costs.missing / len(self._tour) + np.abs(self.of_ports).max()
-        largest_term += (self.of_cuts @ self._surrounded()).max()
+        largest_term += (self.of_cuts @ self._cut_nodes()).max()
         terms_per_stop = 8 + np.diff(by_node.indptr).max()
         self._renew_columns(heads, prices)
         return float(bound - ROUNDING_MARGIN * len(self._tour) * terms_per_stop * largest_term)
@@ -210,38 +214,39 @@ class Relaxation:
         clusters = len(self.of_clusters)
         ball = _FIRST_BALL * _BALL_GROWTH_PER_ROUND ** min(self.rounds, 100)
         ball = int(min(ball, _MAX_NODES_IN_ALL_BALLS / clusters))
-        outsider = int(np.random.default_rng(self.rounds).integers(clusters))
+        excluded = int(np.random.default_rng(self.rounds).integers(clusters))
         support = separation.support_of(self.tails, self.heads, self.values, self.visits)
-        found, reached = separation.violated_sets(network, support, outsider, ball)
+        found, reached = separation.violated_sets(network, support, excluded, ball)
         self.seconds += _SECONDS_PER_REACHED_NODE * reached
 
-        sets = _rows_of(found.starts, found.nodes, len(self.visits)) @ self._followers()
+        sets = _rows_of(found.starts, found.nodes, len(self.visits)) @ self._attachments()
         cluster_of_entry = network.cluster[sets.indices]
         anchor_of_entry = np.repeat(found.clusters, np.diff(sets.indptr))
-        sets.data[:] = (cluster_of_entry != anchor_of_entry) & (cluster_of_entry != outsider)
+        sets.data[:] = (cluster_of_entry != anchor_of_entry) & (cluster_of_entry != excluded)
         sets.eliminate_zeros()
         self.sets = sparse.vstack((self.sets, sets), format="csr")
         self.anchors = np.append(self.anchors, found.clusters)
         self.of_cuts = np.append(self.of_cuts, np.zeros(len(found.clusters)))
         self._merge_equal_cuts()
 
-    def _followers(self) -> Any:
-        """Let each unvisited node follow the visited one to which it has its best arc.
+    def _attachments(self) -> Any:
+        """Return a matrix that adds to a set each unvisited node whose best arc leads into the set.
 
-        A cut on visited nodes alone would only move the solution to their neighbours.
+        Only arcs to visited nodes count. A cut on visited nodes alone would merely shift the
+        solution to their unvisited neighbours.
         """
         n = len(self.visits)
         is_visited = self.visits > _MIN_VISITS_IN_SUPPORT
         ends = np.column_stack((self.tails, self.heads))[np.argsort(-self._column_prices())]
         near, far = ends.ravel(), ends[:, ::-1].ravel()
-        can_follow = ~is_visited[near] & is_visited[far]
-        leader = np.arange(n)
-        leader[near[can_follow]] = far[can_follow]  # The last of a node's arcs is its best.
-        followers = sparse.csr_array((np.ones(n), (leader, np.arange(n))), shape=(n, n))
-        return followers + sparse.diags_array((leader != np.arange(n)).astype(float))
+        can_attach = ~is_visited[near] & is_visited[far]
+        host = np.arange(n)
+        host[near[can_attach]] = far[can_attach]  # The cheapest arc is written last.
+        attached = sparse.csr_array((np.ones(n), (host, np.arange(n))), shape=(n, n))
+        return attached + sparse.diags_array((host != np.arange(n)).astype(float))
 
     def _merge_equal_cuts(self) -> None:
-        codes = self._surrounded() @ np.random.default_rng(0).integers(0, 2**36, len(self.visits))
+        codes = self._cut_nodes() @ np.random.default_rng(0).integers(0, 2**36, len(self.visits))
         _, first = np.unique(np.column_stack((codes, self.anchors)), axis=0, return_index=True)
         self.sets = self.sets[first]
         self.anchors = self.anchors[first]
@@ -249,7 +254,7 @@ class Relaxation:
 
 
 def _typical_length(network: Network, tour: Array) -> float:
-    """Leave out the arcs with a penalty, which would swamp the others."""
+    """Return the mean cost of the tour's arcs, without penalised ones, which would dominate it."""
     lengths = arc_costs(network.costs, tour, np.roll(tour, -1))
     if len(network.costs.penalties.table) > 0:
         lengths = lengths[np.abs(lengths) < network.costs.ordinary]
@@ -259,7 +264,7 @@ def _typical_length(network: Network, tour: Array) -> float:
 
 
 def _fixed_legs(network: Network) -> tuple[Array, Array]:
-    """Return the ends of the legs that earn a bonus. The cut on one needs a third cluster."""
+    """Return the fixed legs' ends. A cut needs three clusters; with fewer, return none."""
     heads = network.costs.penalties.table[:, FIRST_LEG]
     tails = np.flatnonzero((heads >= 0) & (len(network.starts) - 1 > 2))
     return tails.astype(np.int32), heads[tails]
@@ -267,6 +272,5 @@ def _fixed_legs(network: Network) -> tuple[Array, Array]:
 
 def _rows_of(starts: Array, columns: Array, width: int) -> Any:
     """Return the sparse matrix with ones in these columns of each row."""
-    return sparse.csr_array(
-        (np.ones(len(columns)), columns, starts), shape=(len(starts) - 1, width)
-    )
+    shape = (len(starts) - 1, width)
+    return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=shape)

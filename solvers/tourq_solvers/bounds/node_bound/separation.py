@@ -1,4 +1,4 @@
-"""Finds violated cuts by a maximum flow out of each cluster, within a ball of nodes around it."""
+"""Separation by a maximum flow out of each cluster, limited to a ball of nodes around it."""
 
 from typing import NamedTuple
 
@@ -13,30 +13,29 @@ _MIN_VIOLATION = 0.01
 
 
 class Support(NamedTuple):
-    """This is a solution's graph. Edge e is listed at its two ends as the halves 2e and 2e + 1."""
+    """The support graph. Edge e is stored as the half-edges 2e and 2e + 1, one at each end."""
 
     starts: Array
-    """Node v has halves[starts[v]:starts[v + 1]]."""
+    """Node v has the half-edges halves[starts[v]:starts[v + 1]]."""
     halves: Array
     far_ends: Array
     weights: Array
-    """These two are by half."""
+    """Like `far_ends`, indexed by half-edge."""
     visits: Array
 
 
 class _Flow(NamedTuple):
     in_ball: Array
-    """This gives, for each node, the last cluster whose ball held it."""
-    room: Array
-    """This gives, for each half, how much more can flow along it."""
+    """For each node, the last cluster whose ball held it."""
+    residual: Array
     queue: Array
     came_by: Array
     stamps: Array
-    """A node has been reached in the latest search if its entry is the last one here."""
+    """The number of the last search to reach each node. stamps[-1] numbers the current search."""
 
 
 class Found(NamedTuple):
-    """Set i has nodes[starts[i]:starts[i + 1]], and gives a cut with clusters[i]."""
+    """Cut i has nodes[starts[i]:starts[i + 1]] as its set T, and clusters[i] as its cluster C."""
 
     starts: Array
     nodes: Array
@@ -52,34 +51,34 @@ def support_of(tails: Array, heads: Array, values: Array, visits: Array) -> Supp
 
 
 def violated_sets(
-    network: Network, support: Support, outsider: int, ball: int
+    network: Network, support: Support, excluded: int, ball: int
 ) -> tuple[Found, int]:
-    """Return sets without a node of the cluster `outsider`, and the halves that were looked at."""
+    """Return violated cuts that avoid the cluster `excluded`, and the count of nodes searched."""
     n = len(network.cluster)
-    room = (len(network.starts) - 1) * min(ball, n)
-    found = Found(np.zeros(room + 1, np.int64), np.empty(room, np.int32), np.empty(room, np.int32))
+    size = (len(network.starts) - 1) * min(ball, n)
+    found = Found(np.zeros(size + 1, np.int64), np.empty(size, np.int32), np.empty(size, np.int32))
     flow = _Flow(
         in_ball=np.full(n, -1),
-        room=support.weights.copy(),
+        residual=support.weights.copy(),
         queue=np.empty(n, np.int64),
         came_by=np.empty(n, np.int64),
         stamps=np.zeros(n + 1, np.int64),
     )
-    count, work = _search(network, support, flow, outsider, ball, found)
+    count, work = _search(network, support, flow, excluded, ball, found)
     starts = found.starts[: count + 1]
     return Found(starts, found.nodes[: starts[-1]], found.clusters[:count]), work
 
 
 @kernel
 def _search(
-    network: Network, support: Support, flow: _Flow, outsider: int, ball: int, found: Found
+    network: Network, support: Support, flow: _Flow, excluded: int, ball: int, found: Found
 ) -> tuple[int, int]:
     count = 0
     work = 0
     for cluster in range(len(network.starts) - 1):
-        if cluster == outsider:
+        if cluster == excluded:
             continue
-        _mark_ball(network, support, flow, cluster, outsider, ball)
+        _mark_ball(network, support, flow, cluster, excluded, ball)
         is_saturated = False
         while not is_saturated:
             is_saturated, num_reached = _augment(network, support, flow, cluster)
@@ -103,9 +102,9 @@ def _begin_search(network: Network, flow: _Flow, cluster: int) -> int:
 
 @step
 def _mark_ball(
-    network: Network, support: Support, flow: _Flow, cluster: int, outsider: int, ball: int
+    network: Network, support: Support, flow: _Flow, cluster: int, excluded: int, ball: int
 ) -> None:
-    """Mark the cluster and this many more of the nearest nodes, and clear the flow among them."""
+    """Mark the cluster and up to `ball` more nodes, breadth first, and reset the flow there."""
     length = _begin_search(network, flow, cluster)
     max_length = length + ball
     index = 0
@@ -114,10 +113,10 @@ def _mark_ball(
         index += 1
         flow.in_ball[node] = cluster
         for half in support.halves[support.starts[node] : support.starts[node + 1]]:
-            flow.room[half] = support.weights[half]
+            flow.residual[half] = support.weights[half]
             other = support.far_ends[half]
             is_new = flow.stamps[other] != flow.stamps[-1]
-            if is_new and length < max_length and network.cluster[other] != outsider:
+            if is_new and length < max_length and network.cluster[other] != excluded:
                 flow.stamps[other] = flow.stamps[-1]
                 flow.queue[length] = other
                 length += 1
@@ -125,7 +124,7 @@ def _mark_ball(
 
 @step
 def _augment(network: Network, support: Support, flow: _Flow, cluster: int) -> tuple[bool, int]:
-    """Send flow out of the ball. Say whether none could go, and how many nodes were reached."""
+    """Push flow out of the ball. Return whether none could go, and the count of nodes reached."""
     length = _begin_search(network, flow, cluster)
     is_saturated = True
     index = 0
@@ -134,7 +133,7 @@ def _augment(network: Network, support: Support, flow: _Flow, cluster: int) -> t
         index += 1
         for half in support.halves[support.starts[node] : support.starts[node + 1]]:
             other = support.far_ends[half]
-            if flow.room[half] < _MIN_CAPACITY or flow.stamps[other] == flow.stamps[-1]:
+            if flow.residual[half] < _MIN_CAPACITY or flow.stamps[other] == flow.stamps[-1]:
                 continue
             if flow.in_ball[other] != cluster:
                 _push(support, flow, half)
@@ -149,16 +148,16 @@ def _augment(network: Network, support: Support, flow: _Flow, cluster: int) -> t
 
 @step
 def _push(support: Support, flow: _Flow, last_half: int) -> None:
-    """Send what still fits along the path of the search that ends with this half."""
+    """Saturate the path of the search tree that ends with this half-edge."""
     amount = np.inf
     half = last_half
     while half >= 0:
-        amount = min(amount, flow.room[half])
+        amount = min(amount, flow.residual[half])
         half = flow.came_by[support.far_ends[half ^ 1]]
     half = last_half
     while half >= 0:
-        flow.room[half] -= amount
-        flow.room[half ^ 1] += amount
+        flow.residual[half] -= amount
+        flow.residual[half ^ 1] += amount
         half = flow.came_by[support.far_ends[half ^ 1]]
 
 
@@ -172,7 +171,7 @@ def _list_violated_parts(
     found: Found,
     count: int,
 ) -> int:
-    """Split what was reached outside the cluster into connected sets, and keep violated ones."""
+    """Split the reached nodes outside the cluster into components, and list the violated ones."""
     reached = flow.stamps[-1]
     listed = reached + 1
     flow.stamps[-1] = listed

@@ -1,9 +1,9 @@
-"""Branch and cut proves a plain tour optimal, or at least raises its bound.
+"""Branch and cut, which proves a plain tour optimal or at least raises its bound.
 
 It follows Padberg and Rinaldi, "A branch-and-cut algorithm for the resolution of large-scale
 symmetric traveling salesman problems". `tree` branches, `bounding` works on one subproblem,
-`relaxation` holds the linear program, and `cuts` says how its rows are written down.
+`relaxation` holds the linear program, and `cuts` defines ports and the encoding of cuts.
 
-All costs here are the graph's reduced ones. Work is counted in estimated seconds, which come from
-counts and never from a clock, so a budget ends alike on any machine.
+All costs are the graph's reduced costs, and an arc is the number tail · n + head. Work is estimated
+in seconds from operation counts, not a clock, so a budget ends at the same point on any machine.
 """

@@ -1,8 +1,8 @@
-"""These kernels find combs that a solution violates, or nearly so, as blossoms of shrunk graphs.
+"""Separation of violated or nearly violated combs, as blossoms of shrunk support graphs.
 
 Blossoms are found among minimum cuts, as in Letchford, Reinelt and Theis, "Odd minimum cut sets and
-b-matchings revisited", with Gusfield's choice of the pairs to separate. Merging the ends of a whole
-edge keeps every degree at 2, and a blossom of the merged nodes is a comb of the original ones.
+b-matchings revisited", with Gusfield's choice of the pairs to separate. Contracting a 1-edge (one
+of weight 1) keeps every degree at 2, and a blossom of the shrunk graph is a comb of the original.
 """
 
 from typing import NamedTuple
@@ -11,13 +11,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.branch_and_cut.cuts import MAX_TEETH, in_handle, tooth_of
-from tourq_solvers.branch_and_cut.shrinking import (
-    Shrunk,
-    Support,
-    merge_partners,
-    minus_ones,
-    shrink,
-)
+from tourq_solvers.branch_and_cut.shrinking import Shrunk, Support, merge_pairs, minus_ones, shrink
 from tourq_solvers.jit.compiling import kernel, step
 from tourq_solvers.jit.rng import below
 
@@ -25,29 +19,26 @@ _TOLERANCE = 1e-6
 _MIN_NODES = 6
 """The smallest blossom has three teeth of two nodes each."""
 _MERGE_ONE_IN = 4
-"""After each search, about one in this many of the whole edges is merged."""
+"""After each search, about one in this many 1-edges is contracted."""
 _MAX_SHORTFALL = 1.4
-"""A blossom is violated if its shortfall is below 1. Tightening often gains the rest."""
+"""A blossom is violated if its shortfall is below 1. Tightening often makes up the difference."""
 
 
 class _Network(NamedTuple):
-    """Flows run along the halves of a shrunk graph's edges."""
+    """A flow in a shrunk graph. `twin` maps each half-edge to its reverse."""
 
     twin: Array
-    """This gives each half's other half."""
-    room: Array
-    """This much more can flow along each half."""
+    residual: Array
     arrival: Array
-    """The last search reached each node along this half, or has -1 if it did not reach it."""
+    """The half-edge by which the search reached each node, or -1."""
     reached: Array
-    """These are the nodes that the last search reached, in order."""
 
 
 @step
 def _pair_along_paths(graph: Shrunk, partner: Array) -> bool:
-    """Pair the ends of each whole edge that send a weight of 1 to a third node, if there are any.
+    """Pair the ends of each 1-edge if their edges to a third node weigh 1. Say whether any do.
 
-    That shortens a path of whole edges to a single one, and hides no violated cut.
+    Contracting these pairs shortens a path of 1-edges to a single one, and hides no violated cut.
     """
     found = False
     for node in range(len(partner)):
@@ -69,20 +60,20 @@ def _pair_along_paths(graph: Shrunk, partner: Array) -> bool:
 
 @step
 def _pair_at_random(graph: Shrunk, partner: Array, rng: Array) -> bool:
-    """Pair the ends of some whole edges, and of at least one. Say whether there is one."""
+    """Pair the ends of some random 1-edges, at least one. Return False if there is no 1-edge."""
     found = False
     while not found:
-        has_whole_edge = False
+        has_unit_edge = False
         for node in range(len(partner)):
             for i in range(graph.starts[node], graph.starts[node + 1]):
                 other = graph.heads[i]
                 if graph.weights[i] > 1 - _TOLERANCE and node < other:
-                    has_whole_edge = True
+                    has_unit_edge = True
                     if partner[node] < 0 and partner[other] < 0 and below(rng, _MERGE_ONE_IN) == 0:
                         partner[node] = other
                         partner[other] = node
                         found = True
-        if not has_whole_edge:
+        if not has_unit_edge:
             return False
     return True
 
@@ -99,16 +90,16 @@ def _find_twins(graph: Shrunk, twin: Array) -> None:
 
 @step
 def _minimum_cut(graph: Shrunk, network: _Network, source: int, sink: int) -> int:
-    """Leave the source's side of a minimum cut in `network.reached`, and return its size.
+    """Put the source's side of a minimum cut in `network.reached`, and return its size.
 
-    An edge's capacity is how far its weight is from a whole number. A sink of -1 is never reached.
+    An edge of weight x has capacity min(x, 1 − x). A sink of -1 is never reached.
     """
-    _, room, arrival, reached = network
+    _, residual, arrival, reached = network
     for half in range(graph.starts[-1]):
-        room[half] = min(graph.weights[half], 1 - graph.weights[half])
+        residual[half] = min(graph.weights[half], 1 - graph.weights[half])
     while True:
         reached[0] = source
-        arrival[source] = len(room)
+        arrival[source] = len(residual)
         size = 1
         done = 0
         while done < size and (sink < 0 or arrival[sink] < 0):
@@ -116,7 +107,7 @@ def _minimum_cut(graph: Shrunk, network: _Network, source: int, sink: int) -> in
             done += 1
             for half in range(graph.starts[node], graph.starts[node + 1]):
                 other = graph.heads[half]
-                if room[half] > _TOLERANCE and arrival[other] < 0:
+                if residual[half] > _TOLERANCE and arrival[other] < 0:
                     arrival[other] = half
                     reached[size] = other
                     size += 1
@@ -131,25 +122,25 @@ def _minimum_cut(graph: Shrunk, network: _Network, source: int, sink: int) -> in
 
 @step
 def _augment(graph: Shrunk, network: _Network, source: int, sink: int) -> None:
-    twin, room, arrival, _ = network
+    twin, residual, arrival, _ = network
     amount = 1.0
     node = sink
     while node != source:
-        amount = min(amount, room[arrival[node]])
+        amount = min(amount, residual[arrival[node]])
         node = graph.heads[twin[arrival[node]]]
     node = sink
     while node != source:
-        room[arrival[node]] -= amount
-        room[twin[arrival[node]]] += amount
+        residual[arrival[node]] -= amount
+        residual[twin[arrival[node]]] += amount
         node = graph.heads[twin[arrival[node]]]
 
 
 @step
 def _add_teeth(graph: Shrunk, handle: Array, codes: Array) -> bool:
-    """Give the handle, which `codes` marks, its best teeth. Say whether that is worth keeping.
+    """Add the best teeth to the handle in `codes`, and say whether the blossom is worth keeping.
 
-    The teeth are the edges across its border that weigh over ½, with one more or less to make their
-    number odd. The shortfall is how far the border's edges are from 1 for a tooth and 0 otherwise.
+    The teeth are the edges across its border that weigh over ½, with one more or fewer to make
+    their number odd. The shortfall sums 1 − x over the teeth and x over the border's other edges.
     """
     shortfall = 0.0
     teeth = 0
@@ -183,7 +174,7 @@ def _add_teeth(graph: Shrunk, handle: Array, codes: Array) -> bool:
 
 @step
 def _add_tooth(codes: Array, inner: int, outer: int, tooth: int) -> None:
-    """Two teeth that meet are both dropped. Tightening then moves their node across the border."""
+    """Add the tooth, or drop both if it meets another. Tightening then moves the shared node."""
     met = max(tooth_of(codes[inner]), tooth_of(codes[outer]))
     if met == 0:
         codes[inner] += 2 * tooth
@@ -195,7 +186,7 @@ def _add_tooth(codes: Array, inner: int, outer: int, tooth: int) -> None:
 
 
 @kernel
-def _list_blossoms(graph: Shrunk, label: Array, combs: Array, num_combs: int) -> int:
+def _list_blossoms(graph: Shrunk, part_of: Array, combs: Array, num_combs: int) -> int:
     """Add the graph's blossoms to `combs` while there is room, and return their new number."""
     count = len(graph.degree)
     halves = graph.starts[-1]
@@ -215,25 +206,25 @@ def _list_blossoms(graph: Shrunk, label: Array, combs: Array, num_combs: int) ->
             for node in handle:
                 codes[node] = 1
             if _add_teeth(graph, handle, codes):
-                for port in range(len(label)):
-                    combs[num_combs, port] = codes[label[port]]
+                for port in range(len(part_of)):
+                    combs[num_combs, port] = codes[part_of[port]]
                 num_combs += 1
     return num_combs
 
 
 @kernel
-def find_combs(support: Support, label: Array, num_labels: int, rng: Array, combs: Array) -> int:
-    """Fill rows of `combs` from ever more shrunk graphs, and return their number.
+def find_combs(support: Support, part_of: Array, num_parts: int, rng: Array, combs: Array) -> int:
+    """Fill rows of `combs` from ever smaller shrunk graphs, and return the number of rows.
 
-    The ports begin merged as `label` says. The rows need not be valid combs.
+    `part_of` gives the initial merging of the ports. The rows need not be valid combs.
     """
     num_combs = 0
-    while num_labels >= _MIN_NODES and num_combs < len(combs):
-        graph = shrink(support, label, num_labels)
-        partner = minus_ones(num_labels)
+    while num_parts >= _MIN_NODES and num_combs < len(combs):
+        graph = shrink(support, part_of, num_parts)
+        partner = minus_ones(num_parts)
         if not _pair_along_paths(graph, partner):
-            num_combs = _list_blossoms(graph, label, combs, num_combs)
+            num_combs = _list_blossoms(graph, part_of, combs, num_combs)
             if not _pair_at_random(graph, partner, rng):
                 break
-        num_labels = merge_partners(partner, label)
+        num_parts = merge_pairs(partner, part_of)
     return num_combs

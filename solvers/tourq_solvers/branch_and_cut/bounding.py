@@ -1,4 +1,4 @@
-"""Rounds of cuts and pricing raise the bound of one linear program."""
+"""The cutting-plane loop: rounds of separation and pricing that raise one subproblem's bound."""
 
 from typing import NamedTuple
 
@@ -16,18 +16,16 @@ _ROUNDS_BETWEEN_PRICING = 5
 _ROUNDS_TO_JUDGE_PROGRESS = 3
 _COMB_ROUNDS_BELOW_ROOT = 2
 _MIN_RELATIVE_PRICE = 1e-7
-"""An arc is added if its price is negative by this share of the mean arc of the solution."""
+"""An arc is added if its price is below minus this share of the solution's mean arc cost."""
 _MAX_BUDGET_OVERRUN = 2
 """A solve that is under way is interrupted at this many times the budget."""
 
 
 class Goal(NamedTuple):
-    """This says which tours are of interest, and where combs come from."""
-
     cutoff: float = np.inf
     """Only tours that cost less are of interest."""
     allowed: Array | None = None
-    """Those use only these arcs. None allows all."""
+    """The only arcs that such tours can use. None allows all."""
     combs: CombFinder | None = None
 
 
@@ -35,17 +33,17 @@ class Bounded(NamedTuple):
     bound: float
     duals: Duals
     priced_bound: float
-    """The duals prove this much, which earlier ones may have beaten."""
+    """The bound from `duals`. `bound` is the best of all rounds, and may be higher."""
     is_final: bool
-    """Nothing is left to add, or the bound has reached the cutoff."""
+    """No cut or arc is left to add, or the bound has reached the cutoff."""
     is_fractional: bool
-    """The last solution is below the cutoff, and can be branched on."""
+    """The last solution is fractional and below the cutoff, so it can be branched on."""
     tour: Array | None
     """The last solution that was a tour."""
 
 
 def raise_bound(lp: Relaxation, goal: Goal, budget: float, should_stop: ShouldStop) -> Bounded:
-    """Work until the bound is final or `lp.seconds` reaches the budget. The program ends solved."""
+    """Run until the bound is final or `lp.seconds` reaches the budget. `lp` keeps its solution."""
 
     def should_interrupt() -> bool:
         return lp.seconds > _MAX_BUDGET_OVERRUN * budget or should_stop()
@@ -75,13 +73,14 @@ def raise_bound(lp: Relaxation, goal: Goal, budget: float, should_stop: ShouldSt
         bound = max(bound, offer.bound)
         new_arcs = _worth_adding(lp, offer)
         is_final = bound >= goal.cutoff or (is_solved and len(new_cuts) + len(new_arcs) == 0)
-        has_worked = len(objectives) > 1 or not is_solved  # So every call makes some headway.
+        has_worked = len(objectives) > 1 or not is_solved  # Extend the LP even on a tiny budget.
         if is_final or (is_last_round and (has_worked or should_stop())):
             return Bounded(bound, duals, offer.bound, is_final, is_fractional, tour)
         model = lp.model()
-        if is_open and objectives[-1] > objective_at_last_purge:  # Or cuts could come and go.
+        # Drop slack cuts only after progress, or the same cuts could be dropped and added forever.
+        if is_open and objectives[-1] > objective_at_last_purge:
             objective_at_last_purge = objectives[-1]
-            model = model.with_only_cuts(np.zeros(len(model.cuts), bool))
+            model = model.without_slack_cuts()
         lp.load(model.with_arcs(new_arcs))
         lp.add_cuts(new_cuts)
 

@@ -1,7 +1,7 @@
-"""Branching splits the tours into those that cross a set's border twice, and more often.
+"""Branching on a set of ports: a tour crosses its border either twice, or at least four times.
 
-The set of an arc's two ports splits them into those that take the arc and those that do not. Larger
-sets, as in Clochard and Naddef, "Using path inequalities in a branch and cut code for the symmetric
+For the set of an arc's two ports, that is branching on whether the tour takes the arc. Larger sets,
+as in Clochard and Naddef, "Using path inequalities in a branch and cut code for the symmetric
 traveling salesman problem", often raise both bounds much more.
 """
 
@@ -18,14 +18,15 @@ _SETS_TRIED = 4
 _TRIAL_ITERATIONS = 40
 _MAX_DISTANCE_FROM_THREE = 0.6
 _MIN_GAIN_SHARE = 1e-3
-"""Each side scores at least this share of the largest gain, so that a zero does not hide the other.
+"""A set scores the product of its two gains, each at least this share of the largest gain.
 
-A share of the gap would hide all small gains for as long as the best tour is a poor one.
+Otherwise a zero on one side would hide the other. A share of the gap would not do: while the
+incumbent is poor, it would exceed all small gains.
 """
 
 
 def choose(lp: Relaxation, cutoff: float) -> tuple[Array, Array]:
-    """Return the best of a few sets by trial, and the objective expected on each side of it."""
+    """Choose a set by strong branching. Return it and the estimated objectives of both children."""
     objective = lp.objective()
     gap = cutoff - objective
     sets = np.concatenate((_larger_sets(lp), _sets_of_arcs(lp)))
@@ -37,11 +38,12 @@ def choose(lp: Relaxation, cutoff: float) -> tuple[Array, Array]:
     return sets[best], objectives[best]
 
 
-def open_stretch(lp: Relaxation, order: Order, tour: Array) -> Array | None:
-    """Return the ports from one of the tour's marks to the next, unless all such sets are settled.
+def choose_stretch(lp: Relaxation, order: Order, tour: Array) -> Array | None:
+    """Return a set to branch on when the tour breaks precedence, or None if none is left.
 
-    Any tour that crosses the border of each of these sets just twice has its marks in the same
-    order as this one. So if this one breaks a pair, branching on them soon rules out all of those.
+    The candidates are the stretches of the tour between consecutive nodes of `order`. A tour that
+    crosses the border of each just twice visits those nodes in the same sequence, and so breaks the
+    same pair. Branching on the stretches therefore soon rules out all such tours.
     """
     places = np.sort(places_in(order, tour))
     twice = np.tile(tour, 2)
@@ -57,7 +59,7 @@ def open_stretch(lp: Relaxation, order: Order, tour: Array) -> Array | None:
 
 
 def _importance(lp: Relaxation) -> Array:
-    """A long arc stands for a larger decision than a short one."""
+    """Weight the arcs by cost, since branching on a long arc decides more than on a short one."""
     lengths = np.abs(lp.lengths)
     return np.asarray(lengths + lengths[lp.values > 0].mean() + lp.graph.costs.tolerance)
 

@@ -1,4 +1,4 @@
-"""A cut is some sets of ports, and a demand on how often a tour crosses their borders in all.
+"""Cuts, which say that a tour crosses the borders of some sets of ports at least `demand` times.
 
 With symmetric costs a port is a node. With directed ones, node v has a port v where arcs leave and
 a port n + v where they arrive, and every tour takes an inner edge between the two. A directed tour
@@ -9,7 +9,8 @@ disjoint teeth, each partly inside the handle and partly outside, and a demand o
 is a comb whose teeth are single edges.
 
 A cut is stored as a code for each port: twice the number of its tooth, which is 0 for none, plus 1
-if it is in the handle. The set of a sub-tour cut counts as a handle.
+if it is in the handle. The set of a sub-tour cut counts as a handle. An array of cuts has shape
+(cuts, ports), as int8.
 """
 
 from typing import NamedTuple
@@ -26,19 +27,19 @@ SUBTOUR_DEMAND = 2
 _MAX_SMALL_SET = 16
 """A set of up to this many ports has fewer arcs inside it than across its border."""
 
-# These are the rows of a table of weights.
+# The rows of the `weights` table in `weigh_degree_rows`.
 _AT_TAIL = 0
 _AT_HEAD = 1
 
 
 class Rows(NamedTuple):
-    """These rows of a linear program are stored as HiGHS takes them."""
+    """Rows of a linear program in compressed sparse row form, as HiGHS takes them."""
 
     starts: Array
     columns: Array
     values: Array
     shifts: Array
-    """A row's sum is this much less than the number of times that its borders are crossed."""
+    """Shape (rows,). A row's value plus its shift is the cut's number of border crossings."""
 
 
 @inline
@@ -100,10 +101,10 @@ def count_codes(cut: Array, counts: Array) -> int:
 
 @step
 def weigh_degree_rows(cut: Array, is_directed: bool, counts: Array, weights: Array) -> int:
-    """Choose how often to take each port's degree row off the cut's row, to make that sparse.
+    """Choose multiples of the degree rows to subtract from the cut's row, to make it sparse.
 
-    A small set is left with the arcs inside it, and a large directed one with those that leave it.
-    Fill `weights` by end of the arc and by code, and return the number of teeth.
+    The row of a small set then has only the arcs inside it, and that of a large directed set only
+    those that leave it. Fill in weights[end of the arc, code], and return the number of teeth.
     """
     teeth = count_codes(cut, counts)
     handle_size = 0

@@ -1,6 +1,6 @@
-"""An arc's price is its reduced cost under the duals of the relaxation.
+"""Pricing. An arc's price is its reduced cost in the linear program, under the given duals.
 
-A bound is computed here from the duals and the prices. It is valid for any duals at all.
+The bound that is computed from the duals and the prices is valid for any duals, optimal or not.
 """
 
 import math
@@ -16,36 +16,37 @@ from tourq_solvers.jit.compiling import inline, kernel
 from tourq_solvers.kernels.selection import keep_if_among_least
 from tourq_solvers.search.plain.graph import Graph, reduced_cost
 
-_MAX_OFFERS_PER_NODE = 5
-"""One pass over all arcs offers at most this many out of a node."""
+_MAX_NEW_ARCS_PER_NODE = 5
 
 
 class Duals(NamedTuple):
-    """These duals price every arc, whether or not it is in the relaxation."""
+    """Duals in a form that can price any arc, whether or not it is in the relaxation."""
 
     ports: Array
-    """An arc is refunded the duals of its two ports."""
+    """Shape (ports,). The duals of an arc's two ports are subtracted from its cost."""
     charges: Array
-    """Each set of a binding cut has a charge, which an arc pays if both its ports are inside."""
+    """Shape (sets,), for the sets of all binding cuts. Added if both ports are inside the set."""
     inside: Array
-    """Each port has a row of 64-bit words, with a bit set for each set that it is inside."""
+    """Shape (ports, words). Each port's bit mask of the sets that hold it, in 64-bit words."""
     least_charge: float
-    """No arc pays less than this. Only a branch's charge can be negative."""
+    """A lower bound on any arc's total charges. Only those of a branch can be negative."""
     constant: float
     """A tour costs at least this, plus the prices of its arcs."""
 
 
 class Offer(NamedTuple):
-    """Pricing finds a bound, and arcs with negative prices."""
+    """The result of pricing: a bound, and arcs with negative prices."""
 
     bound: float
     arcs: Array
-    """Here and elsewhere in this package, an arc is the number tail · n + head."""
     prices: Array
 
 
 def duals_of(n: int, degree_duals: Array, binding: Array, demands: Array, values: Array) -> Duals:
-    """Restate the duals of a relaxation's rows, as for "at most so many arcs inside the sets"."""
+    """Restate the row duals for cuts of the form "at most so many arcs inside the sets".
+
+    `binding` holds the cuts whose duals are not zero, and `values` holds those duals.
+    """
     num_sets = int((binding.max(axis=1, initial=0) // 2).sum()) + len(binding)
     inside = np.zeros((len(degree_duals), math.ceil(num_sets / 64)), np.int64)
     duals = Duals(degree_duals.copy(), np.empty(num_sets), inside, 0.0, 0.0)
@@ -89,7 +90,7 @@ def _spread_over_sets(n: int, binding: Array, values: Array, duals: Duals, scrat
 
 @inline
 def _price(graph: Graph, duals: Duals, tail: int, head: int, limit: float) -> float:
-    """Return the arc's price, or else any number from `limit` on if the price is that high."""
+    """Return the arc's price. If that is at least `limit`, the result is only sure to be so too."""
     head_port = head + len(duals.ports) - graph.near.shape[1]
     price = reduced_cost(graph, tail, head) - duals.ports[tail] - duals.ports[head_port]
     enough = limit - duals.least_charge
@@ -99,7 +100,7 @@ def _price(graph: Graph, duals: Duals, tail: int, head: int, limit: float) -> fl
         shared = duals.inside[tail, word] & duals.inside[head_port, word]
         while shared != 0 and price < enough:
             price += duals.charges[64 * word + trailing_zeros(shared)]
-            shared &= shared - 1  # This clears the lowest bit.
+            shared &= shared - 1  # Clear the lowest set bit.
     return float(price)
 
 
@@ -143,7 +144,7 @@ def prices_of(graph: Graph, duals: Duals, arcs: Array) -> Array:
 
 
 def cheapest_heads(graph: Graph, duals: Duals, width: int) -> tuple[Array, Array]:
-    """Return the heads and the prices of each tail's cheapest arcs."""
+    """Return the heads and prices of each tail's cheapest arcs, both of shape (nodes, width)."""
     shape = (graph.near.shape[1], width)
     heads = np.zeros(shape, np.int32)
     prices = np.full(shape, np.inf)
@@ -152,10 +153,10 @@ def cheapest_heads(graph: Graph, duals: Duals, width: int) -> tuple[Array, Array
 
 
 def offer(graph: Graph, duals: Duals, allowed: Array | None) -> Offer:
-    """Price the allowed arcs, or with None all arcs."""
+    """Price the allowed arcs, or all arcs if `allowed` is None."""
     n = graph.near.shape[1]
     if allowed is None:
-        heads = np.zeros((n, _MAX_OFFERS_PER_NODE), np.int32)
+        heads = np.zeros((n, _MAX_NEW_ARCS_PER_NODE), np.int32)
         prices = np.zeros(heads.shape)
         negative_total = _scan(graph, duals, heads, prices)
         arcs = heads + n * np.arange(n, dtype=np.int32)[:, None]

@@ -1,6 +1,6 @@
-"""A HiGHS model holds the relaxation of a cycle, on some of its arcs and with some of its cuts.
+"""The linear relaxation of a tour in HiGHS, restricted to some of the arcs and cuts.
 
-HiGHS is trusted for nothing but good duals: `pricing` computes every bound from them.
+No proof relies on the accuracy of HiGHS: `pricing` computes every bound from its duals.
 """
 
 from typing import NamedTuple
@@ -15,14 +15,12 @@ from tourq_solvers.branch_and_cut.pricing import Duals
 from tourq_solvers.branch_and_cut.shrinking import Support
 from tourq_solvers.search.plain.graph import Graph, reduced_costs
 
-_MIN_USED_VALUE = 1e-7
-"""Separation ignores the arcs whose value in the solution is no more than this."""
+_MIN_VALUE_IN_SUPPORT = 1e-7
 _TYPICAL_SCALED_COST = 100
-"""Costs are scaled so that HiGHS sees a candidate arc at about this size."""
 _MAX_SCALED_COST = 1e12
 """HiGHS sees no cost larger than this. Bounds are computed from the true costs."""
 _RAY_LENGTH_IN_MISSING_ARCS = 1e6
-"""The largest dual along a ray is this many times the price of a missing arc."""
+"""A dual ray is scaled so that its largest entry is this many times the cost of a missing arc."""
 _SECONDS_BETWEEN_CHECKS = 0.1
 _MIN_ITERATIONS_BETWEEN_CHECKS = 500
 _OPTIONS = {
@@ -39,7 +37,7 @@ _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], obje
 
 
 class Model(NamedTuple):
-    """This is all that a relaxation needs to carry on.
+    """A linear program and its basis, from which a `Relaxation` can resume.
 
     Each arc is a column. There is a degree row for each port, and then a row for each cut.
     """
@@ -47,10 +45,10 @@ class Model(NamedTuple):
     arcs: Array
     cuts: Array
     branches: Array
-    """The first cuts are branches, with these demands. A demand of 2 must be met exactly."""
+    """The demands of the leading cuts, which are branching constraints. 2 means exactly 2."""
     arc_statuses: Array
     row_statuses: Array
-    """The statuses are a simplex basis."""
+    """The simplex basis, with shapes (arcs,) and (ports + cuts,)."""
 
     def with_arcs(self, arcs: Array) -> "Model":
         statuses = np.full(len(arcs), AT_LOWER, np.int8)
@@ -60,14 +58,14 @@ class Model(NamedTuple):
         )
 
     def with_only_arcs(self, wanted: Array) -> "Model":
-        """Drop the arcs that are not wanted, unless the solution needs them."""
+        """Drop the arcs that are not wanted, unless they are basic or at their upper bound."""
         kept = wanted | (self.arc_statuses != AT_LOWER)
         return self._replace(arcs=self.arcs[kept], arc_statuses=self.arc_statuses[kept])
 
-    def with_only_cuts(self, wanted: Array) -> "Model":
-        """Drop the cuts that are not wanted, unless they bind or are branches."""
+    def without_slack_cuts(self) -> "Model":
+        """Drop the cuts that do not bind, except for branching constraints."""
         ports = self.cuts.shape[1]
-        kept = wanted | (self.row_statuses[ports:] != BASIC)
+        kept = self.row_statuses[ports:] != BASIC
         kept[: len(self.branches)] = True
         statuses = np.concatenate((self.row_statuses[:ports], self.row_statuses[ports:][kept]))
         return self._replace(cuts=self.cuts[kept], row_statuses=statuses)
@@ -80,29 +78,17 @@ class Model(NamedTuple):
         )
 
 
-def first_model(graph: Graph, arcs: Array) -> Model:
-    n = graph.near.shape[1]
-    ports = n if graph.symmetric else 2 * n
-    return Model(
-        arcs=arcs,
-        cuts=np.empty((0, ports), np.int8),
-        branches=np.empty(0, np.int64),
-        arc_statuses=np.full(len(arcs), AT_LOWER, np.int8),
-        row_statuses=np.full(ports, BASIC, np.int8),
-    )
-
-
 class Relaxation:
-    """Minimise the reduced cost, with the right degree at each port and across each cut."""
+    """A linear program in HiGHS that minimises reduced cost, subject to degree rows and cuts."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.n = graph.near.shape[1]
         self.ports = self.n if graph.symmetric else 2 * self.n
         self.seconds = 0.0
-        """This estimates the work done on the relaxation, and by those who use it."""
+        """The work done, in estimated seconds. Separation and pricing add theirs too."""
         self.values = np.empty(0)
-        """The last solution uses each arc this much."""
+        """Each arc's value in the last solution. Shape (arcs,)."""
         self.feasible = True
         self._scale = _cost_scale(graph)
         self._highs = highspy.Highs()
@@ -114,14 +100,12 @@ class Relaxation:
         return len(self.branches) == 0
 
     def load(self, model: Model) -> None:
-        """Replace the whole linear program."""
         self.arcs = model.arcs
         self.cuts = model.cuts
         self.branches = model.branches
         self.tails, self.heads = np.divmod(model.arcs, np.int32(self.n))
         self.head_ports = self.heads + np.int32(self.ports - self.n)
         self.lengths = reduced_costs(self.graph, self.tails, self.heads)
-        """These are the reduced costs of the arcs."""
         self._demands = cuts.demands_of(model.cuts)
         self._demands[: len(model.branches)] = model.branches
         self._is_exact = np.zeros(len(model.cuts), bool)
@@ -160,7 +144,7 @@ class Relaxation:
         self._is_exact = np.concatenate((self._is_exact, is_exact))
 
     def solve(self, should_stop: ShouldStop) -> bool:
-        """Solve on from the last basis, and return whether that finished before it was stopped."""
+        """Solve from the last basis. Return False if it was stopped before it finished."""
         seconds = work.simplex_iteration(self._highs.getNumNz())
         iterations = max(_MIN_ITERATIONS_BETWEEN_CHECKS, int(_SECONDS_BETWEEN_CHECKS / seconds))
         while not (finished := self._run(iterations)):
@@ -171,15 +155,15 @@ class Relaxation:
         return finished
 
     def objective(self) -> float:
-        """Return HiGHS's own figure, which is good for choices and not for proofs."""
+        """Return HiGHS's own objective value. It may guide choices, but is no proven bound."""
         if not self.feasible:
             return np.inf
         return float(self._highs.getObjectiveValue() / self._scale)
 
     def try_branches(self, sets: Array, iterations: int, enough: float) -> Array:
-        """Estimate the objective with each set crossed twice, and with it crossed more often.
+        """Estimate the objective of both branches on each set. The result has shape (sets, 2).
 
-        A set that reaches `enough` both ways is the last to be tried. The solution is lost.
+        Stop at a set whose branches both reach `enough`. The model must be loaded again afterwards.
         """
         highs = self._highs
         first_row = highs.getNumRow()
@@ -199,7 +183,7 @@ class Relaxation:
 
     def support(self, by_port: bool) -> Support:
         """Return the last solution's edges, between ports or else between nodes."""
-        used = np.flatnonzero(self.values > _MIN_USED_VALUE)
+        used = np.flatnonzero(self.values > _MIN_VALUE_IN_SUPPORT)
         if not by_port or self.graph.symmetric:
             return Support(self.tails[used], self.heads[used], self.values[used])
         nodes = np.arange(self.n, dtype=np.int32)
@@ -210,7 +194,7 @@ class Relaxation:
         )
 
     def duals(self) -> Duals:
-        """Return the last solve's duals. If it was infeasible, they lie far along its ray."""
+        """Return the last solve's duals, or a long step along the dual ray if it was infeasible."""
         values = np.zeros(self.ports + len(self.cuts))
         if not self.feasible:
             _, exists, ray = self._highs.getDualRay()
@@ -236,7 +220,7 @@ class Relaxation:
         return bool(status != highspy.HighsModelStatus.kIterationLimit)
 
     def _add_rows(self, new: Array, demands: Array, is_exact: Array) -> Array:
-        """Add rows to HiGHS's model alone, and return their shifts."""
+        """Add rows to HiGHS but not to `self.cuts`, and return their `Rows.shifts`."""
         starts, columns, values, shifts = cuts.rows_of(new, self.n, self.tails, self.head_ports)
         lower = demands - shifts
         upper = np.where(is_exact, lower, np.inf)
@@ -252,7 +236,7 @@ class Relaxation:
 
 
 def _cost_scale(graph: Graph) -> float:
-    """Return the factor that brings the candidate arcs to the size that HiGHS should see."""
+    """Return the factor that gives the candidate arcs a mean size of _TYPICAL_SCALED_COST."""
     sizes = np.abs(graph.near_cost)
     present = sizes[sizes < graph.costs.ordinary]
     typical = float(present.mean()) if present.any() else 1.0

@@ -1,4 +1,4 @@
-"""Separation chooses the cuts that the relaxation gets next."""
+"""Separation: finding the violated cuts to add to the relaxation."""
 
 from typing import NamedTuple
 
@@ -13,21 +13,20 @@ from tourq_solvers.jit import rng
 _MAX_SUBTOURS_PER_ROUND = 400
 _MAX_POOLED_COMBS = 1_000
 _MIN_VIOLATION = 0.01
-_WHOLE = 1 - 1e-6
+_NEARLY_ONE = 1 - 1e-6
 _MAX_SLACK_TO_TIGHTEN = 0.5
-"""A known comb is tightened if the solution meets it with less than this to spare."""
 _CALLS_PER_SEARCH_BELOW_ROOT = 5
-"""A search for new combs takes far longer than tightening the known ones."""
+"""Below the root, one call in this many searches for new combs. Tightening is far cheaper."""
 
 
 class Effort(NamedTuple):
-    """A round of combs handles at most so many of each kind."""
+    """The most combs that one round finds by search, takes from the pool, and adds as rows."""
 
     found: int
     known: int
     added: int
     min_progress: float
-    """The root gets combs until a few rounds close less than this share of its gap."""
+    """Comb separation at the root ends once a few rounds close less than this share of the gap."""
 
 
 def effort_for(ports: int, n: int) -> Effort:
@@ -38,7 +37,7 @@ def effort_for(ports: int, n: int) -> Effort:
 
 
 def subtour_cuts(lp: Relaxation) -> Array:
-    """Return sub-tour cuts that the last solution violates. There is none only if it obeys all."""
+    """Return sub-tour cuts that the last solution violates: at least one, if there are any."""
     sets = subtours.violated_sets(lp.n, lp.support(by_port=False), _MAX_SUBTOURS_PER_ROUND)
     lp.seconds += work.subtour_search(lp.n)
     if len(sets) == 0:
@@ -58,7 +57,7 @@ def distinct(rows: Array, known: Array) -> Array:
 
 
 class CombFinder:
-    """This searches for new combs, and tightens those that have served before."""
+    """Comb separation, by searching for new combs and by tightening those in a pool."""
 
     def __init__(self, known_cuts: Array) -> None:
         self._pool = known_cuts[cuts.demands_of(known_cuts) > cuts.SUBTOUR_DEMAND]
@@ -76,7 +75,7 @@ class CombFinder:
         return combs
 
     def violated_by(self, support: Support, n: int, searches: bool = True) -> tuple[Array, float]:
-        """Do the same for these edges between the ports of n nodes, and also return the work."""
+        """Return combs that a support on the ports of n nodes violates, and the work in seconds."""
         ports = self._pool.shape[1]
         effort = effort_for(ports, n)
         slacks = cuts.crossings(self._pool, *support) - self._demands
@@ -85,11 +84,12 @@ class CombFinder:
         found = []
         if searches:
             found.append(self._search(support, np.arange(ports), effort.found))
-        if searches and ports > n:  # Combs of whole nodes are the ones that ignore direction.
+        if searches and ports > n:  # Merging each node's ports finds the undirected combs.
             found.append(self._search(support, np.arange(ports) % n, effort.found))
         combs = distinct(np.concatenate((known, *found)), known[:0])
         seconds = work.tightening(ports, len(combs), len(self._pool))
-        seconds += len(found) * work.comb_search(int(np.count_nonzero(support.weights < _WHOLE)))
+        is_fractional = support.weights < _NEARLY_ONE
+        seconds += len(found) * work.comb_search(int(np.count_nonzero(is_fractional)))
 
         combs = combs[: tightening.tighten(shrink(support, np.arange(ports), ports), combs)]
         violations = cuts.demands_of(combs) - cuts.crossings(combs, *support)
@@ -99,12 +99,13 @@ class CombFinder:
         self._remember(combs, slacks)
         return combs, seconds
 
-    def _search(self, support: Support, label: Array, max_combs: int) -> Array:
-        combs = np.empty((max_combs, len(label)), np.int8)
-        return combs[: blossoms.find_combs(support, label, label.max() + 1, self._stream, combs)]
+    def _search(self, support: Support, part_of: Array, max_combs: int) -> Array:
+        combs = np.empty((max_combs, len(part_of)), np.int8)
+        count = blossoms.find_combs(support, part_of, part_of.max() + 1, self._stream, combs)
+        return combs[:count]
 
     def _remember(self, combs: Array, slacks: Array) -> None:
-        """Put these combs in the pool, and let the slackest make room."""
+        """Add these combs to the pool. If it is full, drop those with the most slack."""
         new = distinct(combs, self._pool[slacks < 0])
         kept = np.argsort(slacks, kind="stable")[: _MAX_POOLED_COMBS - len(new)]
         self._pool = np.concatenate((new, self._pool[kept]))

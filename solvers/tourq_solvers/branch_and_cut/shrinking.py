@@ -1,6 +1,6 @@
-"""The edges that a solution uses form a graph, whose nodes separation merges step by step.
+"""The support graph of a solution, and the merging of its nodes into parts during separation.
 
-`label` gives the merged node that each original one is part of.
+`part_of` has shape (nodes,), and gives the part that each original node belongs to.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from tourq_solvers.jit.compiling import kernel, step
 
 
 class Support(NamedTuple):
-    """These are the edges that a solution uses, and how much."""
+    """The edges that a solution uses, with their values as weights. Each has shape (edges,)."""
 
     tails: Array
     heads: Array
@@ -20,19 +20,19 @@ class Support(NamedTuple):
 
 
 class Shrunk(NamedTuple):
-    """This graph of merged nodes lists each edge from both ends."""
+    """The graph between the parts. Each edge is listed as two half-edges, one at each end."""
 
     starts: Array
-    """Node v has the edges from starts[v] to starts[v + 1]."""
+    """Node v has the half-edges starts[v]:starts[v + 1]."""
     heads: Array
     weights: Array
     degree: Array
-    """This gives the total weight of each node's edges."""
+    """The total weight of each node's edges."""
 
 
 @kernel
 def minus_ones(length: int) -> Array:
-    """Return an array of indices that are not set yet. This compiles sooner than `np.full`."""
+    """Return `np.full(length, -1)`, which Numba would take longer to compile."""
     indices = np.empty(length, np.int64)
     for i in range(length):
         indices[i] = -1
@@ -40,30 +40,30 @@ def minus_ones(length: int) -> Array:
 
 
 @kernel
-def shrink(support: Support, label: Array, num_labels: int) -> Shrunk:
-    """Return the graph between the labels, with parallel edges added up, in O(m)."""
+def shrink(support: Support, part_of: Array, num_parts: int) -> Shrunk:
+    """Return the graph between the parts, with parallel edges added up, in O(m)."""
     tails, heads, weights = support
-    # Edge e has the halves 2e at its tail and 2e + 1 at its head. Each label links up its halves.
+    # Edge e has half-edge 2e at its tail and 2e + 1 at its head. Each part has a linked list.
     num_halves = 2 * len(tails)
     owner = np.empty(num_halves, np.int64)
     for edge in range(len(tails)):
-        owner[2 * edge] = label[tails[edge]]
-        owner[2 * edge + 1] = label[heads[edge]]
-    first_half = minus_ones(num_labels)
+        owner[2 * edge] = part_of[tails[edge]]
+        owner[2 * edge + 1] = part_of[heads[edge]]
+    first_half = minus_ones(num_parts)
     next_half = np.empty(num_halves, np.int64)
     for half in range(num_halves):
         next_half[half] = first_half[owner[half]]
         first_half[owner[half]] = half
 
     graph = Shrunk(
-        starts=minus_ones(num_labels + 1),
+        starts=minus_ones(num_parts + 1),
         heads=np.empty(num_halves, np.int64),
         weights=np.zeros(num_halves),
-        degree=np.zeros(num_labels),
+        degree=np.zeros(num_parts),
     )
-    latest_edge_to = minus_ones(num_labels)
+    latest_edge_to = minus_ones(num_parts)
     num_edges = graph.starts[0] = 0
-    for node in range(num_labels):
+    for node in range(num_parts):
         half = first_half[node]
         while half >= 0:
             other = owner[half ^ 1]
@@ -80,18 +80,18 @@ def shrink(support: Support, label: Array, num_labels: int) -> Shrunk:
 
 
 @step
-def merge_partners(partner: Array, label: Array) -> int:
-    """Give each pair of partners one label, and return how many labels are left.
+def merge_pairs(partner: Array, part_of: Array) -> int:
+    """Merge each pair of partners in `part_of`, and return how many parts are left.
 
-    A node without a partner has -1. Afterwards `partner` holds each node's new label.
+    `partner` is -1 for a part without one. It is overwritten with each old part's new number.
     """
-    num_labels = 0
+    num_parts = 0
     for node in range(len(partner)):
         if 0 <= partner[node] < node:
             partner[node] = partner[partner[node]]
         else:
-            partner[node] = num_labels
-            num_labels += 1
-    for node in range(len(label)):
-        label[node] = partner[label[node]]
-    return num_labels
+            partner[node] = num_parts
+            num_parts += 1
+    for node in range(len(part_of)):
+        part_of[node] = partner[part_of[node]]
+    return num_parts

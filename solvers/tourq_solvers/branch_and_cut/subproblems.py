@@ -1,4 +1,4 @@
-"""A subproblem is a set of tours, with all that any worker needs to carry on bounding it."""
+"""Subproblems, the nodes of the branching tree, in a form that any worker can resume."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -15,11 +15,11 @@ class Subproblem(NamedTuple):
     bound: float
     model: Model
     allowed: Array | None = None
-    """A tour that beats the best one uses only these arcs. None stands for too many to list."""
+    """The only arcs that a tour better than the incumbent can use, or None if they are too many."""
 
 
 def packed(subproblems: Sequence[Subproblem]) -> dict[str, Array]:
-    """Return the subproblems as a few arrays, in which each cut stands once."""
+    """Return the subproblems as a few arrays. A cut that several share is stored only once."""
     numbers: dict[bytes, int] = {}
     rows = []
     for _, model, allowed in subproblems:

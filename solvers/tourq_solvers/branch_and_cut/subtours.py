@@ -1,28 +1,21 @@
-"""These kernels find the sub-tour cuts that a fractional tour violates.
+"""Separation of sub-tour cuts.
 
-Arcs count without direction: every set of nodes must then be left with a weight of at least 2.
+Directions are ignored, so the edges across the border of any set of nodes must weigh at least 2.
 """
 
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
-from tourq_solvers.branch_and_cut.shrinking import (
-    Shrunk,
-    Support,
-    merge_partners,
-    minus_ones,
-    shrink,
-)
+from tourq_solvers.branch_and_cut.shrinking import Shrunk, Support, merge_pairs, minus_ones, shrink
 from tourq_solvers.jit.compiling import kernel, step
 
 _VIOLATED_BELOW = 2 - 1e-4
-"""A set counts as violated if the edges that leave it weigh less than this."""
 _MAX_SETS_FOR_PREFIXES = 5
-"""A violated prefix of an order is only recorded while fewer sets than this have been found."""
+"""A violated prefix of a maximum adjacency order is kept only below this many sets."""
 
 
 def violated_sets(n: int, support: Support, max_sets: int) -> Array:
-    """Return rows that mark the smaller sides of violated sets. If there is one, one is found."""
+    """Return 0/1 rows for the smaller sides of violated cuts: at least one, if there are any."""
     sets = np.empty((max_sets, n), np.int8)
     sets = sets[: _find_sets(support, np.arange(n), sets)]
     sets[2 * sets.sum(axis=1, dtype=np.int32) > n] ^= 1
@@ -31,9 +24,9 @@ def violated_sets(n: int, support: Support, max_sets: int) -> Array:
 
 @step
 def _pair_safely(graph: Shrunk, partner: Array) -> bool:
-    """Pair nodes that can merge without hiding every violated set; return whether any can.
+    """Pair nodes that can merge without hiding every violated set, and say whether any can.
 
-    By Padberg and Rinaldi's rule, a node may join a neighbour that has half of its weight.
+    By Padberg and Rinaldi's rule, a node may merge along an edge that has at least half its degree.
     """
     found = False
     for node in range(len(partner)):
@@ -51,11 +44,11 @@ def _pair_safely(graph: Shrunk, partner: Array) -> bool:
 
 
 @step
-def _order_by_tightness(graph: Shrunk, rank: Array, weight_to_prefix: Array, fringe: Array) -> int:
-    """Run a phase of Stoer and Wagner's algorithm: each next node is the most tightly connected.
+def _order_by_adjacency(graph: Shrunk, rank: Array, weight_to_prefix: Array, fringe: Array) -> int:
+    """Order the nodes by maximum adjacency, as in a phase of Stoer and Wagner's algorithm.
 
-    Fill in each node's rank, which begins as -1. Return the length of the most violated prefix of
-    that order, or 0. The graph is sparse, so its fringe is short enough to search.
+    Fill in `rank`, which must begin as -1. Return the length of the most violated prefix, or 0. The
+    graph is sparse, so the fringe is short enough for a linear search.
     """
     count = len(rank)
     fringe_size = 0
@@ -105,33 +98,33 @@ def _pair_last_two(rank: Array, partner: Array) -> None:
 
 
 @kernel
-def _find_sets(support: Support, label: Array, sets: Array) -> int:
+def _find_sets(support: Support, part_of: Array, sets: Array) -> int:
     """Fill in rows of `sets`, perhaps some twice, and return their number."""
-    n = len(label)
+    n = len(part_of)
     num_sets = 0
-    num_labels = n
+    num_parts = n
     earlier_partner = minus_ones(n)
-    while num_labels > 1 and num_sets < len(sets):
-        graph = shrink(support, label, num_labels)
-        for merged in range(num_labels):
+    while num_parts > 1 and num_sets < len(sets):
+        graph = shrink(support, part_of, num_parts)
+        for merged in range(num_parts):
             is_new = earlier_partner[merged] >= 0
             if is_new and graph.degree[merged] < _VIOLATED_BELOW and num_sets < len(sets):
                 for node in range(n):
-                    sets[num_sets, node] = label[node] == merged
+                    sets[num_sets, node] = part_of[node] == merged
                 num_sets += 1
-        partner = minus_ones(num_labels)
+        partner = minus_ones(num_parts)
         if not _pair_safely(graph, partner):
-            rank = minus_ones(num_labels)
-            length = _order_by_tightness(graph, rank, np.zeros(num_labels), minus_ones(num_labels))
-            if 1 < length < num_labels - 1 and num_sets < min(_MAX_SETS_FOR_PREFIXES, len(sets)):
+            rank = minus_ones(num_parts)
+            length = _order_by_adjacency(graph, rank, np.zeros(num_parts), minus_ones(num_parts))
+            if 1 < length < num_parts - 1 and num_sets < min(_MAX_SETS_FOR_PREFIXES, len(sets)):
                 for node in range(n):
-                    sets[num_sets, node] = rank[label[node]] < length
+                    sets[num_sets, node] = rank[part_of[node]] < length
                 num_sets += 1
             _pair_last_two(rank, partner)
         num_kept = 0
-        for merged in range(num_labels):
-            if not 0 <= partner[merged] < merged:  # The first of a pair gives it its place.
+        for merged in range(num_parts):
+            if not 0 <= partner[merged] < merged:  # A pair is numbered by its first member.
                 earlier_partner[num_kept] = partner[merged]
                 num_kept += 1
-        num_labels = merge_partners(partner, label)
+        num_parts = merge_pairs(partner, part_of)
     return num_sets

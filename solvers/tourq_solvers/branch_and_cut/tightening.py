@@ -1,8 +1,8 @@
-"""Local search moves single ports in and out of a comb's sets, so that a solution violates it more.
+"""Tightening: local search that moves ports in and out of a comb's sets to raise its violation.
 
 The idea is from Applegate, Bixby, Chvátal and Cook, "The Traveling Salesman Problem: A
-Computational Study". Moves that change nothing are made too, first outwards and then inwards, since
-a gain often lies at the far end of a path of whole edges.
+Computational Study". Moves with zero gain are made too, first to grow the sets and then to shrink
+them, since a gain often lies at the far end of a path of edges of weight 1.
 """
 
 from typing import NamedTuple
@@ -19,16 +19,16 @@ _MAX_PASSES = 6
 
 class _Scratch(NamedTuple):
     counts: Array
-    """This many ports have each code."""
+    """The number of ports with each code."""
     waiting: Array
-    """This is a circular queue of the ports that are to be looked at."""
+    """A circular queue of the ports to examine."""
     is_waiting: Array
-    """This is 1 for a port in that queue, and else -1."""
+    """1 for a port in that queue, and -1 for any other."""
 
 
 @inline
 def _best_move(graph: Shrunk, comb: Array, port: int, grows: bool) -> tuple[int, float]:
-    """Return the port's new code, which is its old one if no move will do, and the gain."""
+    """Return the port's new code and the gain, or its old code if no move gains enough."""
     code: int = comb[port]
     edges = range(graph.starts[port], graph.starts[port + 1])
     min_gain_to_join = _NO_LOSS if grows else _REAL_GAIN
@@ -109,7 +109,7 @@ def _sweep(graph: Shrunk, comb: Array, scratch: _Scratch, grows: bool) -> float:
 
 @step
 def _is_comb(comb: Array, counts: Array) -> bool:
-    """Count the codes, and say whether there is an odd number k ≥ 3 of teeth, each on two sides."""
+    """Fill `counts`, and say whether an odd number k ≥ 3 of teeth all straddle the handle."""
     teeth = 0
     for tooth in range(1, count_codes(comb, counts) + 1):
         sides = min(counts[2 * tooth], 1) + min(counts[2 * tooth + 1], 1)
@@ -121,7 +121,7 @@ def _is_comb(comb: Array, counts: Array) -> bool:
 
 @step
 def _put_in_standard_form(comb: Array, new_tooth: Array) -> None:
-    """Take the smaller side as the handle and number the teeth in order, so that equals match."""
+    """Make the smaller side the handle and renumber the teeth, so equal combs get equal rows."""
     for tooth in range(len(new_tooth)):
         new_tooth[tooth] = 0
     handle_size = 0
@@ -139,7 +139,7 @@ def _put_in_standard_form(comb: Array, new_tooth: Array) -> None:
 
 @kernel
 def tighten(graph: Shrunk, combs: Array) -> int:
-    """Tighten each row in the graph of all ports. Put the valid combs first, and count them."""
+    """Tighten each row on the unshrunk graph. Put the valid combs first, and count them."""
     ports = combs.shape[1]
     scratch = _Scratch(minus_ones(NUM_CODES), minus_ones(ports), minus_ones(ports))
     num_valid = 0
@@ -151,7 +151,7 @@ def tighten(graph: Shrunk, combs: Array) -> int:
             gain = _sweep(graph, comb, scratch, True) + _sweep(graph, comb, scratch, False)
             if gain < _REAL_GAIN:
                 break
-        if _is_comb(comb, scratch.counts):  # Every bound rests on this test, and not on the search.
+        if _is_comb(comb, scratch.counts):  # Validity rests on this check, not on the search.
             _put_in_standard_form(comb, scratch.counts)
             for port in range(ports):
                 combs[num_valid, port] = comb[port]

@@ -1,4 +1,4 @@
-"""A tree search always works on the subproblem with the lowest bound."""
+"""The tree search, which always works on the subproblem with the lowest bound."""
 
 import math
 
@@ -16,29 +16,31 @@ from tourq_solvers.search.plain.order import is_kept
 from tourq_solvers.search.plain.reordering import repaired
 
 _MIN_WHOLE_SAVING = 0.99
-"""With whole costs, a better tour saves at least 1, less a margin for rounding."""
+"""With integer costs, a better tour saves at least 1, less a margin for rounding."""
 _MIN_REAL_SAVING_SHARE = 5e-10
-"""With real costs, a tour is only better if it saves this share: half of what `optimal` allows."""
+"""With real costs, a better tour must save this share, which is half the tolerance of `optimal`."""
 _MAX_ALLOWED_ARCS_PER_NODE = 25
-"""A subproblem lists the arcs that a better tour may use once there are no more than this."""
+"""A subproblem lists the arcs that a better tour may use once they are this few per node."""
 _COLUMNS_PER_NODE = 3
-"""A subproblem hands on this many columns. Pricing brings back any that is missed."""
+"""A child inherits about this many columns per node. Pricing brings back any others it needs."""
 
 
 class Tree:
-    """It looks for a tour that beats the best one known, which may take missing arcs."""
+    """A search for a tour that beats the incumbent. The incumbent may use missing arcs."""
 
-    def __init__(self, cycle: Cycle, lp: Relaxation, roots: list[Subproblem], best: Array) -> None:
+    def __init__(
+        self, cycle: Cycle, lp: Relaxation, roots: list[Subproblem], incumbent: Array
+    ) -> None:
         self.lp = lp
         self._cycle = cycle
         self._potentials = math.fsum(lp.graph.potentials.flat)
-        any_route = 0.75 * cycle.costs.missing - cycle.offset - self._potentials
-        self.cutoff = min(any_route, self._cutoff_of(best))
-        """Only tours that cost less are of interest."""
+        feasible_cutoff = 0.75 * cycle.costs.missing - cycle.offset - self._potentials
+        self.cutoff = min(feasible_cutoff, self._cutoff_of(incumbent))
+        """A tour must cost less than this to beat the incumbent and to avoid all missing arcs."""
         self.tour: Array | None = None
-        """This is the best tour that the search has found."""
+        """The best tour that this search has found, if it beats the incumbent."""
         self.nodes = 0
-        """This counts the subproblems that it has closed or split."""
+        """The number of subproblems closed or branched on."""
         self._open = list(roots)
         self._lowest_closed_bound = np.inf
         known_cuts = np.concatenate([root.model.cuts for root in roots])
@@ -46,12 +48,13 @@ class Tree:
 
     @property
     def closed_bound(self) -> float:
-        """No tour of a closed subproblem costs less. Rounding can leave it below the cutoff."""
+        """A bound on all closed subproblems. Rounding can leave it below the cutoff."""
         return min(self.cutoff, self._lowest_closed_bound)
 
     def open_subproblems(self) -> list[Subproblem]:
-        """Return those that may still hold a better tour, from the lowest bound up."""
-        return sorted((each for each in self._open if each.bound < self.cutoff), key=_bound_of)
+        """Return the subproblems that may still hold a better tour, lowest bound first."""
+        promising = (each for each in self._open if each.bound < self.cutoff)
+        return sorted(promising, key=lambda each: each.bound)
 
     def search(self, budget: float, should_stop: ShouldStop) -> None:
         """Work until no subproblem is left or `lp.seconds` reaches the budget."""
@@ -65,7 +68,7 @@ class Tree:
     def _expanded(
         self, subproblem: Subproblem, budget: float, should_stop: ShouldStop
     ) -> list[Subproblem]:
-        """Return nothing if it is closed, its two halves, or itself if the work ran out."""
+        """Return its two children, nothing if it is closed, or itself if the budget ran out."""
         lp = self.lp
         is_first = lp.seconds == 0
         lp.load(subproblem.model)
@@ -74,15 +77,17 @@ class Tree:
         bound = max(subproblem.bound, bounded.bound)
         if bounded.tour is not None:
             self._keep_if_better(bounded.tour)
-        is_whole = bounded.is_final and not bounded.is_fractional
+        is_integral = bounded.is_final and not bounded.is_fractional
         tour = bounded.tour
-        if is_whole and bound < self.cutoff and not (tour is None or self._keeps_order(tour)):
+        may_improve = is_integral and bound < self.cutoff
+        if may_improve and tour is not None and not is_kept(self._cycle.order, tour):
             return self._split_by_order(subproblem._replace(bound=bound, model=lp.model()), tour)
-        if bound >= self.cutoff or is_whole:
+        if bound >= self.cutoff or is_integral:
             self._lowest_closed_bound = min(self._lowest_closed_bound, bound)
             self.nodes += 1
             return []
-        # A large root's rounds are too slow for one search to see that they have stalled.
+        # On a large problem, one budget has too few rounds for `raise_bound` to notice a stall. So
+        # a subproblem that had the whole budget and gained little is branched on, final or not.
         min_progress = separation.effort_for(lp.ports, lp.n).min_progress
         has_stalled = bound - subproblem.bound < min_progress * (self.cutoff - bound)
         if not bounded.is_final and not (is_first and has_stalled and bounded.is_fractional):
@@ -96,17 +101,14 @@ class Tree:
 
     def _split_by_order(self, subproblem: Subproblem, tour: Array) -> list[Subproblem]:
         self.nodes += 1
-        cut = branching.open_stretch(self.lp, self._cycle.order, tour)
+        cut = branching.choose_stretch(self.lp, self._cycle.order, tour)
         if cut is None:
             return []
         model = subproblem.model
         return [subproblem._replace(model=model.with_branch(cut, demand)) for demand in (2, 4)]
 
-    def _keeps_order(self, tour: Array) -> bool:
-        return is_kept(self._cycle.order, tour)
-
     def _narrowed(self, subproblem: Subproblem, bounded: Bounded) -> Subproblem:
-        """Rule out the arcs whose price alone would reach the cutoff, and shed what is slack."""
+        """Rule out arcs by reduced-cost fixing, and drop expensive columns and slack cuts."""
         lp = self.lp
         gap = self.cutoff - bounded.priced_bound
         max_arcs = _MAX_ALLOWED_ARCS_PER_NODE * lp.n
@@ -114,7 +116,7 @@ class Tree:
         prices = pricing.prices_of(lp.graph, bounded.duals, lp.arcs)
         wanted = prices < gap
         wanted[np.argsort(prices, kind="stable")[_COLUMNS_PER_NODE * lp.n :]] = False
-        model = lp.model().with_only_arcs(wanted).with_only_cuts(np.zeros(len(lp.cuts), bool))
+        model = lp.model().with_only_arcs(wanted).without_slack_cuts()
         return Subproblem(subproblem.bound, model, allowed)
 
     def _keep_if_better(self, tour: Array) -> None:
@@ -130,7 +132,3 @@ class Tree:
         if not self._cycle.costs.whole:
             saving = _MIN_REAL_SAVING_SHARE * abs(cost + self._cycle.offset)
         return cost - saving - self._potentials
-
-
-def _bound_of(subproblem: Subproblem) -> float:
-    return subproblem.bound

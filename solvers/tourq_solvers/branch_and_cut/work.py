@@ -1,7 +1,7 @@
-"""These rates turn the counts of branch and cut into seconds.
+"""Estimates of the seconds that each operation of branch and cut takes.
 
-They are fits to one core of the benchmark machine, and `benchmarks.throughput` compares the estimate
-with the clock. They only size budgets, and never affect whether a bound is valid.
+They are fitted to one core of the benchmark machine, and `benchmarks.throughput` compares them with
+the clock. They only measure work against a budget, and never affect whether a bound is valid.
 """
 
 

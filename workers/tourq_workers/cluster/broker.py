@@ -32,9 +32,9 @@ class _Loader(AppLoader):
 
 
 class _Celery(Celery):
-    """This ignores the variables that configure another Celery application on the same machine.
+    """A Celery application that ignores the environment variables meant for another one.
 
-    Celery's own settings prefer CELERY_BROKER_URL and its relatives to what a program has set.
+    Celery would otherwise prefer CELERY_BROKER_URL and similar variables to the program's settings.
     """
 
     def connection_for_read(self, url: str | None = None, **options: Any) -> Any:
@@ -71,8 +71,8 @@ class Broker:
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,
             broker_transport_options={
-                # Leases recover lost work. Were acknowledgements kept in Redis, one that failed in
-                # an outage would hold its prefetch slot for good, and the worker would starve.
+                # Leases recover lost work. With emulation, an acknowledgement that fails in an
+                # outage counts against the prefetch limit forever, and starves the worker.
                 "ack_emulation": False,
                 "socket_connect_timeout": 3,
                 "socket_timeout": 10,
@@ -81,7 +81,7 @@ class Broker:
         )
         self._connection: kombu.Connection | None = None
         self.trouble: str | None = None
-        """This is why the last use of Redis failed, if it did."""
+        """Why the last use of Redis failed, or None if it succeeded."""
 
     def __str__(self) -> str:
         return redacted(self._url)
@@ -98,7 +98,7 @@ class Broker:
                 self.app.send_task(TASK, (task_id,), producer=producer, ignore_result=True)
 
     def send_probe(self, worker_name: str) -> None:
-        """Put a test task in the worker's own queue, unless one is waiting there."""
+        """Put a probe task in the worker's own queue, unless one is already waiting there."""
         queue = probe_queue(worker_name)
         with self._connected() as connection:
             client = connection.default_channel.client

@@ -18,13 +18,15 @@ _SUFFIX = ".instance"
 def fetch(database: Database, key: str) -> Instance:
     folder = cache_folder("instances")
     path = folder / f"{key}{_SUFFIX}"
-    # A lock for each first digit: few files, and a long fetch seldom holds up another instance.
+    # Keys with the same first digit share a lock. That needs few lock files, and a long download
+    # still seldom blocks another instance.
     with (folder / f"{key[0]}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         try:
             file = path.open("rb")
         except FileNotFoundError:
-            _evict(folder, _download(database, key, path))
+            _download(database, key, path)
+            _evict(folder, newest=path)
             file = path.open("rb")
         with file:
             os.utime(file.fileno())
@@ -32,7 +34,7 @@ def fetch(database: Database, key: str) -> Instance:
     return Instance(instances.unpacked(buffer))
 
 
-def _download(database: Database, key: str, path: Path) -> Path:
+def _download(database: Database, key: str, path: Path) -> None:
     for abandoned in path.parent.glob(f"{key[0]}*.part"):
         abandoned.unlink()
     with tempfile.NamedTemporaryFile(dir=path.parent, prefix=key, suffix=".part") as file:
@@ -40,7 +42,6 @@ def _download(database: Database, key: str, path: Path) -> Path:
         file.flush()
         os.fsync(file.fileno())
         os.link(file.name, path)
-    return path
 
 
 def _evict(folder: Path, newest: Path) -> None:

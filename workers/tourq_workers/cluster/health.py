@@ -1,4 +1,4 @@
-"""A worker keeps testing that it can run tasks, since being alive does not show that."""
+"""A worker's continuous check that it can run tasks, which a heartbeat alone does not show."""
 
 import os
 import threading
@@ -21,20 +21,23 @@ _MAX_STARVING_SECONDS = queue.REPUBLISH_SECONDS + 3
 
 
 class Verdicts:
-    """Pool children tell their parent through a file, since the database may be what fails them."""
+    """The file through which pool children report an error, or success, to their parent.
+
+    They cannot use the database for that, since it may be the thing that is failing.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
 
     def write(self, trouble: str | None) -> None:
         own = self._path.with_suffix(f".{os.getpid()}")
-        with suppress(OSError):  # The parent takes silence for trouble.
+        with suppress(OSError):  # The parent treats a missing verdict as a failure.
             self._path.parent.mkdir(mode=0o700, exist_ok=True)
             own.write_text(redacted(trouble or ""), encoding="utf-8")
             own.replace(self._path)
 
     def take(self) -> str | None:
-        """Return a verdict that has come since the last call. It is empty if all is well."""
+        """Return the error written since the last call, "" for success, or None if nothing was."""
         try:
             taken = self._path.replace(self._path.with_suffix(".taken"))
         except OSError:
@@ -43,7 +46,7 @@ class Verdicts:
 
 
 class Health:
-    """This sends a test task through Redis and the pool, on the worker's own queue."""
+    """A monitor that sends probes through Redis to the worker's own pool and reads the verdicts."""
 
     def __init__(self, broker_url: str, worker_name: str, verdicts: Verdicts) -> None:
         self._broker = Broker(broker_url)
@@ -70,7 +73,7 @@ class Health:
         """Say why this worker cannot run tasks, or return None if it can."""
         alive = services.alive(tx)
         self._is_busy = any(each.name == self._name and each.busy for each in alive)
-        if self._is_busy:  # A test task may have to wait for a slot, and is not needed.
+        if self._is_busy:  # Running tasks prove health, and a probe may have to wait for a slot.
             self._heard_at = time.monotonic()
             self._verdict = ""
         has_scheduler = any(
@@ -93,13 +96,12 @@ class Health:
         oldest = None if self._is_busy else queue.oldest_waiting(tx, PROTOCOL)
         if oldest != self._waiting_task[0]:
             self._waiting_task = (oldest, time.monotonic())
-        return (
-            oldest is not None and time.monotonic() - self._waiting_task[1] > _MAX_STARVING_SECONDS
-        )
+        waited = time.monotonic() - self._waiting_task[1]
+        return oldest is not None and waited > _MAX_STARVING_SECONDS
 
     def _keep_probing(self) -> None:
         while not self._stopping.is_set():
-            with suppress(ServiceError):  # The broker keeps the cause as its trouble.
+            with suppress(ServiceError):  # `Broker.trouble` records the cause.
                 self._broker.send_probe(self._name)
             self._listen(until=time.monotonic() + _PROBE_SECONDS)
         self._broker.close()

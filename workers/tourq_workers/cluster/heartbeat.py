@@ -1,4 +1,4 @@
-"""Tells the database that a scheduler or a worker is alive, and whether it can work."""
+"""The heartbeat that tells the database that a scheduler or worker is alive, and if it is well."""
 
 import logging
 import threading
@@ -33,7 +33,7 @@ class Heartbeat:
         self._thread: threading.Thread | None = None
 
     def start(self, after: Callable[[], None] = lambda: None) -> None:
-        """Begin to beat once `after` has returned, without waiting for that."""
+        """Start a thread that calls `after`, which may block, and then sends heartbeats."""
         self._thread = threading.Thread(target=self._run, args=(after,), daemon=True)
         self._thread.start()
 
@@ -62,9 +62,8 @@ class Heartbeat:
             services.beat(tx, self.name, self._role, self._slots, PROTOCOL, trouble)
             refused = set(queue.newer_protocols(tx, PROTOCOL))
         if trouble != self._trouble:
-            log.warning(
-                "this %s is %s", self._role, f"unhealthy: {trouble}" if trouble else "well again"
-            )
+            state = f"unhealthy: {trouble}" if trouble else "well again"
+            log.warning("this %s is %s", self._role, state)
             self._trouble = trouble
         for protocol in refused - self._refused:
             log.warning(

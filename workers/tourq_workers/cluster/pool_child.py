@@ -46,7 +46,7 @@ def _prepare_child(**_: Any) -> None:
 
 @functools.cache
 def _runner_and_database(settings: Settings) -> tuple[Runner, Database]:
-    """Only children call this, so no connection ever crosses a fork."""
+    """Connect on first use. Only children call this, so no connection ever crosses a fork."""
     database = Database(settings.database_url, ping_before_use=False, wait_for_disk=False)
     load = functools.lru_cache(_MAX_MAPPED_INSTANCES)(functools.partial(cache.fetch, database))
     on_outage = Verdicts(settings.verdicts_file).write
@@ -61,7 +61,7 @@ def run(celery_task: Any, task_id: int) -> None:
 
 @shared_task(name=PROBE, bind=True)
 def probe(celery_task: Any) -> None:
-    """Do what every task has to, and tell the parent how that went."""
+    """Check that this child can write to the database, as every task must, and tell the parent."""
     settings: Settings = celery_task.app.conf.tourq_settings
     trouble = None
     try:

@@ -32,7 +32,7 @@ def serve(database_url: str, broker_url: str, concurrency: int | None = None) ->
     database.close()
     broker.close()
     compilation.load_all(log.info)
-    pool_child.load_everything()  # This precedes any fork, so that the children inherit it.
+    pool_child.load_everything()  # Load before forking, so that the children inherit it all.
 
     name = settings.process_name()
     with tempfile.TemporaryDirectory(prefix="tourq-worker-", ignore_cleanup_errors=True) as folder:

@@ -48,7 +48,10 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
 
 
 def own_route(problem: Problem) -> Array | None:
-    """Return a drawing's own order if it is feasible, so that no result is worse than that."""
+    """Return the order in which a drawing was written as a route, or None if it is infeasible.
+
+    It is the default initial tour, so that no result is worse than the input. Shape (stops,).
+    """
     if problem.drawing is None:
         return None
     if problem.start != 0:
@@ -58,7 +61,7 @@ def own_route(problem: Problem) -> Array | None:
 
 
 def as_route(problem: Problem, tour: Any) -> Array:
-    """Return the node positions of a tour that is given as labels or as a file."""
+    """Return the node positions, shape (stops,), of a tour that is given as labels or a file."""
     if is_file(tour):
         with opened(tour) as source:
             return routes.positions(problem, tours.read(source, problem))

@@ -1,4 +1,4 @@
-"""This module adds to a problem what its user gives beside it, as values or in further files."""
+"""Adding the constraints that a user gives beside a problem, as values or in further files."""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +21,7 @@ from tourq_solvers.problem import Problem
 
 
 def names() -> list[str]:
-    """List the arguments of `read` that are no hints."""
+    """List the arguments of `read` that add to the problem, as opposed to hints on its format."""
     return [*(each.name for each in registry.arguments() if each.flag), "revisit", "stops"]
 
 
@@ -34,7 +34,10 @@ def stops_of(given: Any, hints: Hints) -> tuple[Any, InputRows | None]:
 
 
 def with_only_stops(problem: Problem, stops: Any) -> Problem:
-    """Take a matrix for a road network. A list of arcs becomes one in its own reader."""
+    """Treat a cost matrix as a road network, and return the problem of visiting these stops.
+
+    A list of arcs is only copied, since its reader has already reduced it to the stops.
+    """
     if problem.roads is not None and [*map(problem.labels.find, stops)] == [*range(problem.size)]:
         return problem.replace()
     if problem.matrix is None or problem.features - {Feature.MISSING_ARCS} or problem.roads:
@@ -50,7 +53,7 @@ def with_only_stops(problem: Problem, stops: Any) -> Problem:
 def applied(
     problem: Problem, given: dict[str, Any], hints: Hints, read_matrix: Callable[[Any], Problem]
 ) -> Problem:
-    """Return the problem with these constraints, of which none is None, and with its groups."""
+    """Add the given constraints, none of which is None, and those in the problem's own columns."""
     if not given and hints.groups != "together" and not hints.uses_window_columns:
         return problem
     problem = problem.replace()  # The caller's problem keeps its own notes.
@@ -60,8 +63,8 @@ def applied(
     for argument in registry.arguments():
         value = given.get(argument.name)
         if argument.flag is FileKind.TIMES_BY_STOP and is_file(value):
-            own = Hints(encoding=hints.encoding, sheet=argument.name, columns=hints.columns)
-            with opened(values.pop(argument.name), own) as source:
+            file_hints = Hints(encoding=hints.encoding, sheet=argument.name, columns=hints.columns)
+            with opened(values.pop(argument.name), file_hints) as source:
                 values = window_table.read(table_of(source), problem.labels) | values
         elif argument.flag is FileKind.TIMES_BY_STOP and value is None:
             if hints.uses_window_columns:
@@ -73,7 +76,8 @@ def applied(
     problem = problem.constrained(**values)
     for constraint in problem.constraints:
         problem.doubts += map(Doubt, constraint.doubts(problem, values.keys()))
-    if problem.roads is not None:  # Any move may lead over a doubtful arc.
+    if problem.roads is not None:
+        # The cost of a shortest path does not show if it uses a suspect arc, so always warn.
         problem.doubts = [Doubt(doubt.message) for doubt in problem.doubts]
     return problem
 
@@ -82,9 +86,8 @@ def _pairs(problem: Problem, argument: Argument, file: Any, hints: Hints) -> lis
     labels, columns = problem.labels, None
     if argument.flag is FileKind.CLUSTER_PAIRS:
         labels, columns = problem.cluster_labels, hints.columns
-    with opened(
-        file, Hints(encoding=hints.encoding, sheet=argument.name, columns=columns)
-    ) as source:
+    file_hints = Hints(encoding=hints.encoding, sheet=argument.name, columns=columns)
+    with opened(file, file_hints) as source:
         pairs = list(pair_table.read(table_of(source), labels, argument.name.replace("_", " ")))
     problem.notes.append(f"{len(pairs)} {argument.noun}")
     problem.notes += [note for note in source.notes if "separated" not in note]
@@ -100,7 +103,7 @@ def _with_groups(problem: Problem) -> Problem:
 def _matrix(
     problem: Problem, argument: Argument, given: Any, read_matrix: Callable[[Any], Problem]
 ) -> Array:
-    """Match the rows of a second matrix to the nodes by their labels, if it has any of its own."""
+    """Return a second square matrix, in the order of the nodes if it has labels to match by."""
     if is_frame(given):
         matrix, names = labelled_costs(given)
         labels = Labels(names, "row")

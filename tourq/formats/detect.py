@@ -24,9 +24,7 @@ from tourq_solvers.problem import Problem
 _TSPLIB = re.compile(
     r"(DIMENSION|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|NAME|TYPE)\s*:|\w+_SECTION\b", re.IGNORECASE
 )
-
-
-_LINES_JUDGED = 30
+_SAMPLE_LINES = 30
 
 
 def problem_of(data: Any, hints: Hints) -> Problem:
@@ -51,13 +49,13 @@ def _from_source(source: Source) -> Problem:
     elif source.begins_with(binary.ZIP) or source.begins_with(binary.OLD_EXCEL):
         problem = _from_table(table_of(source))
     else:
-        opening = [text[:100] for _, text in itertools.islice(source.lines(), _LINES_JUDGED)]
+        opening = [text[:100] for _, text in itertools.islice(source.lines(), _SAMPLE_LINES)]
         if native.is_json(opening):
             return _from_json(source)
         if gpx.is_xml(opening):
             problem = _from_records(gpx.table_of(source), "point")
-        elif clustered.is_short(opening):
-            return conventions.applied(clustered.read_short(source), source.hints)
+        elif clustered.is_glns_short_form(opening):
+            return conventions.applied(clustered.read_glns_short_form(source), source.hints)
         elif not source.hints.format and _is_tsplib(opening):
             return tsplib_file.read(source)
         elif not source.hints.format and tsptw.is_tsptw(source, opening):
@@ -98,7 +96,7 @@ def _with_costs_examined(
 
 
 def _is_tsplib(opening: list[str]) -> bool:
-    """One keyword could be a table's title, so a file of more than two lines must have two."""
+    """Require two keywords, since one could be a table's title, unless the file is very short."""
     keywords = [line for line in opening if _TSPLIB.match(line)]
     if opening and opening[0].upper().startswith("NODE_COORD_SECTION"):
         return True
@@ -120,7 +118,8 @@ def _from_table(rows: table.Table) -> Problem:
         problem = conventions.applied(point_table.read(rows, layout), rows.hints)
     elif layout is not None and rows.hints.road_stops is not None:
         problem = arc_table.read(rows, layout)
-    elif layout is not None:  # The reader has given each arc its way back, at that way's own cost.
+    elif layout is not None:
+        # The arc reader applies both_ways itself, since a reverse arc may have its own cost.
         hints = rows.hints.model_copy(update={"both_ways": False})
         problem = conventions.applied(arc_table.read(rows, layout), hints)
     problem.doubts = rows.doubts + problem.doubts
@@ -134,7 +133,7 @@ def _from_matrix(rows: table.Table) -> Problem:
 
 
 def _from_records(rows: table.Table, noun: str) -> Problem:
-    """Read a table whose rows are no lines of a file, so that errors count them in its terms."""
+    """Read a table made from JSON or GPX. Errors name a record or a point in place of a line."""
     try:
         if roles.find_layout(rows) is None:
             keys = ", ".join(map(repr, rows.sample[0].cells[:12]))
@@ -180,7 +179,7 @@ def _from_frame(data: Any, hints: Hints) -> Problem:
     rows = table.of_frame(data, hints)
     problem = _from_table(rows)
     problem.notes += rows.notes
-    # Labels that were integers in the frame are integers again, so that they can index it.
+    # The table holds only text. Restore integer labels, so that the tour can index the frame.
     integers = {
         str(value): value for _, column in data.select_dtypes("integer").items() for value in column
     }

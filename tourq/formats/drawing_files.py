@@ -1,4 +1,4 @@
-"""This module recognises drawings, and reads them by the rules that the user gives."""
+"""Recognising drawings, and reading them with the user's options."""
 
 import re
 
@@ -12,11 +12,11 @@ from tourq_solvers.problem import Problem
 
 DRILL = ".drl"
 SUFFIXES = {".svg": ".svg", ".dxf": ".dxf"} | dict.fromkeys((DRILL, ".xln", ".exc", ".drd"), DRILL)
-"""A drawing can be written with these suffixes. Each has its format's usual one here."""
+"""The suffixes that a drawing can be written with, each mapped to its format's usual one."""
 FORMAT_NAMES = {".svg": "SVG", ".dxf": "DXF", DRILL: "Excellon"}
 MAX_BYTES = 100 * 10**6
 
-_BYTES_JUDGED = 1 << 16
+_SAMPLE_BYTES = 1 << 16
 _SVG = re.compile(rb"\s*(<[?!].*?)?<(\w+:)?svg[\s>]", re.DOTALL)
 _DXF = re.compile(rb"AutoCAD Binary DXF|(\s*999 *\n[^\n]*\n)*\s*0\s*\n\s*SECTION\s")
 _DWG = re.compile(rb"AC10\d\d\0")
@@ -35,7 +35,7 @@ _HPGL = re.compile(rb"(^|;)\s*P[UDA] ?-?[\d.]+[, ]-?[\d.]+[-\d., ]*;\s*(P[UDA]|S
 
 def suffix_of(source: Source) -> str | None:
     """Return the usual suffix of the kind of drawing that this is, if it is one."""
-    opening = source.opening_bytes(_BYTES_JUDGED)
+    opening = source.opening_bytes(_SAMPLE_BYTES)
     if _DWG.match(opening):
         raise InputError("it is a DWG drawing: export it as DXF")
     opening = re.sub(rb"\r\n?", b"\n", without_utf_16(opening))

@@ -19,7 +19,7 @@ POINT_HEADINGS = {
     "cluster": "cluster group set contour",
     "visit_cost": "visitcost visit visitcosts servicecost servicetime service cost",
 }
-"""These are each role's usual headings, the likeliest first, as `normalised` writes them."""
+"""Each role's usual headings, the likeliest first, as `normalised` writes them."""
 WINDOW_HEADINGS = {
     "earliest": "earliest earlieststart earliesttime readytime ready twstart twopen windowstart "
     "timewindowstart notbefore timefrom opens open opening openingtime starttime",
@@ -30,7 +30,7 @@ WINDOW_HEADINGS = {
 GROUP_HEADINGS = {
     "cluster": POINT_HEADINGS["cluster"] + " colour color tool district zone region layer pen"
 }
-"""These further headings count only where the user asks for groups to stay together."""
+"""The headings of groups. The extra ones count only if the user asks to keep groups together."""
 
 _AXIS_WORDS = {
     "latitude": "lat latitude latitud latitudine breite breitengrad breedtegraad широта 纬度 緯度",
@@ -77,7 +77,7 @@ def usual_columns(headings: Sequence[str], synonyms: Mapping[str, str]) -> dict[
 
 
 def likely_axes(headings: Sequence[str]) -> dict[str, list[int]]:
-    """Return, for each axis, the headings in which a word names it and none names another."""
+    """Return, for each axis, the positions of the headings that name it and no other axis."""
     found: dict[str, list[int]] = {}
     for position, heading in enumerate(headings):
         own = words(heading)
@@ -90,7 +90,7 @@ def likely_axes(headings: Sequence[str]) -> dict[str, list[int]]:
 
 
 def names_longitude_first(heading: str) -> bool | None:
-    """Tell the order of a heading such as "lng, lat". It is None if the heading gives none."""
+    """Tell whether a heading is like "lng, lat", or return None unless it names both axes."""
     text = normalised(heading)
     longitude = re.search("lon|lng", text)
     if longitude is None or "lat" not in text:
@@ -106,32 +106,30 @@ def likely_ends(headings: Sequence[str]) -> dict[str, int]:
     ]
     usable.sort(key=lambda position: _ID_WORDS.isdisjoint(all_words[position]))
     first_words, second_words = (set(known.split()) for known in _END_WORDS.values())
-    series = {_rest(own, {"3", "c"}) for own in all_words}  # V1, V2, V3 head a matrix.
+    # V1 and V2 are not the ends of an arc if there is also a V3: such a series heads a matrix.
+    series = {_stem(own, {"3", "c"}) for own in all_words}
     for firsts, seconds in ((first_words, second_words), ({"1", "a"}, {"2", "b"})):
-        tails = {_rest(all_words[i], firsts): i for i in reversed(usable)}
+        tails = {_stem(all_words[i], firsts): i for i in reversed(usable)}
         for head in usable:
-            rest = _rest(all_words[head], seconds)
-            is_a_pair = firsts is first_words or (rest and rest not in series)
-            if rest is not None and rest in tails and is_a_pair:
-                return {"from": tails[rest], "to": head}
+            stem = _stem(all_words[head], seconds)
+            is_a_pair = firsts is first_words or (stem and stem not in series)
+            if stem is not None and stem in tails and is_a_pair:
+                return {"from": tails[stem], "to": head}
     return {}
 
 
-def _rest(own: list[str], marks: set[str]) -> str | None:
-    """Return the words other than a mark, or None if there is no mark."""
-    if marks.isdisjoint(own):
+def _stem(own: list[str], markers: set[str]) -> str | None:
+    """Return a heading's words without markers such as "from" or "1", or None if it has none."""
+    if markers.isdisjoint(own):
         return None
-    return " ".join(word for word in own if word not in marks)
+    return " ".join(word for word in own if word not in markers)
 
 
 def likely_cost(headings: Sequence[str], taken: Sequence[int]) -> int | None:
     for wanted in ARC_HEADINGS["cost"].split():
         for position, heading in enumerate(headings):
-            if (
-                position not in taken
-                and wanted in words(heading)
-                and "reverse" not in words(heading)
-            ):
+            own = words(heading)
+            if position not in taken and wanted in own and "reverse" not in own:
                 return position
     return None
 
@@ -159,7 +157,7 @@ def is_total(label: str) -> bool:
 
 
 def puts_destinations_in_rows(corner: str) -> bool:
-    """Tell whether a matrix's corner reads like "To \\ From", in which rows come first."""
+    """Tell whether a matrix's corner cell reads like "To \\ From", whose first word is for rows."""
     ends = [
         end for word in words(corner) for end, known in _END_WORDS.items() if word in known.split()
     ]

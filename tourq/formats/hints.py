@@ -1,4 +1,4 @@
-"""What a user can say about a file that does not say it itself."""
+"""The input options, with which a user settles what a file leaves open."""
 
 import codecs
 import math
@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
-from tourq.formats.headings import WINDOW_HEADINGS
+from tourq.formats.headings import ARC_HEADINGS, WINDOW_HEADINGS
 from tourq_scheduler.planning.options import OptionSet
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import entries_of
@@ -19,25 +19,9 @@ _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semi
 
 DRAWING_HINTS = ("home", "keep_direction", "inside_first", "layers", "tolerance", "drop_duplicates")
 
-ROLES = (
-    "name",
-    "x",
-    "y",
-    "z",
-    "latitude",
-    "longitude",
-    "latlon",
-    "lonlat",
-    "cluster",
-    "visit_cost",
-    "from",
-    "to",
-    "cost",
-    "reverse_cost",
-    "before",
-    "after",
-    *WINDOW_HEADINGS,
-)
+_COORDINATE_ROLES = ("x", "y", "z", "latitude", "longitude", "latlon", "lonlat")
+_POINT_ROLES = ("name", *_COORDINATE_ROLES, "cluster", "visit_cost")
+ROLES = (*_POINT_ROLES, *ARC_HEADINGS, "before", "after", *WINDOW_HEADINGS)
 _OTHER_NAMES_OF_ROLES = {
     "id": "name",
     "label": "name",
@@ -52,7 +36,7 @@ _OTHER_NAMES_OF_ROLES = {
 
 
 def _parsed_columns(text: str) -> dict[str, str]:
-    """Split at the commas before a role, so that a heading may hold others."""
+    """Parse "role=column,…". Only a comma before a role splits, since headings may hold commas."""
     named: dict[str, str] = {}
     for part in re.split(r",(?=\s*[\w-]+\s*=)", text):
         written_role, equals, column = part.partition("=")
@@ -171,7 +155,7 @@ class Hints(OptionSet):
 
     @property
     def road_stops(self) -> list[Any] | None:
-        """If there are these stops, a list of arcs is a road network."""
+        """Return the user's list of stops, if any. With one, a list of arcs is a road network."""
         return None
 
     @property
@@ -188,7 +172,7 @@ class Hints(OptionSet):
         return number if math.isfinite(number) else None
 
     def marks_as_missing(self, costs: Any) -> Any:
-        """Tell of a cost, or of each in an array, whether `missing` says that it is none."""
+        """Tell whether `missing` marks this cost, or each in an array, as a missing arc."""
         if self.missing == "negative":
             return costs < 0
         return costs == self.missing_number
@@ -239,7 +223,7 @@ class Hints(OptionSet):
 
 
 class RoadHints(Hints):
-    """These hints also carry the stops, which a user gives in a file of their own."""
+    """Hints together with the stops in a road network, which the user lists separately."""
 
     stops: list[Any]
 

@@ -1,8 +1,4 @@
-"""This module reads tours, and writes them in TSPLIB's format.
-
-A tour may be TSPLIB's .tour, Concorde's, one of tourq's own JSON or CSV results, or a plain list of
-labels.
-"""
+"""Reading a tour: TSPLIB's .tour, Concorde's, a JSON or CSV result, or a list of labels."""
 
 import itertools
 from typing import Any
@@ -31,7 +27,7 @@ def read(source: Source, problem: Problem) -> list[Any]:
 
     # Whole lines are tried first, because a label may hold spaces or commas.
     lines = [text for _, text in source.lines()]
-    if (nodes := _concordes_nodes(lines, problem.size)) is not None:
+    if (nodes := _concorde_nodes(lines, problem.size)) is not None:
         return problem.labels.at(np.array(nodes))
     if lines and all(problem.labels.find(text) is not None for text in lines):
         return lines
@@ -42,8 +38,12 @@ def read(source: Source, problem: Problem) -> list[Any]:
     return [normalise_label(cell) for row in table.rows() for cell in row.cells if cell.strip()]
 
 
-def _concordes_nodes(lines: list[str], size: int) -> list[int] | None:
-    """Read a count and then all nodes from 0, or linkern's two counts and an edge on each line."""
+def _concorde_nodes(lines: list[str], size: int) -> list[int] | None:
+    """Return the nodes, counted from 0, of a tour in one of Concorde's formats, or else None.
+
+    Concorde writes the number of nodes and then the nodes. Its linkern program writes that number
+    twice, and then each edge's two ends and its cost.
+    """
     words = " ".join(lines).split()
     if not all(word.isascii() and word.isdigit() for word in words) or words[:1] != [str(size)]:
         return None
@@ -73,7 +73,6 @@ def _read_label_column(table: Table, header: Header, problem: Problem) -> list[s
 
 
 def _read_tsplib(source: Source, problem: Problem) -> list[Label]:
-    """Return the labels of the file's first tour."""
     scanner = Scanner(source)
     dimension = None
     for entry in scanner:
@@ -87,7 +86,7 @@ def _read_tsplib(source: Source, problem: Problem) -> list[Label]:
 
 
 def _read_tour_section(section: Numbers, dimension: Entry | None, problem: Problem) -> list[Label]:
-    """Return the labels of the numbers up to the first -1.
+    """Return the labels of the section's first tour, which ends at the first -1.
 
     The numbers count the problem's nodes from 1, or from 0 if both the tour and the problem do.
     """

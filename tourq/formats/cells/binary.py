@@ -1,4 +1,4 @@
-"""This module reads NumPy's .npy files and Excel's .xlsx workbooks."""
+"""Reading NumPy's .npy files and Excel's .xlsx workbooks."""
 
 import datetime
 import math
@@ -22,11 +22,11 @@ OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MAX_CELLS = 30_000_000
 _EXCELS_DAY_ZERO = datetime.datetime(1899, 12, 31)
 _MAX_DAYS = 59
-"""A date this soon after day zero is a duration of over a day, in a cell that shows a time."""
+"""Excel stores a duration of over a day as a date. Dates this near day zero are read as such."""
 
 
 def array_of(source: Source) -> Array:
-    """Return the array, once its header is known to describe no more than the file holds."""
+    """Return the 2-D array of a .npy file. The size is checked before anything is allocated."""
     shape, is_column_major, dtype = _read_npy_header(source)
     if dtype.kind not in "iuf" or len(shape) != 2 or min(shape) < 1:
         raise InputError(f"the array must be a table of numbers, not {dtype.name} of shape {shape}")
@@ -121,7 +121,7 @@ def _read_sheet(with_values: Any, with_formulas: Any) -> list[Row]:
 
 
 def _as_text(value: Any) -> str:
-    """Write a time or a duration as hours, minutes and seconds. Excel stores a share of a day."""
+    """Return a cell's value as text, with a time or a duration as h:mm:ss."""
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(_EXCELS_DAY_ZERO, value)
     if isinstance(value, datetime.datetime) and (value - _EXCELS_DAY_ZERO).days < _MAX_DAYS:

@@ -1,4 +1,4 @@
-"""This module reads the points of a GPX file, and writes a route as one (GPX 1.1)."""
+"""Reading the points of a GPX file."""
 
 import re
 from xml.etree import ElementTree

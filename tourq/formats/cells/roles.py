@@ -1,6 +1,7 @@
-"""This module decides whether a table has an arc or a point on each row, and what its columns hold.
+"""Deciding whether a table has an arc or a point on each row, and what its columns hold.
 
-The user's word goes first, then the usual headings, and then what the words of a heading suggest.
+Columns that the user names come first, then the usual headings, and then guesses from the words
+within a heading.
 """
 
 import re
@@ -20,18 +21,18 @@ PAIR_IN_ONE_CELL = re.compile(
     rf"(POINT\s*\(|[(\[]|)\s*({_DECIMAL})°?(?:\s*[,;/]\s*|\s+)({_DECIMAL})°?\s*[)\]]?",
     re.IGNORECASE,
 )
-"""This matches "52.1, 5.1", also in brackets, and well-known text such as POINT (5.1 52.1)."""
+"""Two coordinates as in "52.1, 5.1", also in brackets, or as WKT: POINT (5.1 52.1)."""
 
 _MIN_ROWS_PER_STRAY_CELL = 4
 _MIN_LONG_ROW = 100
 _USUAL = {"arcs": headings.ARC_HEADINGS, "points": headings.POINT_HEADINGS}
 _COORDINATES = (("x", "y"), ("latitude", "longitude"), ("latlon",), ("lonlat",))
-_ENOUGH = {"arcs": (("from", "to"),), "points": _COORDINATES}
+_REQUIRED_ROLES = {"arcs": (("from", "to"),), "points": _COORDINATES}
 _ROLES = {"arcs": {*_USUAL["arcs"]}, "points": {*_USUAL["points"], "latlon", "lonlat"}}
 
 
 class Layout(NamedTuple):
-    """A layout says where the records of a table begin and what their columns hold."""
+    """Where the records of a table begin, and what their columns hold."""
 
     kind: str
     header: Row | None
@@ -39,7 +40,7 @@ class Layout(NamedTuple):
     """The records stand below this line, which is that of the header if there is one."""
     width: int
     columns: dict[str, int]
-    """This gives the position of each role's column."""
+    """The position of each role's column."""
     has_usual_headings: bool = False
 
     def heading(self, position: int) -> str:
@@ -56,7 +57,7 @@ def find_layout(table: Table) -> Layout | None:
     for kind in reversed(kinds):
         if layout := _by_header(table, kind, guesses=True):
             return layout
-    if len(kinds) == 1 and (table.hints.format or _says_more_than_a_name(table.hints)):
+    if len(kinds) == 1 and (table.hints.format or _rules_out_a_matrix(table.hints)):
         return _without_header(table, kinds[0])
     if "points" in kinds and (layout := _bare_pairs(table)):
         return layout
@@ -66,19 +67,20 @@ def find_layout(table: Table) -> Layout | None:
 
 
 def _looks_like_an_arc(cells: list[str]) -> bool:
-    """Without a header, only two names and a third cell set a list of arcs apart from a matrix."""
+    """Tell whether a row is two names and a cost, the only sign of arcs without a header."""
     if filled_width(cells) != 3 or any(map(looks_numeric, cells[:2])):
         return False
     tail, head, cost = cells[:3]
     if unit_of(tail) is not None and unit_of(tail) == unit_of(head):
-        return re.search("[1-9]", cost) is not None  # A matrix's last row ends on its diagonal.
+        # "3 km, 5 km, 0" is the last row of a matrix, which ends in the zero of its diagonal.
+        return re.search("[1-9]", cost) is not None
     return any(character.isdigit() for character in cost) or looks_numeric(cost)
 
 
 def bare_points(table: Table) -> Layout | None:
-    """Take a table that is no matrix for coordinates without a header, if it looks like them.
+    """Return the layout of coordinates without a header, for a table that failed as a matrix.
 
-    Each row has two numbers, and before them perhaps a number that counts the rows and a name.
+    Each row must end in two numbers, which may follow a row number, a name or both.
     """
     rows = [row for row in table.sample if len(non_empty(row.cells)) > 1]
     widths = {filled_width(row.cells) for row in rows}
@@ -86,7 +88,7 @@ def bare_points(table: Table) -> Layout | None:
         return None
     (width,) = widths
     columns = [[row.cells[position] for row in rows] for position in range(width)]
-    # A stray cell is reported by the reader of points, which can name it.
+    # Allow a few cells that are not numbers, so that the point reader can report their lines.
     strays = sum(not _is_number(cell) for column in columns[-2:] for cell in column)
     has_numbers = width > 1 and strays <= (len(rows) - 1) // _MIN_ROWS_PER_STRAY_CELL
     if width > 4 or not has_numbers or not all(map(_could_name_rows, columns[:-2])):
@@ -107,7 +109,7 @@ def _could_name_rows(cells: list[str]) -> bool:
 def _possible_kinds(hints: Hints) -> list[str]:
     named = hints.named_columns.keys() - {"before", "after"}
     kinds = [kind for kind in _ROLES if hints.format in (None, kind) and named <= _ROLES[kind]]
-    if not kinds and (hints.format != "matrix" or _says_more_than_a_name(hints)):
+    if not kinds and (hints.format != "matrix" or _rules_out_a_matrix(hints)):
         raise InputError(f"{option('columns')}: no kind of table has {', '.join(sorted(named))}")
     return kinds
 
@@ -119,8 +121,8 @@ def _refuse_unknown_headings(table: Table) -> None:
             raise unknown_heading_error(table)
 
 
-def _says_more_than_a_name(hints: Hints) -> bool:
-    """A matrix can have a column of names too."""
+def _rules_out_a_matrix(hints: Hints) -> bool:
+    """Tell whether the user names a column that no matrix has. A matrix can have a `name`."""
     return bool(hints.named_columns.keys() - {"name", "before", "after"})
 
 
@@ -138,12 +140,12 @@ def _by_header(table: Table, kind: str, guesses: bool) -> Layout | None:
                 continue
             columns = _guessed(kind, row, table.sample[number + 1 :]) | columns
         columns = _overruled(columns, named)
-        if not _is_enough(kind, columns) or _holds_data(row, columns, table.hints):
+        if not _has_required_roles(kind, columns) or _holds_data(row, columns, table.hints):
             continue
-        is_asked_for = table.hints.format or _says_more_than_a_name(table.hints)
+        is_asked_for = table.hints.format or _rules_out_a_matrix(table.hints)
         if not is_asked_for and _heads_a_matrix(row, table, guesses):
             return None
-        _refuse_twin_columns(row, columns, named)
+        _refuse_duplicates(row, columns, named)
         width = max(filled_width(row.cells), max(columns.values()) + 1)
         header = Row(row.line, row.cells + [""] * (width - len(row.cells)))
         return Layout(kind, header, row.line, width, columns, not guesses)
@@ -151,7 +153,7 @@ def _by_header(table: Table, kind: str, guesses: bool) -> Layout | None:
 
 
 def _is_long_row_of_costs(row: Row) -> bool:
-    """Tell this from a few cells, since a look at thousands for headings would be slow."""
+    """Check only the first cells, to spare a wide matrix the slow search for headings."""
     return len(row.cells) > _MIN_LONG_ROW and all(map(could_be_cost, row.cells[1:_MIN_LONG_ROW]))
 
 
@@ -182,7 +184,11 @@ def _names_a_heading(hints: Hints) -> bool:
 
 
 def _holds_data(row: Row, columns: dict[str, int], hints: Hints) -> bool:
-    """Columns that are named by their numbers are found in any row, also in a record or a title."""
+    """Tell whether a supposed header is really a record or a title.
+
+    Columns that the user gives by number are found in any row, so only the cells can tell. The row
+    0, 1, 2, … is a header, as pandas writes it.
+    """
     by_number = [role for role, name in hints.named_columns.items() if name.isdigit()]
     if not by_number or (
         all(cell.isdigit() for cell in row.cells)
@@ -201,7 +207,7 @@ def _guessed(kind: str, header: Row, below: list[Row]) -> dict[str, int]:
         return headings.likely_ends(header.cells)
     axes = headings.likely_axes(header.cells)
     columns = {axis: positions[0] for axis, positions in axes.items() if len(positions) == 1}
-    if _is_enough(kind, columns) or not below:
+    if _has_required_roles(kind, columns) or not below:
         return columns
     return _column_of_pairs(header.cells, below)
 
@@ -220,7 +226,11 @@ def _column_of_pairs(header_cells: list[str], rows: list[Row]) -> dict[str, int]
 
 
 def _overruled(columns: dict[str, int], named: dict[str, int | None]) -> dict[str, int]:
-    """A named column gives up the role that its heading implies, and so do other coordinates."""
+    """Let the columns that the user names override the detected ones.
+
+    A named column loses the role that its heading implies. Naming one kind of coordinates drops the
+    detected columns of the other kinds.
+    """
     dropped = set(named)
     chosen_pairs = [pair for pair in _COORDINATES if any(named.get(r) is not None for r in pair)]
     if chosen_pairs:
@@ -231,11 +241,11 @@ def _overruled(columns: dict[str, int], named: dict[str, int | None]) -> dict[st
     return kept | {role: position for role, position in named.items() if position is not None}
 
 
-def _is_enough(kind: str, columns: dict[str, int]) -> bool:
-    return any(columns.keys() >= set(needed) for needed in _ENOUGH[kind])
+def _has_required_roles(kind: str, columns: dict[str, int]) -> bool:
+    return any(columns.keys() >= set(needed) for needed in _REQUIRED_ROLES[kind])
 
 
-def _refuse_twin_columns(row: Row, columns: dict[str, int], named: dict[str, int | None]) -> None:
+def _refuse_duplicates(row: Row, columns: dict[str, int], named: dict[str, int | None]) -> None:
     known = list(map(headings.normalised, row.cells))
     for role, position in columns.items():
         if role not in named and role != "reverse_cost" and known.count(known[position]) > 1:
@@ -252,7 +262,7 @@ def _heads_a_matrix(header: Row, table: Table, guesses: bool) -> bool:
         return True
     if not guesses:
         return False
-    # Stops can be called "Depot 1" and "Depot 2". A matrix shows by its even diagonal.
+    # Stops "Depot 1" and "Depot 2" look like an arc's ends, but a matrix has a constant diagonal.
     below = [row.cells for row in table.sample if row.line > header.line]
     if len(below) > len(header.cells) or len(below) < 2:
         return False
@@ -286,7 +296,7 @@ def _without_header(table: Table, kind: str) -> Layout:
     columns = _overruled({name: position for position, name in enumerate(names)}, named)
     numeric = [at for role, at in columns.items() if role not in ("from", "to", "name", "cluster")]
     records = [row for row in table.sample if _has_digit(row, max(numeric, default=width - 1))]
-    if not records or not _is_enough(kind, columns):
+    if not records or not _has_required_roles(kind, columns):
         raise InputError(
             f"without a known header, the columns must be {' or '.join(map(' '.join, defaults))}; "
             + advice_on_columns(kind)

@@ -1,4 +1,4 @@
-"""This module presents delimited text, a workbook or a data frame as rows of cells."""
+"""Delimited text, a workbook or a data frame as rows of cells."""
 
 import copy
 import functools
@@ -19,7 +19,7 @@ _MAX_SAMPLE_ROWS = 40
 ALL_CELLS = -1
 
 RowReader: TypeAlias = Callable[[int], Iterable[tuple[int, list[str]]]]
-"""A reader yields (line, cells) anew on each call. It is told how many cells are wanted, or -1."""
+"""A function that yields (line, cells) anew on each call, given how many cells are wanted."""
 
 
 class Row(NamedTuple):
@@ -30,7 +30,7 @@ class Row(NamedTuple):
 class Header(NamedTuple):
     row: Row
     columns: dict[str, int]
-    """This gives the position of each column that was recognised."""
+    """The position of each column that was recognised, by its role."""
 
 
 def normalise_label(cell: str) -> str:
@@ -51,7 +51,7 @@ def non_empty(cells: Sequence[str]) -> list[str]:
 
 
 class Table:
-    """A table gives its rows again and again, without the empty ones and any empty left margin."""
+    """Rows of cells that can be read many times, without empty rows or an empty left margin."""
 
     def __init__(
         self,
@@ -64,11 +64,11 @@ class Table:
         self.notes = notes
         self.doubts: list[Doubt] = []
         self.may_lack_names = False
-        """The format makes names optional, so missing or repeated ones are no mistake."""
+        """Whether names are optional in this format, so missing or repeated ones are no error."""
         self._read_rows = read_rows
         self._implies_decimal_point = implies_decimal_point
 
-        self._margin = 0  # The margin is measured on rows that still have it.
+        self._margin = 0  # `rows` must trim nothing until the margin is measured.
         first_rows = self._first_rows()
         if not first_rows:
             raise InputError("it is empty")
@@ -76,15 +76,18 @@ class Table:
 
         trimmed_rows = (Row(line, cells[self._margin :]) for line, cells in first_rows)
         self.sample = [row for row in trimmed_rows if any(row.cells)]
-        """The layout is guessed from these first rows, whose cells are normalised."""
+        """The first rows, with normalised cells. The layout is guessed from them."""
 
     def with_rows(self, read_rows: RowReader) -> "Table":
-        """Return a table of other rows that have no margin. It shares this one's remarks."""
+        """Return a copy with other rows, which have no margin. Notes and doubts stay shared."""
         other = copy.copy(self)
         other._read_rows = read_rows
         other._margin = 0
         other.sample = other._first_rows()
         return other
+
+    def add_doubt(self, message: str) -> None:
+        self.doubts.append(Doubt(message))
 
     def sample_column(self, after_line: int, position: int) -> list[str]:
         """Return the first few cells of a column below a line, without the empty ones."""
@@ -168,7 +171,6 @@ def _count_leading_empty_cells(cells: list[str]) -> int:
 
 
 def of_text(source: Source) -> Table:
-    """Return the table in a file of delimited text."""
     delimiter = delimited.choose_delimiter(source)
     delimiter_name = delimited.DELIMITER_NAMES.get(delimiter, repr(delimiter))
     source.notes.append(f"{delimiter_name}-separated")
@@ -186,7 +188,7 @@ def of_records(records: Sequence[Mapping[str, str]], hints: Hints, notes: list[s
 def of_places(
     records: Sequence[Mapping[str, str]], axes: Sequence[str], source: Source, description: str
 ) -> Table:
-    """Return the table of a format that says itself which keys are the coordinates."""
+    """Return the table of GPX or GeoJSON points, whose coordinates have the keys `axes`."""
     source.notes.append(description)
     columns = {axis: axis for axis in axes} | source.hints.named_columns
     hints = source.hints.model_validate(dict(source.hints) | {"columns": columns, "decimal": "."})

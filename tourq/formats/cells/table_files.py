@@ -1,4 +1,4 @@
-"""This module opens the table in a file of delimited text or in a workbook."""
+"""Opening the table in a file of delimited text or in a workbook."""
 
 from tourq.formats.cells import binary, table
 from tourq.formats.text.source import Source

@@ -1,4 +1,4 @@
-"""Spreadsheets often end in a row or a column of totals, which is no stop."""
+"""Dropping the row or column of totals in which a spreadsheet often ends."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -6,22 +6,25 @@ from collections.abc import Iterator, Sequence
 from tourq.formats import headings
 from tourq.formats.cells.table import ALL_CELLS, Row, Table, filled_width, non_empty
 from tourq_solvers.base.option_names import option
-from tourq_solvers.model.reading import Doubt
 
 
 def without_total_record(table: Table, after_line: int, needed: Sequence[int]) -> Table:
-    """Deal with a last row of totals, which could pass for a record if it fills these columns."""
+    """Drop a last row of totals. If it fills the `needed` columns, it could also be a stop."""
     last = _last_row(table, after_line)
     if last is None or not headings.is_total(non_empty([cell.strip() for cell in last.cells])[0]):
         return table
     could_pass = all("".join(last.cells[at : at + 1]).strip() for at in needed)
-    if could_pass and _stays(table, last):
+    if could_pass and _is_kept(table, last):
         return table
     return _without(table, last.line, None)
 
 
 def without_matrix_totals(table: Table, top: Row) -> Table:
-    """Deal with the totals of a matrix whose first row is `top`. Both together pass for a stop."""
+    """Drop the row and the column of totals from the matrix whose first row is `top`.
+
+    They could also be a stop called Total: if both are there, or if the matrix has labels on one
+    side only and is square with them.
+    """
     last = _last_row(table, top.line, cells_wanted=1)
     last_column = filled_width(top.cells) - 1
     has_row = last is not None and headings.is_total(last.cells[0])
@@ -31,7 +34,7 @@ def without_matrix_totals(table: Table, top: Row) -> Table:
     lines = sum(1 for _ in table.rows(top.line - 1, cells_wanted=1))
     is_square = lines in (last_column, last_column + 2) and has_row != has_column
     has_corner = has_row and has_column
-    if (has_corner or (is_square and not _has_both_labels(table, top))) and _stays(table, last):
+    if (has_corner or (is_square and not _has_both_labels(table, top))) and _is_kept(table, last):
         return table
     return _without(table, last.line if has_row else None, last_column if has_column else None)
 
@@ -49,14 +52,13 @@ def _last_row(table: Table, after_line: int, cells_wanted: int = ALL_CELLS) -> R
     return last[0] if last else None
 
 
-def _stays(table: Table, last: Row) -> bool:
+def _is_kept(table: Table, last: Row) -> bool:
+    """Keep totals that could be a stop, with a warning, unless the user has made the choice."""
     if table.hints.totals is None:
-        table.doubts.append(
-            Doubt(
-                f"line {last.line} looks like a row of totals, but counts as a stop; "
-                f"{option('totals', 'drop')} leaves it out, and {option('totals', 'keep')} "
-                "confirms this"
-            )
+        table.add_doubt(
+            f"line {last.line} looks like a row of totals, but counts as a stop; "
+            f"{option('totals', 'drop')} leaves it out, and {option('totals', 'keep')} "
+            "confirms this"
         )
     return table.hints.totals != "drop"
 

@@ -1,4 +1,4 @@
-"""This module turns cells such as "31 km" and "0:31" into plain numbers."""
+"""Turning cells such as "31 km" and "0:31" into plain numbers."""
 
 import re
 from collections import Counter
@@ -24,7 +24,10 @@ def unit_of(cell: str) -> str | None:
 
 
 def in_plain_numbers(table: Table, after_line: int, position: int | None) -> Table:
-    """Convert one column below a line, or with None a whole matrix, if most of it has one unit."""
+    """Strip the unit from the cells below a line, if most of them have one.
+
+    `position` is the column to convert, or None for a whole matrix.
+    """
     rows = [row.cells for row in table.sample if row.line > after_line]
     if position is None:
         cells = [cell for row in rows[1:] for cell in row[1:200]]
@@ -85,7 +88,7 @@ def _without_unit(cell: str) -> str:
 
 
 def _minutes(cell: str, others_have_seconds: bool) -> str:
-    """Beside times with three parts, one with two has minutes and seconds, as on a stopwatch."""
+    """Convert a time to minutes. Two parts are h:mm, but mm:ss if other cells are h:mm:ss."""
     match = _TIME.fullmatch(cell)
     assert match is not None
     days, first, second, third = (float(part or 0) for part in match.groups())
@@ -94,4 +97,4 @@ def _minutes(cell: str, others_have_seconds: bool) -> str:
         minutes = first + second / 60
     if minutes == int(minutes):
         return str(int(minutes))
-    return f"{round(minutes * 1e12)}e-12"  # Without a decimal mark, it suits a file with either.
+    return f"{round(minutes * 1e12)}e-12"  # This parses whichever decimal mark the file has.

@@ -1,1 +1,1 @@
-"""Conventions and doubts about the costs of any problem that was read."""
+"""Steps after any reader: applying conventions for costs, and warning of likely misreadings."""

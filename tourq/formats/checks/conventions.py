@@ -1,4 +1,4 @@
-"""People leave things in a matrix that are not costs. This reads them as they were meant."""
+"""Applying the conventions of a matrix: its direction, marks for no road, an empty triangle."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ from tourq_solvers.problem import Problem
 _MIN_TRIANGLE_NODES = 3
 
 _Rule = Callable[[Array, Array], Array]
-"""A rule takes some rows of a matrix and the same rows of its transpose, and returns new ones."""
+"""A map from a block of rows and the same rows of the transpose to the block's new costs."""
 
 
 def applied(problem: Problem, hints: Hints, may_be_a_triangle: bool = False) -> Problem:

@@ -1,4 +1,4 @@
-"""This module finds the signs in a problem that its input was not read as its author meant."""
+"""Warnings that a problem's input may not have been read as its author meant."""
 
 import math
 
@@ -14,14 +14,14 @@ _SAMPLED_ZEROS = 50
 _SAMPLED_POINTS = 15
 _MIN_SHARE_OF_MANY_ZEROS = 0.05
 _MIN_SHARE_OF_MEDIAN_TO_STAND_APART = 0.1
-_MAX_DIFFERENCE_OF_TWINS = 0.1
+_SAME_PLACE_TOLERANCE = 0.1
 """Two stops at one place have costs to all others that differ by at most this share."""
 
 _UNROUNDED = {"man": "manhattan", "max": "chebyshev", "geo": "great-circle"}
 
 
 def about_costs(problem: Problem, measures_roads: bool) -> list[Doubt]:
-    """Doubt the cells that look like "no road", for a route that takes one."""
+    """Warn of cells that seem to mean "no road". The warning shows only if a route uses one."""
     if problem.matrix is None or problem.size < 3 or problem.arcs.low > 0:
         return []
     low = problem.arcs.low
@@ -51,7 +51,11 @@ def _highest_negative(matrix: Array) -> float:
 
 
 def _zeros_look_missing(matrix: Array) -> bool:
-    """Zeros are costs if they are just the low end of the others, or join stops at one place."""
+    """Tell whether the zeros off the diagonal seem to stand for missing arcs.
+
+    They are real costs if they are just the low end of many small costs, or if they join stops at
+    the same place.
+    """
     nodes = np.arange(0, len(matrix), math.ceil(len(matrix) / _SAMPLED_ROWS))
     sample = as_floats(matrix[nodes])
     sample[np.arange(len(nodes)), nodes] = np.inf
@@ -68,17 +72,17 @@ def _zeros_look_missing(matrix: Array) -> bool:
         return False
     chosen = slice(None, None, math.ceil(len(rows) / _SAMPLED_ZEROS))
     pairs = zip(nodes[rows[chosen]], heads[chosen], strict=True)
-    return not all(_are_twins(matrix, tail, head) for tail, head in pairs)
+    return not all(_are_at_one_place(matrix, tail, head) for tail, head in pairs)
 
 
-def _are_twins(matrix: Array, a: int, b: int) -> bool:
+def _are_at_one_place(matrix: Array, a: int, b: int) -> bool:
     costs = np.delete(as_floats(matrix[[a, b]]), [a, b], axis=1)
     costs = costs[:, np.isfinite(costs).all(axis=0)]
-    return bool(np.abs(costs[0] - costs[1]).sum() <= _MAX_DIFFERENCE_OF_TWINS * costs.sum() / 2)
+    return bool(np.abs(costs[0] - costs[1]).sum() <= _SAME_PLACE_TOLERANCE * costs.sum() / 2)
 
 
 def about_rounding(problem: Problem) -> list[Doubt]:
-    """Doubt a metric that rounds the way to most points' nearest neighbours to 0 or 1."""
+    """Warn if the metric rounds most points' distance to their nearest neighbour to 0 or 1."""
     points = problem.points
     if problem.matrix is not None or points is None or not problem.arcs.whole:
         return []
@@ -99,7 +103,7 @@ def about_rounding(problem: Problem) -> list[Doubt]:
 
 
 def about_order(problem: Problem) -> list[Doubt]:
-    """Doubt a closed tour with precedence that may begin at any of several stops."""
+    """Warn of a closed tour with precedence that may begin at any of several stops."""
     if not problem.closed or len(problem.precedence) == 0 or problem.start_cluster is not None:
         return []
     if problem.end_cluster is not None or (problem.order.earliest == 0).sum() == 1:

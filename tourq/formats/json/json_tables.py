@@ -1,4 +1,4 @@
-"""This module presents JSON records, nested objects and GeoJSON as rows of cells."""
+"""JSON records, nested objects and GeoJSON as rows of cells."""
 
 import json
 import re
@@ -41,9 +41,8 @@ def table_of(content: Any, source: Source) -> Table | None:
             source.notes.append(f"ignored keys: {', '.join(ignored)}")
         return _of_records(lists[key], source, f"the JSON records under {key!r}")
     if _names_columns(content) and all(isinstance(value, list) for value in content.values()):
-        return _of_columns(
-            {key: dict(enumerate(column)) for key, column in content.items()}, source
-        )
+        columns = {key: dict(enumerate(column)) for key, column in content.items()}
+        return _of_columns(columns, source)
     return None
 
 
@@ -69,10 +68,11 @@ def _names_columns(keys: Iterable[str]) -> bool:
 
 
 def _of_nested_objects(content: dict[str, _Record], source: Source) -> Table:
-    """The inner keys are stops if the outer ones are too, and otherwise headings or row numbers."""
+    """Read arcs if most inner keys are also outer keys, and otherwise columns or named records."""
     inner_keys = {key for inner in content.values() for key in inner}
     if 2 * len(inner_keys & content.keys()) > len(inner_keys):
-        arcs = [{"from": stop, "to": stop} for stop in content]  # These give the stops their order.
+        # Self-loops come first, so that the stops are numbered in the order of the outer keys.
+        arcs = [{"from": stop, "to": stop} for stop in content]
         for tail, inner in content.items():
             for head, value in inner.items():
                 fields = value if isinstance(value, dict) else {"cost": value}
@@ -80,9 +80,8 @@ def _of_nested_objects(content: dict[str, _Record], source: Source) -> Table:
         return _of_records(arcs, source, "nested JSON objects, with origins outside")
     if _names_columns(content) and not _names_columns(inner_keys):
         return _of_columns(content, source)
-    return _of_records(
-        [{"name": key} | inner for key, inner in content.items()], source, "JSON objects by name"
-    )
+    records = [{"name": key} | inner for key, inner in content.items()]
+    return _of_records(records, source, "JSON objects by name")
 
 
 def _of_columns(columns: dict[str, dict[Any, Any]], source: Source) -> Table:
@@ -92,10 +91,9 @@ def _of_columns(columns: dict[str, dict[Any, Any]], source: Source) -> Table:
 
 
 def _of_geojson(content: _Record, source: Source) -> Table:
-    """RFC 7946 has the longitude first. Older files may name a projection in metres."""
-    features = content.get(
-        "features", [content if "geometry" in content else {"geometry": content}]
-    )
+    """Read the points: longitude first, as in RFC 7946, or x and y under a projected `crs`."""
+    lone_feature = content if "geometry" in content else {"geometry": content}
+    features = content.get("features", [lone_feature])
     is_projected = content.get("crs") and not _IN_DEGREES.search(json.dumps(content["crs"]))
     axes = ("x", "y") if is_projected else ("longitude", "latitude")
     records = []

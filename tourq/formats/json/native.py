@@ -20,7 +20,7 @@ _MAIN_KEYS = ("costs", "points", "roads")
 
 
 class _Document(BaseModel):
-    """This model checks the keys and their types. Problem checks that their values fit together."""
+    """The keys and their types. Problem checks that their values fit together."""
 
     model_config = ConfigDict(extra="forbid", strict=True)
 
@@ -82,15 +82,13 @@ def _without_repeated_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 def in_lower_case(value: Any, depth: int = _MAX_DEPTH) -> Any:
     """Return the JSON value with its keys in lower case, down to the depth that formats use."""
-    if isinstance(value, dict) and depth > 0:
+    if depth <= 0:
+        return value
+    if isinstance(value, dict):
         return _without_repeated_keys(
             (key.lower(), in_lower_case(each, depth - 1)) for key, each in value.items()
         )
-    if (
-        isinstance(value, list)
-        and depth > 0
-        and any(isinstance(each, dict | list) for each in value[:2])
-    ):
+    if isinstance(value, list) and any(isinstance(each, dict | list) for each in value[:2]):
         return [in_lower_case(each, depth - 1) for each in value]
     return value
 

@@ -1,8 +1,8 @@
-"""This module translates the matrix replies of routing services into tourq's JSON format.
+"""Translating the matrix replies of routing services into tourq's JSON format.
 
-It knows OSRM's table, openrouteservice's, GraphHopper's and Valhalla's matrix, and Google's
-Distance Matrix and Route Matrix. Each has a row for each origin, and says in its own way that there
-is no road. All keys are in lower case here.
+The formats are OSRM's table, the matrices of openrouteservice, GraphHopper and Valhalla, and
+Google's Distance Matrix and Route Matrix. Each has a row for each origin, and its own mark for a
+missing road. All keys are in lower case here.
 """
 
 from collections.abc import Callable
@@ -20,16 +20,18 @@ _TABLE_NAMES = {
     "distance": "distances",
     "weight": "weights",
 }
-"""`--weight` takes each service's own word for a table, and these map it to one of ours."""
+"""Our name for each service's own word for a table, so that `--weight` accepts either."""
+
+_ERROR_REPLY_KEYS = {"error", "error_code", "status", "status_code", "message", "hints", "info"}
 
 
 class _Reply(NamedTuple):
     service: str
     tables: dict[str, Any]
-    """The first is the default. Each is a list of rows, with None where there is no road."""
+    """The default comes first. Each is a list of rows, with None where there is no road."""
     origins: list[Any]
     destinations: list[Any]
-    """These are addresses, or latitudes with longitudes, or None where a place was not found."""
+    """Each place as an address or as [latitude, longitude], or None if it was not found."""
 
 
 def as_document(content: Any, source: Source) -> dict[str, Any] | None:
@@ -74,16 +76,8 @@ def _translator(content: Any) -> Callable[[Any], _Reply] | None:
         return _graphhopper if _has_rows(content.get("solution", content)) else None
     if keys & {"durations", "distances"} or isinstance(content.get("code"), str):
         return _osrm
-    if keys & {"error", "message"} and keys <= {
-        "error",
-        "error_code",
-        "status",
-        "status_code",
-        "message",
-        "hints",
-        "info",
-    }:
-        return _refusal
+    if keys & {"error", "message"} and keys <= _ERROR_REPLY_KEYS:
+        return _raise_service_error
     return None
 
 
@@ -116,14 +110,14 @@ def _chosen_table(reply: _Reply, source: Source) -> Any:
     return tables[name]
 
 
-def _refusal(content: dict[str, Any]) -> _Reply:
+def _raise_service_error(content: dict[str, Any]) -> _Reply:
     error = content.get("error", content)
     text = error.get("message", error) if isinstance(error, dict) else error
     raise InputError(f"the routing service answered with an error: {text}")
 
 
 def _osrm(content: dict[str, Any]) -> _Reply:
-    """openrouteservice answers as OSRM does, with metadata in place of a code."""
+    """Read OSRM's reply, or openrouteservice's, which has `metadata` in place of `code`."""
     if content.get("code", "Ok") != "Ok":
         raise InputError(f"OSRM answered {content['code']!r}: {content.get('message', 'no table')}")
     service = "openrouteservice" if "metadata" in content else "OSRM"
@@ -139,14 +133,13 @@ def _osrm(content: dict[str, Any]) -> _Reply:
 
 
 def _graphhopper(content: dict[str, Any]) -> _Reply:
-    """A batch job wraps the tables in a solution."""
-    solution = content.get("solution", content)
+    solution = content.get("solution", content)  # A batch job wraps the tables in this key.
     names = {"distances": "distances", "durations": "times", "weights": "weights"}
     return _Reply("GraphHopper", {ours: solution.get(own) for ours, own in names.items()}, [], [])
 
 
 def _valhalla(content: dict[str, Any]) -> _Reply:
-    """The verbose reply has an object for each pair, and the concise one has two tables."""
+    """Read the verbose reply, with an object for each pair, or the concise one, with two tables."""
     matrix = content["sources_to_targets"]
     if isinstance(matrix, dict):
         tables = {name: matrix.get(name) for name in ("durations", "distances")}
@@ -191,22 +184,18 @@ def _google_distances(content: dict[str, Any]) -> _Reply:
         content.get(f"{side}_addresses", content.get(f"{side}addresses", []))
         for side in ("origin", "destination")
     )
-    return _Reply(
-        "Google", {ours: table(own) for ours, own in names.items()}, origins, destinations
-    )
+    tables = {ours: table(own) for ours, own in names.items()}
+    return _Reply("Google", tables, origins, destinations)
 
 
 def _google_routes(pairs: list[dict[str, Any]]) -> _Reply:
-    """The pairs come in any order, and a number that is zero is left out."""
+    """Read a Route Matrix, whose pairs come in any order and omit any field that is zero."""
     origins = [pair.get("originindex", 0) for pair in pairs]
     destinations = [pair.get("destinationindex", 0) for pair in pairs]
     size = max(origins) + 1
     check_size(size, matrix=True)
-    if (
-        max(destinations) + 1 != size
-        or len(pairs) < size * (size - 1)
-        or min(origins + destinations) < 0
-    ):
+    is_square = max(destinations) + 1 == size
+    if not is_square or len(pairs) < size * (size - 1) or min(origins + destinations) < 0:
         raise InputError(
             f"Google's reply has {len(pairs)} pairs of {size} origins and {max(destinations) + 1} "
             "destinations, but a route needs all pairs of the same places"

@@ -1,4 +1,4 @@
-"""This module reads the labels of a matrix, and matches its columns to its rows."""
+"""Reading the labels of a matrix, and matching its columns to its rows."""
 
 import re
 from collections import Counter
@@ -45,7 +45,7 @@ def labelling_of(
 
 
 def _labels_by_position(table: Table, rows: list[str], columns: list[str]) -> list[str] | None:
-    """Return the labels if the two sides cannot be matched by name, and are known to be in step."""
+    """Return the labels if rows and columns have different ones, but are in the same order."""
     if table.hints.labels == "by-position":
         return columns if counts_rows(rows) else rows
     if {label.casefold() for label in rows} == {label.casefold() for label in columns}:
@@ -54,7 +54,7 @@ def _labels_by_position(table: Table, rows: list[str], columns: list[str]) -> li
     is_mangled = all(
         _letters(row) == _letters(column) for row, column in zip(rows, columns, strict=True)
     )
-    if counts_rows(numbers) or is_mangled:  # R numbers its columns, or makes names of them.
+    if counts_rows(numbers) or is_mangled:  # R writes V1, V2, …, or "New.York" for "New York".
         return rows
     if counts_rows(rows) and set(rows).isdisjoint(columns):
         return columns
@@ -70,7 +70,7 @@ def _letters(label: str) -> str:
 def _with_several_label_columns(
     table: Table, header: Row, columns: list[str], margin: int
 ) -> Labelling:
-    """Match by the column that repeats the header, which names the stops unless told otherwise."""
+    """Match by the label column that repeats the header. By default it also names the stops."""
     rows = list(table.rows(header.line, cells_wanted=margin))
     candidates = [
         [FirstCell(line, normalise_label("".join(cells[at : at + 1]))) for line, cells in rows]

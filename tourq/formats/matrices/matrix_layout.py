@@ -1,4 +1,4 @@
-"""This module decides where a matrix begins, and which of its sides have labels."""
+"""Deciding where a matrix begins, and which of its sides have labels."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ from tourq_solvers.base.option_names import option
 
 
 class FirstCell(NamedTuple):
-    """The first cell of a row holds either the row's label or its first cost."""
+    """A row's first cell, which holds either its label or its first cost."""
 
     line: int
     text: str
@@ -51,8 +51,8 @@ def _is_title(cells: list[str], cells_below: list[str], width: int) -> bool:
 def guess_labelled_sides(top_rows: list[Row], first_cells: list[FirstCell]) -> str:
     """Return "none", "rows", "columns" or "both", trying the strongest evidence first.
 
-    Labels that are names give themselves away. Labels that are numbers show only in the top left
-    corner, or in a row or a column more than a square has.
+    Labels that are names are easy to tell from costs. Labels that are numbers show only in the top
+    left corner, or in the table's having one row or column more than a square.
     """
     top = top_rows[0]
     first_row = top.cells[: filled_width(top.cells)]
@@ -86,9 +86,9 @@ def _guess_from_names(
 def _guess_from_corner(
     first_row: list[str], second_row: list[str], first_column: list[str], line: int
 ) -> str | None:
-    """Tell the corner between two sides of labels from the first cell of a diagonal.
+    """Decide whether the top left cell is the corner between two sides of labels, or a cost.
 
-    A matrix without labels writes its whole diagonal alike, so the corner is compared with the
+    A matrix without labels writes its whole diagonal alike, so that cell is compared with the
     second cell of the diagonal.
     """
     corner = first_row[0]

@@ -1,4 +1,4 @@
-"""This module builds the problem of a cost matrix, with labels on any of its sides."""
+"""Building the problem of a cost matrix, with labels on any of its sides."""
 
 import itertools
 
@@ -15,7 +15,6 @@ from tourq.formats.tsplib.weights import find_invalid_cost
 from tourq_solvers.base.arrays import MAX_MATRIX_NODES, Array, MatrixBuilder
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
-from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
 _LABEL_DESCRIPTIONS = {
@@ -56,7 +55,7 @@ def read(table: Table) -> Problem:
 
 
 def _guessable(table: Table) -> list[Row]:
-    """Return the sample with the user's mark of a missing arc replaced by one that is known."""
+    """Return the sample with "-" for the user's mark of a missing arc, which looks like a label."""
     mark = table.hints.missing
     if mark is None or table.hints.missing_number is not None:
         return table.sample
@@ -74,7 +73,7 @@ def _read_first_cells(table: Table, first_line: int) -> list[FirstCell]:
 
 
 def _no_costs_error(table: Table) -> InputError:
-    """Every row was taken for a title or a header, so say what was looked for."""
+    """Explain what was looked for, when every row was taken for a title or a header."""
     if len(table.sample) == 1:
         return error_at_line(table.sample[0].line, "there is no row of numbers below this line")
     line, cells = table.sample[1]
@@ -97,12 +96,12 @@ def _read_costs(table: Table, after_line: int, labelling: Labelling, matrix: Mat
         if len(cells) < size or filled_width(cells) > size:
             raise error_at_line(line, f"the row has {len(cells)} costs, but there are {size} rows")
         cells[column_of_node[node]] = "0"  # The diagonal may hold anything.
-        matrix.put(
-            node, parsed_costs(parser, line, cells[:size], first_cost_column)[column_of_node]
-        )
+        costs = parsed_costs(parser, line, cells[:size], first_cost_column)
+        matrix.put(node, costs[column_of_node])
 
 
 def parsed_costs(parser: NumberParser, line: int, cells: list[str], first_column: int) -> Array:
+    """Return the costs, shape (cells,). Errors count the cells' columns from `first_column`."""
     try:
         costs = parser.parse_row(line, cells)
     except NotANumberError as error:
@@ -122,10 +121,8 @@ def parsed_costs(parser: NumberParser, line: int, cells: list[str], first_column
 def _doubt_direction(table: Table, corner: str, problem: Problem) -> None:
     is_settled = table.hints.rows is not None or table.hints.both_ways or problem.arcs.symmetric
     if headings.puts_destinations_in_rows(corner) and not is_settled:
-        table.doubts.append(
-            Doubt(
-                f'the corner says "{corner}", but each row counts as the stop that a move comes '
-                f"from; {option('rows', 'to')} turns the matrix round, and "
-                f"{option('rows', 'from')} confirms this"
-            )
+        table.add_doubt(
+            f'the corner says "{corner}", but each row counts as the stop that a move comes '
+            f"from; {option('rows', 'to')} turns the matrix round, and "
+            f"{option('rows', 'from')} confirms this"
         )

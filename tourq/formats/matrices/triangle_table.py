@@ -1,4 +1,4 @@
-"""This module reads a symmetric matrix of which only a triangle is written."""
+"""Reading a symmetric matrix of which only a triangle is written."""
 
 import itertools
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ _MAX_ROWS_ABOVE = 5
 
 
 class _Outline(NamedTuple):
-    """A row's outline is enough to tell whether it belongs to a triangle."""
+    """A row's number of costs and its outer cells, which suffice to recognise a triangle."""
 
     line: int
     label: str
@@ -26,7 +26,7 @@ class _Outline(NamedTuple):
 
 
 def read(table: Table) -> Problem | None:
-    """Return None unless each row has one cost more than the last, or each has one less."""
+    """Return the problem, or None unless the rows grow, or shrink, by one cost each."""
     if table.hints.missing == "none":
         return None
     for number, top in enumerate(table.sample[:_MAX_ROWS_ABOVE]):
@@ -65,7 +65,7 @@ def _outlines(rows: Iterable[Row], margin: int) -> list[_Outline]:
     for line, cells in rows:
         costs = _costs(cells, margin) or [""]
         length = len(non_empty(costs))
-        if length < len(costs) and length > 0:  # It has a hole.
+        if length < len(costs) and length > 0:  # A triangle has no empty cell between costs.
             return []
         outlines.append(_Outline(line, cells[0], length, costs[0], costs[-1]))
     return outlines
@@ -91,13 +91,13 @@ def _from_outlines(
     shortest = min((outline.length for outline in outlines), default=2)
     if step == 0 or shortest > 1:
         return None
-    edge = [outline.last if step == 1 else outline.first for outline in outlines]
-    has_diagonal = shortest == 1 and _is_diagonal(edge)
+    hypotenuse = [outline.last if step == 1 else outline.first for outline in outlines]
+    has_diagonal = shortest == 1 and _is_diagonal(hypotenuse)
     lacks_a_row = shortest == 1 and not has_diagonal
     size = len(outlines) + lacks_a_row
     row_labels = [outline.label for outline in outlines] if margin else []
-    if has_diagonal and are_names(edge) and len(set(edge)) == size:  # Road atlases do this.
-        row_labels = edge
+    if has_diagonal and are_names(hypotenuse) and len(set(hypotenuse)) == size:
+        row_labels = hypotenuse  # Road atlases write the names along the diagonal.
     labels = _labels(row_labels, non_empty(header.cells) if header else [], size, step)
     if size < _MIN_NODES or labels is None:
         return None
@@ -123,20 +123,19 @@ def _from_outlines(
 
 
 def _is_diagonal(cells: list[str]) -> bool:
-    """A diagonal has zeros, marks or names, or the same large number all along."""
+    """Tell whether the cells are zeros, marks or names, or one large number throughout."""
     if not any(could_be_cost(cell) and set(cell) & set("123456789") for cell in cells):
         return True
     return len(set(cells)) == 1 and len(cells[0]) > 3
 
 
 def _labels(rows: list[str], header: list[str], size: int, step: int) -> list[str] | None:
-    """Return the labels, none for a triangle without any, or None if they do not fit together."""
+    """Return the labels, [] if there are none, or None if the rows and the header disagree."""
     if not rows:
         return header[-size:] if len(header) in (0, size, size + 1) else None
     if len(rows) == size:
-        is_in_order = [label for label in header if label in rows] == [
-            r for r in rows if r in header
-        ]
+        shared = [label for label in header if label in rows]
+        is_in_order = shared == [label for label in rows if label in header]
         return rows if is_in_order and len(header) <= size + 1 else None
     others = [label for label in header[-size:] if label not in rows]
     if not others:

@@ -1,4 +1,4 @@
-"""This module builds the problem of a table with an arc on each row."""
+"""Building the problem of a table with an arc on each row."""
 
 from collections.abc import Iterator
 
@@ -23,13 +23,12 @@ from tourq_solvers.base.arrays import (
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.costs.roads import Roads
-from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
 _MAX_SPELLING_NOTES = 3
 
 _Arcs = dict[tuple[int, int], float]
-"""This maps an arc's tail and head to its cost."""
+"""Each arc's cost, by its tail and head."""
 
 
 def read(table: Table, layout: Layout) -> Problem:
@@ -89,7 +88,7 @@ def _with_cost_column(table: Table, layout: Layout) -> Layout:
 
 
 def _with_reverse_costs_settled(table: Table, layout: Layout) -> Layout:
-    """A column of costs for the way back is only used when the user asks for that way."""
+    """Drop the column of reverse costs, unless the user has asked for the reverse arcs."""
     columns = dict(layout.columns)
     if "reverse_cost" not in columns or "reverse_cost" in table.hints.named_columns:
         return layout
@@ -99,12 +98,10 @@ def _with_reverse_costs_settled(table: Table, layout: Layout) -> Layout:
         return layout
     heading = layout.heading(columns.pop("reverse_cost"))
     if is_beside_cost:
-        table.doubts.append(
-            Doubt(
-                f"the column {heading!r} is not used, so each arc runs one way; "
-                f"{option('both_ways', True)} adds the way back at that cost, and "
-                f"{option('columns', 'reverse_cost=')} confirms this"
-            )
+        table.add_doubt(
+            f"the column {heading!r} is not used, so each arc runs one way; "
+            f"{option('both_ways', True)} adds the way back at that cost, and "
+            f"{option('columns', 'reverse_cost=')} confirms this"
         )
     return layout._replace(columns=columns)
 
@@ -140,7 +137,7 @@ def _collect_arcs(table: Table, layout: Layout) -> tuple[list[str], _Arcs]:
             _refuse_size(table, len(node_of_label))
 
         costs = [_parse_cost(table, parser, line, cells[position]) for position in cost_columns]
-        if len(costs) == 2:  # This is pgRouting's form, in which a negative cost bars the way.
+        if len(costs) == 2:  # As in pgRouting, a negative cost then means that there is no arc.
             costs = [np.inf if cost < 0 else cost for cost in costs]
         elif table.hints.both_ways:
             costs *= 2
@@ -166,7 +163,7 @@ def _refuse_size(table: Table, num_junctions: int) -> None:
 
 def _parse_cost(table: Table, parser: NumberParser, line: int, cell: str) -> float:
     cost = parser.parse_cell(line, cell)
-    if table.hints.marks_as_missing(cost):  # It must not win over a parallel arc.
+    if table.hints.marks_as_missing(cost):  # A mark such as -1 must not beat a parallel arc.
         return np.inf
     if abs(cost) <= MAX_MAGNITUDE or cost == np.inf:
         return cost

@@ -1,4 +1,4 @@
-"""This module reads a table with two stops or clusters on each row: precedence, or fixed legs."""
+"""Reading a table with two stops or clusters on each row: precedence, or fixed legs."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ _MAX_UNKNOWN_HEADING_ROWS = 2
 
 
 def read(table: Table, clusters: Labels, what: str) -> Iterator[tuple[Label, Label]]:
-    """Yield each row's clusters as (before, after). Notes call the table `what`."""
+    """Yield each row's clusters as (before, after). `what` is the table's name in the notes."""
     layout = _find_pair_layout(table, clusters, what)
     min_width = max(layout.columns.values()) + 1
     for line, cells in table.records(layout.after_line, layout.width, min_width):

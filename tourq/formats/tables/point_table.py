@@ -1,4 +1,4 @@
-"""This module builds the problem of a table with a point on each row."""
+"""Building the problem of a table with a point on each row."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -24,14 +24,15 @@ _GEOGRAPHIC_AXES = ["latitude", "longitude"]
 _PAIRS = ("latlon", "lonlat")
 _MAX_DEGREES = {"latitude": 90, "longitude": 180}
 _MAX_SPAN_OF_DEGREES = 15
-"""Bare numbers look like degrees if they span less than this, and less than their own size."""
+"""Coordinates look like degrees if they span less than this, and under half their magnitude."""
 
 
 def read(table: Table, layout: Layout) -> Problem:
     layout = _without_unwanted_roles(table, layout)
     metric = _choose_metric((table.hints.metric or "").lower(), layout)
     axes = _choose_axes(metric, layout)
-    layout = layout._replace(columns=_with_only_axes(layout.columns, axes))
+    roles = [role for role in (*axes, "visit_cost", "name", "cluster") if role in layout.columns]
+    layout = layout._replace(columns={role: layout.columns[role] for role in roles})
     table = without_total_record(table, layout.after_line, [layout.columns[axis] for axis in axes])
     rows, lines = _collect_rows(table, layout, axes)
     numbers = _parse_numbers(table, layout, axes)
@@ -46,7 +47,7 @@ def read(table: Table, layout: Layout) -> Problem:
         visit_costs=numbers[:, -1] if has_visits else None,
     )
     problem.input_rows = rows
-    _note_columns(table, layout, axes, metric)
+    _note_columns(table, layout, metric)
     table.doubts += _doubts(table, layout, problem)
     return problem
 
@@ -68,7 +69,9 @@ def _without_unwanted_roles(table: Table, layout: Layout) -> Layout:
 
 
 def _window_columns(table: Table, layout: Layout) -> dict[str, int]:
-    return {} if layout.header is None else window_table.own_positions(layout.header, table.hints)
+    if layout.header is None:
+        return {}
+    return window_table.find_columns(layout.header, headings.WINDOW_HEADINGS, table.hints)
 
 
 def _has_columns(layout: Layout, names: list[str]) -> bool:
@@ -103,11 +106,6 @@ def _choose_axes(metric: str, layout: Layout) -> list[str]:
     if metric in ("great-circle", "geo", "geom") and _has_columns(layout, geographic):
         return geographic
     return [axis for axis in ("x", "y", "z") if axis in layout.columns]
-
-
-def _with_only_axes(columns: dict[str, int], axes: list[str]) -> dict[str, int]:
-    roles = (*axes, "visit_cost", "name", "cluster")
-    return {role: columns[role] for role in roles if role in columns}
 
 
 def _records(table: Table, layout: Layout, axes: list[str]) -> Iterator[Row]:
@@ -193,16 +191,13 @@ def _clusters_or_groups(
     return {"clusters": clusters}
 
 
-def _note_columns(table: Table, layout: Layout, axes: list[str], metric: str) -> None:
+def _note_columns(table: Table, layout: Layout, metric: str) -> None:
     """Tell the user which columns were used and which were not, so that a wrong guess shows."""
     used = []
     for role, position in layout.columns.items():
-        is_plain = (
-            layout.header is None
-            or headings.normalised(layout.heading(position))
-            in headings.POINT_HEADINGS.get(role, "").split()
-        )
-        used.append(role if is_plain else f"{role} from {layout.heading(position)!r}")
+        heading = layout.heading(position)
+        is_usual = headings.normalised(heading) in headings.POINT_HEADINGS.get(role, "").split()
+        used.append(role if layout.header is None or is_usual else f"{role} from {heading!r}")
     summary = f"points with {', '.join(used)} and {metric} distances"
     if metric in ("great-circle", "geom"):
         summary += " in metres"
@@ -230,9 +225,8 @@ def _doubts(table: Table, layout: Layout, problem: Problem) -> Iterator[Doubt]:
         )
     if hints.window_columns is None and not hints.uses_window_columns:
         windows = _window_columns(table, layout)
-        if names := [
-            layout.heading(windows[end]) for end in ("earliest", "latest") if end in windows
-        ]:
+        names = [layout.heading(windows[end]) for end in ("earliest", "latest") if end in windows]
+        if names:
             yield Doubt(
                 f"the time windows in {' and '.join(map(repr, names))} are ignored; "
                 f"{option('window_columns', 'use')} keeps to them, and "

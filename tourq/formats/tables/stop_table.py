@@ -1,4 +1,4 @@
-"""This module reads the list of the junctions at which a route through a road network stops."""
+"""Reading the list of the junctions at which a route through a road network stops."""
 
 from tourq.formats import headings
 from tourq.formats.cells.table import Row, Table, filled_width
@@ -30,7 +30,7 @@ def read(table: Table) -> tuple[list[str], InputRows | None]:
 
 
 def _possible_headers(table: Table) -> list[Row]:
-    """Below a title, only a row of several cells counts, since a junction may be called "node"."""
+    # Below the first row a header needs several cells, since a lone "node" may name a junction.
     below_titles = table.sample[1 : 1 + _MAX_TITLE_ROWS]
     return [table.sample[0], *(row for row in below_titles if filled_width(row.cells) > 1)]
 

@@ -1,4 +1,4 @@
-"""This module reads a table with a straight stroke on each row, which may be drawn either way."""
+"""Reading a table with a straight stroke on each row, which may be drawn either way."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _HEADINGS = {
 
 
 def find_header(table: Table) -> Header | None:
-    """Return nothing where the user has said what the table holds."""
+    """Return the header of a table of strokes, unless the user says what else the table holds."""
     if table.hints.format or table.hints.columns or table.hints.labels:
         return None
     header = table.find_header(_HEADINGS, set(_HEADINGS))

@@ -1,4 +1,4 @@
-"""This module reads time windows: from a table of their own, or from the columns beside points."""
+"""Reading time windows from a table of their own, or from the columns beside points."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -26,7 +26,7 @@ _ADVICE = "earliest=…,latest=…"
 def read(table: Table, labels: Labels) -> dict[str, Any]:
     """Return the arguments of Problem that a table of stops and their windows gives."""
     for row in table.sample:
-        columns = _columns(row, _HEADINGS_IN_OWN_TABLE, table.hints)
+        columns = find_columns(row, _HEADINGS_IN_OWN_TABLE, table.hints)
         if columns and not any(_is_time(row.cells[position]) for position in columns.values()):
             after_line, width = row.line, filled_width(row.cells)
             break
@@ -36,33 +36,31 @@ def read(table: Table, labels: Labels) -> dict[str, Any]:
     rows = list(table.records(after_line, width, min_width=1))
     if not rows:
         raise error_at_line(after_line, "there is no row below this header")
-    free = [position for position in range(width) if position not in columns.values()]
-    return _arguments(table, after_line, rows, list(_stops(rows, free, labels)), columns)
+    unused = [position for position in range(width) if position not in columns.values()]
+    return _arguments(table, after_line, rows, list(_stops(rows, unused, labels)), columns)
 
 
 def of_own_columns(problem: Problem, hints: Hints) -> dict[str, Any]:
-    """Return the same from the table that gave the problem its stops."""
-    own = problem.input_rows
-    columns = own and _columns(Row(1, own.header), headings.WINDOW_HEADINGS, hints)
-    if own is None or not columns:
+    """Return the arguments of Problem for the windows in the table that gave it its stops."""
+    stop_rows = problem.input_rows
+    columns = stop_rows and find_columns(Row(1, stop_rows.header), headings.WINDOW_HEADINGS, hints)
+    if stop_rows is None or not columns:
         raise InputError(
             f"there are no columns of time windows beside the stops; name them with "
             f"{option('columns', _ADVICE)}, or give a table with {option('windows')}"
         )
-    rows = [Row(node + 2, own.cells(node)) for node in range(problem.size)]
+    rows = [Row(node + 2, stop_rows.cells(node)) for node in range(problem.size)]
     table = Table(lambda _: rows, hints, problem.notes, implies_decimal_point=False)
-    used = ", ".join(f"{role} from {own.header[at]!r}" for role, at in columns.items())
+    used = ", ".join(f"{role} from {stop_rows.header[at]!r}" for role, at in columns.items())
     problem.notes.append(f"time windows with {used}")
     return _arguments(table, 0, rows, list(problem.labels), columns)
 
 
-def own_positions(header: Row, hints: Hints) -> dict[str, int]:
-    """Return the columns of windows in a table of points, if it has any."""
-    return _columns(header, headings.WINDOW_HEADINGS, hints)
+def find_columns(header: Row, synonyms: dict[str, str], hints: Hints) -> dict[str, int]:
+    """Return the position of each window role's column, or {} if this is no header of windows.
 
-
-def _columns(header: Row, synonyms: dict[str, str], hints: Hints) -> dict[str, int]:
-    """Return nothing unless the row has the named columns, and one for either end of a window."""
+    A header must have every column that the user names, and at least one end of a window.
+    """
     columns = headings.usual_columns(header.cells, synonyms)
     for role, name in hints.named_window_columns.items():
         columns.pop(role, None)
@@ -93,14 +91,14 @@ def _is_time(cell: str) -> bool:
     return seconds_of_clock(cell) is not None or (cell != "" and looks_numeric(cell))
 
 
-def _stops(rows: list[Row], free: list[int], labels: Labels) -> Iterator[Label]:
-    """Take the column that names the most stops, or without any column go by position."""
-    if not free:
+def _stops(rows: list[Row], unused: list[int], labels: Labels) -> Iterator[Label]:
+    """Yield each row's stop, from the unused column that names the most, or else by position."""
+    if not unused:
         if len(rows) != len(labels):
             raise InputError(f"it names no stops, and has {len(rows)} rows for {len(labels)}")
         yield from labels
         return
-    column = max(free, key=lambda at: len({labels.find(row.cells[at]) for row in rows} - {None}))
+    column = max(unused, key=lambda at: len({labels.find(row.cells[at]) for row in rows} - {None}))
     line_of_node: dict[int, int] = {}
     for line, cells in rows:
         node = labels.position(cells[column], f"line {line}")

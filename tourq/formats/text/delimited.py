@@ -1,4 +1,4 @@
-"""This module finds the delimiter of a text file and splits its lines into cells."""
+"""Finding the delimiter of a text file, and splitting its lines into cells."""
 
 import csv
 import itertools
@@ -79,7 +79,7 @@ def choose_delimiter(source: Source) -> str:
 
 
 class _Trial(NamedTuple):
-    """A trial tells how well a delimiter splits the first rows of a file."""
+    """How well a delimiter splits the first rows of a file."""
 
     splits_most_rows: bool
     numeric_share: float
@@ -89,7 +89,7 @@ def _guess_delimiter(source: Source) -> str:
     """Return the first delimiter that most rows have.
 
     The comma comes last, because it may be the decimal mark of a file with another delimiter. For
-    the same reason it gives way to spaces if they make clearly more of the cells numbers.
+    the same reason spaces are preferred to it if they turn clearly more of the cells into numbers.
     """
     for delimiter in "\t;|":
         if _try_delimiter(source, delimiter).splits_most_rows:

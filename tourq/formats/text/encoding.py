@@ -1,4 +1,4 @@
-"""This module works out how a file's text is encoded."""
+"""Detecting the encoding of a text file."""
 
 import codecs
 import re
@@ -16,25 +16,14 @@ _BYTE_ORDER_MARKS = (
 )
 """UTF-32 comes first, because its little-endian mark begins with that of UTF-16."""
 
-_LEGACY_CODE_PAGES = [
-    "cp1251",
-    "cp1252",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "koi8_r",
-    "cp866",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-]
+_SINGLE_BYTE_CODE_PAGES = ["cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "koi8_r", "cp866"]
+_LEGACY_CODE_PAGES = [*_SINGLE_BYTE_CODE_PAGES, "cp932", "gb18030", "cp949", "big5"]
 _CYRILLIC_CODE_PAGES = ("cp1251", "koi8_r", "cp866")
 _COMMON_RUSSIAN_LETTERS = set("оеаинтсрвлкмд")
 _CENTRAL_EUROPEAN_LETTER = re.compile(
     rb"[a-z][\xa5\xb3\xb9\xbf\x9f\x8d\x9d]|[\xa3\xb3\x8c\x8f\xaf][a-z\xf3]"
 )
-"""These bytes are letters such as ł and ą in cp1250, but in cp1252 are unlikely inside a word."""
+"""Bytes that are letters such as ł and ą in cp1250, but in cp1252 are unlikely inside a word."""
 
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _NO_BREAK_SPACE_IN_NUMBER = re.compile(rb"(?<=\d)\xa0(?=\d)")
@@ -125,10 +114,8 @@ def _looks_like_russian(sample: bytes, code_page: str) -> bool:
     words = sample.decode(code_page, "replace").split()
     if not all(word.isalpha() and (word.istitle() or word.islower()) for word in words):
         return False
-    common_letters = [
-        letter for letter in "".join(words).lower() if letter in _COMMON_RUSSIAN_LETTERS
-    ]
-    return len(common_letters) > 0.6 * _count_non_ascii(sample)
+    num_common = sum(letter in _COMMON_RUSSIAN_LETTERS for letter in "".join(words).lower())
+    return num_common > 0.6 * _count_non_ascii(sample)
 
 
 def _count_non_ascii(sample: bytes) -> int:

@@ -1,4 +1,4 @@
-"""This module reads numbers as people write them, with any decimal mark or thousands separator."""
+"""Reading numbers as people write them, with any decimal mark or thousands separator."""
 
 import itertools
 import re
@@ -14,21 +14,21 @@ from tourq_solvers.base.option_names import option
 MISSING_ARC_CELLS = frozenset(("", "-", "--", "–", "—", "−", "inf", "+inf", "infinity", "∞"))
 
 NOT_AVAILABLE_CELLS = frozenset(("na", "n/a", "#n/a", "#na", "<na>", "null", "none"))
-"""These are missing arcs too, but can also be labels."""
+"""Cells that mark a missing arc too, but can also be labels."""
 
 _NUMBER = re.compile(
     r"[-+−]?([\d.,]*\d[.,]?|\d{1,3}([ \xa0\u202f\u2009'’]\d{3})+([.,]\d*)?)([eE][-+]?\d+)?",
     re.ASCII,
 )
-"""This matches a number in any notation, such as 1,234.5 or 1.234,5 or 1 234,5 or 1'234.5."""
+"""A number in any notation, such as 1,234.5 or 1.234,5 or 1 234,5 or 1'234.5."""
 
 _TO_ASCII_NUMBER = str.maketrans("−", "-", " \xa0\u202f\u2009'’")
-"""This replaces the typographic minus, and drops the spaces and apostrophes between thousands."""
+"""A table that replaces the typographic minus, and drops spaces and apostrophes in a number."""
 
 _THOUSANDS_SEPARATED_BY = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"
 }
-"""These match whole numbers such as 1,234,567, and Indian ones such as 12,34,567."""
+"""For each separator, whole numbers such as 1,234,567, and Indian ones such as 12,34,567."""
 
 _OTHER_MARK = {".": ",", ",": "."}
 _MAX_SAMPLE_CELLS = 200_000
@@ -41,7 +41,7 @@ class NotANumberError(InputError):
 
 
 def looks_numeric(cell: str) -> bool:
-    """Tell whether the cell is a number in some notation, or stands in for one."""
+    """Tell whether the cell is a number in some notation, NaN, or a mark for a missing arc."""
     return (
         cell.lower() in MISSING_ARC_CELLS
         or cell.lower() in ("nan", "-inf")
@@ -54,16 +54,15 @@ def could_be_cost(cell: str) -> bool:
 
 
 class NumberParser:
-    """A parser reads the numbers of one file, and settles its decimal mark when one first appears.
+    """A parser for one file's numbers. It infers the decimal mark when it first meets a mark.
 
     Args:
-        scan_cells: It yields all of the file's numeric cells anew, as (line, cells).
-        decimal_mark: This is the mark that the user named, if any.
-        implies_decimal_point: This is true if the format itself implies a decimal point. Otherwise
-            a file is ambiguous if it has whole numbers beside ones like 1.234, or only ones like
-            1,234.
-        notes: Remarks on how the numbers were read are added to this list.
-        missing_cell: The user says that this text, in lower case, marks a missing arc.
+        scan_cells: yields all of the file's numeric cells as (line, cells), anew on each call.
+        decimal_mark: the mark that the user named, if any.
+        implies_decimal_point: whether the format itself implies a decimal point. Otherwise a file
+            is ambiguous if it has whole numbers beside ones like 1.234, or only ones like 1,234.
+        notes: the list that receives remarks on how the numbers were read.
+        missing_cell: the user's own mark for a missing arc, in lower case.
     """
 
     def __init__(
@@ -82,7 +81,7 @@ class NumberParser:
         self._notes = notes
 
     def parse_if_plain(self, text: str, delimiter: str | None) -> Array | None:
-        """Parse many numbers at once, or return None if they need `parse_cell`, which is slow."""
+        """Parse a text into a 1-D array, or return None if it needs the slow `parse_cell`."""
         if "," in text:
             return None
         if "." in text and self._decimal_mark() != ".":
@@ -90,7 +89,7 @@ class NumberParser:
         return _parse_with_numpy(text, delimiter)
 
     def parse_row(self, line: int, cells: Sequence[str]) -> Array:
-        """Return the numbers of a row. A cell that marks a missing arc becomes infinity."""
+        """Return a row's numbers, shape (cells,). A mark for a missing arc becomes infinity."""
         text = "|".join(cells)
         if "," in text and "." not in text and self._decimal_mark() == ",":
             values = _parse_with_numpy(text.replace(",", "."), "|")
@@ -145,7 +144,7 @@ class NumberParser:
             elif marks[0] != marks[-1]:
                 return marks[-1]  # In 1,234.5 the last mark is the decimal one.
             elif len(marks) > 1:
-                return _OTHER_MARK[marks[0]]  # In 1,234,567 the repeated mark is not.
+                return _OTHER_MARK[marks[0]]  # In 1,234,567 the repeated mark is a separator.
             elif not _THOUSANDS_SEPARATED_BY[marks[0]].fullmatch(text):
                 return marks[0]  # In 1,5 the mark cannot separate thousands.
             elif first_ambiguous is None:
@@ -174,7 +173,7 @@ class NumberParser:
         )
 
     def _numeric_cells(self) -> Iterator[tuple[int, str]]:
-        """Yield the numeric cells. Of a row without marks, only the longest cell matters."""
+        """Yield the numeric cells. Of a row without . or , only the longest can be evidence."""
         for line, cells in self._scan_cells():
             if not re.search("[.,]", "".join(cells)):
                 cells = [max(cells, key=len, default="")]
@@ -187,7 +186,8 @@ def _parse_with_numpy(text: str, delimiter: str | None) -> Array | None:
     """Return the numbers, or None if NumPy cannot read them all."""
     if not text.strip():
         return None
-    # Integers parse several times faster. Asked for them, NumPy before 2.3 truncates other numbers.
+    # Integers parse several times faster. The text is checked first, because NumPy before 2.3
+    # truncates a fraction when it is asked for integers.
     has_only_integers = not any(mark in text for mark in ".eEnN")
     for dtype in (np.int64, np.float64) if has_only_integers else (np.float64,):
         try:

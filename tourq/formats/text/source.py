@@ -1,4 +1,4 @@
-"""This module opens, unpacks and decodes all input, so that no reader has to."""
+"""Opening, unpacking and decoding all input, so that no reader has to."""
 
 import gzip
 import io
@@ -23,7 +23,7 @@ MAX_PARSED_BYTES = 500 * 10**6
 """JSON and xlsx have this lower limit, since they take many times their size in memory or time."""
 
 _PIECE_SIZE = 1 << 20
-"""This many bytes or characters are read at a time, so that a huge line is never held whole."""
+"""The bytes or characters read at a time, so that a huge line is never held whole."""
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _DOS_END_OF_FILE = "\x1a"
@@ -43,7 +43,7 @@ def check_bytes(size: int, limit: int, what: str) -> None:
 
 
 class Source:
-    """A source is a seekable input, which may be read any number of times."""
+    """A seekable input, which may be read any number of times."""
 
     def __init__(self, name: str, file: IO[bytes], hints: Hints | None = None) -> None:
         self.name = name
@@ -51,7 +51,7 @@ class Source:
         self.hints = hints or Hints()
         self.size = file.seek(0, os.SEEK_END)
         self.notes: list[str] = []
-        """Readers add remarks here that tell the user how the input was read."""
+        """The readers' remarks, which tell the user how the input was read."""
 
     def begins_with(self, magic: bytes) -> bool:
         return self.opening_bytes(len(magic)) == magic
@@ -64,7 +64,6 @@ class Source:
 
     @cached_property
     def encoding(self) -> str:
-        """Return the encoding that the user named, or else the one that the bytes suggest."""
         if self.hints.encoding:
             return self.hints.encoding
         name, is_guess = detect_encoding(self.file)
@@ -124,7 +123,7 @@ def _split_off_last_word(text: str) -> tuple[str, str]:
 
 
 class _Cursor(io.RawIOBase):
-    """A cursor reads a file from its start without disturbing any other reader of it."""
+    """A reader with its own position in a file, so that several can read the file at once."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file

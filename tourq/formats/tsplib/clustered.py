@@ -1,4 +1,4 @@
-"""This module reads the clusters and precedence of SOP, GTSPLIB, PCGTSP, PCGLNS and GLNS files.
+"""Reading the clusters and precedence of SOP, GTSPLIB, PCGTSP, PCGLNS and GLNS files.
 
 These formats call a cluster a set or a group, and number them from 1.
 """
@@ -25,10 +25,10 @@ _NO_SET = 0
 
 
 class _SetList(NamedTuple):
-    """A list names a set, and then either its nodes or the sets that must follow it."""
+    """A set's number, followed by either its nodes or the sets that must come after it."""
 
     start: int
-    """The list begins at this index among the numbers of its section."""
+    """The index of the list's first number among the numbers of its section."""
     set_number: int
     members: list[int]
 
@@ -38,9 +38,8 @@ def read_constraints(document: Document, labels: range) -> dict[str, Any]:
     arguments: dict[str, Any] = {}
     if _has_sets(document):
         num_sets = document.count("GROUPS" if "GROUPS" in document.entries else "GTSP_SETS")
-        section = document.section(
-            "NODE_GROUP_SECTION" if _calls_sets_groups(document) else "GTSP_SET_SECTION"
-        )
+        key = "NODE_GROUP_SECTION" if _calls_sets_groups(document) else "GTSP_SET_SECTION"
+        section = document.section(key)
         set_of_node = _assign_sets(section, _split_terminated_lists(section), labels, num_sets)
         arguments["clusters"] = set_of_node.tolist()
     else:  # Each node is a set of its own.
@@ -120,19 +119,17 @@ def _read_start_and_end(document: Document, labels: range, num_sets: int) -> dic
 
 
 def bare_sop(matrix: MatrixBuilder) -> Problem:
-    """Return the problem of an SOP file's matrix."""
     labels = range(1, len(matrix.cells) + 1)
     pairs = _extract_marked_pairs(matrix, np.array(labels))
     return Problem(matrix, labels=labels, precedence=pairs, start=labels[0], end=labels[-1])
 
 
-def is_short(opening: list[str]) -> bool:
-    """Tell whether a file that begins with these lines is in GLNS's short form."""
+def is_glns_short_form(opening: list[str]) -> bool:
     return re.match(r"N\s*:.*\nM\s*:", "\n".join(opening), re.IGNORECASE) is not None
 
 
-def read_short(source: Source) -> Problem:
-    """Read GLNS's short form: `N:` nodes, `M:` sets, a line for each set, and the full matrix."""
+def read_glns_short_form(source: Source) -> Problem:
+    """Read `N:` nodes, `M:` sets, a line for each set, and the full matrix."""
     scanner = Scanner(source)
     sizes = scanner.parse([(line, text.rpartition(":")[2]) for line, text in scanner.read_lines(2)])
     if len(sizes.values) != 2:

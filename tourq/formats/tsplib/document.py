@@ -1,4 +1,4 @@
-"""This module collects the entries and sections of a file of the TSPLIB family."""
+"""Collecting the entries and sections of a file of the TSPLIB family."""
 
 from collections.abc import Collection, Iterator
 
@@ -19,11 +19,11 @@ _SMALL_SECTIONS = (
     "START_GROUP_SECTION",
     "FIXED_EDGES_SECTION",
 )
-"""These sections are kept with their text. EDGE_WEIGHT_SECTION is too large, and is streamed."""
+"""The sections that are kept with their text. EDGE_WEIGHT_SECTION is too large, so is streamed."""
 
 
 class Document:
-    """A document holds a file's entries, its matrix if it has one, and its other sections."""
+    """A file's entries, its matrix if it has one, and its other sections."""
 
     def __init__(self, source: Source) -> None:
         self.entries: dict[str, Entry] = {}
@@ -82,7 +82,6 @@ class Document:
         return self.sections[key]
 
     def problem_type(self) -> str:
-        """Return the file's TYPE, or raise an error if it is not supported."""
         return self.choice("TYPE", _PROBLEM_TYPES, default="TSP")
 
     def _read_section(self, entry: Entry) -> None:
@@ -99,7 +98,7 @@ class Document:
             raise error_at_line(entry.line, f"{entry.key} is not supported")
 
     def _read_bare_coordinates(self, entry: Entry) -> None:
-        """Without a header, the lines give the size and the distances are not rounded."""
+        """Read a file without a header: one node on each line, and unrounded distances."""
         section = self.sections[entry.key] = self._scanner.read_section()
         size = sum(1 for _, text in section.lines if text)
         self.has_header = False

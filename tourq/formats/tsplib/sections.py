@@ -1,4 +1,4 @@
-"""This module scans the syntax of the TSPLIB family: `KEY: value` lines and sections of numbers."""
+"""Scanning the syntax of the TSPLIB family: `KEY: value` lines and sections of numbers."""
 
 import itertools
 import re
@@ -18,16 +18,15 @@ _BATCH_CHARACTERS = 1 << 20
 
 
 class Entry(NamedTuple):
-    """An entry is a `KEY: value` line, or the line that names a section."""
+    """A `KEY: value` line, or the line that names a section, whose value is None."""
 
     line: int
     key: str
     value: str | None
-    """The value is None if the entry names a section."""
 
 
 class Numbers:
-    """These are the numbers on some lines, kept with their text so that errors can name a line."""
+    """The numbers on some lines as a 1-D array, and their text, so that errors can name a line."""
 
     def __init__(self, lines: list[tuple[int, str]], values: Array) -> None:
         self.lines = lines
@@ -69,11 +68,11 @@ class Numbers:
 
 
 class Scanner:
-    """A scanner yields a file's entries. After a section's name, the caller reads its numbers."""
+    """An iterator over a file's entries. After a section's name, the caller reads its numbers."""
 
     def __init__(self, source: Source) -> None:
         self.line = 1
-        """This is the last line that was consumed."""
+        """The number of the last line that was consumed."""
         self._lines = _clean_lines(source)
         self._pushed_back: tuple[int, str] | None = None
         self._current_batch: list[tuple[int, str]] = []
@@ -111,7 +110,7 @@ class Scanner:
         num_characters = 0
         while numbered_line := self._next_line():
             line, text = numbered_line
-            # Testing the first character spares the lines of numbers two regular expressions.
+            # For speed, the regular expressions are tried only on lines that begin with a letter.
             if text[0].isalpha() and (_SECTION.match(text) or _ENTRY.match(text)):
                 self._pushed_back = numbered_line
                 break

@@ -1,4 +1,4 @@
-"""This module reads and writes TSPLIB files (Reinelt, "TSPLIB 95"), and reads their relatives."""
+"""Reading TSPLIB files (Reinelt, "TSPLIB 95") and their relatives."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""This module reads the files of the TSPTW collections: a size, a matrix, and each node's window.
+"""Reading the files of the TSPTW collections: a size, a matrix, and each node's time window.
 
 Node 0 is the depot. The matrix already includes the service times.
 """
@@ -13,7 +13,7 @@ from tourq_solvers.problem import Problem
 
 
 def is_tsptw(source: Source, opening: list[str]) -> bool:
-    """Tell it from a matrix below its size by the lines of two numbers that follow."""
+    """Look for a size, a matrix, and then a line of two numbers, which a plain matrix lacks."""
     first = next(filter(None, map(_without_comment, opening)), "")
     if not (first.isascii() and first.isdigit() and len(first) < 9):
         return False

@@ -1,4 +1,4 @@
-"""This module streams TSPLIB's EDGE_WEIGHT_SECTION into a matrix."""
+"""Streaming TSPLIB's EDGE_WEIGHT_SECTION into a matrix."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -15,7 +15,7 @@ LAYOUTS: dict[str, Callable[[int, int], range]] = {
     "UPPER_DIAG_ROW": lambda row, size: range(row, size),
     "LOWER_DIAG_ROW": lambda row, size: range(row + 1),
 }
-"""Each layout has a function that returns the columns that it lists in a row."""
+"""For each EDGE_WEIGHT_FORMAT, a function that gives the columns that are listed in a row."""
 
 # A triangle of a symmetric matrix by columns is the other triangle by rows.
 LAYOUTS |= {

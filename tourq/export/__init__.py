@@ -1,1 +1,1 @@
-"""Everything that writes a result or a problem."""
+"""Writing results and problems."""

@@ -1,4 +1,4 @@
-"""This module writes CSV that a spreadsheet opens as data, never as formulas."""
+"""Writing CSV that a spreadsheet opens as data, never as formulas."""
 
 import csv
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
 _FORMULA = re.compile(r"(?!-?\d+([.,]\d+)?([eE][-+]?\d+)?\Z)(\s*[=+\-@]|[\t\r])")
-"""This matches text that begins like a formula, unless it is just a negative number."""
+"""Text that begins like a formula, unless it is just a negative number."""
 
 
 def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -31,7 +31,6 @@ def write(problem: Problem, file: TextIO) -> None:
 
 
 def tour_text(problem: Problem, route: Sequence[int], cost: float | None) -> str:
-    """Return the text of a TSPLIB .tour file for the route."""
     one_line_name = " ".join(problem.name.split())
     lines = [
         f"NAME: {one_line_name}.tour",

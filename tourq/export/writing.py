@@ -49,14 +49,13 @@ def _csv(result: Result, problem: Callable[[], Problem]) -> str:
         for row, passed in zip(rows, result.via, strict=True):
             row.append(" > ".join(map(str, passed)))
     may_have_rows = result.layout is not None or result.via is not None
-    own = problem().input_rows if may_have_rows else None
-    if own is not None:
+    input_rows = problem().input_rows if may_have_rows else None
+    if input_rows is not None:
         taken = set(map(headings.normalised, header))
-        header += [
-            f"input_{name}" if headings.normalised(name) in taken else name for name in own.header
-        ]
+        for name in input_rows.header:
+            header.append(f"input_{name}" if headings.normalised(name) in taken else name)
         for row, node in zip(rows, _route(result, problem).tolist(), strict=True):
-            row += own.cells(node)
+            row += input_rows.cells(node)
     write_csv(text := io.StringIO(), header, rows)
     return text.getvalue()
 
@@ -76,9 +75,8 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
         properties = {"position": position, **stop._asdict()}
         properties |= {name: values[position - 1] for name, values in result.columns.items()}
         features.append(feature("Point", place, properties))
-    return (
-        json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
-    )
+    collection = {"type": "FeatureCollection", "features": features}
+    return json.dumps(collection, ensure_ascii=False) + "\n"
 
 
 def _gpx(result: Result, problem: Callable[[], Problem]) -> str:

@@ -1,4 +1,4 @@
-"""This package generates random instances, each of which is fixed by its seed."""
+"""Random instances, each of which is fixed by its seed."""
 
 import inspect
 from collections.abc import Callable

@@ -1,7 +1,7 @@
-"""This module generates the uses that Chentsov and Khachay name, and other clusters.
+"""Clustered instances, including the applications that Chentsov and Khachay name.
 
-An instance has `n` clusters of `p` nodes besides any start, and `k` is the `k` of Problem. These
-short names are those of the options that users give.
+An instance has `n` clusters of `p` nodes besides any start. `k` is the band of precedence, as in
+Problem. These short names are those of the options that users give.
 """
 
 import math
@@ -24,7 +24,7 @@ _DRAWN_FLOOR_HEIGHT = 100
 def _points_on_ellipses(
     centres: Array, radii: Array, points_per_ellipse: int, rng: Generator
 ) -> Array:
-    """Return evenly spaced points around each centre in turn, rounded to whole numbers."""
+    """Return evenly spaced, rounded points around each centre in turn. Shape (points, 2)."""
     rotations = rng.random((len(centres), 1))
     angles = 2 * np.pi * (np.arange(points_per_ellipse) + rotations) / points_per_ellipse
     offsets = np.stack((np.cos(angles), np.sin(angles)), axis=-1) * radii[:, None]
@@ -39,11 +39,8 @@ def _labels_and_clusters(
     cluster_names: list[str], nodes_per_cluster: int, start: str | None = None
 ) -> dict[str, Any]:
     """Return these two arguments of Problem. A start comes first and is a cluster of its own."""
-    labels = []
-    clusters = []
-    if start is not None:
-        labels.append(start)
-        clusters.append(start)
+    labels = [] if start is None else [start]
+    clusters = list(labels)
     for name in cluster_names:
         for number in range(1, nodes_per_cluster + 1):
             labels.append(f"{name}.{number}")
@@ -52,7 +49,7 @@ def _labels_and_clusters(
 
 
 def towns(n: int, rng: Generator, p: int = 5) -> Problem:
-    """Generate towns that each have a few depots, of which any one will do. There is no order."""
+    """Generate towns with `p` depots each, of which any one will do. There is no precedence."""
     side = _TOWN_SPACING * math.sqrt(n)
     centres = rng.uniform(0, side, (n, 1, 2))
     points = (centres + rng.normal(0, _TOWN_SPACING / 3, (n, p, 2))).reshape(-1, 2).round()
@@ -98,18 +95,18 @@ def sheet(n: int, rng: Generator, p: int = 20) -> Problem:
 def building(n: int, rng: Generator, p: int = 3, k: int = 8) -> Problem:
     """Generate the evacuation of a building with `k` rooms to a floor and `p` doors to a room.
 
-    The floors must be cleared one after another, which is type II precedence.
+    The floors must be cleared one after another: Chentsov and Khachay's type II precedence.
     """
     floor_of_room, place_on_floor = np.divmod(np.arange(n), k)
     room_centres = rng.uniform(-40, 40, (n, 2))
     doors = _points_on_ellipses(room_centres, np.full((n, 2), 4), p, rng)
     floor_of_door = np.repeat(floor_of_room, p)
-    walk_to_lift = np.abs(doors).sum(axis=1)  # The lift is at the origin of every floor.
+    to_lift = np.abs(doors).sum(axis=1)  # The lift is at the origin of every floor.
 
-    def walking_costs(tails: Array) -> Array:
+    def travel_costs(tails: Array) -> Array:
         floors_apart = np.abs(floor_of_door[tails, None] - floor_of_door)
         direct = np.abs(doors[tails, None] - doors).sum(axis=-1)
-        by_lift = walk_to_lift[tails, None] + _LIFT_COST_PER_FLOOR * floors_apart + walk_to_lift
+        by_lift = to_lift[tails, None] + _LIFT_COST_PER_FLOOR * floors_apart + to_lift
         return np.where(floors_apart == 0, direct, by_lift)
 
     names = [
@@ -117,7 +114,7 @@ def building(n: int, rng: Generator, p: int = 3, k: int = 8) -> Problem:
         for floor, place in zip(floor_of_room, place_on_floor, strict=True)
     ]
     return Problem(
-        build_matrix(n * p, walking_costs),
+        build_matrix(n * p, travel_costs),
         points=doors + np.outer(floor_of_door, (0, _DRAWN_FLOOR_HEIGHT)),
         visit_costs=rng.integers(5, 30, n * p),
         k=k - place_on_floor,  # Each room precedes all rooms from the first of the next floor on.
@@ -152,7 +149,7 @@ def radiation(n: int, rng: Generator, p: int = 4) -> Problem:
 
 
 def corridor(n: int, rng: Generator, p: int = 10, k: int = 8) -> Problem:
-    """Generate clusters along a corridor of any length, under type I precedence."""
+    """Generate clusters along a corridor, under type I precedence: one band `k` for all."""
     centre_line = np.column_stack((20 * np.arange(n), np.zeros(n)))
     centres = centre_line + rng.uniform(0, 300, (n, 2))
     radii = rng.uniform(5, 40, (n, 2))

@@ -1,4 +1,4 @@
-"""This module generates instances of the TSP and ATSP with `n` nodes."""
+"""Instances of the TSP and ATSP with `n` nodes."""
 
 import math
 from collections.abc import Callable
@@ -25,7 +25,7 @@ _BACKWARD = -1
 def build_matrix(size: int, costs_from: Callable[[Array], Array]) -> MatrixBuilder:
     """Return a matrix of rounded costs, which is made a few rows at a time to save memory.
 
-    `costs_from` takes some nodes, and returns for each the row of its costs to all nodes.
+    `costs_from` maps an array of tails to their costs to all nodes, of shape (tails, size).
     """
     matrix = MatrixBuilder(size)
     nodes = np.arange(size)
@@ -107,7 +107,8 @@ def drill(n: int, rng: Generator) -> Problem:
 def wind(n: int, rng: Generator) -> Problem:
     """Generate a drone's flight times in a wind of many eddies.
 
-    A loop around an eddy is quicker one way than the other, so no potentials make it symmetric.
+    A loop around an eddy is quicker one way than the other, so node potentials cannot make the
+    costs symmetric.
     """
     places = rng.uniform(0, _SCALE, (n, 2))
     eddies_across = max(1, math.isqrt(n) // 10)
@@ -115,7 +116,7 @@ def wind(n: int, rng: Generator) -> Problem:
     winds = _WIND_SPEED * np.c_[np.sin(x) * np.cos(y), -np.cos(x) * np.sin(y)]
 
     def flight_times(tails: Array) -> Array:
-        """The drone has an air speed of 1, and meets the mean of the winds at its two ends."""
+        """Assume an air speed of 1, and the mean of the winds at the flight's two ends."""
         dx, dy = places.T[:, None] - places[tails].T[..., None]
         wind_x, wind_y = (winds.T[:, None] + winds[tails].T[..., None]) / 2
         tailwind = dx * wind_x + dy * wind_y
@@ -139,7 +140,6 @@ def flow_shop(n: int, rng: Generator) -> Problem:
 
 
 def points(n: int, rng: Generator) -> Problem:
-    """Draw random points in a square."""
     return Problem(points=rng.integers(0, _SCALE, (n, 2)), metric="euc_2d", labels=range(1, n + 1))
 
 

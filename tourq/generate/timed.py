@@ -1,4 +1,4 @@
-"""This module generates instances with time windows."""
+"""Instances with time windows."""
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +12,8 @@ _SERVICE_RANGE = (2, 10)
 def day(n: int, rng: Generator, k: int = 20) -> Problem:
     """Generate stops whose windows lie around a hidden route, and span about k of its stops.
 
-    That route goes to one of the three nearest stops that are left, so it is feasible but not good.
+    That route shows that the instance is feasible. It is not a good one, since each move goes to a
+    random one of the three nearest unvisited stops.
     """
     points = rng.uniform(0, _SIDE, (n + 1, 2)).round(1)
     service = np.append(0, rng.integers(*_SERVICE_RANGE, n))

@@ -1,4 +1,4 @@
-"""Works out how a drawing may be ordered: its sections, its strokes, and what lies inside what."""
+"""The analysis that precedes ordering: a drawing's sections, strokes and nesting."""
 
 from functools import cached_property
 
@@ -7,7 +7,7 @@ import numpy as np
 from tourq.drawings import strokes
 from tourq.drawings.document import Document
 from tourq.drawings.duplicates import duplicates
-from tourq.drawings.estimate import nearest_first_travel
+from tourq.drawings.estimate import nearest_neighbour_travel
 from tourq.drawings.geometry import diagonal_of
 from tourq.drawings.nesting import Nesting, nesting_of
 from tourq.drawings.sections import Division, Section
@@ -49,7 +49,7 @@ class Analysis:
         return nesting_of(self.document.outlines, self.strokes, self.is_duplicate, self.tolerance)
 
     def moves_as_given(self) -> Array:
-        """Return both ends of each idle move in the file's own order, and of the move home."""
+        """Return the idle moves in the file's order, the move home last. Shape (moves, 2, 2)."""
         ends = [end for piece in self.document.pieces for end in (piece.start, piece.end)]
         return np.array([self.rules.home, *ends, self.rules.home]).reshape(-1, 2, 2)
 
@@ -71,7 +71,10 @@ class Analysis:
         return Division(pieces, self.restraints, self._is_drawn, keeps_layers, keeps_pens)
 
     def _best_sections(self, division: Division) -> list[Section]:
-        """Gathering can cost travel, since it may send the pen twice over a well-ordered page."""
+        """Gather pieces across stretches only if that saves pen changes or estimated travel.
+
+        It can add travel, since it may send the pen twice over a page that was well ordered.
+        """
         scattered = division.in_own_stretches()
         if (self.restraints.first_stretch == self.restraints.last_stretch).all():
             return scattered
@@ -85,7 +88,7 @@ class Analysis:
         return gathered if self._estimate(gathered) < to_beat else scattered
 
     def _estimate(self, sections: list[Section]) -> float:
-        return nearest_first_travel(self.document.pieces, self.restraints, sections, self.rules)
+        return nearest_neighbour_travel(self.document.pieces, self.restraints, sections, self.rules)
 
     def _use(self, sections: list[Section]) -> None:
         self.sections = sections

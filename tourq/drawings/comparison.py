@@ -12,15 +12,15 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError, TourqError
 
 _FLATNESS = 5e-4
-"""Two outlines of one curve may differ by this share of its size."""
+"""Two polyline approximations of one curve may differ by this share of its diagonal."""
 _MAX_SHARE_OF_LENGTH = 0.01
 
 
 class Expectation:
-    """This is what the written file must hold.
+    """What the written file must contain.
 
-    It is taken before the document is changed. It keeps no reference to that, so a large one can
-    be freed before its successor is read.
+    It is recorded before the document is rewritten. It keeps no reference to the document, so a
+    large one can be freed before the written file is read back.
     """
 
     def __init__(self, given: Document, passages: list[Passage], tolerance: float) -> None:
@@ -55,7 +55,7 @@ class Expectation:
 
 
 def _moved(unordered: list[Unordered], passages: list[Passage]) -> list[Unordered]:
-    """Return the things with the positions that they should have among these passages."""
+    """Return the unordered items, with the positions that they should have in the new order."""
     ats = [passage.at for passage in passages]
     num_before = np.cumsum([0, *(len(passage.placements) for passage in passages)]).tolist()
     return [
@@ -110,7 +110,7 @@ def _outline_as_placed(document: Document, placement: Placement) -> Array:
 
 
 def _agree_point_by_point(wanted: list[Array], found: list[Array], tolerance: float) -> Array:
-    """This settles nearly all pieces at once. The others may still be the same lines."""
+    """Compare vertex by vertex. It confirms most pieces quickly. The rest may still match."""
     agree = np.array([len(a) == len(b) for a, b in zip(wanted, found, strict=True)], bool)
     alike = np.flatnonzero(agree)
     if len(alike) > 0:

@@ -14,10 +14,10 @@ from tourq_solvers.base.errors import InputError
 
 Point: TypeAlias = tuple[float, float]
 Look: TypeAlias = tuple[tuple[str, Hashable], ...]
-"""These are the names and values of all that a piece has besides its line: layer, colour, …"""
+"""Everything about a piece except its geometry, as (name, value) pairs: layer, colour, …"""
 
 MAX_PIECES = 500_000
-"""This also limits the elements that blocks and `use` expand to."""
+"""The limit applies after DXF blocks and SVG `use` elements are expanded."""
 MAX_VERTICES = 5_000_000
 MAX_DEPTH = 64
 CIRCLE_ENTRIES = 16
@@ -26,15 +26,15 @@ _OUT_OF_RANGE = "a coordinate is not a number within ±1e15"
 
 
 class Piece(NamedTuple):
-    """A machine draws this without lifting: one element of the file, or one part of a path."""
+    """A line that is drawn without lifting the tool: one element of the file, or one subpath."""
 
     points: Sequence[Point]
-    """An open piece has its start and its end. A closed one has all places where it can begin."""
+    """The start and end of an open piece, or every point where a closed one can begin."""
     is_closed: bool
     layer: int
     """Layers count from 0 in the order in which they are drawn."""
     pen: Hashable
-    """This is its colour, or None if it has none and so needs no particular pen."""
+    """The colour or drill tool, or None if the piece needs no particular one."""
     look: Look
 
     @property
@@ -47,32 +47,30 @@ class Piece(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """This says how a piece is to be drawn."""
-
     piece: int
     is_backward: bool = False
     entry: int = 0
-    """A closed piece begins at this one of its points."""
+    """For a closed piece, the index of the point at which it begins."""
 
 
 class Passage(NamedTuple):
-    """These placements are written one after the other, where the file has the piece `at`."""
+    """Pieces to write consecutively, at the position that piece number `at` has in the input."""
 
     at: int
     placements: list[Placement]
 
 
 class Unordered(NamedTuple):
-    """This is a part of the file that is no piece, and that must come out as it went in."""
+    """A part of the file that is not a piece, such as a text. It must be written unchanged."""
 
     name: str
     content: Hashable
     position: int | None = None
-    """If its place among the pieces matters, this is the number of those before it."""
+    """The number of pieces before it, or None if its position does not matter."""
 
 
 class Size(NamedTuple):
-    """This is what a part of a file expands to."""
+    """The size of a part of a file after expansion. `plus` raises an error past the limits."""
 
     elements: int = 0
     vertices: int = 0
@@ -87,7 +85,7 @@ class Size(NamedTuple):
 
 
 class Document(ABC):
-    """This is an opened drawing. All its coordinates are in its own unit."""
+    """A parsed drawing. All coordinates are in its `unit`."""
 
     format: ClassVar[str]
 
@@ -96,12 +94,12 @@ class Document(ABC):
         self.unordered: list[Unordered] = []
         self.unit = "units"
         self.kept: Counter[str] = Counter()
-        """This counts the unordered things that a warning names, by their kind."""
+        """The number of unordered items of each kind, for a warning."""
         self.warnings: list[str] = []
 
     @cached_property
     def outlines(self) -> list[Array]:
-        """List points along each piece that are close enough to draw it, or to see into it."""
+        """A polyline that approximates each piece. Each has shape (points, 2)."""
         with np.errstate(all="ignore"):
             outlines = [self._outline(piece) for piece in range(len(self.pieces))]
         if outlines and not np.abs(np.concatenate(outlines)).max() <= MAX_MAGNITUDE:
@@ -113,9 +111,9 @@ class Document(ABC):
 
     @abstractmethod
     def rewritten(self, passages: list[Passage]) -> bytes:
-        """Return the file in this order, without the pieces that no passage has.
+        """Return the file in this order, leaving out pieces that are in no passage.
 
-        The document cannot be written a second time.
+        This modifies the document, so it can be called only once.
         """
 
     @abstractmethod
@@ -134,7 +132,7 @@ def check_depth(depth: int, what: str) -> None:
 def piece_through(
     corners: Sequence[Point], is_closed: bool, layer: int, pen: Hashable, look: Look
 ) -> Piece:
-    """Return the piece that can begin at these corners. One that ends where it began is closed."""
+    """Return the piece with these corners. It counts as closed if it ends where it begins."""
     for x, y in corners:
         if not (abs(x) <= MAX_MAGNITUDE and abs(y) <= MAX_MAGNITUDE):
             raise ValueError(_OUT_OF_RANGE)

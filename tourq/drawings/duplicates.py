@@ -1,4 +1,4 @@
-"""Finds the pieces that only draw again what others draw."""
+"""Finds the pieces that only retrace other pieces."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,16 +9,16 @@ from tourq_solvers.base.arrays import Array
 
 _ROUNDING_IN_DIAGONALS = 1e-5
 _MAX_ROUNDING_IN_SEGMENTS = 0.01
-"""One far point makes the diagonal long, and must not make neighbouring lines count as one."""
-_MAX_SPELLINGS = 4
-"""One vertex may be written with this many different roundings."""
+"""Caps the rounding, since an outlier inflates the diagonal and could merge neighbouring lines."""
+_MAX_ROUNDED_COPIES = 4
+"""The most differently rounded copies of one vertex that are looked up."""
 
 
 def duplicates(document: Document, must_stay: Array) -> Array:
-    """Mark the pieces whose segments are all drawn by unmarked ones of the same layer and style.
+    """Flag each piece whose segments are all drawn by unflagged pieces of its layer and style.
 
-    Lines on different layers or in different colours are doubled on purpose, as when a shape is
-    engraved and then cut.
+    `must_stay` and the result have shape (pieces,). Lines on different layers or in different
+    colours are doubled on purpose, as when a shape is engraved and then cut.
     """
     if len(document.pieces) < 2:
         return np.zeros(len(document.pieces), bool)
@@ -33,7 +33,7 @@ def duplicates(document: Document, must_stay: Array) -> Array:
 
     numbers: dict[object, int] = {}
     looks = np.array([numbers.setdefault(piece.look, len(numbers)) for piece in document.pieces])
-    # A segment is the work of the first piece in this ranking that has it.
+    # A shared segment belongs to a piece that must stay, or else to the one with most segments.
     rank = np.argsort(np.lexsort((-num_segments, ~must_stay)))
     keys = np.vstack((ends[0] * len(points) + ends[1], looks[owners]))
     order = np.lexsort((rank[owners], *keys))
@@ -55,5 +55,5 @@ def _vertex_numbers(points: Array, owners: Array) -> Array:
     )
     places = np.column_stack((distinct.real, distinct.imag))
     tree = KDTree(places, balanced_tree=False)
-    _, near = tree.query(places, _MAX_SPELLINGS, distance_upper_bound=rounding)
+    _, near = tree.query(places, _MAX_ROUNDED_COPIES, distance_upper_bound=rounding)
     return np.asarray(near.min(axis=1)[numbers])

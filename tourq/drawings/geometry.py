@@ -9,7 +9,7 @@ from tourq_solvers.base.arrays import Array
 
 
 def joined(outlines: Sequence[Array]) -> tuple[Array, Array]:
-    """Return the points of all outlines, and the number of the outline that each belongs to."""
+    """Return all outlines' points, shape (points, 2), and each one's outline, shape (points,)."""
     owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
     return np.concatenate(outlines), owners
 

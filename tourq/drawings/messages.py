@@ -76,7 +76,7 @@ def _about_nesting(analysis: Analysis) -> list[str]:
         messages.append(
             f"lines with gaps of up to {max(gaps):.3g} {analysis.document.unit} are taken for "
             "rims, and what lies inside them is cut first; "
-            f"a {option('tolerance')} of {_above(max(gaps))} joins such lines into contours"
+            f"a {option('tolerance')} of {_rounded_up(max(gaps))} joins such lines into contours"
         )
     if not is_complete:
         messages.append(
@@ -86,7 +86,7 @@ def _about_nesting(analysis: Analysis) -> list[str]:
     return messages
 
 
-def _above(length: float) -> str:
+def _rounded_up(length: float) -> str:
     """Round up to two significant digits."""
     step = 10.0 ** (math.floor(math.log10(length)) - 1)
     return f"{(math.floor(length / step + 1e-6) + 1) * step:.3g}"

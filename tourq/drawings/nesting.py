@@ -1,4 +1,4 @@
-"""Finds the strokes that lie inside each rim, and so must be cut before it."""
+"""Finds the strokes inside each rim (the boundary of an area), which must be cut before it."""
 
 import math
 from typing import NamedTuple
@@ -15,21 +15,21 @@ from tourq_solvers.base.option_names import option
 
 MAX_PAIRS = 2_000_000
 _RIMS_PER_QUERY = 100
-_MIN_ROOM_IN_TOLERANCES = 0.5
-"""A closed stroke that is narrower than this only goes along a line and back."""
+_MIN_WIDTH_IN_TOLERANCES = 0.5
+"""A closed stroke whose mean width is below this only runs along a line and back."""
 
 
 class Nesting(NamedTuple):
     pairs: Array
-    """These are rows of (inner stroke, stroke of a rim). They hold no cycle."""
+    """Shape (pairs, 2): an inner stroke, and a stroke of a rim around it. There are no cycles."""
     gaps: list[float]
-    """Each rim that has a gap, and something inside, has its widest gap here."""
+    """The widest gap of each rim that has gaps and contains something, in the drawing's unit."""
     is_complete: bool = True
-    """Otherwise the open strokes were too tangled to look for rims among them."""
+    """False if the open strokes crossed too often to be searched for rims."""
 
 
 class _Lines(NamedTuple):
-    """A stroke is one line, but a rigid one has a line for each piece, as those need not meet."""
+    """One line for each stroke, or for each piece of a rigid stroke, whose pieces need not meet."""
 
     outlines: list[Array]
     geometries: Array
@@ -45,7 +45,7 @@ def nesting_of(
     rims = [Rim(area_within(lines.outlines[contour])) for contour in contours]
     areas = np.zeros(len(is_closed))
     areas[contours] = shapely.area([rim.area for rim in rims])
-    is_contour = areas > _MIN_ROOM_IN_TOLERANCES * tolerance * shapely.length(lines.geometries) / 2
+    is_contour = areas > _MIN_WIDTH_IN_TOLERANCES * tolerance * shapely.length(lines.geometries) / 2
 
     # A doubled line would otherwise meet its own copy, and so seem to have no loose end.
     single = _lines(outlines, strokes, ~is_duplicate) if is_duplicate.any() else lines
@@ -86,12 +86,12 @@ def _lines(outlines: list[Array], strokes: list[Stroke], is_wanted: Array) -> _L
 
 
 def _are_closed(lines: _Lines, tolerance: float) -> Array:
-    """One piece that all but closes counts too, though it can only begin at its ends."""
+    """Flag the lines whose ends meet within the tolerance, even if their stroke counts as open."""
     return np.array([math.dist(each[0], each[-1]) <= tolerance for each in lines.outlines], bool)
 
 
 def _lines_along(rims: list[Rim], tree: shapely.STRtree, tolerance: float) -> Array:
-    """Return rows of (rim, line that makes up a part of it)."""
+    """Return rows of (rim, line that forms part of its boundary)."""
     if not rims:
         return np.empty((0, 2), int)
     corners, owners = joined([shapely.get_coordinates(rim.area) for rim in rims])
@@ -103,7 +103,7 @@ def _lines_along(rims: list[Rim], tree: shapely.STRtree, tolerance: float) -> Ar
 
 
 def _lines_within(rims: list[Rim], tree: shapely.STRtree, tolerance: float) -> Array:
-    """Return rows of (rim, line that does not leave it)."""
+    """Return rows of (rim, line that lies entirely within it)."""
     found = []
     count = 0
     for low in range(0, len(rims), _RIMS_PER_QUERY):
@@ -116,13 +116,13 @@ def _lines_within(rims: list[Rim], tree: shapely.STRtree, tolerance: float) -> A
 
 
 def _without_needless(within: Array, rims: list[Rim], num_contours: int, is_closed: Array) -> Array:
-    """Drop the rows that would only bind the search.
+    """Drop the rows of (rim, line) that would constrain the search for no benefit.
 
-    A rim that may be chance counts only for holes. The rim round several parts counts only for
-    holes that lie in none of them alone, because a line runs through them.
+    A rim that may be accidental waits only for closed lines. The outer rim of adjacent parts waits
+    only for closed lines that lie in no single part, because a shared edge crosses them.
     """
-    may_be_chance = np.array([each.may_be_chance for each in rims])
-    within = within[~may_be_chance[within[:, 0]] | is_closed[within[:, 1]]]
+    may_be_accidental = np.array([each.may_be_accidental for each in rims])
+    within = within[~may_be_accidental[within[:, 0]] | is_closed[within[:, 1]]]
     rim, line = within.T
     is_of_several = np.array([each.is_of_several_parts for each in rims])[rim]
     is_in_a_part = np.isin(line, line[(rim >= num_contours) & ~is_of_several])
@@ -130,7 +130,7 @@ def _without_needless(within: Array, rims: list[Rim], num_contours: int, is_clos
 
 
 def _pairs(within: Array, along: Array, rims: list[Rim], stroke: Array) -> tuple[Array, Array]:
-    """Pair what is within each rim with what is along it. Also return the rim of each pair."""
+    """Return rows of (stroke inside a rim, stroke on that rim), and the rim of each row."""
     firsts = np.searchsorted(along[:, 0], np.arange(len(rims) + 1))
     counts = np.diff(firsts)[within[:, 0]]
     _check_count(int(counts.sum()))
@@ -138,7 +138,8 @@ def _pairs(within: Array, along: Array, rims: list[Rim], stroke: Array) -> tuple
     steps = np.arange(len(rim)) - np.repeat(np.cumsum(counts) - counts, counts)
     pairs = stroke[np.column_stack((inner, along[firsts[rim] + steps, 1]))]
 
-    # Pairs only lead to strokes of larger rims. That leaves no cycle, even where rims coincide.
+    # Rank each stroke by the largest rim that it is part of, and keep only pairs that go up in
+    # rank. That rules out cycles, even where rims coincide.
     largest_rim = np.full(stroke.max() + 1, -1.0)
     areas = shapely.area([each.area for each in rims])
     np.maximum.at(largest_rim, stroke[along[:, 1]], areas[along[:, 0]])

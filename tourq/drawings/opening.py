@@ -1,4 +1,4 @@
-"""This is the way into the package. It imports the libraries only when a drawing is opened."""
+"""The package's entry points. The optional libraries are imported only when a drawing is opened."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,14 +15,14 @@ if TYPE_CHECKING:
     from tourq.drawings.ordering import Ordering
 
 _MAX_PIECES_KEPT_OPEN = 60_000
-"""A larger drawing is opened again, so that it leaves its memory to the search."""
+"""A larger drawing is parsed again for writing, so that its memory is free during the search."""
 
 _open_drawings: ContextVar[dict[tuple[bytes, DrawingRules], "Ordering"]] = ContextVar("drawings")
 
 
 @contextmanager
 def kept_open() -> Iterator[None]:
-    """Keep the drawings that this block reads, so that writing them needs no second reading."""
+    """Cache the drawings that are read in this block, so that writing need not parse them again."""
     token = _open_drawings.set({})
     try:
         yield
@@ -43,7 +43,7 @@ def reopened(drawing: Drawing) -> "Ordering":
 
 
 def rewritten(drawing: Drawing, places: Array, route: Array) -> bytes:
-    """Return the file in the route's order, after reading it back to see that it is whole."""
+    """Return the file in the route's order, after reading it back to check it against the input."""
     data, expected = reopened(drawing).rewritten(places, route)
     expected.check(data)
     return data
@@ -61,7 +61,7 @@ def _ordering_of(suffix: str, data: bytes, rules: DrawingRules) -> "Ordering":
 
 
 def _opened(suffix: str, data: bytes, rules: DrawingRules) -> "Document":
-    """Each format's library is slow to import, so only the one that is needed is."""
+    """Parse the file, importing only its own format's library, since each is slow to import."""
     if suffix == ".svg":
         from tourq.drawings.svg.document import SvgDocument
 

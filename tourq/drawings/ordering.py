@@ -3,8 +3,8 @@
 Node 0 is home. An open stroke has a node at each end, with a fixed leg between them that costs
 nothing. A closed one is a cluster of the places where it may begin. Sections are groups in order.
 
-The two ends of a pinned stroke are groups of their own instead. That fixes its direction without a
-one-way leg, which would make the whole problem asymmetric.
+A pinned stroke has no fixed leg. Its two ends are consecutive groups instead, which fixes its
+direction without a one-way leg. Such a leg would make the whole problem asymmetric.
 """
 
 import itertools
@@ -29,9 +29,9 @@ HOME = "home"
 
 _MAX_ENTRIES = 16
 _MAX_NODES_WITH_ENTRIES = 60_000
-"""Contours get fewer entries to stay below this. With one each, the plain search takes over."""
+"""Contours get fewer entry points to stay below this. With one each, the problem is a plain TSP."""
 _MIN_SHARE_OF_CONTOURS = 0.05
-"""Among many open strokes, fewer contours than this gain less than the plain search does."""
+"""With a smaller share of contours in a large drawing, plain TSP search beats choosing entries."""
 _MIN_STROKES_FOR_PLAIN_SEARCH = 1_000
 _RELATIVE_ROUNDING = 1e-9
 
@@ -42,7 +42,7 @@ class _Node(NamedTuple):
 
 
 class Ordering:
-    """The same file and rules always give the same nodes, so a job stores only those two."""
+    """A drawing's nodes. They follow from the file and the rules, so a job stores only those."""
 
     def __init__(self, document: Document, suffix: str, data: bytes, rules: DrawingRules) -> None:
         self._suffix, self._data, self._rules = suffix, data, rules
@@ -63,7 +63,7 @@ class Ordering:
             points=self._places(),
             labels=[HOME, *map(self._label, self._nodes)],
             clusters=[HOME, *clusters] if has_choices else None,
-            visit_costs=[0.0, *map(self._idle, self._nodes)],
+            visit_costs=[0.0, *map(self._visit_cost, self._nodes)],
             precedence=self._inside_first(has_choices) if self._rules.inside_first else (),
             start=HOME,
             **self._legs(),
@@ -85,7 +85,10 @@ class Ordering:
         return problem
 
     def fits(self, places: Array, route: Array) -> bool:
-        """Say whether a job's route is one of this problem. Another release may have read it."""
+        """Say whether a stored route fits. Another release may have read the file differently.
+
+        `places` has the coordinates of the job's nodes, shape (nodes, 2).
+        """
         own = self._places()
         if own.shape != places.shape or np.abs(own - places).max() > self._rounding():
             return False
@@ -98,7 +101,7 @@ class Ordering:
         )
 
     def idle_moves(self, route: Array) -> Array:
-        """Return both ends of each idle move along the route, and of the move home."""
+        """Return the idle moves along the route, the move home last. Shape (moves, 2, 2)."""
         ends = [self._rules.home]
         for passage in self._passages(route):
             for number, is_backward, entry in passage.placements:
@@ -163,11 +166,11 @@ class Ordering:
     def _is_pinned(self, stroke: Stroke) -> bool:
         return self.analysis.sections[stroke.section].is_pinned
 
-    def _idle(self, node: _Node) -> float:
+    def _visit_cost(self, node: _Node) -> float:
         stroke = self._strokes[node.stroke]
         if stroke.is_closed or node.point == 0:
             return stroke.idle_from(node.point)
-        if self._is_pinned(stroke):  # It has no free leg, so this takes back the move along it.
+        if self._is_pinned(stroke):  # It has no free leg, so cancel the cost of the move along it.
             return -math.dist(*stroke.points)
         return 0.0
 
@@ -222,10 +225,10 @@ def _entries_per_contour(all_strokes: list[Stroke]) -> int:
 
 
 def _spread(contour: Stroke, count: int) -> list[int]:
-    """Choose up to this many of the contour's points, evenly along it and with the first."""
+    """Choose up to `count` evenly spaced points of the contour, including its first."""
     if count == 1 or len(contour.points) <= count:
         return list(range(min(len(contour.points), count)))
     steps = np.diff(contour.points, axis=0, append=contour.points[:1])
     along = np.r_[0, np.hypot(*steps.T).cumsum()]
-    marks = np.arange(count) * along[-1] / count
-    return np.unique(np.abs(along[:-1] - marks[:, None]).argmin(axis=1)).tolist()
+    targets = np.arange(count) * along[-1] / count
+    return np.unique(np.abs(along[:-1] - targets[:, None]).argmin(axis=1)).tolist()

@@ -1,4 +1,4 @@
-"""Undoes the ways of saving a text file that the formats' own readers do not expect."""
+"""Handles UTF-16 and byte order marks, which the formats' own parsers do not expect."""
 
 import codecs
 
@@ -13,7 +13,7 @@ def without_utf_16(data: bytes) -> bytes:
 
 
 def is_utf_16(data: bytes) -> bool:
-    """Without a byte order mark, every second byte of the ASCII that opens the file is 0."""
+    """Look for a byte order mark, or else for the zero bytes that ASCII text has in UTF-16."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return True
     opening = data[:8]

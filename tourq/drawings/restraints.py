@@ -11,26 +11,26 @@ from tourq_solvers.base.arrays import Array
 
 @dataclass
 class Restraints:
-    """Each array has an entry for each piece.
+    """How far each piece may be changed or moved. Each array has shape (pieces,).
 
-    The things that stay in their place divide a file into stretches, which are numbered in the
-    file's order. A piece may go to another stretch if it passes nothing that it overlaps.
+    Items that must stay in place divide a file into stretches, which are numbered in the file's
+    order. A piece may move to another stretch if it passes nothing that it overlaps.
     """
 
     is_rigid: Array
-    """It is not reversed, and does not begin elsewhere."""
+    """The piece keeps its direction and its starting point."""
     is_attached: Array
-    """It stays right after the piece before it. Both are rigid."""
+    """The piece directly follows the piece before it in the file. Both are rigid."""
     is_pinned: Array
-    """It is rigid and stays in its place. No piece that can move has the same stretch."""
+    """The piece is rigid and keeps its place in the file. No movable piece shares its stretch."""
     stretch: Array
     first_stretch: Array
     last_stretch: Array
-    """It may go to any stretch between these two, both included."""
+    """The piece may move to any stretch from `first_stretch` to `last_stretch`, inclusive."""
     enclosure: Array
-    """This numbers the parts of the file that no piece may enter or leave."""
+    """The number of the part of the file, such as a translucent group, that it may not leave."""
     reasons: Counter[str] = field(default_factory=Counter, kw_only=True)
-    """This counts the restrained shapes by the cause, for a warning."""
+    """The number of restrained shapes for each cause, for a warning."""
 
     @classmethod
     def none(cls, num_pieces: int) -> Self:

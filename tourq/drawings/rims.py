@@ -13,11 +13,11 @@ from tourq.drawings.geometry import diagonals_of
 from tourq_solvers.base.arrays import Array
 
 _MAX_GAP_IN_SIZES = 0.1
-"""A gap of up to this share of a stroke's size may be a flaw in a rim, or a tab."""
+"""Gaps up to this share of a stroke's diagonal are bridged: they may be flaws or holding tabs."""
 _MAX_CANDIDATES = 3_000_000
 _MAX_CROSSINGS = 200_000
 _USUAL_NEIGHBOURS = 7
-"""Where nothing crosses, an edge touches at most this many, with itself."""
+"""Where nothing crosses, an edge's bounding box meets at most this many, including its own."""
 _QUERIES_PER_BATCH = 200
 _MAX_PRUNING_ROUNDS = 50
 _GRID_IN_SIZES = 1e-9
@@ -29,21 +29,21 @@ class TooTangledError(Exception):
 
 class Rim(NamedTuple):
     area: shapely.Geometry
-    """This is all that lies within it, with no holes."""
+    """The polygon that the rim encloses, with any holes filled."""
     gap: float = 0.0
-    """This is its widest gap, if that is wider than the tolerance."""
+    """The widest gap, or 0 if none is wider than the tolerance."""
     is_of_several_parts: bool = False
-    may_be_chance: bool = False
-    """Its lines cross, and do not meet exactly, as in a sketch."""
+    may_be_accidental: bool = False
+    """Its lines cross instead of meeting at their ends, as in a sketch, so it may not be a rim."""
 
 
 class _Links(NamedTuple):
-    """Each of these ends touches a line, or comes near it. Open line i has the ends 2i, 2i + 1."""
+    """Links from line ends to the lines that they touch or approach. Line i has ends 2i, 2i + 1."""
 
     end: Array
     line: Array
     target: Array
-    """This is the point on the line that the end is joined to."""
+    """The point on the line that each end is joined to. Shape (links, 2)."""
 
 
 def loose_rims(open_lines: Array, contours: Array, tolerance: float) -> list[Rim]:
@@ -74,16 +74,16 @@ def loose_rims(open_lines: Array, contours: Array, tolerance: float) -> list[Rim
 
     with_gaps = lines[np.unique(links.end[is_kept & is_gap] // 2)]
     crossing = with_gaps[np.unique(shapely.STRtree(members).query(with_gaps, "crosses")[0])]
-    may_be_chance = np.zeros(len(areas), bool)
-    may_be_chance[shapely.STRtree(crossing).query(boundaries, "dwithin", 10 * grid)[0]] = True
+    may_be_accidental = np.zeros(len(areas), bool)
+    may_be_accidental[shapely.STRtree(crossing).query(boundaries, "dwithin", 10 * grid)[0]] = True
     return [
-        Rim(areas[n], float(gaps[n]), n >= len(parts), bool(may_be_chance[n]))
+        Rim(areas[n], float(gaps[n]), n >= len(parts), bool(may_be_accidental[n]))
         for n in range(len(areas))
     ]
 
 
 def _areas(lines: Array, bridges: Array, grid: float) -> tuple[Array, Array]:
-    """Return the areas between the lines, and those that neighbouring ones make up together."""
+    """Return the faces that the lines enclose, and the unions of adjacent faces."""
     corners, owners = shapely.get_coordinates(lines, return_index=True)
     segments = np.stack((corners[:-1], corners[1:]), axis=1)[owners[1:] == owners[:-1]]
     edges = shapely.linestrings(segments)
@@ -155,9 +155,9 @@ def _far_half(line: shapely.Geometry, from_start: bool) -> shapely.Geometry:
 
 
 def _without_dead_ends(links: _Links, is_gap: Array, num_ends: int) -> Array:
-    """Mark the links of all lines but those with an end that leads nowhere.
+    """Flag the links that remain when lines with an unlinked end are pruned, repeatedly.
 
-    Such a line is still part of a rim if others end right on it, as on an edge that overshoots.
+    A pruned line still counts if others end right on it, as on an edge of a rim that overshoots.
     """
     is_kept = np.ones(len(is_gap), bool)
     for _ in range(_MAX_PRUNING_ROUNDS):

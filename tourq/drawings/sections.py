@@ -19,12 +19,12 @@ from tourq_solvers.base.arrays import Array
 class Section(NamedTuple):
     pieces: list[int]
     at: int
-    """It is written where the file has this piece. Sections with the same one may swap places."""
+    """The piece at whose position it is written. Sections with the same `at` may swap places."""
     is_pinned: bool = False
 
 
 class Division:
-    """This offers the ways to divide these pieces. None has more changes of pen than the file."""
+    """The ways to divide pieces into sections. None has more pen changes than the input."""
 
     def __init__(
         self,
@@ -42,16 +42,16 @@ class Division:
         self._pens = _pens_needed(pieces) if keeps_pens else [None] * len(pieces)
         kinds = zip(restraints.enclosure.tolist(), self._layers, self._pens, strict=True)
         self._kinds = _numbered(kinds)
-        """Pieces of one kind can share a section."""
+        """A kind is an enclosure, a layer and a pen. Pieces of one kind can share a section."""
 
     def in_own_stretches(self) -> list[Section]:
         return self._sections(self._restraints.stretch)
 
     def gathered(self) -> list[Section]:
-        """Gather the pieces of each kind in as few stretches as they can reach.
+        """Gather the pieces of each kind in as few stretches as their restraints allow.
 
-        They go only where the file has a piece of their kind. The pens are then used in a sequence
-        that is part of the file's own, and so it cannot have more changes.
+        A piece moves only to a stretch that already has its kind. The sequence of pens is then a
+        subsequence of the input's, so it cannot have more changes.
         """
         restraints = self._restraints
         stretch = restraints.stretch.copy()
@@ -68,7 +68,7 @@ class Division:
         return self._pen_changes(piece for section in sections for piece in section.pieces)
 
     def with_inner_pens_first(self, sections: list[Section], pairs: Array) -> list[Section]:
-        """Order the pens of each layer by these rows of (inner section, outer section)."""
+        """Put each layer's inner pens first. `pairs` has rows of (inner, outer) sections."""
         inner_sections = defaultdict(set)
         for inner, outer in pairs.tolist():
             if inner != outer and sections[inner].at == sections[outer].at:
@@ -77,9 +77,7 @@ class Division:
         for _, neighbours in itertools.groupby(range(len(sections)), lambda n: sections[n].at):
             waiting = dict.fromkeys(neighbours)
             while waiting:
-                ready = (
-                    each for each in waiting if waiting.keys().isdisjoint(inner_sections[each])
-                )
+                ready = (n for n in waiting if waiting.keys().isdisjoint(inner_sections[n]))
                 chosen = next(ready, next(iter(waiting)))
                 ordered.append(sections[chosen])
                 del waiting[chosen]
@@ -124,13 +122,13 @@ class Division:
 
 
 def _pens_needed(pieces: list[Piece]) -> list[Hashable]:
-    """A piece without a colour goes with the one before it in its layer, or else with the first."""
-    in_hand = {piece.layer: piece.pen for piece in reversed(pieces) if piece.pen is not None}
+    """Give a piece without a pen the previous pen of its layer, or else that layer's first."""
+    current_pen = {piece.layer: piece.pen for piece in reversed(pieces) if piece.pen is not None}
     pens = []
     for piece in pieces:
         if piece.pen is not None:
-            in_hand[piece.layer] = piece.pen
-        pens.append(in_hand.get(piece.layer))
+            current_pen[piece.layer] = piece.pen
+        pens.append(current_pen.get(piece.layer))
     return pens
 
 
@@ -140,7 +138,7 @@ def _numbered(values: Iterable[Hashable]) -> Array:
 
 
 def _fewest_places(places: Array, firsts: Array, lasts: Array) -> Array:
-    """Give each interval a place within it, so that few of these sorted places are used."""
+    """Assign each interval one of the sorted places within it, using few (interval stabbing)."""
     lows = np.searchsorted(places, firsts)
     highs = np.searchsorted(places, lasts, side="right") - 1
     used: list[int] = []
@@ -148,7 +146,8 @@ def _fewest_places(places: Array, firsts: Array, lasts: Array) -> Array:
         if not used or used[-1] < low:
             used.append(high)
 
-    # One long section and a few short ones travel less than several of the same length.
+    # Each interval takes the used place that most intervals contain, because one long section and a
+    # few short ones need less travel than several of equal length.
     begins, ends = np.searchsorted(used, lows), np.searchsorted(used, highs, side="right")
     size = len(used) + 1
     demand = np.cumsum(np.bincount(begins, minlength=size) - np.bincount(ends, minlength=size))

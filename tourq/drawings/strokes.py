@@ -12,8 +12,8 @@ from tourq.drawings.sections import Section
 from tourq_solvers.base.arrays import Array
 
 _NO_END = -1
-_MIN_LEAD_OF_NEAREST = 2
-"""Two ends meet only if no third is within this many times their distance. That is a junction."""
+_MIN_DISTANCE_RATIO = 2
+"""Two ends are joined only if no third is within this many times their distance, as at a fork."""
 _RELATIVE_ROUNDING = 1e-6
 
 
@@ -22,11 +22,11 @@ class Stroke(NamedTuple):
     is_closed: bool
     section: int
     points: list[Point]
-    """These are its two ends, or if it is closed all places where it can begin."""
+    """The two ends of an open stroke, or every point where a closed one can begin."""
     gaps: list[float]
-    """Each placement begins this far from the end of the one before it."""
+    """The distance to each placement from the end of the previous one, taken cyclically."""
     is_rigid: bool = False
-    """It can only begin at its first point."""
+    """The stroke can only begin at its first point."""
 
     def drawn_from(self, point: int) -> list[Placement]:
         if not self.is_closed:
@@ -96,7 +96,7 @@ def _rigid(pieces: list[Piece], numbers: list[int], section: int) -> Stroke:
 
 
 def _followed(end: int, meets: list[int], is_used: list[bool]) -> list[int]:
-    """List the ends at which a walk leaves each piece. Piece p has the ends 2p and 2p + 1."""
+    """Follow a chain, and list the end by which it leaves each piece. Piece p has 2p and 2p + 1."""
     ends = [end]
     is_used[end // 2] = True
     while (other := meets[ends[-1]]) != _NO_END and not is_used[other // 2]:
@@ -109,14 +109,10 @@ def _stroke(pieces: list[Piece], entered_at: list[int], section: int, tolerance:
     starts = [pieces[end // 2].points[end % 2] for end in entered_at]
     ends = [pieces[end // 2].points[1 - end % 2] for end in entered_at]
     gaps = [math.dist(start, ends[i - 1]) for i, start in enumerate(starts)]
-    is_closed = gaps[0] <= tolerance
-    return Stroke(
-        placements=[Placement(end // 2, end % 2 == 1) for end in entered_at],
-        is_closed=is_closed and len(starts) > 1,
-        section=section,
-        points=starts if is_closed and len(starts) > 1 else [starts[0], ends[-1]],
-        gaps=gaps,
-    )
+    is_closed = gaps[0] <= tolerance and len(starts) > 1
+    placements = [Placement(end // 2, end % 2 == 1) for end in entered_at]
+    points = starts if is_closed else [starts[0], ends[-1]]
+    return Stroke(placements, is_closed, section, points, gaps)
 
 
 def _meeting_ends(
@@ -128,6 +124,7 @@ def _meeting_ends(
         return meets
     ends = (2 * loose[:, None] + (0, 1)).ravel()
     places = np.array([pieces[number].points for number in loose.tolist()]).reshape(-1, 2)
+    # A third coordinate puts the sections too far apart for their ends to meet.
     apart = np.c_[places, section_of[ends // 2] * (2 * np.ptp(places) + 2 * tolerance + 1)]
     distances, found = KDTree(apart).query(apart, k=4)
     is_own = found // 2 == np.arange(len(ends))[:, None] // 2
@@ -135,7 +132,7 @@ def _meeting_ends(
     nearest, second = np.take_along_axis(distances, others, axis=1).T
     partner = np.take_along_axis(found, others, axis=1)[:, 0]
 
-    is_alone = second > _RELATIVE_ROUNDING * tolerance + _MIN_LEAD_OF_NEAREST * nearest
+    is_alone = second > _RELATIVE_ROUNDING * tolerance + _MIN_DISTANCE_RATIO * nearest
     is_met = (nearest <= tolerance) & is_alone
     is_met &= is_met[partner] & (partner[partner] == np.arange(len(ends)))
     if keeps_direction:

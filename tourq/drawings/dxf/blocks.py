@@ -22,10 +22,10 @@ LINE = "line"
 
 
 class Leaf(NamedTuple):
-    """This is an entity as one insert draws it, or as it stands in the model space."""
+    """An entity of the model space, or one occurrence of an entity within an insert."""
 
     kind: str
-    """It is LINE, or what a warning calls something that cannot be ordered."""
+    """LINE, or else the name that warnings use for an entity that cannot be ordered."""
     entity: Any
     style: Style
     matrix: Matrix44 | None
@@ -40,7 +40,7 @@ class Blocks:
         self._can_copy: dict[str, bool] = {}
 
     def size_of(self, contents: Iterable[Any], depth: int = 0) -> Size:
-        """Count what these expand to, before any of it is made."""
+        """Count what the entities would expand to, without expanding them."""
         check_depth(depth, "blocks")
         size = Size()
         for entity in contents:
@@ -70,7 +70,7 @@ class Blocks:
                     yield from self.leaves(each, style, own if matrix is None else own * matrix)
 
     def can_take_lines_from(self, insert: Any) -> bool:
-        """What stays must be copied to a new block, and the library cannot copy every entity."""
+        """Say whether ezdxf can copy the block's other entities, which must go to a new block."""
         name = insert.dxf.name
         if name not in self._can_copy:
             self._can_copy[name] = all(
@@ -80,7 +80,7 @@ class Blocks:
         return self._can_copy[name]
 
     def take_lines_from(self, insert: Any) -> bool:
-        """Make the insert draw only the rest of its block, and say whether it draws anything."""
+        """Point the insert at a copy of its block without lines. Say whether it still draws."""
         remainder = self._remainder(insert.block())
         if remainder is None and insert.attribs:
             remainder = self._new_block(insert.block()).name
@@ -90,7 +90,7 @@ class Blocks:
         return remainder is not None
 
     def _remainder(self, block: Any) -> str | None:
-        """Return the name of a block with all of this one but its lines, if that is anything."""
+        """Return the name of a copy of the block without its lines, or None if that is empty."""
         if block.name not in self._remainders:
             kept = []
             for entity in block:
@@ -144,7 +144,7 @@ def _can_copy(entity: Any) -> bool:
 
 
 def _matrices_of(insert: Any) -> Iterator[Matrix44]:
-    """Yield the matrix of each place in the insert's array. Its scale does not act on the steps."""
+    """Yield the matrix of each cell of the insert's array. The spacing is not scaled."""
     dxf = insert.dxf
     matrix = insert.matrix44()
     if dxf.zscale == 0:  # Seen from above this does not matter, but the matrix must have an axis.
@@ -153,6 +153,5 @@ def _matrices_of(insert: Any) -> Iterator[Matrix44]:
     columns = range(dxf.column_count if dxf.column_spacing else 1)
     for row, column in itertools.product(rows, columns):
         step = Vec3(column * dxf.column_spacing, row * dxf.row_spacing)
-        yield matrix * Matrix44.translate(
-            *insert.ocs().to_wcs(step.rotate(math.radians(dxf.rotation)))
-        )
+        offset = insert.ocs().to_wcs(step.rotate(math.radians(dxf.rotation)))
+        yield matrix * Matrix44.translate(*offset)

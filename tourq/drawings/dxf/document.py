@@ -18,7 +18,7 @@ from tourq_solvers.base.errors import InputError
 
 _FILLS = ("HATCH", "MPOLYGON", "SOLID", "TRACE", "WIPEOUT", "IMAGE")
 _FACTS = ("name", "text", "flags", "insert", "invisible", "xscale", "yscale", "vtx0", "defpoint")
-"""These attributes are compared in the entities that are not ordered."""
+"""The attributes that the read-back check compares in entities that are not ordered."""
 
 
 class DxfDocument(Document):
@@ -28,7 +28,7 @@ class DxfDocument(Document):
         super().__init__()
         self._entities: list[Any] = []
         self._sources: list[Any] = []
-        """Each piece comes from this entity of the model space: itself, or an insert."""
+        """For each piece, the model space entity that it comes from: itself, or an insert."""
         self._layer_numbers: dict[str, int] = {}
         self._current: Any = None
         try:
@@ -40,7 +40,7 @@ class DxfDocument(Document):
             raise self._invalid(error) from None
 
     def rewritten(self, passages: list[Passage]) -> bytes:
-        """What is not ordered comes first. Entities keep their handles, so links to them hold."""
+        """Write the unordered entities first. Entities keep their handles, so links stay valid."""
         space = self._file.modelspace()
         as_painted = list(space.entities_in_redraw_order())
         successors: dict[Any, list[Any]] = {source: [] for source in self._sources}
@@ -140,7 +140,7 @@ class DxfDocument(Document):
         return Unordered(leaf.kind, tuple(facts))
 
     def _hand_over(self, successors: dict[Any, list[Any]]) -> None:
-        """Give the handles and the places in groups of what is gone to what draws it now."""
+        """Transfer the handles and group memberships of replaced entities to their successors."""
         for _, group in self._file.groups:
             if any(successors.get(member, [member]) != [member] for member in group):
                 group.set_data([new for old in group for new in successors.get(old, [old])])
@@ -157,7 +157,7 @@ class DxfDocument(Document):
                 new[0].set_reactors(reactors)
 
     def _keep_painting_order(self, as_painted: list[Any]) -> None:
-        """A fill hides what is painted before it. DXF can state that order on its own."""
+        """Store the original order as the redraw order, since a fill hides what is below it."""
         space = self._file.modelspace()
         has_fills = any(each.name in _FILLS for each in self.unordered)
         if self._file.dxfversion > DXF12 and (has_fills or list(space.get_redraw_order())):

@@ -1,4 +1,4 @@
-"""The entities that are lines: where each begins and ends, and how it can begin elsewhere."""
+"""The entities that can be ordered: their end points, and how to reverse or restart them."""
 
 import copy
 import math
@@ -14,10 +14,10 @@ from tourq.drawings.document import CIRCLE_ENTRIES, Point
 
 _KINDS = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POINT")
 _FITTED_POLYLINE = 0b110
-"""These flags mark a POLYLINE whose vertices include those of a fitted curve's frame."""
+"""The flags of a curve-fit or spline-fit POLYLINE, whose vertices may include control points."""
 _NOT_OF_A_POLYLINE = {"handle", "owner", "center", "radius", "start_angle", "end_angle"}
 
-# These are the columns of a polyline's rows.
+# The columns of the array that `_rows` returns, which has a row for each vertex.
 _X, _Y, _Z, _START_WIDTH, _END_WIDTH, _BULGE = range(6)
 
 
@@ -35,7 +35,7 @@ def num_vertices(entity: Any) -> int:
 
 
 def corners(entity: Any) -> tuple[list[Point], bool]:
-    """Return the places in the world where it can begin or end, and whether it is closed."""
+    """Return the world coordinates where it can begin or end, and whether it is closed."""
     kind = entity.dxftype()
     is_closed = kind == "CIRCLE"
     if kind == "LINE":
@@ -63,16 +63,17 @@ def corners(entity: Any) -> tuple[list[Point], bool]:
 
 
 def transformed(entity: Any, matrix: Matrix44) -> list[Any] | None:
-    """Return new entities that draw the transformed line, or None if there are no such."""
+    """Return new entities that draw the transformed line, or None if DXF cannot express it."""
     duplicate = entity.copy()
-    is_even = math.isclose(matrix.ux.magnitude, matrix.uy.magnitude)
-    is_even &= abs(matrix.ux.dot(matrix.uy)) < 1e-9 * matrix.ux.magnitude_square
-    if not is_even and getattr(entity, "has_width", False):
+    is_uniform = math.isclose(matrix.ux.magnitude, matrix.uy.magnitude)
+    is_uniform &= abs(matrix.ux.dot(matrix.uy)) < 1e-9 * matrix.ux.magnitude_square
+    if not is_uniform and getattr(entity, "has_width", False):
         return None
-    if is_even or not (entity.dxftype() in ("ARC", "CIRCLE") or getattr(entity, "has_arc", False)):
+    is_circular = entity.dxftype() in ("ARC", "CIRCLE")
+    if is_uniform or not (is_circular or getattr(entity, "has_arc", False)):
         with suppress(NonUniformScalingError):
             return [duplicate.transform(matrix)]
-    if entity.dxftype() in ("ARC", "CIRCLE"):
+    if is_circular:
         parts = [entity] if entity.dxf.radius > 0 else []
     else:
         parts = list(entity.virtual_entities())
@@ -92,7 +93,7 @@ def drawn(entity: Any, is_backward: bool, entry: int, version: str) -> Any:
         return _as_polyline(entity, entry * 360 / CIRCLE_ENTRIES, 360, version)
     if kind.endswith("POLYLINE") and (is_backward or entry > 0):
         rows = _rows(entity)
-        _set_rows(entity, _reversed(rows) if is_backward else _turned(rows, entry))
+        _set_rows(entity, _reversed(rows) if is_backward else _rotated(rows, entry))
     elif is_backward and kind == "LINE":
         entity.dxf.start, entity.dxf.end = entity.dxf.end, entity.dxf.start
     elif is_backward and kind == "ELLIPSE":
@@ -105,7 +106,7 @@ def drawn(entity: Any, is_backward: bool, entry: int, version: str) -> Any:
 
 
 def _as_polyline(circle: Any, first_angle: float, span: float, version: str) -> Any:
-    """An ARC always runs anticlockwise and a CIRCLE has no start, so they become a polyline."""
+    """Convert to a polyline, since an ARC always runs anticlockwise and a CIRCLE has no start."""
     dxf = circle.dxf
     parts = 2 if abs(span) > 180 else 1
     is_closed = span == 360
@@ -157,16 +158,15 @@ def _set_rows(polyline: Any, rows: Any) -> None:
     for vertex, row in zip(polyline.vertices, rows.tolist(), strict=True):
         vertex.dxf.location = row[:_START_WIDTH]
         vertex.dxf.flags = int(row[-1])
-        for name, value in zip(
-            ("start_width", "end_width", "bulge"), row[_START_WIDTH:], strict=False
-        ):
+        names = ("start_width", "end_width", "bulge")
+        for name, value in zip(names, row[_START_WIDTH:], strict=False):
             vertex.dxf.discard(name)
             if value != 0:
                 vertex.dxf.set(name, value)
 
 
 def _reversed(rows: Any) -> Any:
-    """A row describes the segment that leaves its vertex, so that moves on to the next row."""
+    """Reverse the rows. Widths and bulges describe the outgoing segment, so they shift by one."""
     result = rows[::-1].copy()
     segments = np.roll(result, -1, axis=0)
     result[:, [_START_WIDTH, _END_WIDTH]] = segments[:, [_END_WIDTH, _START_WIDTH]]
@@ -174,9 +174,9 @@ def _reversed(rows: Any) -> Any:
     return result
 
 
-def _turned(rows: Any, entry: int) -> Any:
-    if (rows[0, :_Z] == rows[-1, :_Z]).all():  # It repeats its first vertex, and goes on doing so.
-        turned = np.r_[rows[entry:-1], rows[: entry + 1]]
-        turned[-1, _BULGE] = 0
-        return turned
+def _rotated(rows: Any, entry: int) -> Any:
+    if (rows[0, :_Z] == rows[-1, :_Z]).all():  # The last vertex repeats the first. Keep it so.
+        rotated = np.r_[rows[entry:-1], rows[: entry + 1]]
+        rotated[-1, _BULGE] = 0
+        return rotated
     return np.roll(rows, -entry, axis=0)

@@ -1,11 +1,11 @@
-"""Loads a DXF file however untidy it is, and saves it in a version that holds all of it."""
+"""Loads a DXF file, repairing it if necessary, and saves it in a version that loses nothing."""
 
 import io
 import itertools
 import logging
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import ezdxf
 import ezdxf.recover
@@ -25,7 +25,7 @@ FAULTS = (
     TypeError,
     ValueError,
 )
-"""The library raises any of these for a damaged file."""
+"""ezdxf can raise any of these for a damaged file."""
 
 _BINARY = b"AutoCAD Binary DXF"
 _HEADER = "  0\nSECTION\n  2\nHEADER\n"
@@ -44,40 +44,36 @@ _NEWER_STYLES = {
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
-class Loaded(NamedTuple):
-    file: Any
-    warnings: list[str]
-
-
-def loaded(data: bytes) -> Loaded:
-    """The library opens no other file for this."""
+def loaded(data: bytes) -> tuple[Any, list[str]]:
+    """Return the ezdxf document and any warnings. No file that it refers to is opened."""
+    warnings: list[str] = []
     if data.startswith(_BINARY):
-        result = Loaded(Drawing.load(tagger.binary_tags_loader(data)), [])
+        file = Drawing.load(tagger.binary_tags_loader(data))
     else:
         data = _as_usual_text(data)
         try:
             text = data.decode(_encoding_of(data), "surrogateescape")
-            result = Loaded(ezdxf.read(io.StringIO(text, newline=None)), [])
+            file = ezdxf.read(io.StringIO(text, newline=None))
         except FAULTS:
-            result = _recovered(data)
-        if len(result.file.modelspace()) == 0:  # The strict reader skips a section that it doubts.
-            result = _recovered(data)
-    for name in _UNIT_VARIABLES:  # A file without a header gets the library's, which says metres.
-        if name in result.file.header and name.encode() not in data:
-            del result.file.header[name]
-    return result
+            file, warnings = _recovered(data)
+        if len(file.modelspace()) == 0:  # The strict reader skips a section that it doubts.
+            file, warnings = _recovered(data)
+    for name in _UNIT_VARIABLES:  # ezdxf gives a headerless file a header that says metres.
+        if name in file.header and name.encode() not in data:
+            del file.header[name]
+    return file, warnings
 
 
 def saved(file: Any) -> bytes:
     needed = _version_needed(file)
     if needed > file.dxfversion:
         file.dxfversion = needed
-        # The library would name a unit, and 0 says that there is none.
+        # ezdxf would write a default unit. The value 0 means that there is none.
         file.header["$INSUNITS"] = file.header.get("$INSUNITS", 0)
     file.write(stream := io.StringIO())
     text = stream.getvalue()
     if file.dxfversion == const.DXF12 and file.units:
-        # R12 has no unit, so the library leaves it out, but many programs write and read one.
+        # R12 does not define $INSUNITS, so ezdxf omits it, but many programs write and read it.
         text = text.replace(_HEADER, f"{_HEADER}  9\n$INSUNITS\n 70\n{file.units}\n", 1)
     return bytes(file.encode(text))
 
@@ -106,19 +102,19 @@ def _as_usual_text(data: bytes) -> bytes:
 
 
 def _encoding_of(data: bytes) -> str:
-    """The header says it, and comes first."""
+    """Read the encoding from the header, which is the first section."""
     header = data[: data.find(b"ENDSEC")]
     return ezdxf.recover.detect_encoding(ezdxf.recover.bytes_loader(io.BytesIO(header)))
 
 
-def _recovered(data: bytes) -> Loaded:
-    """Repair what the strict reader refuses, unless entities would be lost without a trace."""
+def _recovered(data: bytes) -> tuple[Any, list[str]]:
+    """Repair a file that the strict reader refuses. Refuse a truncated one, and report losses."""
     try:
         file, auditor = ezdxf.recover.read(io.BytesIO(data))
     except ezdxf.DXFStructureError as error:
         if "subclass" not in str(error):
             raise
-        # It takes a file without a version for R12, and then cannot read newer entities.
+        # ezdxf assumes R12 for a file without a version, and then cannot read newer entities.
         file, auditor = ezdxf.recover.read(io.BytesIO(_NEWER_HEADER + data))
 
     in_file, is_whole = _entities_in(data)
@@ -131,7 +127,7 @@ def _recovered(data: bytes) -> Loaded:
         warnings.append(f"these entities are too damaged to read, and are left out: {kinds}")
     if auditor.errors:
         warnings.append(f"the file is damaged, and was repaired: {auditor.errors[0].message}")
-    return Loaded(file, warnings)
+    return file, warnings
 
 
 def _entities_in(data: bytes) -> tuple[Counter[str], bool]:
@@ -147,7 +143,7 @@ def _entities_in(data: bytes) -> tuple[Counter[str], bool]:
 
 
 def _version_needed(file: Any) -> str:
-    """The library leaves out, without a word, whatever is newer than the version that it writes."""
+    """Return the version to write. ezdxf silently drops whatever is too new for that version."""
     needed = {file.dxfversion}
     for entity in itertools.chain(*file.blocks):
         needed.add(entity.MIN_DXF_VERSION_FOR_EXPORT)

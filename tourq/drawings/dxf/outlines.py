@@ -1,7 +1,7 @@
-"""Points along an entity, as it is seen from above.
+"""Polylines that approximate entities, as seen from above.
 
-The library can flatten any entity, but it is slow with arcs, and takes other points on an arc than
-on the polyline that replaces it. The same points make the two quick to compare.
+ezdxf can flatten any entity, but it is slow with arcs, and samples an arc at other points than the
+polyline that replaces it. With the same points, the read-back check compares the two quickly.
 """
 
 import cmath
@@ -17,7 +17,7 @@ from tourq.drawings.document import Point
 from tourq_solvers.base.arrays import Array
 
 _FLATNESS = 1e-4
-"""An outline strays from its curve by about this share of the curve's size."""
+"""An outline deviates from its curve by about this share of the curve's size."""
 _STEP = math.tau / 128
 _ROUNDING = 1e-6
 
@@ -27,7 +27,9 @@ def outline_of(entity: Any, corners: Sequence[Point]) -> Array:
     if kind in ("LINE", "POINT"):
         return np.array(corners)
     if kind in ("SPLINE", "ELLIPSE"):
-        return _flattened(entity) if _size_of_curve(entity) > 0 else np.array(corners[:1])
+        if (size := _size_of_curve(entity)) > 0:
+            return np.array([(each.x, each.y) for each in entity.flattening(_FLATNESS * size)])
+        return np.array(corners[:1])
     if kind in ("ARC", "CIRCLE"):
         first, span = 0.0, math.tau
         if kind == "ARC":
@@ -35,13 +37,13 @@ def outline_of(entity: Any, corners: Sequence[Point]) -> Array:
             span = math.radians(arc_angle_span_deg(dxf.start_angle, dxf.end_angle))
         centre = complex(dxf.center.x, dxf.center.y)
         start = centre + cmath.rect(abs(dxf.radius), first)
-        return _in_the_world(entity, _along_arc(centre, start, span), dxf.center.z)
+        return _to_world(entity, _along_arc(centre, start, span), dxf.center.z)
     if kind == "LWPOLYLINE":
         rows, elevation = entity.get_points("xyb"), dxf.elevation
     else:
         rows = [(*each.dxf.location.vec2, each.dxf.bulge) for each in entity.vertices]
         elevation = dxf.elevation.z
-    return _in_the_world(entity, _along_polyline(rows, entity.is_closed), elevation)
+    return _to_world(entity, _along_polyline(rows, entity.is_closed), elevation)
 
 
 def _size_of_curve(curve: Any) -> float:
@@ -49,11 +51,6 @@ def _size_of_curve(curve: Any) -> float:
         return float(2 * curve.dxf.major_axis.magnitude)
     frame = curve.control_points if len(curve.control_points) else curve.fit_points
     return float(np.ptp(np.array(frame), axis=0).max())
-
-
-def _flattened(curve: Any) -> Array:
-    points = curve.flattening(_FLATNESS * _size_of_curve(curve))
-    return np.array([(each.x, each.y) for each in points])
 
 
 def _along_polyline(rows: list[Any], is_closed: bool) -> Array:
@@ -72,13 +69,13 @@ def _along_polyline(rows: list[Any], is_closed: bool) -> Array:
 
 
 def _along_arc(centre: complex, start: complex, span: float) -> Array:
-    """An arc of over half a turn gets the points of its two halves."""
+    """Sample an arc. One over 180° is sampled as two halves, like the polyline that replaces it."""
     parts = 2 if abs(span) > math.pi + _ROUNDING else 1
     steps = parts * max(2, math.ceil(abs(span) / parts / _STEP - _ROUNDING))
     return centre + (start - centre) * np.exp(1j * span / steps * np.arange(steps + 1))
 
 
-def _in_the_world(entity: Any, points: Array, elevation: float) -> Array:
+def _to_world(entity: Any, points: Array, elevation: float) -> Array:
     ocs = entity.ocs()
     if not ocs.transform or getattr(entity, "is_3d_polyline", False):
         return np.column_stack((points.real, points.imag))

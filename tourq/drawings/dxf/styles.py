@@ -1,4 +1,4 @@
-"""What an entity has from its layer, and from the insert that draws it."""
+"""The attributes that an entity inherits from its layer, and from the insert that draws it."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ _WHITE = 7
 
 
 class Style(NamedTuple):
-    """These are an entity's own attributes, once its inserts have filled in what they pass on."""
+    """An entity's attributes, with BYBLOCK and layer 0 resolved from its inserts."""
 
     layer: str = "0"
     color: int = const.BYLAYER
@@ -47,14 +47,14 @@ class Layers:
         return layer.casefold() in self._hidden and not (is_in_a_block and layer == "0")
 
     def style_of(self, entity: Any, insert: Style | None) -> Style:
-        """In a block, BYBLOCK stands for what the insert shows, and that may be its layer's."""
+        """Resolve BYBLOCK to the insert's value, which may in turn come from the insert's layer."""
         own = Style(*(_attribute(entity, *item) for item in Style._field_defaults.items()))
         if insert is None:
             return own
         if own.layer == "0":
             own = own._replace(layer=insert.layer)
         if own.layer.casefold() != insert.layer.casefold():
-            insert = self._shown(insert)
+            insert = self._resolved(insert)
         if own.color == const.BYBLOCK and own.true_color is None:
             own = own._replace(color=insert.color, true_color=insert.true_color)
         if own.linetype.upper() == "BYBLOCK":
@@ -67,22 +67,22 @@ class Layers:
 
     def pen_and_look(self, style: Style) -> tuple[Hashable, Look]:
         if style not in self._looks:
-            shown = self._shown(style)
-            pen = str(shown.color or _WHITE)
-            if shown.true_color is not None:
-                pen = f"#{shown.true_color & 0xFFFFFF:06x}"
+            resolved = self._resolved(style)
+            pen = str(resolved.color or _WHITE)
+            if resolved.true_color is not None:
+                pen = f"#{resolved.true_color & 0xFFFFFF:06x}"
             look = (
-                ("layer", shown.layer.casefold()),
+                ("layer", resolved.layer.casefold()),
                 ("colour", pen),
-                ("line type", shown.linetype.upper()),
-                ("line weight", shown.lineweight),
-                ("transparency", shown.transparency),
+                ("line type", resolved.linetype.upper()),
+                ("line weight", resolved.lineweight),
+                ("transparency", resolved.transparency),
             )
             self._looks[style] = (pen, look)
         return self._looks[style]
 
-    def _shown(self, style: Style) -> Style:
-        """Put the layer's values in the place of BYLAYER."""
+    def _resolved(self, style: Style) -> Style:
+        """Replace BYLAYER with the layer's values."""
         layer = self._styles.get(style.layer.casefold(), _UNDEFINED_LAYER)
         if style.color == const.BYLAYER and style.true_color is None:
             style = style._replace(color=layer.color, true_color=layer.true_color)
@@ -102,5 +102,5 @@ def _style_of_layer(layer: Any) -> Style:
 
 
 def _attribute(entity: Any, name: str, default: Any = None) -> Any:
-    """An entity of a kind that the library does not know may not even have a layer."""
+    """Read an attribute safely. An entity that ezdxf does not know may not even have a layer."""
     return entity.dxf.get(name, default) if entity.dxf.hasattr(name) else default

@@ -1,4 +1,4 @@
-"""An opened drill file."""
+"""The `Document` for drill files."""
 
 from typing import Self
 
@@ -15,7 +15,7 @@ _BYTE_FOR_BYTE = "latin-1"
 
 
 class ExcellonDocument(Document):
-    """Holes are ordered between the lines that are no holes, and so within each tool."""
+    """A drill file. Holes never move past any other command, so each stays with its tool."""
 
     format = "Excellon"
 
@@ -46,7 +46,7 @@ class ExcellonDocument(Document):
             if step.needs_position:
                 last_hole = None
             if not step.is_hole and step.text.strip():
-                stretch += 2  # This leaves a stretch free for a last hole that must stay.
+                stretch += 2  # The odd numbers are for pinned pieces.
             if step.cut is not None:
                 restraints.is_pinned[piece] = not step.is_hole
                 restraints.stretch[piece] = stretch - (not step.is_hole)

@@ -22,14 +22,14 @@ class NumberFormat:
     whole_digits: int
     decimals: int
     counts_from_left: bool
-    """Trailing zeros may be left out. Otherwise the leading ones may."""
+    """True if trailing zeros may be omitted, and False if leading ones may."""
     is_padded: bool
     has_point: bool
     doubt: str | None
 
     @classmethod
     def of(cls, text: str, numbers: list[str]) -> Self:
-        """Take what the file, in capitals, says. Work out the rest from its coordinates."""
+        """Read the format from the upper-cased text, and infer the rest from its coordinates."""
         unit = _unit_of(text)
         bare = [number.lstrip("+-") for number in numbers if "." not in number]
         bare = [digits for digits in bare if int(digits) != 0]
@@ -61,7 +61,7 @@ class NumberFormat:
         return Decimal(number).scaleb(-self.decimals)
 
     def text(self, value: Decimal) -> str:
-        """Write a coordinate that the file only implies."""
+        """Format a coordinate that the file does not spell out, such as that of a repeated hole."""
         steps = value.scaleb(self.decimals)
         if self.has_point or steps != int(steps) or abs(value) >= 10**self.whole_digits:
             return f"{value:f}" if "." in f"{value:f}" else f"{value:f}.0"
@@ -72,7 +72,7 @@ class NumberFormat:
 
 
 def _unit_of(text: str) -> str:
-    """The last word before the first coordinate holds."""
+    """Return the last unit that is named before the first coordinate."""
     header = re.split(r"^[^;\n]*[XY][-+.\d]", text, maxsplit=1, flags=re.MULTILINE)[0]
     named = [(found.start(), "in") for found in _INCHES.finditer(header)]
     named += [(found.start(), "mm") for found in _MILLIMETRES.finditer(header)]
@@ -80,7 +80,7 @@ def _unit_of(text: str) -> str:
 
 
 def _alignment(text: str, bare: list[str]) -> tuple[bool, bool]:
-    """Say whether digits count from the left, and whether that is sure."""
+    """Say whether digits count from the left, and whether that is certain."""
     if _KEEPS_LEADING.search(text):
         return True, True
     if _KEEPS_TRAILING.search(text):

@@ -1,4 +1,4 @@
-"""Follows a drill file line by line, as a machine would."""
+"""Interprets a drill file line by line, as a machine would."""
 
 import re
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _WORD = re.compile(rf"([A-Z])({NUMBER})")
 _WORDS = re.compile(rf"(?:[A-Z]{NUMBER})+")
 _SETTING = re.compile(r"%|[A-Z]{2,}|M47|M98|/|\x1a")
-"""A line that begins so is a setting or a message, and moves nothing."""
+"""Matches the start of a setting or a message, which does not move the tool."""
 _INCREMENTAL = re.compile(r"ICI(?!,OFF)|G91")
 _ROUTING = {"G0", "G1", "G2", "G3", "G32", "G33"}
 _DRILLING = {"G5", "G81"}
@@ -26,16 +26,16 @@ _KNOWN = {*_ROUTING, *_DRILLING, *_CUTTING, *_LIFTING, *_ENDS, *_UNITS, *_HARMLE
 
 
 class Step(NamedTuple):
-    """This is one line of the file, or one of the holes of a line that repeats a hole."""
+    """One line of the file, or one of the holes that a repeat code stands for."""
 
     text: str
-    """A hole's has both coordinates, so it means the same in any place."""
+    """The text to write. For a hole it has both coordinates, so the hole can be moved anywhere."""
     tool: int | None = None
     cut: list[Point] | None = None
-    """This is where the tool is down. A hole has one point."""
+    """The points at which the tool is down. A hole has one."""
     is_hole: bool = False
     needs_position: bool = False
-    """It starts from where the tool is, so the hole before it must stay there."""
+    """The step starts at the tool's current position, so the hole before it must not move."""
     sets_position: bool = False
 
 
@@ -64,10 +64,8 @@ class Program:
     def _steps_of(self, line: str, code: str) -> list[Step]:
         if _INCREMENTAL.match(code):
             raise InputError("its coordinates are incremental; export them as absolute ones")
-        if (
-            self._has_moved
-            and _UNITS.get(code.partition(",")[0], self.format.unit) != self.format.unit
-        ):
+        unit = _UNITS.get(code.partition(",")[0], self.format.unit)
+        if self._has_moved and unit != self.format.unit:
             raise InputError("it changes its unit among the holes; export it in one unit")
         if _SETTING.match(code):
             return [Step(line)]
@@ -105,7 +103,7 @@ class Program:
         return holes
 
     def _command(self, line: str, words: list[tuple[str, str]]) -> Step:
-        """Follow a line that stays as it is. It may still drill, or cut a slot or a path."""
+        """Interpret a line that is written unchanged. It may still drill, or cut a slot or path."""
         commands = {f"{letter}{Decimal(n).normalize():f}" for letter, n in words if letter in "GM"}
         if unknown := (commands - _KNOWN) | {letter for letter, _ in words if letter in "PR"}:
             raise InputError(

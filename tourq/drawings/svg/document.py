@@ -16,11 +16,11 @@ from tourq.drawings.svg.marks import Mark
 from tourq.drawings.svg.overlaps import overlaps_of
 from tourq.drawings.svg.safety import Safety
 from tourq.drawings.svg.shapes import Shape, ShapeReader
-from tourq.drawings.svg.traversal import NOT_DRAWN, SHAPE, Found, Frame, Walk, layers_in
+from tourq.drawings.svg.traversal import NOT_DRAWN, SHAPE, Found, Frame, Traversal, layers_in
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 
-_LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
+_LAYER_NAME = "{http://www.inkscape.org/namespaces/inkscape}label"
 _MARGIN_IN_PIXELS = 1.5
 _MAX_MARGIN_IN_DIAGONALS = 0.005
 
@@ -29,40 +29,41 @@ class SvgDocument(Document):
     format = "SVG"
 
     def __init__(self, data: bytes, keeps_layers: bool, non_layers: set[str] | None = None) -> None:
-        """`non_layers` are the ids of groups that are no layers, though they may look like some."""
+        """`non_layers` has the ids of groups that only look like layers: expanded `use`s."""
         super().__init__()
         self._keeps_layers = keeps_layers
         self._root = elements.parsed(data)
         self._use_ids = {use.get("id") for use in self._root.iterfind("{*}use[@id]")}
         layers = layers_in(self._root) if keeps_layers else set()
-        self._walk = Walk(self._root, {g for g in layers if g.get("id") not in (non_layers or ())})
+        layers = {group for group in layers if group.get("id") not in (non_layers or ())}
+        self._traversal = Traversal(self._root, layers)
         self._marks: list[Mark] = []
         self._mark_of_piece: list[Mark] = []
         self._shapes: list[tuple[Shape, Any]] = []
-        """Each piece has its shape here, with the matrix that puts that in the drawing."""
+        """For each piece, its shape and the matrix that places the shape in the drawing."""
         self._looks: dict[Any, Look] = {}
         self._layers: list[Any] = []
         reader = ShapeReader()
         try:
-            for found in self._walk.found():
+            for found in self._traversal.found():
                 self._add(found, reader)
         except InputError:
             raise
         except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError) as error:
-            element = self._walk.element
+            element = self._traversal.element
             cause = str(error) or "one of its attributes is invalid"
             raise InputError(
                 f"line {element.sourceline}: <{tag_of(element)}> cannot be read: {cause}"
             ) from None
-        self.unit = self._walk.unit
-        if self._walk.sheet.is_partly_elsewhere:
+        self.unit = self._traversal.unit
+        if self._traversal.sheet.has_external_sheet:
             self.warnings.append(
                 "a style sheet in another file is not read; if it styles shapes, put it in this one"
             )
 
     def restraints(self) -> Restraints:
         marks = self._marks
-        safety = Safety(self._root, self._walk, self.pieces, self.outlines)
+        safety = Safety(self._root, self._traversal, self.pieces, self.outlines)
         for mark in marks:
             if mark.pieces:
                 safety.restrain(mark)
@@ -72,7 +73,7 @@ class SvgDocument(Document):
         for number in np.flatnonzero(is_barrier):
             marks[number].pin("fill that overlaps another colour")
 
-        # What stays in its place has a stretch of its own, and an enclosure begins and ends one.
+        # Each pinned mark is a stretch of its own. A change of enclosure also starts a stretch.
         is_pinned = np.array([mark.is_pinned for mark in marks], bool)
         numbers: dict[Any, int] = {}
         enclosure = np.array([numbers.setdefault(m.frame.enclosure, len(numbers)) for m in marks])
@@ -122,7 +123,7 @@ class SvgDocument(Document):
         return transforms.placed(shape.outline(), matrix)
 
     def _margin(self) -> float:
-        page = self._walk.page
+        page = self._traversal.page
         diagonal = math.hypot(*page.viewport) * transforms.greatest_scale(page.matrix)
         pixel = 1 / elements.length_in(f"1{self.unit}", "x", page.viewport)
         return min(_MARGIN_IN_PIXELS * pixel, _MAX_MARGIN_IN_DIAGONALS * diagonal)
@@ -132,7 +133,7 @@ class SvgDocument(Document):
         first = len(self.pieces)
         shapes = reader.shapes_of(element, frame.viewport) if kind == SHAPE else []
         if kind == NOT_DRAWN or (kind == SHAPE and not shapes):
-            if frame.use is None:  # Otherwise it is also found where it stands.
+            if frame.use is None:  # The target of a `use` is recorded where it is defined.
                 self.unordered.append(Unordered(NOT_DRAWN, elements.content_of(element)))
             return
         owner = element if frame.use is None else frame.use
@@ -153,15 +154,14 @@ class SvgDocument(Document):
         for shape in shapes:
             corners = [(m.a * x + m.c * y + m.e, m.b * x + m.d * y + m.f) for x, y in shape.corners]
             layer = len(self._layers) - 1
-            self.pieces.append(
-                piece_through(corners, shape.is_closed, layer, pen, self._look(frame))
-            )
+            piece = piece_through(corners, shape.is_closed, layer, pen, self._look(frame))
+            self.pieces.append(piece)
             self._shapes.append((shape, m))
             self._mark_of_piece.append(self._marks[-1])
 
     def _look(self, frame: Frame) -> Look:
         key = (frame.style, frame.layer)
         if key not in self._looks:
-            name = frame.layer.get(_LABEL) or frame.layer.get("id")
+            name = frame.layer.get(_LAYER_NAME) or frame.layer.get("id")
             self._looks[key] = (("layer", name), *frame.style.look)
         return self._looks[key]

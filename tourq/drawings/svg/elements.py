@@ -23,7 +23,7 @@ _ALONG_Y = ("y", "y1", "y2", "cy", "ry", "height")
 
 
 def parsed(data: bytes) -> Any:
-    """No entity, DTD or address outside the file is ever loaded."""
+    """Parse the XML without loading any external entity, DTD or address."""
     parser = etree.XMLParser(
         resolve_entities="internal", load_dtd=False, no_network=True, huge_tree=True
     )
@@ -49,12 +49,12 @@ def linked_id(element: Any) -> str | None:
 
 
 def by_id(root: Any) -> dict[str, Any]:
-    """Of two elements with one id, renderers take the first."""
+    """Index the elements by id. Of two with the same id, the first wins, as in renderers."""
     return {each.get("id"): each for each in reversed(root.xpath("//*[@id]"))}
 
 
 def content_of(element: Any) -> Hashable:
-    """Return all that is in the element, in a form that does not depend on where it stands."""
+    """Return the element's whole content, in a form that is independent of its position."""
     return tuple(
         (str(each.tag), tuple(each.items()), each.text, len(each), each is element or each.tail)
         for each in element.iter()

@@ -1,4 +1,4 @@
-"""A mark is what one element paints: it moves as one thing, or not at all, if it is restrained."""
+"""Marks and the areas that they cover. A mark is everything that one element paints."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,19 +14,19 @@ from tourq.drawings.svg.traversal import SHAPE, Found, Frame
 from tourq_solvers.base.arrays import Array
 
 _REACH_OF_CORNERS = 2
-"""With the default limit, a mitre ends within this many line widths of its corner."""
+"""With the default mitre limit, a mitre ends within this many line widths of its corner."""
 _RELATIVE_FLATNESS = 1e-9
 
 
 @dataclass(slots=True)
 class Mark:
     element: Any
-    """It is a shape, a text or the like, or a `use` that is not expanded."""
+    """A shape, a text or similar, or a `use` that is not expanded."""
     first_piece: int
     parts: list[tuple[Found, range]] = field(default_factory=list)
-    """Each drawn element is here with its pieces. Only a `use` has several."""
+    """Each drawn element, with the numbers of its pieces. Only a `use` has several."""
     cause: str | None = None
-    """This says why its pieces are rigid, if they are."""
+    """The reason why its pieces are rigid, or None if they are not."""
     can_split: bool = True
     is_pinned: bool = False
 
@@ -52,7 +52,7 @@ class Mark:
 
 
 def is_filled(frame: Frame, outline: Array) -> bool:
-    """A straight line has no inside, whatever its fill."""
+    """Say whether a fill is visible. A straight line has no interior, whatever its style."""
     if frame.style.fill is None or len(outline) < 3:
         return False
     spokes = outline - outline[0]
@@ -62,7 +62,7 @@ def is_filled(frame: Frame, outline: Array) -> bool:
 
 
 def ink_of(frame: Frame, outline: Array, line: shapely.Geometry) -> shapely.Geometry:
-    """Return what the piece paints, but for the width of its line."""
+    """Return the geometry that the piece paints, ignoring the width of its line."""
     return area_within(outline) if is_filled(frame, outline) else line
 
 
@@ -81,7 +81,7 @@ def reach_of_stroke(frame: Frame) -> float:
 
 
 def extent_of(found: Found) -> shapely.Geometry | None:
-    """Return an area that surely holds a text or an image, or None if there is no telling."""
+    """Return an area that is sure to contain a text or an image, or None if that is unknown."""
     element, frame = found.element, found.frame
     try:
         if tag_of(element) == "text":
@@ -101,7 +101,7 @@ def extent_of(found: Found) -> shapely.Geometry | None:
 
 
 def _corners_of_text(text: Any, frame: Frame) -> Array:
-    """No font is at hand, so each letter gets a full square, on either side of the anchor."""
+    """Bound a text without its font: allow one em for each letter, on both sides of the anchor."""
     spans = [each for each in text.iter() if tag_of(each)]
     inherited = frame.style.inherited
     is_across = inherited.get("writing-mode", "lr").startswith(("lr", "rl", "horizontal"))

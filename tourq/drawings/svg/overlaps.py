@@ -1,7 +1,7 @@
-"""Keeps the order of painting where it shows: between a fill and what it overlaps.
+"""Preserves the painting order where it is visible: between a fill and what it overlaps.
 
-Outlines that only cross each other are free, as a plotter's are. So are marks of one colour, which
-look the same in any order.
+Unfilled outlines may be reordered even if they cross, as is usual for a plotter. So may marks of
+one colour, which look the same in any order.
 """
 
 from collections.abc import Hashable
@@ -21,17 +21,17 @@ _REACH_OF_MARKERS = 10
 """A marker is taken to reach this many times as far as its stroke."""
 _INKS_PER_QUERY = 100
 _MAX_PAIRS = 20_000_000
-"""Beyond this, the marks that are not yet looked at are taken to overlap everything."""
+"""After this many candidate pairs, the remaining marks are assumed to overlap everything."""
 
 
 class Overlaps(NamedTuple):
-    """Each array has an entry for each mark."""
+    """Which marks may not pass each other. Each array has shape (marks,)."""
 
     is_barrier: Array
-    """It stays in its place, and some mark may not pass it."""
+    """The mark stays in its place, and some other mark may not pass it."""
     barrier_before: Array
     barrier_after: Array
-    """These are the nearest marks that it may not pass, or else -1 and the number of marks."""
+    """The nearest barriers that the mark may not pass, or else -1 and the number of marks."""
 
 
 class _Inks(NamedTuple):
@@ -41,7 +41,7 @@ class _Inks(NamedTuple):
 
 
 def overlaps_of(marks: list[Mark], outlines: list[Array], margin: float) -> Overlaps:
-    """Marks also count as overlapping within the margin, where their smoothed edges blend."""
+    """Find the barriers. Marks within `margin` overlap too, since anti-aliasing blends them."""
     count = len(marks)
     result = Overlaps(np.zeros(count, bool), np.full(count, -1), np.full(count, count))
     colours = _colour_numbers(marks, outlines)
@@ -55,8 +55,8 @@ def overlaps_of(marks: list[Mark], outlines: list[Array], margin: float) -> Over
     inks, is_unbounded = _inks(marks, np.flatnonzero(is_painted), outlines)
     tree = shapely.STRtree(inks.geometries)
     covering = np.flatnonzero(is_cover[inks.mark])
-    # Of two marks that overlap, only the higher in this rank stays. So the dots on a background
-    # can still be ordered.
+    # Of two overlapping marks, only the higher in rank (pinned, then covering, then larger) becomes
+    # a barrier. So dots on a background can still be ordered.
     sizes = np.bincount(inks.mark, shapely.area(inks.geometries), count)
     is_pinned = np.array([mark.is_pinned for mark in marks], bool)
     rank = np.argsort(np.lexsort((sizes, is_cover, is_pinned)))
@@ -71,8 +71,8 @@ def overlaps_of(marks: list[Mark], outlines: list[Array], margin: float) -> Over
         num_pairs += len(asked)
         pairs = np.stack((batch[asked], other))
         first, second = inks.mark[pairs]
-        is_news = ~(result.is_barrier[first] & result.is_barrier[second])
-        pairs = pairs[:, is_news & (first != second) & _differ(colours[first], colours[second])]
+        is_needed = ~(result.is_barrier[first] & result.is_barrier[second])
+        pairs = pairs[:, is_needed & (first != second) & _differ(colours[first], colours[second])]
         distances = inks.reach[pairs].sum(axis=0) + margin
         first, second = inks.mark[pairs[:, shapely.dwithin(*inks.geometries[pairs], distances)]]
         barriers = np.where(rank[first] > rank[second], first, second)
@@ -113,7 +113,7 @@ def _colour_numbers(marks: list[Mark], outlines: list[Array]) -> Array:
 
 
 def _colours(mark: Mark, outlines: list[Array]) -> set[str] | None:
-    """Return None if they cannot be listed."""
+    """Return the mark's colours, or None if they are unknown, as in a gradient or an image."""
     colours = set()
     for found, pieces in mark.parts:
         style = found.frame.style
@@ -121,14 +121,14 @@ def _colours(mark: Mark, outlines: list[Array]) -> set[str] | None:
             return None
         if style.stroke is not None:
             colours.add(style.stroke)
-        is_news = style.fill is not None and style.fill not in colours
-        if is_news and any(is_filled(found.frame, outlines[piece]) for piece in pieces):
+        is_new_colour = style.fill is not None and style.fill not in colours
+        if is_new_colour and any(is_filled(found.frame, outlines[piece]) for piece in pieces):
             colours.add(str(style.fill))
     return None if any(map(is_paint_server, colours)) else colours
 
 
 def _is_cover(mark: Mark, outlines: list[Array]) -> bool:
-    """Say whether it is more than a plain outline."""
+    """Say whether the mark can hide others: it is pinned, or is more than a plain outline."""
     return mark.is_pinned or any(
         found.frame.style.has_markers
         or is_paint_server(found.frame.style.stroke)
@@ -138,7 +138,7 @@ def _is_cover(mark: Mark, outlines: list[Array]) -> bool:
 
 
 def _inks(marks: list[Mark], painted: Array, outlines: list[Array]) -> tuple[_Inks, Array]:
-    """Return what these marks paint, and which of all marks may paint anywhere."""
+    """Return the geometry of the `painted` marks, and flags for the marks of unknown extent."""
     lines = lines_of(outlines)
     is_unbounded = np.zeros(len(marks), bool)
     geometries, owners, reaches = [], [], []

@@ -13,7 +13,7 @@ from tourq.drawings.svg.elements import SHAPES, linked_id, tag_of
 from tourq.drawings.svg.marks import Mark, ink_of, is_filled, reach_of_stroke
 from tourq.drawings.svg.shapes import ShapeReader
 from tourq.drawings.svg.styles import is_paint_server
-from tourq.drawings.svg.traversal import Frame, Walk
+from tourq.drawings.svg.traversal import Frame, Traversal
 from tourq_solvers.base.arrays import Array
 
 _URL = re.compile(r"""url\(\s*["']?#([^"')\s]+)""")
@@ -23,10 +23,12 @@ _RELATIVE_ROUNDING = 1e-6
 
 
 class Safety:
-    """This must be made after the walk, since a `use` that was expanded links to nothing."""
+    """Create this after the traversal, so that an expanded `use` no longer counts as a link."""
 
-    def __init__(self, root: Any, walk: Walk, pieces: list[Piece], outlines: list[Array]) -> None:
-        self._walk = walk
+    def __init__(
+        self, root: Any, traversal: Traversal, pieces: list[Piece], outlines: list[Array]
+    ) -> None:
+        self._traversal = traversal
         self._pieces = pieces
         self._outlines = outlines
         linking = root.xpath("//*[@*[local-name() = 'href']]")
@@ -51,7 +53,7 @@ class Safety:
             mark.pin("use")
 
     def _restrain_shape(self, mark: Mark) -> None:
-        style, names = mark.frame.style, self._walk.sheet.names
+        style, names = mark.frame.style, self._traversal.sheet.names
         has_parts = len(mark.pieces) > 1
         if is_paint_server(style.stroke) or (is_paint_server(style.fill) and self._has_fill(mark)):
             mark.keep_whole("gradient or pattern")
@@ -65,7 +67,7 @@ class Safety:
             mark.keep_whole("style sheet")
         elif style.has_dashes and mark.element.get("pathLength"):
             mark.keep_whole("dashes")
-        elif style.has_dashes:  # Each part's dashes begin anew, so the parts can be drawn apart.
+        elif style.has_dashes:  # Dashes restart in each subpath, so the path can still be split.
             mark.cause = mark.cause or "dashes"
         elif names and (tag := tag_of(mark.element)) in _BECOME_PATHS and names & {tag, "path"}:
             mark.keep_whole("style sheet")
@@ -86,7 +88,7 @@ class Safety:
         return False
 
     def _is_clipped(self, frame: Frame, pieces: range) -> bool:
-        """Many programs clip everything to the page, and that hides nothing."""
+        """Say whether a clip hides anything. Many programs add a harmless clip to the page."""
         lines = lines_of([self._outlines[piece] for piece in pieces])
         for reference, matrix in frame.clips:
             key = (reference, repr(matrix))
@@ -98,16 +100,16 @@ class Safety:
         return False
 
     def _clip_area(self, reference: str, matrix: Any, frame: Frame) -> shapely.Geometry:
-        """Only a clip path of one plain shape is followed. Any other may hide everything."""
+        """Return the visible area, or an empty one unless the clip path is one plain shape."""
         link = _URL.match(reference)
-        clip = self._walk.uses.by_id.get(link[1]) if link else None
+        clip = self._traversal.uses.by_id.get(link[1]) if link else None
         if clip is None or clip.get("clipPathUnits") == "objectBoundingBox":
             return shapely.Polygon()
         chain = [clip, *(each for each in clip if tag_of(each) in (*SHAPES, "use", "text"))]
         if len(chain) != 2:
             return shapely.Polygon()
         if tag_of(chain[1]) == "use":
-            chain.append(self._walk.uses.target_of(chain[1]))
+            chain.append(self._traversal.uses.target_of(chain[1]))
         if chain[-1] is None or tag_of(chain[-1]) not in SHAPES:
             return shapely.Polygon()
         is_moved = any(each.get("transform") or each.get("clip-path") for each in chain)

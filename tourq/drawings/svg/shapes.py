@@ -25,7 +25,7 @@ class Shape(ABC):
     def __init__(self, element: Any, corners: list[Point], is_closed: bool) -> None:
         self.element = element
         self.corners = corners
-        """These are the ends of its segments."""
+        """The end points of its segments."""
         self.is_closed = is_closed
 
     @abstractmethod
@@ -33,11 +33,11 @@ class Shape(ABC):
 
     @abstractmethod
     def drawn(self, is_backward: bool, entry: int) -> Any:
-        """Return the element that draws the shape so. It may be the original one, changed."""
+        """Return an element with this direction and start. It may be the original, modified."""
 
 
 class _Straight(Shape):
-    """A line, a polyline, a polygon or a dot stays what it is."""
+    """A line, polyline, polygon or dot. It keeps its tag when it is reversed or restarted."""
 
     __slots__ = ()
 
@@ -81,21 +81,19 @@ class _Ellipse(Shape):
     def drawn(self, is_backward: bool, entry: int) -> Any:
         if entry == 0:
             return self.element
-        start, *others = (self.corners[entry:] + self.corners[:entry])[
-            :: CIRCLE_ENTRIES // _QUARTERS
-        ]
+        corners = self.corners[entry:] + self.corners[:entry]
+        start, *others = corners[:: CIRCLE_ENTRIES // _QUARTERS]
         arcs = [f"A{_pair(self._radii)} 0 0,1 {_pair(end)}" for end in (*others, start)]
         return _as_path(self.element, [f"M{_pair(start)}", *arcs, "Z"])
 
     def _points(self, count: int) -> Array:
         angles = np.arange(count + 1) % count * math.tau / count
-        return np.asarray(
-            np.column_stack((np.cos(angles), np.sin(angles))) * self._radii + self._centre
-        )
+        unit_circle = np.column_stack((np.cos(angles), np.sin(angles)))
+        return np.asarray(unit_circle * self._radii + self._centre)
 
 
 class _Segments(Shape):
-    """Anything else becomes a path if it is to begin elsewhere. Its curves stay what they are."""
+    """A subpath or a rectangle. If reversed or restarted, it becomes a path of the same curves."""
 
     __slots__ = ("_is_whole", "_segments")
 
@@ -124,7 +122,8 @@ class _Segments(Shape):
             segments.reverse()
         element = self.element
         if not self._is_whole:
-            element = etree.Element(element.tag, _without(element.attrib, "d"))
+            attributes = {name: value for name, value in element.items() if name != "d"}
+            element = etree.Element(element.tag, attributes)
             element.extend(map(copy.deepcopy, self.element))
             self.element.attrib.pop("id", None)  # Only the first part keeps it.
         start = segments[0].end if is_backward else segments[0].start
@@ -135,7 +134,7 @@ class _Segments(Shape):
 class ShapeReader:
     def __init__(self) -> None:
         self._paths: dict[str, list[tuple[list[Any], bool]]] = {}
-        """The copies that `use` makes of a path share its segments."""
+        """A cache of parsed path data, so that copies made by `use` are parsed only once."""
 
     def shapes_of(self, element: Any, viewport: Point) -> list[Shape]:
         """Return what the element draws, with a shape for each part of a path."""
@@ -226,7 +225,7 @@ def _command(segment: Any, is_backward: bool) -> str:
         return f"C{_pair(first)} {_pair(second)} {end}"
     if isinstance(segment, svgelements.QuadraticBezier):
         return f"Q{_pair(segment.control)} {end}"
-    # The library's own text has only six digits of the radii, which would move a half circle.
+    # svgelements would write only six digits of the radii, which is enough to shift a half circle.
     flags = f"{abs(segment.sweep) > math.pi:d},{(segment.sweep > 0) != is_backward:d}"
     rotation = segment.get_rotation().as_degrees
     return f"A{_pair((segment.rx, segment.ry))} {rotation:.15g} {flags} {end}"
@@ -238,10 +237,6 @@ def _as_path(element: Any, commands: list[str]) -> Any:
         element.attrib.pop(name, None)
     element.set("d", " ".join(commands))
     return element
-
-
-def _without(attributes: Any, name: str) -> dict[str, str]:
-    return {key: attributes[key] for key in attributes if key != name}
 
 
 def _pair(point: Any) -> str:

@@ -9,7 +9,7 @@ import tinycss2
 
 _COMBINATORS = (">", "+", "~")
 _SIBLING_COMBINATORS = ("+", "~")
-_PLACELESS_PSEUDO_CLASSES = ("root", "hover", "focus", "active", "link", "visited")
+_POSITION_FREE_PSEUDO_CLASSES = ("root", "hover", "focus", "active", "link", "visited")
 _STABLE_ATTRIBUTES = re.compile(r"\[\s*(class|style|fill|stroke|data-)")
 """Ordering never changes these, so a selector may rely on them."""
 _NEEDS_A_PARSER = re.compile(r"""[\\"'{}!]|/\*|url\(\s*[^#\s]""")
@@ -24,27 +24,30 @@ class Declaration(NamedTuple):
 class StyleSheet:
     def __init__(self, root: Any) -> None:
         self.declarations: dict[Any, tuple[Declaration, ...]] = {}
-        """Each element that rules select has their declarations here, with the strongest last."""
+        """For each element that rules select, their declarations, with the strongest last."""
         self.names: set[str] = set()
-        """These are the tags, and the ids with their #, that selectors name."""
+        """The tags, and the ids with their #, that occur in selectors."""
         self.has_combinators = False
-        self.counted_parents: set[Any] = set()
-        """A rule may depend on the order or the number of these elements' children."""
+        self.order_sensitive_parents: set[Any] = set()
+        """The elements whose children must stay in place, as a rule may depend on their order."""
         before_root = root.itersiblings(preceding=True)
-        self.is_partly_elsewhere = any(
+        self.has_external_sheet = any(
             getattr(each, "target", None) == "xml-stylesheet" for each in before_root
         )
         self._matcher = cssselect2.Matcher()
-        self._by_place = cssselect2.Matcher()
+        self._by_position = cssselect2.Matcher()
         sheets = [each for each in root.iter("{*}style") if each.get("type") in (None, "text/css")]
         for sheet in sheets:
             rules = tinycss2.parse_stylesheet("".join(sheet.itertext()), skip_comments=True)
             self._add(rules, applies=sheet.get("media", "all") in ("all", "screen"))
-        if self._matcher.order or self._by_place.order:
+        if self._matcher.order or self._by_position.order:
             self._match(root)
 
     def _add(self, rules: list[Any], applies: bool) -> None:
-        """Rules for some media only do not apply here, but what they select must still hold."""
+        """Record what the rules' selectors depend on, and their declarations if they apply.
+
+        Rules for other media do not apply, but ordering must not change what they select.
+        """
         for rule in rules:
             if rule.type == "qualified-rule":
                 for selector in _split(rule.prelude):
@@ -52,7 +55,7 @@ class StyleSheet:
                 if applies:
                     _enter(self._matcher, rule.prelude, _parsed_declarations(rule.content))
             elif rule.type == "at-rule" and rule.lower_at_keyword == "import":
-                self.is_partly_elsewhere = True
+                self.has_external_sheet = True
             elif rule.type == "at-rule" and rule.content and "keyframes" not in rule.at_keyword:
                 self._add(tinycss2.parse_rule_list(rule.content, skip_comments=True), applies=False)
 
@@ -62,8 +65,8 @@ class StyleSheet:
         self.has_combinators |= len(compounds) > 1
         has_siblings = any(token in _SIBLING_COMBINATORS for token in selector)
         for compound in compounds:
-            if has_siblings or _depends_on_place(compound):
-                _enter(self._by_place, _tag_classes_and_id(compound) or "*", ())
+            if has_siblings or _depends_on_position(compound):
+                _enter(self._by_position, _tag_classes_and_id(compound) or "*", ())
 
     def _match(self, root: Any) -> None:
         for wrapper in cssselect2.ElementWrapper.from_xml_root(root).iter_subtree():
@@ -72,12 +75,12 @@ class StyleSheet:
             own = tuple(each for _, _, pseudo, rule in matches if not pseudo for each in rule)
             if own:
                 self.declarations[element] = own
-            if element is not root and self._by_place.match(wrapper):
-                self.counted_parents.add(element.getparent())
+            if element is not root and self._by_position.match(wrapper):
+                self.order_sensitive_parents.add(element.getparent())
 
 
 def inline_declarations(text: str) -> tuple[Declaration, ...]:
-    """Most are so plain that they can be split, which is many times faster."""
+    """Parse a `style` attribute. Most can simply be split, which is many times faster."""
     if _NEEDS_A_PARSER.search(text):
         return _parsed_declarations(text)
     parts = (part.partition(":") for part in text.split(";"))
@@ -138,15 +141,15 @@ def _names_in(tokens: list[Any]) -> Iterator[str]:
             yield from _names_in(token.arguments)
 
 
-def _depends_on_place(compound: list[Any]) -> bool:
-    """An attribute that ordering may change, such as an id or a coordinate, counts as well."""
+def _depends_on_position(compound: list[Any]) -> bool:
+    """Say whether the selector tests a position, or an attribute that ordering may change."""
     for before, token in zip([None, *compound], compound, strict=False):
         if token.type == "[] block" and not _STABLE_ATTRIBUTES.match(token.serialize()):
             return True
         if token.type == "function" and token.lower_name == "not":
-            if _depends_on_place(token.arguments) or len(list(_compounds(token.arguments))) > 1:
+            if _depends_on_position(token.arguments) or len(list(_compounds(token.arguments))) > 1:
                 return True
-        elif before == ":" and getattr(token, "value", None) not in _PLACELESS_PSEUDO_CLASSES:
+        elif before == ":" and getattr(token, "value", None) not in _POSITION_FREE_PSEUDO_CLASSES:
             return True
     return False
 

@@ -12,7 +12,7 @@ from tourq.drawings.svg.sheet import StyleSheet, inline_declarations
 GEOMETRY = ("x", "y", "width", "height", "rx", "ry", "cx", "cy", "r", "d")
 
 _EFFECTS = ("opacity", "clip-path", "mask", "filter", "mix-blend-mode", "isolation")
-"""These are not inherited, but act on a group with all that is in it."""
+"""Properties that are not inherited, but act on a group and its contents as a whole."""
 _NOT_INHERITED = frozenset(
     (*_EFFECTS, *GEOMETRY, "display", "transform", "transform-origin", "transform-box")
 ) | {"vector-effect", "animation", "animation-name", "translate", "rotate", "scale"}
@@ -27,7 +27,7 @@ _VARIABLE = re.compile(r"var\(\s*(--[\w-]+)\s*(?:,([^()]*))?\)")
 
 
 class Style:
-    """Elements with the same declarations and the same inheritance share one of these."""
+    """A computed style, shared by all elements with the same declarations and parent style."""
 
     def __init__(self, outer: "Style | None", declared: dict[str, str]) -> None:
         inherited = {} if outer is None else outer.inherited
@@ -41,10 +41,8 @@ class Style:
             if (value := self.own.get(name, "none")) not in _WITHOUT_EFFECT
             and not (name == "opacity" and _is_opaque(value))
         }
-        self._all_effects: Look = (
-            *(() if outer is None else outer._all_effects),
-            *self.effects.items(),
-        )
+        outer_effects: Look = () if outer is None else outer._all_effects
+        self._all_effects: Look = (*outer_effects, *self.effects.items())
 
     @cached_property
     def look(self) -> Look:
@@ -65,7 +63,7 @@ class Style:
 
     @cached_property
     def is_visible(self) -> bool:
-        """Unlike `display`, this can be undone by an element further in."""
+        """Unlike `display`, a descendant can override `visibility`."""
         return self.inherited.get("visibility") not in ("hidden", "collapse")
 
     @cached_property
@@ -134,7 +132,7 @@ def _cascade(attributes: Any, from_sheet: Any, inline: str | None) -> dict[str, 
 
 @lru_cache(maxsize=1024)
 def _colour(text: str) -> str:
-    """Spell each colour in one way, so that red and #f00 are one pen."""
+    """Normalise a colour, so that red and #f00 are one pen."""
     colour = color3.parse_color(text)
     if not isinstance(colour, color3.RGBA):
         return text

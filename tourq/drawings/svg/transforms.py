@@ -15,17 +15,15 @@ from tourq_solvers.base.arrays import Array
 _UNITS = ("mm", "cm", "in", "pt", "pc")
 _DEFAULT_VIEWPORT = (300.0, 150.0)
 _SIDES = {"left": "0", "top": "0", "center": "50%", "right": "100%", "bottom": "100%"}
-_NOT_FLAT_OR_ABSOLUTE = re.compile(r"%|3d|perspective|rotate[xyz]|translatez|var\(|calc\(", re.I)
+_UNSUPPORTED = re.compile(r"%|3d|perspective|rotate[xyz]|translatez|var\(|calc\(", re.I)
 
 
 def page(root: Any) -> tuple[Any, Point, str]:
-    """Return the root's matrix and viewport, and the unit of its width, which is measured in."""
+    """Return the root's matrix and viewport, and the drawing's unit, which is its width's."""
     box = _view_box(root)
     whole = _DEFAULT_VIEWPORT if box is None else (box[2], box[3])
-    width, height = (
-        length(root, "width", whole, whole[0]),
-        length(root, "height", whole, whole[1]),
-    )
+    width = length(root, "width", whole, whole[0])
+    height = length(root, "height", whole, whole[1])
     named_by = "width"
     if box is not None and _is_absolute(root, "width") and not _is_absolute(root, "height"):
         height = width * whole[1] / whole[0]
@@ -38,7 +36,7 @@ def page(root: Any) -> tuple[Any, Point, str]:
     return matrix * svgelements.Matrix.scale(1 / length_in(f"1{unit}", "x", whole)), viewport, unit
 
 
-def inner_page(element: Any, use: Any, viewport: Point) -> tuple[Any, Point]:
+def nested_viewport(element: Any, use: Any, viewport: Point) -> tuple[Any, Point]:
     """Return the matrix and viewport of an `svg` or `symbol`. A `use` of it may give its size."""
     corner = (length(element, "x", viewport), length(element, "y", viewport))
     width, height = (
@@ -49,9 +47,9 @@ def inner_page(element: Any, use: Any, viewport: Point) -> tuple[Any, Point]:
 
 
 def own_matrix(element: Any, style: Style, viewport: Point) -> Any:
-    """Return the element's transform, or None if it has none that can be followed."""
+    """Return the element's transform, or None if it has none or an unsupported one."""
     text = style.own.get("transform") or element.get("transform")
-    if not text or text == "none" or not is_followed(element, style):
+    if not text or text == "none" or not is_supported(element, style):
         return None
     matrix = svgelements.Matrix(text, ppi=PIXELS_PER_INCH)
     if origin := style.own.get("transform-origin"):
@@ -60,8 +58,8 @@ def own_matrix(element: Any, style: Style, viewport: Point) -> Any:
     return matrix
 
 
-def is_followed(element: Any, style: Style) -> bool:
-    """Some transforms of CSS depend on the element's own extent, or leave the plane."""
+def is_supported(element: Any, style: Style) -> bool:
+    """Reject CSS transforms that are three-dimensional or depend on the element's own extent."""
     own = style.own
     if own.keys() & {"translate", "rotate", "scale"}:
         return False
@@ -69,7 +67,7 @@ def is_followed(element: Any, style: Style) -> bool:
         return True
     is_of_the_page = own.get("transform-box", "view-box") == "view-box"
     texts = (own.get("transform", ""), own.get("transform-origin", "").replace("%", ""))
-    return is_of_the_page and not _NOT_FLAT_OR_ABSOLUTE.search(" ".join(texts))
+    return is_of_the_page and not _UNSUPPORTED.search(" ".join(texts))
 
 
 def placed(points: Array, matrix: Any) -> Array:

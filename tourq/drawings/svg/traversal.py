@@ -1,4 +1,4 @@
-"""Goes through all that an SVG file draws, in the order in which it is painted."""
+"""Traverses everything that an SVG file draws, in painting order."""
 
 import re
 from collections.abc import Iterator
@@ -32,35 +32,35 @@ _CONDITIONS = ("systemLanguage", "requiredFeatures")
 
 
 class Frame(NamedTuple):
-    """This is what an element has from itself and from those around it."""
+    """The state in which an element is drawn, from its own attributes and its ancestors'."""
 
     matrix: Any
     viewport: Point
     style: Style
     layer: Any
-    """It is a group, or the root."""
+    """The group that is its layer, or the root."""
     enclosure: Any
-    """This is the nearest group that must not be split in two, so no shape can leave it."""
+    """The nearest group that must not be split in two, so that no shape can leave it."""
     use: Any = None
-    """This is the outermost `use` that draws the element, of those that are not expanded."""
+    """The outermost unexpanded `use` that draws the element."""
     clips: tuple[tuple[str, Any], ...] = ()
-    """Each clip path that acts on it is here, with the matrix of its coordinates."""
+    """Each clip path that acts on the element, with the matrix of its coordinates."""
     pin: str | None = None
-    """This says why it must stay in its place, if the elements around it settle that."""
+    """The reason why the element must stay in its place, if the traversal has found one."""
     is_unbounded: bool = False
-    """It may paint far from its outline."""
+    """The element may paint far from its outline, as with a filter or an animation."""
     depth: int = 0
 
 
 class Found(NamedTuple):
     kind: str
-    """It is SHAPE, NOT_DRAWN, or the name of what is drawn but cannot be ordered."""
+    """SHAPE, NOT_DRAWN, or the name of something that is drawn but cannot be ordered."""
     element: Any
     frame: Frame
 
 
-class Walk:
-    """On its way, it turns each `use` that allows it into a group with a copy of its target."""
+class Traversal:
+    """One pass over the tree. Where it is safe, it replaces `use` with a copy of the target."""
 
     def __init__(self, root: Any, layers: set[Any]) -> None:
         self._root = root
@@ -74,7 +74,7 @@ class Walk:
             each.getparent() for each in root.iter(*(f"{{*}}{tag}" for tag in ANIMATIONS))
         }
         self.element = root
-        """This is the element that is being read, for the message of an error."""
+        """The element that is being read, for error messages."""
 
     def found(self) -> Iterator[Found]:
         self.uses.check_size()
@@ -84,11 +84,9 @@ class Walk:
         yield from self._in_children(root, self.page)
 
     def _in_children(self, parent: Any, frame: Frame) -> Iterator[Found]:
-        chosen = None
         is_switch = tag_of(parent) == "switch"
-        if is_switch:
-            chosen = _chosen_by_switch(parent)
-        if parent in self.sheet.counted_parents:
+        chosen = _chosen_by_switch(parent) if is_switch else None
+        if parent in self.sheet.order_sensitive_parents:
             frame = frame._replace(pin="style sheet")
         for element in list(parent):
             if tag_of(element) in _DESCRIPTIONS:
@@ -121,7 +119,7 @@ class Walk:
             tag = "g"
 
         frame = self._frame(element, tag, style, outer, use)
-        if element.get("id") in self._baselines:  # Turned round, it would turn its text too.
+        if element.get("id") in self._baselines:  # Reversing it would reverse its text too.
             yield Found("path under text", element, frame)
         elif tag == "switch" and any(each.get(name) for each in element for name in _CONDITIONS):
             yield Found("switch", element, frame)
@@ -146,7 +144,7 @@ class Walk:
         return self.uses.can_expand(use, style)
 
     def _is_enclosure(self, group: Any, style: Style) -> bool:
-        """A copy of the group would have no id, and its effects would act on each half alone."""
+        """Say whether a split would show: a copy has no id, and effects would act on each half."""
         has_effects = bool(style.effects.keys() - {"clip-path"})
         return has_effects or f"#{group.get('id')}" in self.sheet.names
 
@@ -159,7 +157,7 @@ class Walk:
             matrix = svgelements.Matrix.translate(x, y) * matrix
             drawn_by = element if drawn_by is None else drawn_by
         elif tag in ("svg", "symbol"):
-            inner, viewport = transforms.inner_page(element, use, viewport)
+            inner, viewport = transforms.nested_viewport(element, use, viewport)
             matrix = inner * matrix
         if drawn_by is None and element in self._layers:
             layer = element
@@ -181,13 +179,13 @@ class Walk:
         if element in self._animated or style.own.keys() & {"animation", "animation-name"}:
             return "animation"
         has_styled_geometry = tag_of(element) in SHAPES and style.own.keys() & GEOMETRY
-        if has_styled_geometry or not transforms.is_followed(element, style):
+        if has_styled_geometry or not transforms.is_supported(element, style):
             return "style sheet"
         return None
 
 
 def layers_in(root: Any) -> set[Any]:
-    """Take Inkscape's layers, or else the outermost groups that somebody has named."""
+    """Return Inkscape's layers, or else the outermost groups whose ids are not generated."""
     marked = set(root.iterfind(f".//*[@{GROUP_MODE}='layer']"))
     groups = (each for each in root.iterchildren("{*}g") if each.get("id"))
     return marked or {each for each in groups if not _GENERATED_ID.fullmatch(each.get("id"))}

@@ -1,7 +1,7 @@
-"""Puts shapes in another order, without a change to what each inherits.
+"""Reorders shapes without changing what each inherits.
 
-A shape that has to leave its groups gets copies of them around it, which its neighbours share if
-they come from the same ones. Groups that are left empty go.
+A shape that has to leave its groups is wrapped in copies of them. Consecutive shapes from the same
+groups share those copies. Groups that end up empty are removed.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from lxml import etree
 
 
 class Move(NamedTuple):
-    """The drawn elements go where `place` is, each with the groups of its original."""
+    """The `drawn` elements go where `place` is, each inside copies of its original's groups."""
 
     place: Any
     originals: list[Any]
@@ -24,55 +24,58 @@ def rearrange(moves: list[Move], removed: list[Any]) -> None:
     for parent in {each.getparent() for each in [*originals, *(move.place for move in moves)]}:
         lineages[parent] = [*reversed(list(parent.iterancestors())), parent]
     parents = [[original.getparent() for original in move.originals] for move in moves]
-    spots = [etree.Comment() for _ in moves]
+    placeholders = [etree.Comment() for _ in moves]
     depths = []
-    for move, own_parents, spot in zip(moves, parents, spots, strict=True):
-        move.place.addprevious(spot)
-        home = lineages[spot.getparent()]
+    for move, own_parents, placeholder in zip(moves, parents, placeholders, strict=True):
+        move.place.addprevious(placeholder)
+        home = lineages[placeholder.getparent()]
         depths.append(min(_num_shared(home, lineages[parent]) for parent in set(own_parents)))
     for original in originals:
         if original.getparent() is not None:
             original.getparent().remove(original)
 
-    left: list[Any] = []
-    for move, own_parents, spot, depth in zip(moves, parents, spots, depths, strict=True):
-        _lift(spot, depth)
-        left += _fill(spot, [lineages[parent][depth:] for parent in own_parents], move.drawn)
-    for group in left:
+    vacated: list[Any] = []
+    rows = zip(moves, parents, placeholders, depths, strict=True)
+    for move, own_parents, placeholder, depth in rows:
+        _lift(placeholder, depth)
+        vacated += _fill(
+            placeholder, [lineages[parent][depth:] for parent in own_parents], move.drawn
+        )
+    for group in vacated:
         while (parent := group.getparent()) is not None and len(group) == 0:
             parent.remove(group)
             group = parent
 
 
-def _lift(spot: Any, depth: int) -> None:
-    """Bring the spot out of all but this many ancestors, and let it pass nothing on the way."""
-    for group in list(spot.iterancestors())[:-depth]:
-        later = list(spot.itersiblings())
-        if spot.getprevious() is None:
-            group.addprevious(spot)
+def _lift(placeholder: Any, depth: int) -> None:
+    """Lift the placeholder until it has `depth` ancestors. Split groups so it passes nothing."""
+    for group in list(placeholder.iterancestors())[:-depth]:
+        later = list(placeholder.itersiblings())
+        if placeholder.getprevious() is None:
+            group.addprevious(placeholder)
             continue
-        group.addnext(spot)
+        group.addnext(placeholder)
         if later:
             rest = _copy_of(group)
             rest.attrib.pop("id", None)
             rest.extend(later)
-            spot.addnext(rest)
+            placeholder.addnext(rest)
 
 
-def _fill(spot: Any, lineages: list[list[Any]], drawn: list[Any]) -> list[Any]:
-    """Put the elements in the spot's place, within copies of their groups. Return the groups."""
+def _fill(placeholder: Any, lineages: list[list[Any]], drawn: list[Any]) -> list[Any]:
+    """Replace the placeholder with the elements, in copies of their groups. Return the groups."""
     copied: dict[Any, None] = {}
     sources: list[Any] = []
     copies: list[Any] = []
     for wanted, element in zip(lineages, drawn, strict=True):
         del copies[_num_shared(sources, wanted) :]
         for group in wanted[len(copies) :]:
-            copies.append(_placed(_copy_of(group), copies, spot))
+            copies.append(_placed(_copy_of(group), copies, placeholder))
             group.attrib.pop("id", None)  # Only the first copy keeps it.
             copied[group] = None
         sources = wanted
-        _placed(element, copies, spot)
-    spot.getparent().remove(spot)
+        _placed(element, copies, placeholder)
+    placeholder.getparent().remove(placeholder)
     return list(copied)
 
 
@@ -80,12 +83,12 @@ def _copy_of(group: Any) -> Any:
     return etree.Element(group.tag, group.attrib, group.nsmap)
 
 
-def _placed(element: Any, copies: list[Any], spot: Any) -> Any:
+def _placed(element: Any, copies: list[Any], placeholder: Any) -> Any:
     element.tail = "\n"
     if copies:
         copies[-1].append(element)
     else:
-        spot.addprevious(element)
+        placeholder.addprevious(element)
     return element
 
 

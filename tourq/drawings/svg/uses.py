@@ -33,11 +33,11 @@ class Uses:
         )
 
     def target_of(self, use: Any) -> Any:
-        """Return None if it is not in this file."""
+        """Return the element that `use` links to, or None if it is not in this file."""
         return self.by_id.get(linked_id(use) or "")
 
     def check_size(self) -> None:
-        """Refuse a file that expands to too much, before any of it is made."""
+        """Refuse a file that would expand past the limits, without expanding it."""
         self._size(self._root, depth=0)
 
     def can_expand(self, use: Any, style: Style) -> bool:
@@ -46,7 +46,7 @@ class Uses:
         target = self.target_of(use)
         if sheet.has_combinators or self._has_context_paint or sheet.names & {"use", "g"}:
             return False
-        # Renderers do not agree on where a clip or a mask of `use` lies, and a group's may differ.
+        # Renderers disagree on where a clip or mask of `use` lies, so a group's might differ.
         is_plain = style.own.keys() <= {"display", "opacity", "vector-effect"}
         if not is_plain or use.get("id") in self._ids_in_clips:
             return False
@@ -59,7 +59,7 @@ class Uses:
         return not any(
             f"#{each.get('id')}" in sheet.names
             or tag_of(each) in ("style", *elements.ANIMATIONS)
-            or each.getparent() in sheet.counted_parents
+            or each.getparent() in sheet.order_sensitive_parents
             for each in target.iter(etree.Element)
         )
 

@@ -26,7 +26,7 @@ _rendering = threading.Lock()  # Matplotlib's fonts are not safe to share betwee
 
 
 class Picture(Figure):
-    """This figure also shows itself in a notebook."""
+    """A figure that also displays itself in a notebook."""
 
     def __init__(self, width: float, height: float) -> None:
         super().__init__((width, height), dpi=DOTS_PER_INCH, layout="constrained")

@@ -57,7 +57,7 @@ class DrawingPlot:
 
 
 def _moves_between_strokes(layout: Layout) -> Array:
-    """This needs only the job's own nodes, so it serves if another release read the drawing."""
+    """Derive the moves from the job's nodes alone, for a drawing that another release read."""
     line = layout.line()
     moves = np.stack((line[:-1], line[1:]), axis=1)
     if layout.fixed_legs is None:

@@ -1,4 +1,4 @@
-"""A route, and how its cost and its bound came about."""
+"""Pictures of a route, and of its cost and lower bound over time."""
 
 import math
 from typing import Any
@@ -33,7 +33,7 @@ _INCHES_PER_HEIGHT = 5.5 / 3
 _ARROWS = 40
 _MOST_LEGS = 2_000
 _MIN_PERCENT_SHOWN = 0.01
-"""A gap that is only the margin for rounding must look like none."""
+"""The gap axis spans at least this, so that a gap due only to rounding looks like zero."""
 
 
 def overview(
@@ -82,19 +82,11 @@ def draw_history(costs: Axes, gaps: Axes, history: History, seconds: float) -> N
         empty(costs, "nothing found")
     if not history.costs or not history.bounds:
         empty(gaps, "no gap is known")
-    for values, name, colour in ((cost, "best cost", ACCENT), (bound, "lower bound", BOUND)):
-        costs.step(
-            times, values, where="post", color=colour, label=name, marker="o", markevery=[-1]
-        )
+    style: dict[str, Any] = {"where": "post", "marker": "o", "markevery": [-1]}
+    costs.step(times, cost, color=ACCENT, label="best cost", **style)
+    costs.step(times, bound, color=BOUND, label="lower bound", **style)
     with np.errstate(divide="ignore", invalid="ignore"):
-        gaps.step(
-            times,
-            100 * (cost - bound) / np.abs(cost),
-            where="post",
-            color=INK,
-            marker="o",
-            markevery=[-1],
-        )
+        gaps.step(times, 100 * (cost - bound) / np.abs(cost), color=INK, **style)
     gaps.set_ylim(0, max(1.15 * gaps.get_ylim()[1], _MIN_PERCENT_SHOWN))
     costs.legend(frameon=False, fontsize=9)
     for axes in (costs, gaps):
@@ -112,12 +104,8 @@ def _draw_legs(axes: Axes, stops: list[Stop]) -> None:
     axes.set(xlabel="stop", ylabel="cost of the leg from it")
     if len(legs) > _LABELLED_STOPS:
         starts = np.arange(0, len(legs), math.ceil(len(legs) / _MOST_LEGS))
-        axes.stairs(
-            np.maximum.reduceat(legs, starts),
-            np.append(starts, len(legs)) + 0.5,
-            fill=True,
-            color=ACCENT,
-        )
+        edges = np.append(starts, len(legs)) + 0.5
+        axes.stairs(np.maximum.reduceat(legs, starts), edges, fill=True, color=ACCENT)
         return
     axes.bar(range(len(legs)), legs, color=ACCENT)
     axes.set_xticks(range(len(legs)), _names(stops), rotation=45, ha="right", parse_math=False)
@@ -133,7 +121,7 @@ def _draw_map(axes: Axes, stops: list[Stop], layout: Layout) -> None:
         axes.plot(*path.T, color=ACCENT, linewidth=1.3, marker="o", markersize=size)
     else:
         axes.plot(*path.T, color=ACCENT, linewidth=0.35)
-    _draw_ties(axes, layout)
+    _draw_fixed_legs_and_groups(axes, layout)
     _draw_arrows(axes, path)
     axes.plot(*places[0], "*", color=ALERT, markersize=13, label="start")
     if not layout.closed:
@@ -157,7 +145,7 @@ def _draw_map(axes: Axes, stops: list[Stop], layout: Layout) -> None:
     )
 
 
-def _draw_ties(axes: Axes, layout: Layout) -> None:
+def _draw_fixed_legs_and_groups(axes: Axes, layout: Layout) -> None:
     is_small = len(layout.route) <= _MARKED_STOPS
     if layout.fixed_legs is not None:
         legs = list(layout.points[layout.fixed_legs])
@@ -172,7 +160,7 @@ def _draw_ties(axes: Axes, layout: Layout) -> None:
 
 
 def _draw_arrows(axes: Axes, path: Array) -> None:
-    """Cut the path into stretches, and show the direction on the longest leg of each."""
+    """Split the path into equal numbers of legs, and put an arrow on the longest of each part."""
     steps = np.diff(path, axis=0)
     lengths = np.hypot(*steps.T)
     style = {"arrowstyle": "-|>", "color": ACCENT, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}

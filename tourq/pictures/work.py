@@ -1,4 +1,4 @@
-"""This module draws how a method went about a job."""
+"""Pictures of a method's progress, and of the tasks that each worker ran."""
 
 import itertools
 import math
@@ -12,12 +12,12 @@ from tourq_storage.database import Row
 _KIND_COLOURS = ("#1f5fbf", "#c77700", "#2e8b6f", "#7d5bb5", "#5aa7d6", "#8a94a0", "#b3a125")
 _MAX_NAMED_WORKERS = 20
 _MAX_NAME_LENGTH = 24
-_BAND_HEIGHT = 0.85
-"""The bands of the workers lie one unit apart, so this leaves a gap between them."""
+_STRIP_HEIGHT = 0.85
+"""The strips of the workers lie one unit apart, so this leaves a gap between them."""
 
 _BAR_SHARE_OF_LANE = 0.9
 _TOO_MANY_BARS_TO_OUTLINE = 300
-"""So many bars are thin enough for white outlines to hide them."""
+"""With this many bars, they are so thin that white outlines would hide them."""
 
 
 def draw_histogram(axes: Axes, histogram: dict[str, Any]) -> None:
@@ -42,7 +42,7 @@ def draw_layers(axes: Axes, rows: Sequence[Row]) -> None:
 
 
 def draw_timeline(axes: Axes, runs: Sequence[Row]) -> None:
-    """Draw a bar for each attempt at a task, in a band for each worker."""
+    """Draw a bar for each attempt at a task, in a strip for each worker."""
     styled(axes, "Tasks by worker", "seconds")
     if not runs:
         empty(axes, "no task has begun")
@@ -59,7 +59,7 @@ def draw_timeline(axes: Axes, runs: Sequence[Row]) -> None:
     axes.add_collection(bars)
     axes.autoscale()
     axes.invert_yaxis()
-    _label_bands(axes, workers)
+    _name_strips(axes, workers)
     handles = [Patch(color=colour, label=kind) for kind, colour in colour_of_kind.items()]
     axes.legend(handles=handles, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
@@ -74,14 +74,14 @@ def _assign_colours(kinds: list[str]) -> dict[str, str]:
 
 def _bar_corners(runs: Sequence[Row], workers: list[str]) -> list[list[tuple[float, float]]]:
     """Return a rectangle for each run. Runs that overlap on one worker lie in separate lanes."""
-    band_of_worker = {worker: band for band, worker in enumerate(workers)}
+    strip_of_worker = {worker: strip for strip, worker in enumerate(workers)}
     lane_ends_of_worker: dict[str, list[float]] = {worker: [] for worker in workers}
     lanes = [_occupy_free_lane(lane_ends_of_worker[run.worker], run) for run in runs]
     first_start = runs[0].started_at
     rectangles = []
     for run, lane in zip(runs, lanes, strict=True):
-        lane_height = _BAND_HEIGHT / len(lane_ends_of_worker[run.worker])
-        top = band_of_worker[run.worker] - _BAND_HEIGHT / 2 + lane * lane_height
+        lane_height = _STRIP_HEIGHT / len(lane_ends_of_worker[run.worker])
+        top = strip_of_worker[run.worker] - _STRIP_HEIGHT / 2 + lane * lane_height
         bottom = top + _BAR_SHARE_OF_LANE * lane_height
         left = run.started_at - first_start
         right = run.until - first_start
@@ -102,9 +102,9 @@ def _occupy_free_lane(lane_ends: list[float], run: Row) -> int:
     return len(lane_ends) - 1
 
 
-def _label_bands(axes: Axes, workers: list[str]) -> None:
+def _name_strips(axes: Axes, workers: list[str]) -> None:
     """Name the workers, or an evenly spaced choice of them if there are too many to read."""
     step = math.ceil(len(workers) / _MAX_NAMED_WORKERS)
-    bands = range(0, len(workers), step)
-    names = [printable(workers[band])[-_MAX_NAME_LENGTH:] for band in bands]
-    axes.set_yticks(bands, names, parse_math=False)
+    strips = range(0, len(workers), step)
+    names = [printable(workers[strip])[-_MAX_NAME_LENGTH:] for strip in strips]
+    axes.set_yticks(strips, names, parse_math=False)

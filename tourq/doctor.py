@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 from tourq.client import Client
 from tourq.errors import JobError
@@ -24,31 +25,30 @@ _HIGHEST_PRIORITY = 1000
 class Finding(NamedTuple):
     check: str
     status: str
-    """It is "ok", "warning", "failed" or "skipped"."""
+    """One of "ok", "warning", "failed" and "skipped"."""
     detail: str
     advice: str | None = None
 
 
 def examine(client: Client) -> Iterator[Finding]:
-    """Yield a finding for each check. One whose foundation has failed is skipped."""
+    """Yield a finding for each check. A check is skipped if a prerequisite has failed."""
     failed: set[str] = set()
     checks: dict[str, tuple[Callable[[Client], Finding], tuple[str, ...]]] = {
         "database": (_database, ()),
         "schema": (_schema, ("database",)),
         "broker": (_broker, ()),
-        "scheduler": (_scheduler, ("schema",)),
-        "workers": (_workers, ("schema",)),
+        "scheduler": (partial(_services, "scheduler", Role.SCHEDULER), ("schema",)),
+        "workers": (partial(_services, "workers", Role.WORKER), ("schema",)),
         "kernels": (_kernels, ()),
         "task": (_task, ("schema", "broker", "scheduler", "workers")),
     }
-    for name, (check, foundations) in checks.items():
-        if lacking := [each for each in foundations if each in failed]:
+    for name, (check, prerequisites) in checks.items():
+        if lacking := [each for each in prerequisites if each in failed]:
             failed.add(name)
             yield Finding(name, "skipped", f"it needs the {lacking[0]}")
         elif name in ("broker", "scheduler", "workers") and not client.broker_url:
-            yield Finding(
-                name, "skipped", "no broker is set, so jobs run in the process that takes them"
-            )
+            detail = "no broker is set, so jobs run in the process that takes them"
+            yield Finding(name, "skipped", detail)
         else:
             finding = check(client)
             if finding.status == "failed":
@@ -92,16 +92,8 @@ def _broker(client: Client) -> Finding:
     return Finding("broker", "ok", redacted(client.broker_url))
 
 
-def _scheduler(client: Client) -> Finding:
-    return _services("scheduler", Role.SCHEDULER, client.services())
-
-
-def _workers(client: Client) -> Finding:
-    return _services("workers", Role.WORKER, client.services())
-
-
-def _services(check: str, role: Role, alive: list[dict[str, Any]]) -> Finding:
-    own = [each for each in alive if each["role"] == role]
+def _services(check: str, role: Role, client: Client) -> Finding:
+    own = [each for each in client.services() if each["role"] == role]
     if not own:
         advice = (
             f"start `tourq {role}` with the same two URLs; a new worker first compiles for a minute"
@@ -124,16 +116,14 @@ def _services(check: str, role: Role, alive: list[dict[str, Any]]) -> Finding:
 
 def _kernels(client: Client) -> Finding:
     folder = cache_folder("kernels")
-    if folder != preferred_cache_folder("kernels"):
-        detail = (
-            f"{preferred_cache_folder('kernels')} cannot be written, so every run compiles anew"
-        )
+    preferred = preferred_cache_folder("kernels")
+    if folder != preferred:
+        detail = f"{preferred} cannot be written, so every run compiles anew"
         return Finding("kernels", "failed", detail, "set TOURQ_CACHE_DIR to a folder of your own")
     if missing := compilation.uncached_groups():
         detail = f"{len(missing)} groups are not compiled yet in {folder}"
-        return Finding(
-            "kernels", "warning", detail, "run `tourq compile`, or a first solve will wait"
-        )
+        advice = "run `tourq compile`, or a first solve will wait"
+        return Finding("kernels", "warning", detail, advice)
     return Finding("kernels", "ok", f"all are compiled in {folder}")
 
 

@@ -39,14 +39,14 @@ _COMMANDS = {
         "services.compile": "Compile all kernels now, so that no later solve has to.",
     },
 }
-"""Each command's module and function stand here with its help, so listing them imports none."""
+"""Each command's "module.function" and help text, so that listing commands imports none of them."""
 _DATABASE_COMMANDS = {
     "services.upgrade": "Create the tables, or migrate them to this version's format."
 }
 
 
 def application(wanted: Collection[str] | None = None) -> typer.Typer:
-    """Build the command line. Commands whose names are not wanted are only listed."""
+    """Build the command line. Commands that are not `wanted` are listed, but not imported."""
     app = typer.Typer(
         help="Short routes through asymmetric, clustered and precedence-constrained instances.",
         no_args_is_help=True,
@@ -98,7 +98,7 @@ def _listed_only() -> None:
 
 
 def __getattr__(name: str) -> typer.Typer:
-    """Give `app`, the whole command line, to those who call it from Python."""
+    """Build `app`, the whole command line, on demand for callers in Python."""
     if name != "app":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return application()
@@ -110,7 +110,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     gc.freeze()
     atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy terminal lacks most labels' letters
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy terminal cannot show every label.
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     application(wanted=sys.argv[1:])(prog_name="tourq")

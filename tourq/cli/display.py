@@ -159,7 +159,7 @@ def progress_bar() -> Iterator[Callback]:
 
 class _Bar:
     def __init__(self) -> None:
-        from rich.console import Console  # These take as long to import as a tiny job to run.
+        from rich.console import Console  # Importing these takes as long as a tiny job.
         from rich.progress import BarColumn, Progress, TextColumn
 
         self._bar = Progress(

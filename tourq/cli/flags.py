@@ -28,7 +28,7 @@ Workers = Annotated[
 
 
 class FlagGroup:
-    """A command takes a group as one parameter, and `expanded` turns that into its flags."""
+    """Flags that a command takes as one parameter. `expanded` spreads them out for Typer."""
 
     @classmethod
     def flags(cls) -> list[inspect.Parameter]:
@@ -36,8 +36,6 @@ class FlagGroup:
 
 
 class Services(FlagGroup):
-    """These flags say where the database and the broker are."""
-
     def __init__(
         self,
         database_url: Annotated[
@@ -75,7 +73,7 @@ class Services(FlagGroup):
 
 
 class OptionFlags(FlagGroup):
-    """This has a flag for each of some options, and holds the given ones as keywords of `solve`."""
+    """A flag for each `declared` option. `keywords` has the given ones, as `solve` takes them."""
 
     declared: Callable[[], list[Option]]
 
@@ -88,7 +86,7 @@ class OptionFlags(FlagGroup):
 
 
 class Reading(OptionFlags):
-    """These flags say how to read a problem, and which route is wanted."""
+    """The flags that say how to read a problem, and which route is wanted."""
 
     declared = options.reading_options
 
@@ -99,14 +97,10 @@ class Reading(OptionFlags):
 
 
 class Solving(OptionFlags):
-    """These flags choose the method and set its options."""
-
     declared = options.solving_options
 
 
 class Band(OptionFlags):
-    """This is the flag `--k` alone."""
-
     @staticmethod
     def declared() -> list[Option]:
         return [options.BAND]

@@ -41,10 +41,7 @@ def deliver(
 def jobs(
     services: Services,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many to list.")] = 50,
-    status: Annotated[
-        JobStatus | None,
-        typer.Option(help="List only these."),
-    ] = None,
+    status: Annotated[JobStatus | None, typer.Option(help="List only these.")] = None,
     as_json: Json = False,
 ) -> None:
     found = services.client().jobs(limit, status=status)

@@ -109,10 +109,8 @@ def doctor(services: Services, as_json: Json = False) -> None:
         if as_json:
             print_json(finding._asdict())
             continue
-        print(
-            f"{finding.status:8} {finding.check:10} {printable(redacted(finding.detail))}",
-            flush=True,
-        )
+        detail = printable(redacted(finding.detail))
+        print(f"{finding.status:8} {finding.check:10} {detail}", flush=True)
         if finding.advice:
             print(f"{'':19} → {finding.advice}", flush=True)
     if has_failed:

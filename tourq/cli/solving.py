@@ -68,7 +68,7 @@ def _summarised(problem: Problem) -> Problem:
 
 def _run(job: Job, workers: int | None, output: Path | None, as_json: bool) -> None:
     result = None
-    early_warnings = job.status().warnings  # The user may want to stop and mend the command.
+    early_warnings = job.status().warnings  # The user may want to stop and correct the command.
     warn(early_warnings)
     try:
         with progress_bar() as progress:

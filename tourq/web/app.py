@@ -81,7 +81,7 @@ def _explained(request: Request, error: Exception) -> Response:
     else:
         log.warning("%s", error)
         code = 503
-        if request.url.path == "/healthz":  # It needs no token, so it names no database.
+        if request.url.path == "/healthz":  # It is public, so it must not name the database.
             message = "unavailable"
     if request.url.path.startswith(("/api/", "/healthz", "/metrics")):
         return JSONResponse({"error": message}, code)

@@ -11,22 +11,20 @@ from fastapi import Depends, Request
 from tourq.client import Client
 from tourq.errors import JobError
 from tourq.job import Job
-from tourq.web.form import UploadForm
+from tourq.web.form import NamedUpload, UploadForm
 from tourq_storage.errors import UnknownJobError
 
 log = logging.getLogger("tourq.web")
 
 
 class Backend:
-    """The routes reach the jobs through this."""
-
     def __init__(self, client: Client) -> None:
         self.client = client
         self._runner = ThreadPoolExecutor(1)
         self._closing = threading.Event()
 
     def submit(self, form: UploadForm) -> Job:
-        job = self.client.create(form.problem_file(), **form.keywords())
+        job = self.client.create(NamedUpload(form.file), **form.keywords())
         if not self.client.broker_url:
             self._runner.submit(self._run, job.id)
         return job
@@ -38,7 +36,7 @@ class Backend:
 
     def _run(self, job_id: int) -> None:
         try:
-            with suppress(JobError, UnknownJobError, InterruptedError):  # The job's row tells.
+            with suppress(JobError, UnknownJobError, InterruptedError):  # The job records errors.
                 self.client.job(job_id).run(progress=self._stop_if_closing)
         except Exception:
             log.exception("job %d could not be run", job_id)

@@ -18,7 +18,7 @@ _MAX_NAME_LENGTH = 200
 
 
 class NamedUpload:
-    """This presents an upload as an open file that has the name the user gave it."""
+    """An upload as an open file, with the name that the user gave it."""
 
     def __init__(self, upload: UploadFile) -> None:
         self.read = upload.file.read
@@ -38,9 +38,6 @@ class UploadForm(BaseModel):
     def _without_blank_fields(cls, values: dict[str, Any]) -> dict[str, Any]:
         """A browser sends every field, and not every version of FastAPI drops the blank ones."""
         return {name: value for name, value in values.items() if value != ""}
-
-    def problem_file(self) -> NamedUpload:
-        return NamedUpload(self.file)
 
     def keywords(self) -> dict[str, Any]:
         """Return the keywords of `solve` that the fields and the JSON object give."""

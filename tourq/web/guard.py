@@ -1,4 +1,4 @@
-"""This module checks the Host header, the token, the origin and the size of every request."""
+"""Checks of the Host header, the token, the origin and the size of every request."""
 
 import base64
 import hmac
@@ -27,8 +27,6 @@ def is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Policy:
-    """A policy says which requests the server accepts."""
-
     token: str | None = None
     hosts: frozenset[str] = frozenset()
     """The server answers to these names besides loopback, and with a token to any IP address."""
@@ -36,7 +34,7 @@ class Policy:
 
 
 class Guard:
-    """This middleware refuses what the policy forbids, and adds security headers to responses."""
+    """Middleware that refuses what the policy forbids, and adds security headers to responses."""
 
     def __init__(self, app: ASGIApp, policy: Policy) -> None:
         self._app = app
@@ -86,7 +84,7 @@ class Guard:
         return None
 
     def _is_allowed_host(self, header: str) -> bool:
-        """Check the host's name against DNS rebinding, which an IP address cannot suffer."""
+        """Check the Host header to prevent DNS rebinding, which cannot affect an IP address."""
         try:
             host = urlsplit(f"//{header}").hostname or ""
         except ValueError:

@@ -164,7 +164,7 @@ def _method_series(job: Status) -> str | None:
 
 
 def _facts(stats: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield the single values among the statistics."""
+    """Yield the name and value of each scalar in the nested statistics."""
     for key, value in stats.items():
         name = prefix + key.replace("_", " ")
         if isinstance(value, dict):

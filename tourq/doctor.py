@@ -108,7 +108,7 @@ def _services(check: str, role: Role, client: Client) -> Finding:
             )
             return Finding(check, status, detail, "install the same version of tourq everywhere")
         if not each["healthy"]:
-            advice = f"mend that on its machine; the {role} recovers by itself"
+            advice = f"repair that on its machine; the {role} recovers by itself"
             return Finding(check, status, f"{each['name']}: {each['trouble']}", advice)
     slots = f", with {sum(each['slots'] for each in able)} slots" if role == Role.WORKER else ""
     return Finding(check, "ok", f"{len(able)} of protocol {PROTOCOL}{slots}")

@@ -32,7 +32,7 @@ class Driver:
 
     def _owner_of(self, report):
         """That is the member whose last task gives reports of this type."""
-        batches = self.step.batches if self.step else ()
+        batches = self.step.batches if isinstance(self.step, Stage) else ()
         owners = [each.member for each in batches if isinstance(report, each.task.report_type)]
         return self.plan.member(owners[0] if owners else "")
 

@@ -82,7 +82,7 @@ def generate(
     n: Annotated[int, typer.Option("-n", "--n", "--size", help="The number of stops.")] = 100,
     p: Annotated[int | None, typer.Option("--p", min=1, help="Nodes in a cluster.")] = None,
     k: Annotated[
-        int | None, typer.Option("--k", min=1, help="The window, or rooms on a floor.")
+        int | None, typer.Option("--k", min=1, help="The k of precedence, or rooms on a floor.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same file.")] = 0,
     output: Annotated[

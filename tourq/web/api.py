@@ -18,7 +18,7 @@ router = APIRouter()
 
 
 class JobObject(BaseModel):
-    """This is what `tourq status --json` prints. Only `result` has the tour."""
+    """What `tourq status --json` prints. Only `result` has the tour."""
 
     model_config = ConfigDict(extra="allow")
 

@@ -106,7 +106,7 @@ def halving_spans(n: int) -> Array:
     return _worth_refining([np.column_stack((cut[:-1], cut[1:])) for cut in cuts])
 
 
-def window_spans(n: int, p: int, q: int, passes: int) -> Array:
+def segment_spans(n: int, p: int, q: int, passes: int) -> Array:
     """Return the spans of C^k_{p,q}: q inner vertices at stride p, cut off at the cycle's end."""
     low = np.arange((n - 1) // p) * p
     return _worth_refining([np.column_stack((low, np.minimum(low + q + 1, n)))] * passes)

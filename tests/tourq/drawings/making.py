@@ -8,7 +8,7 @@ import numpy as np
 
 import tourq
 from tourq.drawings.opening import rewritten
-from tourq_solvers.prepare.repair import mended
+from tourq_solvers.prepare.repair import repaired
 
 NAMESPACES = (
     'xmlns="http://www.w3.org/2000/svg" xmlns:i="http://www.inkscape.org/namespaces/inkscape"'
@@ -45,7 +45,7 @@ def shuffled(data, seed=0, **options):
     rng = np.random.default_rng(seed)
     nodes = 1 + rng.permutation(problem.size - 1)
     firsts = np.sort(np.unique(problem.cluster[nodes], return_index=True)[1])
-    route = mended(problem, np.r_[0, nodes[firsts]].astype(np.int32))
+    route = repaired(problem, np.r_[0, nodes[firsts]].astype(np.int32))
     return rewritten(problem.drawing, problem.points, route)
 
 

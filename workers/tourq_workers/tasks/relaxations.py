@@ -49,12 +49,12 @@ def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[RouteBoundRe
     route = context.incumbent_route()
     assert route is not None
     cycle = _cycle_of_clusters(context, problem)
-    prizes = assignment.solve(cycle, context.should_stop).potentials.sum(axis=0)
+    multipliers = assignment.solve(cycle, context.should_stop).potentials.sum(axis=0)
     if cycle.problem.visit_costs is not None:
-        prizes += cycle.problem.visit_costs
+        multipliers += cycle.problem.visit_costs
     target = routes.cost(context.problem, route)
     work = task.work_seconds * throughput.WALK_ARCS_PER_SECOND
-    found = walks.ascend(problem, prizes, target, work, context.should_stop)
+    found = walks.ascend(problem, multipliers, target, work, context.should_stop)
     remainder = {"remainder_bounds": found.remainder_bounds, "weights": found.weights}
     report = RouteBoundReport(infeasible=False, bound=found.bound)
     return Outcome(report, bound=found.bound, blobs={remainder_blob(): remainder})

@@ -13,7 +13,6 @@ import numpy as np
 
 import tourq
 from benchmarks.harness import command, main, released, report, scratch
-from tests.servers import TOURQ
 from tests.support import INSTANCES
 from tests.tourq.drawings.making import dxf, many_inserts, many_uses
 from tourq.drawings.opening import reopened
@@ -117,7 +116,6 @@ def checking() -> None:
             _write_strokes(folder / f"{count} strokes.svg", count)
         for count in (300, 5000, 50_000):
             _write_dxf_lines(folder / f"{count} lines.dxf", count)
-        subprocess.run([*TOURQ, "compile"], env=os.environ | before, cwd=folder, check=True)
         for path in sorted(folder.iterdir()):
             arguments = ("solve", path, "-o", path.with_stem("out"))
             repeats = 5 if path.name.startswith("300 ") else 1

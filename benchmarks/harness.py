@@ -93,7 +93,10 @@ def released(version: str) -> Iterator[dict[str, str]]:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     paths = [folder / name for name in ("", "scheduler", "workers", "storage", "solvers")]
-    yield {"PYTHONPATH": os.pathsep.join(map(str, paths))}
+    environment = {"PYTHONPATH": os.pathsep.join(map(str, paths))}
+    if version != "0.1.0":  # Its first runs are measured with their compiling.
+        subprocess.run([*TOURQ, "compile"], env=os.environ | environment, cwd=folder, check=True)
+    yield environment
 
 
 def in_pairs(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:

@@ -93,7 +93,7 @@ def _minutes(cell: str, others_have_seconds: bool) -> str:
     assert match is not None
     days, first, second, third = (float(part or 0) for part in match.groups())
     minutes = 1440 * days + 60 * first + second + third / 60
-    if others_have_seconds and match[4] is None:
+    if others_have_seconds and match[4] is None and match[1] is None:
         minutes = first + second / 60
     if minutes == int(minutes):
         return str(int(minutes))

@@ -1,4 +1,4 @@
-"""The public form of a problem: its statement, built from a user's values, and how it was read."""
+"""The public `Problem`: a `Spec` built from a user's values, with how its input was read."""
 
 from collections.abc import Iterable
 from typing import Any, Generic, Self, TypeVar
@@ -23,7 +23,7 @@ Value = TypeVar("Value")
 
 
 class _OfReading(Generic[Value]):
-    """An attribute of a problem that lies in its `reading`. Unlike the statement, it can be set."""
+    """An attribute that is kept in the problem's `reading`. Unlike a Spec's, it can be set."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -194,10 +194,10 @@ class Problem(Spec):
 
     @property
     def warnings(self) -> list[str]:
-        """Where the reading of the input is doubtful, each with the option that settles it."""
+        """Warnings that the input may have been misread, each with the option that settles it."""
         return [doubt.message for doubt in self.doubts]
 
-    # Programs know the first four constraints by these members. tourq's own code does without.
+    # Public API for users' programs. tourq itself mostly calls `find` on the constraint's class.
 
     @property
     def precedence(self) -> Array:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class FileKind(Enum):
-    """What a file holds that a user gives in place of an argument's value."""
+    """The content of a file that a user gives in place of an argument's value."""
 
     NODE_PAIRS = auto()
     CLUSTER_PAIRS = auto()
@@ -31,7 +31,7 @@ class Argument(NamedTuple):
     name: str
     json_type: Any
     flag: type | FileKind | None = None
-    """What the flag and the web form's field take. Without this, there are none."""
+    """The type that the flag and the web form's field take. With None, neither exists."""
     help: str = ""
     default_text: str = ""
     choices: tuple[str, ...] = ()
@@ -44,9 +44,9 @@ class Column(NamedTuple):
 
     name: str
     is_moment: bool = False
-    """It is a point in time, and is shown as a clock time if the input had those."""
+    """Whether it is a point in time, which is shown as a clock time if the input had those."""
     in_tables: bool = True
-    """CSV and the pages show it. JSON and GeoJSON have every column."""
+    """Whether CSV and the web pages show it. JSON and GeoJSON have every column."""
     headline: str = ""
     """If this is set, the command line prints the column in a row of this name."""
 
@@ -54,24 +54,23 @@ class Column(NamedTuple):
 class Constraint(ABC):
     """A rule for solutions. Each kind is a frozen dataclass, whose fields are what is stored.
 
-    A kind must supply the abstract methods. The others have the behaviour of a rule that only
-    forbids some solutions.
+    The default methods suit a rule that forbids some solutions and changes no cost.
     """
 
     key: ClassVar[str]
     """The prefix of its stored fields. It enters the problem's hash, so it never changes."""
     feature: ClassVar[Feature | str]
-    """A method refuses the constraint unless it lists this. A text completes "a problem with"."""
+    """A method must list this to accept the constraint. A string must fit "a problem with …"."""
     arguments: ClassVar[tuple[Argument, ...]]
     heading: ClassVar[str] = "Route"
-    """Its flags are listed under this."""
+    """The heading of its flags in the help."""
     columns: ClassVar[tuple[Column, ...]] = ()
     columns_key: ClassVar[str] = ""
     """A result's JSON lists those columns under this key."""
     orders_clusters: ClassVar[bool] = False
-    """If so, `order` says how."""
+    """Whether `order` returns any precedence pairs."""
     needs_start: ClassVar[bool] = False
-    """A closed route without a start then begins at the first cluster."""
+    """If true, a closed route for which no start is given begins at the first cluster."""
 
     @classmethod
     def find(cls, problem: "Spec") -> Self | None:
@@ -124,7 +123,7 @@ class Constraint(ABC):
         """Raise an InputError if the rule does not fit the rest of the problem."""
 
     def doubts(self, problem: "Spec", given: Collection[str]) -> Iterable[str]:
-        """Warn of what the user may have meant differently, given the arguments with these names."""
+        """Warn of likely misreadings. `given` names the arguments that the user passed."""
         return ()
 
     def conflict(self, problem: "Spec") -> str | None:
@@ -140,7 +139,7 @@ class Constraint(ABC):
         return np.empty((0, 2), np.int64)
 
     def first_position(self, route: Array, position: int) -> int:
-        """Return where a cycle should be cut, given the position that is otherwise chosen."""
+        """Adjust the position at which a closed route with no fixed end is rotated to begin."""
         return position
 
     def leg_costs(self, problem: "Spec", route: Array, costs: Array) -> Array:
@@ -158,5 +157,5 @@ class Constraint(ABC):
 
     @property
     def clock_unit(self) -> str | None:
-        """The unit in which its moments count from midnight, if the input had clock times."""
+        """The unit of its times, which count from midnight, if the input had clock times."""
         return None

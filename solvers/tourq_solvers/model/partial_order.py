@@ -17,21 +17,20 @@ MAX_CLUSTERS = 100_000
 
 @dataclass(frozen=True)
 class PartialOrder:
-    """This is an acyclic relation on clusters, with what the solvers ask of it."""
+    """An acyclic relation on clusters, in the forms that the solvers need."""
 
     sequence: list[int]
-    """This topological order is as near to the input order as the relation allows."""
+    """The topological order that is nearest to the input order."""
     pairs: Array
-    """These rows (before, after) are the transitive reduction."""
+    """The transitive reduction, as rows (before, after). Shape (pairs, 2)."""
     later: list[int]
     """Bit b of later[i] is set if place i + b of `sequence` must come after place i.
 
     Places past the end count as later, which makes these small negative numbers for a banded order.
     """
     earliest: Array
-    """This is the first position that each cluster can take in a route."""
     latest: Array
-    """This is the last such position."""
+    """The first and the last position that each cluster can take in a route. Shape (clusters,)."""
 
     @classmethod
     def of(cls, pairs: Array, labels: Sequence[Label]) -> "PartialOrder":

@@ -19,17 +19,8 @@ _ROADS = ("starts", "heads", "lengths", "other_labels")
 
 _KEY_ORDER = (
     *("metric", *_SCALARS, "labels", "arcs", "cluster_labels", "matrix", "points", "cluster"),
-    *(
-        "visit_costs",
-        "precedence",
-        "k",
-        "entry_costs",
-        "rates",
-        "legs",
-        "groups",
-        "timing",
-        "roads",
-    ),
+    *("visit_costs", "precedence", "k", "entry_costs", "rates"),
+    *("legs", "groups", "timing", "roads"),
 )
 """The hash depends on the order of the keys, so released ones keep theirs. New ones follow."""
 
@@ -59,14 +50,13 @@ def as_spec(stored: dict[str, Any], kinds: Iterable[type[Constraint]]) -> Spec:
     if "roads.starts" in stored:
         roads = Roads(*(stored[f"roads.{name}"] for name in _ROADS))
     summary = ArcSummary(*stored["arcs"])
+    moves = MoveCosts(stored.get("matrix"), stored.get("points"), stored["metric"], roads, summary)
     labels = cluster_labels = Labels.of_checked(stored["labels"], "node")
     if "cluster_labels" in stored:
         cluster_labels = Labels.of_checked(stored["cluster_labels"], "cluster")
     fields: dict[str, Any] = {name: stored.get(name) for name in (*_ARRAYS, *_SCALARS)}
     return Spec(
-        moves=MoveCosts(
-            stored.get("matrix"), stored.get("points"), stored["metric"], roads, summary
-        ),
+        moves=moves,
         labels=labels,
         cluster_labels=cluster_labels,
         constraints=tuple(filter(None, (kind.restored(stored) for kind in kinds))),

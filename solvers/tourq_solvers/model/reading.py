@@ -7,16 +7,16 @@ _BETWEEN_CELLS = "\x1f"
 
 
 class Doubt(NamedTuple):
-    """A reading of the input may not be what its author meant."""
+    """A warning that the input may have been read differently from what its author meant."""
 
     message: str
-    """It names the cause, and the option that settles it."""
+    """The cause, and the option that settles it."""
     suspect_cost: float | None = None
     """If this is set, the doubt only concerns a route with a move that costs no more."""
 
 
 def warnings_for(doubts: Iterable[Doubt], cheapest_move: float | None) -> list[str]:
-    """Return the messages that concern a route with this cheapest move, or a job without one."""
+    """Return the messages that apply to a route with this cheapest move. None means no route."""
     messages = []
     for message, suspect_cost in doubts:
         if suspect_cost is None:
@@ -27,7 +27,7 @@ def warnings_for(doubts: Iterable[Doubt], cheapest_move: float | None) -> list[s
 
 
 class InputRows(NamedTuple):
-    """This is a table of points as it was written, so that a result can carry its columns."""
+    """A table of points as it was written, so that a result can repeat its columns."""
 
     header: list[str]
     rows: list[str]
@@ -55,11 +55,11 @@ class DrawingRules(NamedTuple):
     tolerance: float | None
     keeps_pens: bool = False
     drops_duplicates: bool = False
-    """A job that was stored without these two was solved as their defaults say."""
+    """Both have defaults because jobs from older releases were stored without them."""
 
 
 class Drawing(NamedTuple):
-    """This is the file that a problem was made from, so that a result can be written into it."""
+    """The file that a problem was made from, kept so that a result can be written into it."""
 
     suffix: str
     data: bytes
@@ -67,11 +67,11 @@ class Drawing(NamedTuple):
     unit: str
     travel_out: float
     travel_home: float
-    """In the file's own order, these are the idle travel up to its last shape, and from there."""
+    """The idle travel in the file's own order: up to its last shape, and from there back home."""
     own_route: list[int]
-    """This is as near to that order as a route can be. It may break the rule of inside first."""
+    """The route that is nearest to the file's own order. It may break `inside_first`."""
     advice: str | None = None
-    """This names an option that would save much travel."""
+    """A message that names an option which would save much travel."""
 
     def travel_before(self, closed: bool) -> float:
         return self.travel_out + self.travel_home if closed else self.travel_out

@@ -21,7 +21,7 @@ def positions(problem: Spec, tour: Iterable[Any]) -> Array:
 
 
 def rotated(problem: Spec, route: Array) -> Array:
-    """Turn a closed route to begin at the start, or at its lowest node if any turn is as good."""
+    """Rotate a closed route to fit its fixed start or end, or its lowest node if it is cyclic."""
     if not problem.closed or len(route) == 0:
         return route
     if problem.start_cluster is not None:

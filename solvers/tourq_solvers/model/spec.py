@@ -1,4 +1,4 @@
-"""What a problem is: all that is hashed, stored and solved."""
+"""The definition of a problem: everything that is hashed, stored and solved."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from tourq_solvers.model.partial_order import PartialOrder
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spec:
-    """A checked problem, which `Problem` builds and explains. A change makes a copy.
+    """A validated, immutable problem. `Problem` builds it, and documents the fields.
 
     Nodes and clusters are numbered from 0, in the order of their labels.
     """
@@ -28,7 +28,7 @@ class Spec:
     moves: MoveCosts
     labels: Labels
     cluster: Array
-    """The cluster of each node, as int32."""
+    """The cluster of each node. Shape (nodes,), int32."""
     cluster_labels: Labels
     """Where no clusters were given, it is the same object as `labels`."""
     visit_costs: Array | None = None
@@ -41,7 +41,7 @@ class Spec:
     end: int | None = None
     start_cluster: int | None = None
     end_cluster: int | None = None
-    """A first or last node always comes with its cluster."""
+    """If `start` or `end` is set, so is its cluster."""
     closed: bool = True
     constraints: tuple[Constraint, ...] = ()
 
@@ -52,7 +52,7 @@ class Spec:
         return dataclasses.replace(self, **changes)
 
     def with_matrix(self, matrix: Array) -> Self:
-        """Return a copy around other costs, which a `MatrixBuilder` has made."""
+        """Return a copy with another cost matrix, which must come from a `MatrixBuilder`."""
         return self.replace(moves=self.moves.with_matrix(matrix, self.roads))
 
     def with_constraint(self, constraint: Constraint) -> Self:
@@ -110,7 +110,7 @@ class Spec:
         return self.moves.summary
 
     def arcs_among(self, nodes: Array | slice) -> ArcSummary:
-        """Sum up the moves between the nodes at these positions."""
+        """Summarise the arcs between the nodes at these positions."""
         return self.moves.summary_among(nodes)
 
     def arc_costs(self, tails: Any, heads: Any) -> Array:
@@ -138,7 +138,7 @@ class Spec:
 
     @property
     def objective(self) -> Constraint | None:
-        """The constraint whose measure of a route replaces the costs, if there is one."""
+        """The constraint that supplies the objective in place of the costs, if there is one."""
         return next((each for each in self.constraints if each.is_objective), None)
 
     @property
@@ -167,7 +167,7 @@ class Spec:
 
     @property
     def cyclic(self) -> bool:
-        """Whether a route is a cycle that is as good from any of its stops."""
+        """Whether a route is closed, and every rotation of it is feasible at the same cost."""
         fixed = self.start_cluster is not None or self.end_cluster is not None
         return self.closed and not (fixed or self.ordered or self.route_dependent)
 

@@ -25,11 +25,11 @@ class Groups(Constraint):
     arguments = (Argument("groups", list[Label | None]), Argument("groups_in_order", bool))
 
     of_node: Array
-    """The number of each node's group, as int32."""
+    """The number of each node's group. Shape (nodes,), int32."""
     labels: list[Label | None]
-    """A stop that is in no group counts as a group of its own, which has no label."""
+    """One for each group. A stop in no group forms a group of its own, whose label is None."""
     are_in_order: bool = False
-    """They must then come in the order of their numbers."""
+    """Whether the groups must be visited in the order of their numbers."""
 
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
@@ -61,7 +61,7 @@ class Groups(Constraint):
         return counted(len(self.labels), "group") + " kept together"
 
     def column_values(self, problem: Spec, solution: Solution) -> dict[str, list[Any]]:
-        """Where each stop is its own cluster, its group takes that column."""
+        """If the problem has no clusters, show each stop's group in the cluster column."""
         if problem.cluster_labels is not problem.labels:
             return {}
         nodes = solution.visited
@@ -70,7 +70,7 @@ class Groups(Constraint):
         return {"cluster": [own if group is None else group for own, group in pairs]}
 
     def first_position(self, route: Array, position: int) -> int:
-        """Go back to where the group at that position begins."""
+        """Move the position back to the first stop of its group, so that no group is cut."""
         along = self.of_node[route]
         beginnings = np.flatnonzero(along != np.roll(along, 1))
         if len(beginnings) == 0:
@@ -103,7 +103,7 @@ class Groups(Constraint):
         return None
 
     def implied_order(self, problem: Spec, ranks: Array) -> PartialOrder:
-        """Return the order that the precedence puts on the groups, numbered by these ranks."""
+        """Return the order that precedence implies between groups, with group g as ranks[g]."""
         rank_of_cluster = np.empty(problem.stops, int)
         rank_of_cluster[problem.cluster] = ranks[self.of_node]
         pairs = np.unique(rank_of_cluster[problem.order.pairs], axis=0)

@@ -8,15 +8,15 @@ from tourq_solvers.base.arrays import Array
 
 
 class Chains(NamedTuple):
-    """Fixed legs that share stops form a path. A chain with a one-way leg runs that way."""
+    """All chains of a problem. A chain with a one-way leg is listed in that leg's direction."""
 
     nodes: Array
-    """These are the nodes of all chains, one chain after the other."""
+    """The nodes of all chains, one chain after the other."""
     chain: Array
-    """This numbers the chain of each of those nodes."""
+    """For each of those nodes, the number of its chain."""
     is_directed: Array
     is_circle: Array
-    """These two are by chain. A circle also has a leg from its last node to its first."""
+    """Both have shape (chains,). A circle also has a leg from its last node to its first."""
 
     def legs(self) -> tuple[Array, Array, Array]:
         """Return the tail and the head of each leg, and whether it must be taken that way."""
@@ -29,7 +29,7 @@ class Chains(NamedTuple):
 
 
 def chains_of(edges: Array, one_way_legs: Array) -> Chains:
-    """Take each pair of linked nodes once, and the legs (tail, head) that have a direction."""
+    """Join edges, each listed once, into chains. `one_way_legs` (tail, head) give directions."""
     neighbours: dict[int, list[int]] = {}
     for first, second in edges.tolist():
         neighbours.setdefault(first, []).append(second)
@@ -38,7 +38,7 @@ def chains_of(edges: Array, one_way_legs: Array) -> Chains:
     path_ends = [node for node, others in neighbours.items() if len(others) == 1]
     nodes: list[int] = []
     lengths, is_directed, is_circle = [], [], []
-    for first in [*path_ends, *neighbours]:  # What the paths leave lies on circles.
+    for first in [*path_ends, *neighbours]:  # Nodes left after the paths lie on circles.
         if first not in neighbours:
             continue
         is_circle.append(len(neighbours[first]) == 2)

@@ -35,7 +35,7 @@ def among_legs(problem: Spec, legs: "FixedLegs") -> str | None:
 
 
 def at_an_end(problem: Spec, legs: "FixedLegs") -> str | None:
-    """An open route's first stop must begin its chain, and its last stop must end its own."""
+    """Check that an open route's start can begin its chain, and that its end can finish one."""
     if problem.closed:
         return None
     chains = legs.chains

@@ -23,7 +23,7 @@ from tourq_solvers.model.spec import Spec, counted
 
 @dataclass(frozen=True)
 class FixedLegs(Constraint):
-    """A fixed leg also chooses its two nodes in their clusters."""
+    """Moves that must be taken. A leg also decides which node is used in each end's cluster."""
 
     key = "legs"
     feature = Feature.FIXED_LEGS
@@ -131,7 +131,7 @@ class FixedLegs(Constraint):
 
     @classmethod
     def _joined(cls, known: Self | None, ends: Array, is_directed: bool, labels: Labels) -> Self:
-        """Return the known legs and these, each once. Refuse any that no path can hold."""
+        """Merge these legs into the known ones. Refuse loops, and nodes with more than two legs."""
         directions = np.full(len(ends), is_directed)
         if not is_directed:
             ends = np.sort(ends, axis=1)

@@ -37,7 +37,7 @@ class Precedence(Constraint):
     pairs: Array
     """Clusters (before, after), of shape (pairs, 2)."""
     k: Array | None = None
-    """One for each cluster. Not counting the start, cluster i comes before j if j ≥ i + k[i]."""
+    """The band of each cluster: not counting the start, i comes before j if j ≥ i + k[i]."""
 
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
@@ -53,7 +53,7 @@ class Precedence(Constraint):
         return {"precedence": pairs or None, "k": self.k}
 
     def stored(self) -> dict[str, Any]:
-        """These keys have no prefix, as in the first release."""
+        """Leave out the prefix, so that hashes stay the same as in released databases."""
         if self.k is None:
             return {"precedence": self.pairs}
         return {"precedence": self.pairs, "k": self.k}

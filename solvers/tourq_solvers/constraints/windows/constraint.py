@@ -7,13 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tourq_solvers.base.arrays import (
-    MAX_MATRIX_NODES,
-    Array,
-    as_floats,
-    json_numbers,
-    row_blocks,
-)
+from tourq_solvers.base.arrays import MAX_MATRIX_NODES, Array, as_floats, json_numbers, row_blocks
 from tourq_solvers.base.clock import SECONDS_IN, shown_time
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
@@ -32,7 +26,7 @@ _RELATIVE_TOLERANCE = 1e-12
 
 @dataclass(frozen=True)
 class TimeWindows(Constraint):
-    """All times are numbers in one unit, and each array has one for every node."""
+    """All times are in `unit`. The arrays have shape (nodes,), except for `travel`."""
 
     key = "timing"
     feature = Feature.TIME_WINDOWS
@@ -75,7 +69,7 @@ class TimeWindows(Constraint):
 
     earliest: Array
     latest: Array
-    """A stop's service starts between these two. A stop without a deadline has infinity."""
+    """Service must start between these two. `latest` is infinite if there is no deadline."""
     service: Array
     pace: float
     """A move takes this long for each unit of its cost, unless there is a travel matrix."""
@@ -85,7 +79,7 @@ class TimeWindows(Constraint):
     """The windows were given as clock times, so results are shown that way."""
     speed: float | None = None
     travel: Array | None = None
-    """The travel matrix, stored as a cost matrix is."""
+    """Travel times, in the format of a cost matrix. Shape (nodes, nodes)."""
 
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
@@ -198,7 +192,7 @@ class TimeWindows(Constraint):
         return None
 
     def leg_costs(self, problem: Spec, route: Array, costs: Array) -> Array:
-        """For the earliest finish, a leg costs the time until the next arrival, from time 0."""
+        """For the earliest finish, use the times between arrivals. The first counts from time 0."""
         if not self.minimises_finish:
             return costs
         schedule = schedule_of(problem, self, route)
@@ -209,7 +203,7 @@ class TimeWindows(Constraint):
         return self.minimises_finish
 
     def travel_times(self, problem: Spec, tails: Any, heads: Any) -> Array:
-        """Return how long the moves between node positions take. A missing one takes forever."""
+        """Return the travel times between node positions. A missing arc's is infinite."""
         if self.travel is not None:
             return as_floats(self.travel[tails, heads])
         return self.pace * problem.stated.arc_costs(tails, heads)
@@ -229,12 +223,12 @@ class TimeWindows(Constraint):
 
     @cached_property
     def tolerance(self) -> float:
-        """A start may be this much late, which is what rounding can add to a sum of times."""
+        """How late a start may be, to allow for rounding errors in a sum of times."""
         deadlines = self.latest[self.latest < np.inf]
         return _RELATIVE_TOLERANCE * float(deadlines.max(initial=0))
 
     def show(self, time: float) -> str:
-        """Write a moment as the windows were written."""
+        """Format a time as the user wrote the windows: as a clock time, or as a number."""
         return shown_time(time, self.clock_unit)
 
     def _as_given(self, time: float) -> float | str | None:

@@ -6,12 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tourq_solvers.base.arrays import (
-    MAX_MAGNITUDE,
-    Array,
-    cost_matrix,
-    is_frame,
-)
+from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array, cost_matrix, is_frame
 from tourq_solvers.base.clock import SECONDS_IN, seconds_of_clock
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Labels, entries_of, listed
@@ -25,7 +20,7 @@ def one_of(value: str, choices: Iterable[str], name: str) -> str:
 
 
 def _by_node(values: Any, labels: Labels, what: str, default: Any) -> list[Any]:
-    """Take a list with an entry for each node, or a mapping from some of the labels."""
+    """Return an entry for each node, from a full list or from a mapping of some labels."""
     if isinstance(values, Mapping):
         entries = [default] * len(labels)
         for label, value in values.items():
@@ -49,6 +44,7 @@ def in_unit(time: Any, unit: str) -> float:
 
 
 def checked_windows(windows: Any, labels: Labels, unit: str) -> tuple[Array, Array, bool]:
+    """Return each node's earliest and latest start, and whether any was given as a clock time."""
     bounds = np.empty((2, len(labels)))
     shows_clock = False
     for node, window in enumerate(_by_node(windows, labels, "windows", None)):

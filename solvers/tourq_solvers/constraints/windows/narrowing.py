@@ -21,11 +21,11 @@ _UNROUNDED_METRICS = ("euclidean", "manhattan", "chebyshev", "great-circle")
 
 class Narrowed(NamedTuple):
     problem: Spec
-    """It has the same routes. Without its windows it is a relaxation, for either objective."""
+    """The same feasible routes. Ignoring its windows gives a relaxation, for either objective."""
     deadlines: Array
-    """Cluster c can no longer be reached in time if node v starts after deadlines[v, c]."""
+    """Shape (nodes, clusters). If node v starts after deadlines[v, c], cluster c is missed."""
     conflict: str | None
-    """This names stops whose windows leave no route, if that has become plain."""
+    """A message that names stops whose windows rule out every route, if any were found."""
 
 
 def narrowed(problem: Spec, windows: "TimeWindows") -> Narrowed:
@@ -38,7 +38,7 @@ def narrowed(problem: Spec, windows: "TimeWindows") -> Narrowed:
     earliest = _earliest_starts(problem, windows, least)
     with np.errstate(invalid="ignore"):
         slack = np.where(least < np.inf, latest - least, -np.inf)
-    deadlines = _best_in_clusters(problem, slack)
+    deadlines = _max_in_clusters(problem, slack)
 
     visit_costs = problem.visit_costs
     if windows.minimises_finish:
@@ -54,7 +54,7 @@ def narrowed(problem: Spec, windows: "TimeWindows") -> Narrowed:
         dataclasses.replace(windows, travel=cost_matrix(travel), pace=1.0, speed=None)
     )
 
-    can_precede = _best_in_clusters(problem, (earliest[:, None] <= deadlines).T).T
+    can_precede = _max_in_clusters(problem, (earliest[:, None] <= deadlines).T).T
     conflict = _conflict(problem, windows, can_precede)
     if conflict is None:
         try:
@@ -65,7 +65,7 @@ def narrowed(problem: Spec, windows: "TimeWindows") -> Narrowed:
 
 
 def _least_times(problem: Spec, windows: "TimeWindows", direct: Array) -> Array:
-    """Bound the time from the start of one node to the arrival at another, by any way."""
+    """Return lower bounds on the time from starting at one node to reaching another by any path."""
     stated = problem.stated
     is_straight = stated.matrix is None and stated.metric in _UNROUNDED_METRICS
     if windows.travel is None and (is_straight or stated.roads is not None):
@@ -89,7 +89,7 @@ def _earliest_starts(problem: Spec, windows: "TimeWindows", least: Array) -> Arr
     return np.maximum(earliest, reached)
 
 
-def _best_in_clusters(problem: Spec, table: Array) -> Array:
+def _max_in_clusters(problem: Spec, table: Array) -> Array:
     """Reduce the columns, which are nodes, to the maximum over each cluster's usable ones."""
     starts = np.cumsum([0, *map(len, problem.members[:-1])])
     return np.maximum.reduceat(table[:, np.concatenate(problem.members)], starts, axis=1)
@@ -122,7 +122,7 @@ def _name(problem: Spec, windows: "TimeWindows", cluster: int) -> str:
 
 
 def _implied_pairs(problem: Spec, can_precede: Array) -> Array:
-    """Return the pairs that no third cluster implies."""
+    """Return the precedence pairs that the windows force, without those that others imply."""
     must_precede = ~can_precede.T
     np.fill_diagonal(must_precede, False)
     if problem.start_cluster is not None:

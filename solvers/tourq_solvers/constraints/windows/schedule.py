@@ -25,7 +25,7 @@ class Schedule(NamedTuple):
     arrivals: Array
     starts: Array
     finish: float
-    """A closed route is then back at its first stop, and an open one done with its last."""
+    """When a closed route is back at its first stop, or an open one has served its last."""
 
 
 def schedule_of(problem: Spec, windows: "TimeWindows", route: Array) -> Schedule:

@@ -1,4 +1,4 @@
-"""A handle on one job."""
+"""Running, watching and ending a job."""
 
 import dataclasses
 import time
@@ -27,7 +27,7 @@ _ABANDONED_SECONDS = 10.0
 
 
 class Job:
-    """Get one from `Client.submit`, `Client.create` or `Client.job`."""
+    """A handle on a job, from `Client.submit`, `Client.create` or `Client.job`."""
 
     def __init__(
         self, database: Database, job_id: int, on_cluster: bool, problem: Problem | None = None
@@ -52,19 +52,18 @@ class Job:
             row = jobs.get(tx, self.id)
             notice = _obstacle(tx, row)
             history = reports.history(tx, self.id)
-            solution = results.best_solution(tx, self.id) if row.has_points else None
+            solution = results.incumbent(tx, self.id) if row.has_points else None
             texts = results.itinerary_texts(tx, self.id) if solution is None else ()
         itinerary = Itinerary.from_texts(*texts)
         layout = None
         if solution is not None:
-            # The layout needs the problem anyway, and listing its stops is faster than parsing them.
+            # The layout needs the problem anyway, and rebuilding the stops beats parsing them.
             itinerary = Itinerary.of(self.problem(), solution)
             layout = Layout.of(self.problem(), solution.visited)
         more = {"layout": layout, "history": history, "clock_unit": row.clock_unit}
         return Result.of(row, notice, **fields_of(itinerary), **more)
 
     def problem(self) -> Problem:
-        """Return the problem that the job solves."""
         if self._problem is None:
             row = self._row()
             self._problem = instances.load(self._database, row.instance)

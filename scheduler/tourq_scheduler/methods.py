@@ -26,7 +26,7 @@ class Method:
     supports: frozenset[Feature | str]
     """A problem with any other feature is refused."""
     create_plan: Callable[[Spec, Any], Plan]
-    """It takes the method's options, and may refuse the problem for reasons of its own."""
+    """Called with the method's options. It may refuse the problem for reasons of its own."""
     plan_types: tuple[type[Plan], ...]
 
 

@@ -1,1 +1,1 @@
-"""Tables, views and migrations, and every query on them. The database is the truth."""
+"""Tables, views and migrations, and every query on them. All of a job's state is kept here."""

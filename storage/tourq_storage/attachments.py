@@ -1,4 +1,4 @@
-"""What a job keeps of its input so that its result can carry it: a table's rows, or a drawing."""
+"""The parts of a job's input that its result repeats: a table's rows, or a drawing."""
 
 import json
 import zlib
@@ -33,7 +33,7 @@ def put(tx: Transaction, job_id: int, contents: dict[str, Any]) -> None:
 
 
 def restore(database: Database, job_id: int, problem: Problem) -> None:
-    """Give the job's attachments to its problem."""
+    """Load the job's attachments into its problem."""
     query = sa.select(attachments.c.kind, attachments.c.data).filter_by(job_id=job_id)
     with database.read() as tx:
         stored = tx.execute(query.execution_options(binary=True)).all()

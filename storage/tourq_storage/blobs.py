@@ -18,7 +18,7 @@ _INSERT_ARRAYS = """
 
 
 def packed(job_id: int, named: Mapping[str, Mapping[str, Array]]) -> Iterator[list[dict[str, Any]]]:
-    """Yield the rows that hold each set of arrays under its name, in batches of about a part."""
+    """Yield the rows that store these blobs, in batches of about `PART_BYTES`."""
     rows: list[dict[str, Any]] = []
     size = 0
     for name, arrays in named.items():
@@ -55,7 +55,7 @@ def get(tx: Transaction, job_id: int, names: Collection[str]) -> list[dict[str, 
 
 
 def get_all(tx: Transaction, job_id: int, prefix: str) -> list[dict[str, Array]]:
-    """Do as `get` does for all blobs whose names begin so."""
+    """Do as `get` does, for all blobs with this prefix."""
     return _matching(tx, _named(job_id, prefix))
 
 

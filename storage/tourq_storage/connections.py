@@ -31,7 +31,7 @@ _POSTGRES_PARAMETERS = {
 
 
 def parsed_url(text: str) -> sa.URL:
-    """Return the URL of a database. A path is taken as it is written, whatever signs it holds."""
+    """Return the URL of a database. A path is taken literally, even with characters such as "?"."""
     if not re.match(r"\s*[\w+]+://", text):
         return sa.URL.create("sqlite", database=str(Path(text).absolute()))
     try:
@@ -74,7 +74,7 @@ def postgres_engine(url: sa.URL, ping_before_use: bool, wait_for_disk: bool) -> 
     )
 
     def set_up(connection: Any, _: object) -> None:
-        """These are statements because PgBouncer refuses the startup parameter `options`."""
+        """Use SET statements, because PgBouncer refuses the startup parameter `options`."""
         connection.execute(f"SET idle_in_transaction_session_timeout = '{MAX_IDLE_SECONDS}s'")
         if not wait_for_disk:
             connection.execute("SET synchronous_commit = off")

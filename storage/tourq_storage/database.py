@@ -37,11 +37,11 @@ def _compile_now(element: _Now, compiler: Any, **options: Any) -> str:
 
 
 NOW = _Now()
-"""This is the database's clock. No lease or deadline depends on the clock of a worker."""
+"""The database's clock. No lease or deadline depends on the clock of a worker."""
 
 
 class Database:
-    """This opens transactions on a tourq database. Nothing connects until the first one.
+    """A source of transactions on a tourq database. Nothing connects until the first one.
 
     Args:
         url: a PostgreSQL or SQLite URL, or the path of an SQLite file.
@@ -67,7 +67,7 @@ class Database:
         return redacted(self.url.set(drivername=self.url.get_backend_name()))
 
     def read(self) -> AbstractContextManager[Transaction]:
-        """Open a connection for queries. On PostgreSQL each sees its own moment."""
+        """Open a connection for queries. On PostgreSQL, each query sees its own snapshot."""
         if not self.sqlite:
             return self.statements()
         self._prepare()
@@ -75,7 +75,7 @@ class Database:
 
     @contextmanager
     def statements(self) -> Iterator[Transaction]:
-        """Open a connection on which each statement may commit by itself, however slow the link."""
+        """Open a connection that autocommits on PostgreSQL, so a slow link hits no idle timeout."""
         if self.sqlite:
             with self.write() as tx:
                 yield tx
@@ -129,7 +129,7 @@ class Database:
                 )
 
     def check_text(self, text: str) -> None:
-        """Refuse letters that the server's encoding lacks, before a worker fails to store them."""
+        """Refuse characters that the server cannot encode, before a worker fails to store them."""
         if self.sqlite or text.isascii():
             return
         with self.read() as connection:

@@ -8,7 +8,7 @@ from tourq_storage.database import Database
 
 
 def description(database: Database) -> str:
-    """Connect, without looking at the tables, and say what answers."""
+    """Connect, without reading any table, and describe the server."""
     with database.explaining_errors(), database.engine.connect() as connection:
         if database.sqlite:
             return f"SQLite {sqlite3.sqlite_version}"
@@ -18,9 +18,8 @@ def description(database: Database) -> str:
         )
         driver = connection.connection.driver_connection
         assert driver is not None
-        return (
-            f"PostgreSQL {version}, {encoding}, {'with' if driver.pgconn.ssl_in_use else 'no'} TLS"
-        )
+        tls = "with TLS" if driver.pgconn.ssl_in_use else "no TLS"
+        return f"PostgreSQL {version}, {encoding}, {tls}"
 
 
 def shares_sessions(database: Database) -> bool:

@@ -33,8 +33,8 @@ def digest(problem: Problem) -> str:
 def send(database: Database, problem: Problem, key: str) -> None:
     """Store the problem under its digest unless it is there, a part at a time.
 
-    Any number of clients may send the same one at once, and one may finish what another began. It
-    counts as in use for some hours, or until `claim` hands it over to a job.
+    Several clients may send the same one at once, and one may finish what another began. It is safe
+    from deletion for `ABANDONED_SECONDS`, or until `claim` hands it over to a job.
     """
     this = instances.c.hash == key
     touch = instances.update().where(this).values(sent_at=NOW)
@@ -66,7 +66,7 @@ def send(database: Database, problem: Problem, key: str) -> None:
 
 
 def claim(tx: Transaction, key: str) -> bool:
-    """Hold a sent instance for a new job. Return False if it was deleted with another meanwhile."""
+    """Lock a sent instance for a new job. Return False if it has been deleted meanwhile."""
     is_whole = (instances.c.hash == key) & (instances.c.bytes > 0)
     return tx.execute(instances.update().where(is_whole).values(sent_at=None)).rowcount == 1
 

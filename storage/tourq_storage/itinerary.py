@@ -24,8 +24,8 @@ class Stop(NamedTuple):
 
 class Itinerary(NamedTuple):
     columns: dict[str, list[Any]]
-    """The fields of `Stop` come first. There is `route` if there are several, which it numbers
-    from 1, and `via` if there are roads. The constraints add theirs."""
+    """The fields of `Stop`, then `route` (numbered from 1) if there are several routes, the
+    constraints' columns, and `via` if there are roads."""
     unvisited: list[Label]
 
     @classmethod

@@ -21,14 +21,14 @@ from tourq_storage.statuses import (
 )
 from tourq_storage.tracks import Track
 
-# The words are literals, so that PostgreSQL's plan of a prepared query can use the index on them.
+# The statuses are literals, so that PostgreSQL can use their index in a prepared query.
 IS_ACTIVE = jobs.c.status.in_([sa.literal_column(f"'{word}'") for word in ACTIVE_JOB])
 IS_UNFINISHED = tasks.c.status.in_([sa.literal_column(f"'{word}'") for word in UNFINISHED_TASK])
 
 TICK_SECONDS = 0.5
 """The clock of a job that is being worked on is brought up to date this often."""
 PAUSE_SECONDS = 2.0
-"""A job's clock skips a longer gap than this in which nobody worked on it."""
+"""A longer gap between ticks means that nobody worked on the job, and is not charged to it."""
 
 _gap = NOW - jobs.c.ticked_at
 ELAPSED = jobs.c.seconds + sa.case((_gap.between(0, PAUSE_SECONDS), _gap), else_=0.0)
@@ -36,7 +36,7 @@ SECONDS_LEFT = jobs.c.time_limit - jobs.c.wrap_up_seconds - ELAPSED
 """Stages are cut when this reaches zero, which leaves time to wrap up. It is NULL with no limit."""
 IDLE = NOW - sa.func.coalesce(jobs.c.ticked_at, jobs.c.submitted_at)
 TICK: dict[str, Any] = {"seconds": ELAPSED, "ticked_at": NOW}
-"""These values bring a job's clock up to date."""
+"""The column values that bring a job's clock up to date."""
 
 _DESCRIBED = sa.select(
     *(column for column in jobs.c if column.name not in ("plan", "batches", "side_batches")),
@@ -98,7 +98,7 @@ def update(tx: Transaction, job_id: int, **values: Any) -> None:
 
 @functools.lru_cache
 def _update_with(**expressions: ColumnElement[Any]) -> sa.Update:
-    """Building a statement takes longer than SQLite takes to run it."""
+    """Cache the statement, since building it takes longer than SQLite takes to run it."""
     return _UPDATE.values(**expressions) if expressions else _UPDATE
 
 
@@ -108,7 +108,7 @@ def tick(tx: Transaction, job_id: int) -> None:
 
 
 def hold_clock(tx: Transaction, job_id: int) -> None:
-    """Show that the job is being seen to, without charging it the time since the last tick."""
+    """Mark the job as alive, without charging it the time since the last tick."""
     tx.execute(_UPDATE_IF_TICKING.values(ticked_at=NOW), {"job": job_id})
 
 
@@ -162,7 +162,7 @@ def reopen(tx: Transaction, job: Row, embedded: bool) -> None:
 
 def delete(tx: Transaction, job_id: int) -> None:
     """Delete the job with all its data, and its instance unless another job has it."""
-    # The strongest lock first: a worker that is uploading blobs already holds a weak one.
+    # Take FOR UPDATE at once: a worker that is uploading blobs holds a weaker lock on the row.
     tx.execute(sa.select(jobs.c.id).where(jobs.c.id == _in_range(job_id)).with_for_update())
     cancel(tx, job_id)
     tx.execute(jobs.delete().where(jobs.c.id == job_id))
@@ -181,12 +181,10 @@ def ended_before(tx: Transaction, seconds_ago: float) -> Sequence[int]:
 
 
 def forget_task_data(tx: Transaction) -> None:
-    """Drop the messages and any late blobs of jobs that are done. No view shows them."""
-    is_done = jobs.c.status == JobStatus.DONE
-    tx.execute(
-        schema.blobs.delete().where(schema.blobs.c.job_id.in_(sa.select(jobs.c.id).where(is_done)))
-    )
-    done = tasks.c.job_id.in_(sa.select(jobs.c.id).where(is_done))
+    """Drop the task messages and leftover blobs of jobs that are done. No view shows them."""
+    done_jobs = sa.select(jobs.c.id).where(jobs.c.status == JobStatus.DONE)
+    tx.execute(schema.blobs.delete().where(schema.blobs.c.job_id.in_(done_jobs)))
+    done = tasks.c.job_id.in_(done_jobs)
     tx.execute(tasks.update().where(done, tasks.c.params != "").values(params="", output=None))
 
 

@@ -63,7 +63,7 @@ _END_AND_ANNOUNCE = _END_ATTEMPT.returning(news.NOTICE)
 
 @dataclass(frozen=True)
 class Lease:
-    """A worker holds this while it runs one attempt at a task."""
+    """A worker's right to run one attempt at a task."""
 
     task_id: int
     worker: str
@@ -71,7 +71,7 @@ class Lease:
     seed: int
     seconds_left: float | None
     max_cost: float
-    """A dearer tour from this task would not replace the job's best."""
+    """A tour from this task can replace the incumbent only if it costs at most this."""
     job_id: int
     number: int
     kind: str
@@ -114,7 +114,7 @@ def _max_cost(job: Row, task_number: int) -> float:
 
 
 def check_access(tx: Transaction) -> None:
-    """Fail as a claim would, but change nothing."""
+    """Raise the error that a claim would get for lack of permissions, but change nothing."""
     tx.execute(_CLAIM, {"task": -1, "last_attempt": 0, "lease": 0})
 
 

@@ -15,7 +15,7 @@ REPUBLISH_SECONDS = 4.0
 """A task that nobody has claimed after this long is published again: Redis may have lost it."""
 
 _MAX_WAITING_JOBS = 200
-"""The scheduler considers this many jobs at a time beyond the running ones."""
+"""The scheduler considers this many queued jobs at a time, besides the running ones."""
 
 _JOB_PROGRESS = sa.select(
     *jobs.c["id", "priority", "cost", "lower_bound", "must_finish"],
@@ -76,7 +76,7 @@ def jobs_of_older_protocols(tx: Transaction, protocol: int) -> Sequence[Row]:
 
 
 def unfinished(tx: Transaction) -> Sequence[Row]:
-    """Return the queued and running tasks of all jobs, which are at most two a worker slot."""
+    """Return the queued and running tasks of all jobs. There are at most two for each slot."""
     return tx.execute(_UNFINISHED).all()
 
 

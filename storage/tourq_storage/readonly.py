@@ -20,7 +20,10 @@ def query(database: Database, sql: str) -> tuple[list[str], list[tuple[Any, ...]
     with database.snapshot() as tx:
         connection: Any = tx.connection.driver_connection
         try:
-            cursor = (_on_sqlite if database.sqlite else _on_postgres)(connection, sql)
+            if database.sqlite:
+                cursor = _on_sqlite(connection, sql)
+            else:  # A prepared text cannot hold a second statement.
+                cursor = connection.execute(sql, prepare=True)
             if cursor.description is None:
                 raise InputError("the statement is not a query")
             return [column[0] for column in cursor.description], cursor.fetchall()
@@ -28,7 +31,7 @@ def query(database: Database, sql: str) -> tuple[list[str], list[tuple[Any, ...]
             cause = str(error).partition("\n")[0].replace("not authorized", "SQL here is read-only")
             raise InputError(f"the query failed: {cause}") from None
         finally:
-            tx.connection.detach()  # whatever the statement set goes with its connection
+            tx.connection.detach()  # Discard the connection with anything the statement set.
 
 
 def _on_sqlite(connection: sqlite3.Connection, sql: str) -> sqlite3.Cursor:
@@ -40,7 +43,3 @@ def _on_sqlite(connection: sqlite3.Connection, sql: str) -> sqlite3.Cursor:
     connection.execute("PRAGMA query_only = ON")
     connection.set_authorizer(authorize)
     return connection.execute(sql)
-
-
-def _on_postgres(connection: Any, sql: str) -> Any:
-    return connection.execute(sql, prepare=True)  # a prepared text cannot hold a second statement

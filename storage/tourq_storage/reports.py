@@ -14,7 +14,7 @@ RECENT_TASKS = 3_000
 
 
 class History(NamedTuple):
-    """This lists each improvement as (seconds, value)."""
+    """Each improvement of the cost and of the bound, as (seconds, value)."""
 
     costs: list[tuple[float, float]]
     bounds: list[tuple[float, float]]

@@ -1,4 +1,4 @@
-"""What a job has found: its best tour, its best lower bound, and measurements."""
+"""What a job has found: its incumbent, its best lower bound, and measurements."""
 
 import json
 import math
@@ -18,7 +18,7 @@ from tourq_storage.schema import best_bounds, best_tours, measurements, tours
 from tourq_storage.uploads import Uploads
 
 SCHEDULER = "scheduler"
-"""This stands for the worker where a plan has found a bound."""
+"""The name recorded as the worker when a plan, and not a task, has found a bound."""
 RELATIVE_TOLERANCE = 1e-9
 """A bound this close to a real-valued cost proves it. Integer costs must be met exactly."""
 
@@ -47,7 +47,7 @@ class CheckedSolution(NamedTuple):
     size: int
     """Storing it takes about this many bytes."""
     row: dict[str, Any]
-    """The values for the table `tours`, or what stands for them once they are sent."""
+    """The values for the table `tours`. After `sent`, large ones are subqueries on `uploads`."""
     labels_json: Any
 
     def sent(self, sender: Uploads) -> Self:
@@ -138,15 +138,15 @@ def itinerary_texts(tx: Transaction, job_id: int) -> Sequence[str]:
 
 
 def begin_stage(tx: Transaction, job_id: int) -> None:
-    """Set the best route aside, so that all tasks of the stage see the same one."""
+    """Copy the incumbent to `stage_route`, so that all tasks of the stage see the same one."""
     tx.execute(tours.update().filter_by(job_id=job_id).values(stage_route=tours.c.route))
 
 
-def best_solution(tx: Transaction, job_id: int) -> Solution | None:
+def incumbent(tx: Transaction, job_id: int) -> Solution | None:
     return _solution(tx, job_id, tours.c.route)
 
 
-def stage_solution(tx: Transaction, job_id: int) -> Solution | None:
+def stage_incumbent(tx: Transaction, job_id: int) -> Solution | None:
     return _solution(tx, job_id, tours.c.stage_route)
 
 

@@ -23,7 +23,7 @@ from sqlalchemy import (
 
 VERSION_TABLE = "tourq_version"
 REVISION = "0008"
-"""These tables describe this migration, which is the newest."""
+"""The newest migration, whose result these tables must match."""
 
 metadata = MetaData()
 
@@ -53,7 +53,7 @@ instances = Table(
     _required("has_points", Boolean),
     _required("bytes", BigInteger),  # 0 until all parts have arrived
     Column("sent_at", Double),  # when a part last arrived, until a job refers to the instance
-    Column("clock_unit", Text),  # what times count, if the windows were given as clock times
+    Column("clock_unit", Text),  # the unit of times, if the windows were given as clock times
 )
 
 instance_parts = Table(
@@ -109,8 +109,8 @@ jobs = Table(
     _defaulted("side_issued", BigInteger, "0"),
     _defaulted("side_absorbed", BigInteger, "0"),
     _defaulted("doubts", Text, "[]"),  # JSON: each `Doubt` about the reading of the input
-    _defaulted("warnings", Text, "[]"),  # JSON: the messages of those that concern the best tour
-    Column("dead_end", Text),  # why no route can exist, if that was plain at submission
+    _defaulted("warnings", Text, "[]"),  # JSON: the messages of those that concern the incumbent
+    Column("dead_end", Text),  # why no route can exist, if the checks at submission showed it
     Column("advice_if_no_route", Text),  # what to tell the user if the job ends without a route
     Column("travel_before", Double),  # a drawing's idle travel in its own order
     Column("unit", Text),  # what a drawing's travel is measured in
@@ -166,7 +166,7 @@ tours = Table(
     metadata,
     _job_id(primary_key=True),
     _required("route", LargeBinary),  # the bytes of a `Solution`
-    Column("stage_route", LargeBinary),  # the best route when this stage began
+    Column("stage_route", LargeBinary),  # the incumbent when this stage began
     _required("stops", Text),  # JSON: the rows of an `Itinerary`
     _defaulted("column_places", Text, "{}"),  # JSON: where each named column is in those rows
     _defaulted("unvisited", Text, "[]"),  # JSON: labels

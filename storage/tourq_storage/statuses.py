@@ -11,7 +11,7 @@ class _Word(StrEnum):
 
 
 class JobStatus(_Word):
-    """This says where a job stands."""
+    """The state of a job."""
 
     QUEUED = "queued"
     RUNNING = "running"
@@ -21,7 +21,7 @@ class JobStatus(_Word):
 
 
 class EndReason(_Word):
-    """This says why a job ended."""
+    """Why a job ended."""
 
     OPTIMAL = "optimal"
     """The route is proved to be the best."""
@@ -39,8 +39,6 @@ class EndReason(_Word):
 
 
 class TaskStatus(_Word):
-    """This says where a task stands."""
-
     QUEUED = "queued"
     RUNNING = "running"
     DONE = "done"
@@ -50,7 +48,7 @@ class TaskStatus(_Word):
 
 
 class AttemptOutcome(_Word):
-    """This says what became of one worker's try at a task."""
+    """The outcome of one worker's attempt at a task."""
 
     RUNNING = "running"
     DONE = "done"
@@ -62,8 +60,6 @@ class AttemptOutcome(_Word):
 
 
 class Role(_Word):
-    """This says what a service of the cluster does."""
-
     SCHEDULER = "scheduler"
     WORKER = "worker"
 

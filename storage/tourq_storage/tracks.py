@@ -10,7 +10,7 @@ from tourq_storage.database import Row
 
 
 class Position(NamedTuple):
-    """This is how far a track has come, as indices that count its tasks from 0.
+    """How far a track has come, as indices that count its tasks from 0.
 
     The tasks of its stage run from `stage_start` to below `stage_end`. Rows exist for those below
     `issued`, and the plan has seen the reports of those below `absorbed`.

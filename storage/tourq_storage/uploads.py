@@ -1,7 +1,7 @@
-"""Large values travel to PostgreSQL before the transaction that stores them.
+"""Large values are sent to PostgreSQL before the transaction that stores them.
 
-PostgreSQL counts a statement that is still arriving as idleness, and a transaction would hold its
-locks meanwhile. So the value waits in a table of its own, and the transaction only moves it.
+A statement that is still arriving counts towards the idle timeout, and its transaction would hold
+locks meanwhile. So the value waits in the table `uploads`, and the transaction only copies it.
 """
 
 import uuid
@@ -26,7 +26,7 @@ class Uploads:
         self.keys: list[str] = []
 
     def ahead(self, value: bytes | str) -> Any:
-        """Send the value now if it is large, and return what stands for it in a statement."""
+        """Upload a large value now, and return a subquery for it. Return a small one as it is."""
         if self._database.sqlite or len(value) <= MAX_BYTES_IN_TRANSACTION:
             return value
         column = uploads.c.text if isinstance(value, str) else uploads.c.data

@@ -28,22 +28,22 @@ _MAX_DERIVED_VALUES = 8
 
 @dataclass
 class Outcome(Generic[ReportType]):
-    """A task's result is committed whole or not at all."""
+    """A task's result, which is committed whole or not at all."""
 
     report: ReportType
     solution: Solution | None = None
     bound: float | None = None
-    """No route costs less. An infinite bound is not stored: the report tells the plan of it."""
+    """A lower bound. An infinite one is not stored, so the report must say `infeasible`."""
     blobs: Blobs = field(default_factory=dict)
     measurements: list[Measurement] = field(default_factory=list)
 
 
 class Instance:
-    """This holds a problem in a process, with the last few things that tasks derived from it."""
+    """A problem that a process has loaded, with an LRU cache of what tasks derive from it."""
 
     def __init__(self, problem: Spec) -> None:
         self.problem = for_search(problem)
-        """Any ties of the stated problem are part of this one's costs."""
+        """The problem with its fixed legs and groups turned into penalties in the costs."""
         self._derived: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.RLock()
 
@@ -63,7 +63,7 @@ class Instance:
 
 
 class Context:
-    """A task sees its job through this. All but `should_stop` is the same on every attempt."""
+    """A task's view of its job. Everything but `should_stop` is the same on every attempt."""
 
     def __init__(
         self,
@@ -77,9 +77,9 @@ class Context:
         self.derived = instance.derived
         self.seed = lease.seed
         self.number = lease.number
-        """Tasks are numbered through the whole job."""
+        """The task's number in the whole job."""
         self.unit = lease.unit
-        """Tasks are also numbered within their batch."""
+        """The task's number in its batch."""
         self.bytes_read = 0
         self.cut_short = False
         self._instance = instance
@@ -107,7 +107,7 @@ class Context:
         return self.load_each([name])[0]
 
     def load_once(self, name: str, build: Callable[[dict[str, Array]], Value]) -> Value:
-        """Return what is built from a blob that many tasks read, which this process keeps."""
+        """Return `build` of a blob's arrays. It is cached in this process, for later tasks."""
         key = self._job_id, stored_name(self._member, name)
         return self._instance.remembered(key, lambda: build(self.load(name)))
 
@@ -118,23 +118,18 @@ class Context:
             return self._counted(blobs.get(tx, self._job_id, names))
 
     def load_all(self, prefix: str) -> list[dict[str, Array]]:
-        """Return the blobs whose names begin so, if there are any, in order of name."""
+        """Return all blobs with this prefix, in order of name."""
         with self._database.read() as tx:
             return self._counted(blobs.get_all(tx, self._job_id, stored_name(self._member, prefix)))
 
-    def incumbent(self) -> Solution | None:
-        """Return the job's best solution as it was when this stage began."""
-        return self._stage_solution
-
     def incumbent_route(self) -> Array | None:
-        """Do the same for a problem with one route."""
-        incumbent = self.incumbent()
-        return None if incumbent is None else incumbent.route
+        return None if self.incumbent is None else self.incumbent.route
 
     @functools.cached_property
-    def _stage_solution(self) -> Solution | None:
+    def incumbent(self) -> Solution | None:
+        """The job's best solution as it was when this stage began."""
         with self._database.read() as tx:
-            return results.stage_solution(tx, self._job_id)
+            return results.stage_incumbent(tx, self._job_id)
 
     def _counted(self, found: list[dict[str, Array]]) -> list[dict[str, Array]]:
         self.bytes_read += sum(array.nbytes for blob in found for array in blob.values())

@@ -1,4 +1,4 @@
-"""The embedded pool: threads that stand in for Celery workers. Kernels release the GIL."""
+"""The embedded pool: threads in place of Celery workers. Kernels release the GIL."""
 
 import time
 from collections.abc import Sequence
@@ -16,12 +16,12 @@ _IDLE_POLL_SECONDS = 0.01
 
 
 class Pool:
-    """This runs the tasks of one job, on the problem that the caller already holds."""
+    """Threads that run the tasks of one job, on the problem that the caller already holds."""
 
     def __init__(self, database: Database, problem: Spec, threads: int) -> None:
         instance = Instance(problem)
         self.problem = instance.problem
-        """This is the problem as tasks see it."""
+        """The problem as tasks see it, with penalties."""
         self._runner = Runner(database, settings.process_name(), lambda key: instance)
         self._executor = futures.ThreadPoolExecutor(threads)
         self._unfinished: set[futures.Future[None]] = set()
@@ -39,7 +39,7 @@ class Pool:
             future.result()
 
     def close(self) -> None:
-        """Stop the threads. One that is deep in a library call ends by itself, after it."""
+        """Stop the threads. One that is inside a long library call ends when that returns."""
         self._executor.shutdown(wait=False, cancel_futures=True)
         self._runner.interrupt()
         self._unfinished = {future for future in self._unfinished if not future.cancelled()}

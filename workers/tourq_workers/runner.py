@@ -27,12 +27,12 @@ Value = TypeVar("Value")
 log = logging.getLogger("tourq.worker")
 
 _OUTAGE_SECONDS = 30.0
-"""A worker holds on to a result for this long while the database is away."""
+"""How long a worker keeps retrying while the database is unreachable."""
 _CLOCK_ROUNDING_SECONDS = 1e-6
 
 
 class Runner:
-    """This runs tasks by id. Any number of threads may share one."""
+    """A runner of tasks by id. Any number of threads may share one."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Runner:
         self._lock = threading.Lock()
 
     def run(self, task_id: int) -> None:
-        """Run the task if it is still to be had. The scheduler recovers what is left undone."""
+        """Run the task if it can be claimed. The scheduler requeues one that is not finished."""
         try:
             lease = _retry_in_outage(lambda: self._claim(task_id))
             if lease is not None:
@@ -96,7 +96,7 @@ class Runner:
             leases.fail(tx, lease, f"{type(error).__name__}: {error}")
 
     def _renew(self) -> None:
-        """Extend the leases that are held, and release the lost ones. It ends when none is held."""
+        """Renew the held leases until there are none. Tell a task to stop if its lease is lost."""
         while True:
             time.sleep(min(1.0, self._lease_seconds / 4))
             with self._lock:
@@ -135,9 +135,9 @@ class Runner:
                 _record(tx, lease, context, outcome, tour, written)
 
     def _send_blobs(self, lease: Lease, named: Blobs) -> tuple[int, list[dict[str, Any]]]:
-        """Store the blobs ahead of the commit. Return their size, and any few that can go with it.
+        """Store large blobs before the commit. Return the total size, and rows to commit with it.
 
-        Every attempt writes the same bytes, and no later task reads them until one has committed.
+        This is safe, as every attempt writes the same bytes, and none are read until one commits.
         """
         size = 0
         named = {stored_name(lease.member, name): arrays for name, arrays in named.items()}
@@ -183,7 +183,7 @@ def _record(
     integral = context.problem.stated.integral
     results.record(tx, job, integral, tour, bound, lease.number, lease.worker)
     if context.cut_short:
-        # No stage may be built on a partial result: let the scheduler see that time is up.
+        # No stage may build on a partial result, so move the job's clock past the time limit.
         seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS
         jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
 

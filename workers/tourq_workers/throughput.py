@@ -1,19 +1,18 @@
 """How much work one core does in a second.
 
-Tasks count their work and never time it, so that a tour does not depend on the machine. These rates
-turn the seconds that a plan wants a task to last into such counts. Each is a round figure for one
-core of the machine in docs/benchmarks.md. `python -m benchmarks.throughput` calibrates them: it runs the
-job that each docstring names, and divides the counted work by the time that it took.
+Tasks count their work and never time it, so that a tour does not depend on the machine. These
+figures turn the seconds that a plan wants a task to last into such counts. Each is rounded, for one
+core of the machine in docs/benchmarks.md. `python -m benchmarks.throughput` calibrates them: it
+runs the job that each docstring names, and divides the counted work by the time that it took.
 
-A wrong rate makes tasks longer or shorter, and never a result wrong. Changing one changes the tours
-that seeds give.
+A wrong figure only makes tasks longer or shorter. Changing one changes the tours that seeds give.
 """
 
 EVOLUTION_WORK_PER_SECOND = 3e8
-"""The crossover counts about a unit for each array access. The job breeds 1,000 street stops."""
+"""The crossover counts about a unit for each array access. The job has 1,000 street stops."""
 
 LOCAL_SEARCH_STEPS_PER_SECOND = 6e7
-"""A step looks at one candidate arc. The job kicks and repairs the regions of 160,000 points."""
+"""A step looks at one candidate arc. The job is chained local search on 160,000 points."""
 
 SYMMETRIC_REGION_WORK_PER_SECOND = 8e4
 """A region counts its nodes times its population. The job has 30,000 points."""

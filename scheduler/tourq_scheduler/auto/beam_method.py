@@ -1,4 +1,4 @@
-"""The method `dp` with a beam, which is a small portfolio: the beam, and the walk bound for it."""
+"""The method `dp`. With a beam it is a small portfolio: the beam, and the walk bound for it."""
 
 from typing import Any
 
@@ -31,8 +31,7 @@ class BeamPlan(Portfolio):
 
 
 def create_program(problem: Spec, options: DpMethodOptions) -> Plan:
-    """Return the plan of the method `dp`."""
-    # How many states time windows leave cannot be counted beforehand, so they always get a beam.
+    # With time windows the number of states cannot be estimated, so they always get a beam.
     if (windows := TimeWindows.find(problem)) is not None:
         if problem.size > narrowing.MAX_NODES:
             raise UnsupportedError(

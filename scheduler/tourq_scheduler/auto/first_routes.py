@@ -1,4 +1,4 @@
-"""The members that go before all others, and leave a first route and often a bound."""
+"""The members that run before all others, to find a first route and often a bound."""
 
 import math
 from abc import abstractmethod
@@ -25,7 +25,7 @@ _POINTS_PER_NEIGHBOUR_TASK = 65_000
 
 
 class Start(Member):
-    """Its first task needs no kernel, so the job has a route to show while the others compile."""
+    """The first task needs no kernel, so the job has a route to show while the others compile."""
 
     @abstractmethod
     def stages(self) -> list[Stage]: ...
@@ -76,13 +76,13 @@ class SmallTourStart(Start):
 
 
 class TourStart(Start):
-    """It leaves the candidate graph. Its tasks may run on a little after the time limit."""
+    """A first tour and the candidate graph. The tasks may run a little past the time limit."""
 
     name = "first tour"
 
     symmetric: bool
     surveys: bool
-    """It also finds out whether regions would work."""
+    """Whether to test if the costs suit regions, and if potentials make them symmetric."""
     report: PreprocessingReport | None = None
 
     def stages(self) -> list[Stage]:

@@ -1,4 +1,4 @@
-"""The ingredients of the recipes. Each function sets up one member for a problem's traits.
+"""The functions that recipes list. Each sets up one member for a problem's traits.
 
 It returns None where the member cannot take the problem, or would be too slow.
 """
@@ -12,7 +12,7 @@ from tourq_scheduler.auto.first_routes import (
 )
 from tourq_scheduler.auto.traits import Traits
 from tourq_scheduler.bounds.ascent import Ascent
-from tourq_scheduler.bounds.branch_and_cut import NEAR_SIGHT_SECONDS, BranchAndCut
+from tourq_scheduler.bounds.branch_and_cut import QUICK_PROOF_SECONDS, BranchAndCut
 from tourq_scheduler.bounds.node_bound import NodeBound
 from tourq_scheduler.bounds.single_tasks import ClusterBound, PlainBound, WalkBound
 from tourq_scheduler.exact.beam import Beam
@@ -58,17 +58,17 @@ _MAX_PLAIN_TOUR_SECONDS = 5.0
 _MAX_PLAIN_TOUR_STEPS_PER_STOP = 20_000
 
 _MAX_TABLE_SHARE_OF_LIMIT = 1 / 15
-"""There is no beam if even the narrowest pass would take more of the time limit than this."""
+"""No beam is used if its cost tables alone would take this share of the time limit."""
 _FIRST_BEAM_STATES = 500_000
 _FIRST_TIMED_BEAM_STATES = 400_000
-"""The first pass keeps this many states in all its layers. That proves most narrow windows."""
+"""States in all layers of the first pass. With narrow windows, that is usually a proof."""
 _USUAL_CHOICES = 25
-"""It keeps fewer where more clusters than this can take a position, since a state tries each."""
+"""The first pass shrinks if more clusters than this can take a position, as a state tries each."""
 _WORK_OF_A_TIMED_STATE = 2
 
 
 def first_tour(traits: Traits, options: AutoOptions) -> Start:
-    if traits.nodes < pacing.MIN_NODES_FOR_A_CLUSTER:
+    if traits.nodes < pacing.MIN_NODES_FOR_WIDE_SEARCH:
         seconds = _SMALL_BRANCHING_SECONDS
         if (program := plain_program(traits, options)) is not None:
             seconds = min(seconds, BRANCHING_SHARE_OF_PROGRAM * program.seconds)
@@ -88,9 +88,8 @@ def first_route(traits: Traits, options: AutoOptions) -> Start:
         return RouteStart()
     seconds = min(_PLAIN_TOUR_SHARE_OF_LIMIT * options.time_limit, _MAX_PLAIN_TOUR_SECONDS)
     affordable = int(seconds * throughput.LOCAL_SEARCH_STEPS_PER_SECOND)
-    return RouteStart(
-        plain_tour_steps=min(affordable, _MAX_PLAIN_TOUR_STEPS_PER_STOP * traits.stops)
-    )
+    useful = _MAX_PLAIN_TOUR_STEPS_PER_STOP * traits.stops
+    return RouteStart(plain_tour_steps=min(affordable, useful))
 
 
 def evolution(traits: Traits, options: AutoOptions, skipped_rounds: int = 0) -> Member:
@@ -166,7 +165,7 @@ def ascent(traits: Traits, options: AutoOptions) -> Member:
 
 
 def node_bound(traits: Traits, options: AutoOptions) -> Member | None:
-    """Precedence alone, on too many nodes for that relaxation, gets the bound of a plain tour."""
+    """Return the relaxation on nodes. A problem too large for it may get a plain tour's bound."""
     if traits.is_condensable:
         adds_to_cluster_bound = (
             traits.stops < traits.nodes or traits.stops > MAX_CLUSTERS_FOR_SIMPLEX
@@ -195,7 +194,7 @@ def plain_program(traits: Traits, options: AutoOptions) -> SubsetsPlan | DpPlan 
     """Return the dynamic program of a plain tour, if it fits the time and the memory."""
     if traits.program is None:
         return None if traits.free_nodes is None else SubsetsPlan(free_nodes=traits.free_nodes)
-    seconds = options.time_limit if options.uses_whole_limit else NEAR_SIGHT_SECONDS
+    seconds = options.time_limit if options.uses_whole_limit else QUICK_PROOF_SECONDS
     if not traits.program.fits(seconds, options.memory_limit):
         return None
     return DpPlan.of_shape(traits.program, options)
@@ -224,10 +223,8 @@ def beam(traits: Traits, options: AutoOptions) -> Member | None:
     shape = traits.program
     if shape is None or not (traits.has_windows or traits.ordered or traits.route_dependent):
         return None
-    if (
-        shape.size.passes * shape.size.table_seconds
-        >= _MAX_TABLE_SHARE_OF_LIMIT * options.time_limit
-    ):
+    table_seconds = shape.size.passes * shape.size.table_seconds
+    if table_seconds >= _MAX_TABLE_SHARE_OF_LIMIT * options.time_limit:
         return None
     layers = shape.size.passes * shape.stops
     if traits.has_windows:

@@ -13,7 +13,7 @@ from tourq_solvers.model.spec import Spec
 from tourq_workers.messages.base import TaskType
 
 _WRAP_UP_SECONDS_PER_NODE = 4e-6
-"""It takes about this long to merge a sweep, and to check and store its tour."""
+"""The time to merge a sweep, and to check and store its tour."""
 
 _UNUSED_STATS = {
     "search": "none",
@@ -32,7 +32,7 @@ class AutoPlan(Portfolio):
 
     options: AutoOptions
     uses_whole_limit: bool
-    """Stored options no longer show which of them the user gave."""
+    """Kept here because stored options do not show which of them the user gave."""
     traits: Traits
     recipe: str
 
@@ -55,9 +55,8 @@ class AutoPlan(Portfolio):
 
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
         if number == 1:
-            self.traits = self.traits.model_copy(
-                update={"has_initial_tour": standing.cost is not None}
-            )
+            found = {"has_initial_tour": standing.cost is not None}
+            self.traits = self.traits.model_copy(update=found)
         return super().next_stage(number, standing)
 
     def on_end_of(self, member: Member) -> None:

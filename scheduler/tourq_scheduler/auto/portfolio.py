@@ -20,10 +20,10 @@ from tourq_workers.messages.base import TaskType, stored_name
 
 
 class Portfolio(Plan):
-    """Each stage goes to the members with the largest share, and to any that is behind its own.
+    """A plan that divides the work among its members, in proportion to the shares they ask for.
 
-    Members run side by side, because one narrow stage would leave cores idle. If several ask to be
-    alone, the first of them is.
+    A stage has the members with the largest share, and any whose work lags behind its share. They
+    run side by side, as one alone would leave cores idle. The first to ask for ALONE runs alone.
     """
 
     members: dict[str, SerializeAsAny[Member]]
@@ -32,8 +32,8 @@ class Portfolio(Plan):
     last_turn: list[str] = Field(default_factory=list)
     ended: list[str] = Field(default_factory=list)
     first_bound: float | None = None
-    """The job's bound before the side track began. Later ones arrive at no fixed point, so no
-    member may see them."""
+    """The job's bound before the side track began. Members must not see later ones, since the side
+    track's timing varies from run to run."""
     side_track_is_open: bool = False
 
     @field_validator("members", mode="before")
@@ -45,7 +45,7 @@ class Portfolio(Plan):
         return self.members[name]
 
     def task_types(self) -> list[TaskType]:
-        """Members that seldom get a turn, or only late, are not compiled before it."""
+        """List the tasks of the members that are due now. Others compile when they first run."""
         return [task_type for member in self._likely_members() for task_type in member.task_types()]
 
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
@@ -57,7 +57,7 @@ class Portfolio(Plan):
 
         discard: list[str] = []
         stages: list[Stage] = []
-        # A member may answer that it has nothing to do, and then the shares are weighed again.
+        # A member may turn out to have no tasks. Then the shares are compared again.
         while not stages:
             if self.lower_bound() == math.inf:
                 return INFEASIBLE
@@ -97,7 +97,7 @@ class Portfolio(Plan):
         return max((bound for bound in bounds if bound is not None), default=None)
 
     def stats(self) -> dict[str, Any]:
-        """A later member's figures replace an earlier one's, but for those of the program."""
+        """Merge the members' stats. A key's last value wins, but for "dp" its first does."""
         stats: dict[str, Any] = {}
         for member in self.members.values():
             stats |= member.stats() | ({"dp": stats["dp"]} if "dp" in stats else {})
@@ -115,7 +115,7 @@ class Portfolio(Plan):
         return step
 
     def _live_members(self) -> list[Member]:
-        """List those that have not ended, with only the first of the searches."""
+        """List the members that have not ended. Of the searches, include only the first."""
         live = [member for member in self.members.values() if member.name not in self.ended]
         search = next((member for member in live if member.is_search), None)
         return [member for member in live if not member.is_search or member is search]

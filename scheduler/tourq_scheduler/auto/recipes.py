@@ -10,24 +10,24 @@ from tourq_scheduler.planning.member import Member
 from tourq_scheduler.planning.options import AutoOptions
 from tourq_solvers.dp import subsets
 
-Ingredient: TypeAlias = Callable[[Traits, AutoOptions], Member | None]
+MemberFactory: TypeAlias = Callable[[Traits, AutoOptions], Member | None]
 
 _MAX_SECONDS_WITHOUT_SEARCH = 1.5
 """A program this quick needs no pruning, and so no search before it."""
 _MIN_CLUSTERS_FOR_REGIONS = 100
 _MIN_ORDERED_CLUSTERS_FOR_REGIONS = 220
-"""Precedence links the regions, so a short ordered route gains more from runs on all of it."""
+"""Precedence couples the regions, so a short ordered route is better annealed as a whole."""
 
 
 class Recipe(NamedTuple):
     name: str
     applies: Callable[[Traits, AutoOptions], bool]
-    first_route: Sequence[Ingredient]
-    searches: Sequence[Ingredient] = ()
-    bounds: Sequence[Ingredient] = ()
-    side_bounds: Sequence[Ingredient] = ()
-    """These run on the side track, since the search is long and should not wait for them."""
-    exact: Sequence[Ingredient] = ()
+    first_route: Sequence[MemberFactory]
+    searches: Sequence[MemberFactory] = ()
+    bounds: Sequence[MemberFactory] = ()
+    side_bounds: Sequence[MemberFactory] = ()
+    """Bounds for the side track, so that a long search does not wait for them."""
+    exact: Sequence[MemberFactory] = ()
 
 
 def _is_tiny_tour(traits: Traits, options: AutoOptions) -> bool:
@@ -51,7 +51,7 @@ def _is_tour_without_geometry(traits: Traits, options: AutoOptions) -> bool:
 
 
 def _is_medium_tour(traits: Traits, options: AutoOptions) -> bool:
-    # Whole tours cannot be crossed where potentials make the costs only nearly symmetric.
+    # The crossover cannot run on whole tours if potentials make costs only nearly symmetric.
     return traits.is_tour and traits.nodes <= members.MAX_NODES_TO_EVOLVE and not traits.is_skewed
 
 
@@ -150,12 +150,12 @@ def recipe_for(traits: Traits, options: AutoOptions) -> Recipe:
 
 
 def members_of(recipe: Recipe, traits: Traits, options: AutoOptions) -> dict[str, Member]:
-    """Set up the recipe's members, in the order in which they may ask to be alone."""
+    """Set up the recipe's members. If several ask to run alone, the earliest here wins."""
 
-    def made(ingredients: Sequence[Ingredient]) -> list[Member]:
-        return list(filter(None, (ingredient(traits, options) for ingredient in ingredients)))
+    def made(factories: Sequence[MemberFactory]) -> list[Member]:
+        return list(filter(None, (factory(traits, options) for factory in factories)))
 
-    # When a target gap is met depends on the bound too, so that must keep step with the search.
+    # A target gap depends on the bound, which must then be on the main track to be repeatable.
     side_bounds = [
         member.model_copy(update={"is_on_the_side": options.target_gap is None})
         for member in made(recipe.side_bounds)

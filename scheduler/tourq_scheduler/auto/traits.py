@@ -29,21 +29,21 @@ class Traits(BaseModel):
     symmetric: bool
     is_spatial: bool
     is_tour: bool
-    """It is plain, or plain but for a few precedence pairs."""
+    """Whether the problem is plain, or plain but for a few precedence pairs."""
     ordered: bool
     route_dependent: bool
     has_negative_moves_with_rates: bool
     fixed_legs: int
     has_windows: bool
     has_loose_windows: bool
-    """It is plain but for its windows, and nearly all of those are open at one moment."""
+    """Whether it is plain but for time windows, most of which overlap at one moment."""
 
     free_nodes: int | None = None
-    """Of a tiny tour, the nodes whose places are not fixed."""
+    """For a tiny tour, the number of nodes whose positions are not fixed."""
     program: ProgramShape | None = None
-    """It is None where the dynamic program is out of the question."""
+    """None if the layered dynamic program will not be used."""
     mean_choices: float = 1.0
-    """On average, this many clusters can take a position in the route."""
+    """The mean number of clusters that can take a position in the route."""
     is_condensable: bool = False
     allows_walk_bound: bool = False
 
@@ -54,7 +54,7 @@ class Traits(BaseModel):
     is_skewed: bool = False
     """The costs are asymmetric, but node potentials make them symmetric."""
     first_round: SmallReport | None = None
-    """A small tour's first task also evolves a population and begins branch and cut."""
+    """The report of a small tour's first task, which also evolves tours and begins branching."""
 
     @classmethod
     def of(cls, problem: Spec) -> Self:

@@ -22,7 +22,7 @@ _MAX_SYMMETRIC_STEPS = 400
 _MAX_TILE_STEPS = 200
 _MIN_STEPS = 20
 _MIN_TURNS = 3
-"""Pricing follows each turn of steps, and shows the next turn the arcs that it had missed."""
+"""A turn is a run of steps on a sparse graph. Pricing after it adds the arcs that were missing."""
 _MAX_TURN_SECONDS = 2.0
 _PRICING_TASK_SECONDS = 0.25
 
@@ -38,15 +38,14 @@ class Ascent(Member):
     def create(cls, nodes: int, is_spatial: bool, symmetric: bool, time_limit: float) -> Self:
         if is_spatial and nodes > _MAX_POINTS_TO_PRICE:
             return cls.in_tiles(nodes, time_limit)
-        affordable = int(
-            _MAX_SHARE_OF_LIMIT * time_limit * throughput.ASCENT_NODES_PER_SECOND / nodes
-        )
+        seconds = _MAX_SHARE_OF_LIMIT * time_limit
+        affordable = int(seconds * throughput.ASCENT_NODES_PER_SECOND / nodes)
         useful = _MAX_SYMMETRIC_STEPS if symmetric else _MAX_DIRECTED_STEPS
         return cls(nodes=nodes, steps=max(_MIN_STEPS, min(affordable, useful)), tiles=None)
 
     @classmethod
     def in_tiles(cls, points: int, time_limit: float) -> Self:
-        """This form needs no graph from an earlier stage."""
+        """Return an ascent on separate tiles of the points, which needs no candidate graph."""
         seconds = _MAX_TILE_SHARE_OF_LIMIT * time_limit
         affordable = int(seconds * throughput.ASCENT_NODES_PER_SECOND / points)
         tiles = power_of_two_from(points / _MAX_POINTS_PER_TILE)

@@ -6,7 +6,11 @@ from typing import Any
 from pydantic import Field
 
 from tourq_scheduler.planning.member import ALONE, EQUAL, MAJOR, MINOR, NONE, Member
-from tourq_scheduler.planning.pacing import MIN_NODES_FOR_A_CLUSTER, power_of_two_near, task_seconds
+from tourq_scheduler.planning.pacing import (
+    MIN_NODES_FOR_WIDE_SEARCH,
+    power_of_two_near,
+    task_seconds,
+)
 from tourq_scheduler.planning.plan import COMPLETED, Batch, End, Stage, Standing
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.proof import (
@@ -19,38 +23,37 @@ from tourq_workers.messages.proof import (
 
 _TASK_SHARE_OF_WORK_DONE = 1 / 6
 _TASK_SECONDS_RANGE = (0.2, 1.0)
-_RELAXED_NODES_A_SECOND = 1_000
-"""A small relaxation gets brief tasks, since the search beside it has brief stages."""
-_LOADED_NODES_A_SECOND = 2_000
+_RELAXED_NODES_PER_SECOND = 1_000
+"""Keeps a small relaxation's tasks as brief as the stages of the search beside it."""
+_LOADED_NODES_PER_SECOND = 2_000
 """A task must last long enough to pay for loading its linear program."""
 _STAGE_SHARE_OF_WORK_DONE = 1 / 2
 _TASKS_RANGE = (2, 1_024)
 _MAX_BUNDLES = 4_000
-"""A tree with more than this is given up: no time limit would see its end."""
+"""A tree with more open bundles is given up, since it would not finish in any time limit."""
 _TREND_SPAN = 3
 """The trend of the bound is taken over the time in which the work grew by this factor."""
 _MAX_GROWTH_EXPONENT = 50
 
-
-NEAR_SIGHT_SECONDS = 6.0
+QUICK_PROOF_SECONDS = 6.0
 """With no limit from the user, a proof is pursued if it should take no more work than this."""
-_SIGHT_IN_LIMITS = 10
-"""With a limit, it is pursued if it should take at most this many limits on one core. The figure
-is generous because the estimate is rough."""
+_MAX_PROOF_IN_TIME_LIMITS = 10
+"""With a limit, a proof is pursued if it should take at most this many times the limit on one core.
+The figure is generous because the estimate is rough."""
 _TRIAL_SECONDS = 1.5
 """A proof that looks easy gets this much work to close half of its gap, or to show a good trend."""
 _PATIENCE_WITH_PRECEDENCE = 4
-"""With precedence, a proof may take this many times the work. The search's repaired tours are then
-poor upper bounds, which makes the tree slower, and only the tree may be able to find better ones."""
+"""With precedence, a proof may take this many times the work. The search's repaired tours are poor
+upper bounds, which slows the tree, and the tree may be the only way to better ones."""
 _MAX_FILLING_SECONDS = 2.0
 
 
 class BranchAndCut(Member):
-    """The open subproblems lie in bundles, and each stage works on those with the lowest bounds.
+    """Open subproblems are kept in bundles, and each stage works on those with the lowest bounds.
 
-    The relaxation is solved beside the search's first round. After that, a proof that is in sight
-    goes first, since it also finds the best tour. Any other gets work only if the user has chosen a
-    limit, and the search has settled.
+    The relaxation is solved beside the search's first round. After that, a proof that is within
+    reach has priority, since it also finds the best tour. Any other proof gets work only if the
+    user has chosen a limit and the search has settled.
     """
 
     name = "branch and cut"
@@ -60,7 +63,7 @@ class BranchAndCut(Member):
     uses_whole_limit: bool = False
     has_search: bool = True
     head_start_seconds: float = 0.0
-    """The relaxation first runs alone for this long, so that it can guide the initial population."""
+    """The relaxation first runs alone for this long, so that it can guide the initial tours."""
     guide: str | None = None
     is_relaxed: bool = False
     held_karp_bound: float | None = None
@@ -70,7 +73,7 @@ class BranchAndCut(Member):
     spent_blobs: list[str] = Field(default_factory=list)
     branch_nodes: int = 0
     trend: list[tuple[float, float]] = Field(default_factory=list)
-    """This has the seconds of branching and the bound before each of its recent stages."""
+    """Pairs (seconds of branching, bound), from the start of each recent stage."""
 
     def task_types(self) -> list[TaskType]:
         return [TightenRelaxation, SearchSubtree]
@@ -88,8 +91,8 @@ class BranchAndCut(Member):
             return EQUAL
         if standing.search_rounds == 0:
             return NONE
-        if self._is_in_sight(standing):
-            return ALONE if self.work_seconds <= NEAR_SIGHT_SECONDS else MAJOR
+        if self._is_within_reach(standing):
+            return ALONE if self.work_seconds <= QUICK_PROOF_SECONDS else MAJOR
         return MINOR if self.uses_whole_limit and standing.search_has_settled else NONE
 
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
@@ -99,7 +102,7 @@ class BranchAndCut(Member):
         self.spent_blobs = []
         if not self.is_relaxed:
             bundle = self.bundles[0].blob if self.bundles else None
-            seconds = min(task_seconds(self.nodes), self.nodes / _RELAXED_NODES_A_SECOND)
+            seconds = min(task_seconds(self.nodes), self.nodes / _RELAXED_NODES_PER_SECOND)
             seconds = max(seconds, min_seconds)
             return Stage([Batch(TightenRelaxation(bundle=bundle, work_seconds=seconds))], discard)
         if not self._can_go_on(standing):
@@ -107,7 +110,7 @@ class BranchAndCut(Member):
 
         self._note_trend()
         shortest, longest = _TASK_SECONDS_RANGE
-        shortest = max(shortest, self.nodes / _LOADED_NODES_A_SECOND)
+        shortest = max(shortest, self.nodes / _LOADED_NODES_PER_SECOND)
         seconds = min(max(shortest, _TASK_SHARE_OF_WORK_DONE * self.work_seconds), longest)
         fewest, most = _TASKS_RANGE
         tasks = power_of_two_near(_STAGE_SHARE_OF_WORK_DONE * self.work_seconds / seconds)
@@ -144,30 +147,30 @@ class BranchAndCut(Member):
         return {"held_karp_bound": bound if is_known else None, "branch_nodes": self.branch_nodes}
 
     def _filling_seconds(self, standing: Standing) -> float:
-        """Return how long a stage's only task should last, to fill the core beside a narrow search.
+        """Return how long a lone task should last, so that it ends with the search's stage.
 
-        Beside a wide search it must stay brief, or many workers would wait for it.
+        A wide search gets 0: the task must stay brief there, or many workers would wait for it.
         """
         is_beside_search = not standing.search_has_ended and self.share(standing) != ALONE
-        if not is_beside_search or self.nodes >= MIN_NODES_FOR_A_CLUSTER:
+        if not is_beside_search or self.nodes >= MIN_NODES_FOR_WIDE_SEARCH:
             return 0.0
         return min(standing.search_stage_seconds, _MAX_FILLING_SECONDS)
 
-    def _is_in_sight(self, standing: Standing) -> bool:
-        # A tour that breaks a pair shows how hard the proof without any precedence would be.
+    def _is_within_reach(self, standing: Standing) -> bool:
+        # Until the bound passes a tour that breaks precedence, judge by the gap to that tour.
         bound = self.lower_bound()
         if standing.cost is not None and bound is not None and bound < standing.unordered_cost:
             standing = standing._replace(cost=min(standing.cost, standing.unordered_cost))
         done = self.work_seconds
         if standing.unordered_cost < math.inf:
             done /= _PATIENCE_WITH_PRECEDENCE
-        trial = NEAR_SIGHT_SECONDS if self._is_halfway(standing) else _TRIAL_SECONDS
+        trial = QUICK_PROOF_SECONDS if self._is_halfway(standing) else _TRIAL_SECONDS
         if done < trial and self._looks_easy(standing):
             return True
-        sight = NEAR_SIGHT_SECONDS
+        max_seconds = QUICK_PROOF_SECONDS
         if self.uses_whole_limit and standing.search_has_settled:
-            sight = max(sight, _SIGHT_IN_LIMITS * self.time_limit)
-        return done + self._seconds_to_proof(standing) <= sight
+            max_seconds = max(max_seconds, _MAX_PROOF_IN_TIME_LIMITS * self.time_limit)
+        return done + self._seconds_to_proof(standing) <= max_seconds
 
     def _can_go_on(self, standing: Standing) -> bool:
         return not self.is_relaxed or 0 < len(self._promising(standing)) <= _MAX_BUNDLES
@@ -177,7 +180,7 @@ class BranchAndCut(Member):
         return standing.cost is None or standing.cost <= self.max_easy_cost
 
     def _is_halfway(self, standing: Standing) -> bool:
-        """Say whether the gap is half of what it was, or half of the largest that looks easy."""
+        """Say whether the gap is at most half of the root's gap, or of the largest easy gap."""
         bound = self.lower_bound()
         if standing.cost is None or bound is None or self.held_karp_bound is None:
             return False
@@ -198,8 +201,7 @@ class BranchAndCut(Member):
         return self.work_seconds * math.expm1(min(exponent, _MAX_GROWTH_EXPONENT))
 
     def _promising(self, standing: Standing) -> list[Bundle]:
-        cost = math.inf if standing.cost is None else standing.cost
-        return [bundle for bundle in self.bundles if bundle.bound < cost]
+        return [bundle for bundle in self.bundles if bundle.bound < standing.upper_bound]
 
     def _note_trend(self) -> None:
         self.trend.append((self.work_seconds, min(each.bound for each in self.bundles)))

@@ -13,7 +13,7 @@ _TASK_SHARE_OF_WORK_DONE = 1 / 2
 _TASK_SECONDS_RANGE = (0.2, 1.0)
 _TURNS_TO_JUDGE_PROGRESS = 3
 _MIN_PROGRESS = 0.002
-"""It has stalled if so many turns raise the bound by less than this share of itself."""
+"""The bound has stalled if it rises by less than this fraction over that many turns."""
 
 
 class NodeBound(Member):
@@ -21,7 +21,7 @@ class NodeBound(Member):
 
     time_limit: float
     bounds: list[float] = Field(default_factory=list)
-    """This has the best bound after each turn."""
+    """The best bound after each turn."""
 
     def task_types(self) -> list[TaskType]:
         return [BoundOnNodes]
@@ -31,9 +31,8 @@ class NodeBound(Member):
         if seconds_left <= 0 or self._has_stalled():
             return COMPLETED
         shortest, longest = _TASK_SECONDS_RANGE
-        seconds = min(
-            max(shortest, _TASK_SHARE_OF_WORK_DONE * self.work_seconds), longest, seconds_left
-        )
+        wanted = _TASK_SHARE_OF_WORK_DONE * self.work_seconds
+        seconds = min(max(shortest, wanted), longest, seconds_left)
         turn = len(self.bounds)
         task = BoundOnNodes(turn=turn, work_seconds=seconds)
         return Stage([Batch(task)], [node_relaxation_blobs(turn - 2)])

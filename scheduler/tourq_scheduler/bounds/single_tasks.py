@@ -27,7 +27,7 @@ class ClusterBound(SingleTask):
 
 
 class WalkBound(SingleTask):
-    """It also bounds what is left of a partial route, with which the dynamic program prunes."""
+    """The walk bound. It also bounds the rest of a partial route, which the DP prunes by."""
 
     name = "walk bound"
 
@@ -37,7 +37,7 @@ class WalkBound(SingleTask):
         return BoundOnWalks(work_seconds=self.seconds)
 
     def share(self, standing: Standing) -> float:
-        """Its subgradient steps aim at the incumbent's cost, so it waits for a route."""
+        """Wait for a route, since the subgradient steps aim at the incumbent's cost."""
         return NONE if standing.cost is None else EQUAL
 
     def findings(self, standing: Standing) -> dict[str, Any]:

@@ -29,9 +29,9 @@ class Coordinator:
     active_jobs: Callable[[Transaction], Sequence[Row]]
     publish: Callable[[Sequence[int]], None]
     backlog: int = 0
-    """This many tasks were waiting for a worker after the last round."""
+    """The number of tasks that were waiting for a worker after the last round."""
     awaits_all: bool = False
-    """After the last round, no further task can be issued until all the issued ones are done."""
+    """Whether no further task can be issued until all the issued ones are done."""
 
     def step(self, slots: int) -> bool:
         """Advance the jobs and keep `slots` workers fed. Say whether any job is active."""

@@ -17,8 +17,8 @@ _SLOTS_PER_SIDE_TASK = 3
 """While the main track has tasks to issue, the side track gets one of this many."""
 
 
-class _Claim(NamedTuple):
-    """A job asks for its next task with this. The smallest claim is served first."""
+class _Request(NamedTuple):
+    """A job's request for its next task. The smallest tuple is served first."""
 
     negated_priority: int
     tasks_in_flight: int
@@ -43,7 +43,7 @@ def stage_columns(stage: Stage, track: Track, number: int, first_task: int) -> d
 def main_stage_columns(
     stage: Stage, number: int, first_task: int, previous_width: int
 ) -> dict[str, Any]:
-    """A brief merge between two wide stages does not count as a job that has become narrow."""
+    """Count the previous stage in `usable_slots`, so that a brief merge does not lower it."""
     return stage_columns(stage, Track.MAIN, number, first_task) | {
         "must_finish": stage.must_finish,
         "usable_slots": max(stage.width, previous_width),
@@ -60,12 +60,12 @@ def abandoned_stages(job: Row) -> dict[str, Any]:
 
 
 def is_past_limit(job: Row) -> bool:
-    """Say whether no more of the time limit is left than wrapping up will take."""
+    """Say whether the time that is left is all needed for wrapping up."""
     return job.seconds_left is not None and job.seconds_left <= 0
 
 
 def out_of_time(job: Row) -> bool:
-    """Say whether the stage is to be cut. The first goes on until it has a tour and a bound."""
+    """Say whether to stop the stage. Stage 1 goes on until the job has a tour and a bound."""
     if job.must_finish or not is_past_limit(job):
         return False
     return job.stage > 1 or (job.cost is not None and job.lower_bound is not None)
@@ -77,21 +77,21 @@ def shares(active: Sequence[Row], in_flight: Counter[int], room: int) -> Counter
     Among equals, the job that has had the least time goes first, so a new small job never waits
     for more than the tasks already queued.
     """
-    claims = [
-        _Claim(-job.priority, in_flight[job.id], job.elapsed, job.id, wanted)
+    requests = [
+        _Request(-job.priority, in_flight[job.id], job.elapsed, job.id, wanted)
         for job in active
         if (wanted := sum(_tasks_wanted(job))) > 0
     ]
-    heapq.heapify(claims)
+    heapq.heapify(requests)
     granted: Counter[int] = Counter()
-    while claims and granted.total() < room:
-        claim = heapq.heappop(claims)
-        granted[claim.job_id] += 1
-        if claim.tasks_wanted > 1:
-            remainder = claim._replace(
-                tasks_in_flight=claim.tasks_in_flight + 1, tasks_wanted=claim.tasks_wanted - 1
+    while requests and granted.total() < room:
+        request = heapq.heappop(requests)
+        granted[request.job_id] += 1
+        if request.tasks_wanted > 1:
+            remainder = request._replace(
+                tasks_in_flight=request.tasks_in_flight + 1, tasks_wanted=request.tasks_wanted - 1
             )
-            heapq.heappush(claims, remainder)
+            heapq.heappush(requests, remainder)
     return granted
 
 

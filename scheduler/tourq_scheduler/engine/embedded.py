@@ -45,7 +45,7 @@ def run(
         report(notice)
 
     def load_kernels(task_type: TaskType) -> None:
-        """Load those of the whole plan with the first, so that they compile side by side."""
+        """If the task needs kernels, load the whole plan's, so that they compile in parallel."""
         if not tasks.kernels_for([task_type], pool.problem):
             return
         groups = tasks.kernels_for([task_type, *planned_types], pool.problem)

@@ -16,7 +16,7 @@ from tourq_workers import PROTOCOL
 from tourq_workers.messages.base import read_report
 
 GRACE_SECONDS = 0.25
-"""A running task may still hand in its work for this long after the time limit."""
+"""A running task may still commit its work for this long after the time limit."""
 _TIME_IS_UP = End(EndReason.TIME_LIMIT)
 
 
@@ -31,7 +31,7 @@ def advance(tx: Transaction, job_id: int) -> None:
     values = {"absorbed": main.absorbed, "side_absorbed": side.absorbed, **jobs.TICK}
 
     if main.is_idle:
-        job = _with_plans_bound(tx, job, plan)
+        job = _record_plan_bound(tx, job, plan)
         step: Stage | End | None = _after_stage(job, plan)
     else:
         step = _during_stage(job, plan, later + later_on_the_side)
@@ -55,7 +55,7 @@ def advance(tx: Transaction, job_id: int) -> None:
         values |= dispatch.main_stage_columns(step, job.stage + 1, job.issued, previous_width)
     elif isinstance(step, End):
         _absorb(plan, filter(_is_done, later))
-        job = _with_plans_bound(tx, job, plan)
+        job = _record_plan_bound(tx, job, plan)
     jobs.update(tx, job_id, **values, **methods.plan_columns(plan))
     if isinstance(step, End):
         _end(tx, job, step.reason)
@@ -72,7 +72,7 @@ def _absorb_in_order(
     return position._replace(absorbed=position.absorbed + len(done)), tasks[len(done) :]
 
 
-def _with_plans_bound(tx: Transaction, job: Row, plan: Plan) -> Row:
+def _record_plan_bound(tx: Transaction, job: Row, plan: Plan) -> Row:
     """Store the plan's bound if it is the best, and return the job's row as it then is."""
     bound = plan.lower_bound()
     if bound is None or not math.isfinite(bound):
@@ -144,5 +144,5 @@ def _end(tx: Transaction, job: Row, reason: EndReason) -> None:
         error += "; the time limit passed first"
     if job.advice_if_no_route is not None:
         error += f"; {job.advice_if_no_route}"
-    jobs.update(tx, job.id, lower_bound=None)  # A bound on no route would only mislead.
+    jobs.update(tx, job.id, lower_bound=None)  # A bound without a route would mislead.
     jobs.end(tx, job.id, JobStatus.FAILED, reason, error)

@@ -81,6 +81,6 @@ def take_over_an_older_job(database: Database, alive: Sequence[Row]) -> None:
 
 
 def _pause(backlog: int) -> None:
-    """While the workers have enough to go on with, let news pile up for one larger round."""
+    """Sleep while the workers have a backlog, so that one round handles more finished tasks."""
     spare_tasks = max(backlog - _BACKLOG_WITHOUT_PAUSE, 0)
     time.sleep(min(_PAUSE_SECONDS_PER_TASK * spare_tasks, _MAX_PAUSE_SECONDS))

@@ -109,7 +109,7 @@ def resume(database: Database, job_id: int, embedded: bool) -> None:
 
 
 def replan_if_older(database: Database, job_id: int, problem: Spec | None = None) -> None:
-    """Give an active job of an older protocol a new plan, from its options and its best tour.
+    """Give an active job of an older protocol a new plan, from its options and its incumbent.
 
     Its tour, bound, history and clock carry on. Its old tasks, blobs and measurements mean nothing
     to the new plan, whose stages count from 1 again. The problem is loaded unless it is given.

@@ -11,7 +11,7 @@ from tourq_workers.messages.dp import LayerReport, TraceReport
 
 
 class Beam(Member):
-    """A pass looks for a route that beats the incumbent. If it drops no state, it is a proof."""
+    """Each pass looks for a route that beats the incumbent. One that drops no state is a proof."""
 
     name = "beam"
 
@@ -20,11 +20,11 @@ class Beam(Member):
     """The next pass keeps about this many states of each layer."""
     uses_whole_limit: bool = False
     max_fruitless_passes: float = math.inf
-    """After so many passes without a better route, it goes on only if the user chose a limit."""
+    """After this many passes without a better route, go on only if the user chose a limit."""
     search_rounds_first: int = 0
-    """It waits for this many rounds of the search."""
+    """The number of search rounds to wait for before the first pass."""
     goes_first: bool = False
-    """Its first pass comes before all else, since that may well end the job."""
+    """Whether the first pass runs before all other members, since it may well end the job."""
 
     passes: int = 0
     fruitless_passes: int = 0
@@ -44,7 +44,7 @@ class Beam(Member):
         if self.is_exhaustive:
             return
         # Any route that beats the incumbent leads through a state that was dropped.
-        bound = min(self.program.least_dropped, _cost_or_infinity(standing))
+        bound = min(self.program.least_dropped, standing.upper_bound)
         self.bound = bound if self.bound is None else max(self.bound, bound)
         self.passes += 1
         self.fruitless_passes = 0 if self.has_improved else self.fruitless_passes + 1
@@ -63,7 +63,7 @@ class Beam(Member):
             return NONE
         if self.fruitless_passes >= self.max_fruitless_passes:
             return MINOR if self.uses_whole_limit else NONE
-        # A wide layer is brief, and a pass has many. Each would wait for the search's longer tasks.
+        # Wide layers run alone: they are many and brief, and each would wait for a search task.
         return ALONE if self.program.is_at_a_wide_layer else EQUAL
 
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
@@ -74,7 +74,7 @@ class Beam(Member):
                 return COMPLETED
             self.program.restart(standing.cost, standing.has_remainders, width=self.width)
             self.is_in_a_pass = True
-        self.cost_before_stage = _cost_or_infinity(standing)
+        self.cost_before_stage = standing.upper_bound
         return self.program.next_stage(number, standing)
 
     def absorb(self, report: Report) -> None:
@@ -87,7 +87,3 @@ class Beam(Member):
     def stats(self) -> dict[str, Any]:
         widest = self.width // 2 if self.passes > 0 else None
         return {"beam_passes": self.passes, "beam_width": widest, "dp": self.program.stats()}
-
-
-def _cost_or_infinity(standing: Standing) -> float:
-    return math.inf if standing.cost is None else standing.cost

@@ -29,14 +29,15 @@ from tourq_workers.messages.dp import (
 _MAX_LAYERS_IN_WHOLE_PASS = 2_000
 _FUSED_SHARDS = 4
 _FUSED_SHARDS_OF_A_BEAM = 8
-"""Narrow layers share a task until they add up to so many shards. A beam drops most of them."""
+"""One task makes consecutive narrow layers until their states would fill this many shards. A beam
+gets more, since it drops most of its states."""
 _FORECAST_LAYERS = 4
 _MAX_FORECAST_GROWTH = 2.0
 _BYTES_PER_STATE = 8
 
 
 class Front(BaseModel):
-    """This is the newest layer of a pass, summed over the reports of one stage."""
+    """The newest layer of a pass, summed over the reports of one stage."""
 
     layer: int = 1
     shards: list[int] = Field(default_factory=list)
@@ -46,7 +47,7 @@ class Front(BaseModel):
     bit_holders: list[int] = Field(default_factory=list)
     kept_states: int = 0
     scores: list[tuple[float, float]] = Field(default_factory=list)
-    """With a beam, each of these scores stands for so many of the states that were kept."""
+    """With a beam, pairs of a sampled score and the number of kept states that it represents."""
 
     def add(self, report: LayerReport) -> None:
         self.layer = report.layer
@@ -92,12 +93,12 @@ class DpPlan(ProgramShape, Plan):
     states_per_shard: int
     cost_to_beat: float | None = None
     has_remainders: bool = False
-    """The bound on walks has been asked for, and leaves its bounds on remainders in a blob."""
+    """Whether the walk bound's remainder blob is available for pruning."""
     width: int | None = None
     """A beam keeps about this many states of each layer."""
     least_dropped: float = math.inf
     states_left: float | None = None
-    """A program that is too large by its estimate may still make this many states."""
+    """In a trial of a program that is estimated not to fit, how many more states it may make."""
 
     passes_done: int = 0
     front: Front | None = None
@@ -199,7 +200,7 @@ class DpPlan(ProgramShape, Plan):
         max_seconds: float | None = None,
         width: int | None = None,
     ) -> None:
-        """Begin again, pruning by this cost, and be overgrown after about this much work."""
+        """Start over, pruning by `cost_to_beat`. `max_seconds` is the budget of `is_overgrown`."""
         self.passes_done = 0
         self.front = None
         self.cost_to_beat = cost_to_beat
@@ -233,7 +234,7 @@ class DpPlan(ProgramShape, Plan):
         return min(front.states / self.previous_front_states, _MAX_FORECAST_GROWTH)
 
     def _extension_of(self, front: Front) -> Batch:
-        """Lay out the tasks that extend the front, and size their shards by the last growth."""
+        """Return the tasks that extend the front. The last growth predicts the shards needed."""
         states_per_shard = self.states_per_shard
         if self.states_left is not None:  # In a trial, one step can multiply the states many times.
             states_per_shard = max(1, states_per_shard // 4)

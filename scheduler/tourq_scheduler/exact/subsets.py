@@ -15,7 +15,7 @@ class SubsetsPlan(Plan):
 
     @property
     def seconds(self) -> float:
-        """Estimate the work on one core."""
+        """The estimated work on one core."""
         return float(self.free_nodes**2 * 2**self.free_nodes / throughput.SUBSET_STEPS_PER_SECOND)
 
     def task_types(self) -> list[TaskType]:
@@ -31,7 +31,7 @@ class SubsetsPlan(Plan):
             self.counts = report
 
     def stats(self) -> dict[str, Any]:
-        """These have the keys of the general program's."""
+        """Return the same keys as `DpPlan.stats`."""
         counts = self.counts or CountsReport(sets=0, states=0)
         states = self.free_nodes * 2**self.free_nodes / 2
         return {"passes": 1, "estimated_states": states, **dict(counts), "most_shards": 0}

@@ -12,7 +12,7 @@ from tourq_workers.messages.dp import layer_blobs
 BRANCHING_SHARE_OF_PROGRAM = 1 / 3
 """The program takes over once branching has had this share of the work that the program needs."""
 ROUNDS_BEFORE_PROGRAM = 2
-"""The search has this many rounds to find a route by whose cost the program can prune."""
+"""The search first gets this many rounds, to find an incumbent to prune by."""
 
 # Shares of the time limit, in seconds of one core.
 FITTING_SHARE_OF_LIMIT = 0.5
@@ -61,7 +61,7 @@ class PrunedProgram(Member):
     program: DpPlan
     time_limit: float
     tries_again: bool
-    """It is tried once more if the search ends with a better route, which prunes more."""
+    """Whether to try again if the search ends with a better incumbent, which prunes more."""
     is_running: bool = False
     has_been_tried: bool = False
     cost_when_tried: float | None = None

@@ -82,7 +82,7 @@ class BarketauPlan(OneStagePlan):
         return self.runs / self.planned_runs
 
     def _guarantee(self) -> dict[str, Any]:
-        """With this probability at least, the tour is among the `rank` cheapest."""
+        """Return a lower bound on the probability that the tour is among the `rank` cheapest."""
         n, r = self.nodes, self.options.r
         fraction = float(n) ** -r
         log_of_miss = self.runs * math.log1p(-fraction) if fraction < 1 else -math.inf

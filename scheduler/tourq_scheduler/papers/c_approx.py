@@ -43,12 +43,12 @@ class CApproxPlan(OneStagePlan):
         return cls(options=options, nodes=problem.size)
 
     @property
-    def window(self) -> int:
+    def segment(self) -> int:
         return self.options.q or max(1, self.nodes // 4)
 
     @property
     def stride(self) -> int:
-        return self.options.p or max(1, self.window // 4)
+        return self.options.p or max(1, self.segment // 4)
 
     @property
     def passes(self) -> int:
@@ -62,7 +62,7 @@ class CApproxPlan(OneStagePlan):
             starts_per_task=starts_per_task,
             variant=self.options.variant,
             stride=self.stride,
-            window=self.window,
+            segment=self.segment,
             passes=self.passes,
         )
         return task, math.ceil(self.nodes / starts_per_task)
@@ -81,7 +81,7 @@ class CApproxPlan(OneStagePlan):
     def paper_stats(self) -> dict[str, Any]:
         stats: dict[str, Any] = {"variant": self.options.variant}
         if self.options.variant == "c-pq":
-            stats |= {"p": self.stride, "q": self.window, "k": self.passes}
+            stats |= {"p": self.stride, "q": self.segment, "k": self.passes}
         return stats | {
             "starts": self.starts_done,
             "best_start": self.best_start,
@@ -97,5 +97,5 @@ class CApproxPlan(OneStagePlan):
         if self.options.variant == "c-hat":
             return self.nodes**2 * math.log(self.nodes)
         if self.options.variant == "c-pq":
-            return self.passes * self.nodes * self.window**2 / self.stride
+            return self.passes * self.nodes * self.segment**2 / self.stride
         return 0.0

@@ -27,8 +27,7 @@ class OneStagePlan(Plan):
         """Take in a report, and ignore it unless it is from one of those tasks."""
 
     @abstractmethod
-    def paper_stats(self) -> dict[str, Any]:
-        """Return the method's own statistics."""
+    def paper_stats(self) -> dict[str, Any]: ...
 
     def task_types(self) -> list[TaskType]:
         task, _ = self.paper_tasks()

@@ -34,7 +34,7 @@ class Member(Plan):
     bound: float | None = None
     """The best bound that its tasks have reported. Infinity shows that no route exists."""
     is_on_the_side: bool = False
-    """It runs on the side track, and so learns nothing from the others, nor they from it."""
+    """Whether it runs on the side track, where it exchanges no findings with the others."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
@@ -43,7 +43,7 @@ class Member(Plan):
             MEMBER_TYPES[cls.name] = cls
 
     def take_stock(self, standing: Standing) -> None:
-        """Draw conclusions from its last stage. Of `standing`, only the cost and bound are set."""
+        """Update the state after its own stage. In `standing`, only the cost and bound are set."""
 
     def findings(self, standing: Standing) -> dict[str, Any]:
         """Return the fields of `Standing` that this member knows, given the cost and bound."""
@@ -66,8 +66,6 @@ class Member(Plan):
 
 
 class SingleTask(Member):
-    """A member that is done after one task."""
-
     @abstractmethod
     def task(self) -> Task[Any]: ...
 

@@ -38,7 +38,7 @@ class OptionSet(BaseModel):
             return cls(**{name: value for name, value in values.items() if value is not None})
         except ValidationError as failure:
             error = failure.errors()[0]
-        if error["type"] == "value_error":  # One of our own validators has worded it.
+        if error["type"] == "value_error":  # Our own validators' messages are used as they are.
             raise InputError(str(error["ctx"]["error"]))
         name = option(str(error["loc"][0]))
         if error["type"] == "extra_forbidden":
@@ -102,12 +102,12 @@ class AutoOptions(DpOptions):
 
     @property
     def uses_whole_limit(self) -> bool:
-        """Say whether the user chose a limit or a target, for which the search is to go on."""
+        """Whether the user set a limit or a target, so that the search should not stop early."""
         has_target = self.target_cost is not None or self.target_gap is not None
         return has_target or "time_limit" in self.model_fields_set
 
     def as_given(self, uses_whole_limit: bool) -> Self:
-        """Return stored options, all of which count as given, with this `uses_whole_limit`."""
+        """Restore `uses_whole_limit`, which is lost in storage as all fields then count as set."""
         return self if uses_whole_limit else self.model_construct(set(), **dict(self))
 
     def with_default_limit(self, seconds: float) -> Self:
@@ -138,13 +138,13 @@ class CApproxOptions(PolishOptions):
         default=None,
         ge=1,
         le=MAX_C_APPROX_NODES,
-        description="Move c-pq's window by this stride, not q/4.",
+        description="Move c-pq's segment by this stride, not q/4.",
     )
     q: int | None = Field(
         default=None,
         ge=1,
         le=MAX_C_APPROX_NODES,
-        description="Give c-pq's window this length, not n/4.",
+        description="Give c-pq's segment this length, not n/4.",
     )
     passes: int | None = Field(
         default=None, ge=1, le=1000, description="Let c-pq make this many passes, not one."
@@ -153,7 +153,7 @@ class CApproxOptions(PolishOptions):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def k(self) -> int | None:
-        """Give the passes under the paper's name, which programs may also use."""
+        """The passes under the paper's name, which callers may also use."""
         return self.passes
 
     @model_validator(mode="before")

@@ -2,8 +2,8 @@
 
 import math
 
-MIN_NODES_FOR_A_CLUSTER = 1_000
-"""From here on islands are small and many, and populations keep growing."""
+MIN_NODES_FOR_WIDE_SEARCH = 1_000
+"""From this size on, the search is wide: it has many small islands, for many workers."""
 
 _MIN_FRUITLESS_ROUNDS = 2
 _MAX_EXTRA_ROUNDS = 8
@@ -17,7 +17,7 @@ def task_seconds(nodes: int) -> float:
 
 
 def seconds_for_a_first_bound(time_limit: float) -> float:
-    """Keep a task brief that runs once beside the search, since its stage waits for it."""
+    """Return the work for a one-off task. It is brief, since the search's stage waits for it."""
     return min(_MAX_FIRST_BOUND_SECONDS, _FIRST_BOUND_SHARE_OF_LIMIT * time_limit)
 
 

@@ -12,7 +12,7 @@ from tourq_workers.messages.base import Report, Task, TaskType
 
 
 class Batch(NamedTuple):
-    """These tasks differ only in their unit number. Their rows are made as workers free up."""
+    """Tasks that differ only in their unit number. Their rows are made as workers free up."""
 
     task: Task[Any]
     units: int = 1
@@ -21,13 +21,13 @@ class Batch(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """These tasks may run side by side. The next stage begins when all of them are done."""
+    """Tasks that may run side by side. The next stage begins when all of them are done."""
 
     batches: list[Batch]
     discard: Sequence[str] = ()
-    """The blobs whose names begin so are no longer needed."""
+    """Prefixes of the blobs that are no longer needed."""
     must_finish: bool = False
-    """The time limit does not cut a brief stage that turns work already done into a route."""
+    """Whether it ignores the time limit. This is for brief stages that turn work into a route."""
 
     @property
     def width(self) -> int:
@@ -44,7 +44,7 @@ CONVERGED = End(EndReason.CONVERGED)
 COMPLETED = End(EndReason.COMPLETED)
 INFEASIBLE = End(EndReason.INFEASIBLE)
 EXHAUSTED = End(EndReason.OPTIMAL)
-"""No route beats the best one found. So it is optimal, or there is no route at all."""
+"""No route beats the incumbent. So that is optimal, or there is no route at all."""
 
 
 class Standing(NamedTuple):
@@ -67,11 +67,15 @@ class Standing(NamedTuple):
     """The work of branch and cut so far. It is infinite once that has been given up."""
     expects_remainders: bool = False
     has_remainders: bool = False
-    """The walk bound will leave, or has left, the blob with which the dynamic program prunes."""
+    """Whether the walk bound will store, or has stored, the blob that the DP prunes by."""
+
+    @property
+    def upper_bound(self) -> float:
+        return math.inf if self.cost is None else self.cost
 
 
 class Plan(BaseModel):
-    """A plan is a state machine that lays out work. Its fields are stored after every step.
+    """A state machine that lays out work. Its fields are stored after every step.
 
     A plan sees neither the clock nor the workers, and absorbs reports in task order. That is why
     a job gives the same tour on any number of workers and after any fault.
@@ -91,10 +95,10 @@ class Plan(BaseModel):
         """Lay out the stage with this number, which counts from 1."""
 
     def next_side_stage(self, number: int) -> Stage | None:
-        """Lay out a stage for the side track, which is asked whenever it is idle.
+        """Lay out the side track's next stage. The scheduler asks whenever that track is idle.
 
-        The main track does not wait for it, except to end as converged. Its reports arrive at no
-        fixed point, so it may only raise the bound, and no main stage may depend on it.
+        The main track waits for it only before ending as converged. The timing of its reports
+        varies, so it may only raise the bound, and no main stage may depend on it.
         """
         return None
 
@@ -119,7 +123,7 @@ class Plan(BaseModel):
 
     @abstractmethod
     def stats(self) -> dict[str, Any]:
-        """Return the job's `stats` so far."""
+        """Return the job's `stats` so far, as JSON values."""
 
     def progress(self) -> float | None:
         """Return the fraction of the work that is done, if it is known."""

@@ -16,13 +16,13 @@ _TASK_SECONDS = 0.25
 _MAX_TASK_SHARE_OF_LIMIT = 1 / 20
 _MAX_RUN_SHARE_OF_LIMIT = 1 / 10
 _MAX_STOPS_FOR_FRESH_RUNS = 400
-"""On a longer route, a fresh run would not catch up with the best one."""
+"""On a longer route, a run from a random start would not catch up with the incumbent."""
 
 
 class Annealing(Member):
-    """Runs double in length with each round, and each stage does one part of every island's run.
+    """In a round, each island does one annealing run, in parts of one stage each.
 
-    Half of the runs start afresh, and half reheat the best route.
+    Runs double in length each round. Half start from a random route, and half reheat the incumbent.
     """
 
     name = "annealing"

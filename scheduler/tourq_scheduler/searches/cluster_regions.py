@@ -2,18 +2,12 @@
 
 import math
 
-from tourq_scheduler.planning.pacing import (
-    power_of_two_near,
-)
+from tourq_scheduler.planning.pacing import power_of_two_near
 from tourq_scheduler.planning.plan import Batch
 from tourq_scheduler.searches.sweeps import Sweeps
 from tourq_workers import throughput
 from tourq_workers.messages.base import TaskType
-from tourq_workers.messages.regions import (
-    AnnealRegion,
-    MergeRegions,
-    Splits,
-)
+from tourq_workers.messages.regions import AnnealRegion, MergeRegions, Splits
 
 _CLUSTERS_PER_REGION = 110
 _MIN_CLUSTERS_PER_REGION = 30
@@ -24,8 +18,8 @@ _SWEEP_SHARE_OF_WORK_DONE = 0.1
 _LATE_SWEEP_SHARE = 0.35
 _SECONDS_PER_REGION_UNTIL_LATE = 12.0
 """A job that gets this far is likely to have many workers, which only wide sweeps can use."""
-_TASK_SECONDS_AFTER_ONE = 0.1
-"""A task lasts this long times the square root of the seconds of work so far on each region."""
+_TASK_SECONDS_FACTOR = 0.1
+"""A task's seconds are this times the square root of the seconds spent so far on each region."""
 _TASK_SECONDS_RANGE = (0.05, 4.0)
 
 
@@ -59,5 +53,5 @@ class ClusterRegions(Sweeps):
 
     def _task_seconds(self) -> float:
         shortest, longest = _TASK_SECONDS_RANGE
-        seconds = _TASK_SECONDS_AFTER_ONE * math.sqrt(self.work_seconds / self.regions)
+        seconds = _TASK_SECONDS_FACTOR * math.sqrt(self.work_seconds / self.regions)
         return min(max(shortest, seconds), longest)

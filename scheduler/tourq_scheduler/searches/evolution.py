@@ -25,7 +25,7 @@ from tourq_workers.messages.plain import (
 _MIN_WIDE_TASK_SECONDS = 0.4
 _GENERATIONS_PER_TOUR = 0.4
 _MIN_GENERATIONS = 5
-"""A larger island keeps its variety for longer, so it breeds for longer before tours are dealt."""
+"""A larger island stays diverse for longer, so it gets more generations between shuffles."""
 _MAX_GENERATIONS_OF_LONE_ISLAND = 200
 _MAX_GENERATIONS_OF_SMALL_PROBLEM = 12
 _MIN_TOURS_PER_GROUP = 250
@@ -33,9 +33,9 @@ _ISLANDS_PER_GROUP_RANGE = (2, 8)
 _MAX_NODES_PER_POPULATING_TASK = 50_000
 _STEPS_PER_SYMMETRIC_NODE = 400
 _STEPS_PER_DIRECTED_NODE = 100
-"""A founder takes about this many steps of local search."""
+"""The steps of local search that an initial tour takes, roughly."""
 
-# Founders keep close to the linear program at first, and stray further in later rounds.
+# Initial tours follow the LP's guide closely at first, and get more noise in later rounds.
 _NOISE_WITHOUT_RELAXATION = ConstructionNoise(low=0.5, high=1.5, unguided_share=0.25)
 _FIRST_NOISES = (
     ConstructionNoise(low=0.07, high=0.5, unguided_share=0.0),
@@ -55,7 +55,8 @@ _MAX_NODES_WITH_KICKS = 2_000
 _MIN_PROGRESS_PER_GENERATION = 0.0015
 """A population has stalled if its mean cost closes less than this share of the way to its best."""
 _MIN_PROGRESS_OF_BRIEF_STAGES = 0.006
-"""Stages of a small problem, and a wide round's last ones of single cycles, must close more."""
+"""A higher threshold, to move on sooner. It applies to small problems, and to the single-cycle
+phase of a wide round."""
 _MIN_ROUNDS = 2
 _STAGE_OVERHEAD_SECONDS = 0.02
 
@@ -67,13 +68,13 @@ class Phase(StrEnum):
 
 
 class Evolution(Member):
-    """Each round founds a larger population than the last, and breeds it until it stalls.
+    """Each round makes a larger population than the last, and evolves it until it stalls.
 
-    A round begins afresh, and takes in the best tour of the earlier ones when it turns from single
-    AB-cycles to blocks of them.
+    A round starts from new tours, and crosses them with single AB-cycles. When that stalls, the
+    incumbent joins the population, and the crossover switches to blocks of AB-cycles.
 
-    Any precedence is ignored until the search has settled, since the best tour often obeys it. If
-    that breaks a pair, the round is repeated with the order enforced.
+    Precedence is ignored until the search has settled, since the best tour often obeys it anyway.
+    If that tour breaks a pair, the round is repeated with precedence enforced.
     """
 
     name = "evolution"
@@ -91,20 +92,20 @@ class Evolution(Member):
     phase: Phase = Phase.POPULATING
     rounds: int = 0
     skipped_rounds: int = 0
-    """These count among the rounds, but another search took their place."""
+    """Rounds that another search replaced. They are included in `rounds`."""
     generations: float = 0.0
     cost_before_round: float | None = None
     rounds_without_improvement: int = 0
     unordered_cost: float = math.inf
-    """This is the least cost of an island's best tour that broke a precedence pair."""
+    """The least cost of an island's best tour that broke a precedence pair."""
     keeps_order: bool = False
     previous_mean_cost: float | None = None
     reports: list[IslandReport] = Field(default_factory=list)
-    """These came from the last stage."""
+    """The reports of the last stage."""
 
     @property
     def has_settled(self) -> bool:
-        """Say whether further rounds are unlikely to find a better tour."""
+        """Whether further rounds are unlikely to find a better tour."""
         if self.rounds < _MIN_ROUNDS or self.keeps_order:
             return False
         usual_tours = populations.usual_tours(self.nodes, self.symmetric)
@@ -112,7 +113,7 @@ class Evolution(Member):
 
     @property
     def is_wide(self) -> bool:
-        return self.nodes >= pacing.MIN_NODES_FOR_A_CLUSTER
+        return self.nodes >= pacing.MIN_NODES_FOR_WIDE_SEARCH
 
     def task_types(self) -> list[TaskType]:
         return [PopulateIsland, Evolve]
@@ -139,7 +140,7 @@ class Evolution(Member):
 
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
         if self.phase is not Phase.POPULATING:
-            batch = self._evolving(number, include_best_tour=self.wants_incumbent)
+            batch = self._evolving(number, include_incumbent=self.wants_incumbent)
         elif self._has_converged():
             return CONVERGED
         else:
@@ -192,9 +193,7 @@ class Evolution(Member):
         if self.keeps_order:
             self.keeps_order = False
             return
-        would_gain_without_order = self.unordered_cost < (
-            math.inf if standing.cost is None else standing.cost
-        )
+        would_gain_without_order = self.unordered_cost < standing.upper_bound
         cost = self.unordered_cost if would_gain_without_order else standing.cost
         if cost != self.cost_before_round:
             self.rounds_without_improvement = 0
@@ -224,7 +223,7 @@ class Evolution(Member):
             lower_bound=standing.lower_bound,
             noise=self._noise(standing.guide is not None),
             kick_work=_KICK_WORK_PER_NODE * self.nodes if self._has_kicks() else 0,
-            include_best_tour=self.has_initial_tour and self.rounds == 0,
+            include_incumbent=self.has_initial_tour and self.rounds == 0,
             keeps_order=self.keeps_order,
         )
         return Batch(task, population // tours_per_task)
@@ -235,7 +234,7 @@ class Evolution(Member):
             steps = _KICK_WORK_PER_NODE
         return self._population() * self.nodes * steps / throughput.LOCAL_SEARCH_STEPS_PER_SECOND
 
-    def _evolving(self, number: int, include_best_tour: bool) -> Batch:
+    def _evolving(self, number: int, include_incumbent: bool) -> Batch:
         islands = self._island_count()
         island_size = self._population() // islands
         generations = int(_GENERATIONS_PER_TOUR * island_size) + _MIN_GENERATIONS
@@ -254,7 +253,7 @@ class Evolution(Member):
             sources=self.last_width,
             islands_per_group=min(max(fewest, _MIN_TOURS_PER_GROUP // island_size), most),
             use_blocks=self.phase is Phase.BLOCKS,
-            include_best_tour=include_best_tour,
+            include_incumbent=include_incumbent,
             keeps_order=self.keeps_order,
             max_generations=generations,
             max_work=seconds * throughput.EVOLUTION_WORK_PER_SECOND,

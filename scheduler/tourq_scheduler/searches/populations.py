@@ -1,35 +1,37 @@
 """How many tours each round of evolution has, and on how many islands."""
 
-from tourq_scheduler.planning.pacing import MIN_NODES_FOR_A_CLUSTER, power_of_two_near
+from tourq_scheduler.planning.pacing import MIN_NODES_FOR_WIDE_SEARCH, power_of_two_near
 
 FIRST_POPULATIONS = (24, 112, 300)
-"""A problem of that size begins with these, and then triples its population in each round.
+"""The first rounds' populations in a wide search, after which each round triples them.
 
-A smaller one goes from the first straight to its usual population, and then doubles that.
+A smaller problem goes from the first straight to `usual_tours`, and then doubles that.
 """
 
 _USUAL_TOURS_PER_NODE = 0.3
 _USUAL_TOURS_RANGE = (44, 480)
 _CUBED_NODES_PER_DIRECTED_TOUR = 32_000
-"""A directed problem needs far more tours, unless it is so small that an answer is due at once."""
+"""A small directed problem's population is nodes³ / this, as it needs far more tours than a
+symmetric one. The cube keeps the smallest problems quick."""
 _MAX_TOURS_PER_NODE = 3
-_MAX_TOURS_ON_A_CLUSTER = 38_400
+_MAX_TOURS_OF_WIDE_SEARCH = 38_400
 _MAX_NODES_IN_POPULATION = 100_000_000
 _MIN_TOURS_PER_ISLAND = 6
 _NODES_PER_ISLAND = 100_000
-"""Smaller islands would be done before their task had paid for itself."""
+"""An island's size counts tours times nodes. A smaller one would not repay a task's overhead."""
 _MAX_USUAL_ISLANDS = 64
 _MAX_NODES_PER_ISLAND = 400_000
-"""Beyond that many islands, they grow to this size first, since larger ones mix less often."""
+"""Past `_MAX_USUAL_ISLANDS`, islands grow to this size before more are added. Larger islands need
+to exchange tours less often."""
 _MIN_NODES_FOR_TWO_ISLANDS = 12_000
 _MIN_NODES_FOR_FOUR_ISLANDS = 400_000
 _NODES_PER_EARLY_ISLAND = 45_000
 _MAX_EARLY_ISLANDS = 16
-"""The first rounds are brief, and up to this many islands are smaller so that they are wider."""
+"""The first rounds are brief, so they get smaller islands, up to this many, to use more workers."""
 
 
 def tours_in_round(nodes: int, symmetric: bool, round_number: int) -> int:
-    if nodes < MIN_NODES_FOR_A_CLUSTER and round_number > 0:
+    if nodes < MIN_NODES_FOR_WIDE_SEARCH and round_number > 0:
         tours = usual_tours(nodes, symmetric) * 2 ** (round_number - 1)
     elif round_number < len(FIRST_POPULATIONS):
         tours = FIRST_POPULATIONS[round_number]
@@ -41,7 +43,7 @@ def tours_in_round(nodes: int, symmetric: bool, round_number: int) -> int:
 def usual_tours(nodes: int, symmetric: bool) -> int:
     """Return the size of a population that seldom leaves a better tour to be found."""
     tours = round(_USUAL_TOURS_PER_NODE * nodes)
-    if nodes >= MIN_NODES_FOR_A_CLUSTER:
+    if nodes >= MIN_NODES_FOR_WIDE_SEARCH:
         return min(tours, max_tours(nodes))
     if not symmetric:
         tours = nodes**3 // _CUBED_NODES_PER_DIRECTED_TOUR
@@ -50,15 +52,15 @@ def usual_tours(nodes: int, symmetric: bool) -> int:
 
 
 def max_tours(nodes: int) -> int:
-    if nodes >= MIN_NODES_FOR_A_CLUSTER:
-        return min(_MAX_TOURS_ON_A_CLUSTER, _MAX_NODES_IN_POPULATION // nodes)
+    if nodes >= MIN_NODES_FOR_WIDE_SEARCH:
+        return min(_MAX_TOURS_OF_WIDE_SEARCH, _MAX_NODES_IN_POPULATION // nodes)
     return max(FIRST_POPULATIONS[-1], _MAX_TOURS_PER_NODE * nodes)
 
 
 def island_count(nodes: int, tours: int, wanted: int | None) -> int:
     if wanted is not None:
         islands = wanted
-    elif nodes >= MIN_NODES_FOR_A_CLUSTER:
+    elif nodes >= MIN_NODES_FOR_WIDE_SEARCH:
         size = tours * nodes
         early_islands = min(max(size / _NODES_PER_EARLY_ISLAND, 4), _MAX_EARLY_ISLANDS)
         usual_islands = min(size / _NODES_PER_ISLAND, _MAX_USUAL_ISLANDS)

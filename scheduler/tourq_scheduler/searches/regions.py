@@ -1,21 +1,19 @@
 """The search for a long tour by regions, in sweeps that take ever more work."""
 
-from tourq_scheduler.planning.pacing import (
-    power_of_two_near,
-)
+from tourq_scheduler.planning.pacing import power_of_two_near
 from tourq_scheduler.planning.plan import Batch
 from tourq_scheduler.searches import sweep_effort
 from tourq_scheduler.searches.sweeps import Sweeps
 from tourq_workers.messages.base import TaskType
-from tourq_workers.messages.regions import HandIn, ImproveRegion, MergeRegions, Splits
+from tourq_workers.messages.regions import ImproveRegion, MergeRegions, Splits, StoreTour
 
 _SWEEP_SHARE_OF_WORK_DONE = 0.6
 """A sweep takes about this share of all the work before it."""
-_TASK_SECONDS_AFTER_ONE = 0.12
-"""A task may last this long times the square root of the seconds of work before it."""
+_TASK_SECONDS_FACTOR = 0.12
+"""A task's seconds are at most this times the square root of the seconds of work so far."""
 _TASK_SECONDS_RANGE = (0.8, 8.0)
 _MAX_WAYS = 256
-_MAX_NODES_TO_HAND_IN_AT_ONCE = 30_000
+_MAX_NODES_TO_STORE_AT_ONCE = 30_000
 
 
 class TourRegions(Sweeps):
@@ -26,18 +24,18 @@ class TourRegions(Sweeps):
     nodes: int
     symmetric: bool
     is_rough: bool = False
-    """A first tour too long for one descent gets sweeps of local search before any population."""
+    """Whether sweeps must do the first local search, since the tour is too long for one task."""
     has_target: bool = False
 
     level: int = -1
     allowed_task_seconds: float = 0.0
 
     def task_types(self) -> list[TaskType]:
-        return [MergeRegions, HandIn, ImproveRegion]
+        return [MergeRegions, StoreTour, ImproveRegion]
 
     def next_splits(self) -> Splits:
         shortest, longest = _TASK_SECONDS_RANGE
-        allowed = min(max(shortest, _TASK_SECONDS_AFTER_ONE * self.work_seconds**0.5), longest)
+        allowed = min(max(shortest, _TASK_SECONDS_FACTOR * self.work_seconds**0.5), longest)
         self.allowed_task_seconds = allowed
         if self.level < 0 or self._level(self.level + 1).task_seconds <= allowed:
             self.level += 1
@@ -63,8 +61,8 @@ class TourRegions(Sweeps):
     def max_ways(self, regions: int) -> int:
         return min(_MAX_WAYS, super().max_ways(regions))
 
-    def can_hand_in_later(self) -> bool:
-        return self.nodes > _MAX_NODES_TO_HAND_IN_AT_ONCE and not self.has_target
+    def can_store_later(self) -> bool:
+        return self.nodes > _MAX_NODES_TO_STORE_AT_ONCE and not self.has_target
 
     def is_brief(self) -> bool:
         return self._level(self.level).is_descent

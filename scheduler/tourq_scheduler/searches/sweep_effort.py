@@ -1,6 +1,6 @@
 """How hard the sweeps of a long tour work on each region, level by level.
 
-A sweep's regions number a power of two, which fills the usual clusters evenly.
+The number of regions is a power of two, so that it divides evenly among typical worker counts.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ MAX_POPULATION = 300
 _SYMMETRIC_POPULATIONS = (9, 11, 13, 16, 24, 36, 54, 80, 120, 190, MAX_POPULATION)
 """At first, another sweep with new borders gains more than a much larger population."""
 _HUGE_TOUR_POPULATIONS = (10, 20, 40, 80, 160, MAX_POPULATION)
-"""A cluster stands idle while a huge tour is merged, so that has fewer sweeps."""
+"""A huge tour gets fewer sweeps, since all other workers are idle during each merge."""
 _DIRECTED_POPULATIONS = (16, 22, 31, 44, 61, 86, 120, 170, 240, MAX_POPULATION)
 
 _MIN_REGIONS = 4
@@ -43,7 +43,7 @@ class Level(NamedTuple):
 
 
 def directed_level(nodes: int, number: int, allowed_task_seconds: float) -> Level:
-    population = _rung(_DIRECTED_POPULATIONS, number)
+    population = _at_level(_DIRECTED_POPULATIONS, number)
     size = _MIN_NODES_PER_DIRECTED_REGION + _DIRECTED_NODES_PER_TOUR * population
     size = min(size, _MAX_NODES_PER_DIRECTED_REGION)
     regions = power_of_two_near(max(nodes / size, _MIN_REGIONS))
@@ -56,7 +56,7 @@ def directed_level(nodes: int, number: int, allowed_task_seconds: float) -> Leve
 def symmetric_level(nodes: int, number: int) -> Level:
     regions = _symmetric_regions(nodes)
     is_huge = nodes >= _MIN_NODES_OF_A_HUGE_TOUR
-    population = _rung(_HUGE_TOUR_POPULATIONS if is_huge else _SYMMETRIC_POPULATIONS, number)
+    population = _at_level(_HUGE_TOUR_POPULATIONS if is_huge else _SYMMETRIC_POPULATIONS, number)
     seconds = population * nodes / regions / throughput.SYMMETRIC_REGION_WORK_PER_SECOND
     return Level(regions, population, 0, seconds)
 
@@ -79,5 +79,5 @@ def _symmetric_regions(nodes: int) -> int:
     return power_of_two_near(max(nodes / _NODES_PER_SYMMETRIC_REGION, fewest))
 
 
-def _rung(ladder: tuple[int, ...], number: int) -> int:
-    return ladder[min(number, len(ladder) - 1)]
+def _at_level(populations: tuple[int, ...], number: int) -> int:
+    return populations[min(number, len(populations) - 1)]

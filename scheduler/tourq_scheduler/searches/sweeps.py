@@ -8,7 +8,7 @@ from typing import Any
 from tourq_scheduler.planning.member import Member
 from tourq_scheduler.planning.plan import CONVERGED, Batch, End, Stage, Standing
 from tourq_workers.messages.base import Report
-from tourq_workers.messages.regions import HandIn, MergeRegions, MergeReport, Splits, sweep_blobs
+from tourq_workers.messages.regions import MergeRegions, MergeReport, Splits, StoreTour, sweep_blobs
 
 MAX_TASKS_PER_SWEEP = 4_096
 """One task merges all that a sweep has found, while the other workers wait."""
@@ -41,8 +41,8 @@ class Sweeps(Member):
     splits: Splits = Splits(ways=1, regions=1)
     cost: float = math.inf
     fruitless_sweeps: int = 0
-    is_handed_in: bool = True
-    """The last merge had its route stored. Otherwise that happens beside the next sweep."""
+    is_stored: bool = True
+    """Whether the last merge stored its route. If not, that is done during the next sweep."""
 
     @abstractmethod
     def next_splits(self) -> Splits:
@@ -55,11 +55,11 @@ class Sweeps(Member):
     def max_ways(self, regions: int) -> int:
         return max(1, MAX_TASKS_PER_SWEEP // regions)
 
-    def can_hand_in_later(self) -> bool:
+    def can_store_later(self) -> bool:
         return False
 
     def is_brief(self) -> bool:
-        """Say whether this sweep is over sooner than a route is stored."""
+        """Say whether this sweep is so brief that storing a route would delay it."""
         return False
 
     def findings(self, standing: Standing) -> dict[str, Any]:
@@ -77,15 +77,15 @@ class Sweeps(Member):
         ways = max(ways, math.ceil(self.min_tasks / wanted.regions))
         self.splits = Splits(ways=ways, regions=wanted.regions)
         self.phase = Phase.MERGING
-        self.is_handed_in = self.sweeps == 0 or not self.can_hand_in_later()
-        hands_in = self.is_handed_in and self.sweeps > 0
-        task = MergeRegions(sweep=self.sweeps, next_splits=self.splits, hands_in=hands_in)
+        self.is_stored = self.sweeps == 0 or not self.can_store_later()
+        stores_tour = self.is_stored and self.sweeps > 0
+        task = MergeRegions(sweep=self.sweeps, next_splits=self.splits, stores_tour=stores_tour)
         return Stage([Batch(task)], must_finish=True)
 
     def wrap_up(self, number: int) -> Stage | None:
-        if self.phase is Phase.MERGING and not self.is_handed_in:
+        if self.phase is Phase.MERGING and not self.is_stored:
             self.phase = Phase.FINISHED
-            return Stage([Batch(HandIn(sweep=self.sweeps + 1))])
+            return Stage([Batch(StoreTour(sweep=self.sweeps + 1))])
         if self.phase is Phase.SWEEPING:
             return self._last_merge()
         return None
@@ -102,13 +102,13 @@ class Sweeps(Member):
         self.phase = Phase.SWEEPING
         self.sweeps += 1
         batches = [self.region_batch(self.splits.ways * self.splits.regions)]
-        if not self.is_handed_in and not self.is_brief():
-            batches.insert(0, Batch(HandIn(sweep=self.sweeps)))
+        if not self.is_stored and not self.is_brief():
+            batches.insert(0, Batch(StoreTour(sweep=self.sweeps)))
         return Stage(batches, [sweep_blobs(self.sweeps - 1)])
 
     def _last_merge(self) -> Stage:
         self.phase = Phase.FINISHED
-        task = MergeRegions(sweep=self.sweeps, next_splits=None, hands_in=True)
+        task = MergeRegions(sweep=self.sweeps, next_splits=None, stores_tour=True)
         return Stage([Batch(task)], must_finish=True)
 
     def _has_converged(self) -> bool:

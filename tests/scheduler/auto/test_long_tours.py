@@ -44,7 +44,7 @@ def test_a_cut_sweep_is_wrapped_up_once():
     driver.advance()
     assert isinstance(driver.advance(MergeReport(cost=1))[0], ImproveRegion)
     (batch,) = driver.plan.wrap_up(3).batches
-    assert batch.task == MergeRegions(sweep=1, next_splits=None, hands_in=True)
+    assert batch.task == MergeRegions(sweep=1, next_splits=None, stores_tour=True)
     assert driver.plan.wrap_up(4) is None
 
 

@@ -60,9 +60,9 @@ def test_a_round_goes_from_single_cycles_to_blocks_to_a_larger_population():
     first_population = populating.tours * driver.units[0]
     for mean_cost in (200, 150, 120):
         (task,) = driver.advance(island(mean_cost))
-        assert not task.use_blocks and not task.include_best_tour
+        assert not task.use_blocks and not task.include_incumbent
     (task,) = driver.advance(island(120))
-    assert task.use_blocks and task.include_best_tour
+    assert task.use_blocks and task.include_incumbent
     (populating,) = driver.advance(island(120), cost=100, guide="g")
     assert isinstance(populating, PopulateIsland) and populating.guide == "g"
     assert populating.tours * driver.units[0] > 2 * first_population

@@ -42,7 +42,7 @@ def no_dp(request, monkeypatch):
     monkeypatch.setattr(subsets, "MAX_NODES_AT_ONCE", 7)
     monkeypatch.setattr(members, "plain_program", lambda *_: None)
     if request.param == "in stages":
-        monkeypatch.setattr(pacing, "MIN_NODES_FOR_A_CLUSTER", 0)
+        monkeypatch.setattr(pacing, "MIN_NODES_FOR_WIDE_SEARCH", 0)
 
 
 @settings(max_examples=40)

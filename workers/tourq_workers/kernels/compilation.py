@@ -1,7 +1,7 @@
-"""Loads groups of kernels from the cache, after compiling the missing ones on every core.
+"""Loading groups of kernels from the cache, after compiling the missing ones on every core.
 
-Numba holds a lock while it compiles, so that takes processes. They run this module, and need no
-guard in the user's main module, as those of `multiprocessing` would.
+Numba holds a global lock while it compiles, so parallel compilation needs processes. They run this
+module as a script, since `multiprocessing` would need a guard in the user's main module.
 """
 
 import gc
@@ -48,14 +48,14 @@ def load_all(say: Callable[[str], None]) -> None:
 
 
 def load(groups: Sequence[Variant], while_compiling: Callable[[str], None]) -> None:
-    """Make the kernels ready. The callback gets a notice several times a second if that is slow."""
+    """Load the kernels. While any compile, call back with a notice several times a second."""
     with _loading:
         missing = _uncached(groups)
         if missing:
             while_compiling(_NOTICE)
             _compile_in_processes(missing, lambda: while_compiling(_NOTICE))
         for group in missing:
-            group.warm_up()  # If a process failed, this compiles what it left, or shows the error.
+            group.warm_up()  # If a child failed, this compiles the rest or raises the error.
         _loaded.update(groups)
 
 
@@ -93,20 +93,14 @@ def _is_cached(group: Variant) -> bool:
 
 
 def _compile_in_processes(groups: Sequence[Variant], while_waiting: Callable[[], None]) -> None:
-    """Each process takes the number of its next piece of work from one pipe, as a byte.
+    """Compile in child processes, which share a pipe as a queue of one-byte work item numbers.
 
-    The variants of a group are one piece: Numba's index of a kernel is not safe from two writers.
+    All variants of a group form one item, since two writers can corrupt Numba's cache index.
     """
     names = dict.fromkeys(group.name for group in groups)
     pieces = [[group for group in groups if group.name == name] for name in names]
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        __name__,
-        str(cache_folder("kernels")),
-        json.dumps(pieces),
-    ]
+    folder = str(cache_folder("kernels"))
+    command = [sys.executable, "-P", "-m", __name__, folder, json.dumps(pieces)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     numbers, writing_end = os.pipe()
     os.write(writing_end, bytes(range(len(pieces))))

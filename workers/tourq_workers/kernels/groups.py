@@ -8,7 +8,7 @@ from tourq_solvers.model.spec import Spec
 
 
 class Variant(NamedTuple):
-    """Some groups are compiled once for whole numbers, and once for real ones."""
+    """One compilation of a group. Some groups have one for integer costs and one for real costs."""
 
     name: str
     is_real: bool = False
@@ -34,7 +34,7 @@ _GROUPS: dict[str, Group] = {}
 
 
 def group(is_real: Callable[[Spec], bool] | None = None) -> Callable[[Callable[..., None]], Group]:
-    """Declare a group by its warm-up. If it has two variants, `is_real` chooses between them."""
+    """Declare a group by a function that calls its kernels. `is_real` picks a problem's variant."""
 
     def declare(warm_up: Callable[..., None]) -> Group:
         _GROUPS[warm_up.__name__] = Group(warm_up, is_real)

@@ -9,7 +9,7 @@ def ascent_blobs(turn: int) -> str:
 
 
 def state_blob(turn: int) -> str:
-    """Name the ascent's state after a turn, with the charges that are to be priced."""
+    """Name the ascent's state after a turn, with the duals (`Charges`) that pricing needs."""
     return f"{ascent_blobs(turn)}state"
 
 
@@ -18,6 +18,7 @@ def offers_blobs(turn: int) -> str:
 
 
 def offers_blob(turn: int, unit: int) -> str:
+    """Name the best arc into each node (`Offers`) among those that one unit has priced."""
     return f"{offers_blobs(turn)}{unit}"
 
 
@@ -30,7 +31,7 @@ def multipliers_blob(unit: int) -> str:
 
 
 class Ascend(Task[BoundReport]):
-    """Hand in the bound that the last turn's pricing gives, and take this turn's steps, if any."""
+    """Compute the bound from the previous turn's pricing, and take this turn's steps, if any."""
 
     kind = "ascent.climb"
 
@@ -54,7 +55,7 @@ class AscendInTile(Task[EmptyReport]):
     kind = "ascent.tile"
 
     tiles: int
-    """This is a power of two."""
+    """A power of two."""
     steps: int
 
 

@@ -8,7 +8,7 @@ Sampler: TypeAlias = Literal["linear", "paper"]
 
 
 class SampleReport(Report):
-    """These are the statistics of the costs of one task's runs, without the visit costs."""
+    """Statistics of the costs of one task's runs, without the visit costs."""
 
     runs: int
     mean: float

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 SHARED = "shared/"
-"""Only blobs whose names begin so can be read by other members of a portfolio."""
+"""Only blobs with this prefix can be read by other members of a portfolio."""
 
 
 def stored_name(member: str, name: str) -> str:
@@ -24,10 +24,7 @@ class Message(BaseModel):
 
 
 class Report(Message):
-    """This tells a plan the little that it needs to know of a finished task.
-
-    Routes, bounds and blobs do not go through the plan, and so are not part of a report.
-    """
+    """What a plan needs to know about a finished task. Routes and blobs are stored separately."""
 
 
 class EmptyReport(Report):
@@ -38,7 +35,7 @@ ReportType = TypeVar("ReportType", bound=Report)
 
 
 class Task(Message, Generic[ReportType]):
-    """This is what all tasks of a batch are told. Each also knows its unit number in the batch."""
+    """The parameters that all tasks of a batch share. Only their unit numbers differ."""
 
     kind: ClassVar[str]
     """The task is stored, and shown in `task_runs`, under this name."""

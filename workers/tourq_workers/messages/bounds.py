@@ -4,7 +4,7 @@ from tourq_workers.messages.base import Report, Task
 
 
 class BoundReport(Report):
-    """Every task that works on a lower bound reports at least this."""
+    """The base of the reports on a lower bound."""
 
     infeasible: bool
     """The bound shows that no route exists."""

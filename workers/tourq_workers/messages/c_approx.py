@@ -10,7 +10,7 @@ Variant: TypeAlias = Literal["c", "c-hat", "c-pq"]
 
 class CyclesReport(Report):
     costs: tuple[float, ...]
-    """There is one cost for each start vertex that the task tried."""
+    """One for each start vertex that the task tried."""
     best_start: Label
 
 
@@ -22,5 +22,5 @@ class BuildCycles(Task[CyclesReport]):
     starts_per_task: int
     variant: Variant
     stride: int
-    window: int
+    segment: int
     passes: int

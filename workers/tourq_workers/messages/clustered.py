@@ -8,12 +8,12 @@ def trajectory_blobs(stage: int) -> str:
 
 
 def trajectory_blob(stage: int, island: int) -> str:
-    """Name the state in which a stage leaves an island's unfinished run."""
+    """Name the trajectory of an island's unfinished run, as a stage leaves it."""
     return f"{trajectory_blobs(stage)}{island}/"
 
 
 class FirstRoute(Task[EmptyReport]):
-    """Find a feasible route at once, and without time windows a weak bound."""
+    """Find a first route quickly. If there are no time windows, also find a weak bound."""
 
     kind = "clustered.first"
 
@@ -35,4 +35,4 @@ class Anneal(Task[EmptyReport]):
     parts: int
     work: float
     fresh_islands: int
-    """This many islands start from a new route. The others reheat the best route so far."""
+    """How many islands start from a random route. The others reheat the incumbent."""

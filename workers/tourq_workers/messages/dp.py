@@ -20,12 +20,12 @@ def piece_blob(origin: int, layer: int, shard: int, unit: int) -> str:
 
 
 def fused_blob(origin: int, first_layer: int) -> str:
-    """Name the narrow layers that one task made on its way from `first_layer` to its last."""
+    """Name the intermediate layers of a task that went through several, from `first_layer` on."""
     return f"{layer_blobs()}{origin}/{first_layer}/fused"
 
 
 class CountsReport(Report):
-    """The task went through this many sets and states."""
+    """The numbers of sets and states that a task processed."""
 
     sets: int
     states: int
@@ -33,46 +33,48 @@ class CountsReport(Report):
 
 class TraceReport(CountsReport):
     cost: float
-    """That of the route, or infinity if there is none."""
+    """The route's cost, or infinity if there is no route."""
 
 
 class LayerReport(CountsReport):
-    """This describes the task's part of the last layer that it made."""
+    """The task's part of the last layer that it made."""
 
     layer: int
     shard_bits: tuple[int, ...]
-    """A set's shard is the pattern of its clusters on these bits."""
+    """The bits of a set's mask that, read as a binary number, give its shard."""
     shards: tuple[int, ...]
-    """The task left a piece for each of these shards."""
+    """The shards for which the task stored a piece."""
     new_states: int
-    """A beam has kept only some of these."""
+    """Counted before a beam drops any."""
     source_sets: int
-    """The new states were reached from this many sets."""
+    """The number of sets in the previous layer from which the new states were made."""
     bit_holders: tuple[int, ...]
-    """For each bit, this counts the source sets that hold its cluster."""
+    """For each bit, the number of source sets that have it."""
     stored_bytes: int
     made_states: int
-    """The task made this many states in all its layers, which measures its work."""
+    """The states of all its layers, plus an overhead for each. It measures the task's work."""
     kept_states: int
     scores: tuple[float, ...]
-    """With a beam, these scores are evenly spread through those of the states that were kept."""
+    """With a beam, evenly spaced quantiles of the scores of the states that were kept."""
     least_dropped: float
     """No route through a state that the beam dropped costs less."""
 
 
 class BeamStep(Message):
-    """A shard keeps more than its share of the width, and the next stage drops what is too many."""
+    """How to cut a sharded layer down to the beam's width.
+
+    A task cannot see the other shards, so it keeps more states than its share. The plan then sets
+    one threshold from their sampled scores, and the next stage applies it.
+    """
 
     width: int
     max_score: float
-    """The shards drop the states above this score when they are read."""
+    """States with a higher score are dropped when their shard is read."""
     sources: int
-    """That leaves about this many states in all."""
+    """About how many states then remain, in all shards together."""
 
 
 class ShardedLayer(Message):
-    """This is a layer that is stored in pieces."""
-
     layer: int
     shard_bits: tuple[int, ...]
 
@@ -86,9 +88,9 @@ class WholePass(Task[CountsReport]):
 
 
 class ExtendLayer(Task[LayerReport]):
-    """Extend one shard of a layer, and deal the new states to the shards that will read them.
+    """Extend one shard of a layer, and store the new states by the shard that will read them.
 
-    A task that holds a whole layer goes on through the next ones while they are narrow.
+    A task that holds a whole layer continues through the next ones while they fit in one shard.
     """
 
     kind = "dp.layers"
@@ -100,11 +102,11 @@ class ExtendLayer(Task[LayerReport]):
     next_shard_bits: tuple[int, ...]
     states_per_shard: int
     max_fused_states: int
-    """The task stops going on to further layers when it has made this many states."""
+    """The task begins no further layer once it has made this many states."""
     cost_to_beat: float | None
     """States that cannot lead to a cheaper route than this are dropped."""
     has_remainders: bool
-    """The remainder blob is there to prune and to rank by."""
+    """Whether the walk bound's remainder blob exists, for pruning and ranking states."""
     beam: BeamStep | None
 
 

@@ -4,7 +4,7 @@ from tourq_workers.messages.base import Report, Task
 
 
 class ConstructionReport(Report):
-    """These fields become the job's `stats`, under the same names."""
+    """The job's `stats`, under the same names."""
 
     groups: dict[str, int]
     red_vertices: int
@@ -15,6 +15,4 @@ class ConstructionReport(Report):
 
 
 class Construct(Task[ConstructionReport]):
-    """Run the whole algorithm."""
-
     kind = "kotov.construct"

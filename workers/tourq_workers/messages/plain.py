@@ -20,50 +20,50 @@ class IslandReport(Report):
     has_stalled: bool = False
     """Evolution ended before its limits, since it no longer improved the tours."""
     unordered_cost: float | None = None
-    """If the best tour breaks a precedence pair, its route would otherwise cost this much."""
+    """If the island's best tour breaks a precedence pair, its route's cost before repair."""
 
 
 class ConstructionNoise(Message):
-    """This says how far founders stray from their guide, in units of a fifth-best arc's price."""
+    """The range of noise on the guide's reduced costs, in units of a fifth-best arc's."""
 
     low: float
     high: float
     unguided_share: float
-    """This share of the founders ignores the guide."""
+    """The share of the initial tours that ignore the guide."""
 
 
 class PopulateIsland(Task[IslandReport]):
-    """Make some of a population's first tours."""
+    """Make part of the initial population."""
 
     kind = "plain.found"
 
     stage: int
     tours: int
     guide: str | None
-    """This blob of the linear program guides the founders. Without one, the assignment does."""
+    """The blob of the LP's guide for the initial tours. With None, the assignment's is used."""
     lower_bound: float | None
     noise: ConstructionNoise
     kick_work: int
-    """Chained local search does this much work on each founder."""
-    include_best_tour: bool
+    """The steps of chained local search on each initial tour."""
+    include_incumbent: bool
     keeps_order: bool
-    """Otherwise any precedence is ignored, except that the tour handed in is repaired."""
+    """If false, precedence is ignored, and only the tour that the task returns is repaired."""
 
 
 class Evolve(Task[IslandReport]):
-    """Breed one island for some generations. Tours are dealt to the islands anew at each stage."""
+    """Evolve one island for some generations. Each stage shuffles the tours among the islands."""
 
     kind = "plain.evolve"
 
     stage: int
     islands: int
     sources: int
-    """The stage before left its tours in this many blobs."""
+    """The number of blobs in which the previous stage left its tours."""
     islands_per_group: int
-    """Tours are dealt and edges counted within a group, so a task reads little of a population."""
+    """Tours are shuffled and edges counted within such a group, so a task reads only its tours."""
     use_blocks: bool
-    """A child takes a block of neighbouring AB-cycles, and not a single one."""
-    include_best_tour: bool
+    """Whether the crossover applies a block of neighbouring AB-cycles, instead of a single one."""
+    include_incumbent: bool
     keeps_order: bool
     max_generations: int
     max_work: float

@@ -10,12 +10,12 @@ def graph_blob() -> str:
 
 
 class PreprocessingReport(BoundReport):
-    """This tells of the graph that a task has left."""
+    """Facts about the candidate graph that a task has stored."""
 
     symmetric: bool
-    """Its reduced costs are symmetric, which potentials may bring about for asymmetric costs."""
+    """Whether the reduced costs are symmetric. Potentials can make asymmetric costs so."""
     has_geometry: bool
-    """Regions hold most of its arcs. Only a task that surveys finds that out."""
+    """Whether most candidate arcs stay inside regions. It is tested only with `surveys`."""
 
 
 class FirstTour(Task[PreprocessingReport]):
@@ -27,7 +27,7 @@ class FirstTour(Task[PreprocessingReport]):
 
 
 class StopgapTour(Task[EmptyReport]):
-    """Do the same for asymmetric costs, so that there is a tour before the assignment is solved."""
+    """Do as `FirstTour` for asymmetric costs, only to have a tour before the assignment is done."""
 
     kind = "plain.stopgap"
 
@@ -38,7 +38,7 @@ class SolveAssignment(Task[PreprocessingReport]):
     kind = "plain.assign"
 
     surveys: bool = False
-    """It also looks for potentials that make the costs symmetric, and then needs no assignment."""
+    """Also test for geometry, and skip the assignment if potentials make the costs symmetric."""
 
 
 def neighbours_blobs() -> str:
@@ -63,4 +63,4 @@ class JoinGreedily(Task[PreprocessingReport]):
     kind = "regions.greedy"
 
     descends: bool
-    """Local search follows, which on the largest problems would take too long for one task."""
+    """Whether local search follows. On the largest problems it is too slow for one task."""

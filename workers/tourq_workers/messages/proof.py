@@ -4,7 +4,7 @@ from tourq_workers.messages.base import SHARED, Message, Report, Task
 
 
 def bundle_blob(task_number: int, piece: int) -> str:
-    """Name some open subproblems that a task leaves. No name is the beginning of another."""
+    """Name a bundle that a task stores. The last slash keeps it from being another's prefix."""
     return f"{SHARED}proof/{task_number}/{piece}/"
 
 
@@ -14,18 +14,18 @@ def guide_blob(task_number: int) -> str:
 
 
 class Bundle(Message):
-    """These are some open subproblems, which one task will work on."""
+    """Open subproblems of the branching tree, which one task will work on."""
 
     blob: str
     bound: float
-    """No route of theirs costs less."""
+    """The least of their lower bounds."""
 
 
 class ProofReport(Report):
-    """Every route of the task's bundle is now in a new one, or costs at least `closed_bound`."""
+    """Each route of the taken bundle is now in `bundles`, or costs at least `closed_bound`."""
 
     taken: str | None
-    """This names the bundle that the task worked on. The first task begins with all routes."""
+    """The bundle that the task worked on, or None if it began at the root."""
     bundles: tuple[Bundle, ...]
     closed_bound: float
     branching_seconds: float
@@ -34,15 +34,15 @@ class ProofReport(Report):
 
 class RelaxationReport(ProofReport):
     held_karp_bound: float | None
-    """This is None until the relaxation is solved."""
+    """None until the relaxation is solved."""
     max_easy_cost: float
-    """A best route that costs more is too far above that bound for a proof within seconds."""
+    """A proof within seconds is likely only if the incumbent costs at most this."""
     guide: str | None
-    """This names the guide, if the task left one."""
+    """The guide's blob, if the task stored one."""
 
 
 class TightenRelaxation(Task[RelaxationReport]):
-    """Do rounds of sub-tour cuts and pricing on the linear program of all routes."""
+    """Do rounds of sub-tour cuts and pricing on the root's linear program."""
 
     kind = "proof.relax"
 
@@ -56,5 +56,5 @@ class SearchSubtree(Task[ProofReport]):
     kind = "proof.branch"
 
     bundles: tuple[str, ...]
-    """There is one for each unit."""
+    """One for each unit."""
     work_seconds: float

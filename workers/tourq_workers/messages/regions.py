@@ -21,12 +21,12 @@ def changes_blobs(sweep: int) -> str:
 
 
 def changes_blob(sweep: int, unit: int) -> str:
-    """Name a region's changes. One that found none leaves no blob."""
+    """Name a region's improvements. A task that finds none stores no blob."""
     return f"{changes_blobs(sweep)}{unit}"
 
 
 class Splits(Message):
-    """A sweep splits the tour in this many ways, each into this many regions."""
+    """A sweep uses `ways` different partitions of the tour, each into `regions` regions."""
 
     ways: int
     regions: int
@@ -34,22 +34,22 @@ class Splits(Message):
 
 class MergeReport(Report):
     cost: float
-    """The tour may still take missing arcs, which are counted at their high price."""
+    """The merged tour's cost, in which any missing arc counts at its big-M cost."""
 
 
 class MergeRegions(Task[MergeReport]):
-    """Merge a sweep's changes into its tour, and split that for the next. Sweep 0 is empty."""
+    """Merge a sweep's changes into its tour, and split that for the next. Sweep 0 only splits."""
 
     kind = "regions.merge"
 
     sweep: int
     next_splits: Splits | None
-    hands_in: bool
-    """Otherwise `HandIn` does so beside the next sweep, which then need not wait for it."""
+    stores_tour: bool
+    """If false, `StoreTour` stores the tour during the next sweep, which can then begin sooner."""
 
 
-class HandIn(Task[EmptyReport]):
-    """Have the tour on which a sweep works checked and stored."""
+class StoreTour(Task[EmptyReport]):
+    """Return the tour on which a sweep works as a solution, so that it is checked and stored."""
 
     kind = "regions.hand_in"
 
@@ -57,7 +57,7 @@ class HandIn(Task[EmptyReport]):
 
 
 class ImproveRegion(Task[EmptyReport]):
-    """Solve one region by a population, or if that is 0, by chained local search."""
+    """Improve one region by evolution, or by chained local search if `population` is 0."""
 
     kind = "regions.improve"
 

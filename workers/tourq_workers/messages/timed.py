@@ -10,7 +10,7 @@ class BoundOnArrivals(Task[EmptyReport]):
 
 
 class FitPlainTour(Task[EmptyReport]):
-    """Find a good tour as if there were no windows, and then change it until it keeps them."""
+    """Find a good tour without the windows, and then anneal it until it meets them."""
 
     kind = "timed.fit_plain_tour"
 

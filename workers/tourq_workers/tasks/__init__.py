@@ -55,7 +55,7 @@ def kernels_for(task_types: Iterable[TaskType], problem: Spec) -> list[Variant]:
 
 
 def function_of(task_type: TaskType) -> Callable[[Context, Any], Outcome[Any]]:
-    """A task's function is in the module here that has the same name as its message's module."""
+    """Return a task's function, from the module here that is named like the message's module."""
     if task_type not in _functions:
         importlib.import_module(f"{__name__}.{task_type.__module__.rpartition('.')[2]}")
     return _functions[task_type]

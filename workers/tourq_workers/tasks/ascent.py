@@ -34,9 +34,7 @@ from tourq_workers.messages.ascent import (
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.bounds import BoundReport
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.needs import (
-    graph_kernels,
-)
+from tourq_workers.tasks.needs import graph_kernels
 from tourq_workers.tasks.tour_inputs import load_preprocessed, undirected_cycle
 
 

@@ -37,9 +37,8 @@ def sample(context: Context, task: Sample) -> Outcome[SampleReport]:
         if costs.min() < best_cost:
             best_cost = costs.min()
             best_tour = tour
-    return Outcome(
-        _statistics(np.concatenate(pieces), _bin_edges(law)), solution=Solution.of_route(best_tour)
-    )
+    report = _statistics(np.concatenate(pieces), _bin_edges(law))
+    return Outcome(report, solution=Solution.of_route(best_tour))
 
 
 def _statistics(costs: Array, edges: Array) -> SampleReport:
@@ -54,7 +53,7 @@ def _statistics(costs: Array, edges: Array) -> SampleReport:
 
 
 def _bin_edges(law: barketau.Law) -> Array:
-    """Span six deviations around the mean of a fixed pilot sample, so that all tasks agree."""
+    """Span the mean ± 6 standard deviations of a fixed pilot sample, so that all tasks agree."""
     pilot, _ = barketau.sample(law, False, rng.stream(0), 0, _PILOT_RUNS)
     reach = max(6 * pilot.std(), 1e-9 * abs(pilot.mean()))
     if reach == 0:

@@ -49,4 +49,4 @@ def _spans_to_refine(problem: Spec, task: BuildCycles) -> Array:
     if task.variant == "c-hat":
         return c_approx.halving_spans(problem.size)
     passes = task.passes if task.variant == "c-pq" else 0
-    return c_approx.segment_spans(problem.size, task.stride, task.window, passes)
+    return c_approx.segment_spans(problem.size, task.stride, task.segment, passes)

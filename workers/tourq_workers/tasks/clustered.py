@@ -16,13 +16,9 @@ from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, StartFromPlainTour, trajectory_blob
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.needs import (
-    REGION_KERNELS,
-    annealing_kernels,
-    program_kernels,
-)
+from tourq_workers.tasks.needs import REGION_KERNELS, annealing_kernels, program_kernels
 
-# Temperatures are multiples of the cost that a failed move typically adds.
+# Temperatures are multiples of `typical_rise`, the cost that a worsening move typically adds.
 _FRESH_TEMPERATURES = (0.3, 1.5)
 _REHEATED_TEMPERATURES = (0.1, 0.7)
 _FINAL_TEMPERATURE = 0.04
@@ -33,15 +29,14 @@ def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
     search = context.derived(search_of)
     rng = context.generator()
     trajectory = search.new_trajectory(search.random_start(rng))
-    search.typical_rise(trajectory, rng, context.should_stop)  # It descends while it measures.
+    search.typical_rise(trajectory, rng, context.should_stop)  # Called only for its descent.
     bound = None
     if TimeWindows.find(context.problem) is None:
         bound = cheapest_steps(context.problem, search.least_costs)
-        if context.problem.stated is not context.problem:  # Its bonuses can make that negative.
+        if context.problem.stated is not context.problem:  # Bonuses can make the bound negative.
             bound = max(bound, cheapest_steps(context.problem.stated, None))
-    return Outcome(
-        EmptyReport(), solution=Solution.of_route(search.route(trajectory.best)), bound=bound
-    )
+    route = search.route(trajectory.best)
+    return Outcome(EmptyReport(), solution=Solution.of_route(route), bound=bound)
 
 
 @runs(StartFromPlainTour, *REGION_KERNELS, warm_ups.annealing)
@@ -69,16 +64,15 @@ def anneal(context: Context, task: Anneal) -> Outcome[EmptyReport]:
         state = trajectory._asdict() | {"temperatures": temperatures}
         outcome.blobs[trajectory_blob(task.stage, context.unit)] = state
     elif outcome.solution is not None and task.parts > 1:
-        outcome.solution = Solution.of_route(
-            search.best_within_band(outcome.solution.route, context.should_stop)
-        )
+        improved = search.best_within_band(outcome.solution.route, context.should_stop)
+        outcome.solution = Solution.of_route(improved)
     return outcome
 
 
 def _begin_run(
     context: Context, task: Anneal, search: Search, rng: Generator
 ) -> tuple[Trajectory, Array]:
-    """Return the run's first state, and its temperature before each part and after the last."""
+    """Return a new trajectory, and the temperatures before each part and after the last."""
     route = None if context.unit < task.fresh_islands else context.incumbent_route()
     if route is None:
         trajectory = search.new_trajectory(search.random_start(rng))
@@ -88,6 +82,5 @@ def _begin_run(
         first_temperatures = _REHEATED_TEMPERATURES
     first_temperature = np.exp(rng.uniform(*np.log(first_temperatures)))
     typical_rise = search.typical_rise(trajectory, rng, context.should_stop)
-    return trajectory, typical_rise * np.geomspace(
-        first_temperature, _FINAL_TEMPERATURE, task.parts + 1
-    )
+    multiples = np.geomspace(first_temperature, _FINAL_TEMPERATURE, task.parts + 1)
+    return trajectory, typical_rise * multiples

@@ -31,9 +31,7 @@ from tourq_workers.messages.dp import (
 )
 from tourq_workers.messages.relaxations import remainder_blob
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.needs import (
-    program_kernels,
-)
+from tourq_workers.tasks.needs import program_kernels
 
 _LAYER_OVERHEAD_STATES = 2_000
 """Setting up a layer costs about as much as this many states."""
@@ -43,7 +41,7 @@ _SAMPLED_SCORES = 32
 
 
 class _Meter:
-    """This steps from layer to layer, and measures each for the view `dp_layers`."""
+    """A wrapper that extends layers, and measures each for the view `dp_layers`."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -60,7 +58,7 @@ class _Meter:
         return following, sets
 
     def count_last(self, layer: Layer) -> None:
-        """Count the layer that nothing extends. Its one set holds all clusters."""
+        """Count the final layer, which is never extended. Its one set holds all clusters."""
         self._count(self._program.problem.stops, 1, len(layer.values), 0.0)
 
     def _count(self, number: int, sets: int, values: int, seconds: float) -> None:
@@ -90,8 +88,8 @@ def whole_pass(context: Context, task: WholePass) -> Outcome[CountsReport]:
     return Outcome(report, Solution.of_route(route), measurements=meter.measurements)
 
 
-class _Narrowing:
-    """This applies a task's beam, if it has one, and remembers what that has dropped."""
+class _BeamFilter:
+    """A task's beam, if it has one, with the least score that it has dropped."""
 
     def __init__(self, program: Program, pruning: Pruning | None, step: BeamStep | None) -> None:
         self._program = program
@@ -102,7 +100,7 @@ class _Narrowing:
         self.least_dropped = np.inf
 
     def of_shard(self, number: int, shard: Layer) -> Layer:
-        """Drop the states that do not rank among the best of their whole layer."""
+        """Apply the layer's threshold to a shard, and scale the width to the states left."""
         if self._step is None:
             return shard
         shard = self._narrowed(number, shard, len(shard.values), self._step.max_score)
@@ -117,7 +115,7 @@ class _Narrowing:
         return self._narrowed(number, layer, self._width, np.inf)
 
     def sampled_scores(self) -> tuple[float, ...]:
-        """Return the middle score of each of a few equal parts of the latest layer."""
+        """Return evenly spaced quantiles of the latest layer's scores."""
         count = min(len(self._scores), _SAMPLED_SCORES)
         middles = (2 * np.arange(count) + 1) * len(self._scores) // (2 * max(count, 1))
         return tuple(np.sort(self._scores)[middles].tolist())
@@ -135,14 +133,14 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
     program = context.derived(program_of)
     meter = _Meter(program)
     pruning = _pruning(context, task)
-    narrowing = _Narrowing(program, pruning, task.beam)
+    beam_filter = _BeamFilter(program, pruning, task.beam)
     holds_whole_layer = len(task.shards) == 1
     number = task.layer
     if number == 1:
         layer = program.first_layer(task.origin)
     else:
         layer = _load_shard(context, task.origin, number, task.shards[context.unit])
-        layer = narrowing.of_shard(number, layer)
+        layer = beam_filter.of_shard(number, layer)
 
     fused: dict[str, Array] = {}
     made_states = 0
@@ -151,7 +149,7 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
         number += 1
         new_states = len(layer.values)
         made_states += new_states + _LAYER_OVERHEAD_STATES
-        layer = narrowing.of_new_states(number, layer)
+        layer = beam_filter.of_new_states(number, layer)
         is_narrow = holds_whole_layer and 0 < new_states <= task.states_per_shard
         is_last = number == context.problem.stops
         has_done_enough = made_states >= task.max_fused_states
@@ -161,7 +159,7 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
 
     holders = program.count_sets_by_bit(sources)
     bits = list(task.next_shard_bits)
-    if holds_whole_layer:  # Then this task knows better than the plan how the layer splits.
+    if holds_whole_layer:  # The plan's bits were only a forecast; this task has exact counts.
         shares = holders / max(len(sources.masks), 1)
         bits = chosen_bits(shares.tolist(), new_states / task.states_per_shard)
     pieces = dict(program.shards(number, layer, bits))
@@ -183,8 +181,8 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
         stored_bytes=sum(array.nbytes for blob in blobs.values() for array in blob.values()),
         made_states=made_states,
         kept_states=len(layer.values),
-        scores=narrowing.sampled_scores(),
-        least_dropped=narrowing.least_dropped,
+        scores=beam_filter.sampled_scores(),
+        least_dropped=beam_filter.least_dropped,
     )
     return Outcome(report, blobs=blobs, measurements=meter.measurements)
 

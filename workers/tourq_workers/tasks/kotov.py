@@ -1,4 +1,4 @@
-"""Runs Kotov's construction, which is one task."""
+"""Runs Kotov's construction."""
 
 import math
 

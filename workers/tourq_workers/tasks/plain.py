@@ -1,4 +1,4 @@
-"""Breeds a population of plain tours."""
+"""Makes and evolves a population of plain tours."""
 
 import numpy as np
 from numpy.random import Generator
@@ -20,10 +20,7 @@ from tourq_workers.messages.plain import (
     tour_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.needs import (
-    POPULATION_KERNELS,
-    graph_kernels,
-)
+from tourq_workers.tasks.needs import POPULATION_KERNELS, graph_kernels
 from tourq_workers.tasks.tour_inputs import in_order, incumbent_tour, load_preprocessed
 
 
@@ -38,7 +35,7 @@ def populate_island(context: Context, task: PopulateIsland) -> Outcome[IslandRep
     graph, _, guide = load_preprocessed(context)
     if task.guide is not None:
         guide = assignment.Guide(**context.load_once(task.guide, dict))
-    if guide is not None and task.kick_work == 0:  # Kicked founders gain from any guide.
+    if guide is not None and task.kick_work == 0:  # With kicks, any guide helps.
         assert task.lower_bound is not None, "the assignment that made the guide is also a bound"
         if not search.guide_helps(cycle, graph, guide, task.lower_bound - cycle.offset, rng):
             guide = None
@@ -51,8 +48,8 @@ def populate_island(context: Context, task: PopulateIsland) -> Outcome[IslandRep
             )
     if task.keeps_order:
         tours = np.array([in_order(context, graph, tour) for tour in tours])
-    if task.include_best_tour and context.unit == 0:
-        _replace_by_best_tour(context, tours, -1)
+    if task.include_incumbent and context.unit == 0:
+        _replace_by_incumbent(context, tours, -1)
     costs = eax.tour_costs(graph, tours)
     report = IslandReport(best_cost=costs.min(), mean_cost=costs.mean(), generations=0, work=0)
     return _island_outcome(context, task.stage, tours[costs.argmin()], tours, report)
@@ -67,14 +64,14 @@ def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
     sources = rng.permutation(task.sources)[group::groups]
     islands = context.load_each([tour_blob(task.stage - 1, source) for source in sources])
     population = np.concatenate([island["tours"] for island in islands], dtype=np.int32)
-    if task.include_best_tour and group == 0:
-        _replace_by_best_tour(context, population, 0)
-    dealt = rng.permutation(len(population))
+    if task.include_incumbent and group == 0:
+        _replace_by_incumbent(context, population, 0)
+    shuffled = rng.permutation(len(population))
     tours, costs, generations, work = search.evolve(
         graph,
         context.derived(Cycle).order if task.keeps_order else no_order(),
         population,
-        dealt[place_in_group :: len(range(group, task.islands, groups))],
+        shuffled[place_in_group :: len(range(group, task.islands, groups))],
         task.use_blocks,
         (task.max_generations, int(task.max_work)),
         context.generator(),
@@ -91,13 +88,13 @@ def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
 
 
 def _draw_noise(noise: ConstructionNoise, rng: Generator) -> float | None:
-    """Draw a founder's noise on a logarithmic scale, or None for a founder without a guide."""
+    """Draw an initial tour's noise log-uniformly, or None if it is to ignore the guide."""
     if rng.random() < noise.unguided_share:
         return None
     return float(noise.low * (noise.high / noise.low) ** rng.random())
 
 
-def _replace_by_best_tour(context: Context, tours: Array, index: int) -> None:
+def _replace_by_incumbent(context: Context, tours: Array, index: int) -> None:
     if (best := incumbent_tour(context)) is not None:
         tours[index] = best
 

@@ -13,9 +13,7 @@ from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.base import Task
 from tourq_workers.messages.polish import Polish, PolishReport
 from tourq_workers.tasks import run, runs
-from tourq_workers.tasks.needs import (
-    graph_kernels,
-)
+from tourq_workers.tasks.needs import graph_kernels
 
 
 @runs(Polish, graph_kernels, warm_ups.local_search, warm_ups.kicks)
@@ -31,12 +29,8 @@ def polish(context: Context, task: Polish) -> Outcome[PolishReport]:
         cost_before=routes.cost(context.problem, inner.solution.route),
         cost_after=routes.cost(context.problem, polished),
     )
-    return Outcome(
-        report,
-        solution=Solution.of_route(polished),
-        bound=inner.bound,
-        measurements=inner.measurements,
-    )
+    solution = Solution.of_route(polished)
+    return Outcome(report, solution, bound=inner.bound, measurements=inner.measurements)
 
 
 def _candidate_graph(problem: Spec) -> Graph:

@@ -25,9 +25,7 @@ from tourq_workers.messages.proof import (
     guide_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.needs import (
-    graph_kernels,
-)
+from tourq_workers.tasks.needs import graph_kernels
 from tourq_workers.tasks.tour_inputs import (
     Preprocessed,
     best_known_tour,
@@ -45,9 +43,8 @@ def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[Rel
     preprocessed = load_preprocessed(context)
     graph = preprocessed.graph
     if task.bundle is None:
-        root = Subproblem(
-            -math.inf, starting_model(preprocessed, best_known_tour(context, preprocessed))
-        )
+        best = best_known_tour(context, preprocessed)
+        root = Subproblem(-math.inf, starting_model(preprocessed, best))
     else:
         (root,) = subproblems.unpacked(context.load(task.bundle))
     lp = Relaxation(graph)
@@ -58,9 +55,8 @@ def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[Rel
     guide = None
     if preprocessed.guide is not None and not context.should_stop():
         guide = guide_blob(context.number)
-        blobs[guide] = held_karp.guide(
-            graph, bounded.duals, preprocessed.guide.heads[:, -1]
-        )._asdict()
+        assigned = preprocessed.guide.heads[:, -1]
+        blobs[guide] = held_karp.guide(graph, bounded.duals, assigned)._asdict()
     report = RelaxationReport(
         taken=task.bundle,
         bundles=bundles,
@@ -113,7 +109,7 @@ def route_bound(context: Context, graph: Graph, reduced_bound: float) -> float:
 def _bundled(
     context: Context, graph: Graph, by_bound: list[Subproblem]
 ) -> tuple[tuple[Bundle, ...], Blobs]:
-    """Deal the subproblems round, so that each bundle has some of the lowest bounds."""
+    """Bundle the subproblems round-robin, so that each bundle has some of the lowest bounds."""
     pieces = max(_MIN_PIECES, math.ceil(len(by_bound) / _MAX_SUBPROBLEMS_PER_BUNDLE))
     bundles = []
     blobs: Blobs = {}

@@ -17,11 +17,11 @@ from tourq_workers.kernels.groups import Need
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.regions import (
     AnnealRegion,
-    HandIn,
     ImproveRegion,
     MergeRegions,
     MergeReport,
     Splits,
+    StoreTour,
     changes_blob,
     changes_blobs,
     region_blob,
@@ -117,7 +117,7 @@ def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
         changes = unpacked(context.load_all(changes_blobs(task.sweep)))
         tour = tours.merged(context.load(swept_tour_blob(task.sweep))["tour"], changes)
     outcome = Outcome(MergeReport(cost=tours.cost(tour)))
-    if task.hands_in:
+    if task.stores_tour:
         outcome.solution = Solution.of_route(tours.route(tour))
     if task.next_splits is not None:
         sweep = task.sweep + 1
@@ -128,8 +128,8 @@ def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
     return outcome
 
 
-@runs(HandIn)
-def hand_in(context: Context, task: HandIn) -> Outcome[EmptyReport]:
+@runs(StoreTour)
+def store_tour(context: Context, task: StoreTour) -> Outcome[EmptyReport]:
     tour = context.load(swept_tour_blob(task.sweep))["tour"]
     cycle = context.derived(Cycle)
     if not is_kept(cycle.order, tour):  # Only then is the graph worth loading.

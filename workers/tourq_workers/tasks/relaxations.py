@@ -31,9 +31,7 @@ from tourq_workers.messages.relaxations import (
     remainder_blob,
 )
 from tourq_workers.tasks import runs
-from tourq_workers.tasks.needs import (
-    annealing_kernels,
-)
+from tourq_workers.tasks.needs import annealing_kernels
 
 
 @runs(BoundOnClusters, warm_ups.graph, warm_ups.auction, warm_ups.relaxation)
@@ -70,9 +68,8 @@ def bound_on_nodes(context: Context, task: BoundOnNodes) -> Outcome[NodeBoundRep
         relaxation = Relaxation.restored(network, context.load(node_relaxation_blob(task.turn - 1)))
     bound = relaxation.raise_bound(task.work_seconds, context.should_stop)
     report = NodeBoundReport(bound=bound, work_seconds=relaxation.seconds)
-    return Outcome(
-        report, bound=bound, blobs={node_relaxation_blob(task.turn): relaxation.arrays()}
-    )
+    name = node_relaxation_blob(task.turn)
+    return Outcome(report, bound=bound, blobs={name: relaxation.arrays()})
 
 
 def _without_times(context: Context) -> Spec:
@@ -83,9 +80,8 @@ def _without_times(context: Context) -> Spec:
 
 
 def _cycle_of_clusters(context: Context, problem: Spec) -> Cycle:
-    if (
-        TimeWindows.find(problem) is not None
-    ):  # Its costs are not those of the search: arcs are ruled out.
+    if TimeWindows.find(problem) is not None:
+        # Narrowing has removed arcs, so the search's table of least costs does not apply.
         return Cycle(relaxed_tour(problem, least_costs(problem)))
     least = context.derived(Search).least_costs
     assert least is not None

@@ -15,7 +15,7 @@ from tourq_workers.messages.timed import BoundOnArrivals, FitPlainTour
 from tourq_workers.tasks import runs
 
 _TEMPERATURES = (0.1, 0.02)
-"""These multiples of a typical rise in cost are too low to undo the plain tour."""
+"""The first and the last, in multiples of `typical_rise`. Higher ones would undo the tour."""
 
 
 @runs(BoundOnArrivals)

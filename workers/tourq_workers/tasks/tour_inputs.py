@@ -1,4 +1,4 @@
-"""What the search for a plain tour and its proof both read: the graph and the best tour."""
+"""What the search for a plain tour and its proof both read: the graph and the incumbent."""
 
 from typing import NamedTuple
 
@@ -17,13 +17,13 @@ from tourq_workers.messages.preprocessing import graph_blob
 
 
 class Preprocessed(NamedTuple):
-    """A job's first stage leaves this for all later ones."""
+    """What a job's first stage stores for all later ones."""
 
     graph: Graph
     first_tour: Array
-    """It may take missing arcs, so it exists even if no route is known."""
+    """Shape (nodes,). It may take missing arcs, so it exists even if no route is known."""
     guide: Guide | None
-    """It comes from the assignment problem, which is solved for asymmetric matrices."""
+    """From the assignment problem, which is solved only for asymmetric matrices."""
 
     def as_blobs(self) -> Blobs:
         arrays = {"near": self.graph.near, "first_tour": self.first_tour}
@@ -35,7 +35,7 @@ class Preprocessed(NamedTuple):
 
 
 def undirected_cycle(context: Context) -> Cycle:
-    """Return the cycle of a problem with points, in which every tie holds both ways round."""
+    """Return the cycle of a problem with points, with no direction on fixed legs or groups."""
     cycle = context.derived(Cycle)
     return cycle if cycle.symmetric else context.derived(_without_directions)
 
@@ -61,7 +61,7 @@ def load_preprocessed(context: Context) -> Preprocessed:
 
 
 def best_known_tour(context: Context, preprocessed: Preprocessed) -> Array:
-    """Return the cheaper of the first tour and the job's best, which may take missing arcs."""
+    """Return the cheaper of the incumbent and the first tour, which may take missing arcs."""
     first_tour = in_order(context, preprocessed.graph, preprocessed.first_tour)
     if (best := incumbent_tour(context)) is None:
         return first_tour
@@ -69,7 +69,7 @@ def best_known_tour(context: Context, preprocessed: Preprocessed) -> Array:
 
 
 def in_order(context: Context, graph: Graph, tour: Array) -> Array:
-    """Return the tour, repaired if it breaks a precedence pair or a tie."""
+    """Return the tour, repaired if it breaks a precedence pair, a fixed leg or a group."""
     cycle = context.derived(Cycle)
     return cycle.with_legs_and_groups(repaired(graph, cycle.order, tour))
 
@@ -80,8 +80,6 @@ def route_of(context: Context, graph: Graph, tour: Array) -> Array | None:
 
 
 def incumbent_tour(context: Context) -> Array | None:
-    """Return the best route from before this stage as a tour of the problem's cycle."""
+    """Return the incumbent as a tour of the problem's cycle."""
     route = context.incumbent_route()
-    if route is None:
-        return None
-    return context.derived(Cycle).tour(route)
+    return None if route is None else context.derived(Cycle).tour(route)

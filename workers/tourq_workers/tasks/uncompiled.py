@@ -17,9 +17,8 @@ from tourq_workers.tasks import runs
 
 @runs(QuickRoute)
 def quick_route(context: Context, task: QuickRoute) -> Outcome[EmptyReport]:
-    return Outcome(
-        EmptyReport(), solution=Solution.of_route(construction.quick_route(context.problem))
-    )
+    route = construction.quick_route(context.problem)
+    return Outcome(EmptyReport(), solution=Solution.of_route(route))
 
 
 @runs(SolveBySubsets)

@@ -31,7 +31,7 @@ def default_database() -> str:
 
 
 class Client:
-    """A client holds the jobs of one database, which run on the broker's cluster or else here.
+    """The jobs of one database. They run on the cluster if there is a broker, and otherwise here.
 
     Args:
         database_url: a PostgreSQL or SQLite URL, or the path of an SQLite file. The default is
@@ -122,7 +122,7 @@ class Client:
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def prune(self, older_than_days: float | None = None) -> int:
-        """Free what no result needs; and delete and count the jobs that ended this long ago."""
+        """Free data that no result needs. Delete and count the jobs that ended this long ago."""
         old: Sequence[int] = ()
         if older_than_days is not None:
             with self.database.read() as tx:

@@ -13,13 +13,13 @@ from tourq_solvers.problem import Problem
 
 class Layout(NamedTuple):
     points: Array
-    """Every node is a row (x, y), or (longitude, latitude)."""
+    """Shape (nodes, 2): (x, y), or (longitude, latitude) in degrees."""
     cluster: Array
     route: Array
     closed: bool
     geographic: bool
     path: Array | None = None
-    """With revisits, these are all nodes that the route stops at or passes through."""
+    """With revisits, all nodes that the route stops at or passes through, in order."""
     groups: Array | None = None
     fixed_legs: Array | None = None
     drawing: Drawing | None = None
@@ -48,7 +48,7 @@ class Layout(NamedTuple):
 
 
 def _path(problem: Problem, route: Array) -> Array:
-    """Junctions that are no nodes have no coordinates, and are left out."""
+    """List the stops and the nodes between them. Other junctions have no coordinates."""
     pairs = zip(route.tolist(), routes.passed(problem, route), strict=True)
     junctions = np.array([each for stop, passed in pairs for each in (stop, *passed)])
     return junctions[junctions < problem.size]

@@ -33,12 +33,12 @@ class Option:
     """A person types a bool, int, float or str, or gives a Path."""
     help: str
     default: str = ""
-    """This describes the default. It is empty if the option is simply off."""
+    """The default in words. It is empty if the option is simply off."""
     choices: tuple[str, ...] = ()
 
     @property
     def can_be_off(self) -> bool:
-        """Say whether this is a switch for which off is not the same as left out."""
+        """Whether this is a switch for which off is not the same as left out."""
         return self.name in _SWITCHES_THAT_CAN_BE_OFF
 
     @property
@@ -60,10 +60,9 @@ BAND = Option(
 )
 
 REPEATABLE = ("columns",)
-"""These flags may be given several times, which is the same as joining their values by commas."""
+"""Flags that may be given several times, which is the same as joining their values by commas."""
 
 _SWITCHES_THAT_CAN_BE_OFF = ("inside_first",)
-
 
 _ROUTE_OPTIONS = [
     Option("open", ROUTE, bool, "Do not return to the first stop."),
@@ -133,9 +132,7 @@ def _whole_numbers(text: str) -> int | list[int]:
         raise InputError(
             f"{option('k')} must be whole numbers with commas between, not {text!r}"
         ) from None
-    if len(numbers) == 1:
-        return numbers[0]
-    return numbers
+    return numbers[0] if len(numbers) == 1 else numbers
 
 
 def _of_argument(argument: Argument, heading: str) -> Option:

@@ -29,39 +29,39 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Status:
-    """This is a job at one moment, without its tour. Progress callbacks receive these."""
+    """A job at one moment, without its tour. Progress callbacks receive these."""
 
     job: int
     name: str
     status: JobStatus
-    """It equals "queued", "running", "done", "failed" or "cancelled"."""
+    """Equal to "queued", "running", "done", "failed" or "cancelled"."""
     method: str
     cost: float | None
-    """It is an int if all of the problem's costs are, and None until a route is found."""
+    """An int if all of the problem's costs are, and None until a route is found."""
     lower_bound: float | None
     gap: float | None
-    """It is (cost − lower_bound) / |cost|."""
+    """(cost − lower_bound) / |cost|."""
     optimal: bool
-    """It is true only with a proof."""
+    """True only with a proof."""
     seconds: float
     progress: float
-    """It runs from 0 to 1 with the work done or the time limit used, whichever is further."""
+    """The share of the work done or of the time limit used, whichever is larger."""
     ended: EndReason | None
-    """It equals a text such as "optimal", "converged" or "time limit"."""
+    """Equal to a text such as "optimal", "converged" or "time limit"."""
     error: str | None
     notice: str | None
-    """It says what the job is waiting for, if it is not being worked on."""
+    """What the job is waiting for, if it is not being worked on."""
     problem: str = field(repr=False)
-    """It describes the problem in one line."""
+    """The problem in one line."""
     stats: dict[str, Any] = field(repr=False)
     usable_slots: int = field(default=0, kw_only=True, repr=False, compare=False)
     """The job has tasks for this many worker slots now. More would not help it."""
     advice: str | None = field(default=None, kw_only=True, repr=False, compare=False)
-    """It says so if more time could improve the route or prove it, or another option save much."""
+    """A hint that more time could improve or prove the route, or another option save much."""
     warnings: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
-    """Each says where the reading of the input is doubtful, and which option settles it."""
+    """Ways in which the input may have been misread, each with the option that settles it."""
     travel_before: float | None = field(default=None, kw_only=True, repr=False, compare=False)
-    """For a drawing, it is the idle travel in the file's own order, and the cost is that after."""
+    """For a drawing, the idle travel in the file's own order. `cost` is that in the new order."""
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     @property
@@ -70,7 +70,7 @@ class Status:
 
     @property
     def seconds_left(self) -> float | None:
-        """Estimate the time left from the pace so far."""
+        """The time left, estimated from the pace so far."""
         if not self.active or not self.progress:
             return None
         return self.seconds * (1 / self.progress - 1)
@@ -125,28 +125,26 @@ class Status:
 
 
 class Route(NamedTuple):
-    """One route of a result."""
-
     tour: list[Label]
     cost: float
 
 
 @dataclass(frozen=True)
 class Result(Status):
-    """This is a job with its best tour so far."""
+    """A job with its best tour so far."""
 
     stops: list[Stop] = field(repr=False)
-    """These are the tour's stops with their costs."""
+    """The tour's stops with their costs."""
     layout: Layout | None = field(repr=False, compare=False)
-    """It is None unless the problem has coordinates."""
+    """None unless the problem has coordinates."""
     history: History = field(repr=False, compare=False)
-    """It lists each better cost and each better bound as (seconds, value)."""
+    """Each better cost and each better bound, as (seconds, value)."""
     schedule: list[Visit] | None = field(default=None, kw_only=True, repr=False)
-    """With time windows, it has each stop's arrival, wait and start."""
+    """With time windows, each stop's arrival, wait and start."""
     clock_unit: str | None = field(default=None, kw_only=True, repr=False)
-    """If the windows were clock times, those times count this unit from midnight."""
+    """If the windows were clock times, the unit in which times count from midnight."""
     via: list[list[Label]] | None = field(default=None, kw_only=True, repr=False)
-    """With revisits, it lists the places that the route passes through after each stop."""
+    """With revisits, the places that the route passes through after each stop."""
     columns: dict[str, list[Any]] = field(default_factory=dict, kw_only=True, repr=False)
     """What the constraints say about each stop, by the name of the column."""
     unvisited: list[Label] = field(default_factory=list, kw_only=True, repr=False)
@@ -172,23 +170,23 @@ class Result(Status):
 
     @property
     def tour(self) -> list[Label] | None:
-        """List each stop once, named as the input names it."""
+        """Each stop once, named as the input names it."""
         return [stop.label for stop in self.stops] or None
 
     @property
     def path(self) -> list[Label] | None:
-        """List the stops and all that lies between them, up to any return to the first."""
+        """The stops and all places between them, up to any return to the first."""
         if self.via is None:
             return self.tour
         pairs = zip(self.stops, self.via, strict=True)
         return [label for stop, passed in pairs for label in (stop.label, *passed)]
 
     def shown_time(self, time: float) -> str:
-        """Write one of the schedule's moments as the windows were written."""
+        """Format one of the schedule's times as the windows were written."""
         return shown_time(time, self.clock_unit)
 
     def shown(self, column: Column, value: Any) -> str:
-        """Write one of a column's values for people."""
+        """Format one of a column's values for people."""
         if column.is_moment:
             return self.shown_time(value)
         return number(value) if isinstance(value, float) else str(value)
@@ -243,15 +241,13 @@ def fields_of(itinerary: Itinerary) -> dict[str, Any]:
     columns = dict(itinerary.columns)
     stops = list(map(Stop, *(columns.pop(name, ()) for name in Stop._fields)))
     fields = {"stops": stops, "via": columns.pop("via", None), "unvisited": itinerary.unvisited}
-    if columns.keys() >= set(Visit._fields):  # Programs also know these columns as `schedule`.
+    if columns.keys() >= set(Visit._fields):  # The public API also has these as `schedule`.
         fields["schedule"] = list(map(Visit, *(columns[name] for name in Visit._fields)))
     return fields | {"columns": columns}
 
 
 def _as_cost(stored: float | None, integral: bool) -> float | None:
-    if stored is not None and integral:
-        return int(stored)
-    return stored
+    return int(stored) if stored is not None and integral else stored
 
 
 def _advice(job: Row) -> str | None:

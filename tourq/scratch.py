@@ -1,4 +1,4 @@
-"""Databases for jobs that nobody keeps. They are reused, as making one takes longer than a job."""
+"""Databases for jobs that nobody keeps. They are reused, since making one can outlast a job."""
 
 import atexit
 import os

@@ -1,9 +1,9 @@
-"""This module formats numbers and labels for people to read."""
+"""Formatting numbers and labels for people to read."""
 
 import re
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-"""This matches the C0 and C1 controls, and the characters that change the direction of text."""
+"""The C0 and C1 controls, and the characters that change the direction of text."""
 
 _NO_VALUE = "–"
 _SECONDS_PER_UNIT = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}

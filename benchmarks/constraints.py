@@ -63,15 +63,15 @@ def day() -> None:
             report("  proved gap, %", 100 * run["gap"])
 
 
-def ties() -> None:
-    """The proved gap is set beside that of the same points without any ties."""
+def legs_and_groups() -> None:
+    """The proved gap is set beside that of the same points without fixed legs or groups."""
     rng = np.random.default_rng(SEED)
     for n in (1000, 20_000):
         plain = generate("points", n, SEED)
         assert plain.points is not None
         free = tourq.solve(plain, time_limit=LIMIT)
         assert free.tour is not None and free.gap is not None
-        report(f"{n:,} points without ties: proved gap, %", 100 * free.gap)
+        report(f"{n:,} points without either: proved gap, %", 100 * free.gap)
         cells = (plain.points // (np.ptp(plain.points) / 6.999)).astype(int) @ (1, 8)
         moves = np.array(free.tour).reshape(-1, 2)
         cases = {
@@ -120,4 +120,4 @@ def roads() -> None:
 
 
 if __name__ == "__main__":
-    main(windows, window_peers, day, ties, groups, roads)
+    main(windows, window_peers, day, legs_and_groups, groups, roads)

@@ -28,7 +28,7 @@ def _beside_the_release(cases: list[tuple[Path | tourq.Problem, float | None]]) 
             cost_ratios.append(new["cost"] / old["cost"])
             time_ratios.append(new["wall"] / old["wall"])
             print(
-                f"{path.name} ({new['stats']['recipe']}): {100 * (cost_ratios[-1] - 1):+.3f}% cost; "
+                f"{path.name} ({new['stats']['recipe']}): {cost_ratios[-1] - 1:+.3%} cost; "
                 f"gap {new['gap']:.2%}, was {old['gap']:.2%}; "
                 f"{new['wall']:.1f} s, was {old['wall']:.1f}",
                 flush=True,
@@ -38,7 +38,7 @@ def _beside_the_release(cases: list[tuple[Path | tourq.Problem, float | None]]) 
 
 
 def tours() -> None:
-    sizes = {"uniform": (12, 24, 2_500), "drill": (200,), "streets": (100, 500), "crane": (1_000,)}
+    sizes = {"uniform": (12, 22, 2_500), "drill": (200,), "streets": (100, 500), "crane": (1_000,)}
     cases = [(generate(kind, n, 5), None) for kind in sizes for n in sizes[kind]]
     limited = [generate("streets", 1_000, 5), *(generate("points", n, 5) for n in (3_000, 40_000))]
     _beside_the_release([*cases, *((problem, 10) for problem in limited)])

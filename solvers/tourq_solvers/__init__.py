@@ -1,1 +1,1 @@
-"""This package holds the problem model and the Numba kernels, which do no I/O."""
+"""The problem model and the Numba kernels, which do no I/O."""

@@ -58,8 +58,8 @@ def protocol_lines():
     for name, member_type in MEMBER_TYPES.items():
         if member_type.__module__.startswith("tourq_scheduler"):
             lines.add(f"member {name}: {type_name(member_type, lines)}")
-    for family in messages.__all__:
-        for name, function in vars(getattr(messages, family)).items():
+    for family in messages.FAMILIES:
+        for name, function in vars(family).items():
             if name.endswith(("_blob", "_blobs")):
                 placeholders = [f"<{word}>" for word in inspect.signature(function).parameters]
                 lines.add(f"blob {function(*placeholders)}")
@@ -108,5 +108,5 @@ def test_a_kind_cannot_be_taken_twice():
 
 @pytest.mark.slow
 def test_plans_and_messages_need_no_numba():
-    script = "import sys, tourq_scheduler.service; sys.exit('numba' in sys.modules)"
+    script = "import sys, tourq_scheduler.engine.service; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -1,4 +1,4 @@
-"""The groups of kernels. Each function calls its group on a tiny problem, which loads or compiles it.
+"""The groups of kernels. Each function loads or compiles its group, by a call on a tiny problem.
 
 Kernels that share steps are in one group, so that different processes can compile different groups.
 The slowest to compile come first, so that those processes finish together.
@@ -131,7 +131,7 @@ def combs() -> None:
 
 @group()
 def relaxation() -> None:
-    """This does not run HiGHS, whose settings for threads would stick to the caller's thread."""
+    """HiGHS is not run, since its settings for threads would stick to the caller's thread."""
     from tourq_solvers.branch_and_cut import cuts, pricing, subtours
     from tourq_solvers.branch_and_cut.shrinking import Support
 

@@ -5,41 +5,10 @@ A function that ends in `_blob` names one blob, and one that ends in `_blobs` gi
 several. Raise `PROTOCOL` after any change here.
 """
 
-from tourq_workers.messages import (
-    ascent,
-    barketau,
-    bounds,
-    c_approx,
-    clustered,
-    dp,
-    kotov,
-    plain,
-    polish,
-    preprocessing,
-    proof,
-    regions,
-    relaxations,
-    small,
-    timed,
-    uncompiled,
-)
+import importlib
+import pkgutil
 
-# Importing a family registers its kinds of task.
-__all__ = [
-    "ascent",
-    "barketau",
-    "bounds",
-    "c_approx",
-    "clustered",
-    "dp",
-    "kotov",
-    "plain",
-    "polish",
-    "preprocessing",
-    "proof",
-    "regions",
-    "relaxations",
-    "small",
-    "timed",
-    "uncompiled",
+FAMILIES = [
+    importlib.import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__)
 ]
+"""Importing a family registers its kinds of task."""

@@ -13,7 +13,7 @@ class SmallReport(Report):
 
 
 class SolveSmall(Task[SmallReport]):
-    """Lay the preprocessing, solve the relaxation, breed a few tours, and begin branch and cut.
+    """Make a first tour, solve the relaxation, evolve a few tours, and begin branch and cut.
 
     As stages of their own, these would spend most of their time on being handed out.
     """

@@ -45,24 +45,26 @@ def _assignment_kernels(problem: Spec) -> list[Need]:
 def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
     cycle = context.derived(Cycle)
     if cycle.symmetric:
-        laid = preprocessing.by_nearest_neighbour(context)
+        preprocessed = preprocessing.by_nearest_neighbour(context)
     else:
         dives = cycle.problem.size >= MIN_NODES_TO_DIVE
-        laid = preprocessing.by_assignment(context, assignment.solve(cycle, never_stop), dives)
-    graph = laid.graph
-    best = best_known_tour(context, laid)
+        preprocessed = preprocessing.by_assignment(
+            context, assignment.solve(cycle, never_stop), dives
+        )
+    graph = preprocessed.graph
+    best = best_known_tour(context, preprocessed)
 
     lp = Relaxation(graph)
-    lp.load(proof.starting_model(laid, best))
+    lp.load(proof.starting_model(preprocessed, best))
     relaxed = raise_bound(lp, Goal(), _MAX_RELAXATION_SECONDS, context.should_stop)
     guide = None
-    if laid.guide is not None:
-        guide = held_karp.guide(graph, relaxed.duals, laid.guide.heads[:, -1])
+    if preprocessed.guide is not None:
+        guide = held_karp.guide(graph, relaxed.duals, preprocessed.guide.heads[:, -1])
     generations = 0
     if relaxed.tour is not None and is_kept(cycle.order, relaxed.tour):
         best = eax.cheapest(graph, [best, relaxed.tour])
     else:
-        best, generations = _bred(context, graph, guide, best, task.tours)
+        best, generations = _evolved(context, graph, guide, best, task.tours)
 
     root_bound = proof.route_bound(context, graph, relaxed.bound)
     max_easy_cost = root_bound + held_karp.easy_gap(lp, relaxed.duals)
@@ -74,7 +76,7 @@ def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
         tree.search(task.branching_seconds, context.should_stop)
     searched = proof.tree_outcome(context, tree, None)
     bound = min([searched.report.closed_bound] + [each.bound for each in searched.report.bundles])
-    blobs = searched.blobs | laid.as_blobs()
+    blobs = searched.blobs | preprocessed.as_blobs()
     guide_name = None
     if guide is not None:
         guide_name = guide_blob(context.number)
@@ -90,7 +92,7 @@ def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
     return Outcome(report, solution=Solution.of_route(route), bound=bound, blobs=blobs)
 
 
-def _bred(
+def _evolved(
     context: Context, graph: Graph, guide: Guide | None, best: Array, population: int
 ) -> tuple[Array, int]:
     """Return the best tour of one population, and its number of generations."""

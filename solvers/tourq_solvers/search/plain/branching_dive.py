@@ -25,9 +25,9 @@ _MAX_ARCS_TRIED = 24
 
 class _Dive(NamedTuple):
     links: Array
-    """These are the assignment's predecessors and successors."""
+    """The assignment's predecessors and successors."""
     lengths: Array
-    """These are the costs of the candidate arcs, or infinity for a banned one."""
+    """The costs of the candidate arcs, or infinity for a banned one."""
     tail_duals: Array
     head_duals: Array
     distance: Array

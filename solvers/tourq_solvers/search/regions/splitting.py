@@ -125,7 +125,7 @@ def split(cycle: Cycle, symmetric: bool, tour: Array, node_sets: list[Array]) ->
     if cycle.costs.penalties.bonus > 0:
         may_cut &= ~_is_uncuttable_leg(cycle, symmetric, tour)
     before_depot = (position[-1] - 1) % n
-    may_cut[before_depot] = True
+    may_cut[before_depot] |= cycle.has_depot
     regions = []
     for nodes in node_sets:
         cuts = np.sort(position[nodes])

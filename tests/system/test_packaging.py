@@ -15,8 +15,8 @@ from tests.support import ROOT
 STEPS = re.findall(r"^([A-Z]+) (.*)", (ROOT / "Dockerfile").read_text().replace("\\\n", ""), re.M)
 ONLY_THE_SAMPLER = """
 import runpy, sys
-from tourq_workers import kernel_groups
-kernel_groups.all_groups = lambda: [kernel_groups.Group(name) for name in ('sampler', 'auction')]
+from tourq_workers.kernels import compilation, groups
+compilation.all_variants = lambda: [groups.Variant(name, False) for name in ('sampler', 'auction')]
 runpy.run_path(sys.argv.pop(1), run_name='__main__')
 """
 """This runs a script. `make test` has compiled all kernels once, and that takes a minute."""

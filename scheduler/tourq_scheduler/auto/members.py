@@ -63,7 +63,8 @@ _FIRST_BEAM_STATES = 500_000
 _FIRST_TIMED_BEAM_STATES = 400_000
 """States in all layers of the first pass. With narrow windows, that is usually a proof."""
 _USUAL_CHOICES = 25
-"""The first pass shrinks if more clusters than this can take a position, as a state tries each."""
+"""A state is extended by every cluster that can take the next position. If there are more of those
+than this, the first pass keeps fewer states, so that it takes no longer."""
 _WORK_OF_A_TIMED_STATE = 2
 
 

@@ -61,13 +61,15 @@ class AutoPlan(Portfolio):
 
     def on_end_of(self, member: Member) -> None:
         super().on_end_of(member)
-        if isinstance(member, Start):
+        if not isinstance(member, Start):
+            return
+        self.side_track_is_open = True
+        if found := member.traits_found():
             options = self.options.as_given(self.uses_whole_limit)
-            self.traits = self.traits.model_copy(update=member.traits_found())
+            self.traits = self.traits.model_copy(update=found)
             recipe = recipe_for(self.traits, options)
             self.recipe = recipe.name
             self.members = members_of(recipe, self.traits, options) | {member.name: member}
-            self.side_track_is_open = True
 
     def wrap_up_seconds(self) -> float:
         if not self.traits.is_tour:

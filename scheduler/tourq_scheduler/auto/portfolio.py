@@ -97,7 +97,11 @@ class Portfolio(Plan):
         return max((bound for bound in bounds if bound is not None), default=None)
 
     def stats(self) -> dict[str, Any]:
-        """Merge the members' stats. A key's last value wins, but for "dp" its first does."""
+        """Merge the members' stats, so that a later member's value replaces an earlier one's.
+
+        The exception is "dp". A beam reports it too, but it describes the exact program if there
+        is one, and that member comes first.
+        """
         stats: dict[str, Any] = {}
         for member in self.members.values():
             stats |= member.stats() | ({"dp": stats["dp"]} if "dp" in stats else {})

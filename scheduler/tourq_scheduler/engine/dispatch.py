@@ -43,7 +43,10 @@ def stage_columns(stage: Stage, track: Track, number: int, first_task: int) -> d
 def main_stage_columns(
     stage: Stage, number: int, first_task: int, previous_width: int
 ) -> dict[str, Any]:
-    """Count the previous stage in `usable_slots`, so that a brief merge does not lower it."""
+    """Return the columns of a job that describe a new stage of its main track.
+
+    `usable_slots` counts the previous stage too, so that a brief merge does not lower it.
+    """
     return stage_columns(stage, Track.MAIN, number, first_task) | {
         "must_finish": stage.must_finish,
         "usable_slots": max(stage.width, previous_width),

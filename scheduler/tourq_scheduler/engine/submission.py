@@ -122,8 +122,8 @@ def replan_if_older(database: Database, job_id: int, problem: Spec | None = None
     if problem is None:
         problem = instances.load(database, job.instance)
     options = methods.checked_options(job.method, json.loads(job.options))
-    standing = Standing(job.cost, job.lower_bound)
-    columns = _first_stage_columns(problem, job.method, options, standing, first_task=job.issued)
+    # The first stage is laid out as for a new job, so a paper's method counts the same work again.
+    columns = _first_stage_columns(problem, job.method, options, Standing(), first_task=job.issued)
     with database.write() as tx:
         now = jobs.lock(tx, job_id)
         has_moved_on = (now.protocol, now.issued) != (job.protocol, job.issued)

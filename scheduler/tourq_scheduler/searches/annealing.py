@@ -1,4 +1,4 @@
-"""The search for routes with clusters or precedence: rounds of annealing runs on islands."""
+"""The search for routes with clusters, precedence or time windows: annealing runs on islands."""
 
 from typing import Any, Self
 

@@ -11,7 +11,7 @@ from tourq_solvers.model.spec import Spec
 
 
 def first_bound(problem: Spec, should_stop: ShouldStop) -> float:
-    """Sum each cluster's cheapest visit and cheapest arc in that the windows allow, in O(n²)."""
+    """Sum each cluster's cheapest visit and its cheapest incoming arc that can be on time."""
     problem = problem.stated
     timing = TimeWindows.of(problem)
     nodes = np.arange(problem.size)

@@ -34,7 +34,11 @@ class TimedProgram(Program):
         return extend_timed_layer(sets, layer.values, transition, self._windows(number))
 
     def outlook(self, number: int, pruning: Pruning) -> Outlook:
-        """Give each start time an infinite remainder, so that only costs decide the scores."""
+        """Make only costs decide the beam's scores.
+
+        A state's values are a cost and a start time, and the beam takes the least of each value
+        plus its bound on the rest of the route. So the start time gets an infinite bound.
+        """
         outlook = super().outlook(number, pruning)
         never = np.full_like(outlook.remainders, np.inf)
         return outlook._replace(remainders=np.column_stack((outlook.remainders, never)).ravel())

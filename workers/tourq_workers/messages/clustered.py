@@ -1,4 +1,4 @@
-"""The messages of the search for routes with clusters, precedence or route-dependent costs."""
+"""The messages of annealing, which searches for every route that is not a plain tour."""
 
 from tourq_workers.messages.base import EmptyReport, Task
 

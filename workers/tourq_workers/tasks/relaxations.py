@@ -1,4 +1,4 @@
-"""Finds lower bounds for routes with clusters, precedence or route-dependent costs."""
+"""Finds lower bounds for routes with clusters, precedence, windows or route-dependent costs."""
 
 import math
 
@@ -36,14 +36,14 @@ from tourq_workers.tasks.needs import annealing_kernels
 
 @runs(BoundOnClusters, warm_ups.graph, warm_ups.auction, warm_ups.relaxation)
 def bound_on_clusters(context: Context, task: BoundOnClusters) -> Outcome[RouteBoundReport]:
-    cycle = _cycle_of_clusters(context, _without_times(context))
+    cycle = _cycle_of_clusters(context, _narrowed_by_windows(context))
     bound = cycle.route_bound(held_karp.from_scratch(cycle, task.work_seconds, context.should_stop))
     return Outcome(RouteBoundReport(infeasible=bound == math.inf, bound=bound), bound=bound)
 
 
 @runs(BoundOnWalks, annealing_kernels, warm_ups.auction, warm_ups.walks)
 def bound_on_walks(context: Context, task: BoundOnWalks) -> Outcome[RouteBoundReport]:
-    problem = anchored(_without_times(context))
+    problem = anchored(_narrowed_by_windows(context))
     route = context.incumbent_route()
     assert route is not None
     cycle = _cycle_of_clusters(context, problem)
@@ -72,8 +72,8 @@ def bound_on_nodes(context: Context, task: BoundOnNodes) -> Outcome[NodeBoundRep
     return Outcome(report, bound=bound, blobs={name: relaxation.arrays()})
 
 
-def _without_times(context: Context) -> Spec:
-    """Return a problem that is a relaxation even if its time windows are ignored."""
+def _narrowed_by_windows(context: Context) -> Spec:
+    """Return the problem without the arcs that its windows rule out. The bounds ignore times."""
     if TimeWindows.find(context.problem) is None:
         return context.problem
     return context.derived(program_of).problem

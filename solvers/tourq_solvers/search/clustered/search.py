@@ -127,8 +127,8 @@ class Search:
     def best_within_band(self, route: Array, should_stop: ShouldStop) -> Array:
         """Return the best route in which no cluster passes k or more others (Balas and Simonetti).
 
-        This is the exact dynamic program under type I precedence on the route's own order, with
-        the largest k that is cheap.
+        This is the exact dynamic program, with each cluster made to precede those that come k or
+        more places after it in the route. It takes the largest k that is cheap.
         """
         problem = self.problem
         sizes = np.bincount(problem.cluster).astype(float)

@@ -114,7 +114,7 @@ class TimedSearch(Search):
         return followers
 
     def _typical_difference(self, followers: Array) -> float:
-        """Return the median difference in cost between a cluster's best follower and the next."""
+        """Return by how much a good follower's cost typically differs from the best follower's."""
         best = self._first_nodes[followers[:, : _FOLLOWERS // 2]]
         costs = self.problem.stated.arc_costs(self._first_nodes[:, None], best)
         with np.errstate(invalid="ignore"):

@@ -9,7 +9,7 @@ USER tourq
 WORKDIR /home/tourq
 # Kernels are compiled for the processor that builds the image. On another model, a worker says
 # so and compiles them again before it takes work.
-RUN tourq compile && mkdir .cache/tourq/instances
+RUN tourq compile && mkdir blobs .cache/tourq/instances
 
 ENTRYPOINT ["tourq"]
 CMD ["--help"]

@@ -9,6 +9,8 @@ x-tourq: &tourq
   environment: &settings
     TOURQ_DATABASE_URL: postgresql://tourq:${POSTGRES_PASSWORD:-tourq}@postgres:5432/tourq
     TOURQ_BROKER_URL: redis://:${REDIS_PASSWORD:-tourq}@redis:6379/0
+    TOURQ_BLOB_URL: /home/tourq/blobs
+  volumes: ["blobs:/home/tourq/blobs"]
   depends_on:
     migrate:
       condition: service_completed_successfully
@@ -73,7 +75,7 @@ services:
     <<: *tourq
     command: ["worker", "--concurrency", "${WORKER_CONCURRENCY:-1}"]
     stop_grace_period: 1m
-    volumes: ["instances:/home/tourq/.cache/tourq/instances"]
+    volumes: ["blobs:/home/tourq/blobs", "instances:/home/tourq/.cache/tourq/instances"]
     healthcheck:
       <<: *checked
       test: ["CMD", "tourq", "workers", "--require", "worker"]
@@ -94,5 +96,6 @@ services:
         - import urllib.request as r; r.urlopen("http://127.0.0.1:8000/healthz")
 
 volumes:
+  blobs:
   database:
   instances:

@@ -70,6 +70,19 @@ def efficiency() -> None:
     report("once they are connected", 2000 / warm, at_least=90)
 
 
+def many_slots() -> None:
+    """The test server allows as many connections as Compose's does."""
+    with rigged(*[16] * 16) as cluster:
+        job = {"method": "rigged", "seconds": 1, "units": 256 * 30}
+        cluster.client.submit(PAIR, **job | {"units": 256 * 5}).wait()
+        seconds = fastest(lambda: cluster.client.submit(PAIR, **job).wait(), 1)
+        (row,) = cluster.client.sql("SELECT count(*) AS n FROM pg_stat_activity WHERE datid > 0")
+        retried = cluster.client.sql("SELECT 1 FROM task_runs WHERE outcome <> 'done'")
+    report("256 slots with 1 s tasks, % efficiency", 3000 / seconds, at_least=85)
+    report("connections", row["n"], at_most=300)
+    report("attempts that were lost", len(retried), at_most=0)
+
+
 def recovery() -> None:
     with rigged(1) as cluster:
         job = cluster.client.submit(PAIR, method="rigged", seconds=1e6)
@@ -125,4 +138,4 @@ def traffic() -> None:
 
 
 if __name__ == "__main__":
-    main(stages, efficiency, recovery, large_instance, traffic, throughput)
+    main(stages, efficiency, many_slots, recovery, large_instance, traffic, throughput)

@@ -1,8 +1,8 @@
-"""tourq plus a method that replays a recorded job: `python -m benchmarks.replay worker`.
+"""tourq plus methods that record and replay a job: `python -m benchmarks.replay worker`.
 
-A replay has the job's stages on both tracks. Each task reads as many bytes as the recorded one,
-sleeps until it has lasted as long, and then writes as many. The recorded time includes the original
-writing, so a replay errs on the slow side.
+A replay has the job's stages on both tracks, which begin and wait for each other where they did.
+Each task sleeps for as long as the recorded one took, and for its traffic on top of that. It reads
+and writes a small blob in place of its real ones.
 """
 
 import functools
@@ -13,94 +13,112 @@ from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
+from pydantic import Field
 
 import tourq
 from tourq.cli import main
+from tourq_scheduler.auto.plan import AutoPlan
 from tourq_scheduler.methods import METHODS, Method
-from tourq_scheduler.planning.options import Options
-from tourq_scheduler.planning.plan import CONVERGED, Batch, End, Plan, Stage, Standing
+from tourq_scheduler.planning.options import AutoOptions, Options
+from tourq_scheduler.planning.plan import (
+    AWAIT_SIDE_TRACK,
+    CONVERGED,
+    Batch,
+    End,
+    Plan,
+    Stage,
+    Standing,
+)
 from tourq_solvers.model.solution import Solution
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport, Task, TaskType
 from tourq_workers.tasks import runs
 
 PROGRAM = (sys.executable, "-m", "benchmarks.replay")
-_FILLER_SIZES = [1 << power for power in range(10, 27)]
-"""A task reads the fillers whose sizes add up to what it has to read."""
+BYTES_PER_SLOT_SECOND = 100e6
 
 TrackName: TypeAlias = Literal["main", "side"]
 Recording: TypeAlias = dict[str, Any]
 
 
-def record(client: tourq.Client, job: int, max_seconds: float) -> Recording:
-    """Return (seconds, bytes read, bytes written) by track, stage and unit.
+class RecordedAuto(AutoPlan):
+    """`auto`, which also notes where its two tracks meet."""
 
-    It covers the stages that had begun when the job had done this much work.
-    """
+    main_stage: int = 0
+    side_stage: int = 0
+    side_starts: list[int] = Field(default_factory=list)
+    """For each side stage, the main stage with which it began."""
+    waits: dict[int, int] = Field(default_factory=dict)
+    """The side stage for which a main stage waited."""
+
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
+        step = super().next_stage(number, standing)
+        if step is AWAIT_SIDE_TRACK:
+            self.waits[number] = self.side_stage
+        else:
+            self.main_stage = number
+        return step
+
+    def next_side_stage(self, number: int) -> Stage | None:
+        if (stage := super().next_side_stage(number)) is not None:
+            self.side_stage = number
+            # A bound that stays on the side track follows its own last stage, and no main one.
+            is_free = self.side_starts and not self.away
+            self.side_starts.append(0 if is_free else self.main_stage)
+        return stage
+
+    def stats(self) -> dict[str, Any]:
+        return super().stats() | {"side_starts": self.side_starts, "waits": self.waits}
+
+
+def record(client: tourq.Client, result: tourq.Result) -> Recording:
+    """Return (seconds, bytes read, bytes written) by track, stage and unit, and all meetings."""
     rows = client.sql(
-        "SELECT task, stage, seconds, bytes_read, bytes_written FROM task_runs "
-        f"WHERE job = {job} AND outcome = 'done' ORDER BY started_at"
+        "SELECT task, stage, kind, seconds, bytes_read, bytes_written FROM task_runs "
+        f"WHERE job = {result.job} AND outcome = 'done' ORDER BY stage, abs(task)"
     )
-    stages: dict[str, dict[int, list[Any]]] = {"main": {}, "side": {}}
-    recording: Recording = {"seconds": 0.0, "side_after": 0}
+    recording: Recording = {"main": {}, "side": {}, "kinds": {}}
     for row in rows:
-        track = stages["main" if row["task"] >= 0 else "side"]
-        if recording["seconds"] >= max_seconds and row["stage"] not in track:
-            break
-        if not stages["side"] and row["task"] < 0:
-            recording["side_after"] = _preprocessing_stages(client, job)
-        track.setdefault(row["stage"], []).append(
-            (row["seconds"], row["bytes_read"], row["bytes_written"])
-        )
-        recording["seconds"] += row["seconds"]
-    return recording | {name: list(track.values()) for name, track in stages.items()}
+        track = "main" if row["task"] >= 0 else "side"
+        task = (row["seconds"], row["bytes_read"], row["bytes_written"])
+        recording[track].setdefault(row["stage"], []).append(task)
+        recording["kinds"][f"{track} {row['stage']}"] = row["kind"]
+    meetings = {"side_starts": [], "waits": {}}
+    return recording | {name: result.stats.get(name, meetings[name]) for name in meetings}
 
 
-def _preprocessing_stages(client: tourq.Client, job: int) -> int:
-    greedy = client.sql(f"SELECT 1 FROM task_runs WHERE job = {job} AND kind = 'regions.greedy'")
-    return 2 if greedy else 1
+def charged_seconds(task: list[float]) -> float:
+    seconds, bytes_read, bytes_written = task
+    return seconds + (bytes_read + bytes_written) / BYTES_PER_SLOT_SECOND
 
 
 @functools.cache
-def _read(path: str) -> Recording:
+def read(path: str) -> Recording:
     return dict(json.loads(Path(path).read_text()))
-
-
-class WriteFillers(Task[EmptyReport]):
-    kind = "replay.fillers"
 
 
 class Imitate(Task[EmptyReport]):
     kind = "replay.imitate"
 
-    recording: str
     track: TrackName
     stage: int
-
-
-@runs(WriteFillers)
-def write_fillers(context: Context, task: WriteFillers) -> Outcome[EmptyReport]:
-    return Outcome(EmptyReport(), blobs={f"filler/{size}": _noise(size) for size in _FILLER_SIZES})
+    seconds: float
+    reads: bool
+    writes: bool
 
 
 @runs(Imitate)
 def imitate(context: Context, task: Imitate) -> Outcome[EmptyReport]:
-    seconds, bytes_read, bytes_written = _read(task.recording)[task.track][task.stage][context.unit]
-    end = time.monotonic() + seconds
-    if bytes_read > 0:
-        rounded_up = bytes_read + _FILLER_SIZES[0] - 1
-        context.load_each([f"filler/{size}" for size in _FILLER_SIZES if rounded_up & size])
+    end = time.monotonic() + task.seconds
+    if task.reads:
+        context.load_all(f"{task.track}/{task.stage - 1}/{context.unit}/")
     outcome = Outcome(EmptyReport())
-    if bytes_written > 0:
-        outcome.blobs = {f"{task.track}/{task.stage}/{context.unit}": _noise(bytes_written)}
-    if (task.track, task.stage, context.unit) == ("main", 0, 0):
+    if task.writes:
+        outcome.blobs = {f"{task.track}/{task.stage}/{context.unit}/": {"words": np.arange(100)}}
+    if context.number == 0:
         outcome.solution = Solution.of_route(np.arange(context.problem.size))
     time.sleep(max(0.0, end - time.monotonic()))
     return outcome
-
-
-def _noise(size: int) -> dict[str, Any]:
-    return {"words": np.random.default_rng(0).integers(0, 2**63, size // 8)}
 
 
 class ReplayOptions(Options):
@@ -108,10 +126,9 @@ class ReplayOptions(Options):
 
 
 class ReplayPlan(Plan):
-    """Stage 1 writes the fillers, and is not part of the replay."""
-
     recording: str
-    stages_done: int = 0
+    main_stage: int = 0
+    has_rejoined: bool = False
 
     @classmethod
     def create(cls, problem: tourq.Problem, options: ReplayOptions) -> Self:
@@ -121,29 +138,44 @@ class ReplayPlan(Plan):
         return []
 
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
-        if number == 1:
-            return Stage([Batch(WriteFillers())])
-        self.stages_done = number - 2
-        return self._stage("main", self.stages_done) or CONVERGED
+        if str(number) in read(self.recording)["waits"] and not self.has_rejoined:
+            return AWAIT_SIDE_TRACK
+        self.has_rejoined = False
+        self.main_stage = number
+        return self._stage("main", number) or CONVERGED
+
+    def rejoin(self) -> None:
+        self.has_rejoined = True
 
     def next_side_stage(self, number: int) -> Stage | None:
-        if self.stages_done < _read(self.recording)["side_after"]:
+        starts = read(self.recording)["side_starts"]
+        if number > len(starts) or self.main_stage < starts[number - 1]:
             return None
-        return self._stage("side", number - 1)
+        return self._stage("side", number)
 
     def stats(self) -> dict[str, Any]:
         return {}
 
-    def _stage(self, track: TrackName, index: int) -> Stage | None:
-        stages = _read(self.recording)[track]
-        if index >= len(stages):
-            return None
-        task = Imitate(recording=self.recording, track=track, stage=index)
-        return Stage([Batch(task, len(stages[index]))], [f"{track}/{index - 2}/"])
+    def _stage(self, track: TrackName, number: int) -> Stage | None:
+        tasks = [
+            Imitate(
+                track=track,
+                stage=number,
+                seconds=charged_seconds(task),
+                reads=task[1] > 0,
+                writes=task[2] > 0,
+            )
+            for task in read(self.recording)[track].get(str(number), ())
+        ]
+        return Stage([Batch.of(tasks)], [f"{track}/{number - 2}/"]) if tasks else None
 
 
-REPLAY_METHOD = Method(ReplayOptions, frozenset(), ReplayPlan.create, (ReplayPlan,))
+def add_methods() -> None:
+    supports = METHODS["auto"].supports
+    METHODS["recorded"] = Method(AutoOptions, supports, RecordedAuto.create, (RecordedAuto,))
+    METHODS["replay"] = Method(ReplayOptions, frozenset(), ReplayPlan.create, (ReplayPlan,))
+
 
 if __name__ == "__main__":
-    METHODS["replay"] = REPLAY_METHOD
+    add_methods()
     main()

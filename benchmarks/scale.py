@@ -1,49 +1,32 @@
 """How much added workers help, by recording jobs on two slots and replaying them on more.
 
-`record` leaves its recordings in benchmarks/results, where `replay` finds them.
+`record` leaves its recordings in benchmarks/results, where `replay` and `quality` find them. In the
+environment, `CASES=dp-28,day-1000` picks some jobs, and `SLOTS=64` some sizes of cluster.
 """
 
 import heapq
 import json
 import os
+import subprocess
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
 
-import tourq
 from benchmarks import replay as replaying
-from benchmarks.harness import RESULTS, main, new_cluster, report
+from benchmarks import scale_cases
+from benchmarks.harness import RESULTS, main, new_cluster, released, report, scratch
+from benchmarks.scale_cases import CASES, Case
 from tests.rigged import PAIR
-from tests.servers import Cluster
+from tests.servers import Cluster, until
 from tests.support import INSTANCES
-from tourq.generate import generate
-from tourq_scheduler.methods import METHODS
+from tourq_storage.statuses import Role
+from tourq_workers.cluster.heartbeat import Heartbeat
 
-CORE_SECONDS = 600
-SLOTS = (16, 32, 64)
-_SEED = 101
-
-
-class Case(NamedTuple):
-    problem: Callable[[], tourq.Problem]
-    options: dict[str, Any]
-    min_speed_up: float | None
-
-
-def _generated(kind: str, n: int, min_speed_up: float | None, **options: Any) -> Case:
-    return Case(lambda: generate(kind, n, _SEED), options, min_speed_up)
-
-
-CASES = {
-    "streets-1000": _generated("streets", 1_000, 16),
-    "streets-10000": _generated("streets", 10_000, 16),
-    "points-100000": _generated("points", 100_000, 40),
-    "points-1000000": _generated("points", 1_000_000, 40),
-    "893fnl4461": Case(lambda: tourq.read(INSTANCES / "gtsp-large/893fnl4461.gtsp"), {}, 16),
-    "dp-26": _generated("uniform", 26, None, method="dp", memory_limit=10),
-}
+_TIME_LIMIT = 300
+"""On two slots, that is ten core-minutes. The papers' methods run to their end instead."""
+_TARGET_SLOTS = 64
 
 
 def _path(name: str) -> Path:
@@ -51,34 +34,50 @@ def _path(name: str) -> Path:
 
 
 def _chosen_cases() -> dict[str, Case]:
-    """`CASES=dp-26,points-100000` in the environment picks some."""
     names = os.environ.get("CASES")
     return {name: CASES[name] for name in names.split(",")} if names else CASES
 
 
-def _recorded(case: Case, limit: float, path: Path) -> tuple[tourq.Result, float]:
-    """Run a job on a real cluster of two slots. Return its result, and how long its tasks took."""
-    with new_cluster() as cluster:
+def _record(case: Case, limit: float, path: Path) -> float:
+    """Run a job on a real cluster of two slots, and return how long its tasks took."""
+    replaying.add_methods()
+    with scratch() as store, new_cluster(TOURQ_BLOB_URL=str(store)) as cluster:
+        cluster.program = replaying.PROGRAM
         cluster.scheduler()
         cluster.worker(2)
-        job = cluster.client.submit(case.problem(), time_limit=limit, **case.options)
-        result = job.wait()
+        options = case.options or {"method": "recorded", "time_limit": limit}
+        with _claiming_slots(cluster, _TARGET_SLOTS - 2 if options["method"] == "dp" else 0):
+            result = cluster.client.submit(case.problem(INSTANCES), **options).wait()
+        seconds = _span(cluster, result.job)
+        ending = {"history": result.history.costs, "gap": result.gap, "seconds": seconds}
         RESULTS.mkdir(exist_ok=True)
-        path.write_text(json.dumps(replaying.record(cluster.client, job.id, CORE_SECONDS)))
-        return result, _span(cluster, job.id, "outcome = 'done'")
+        path.write_text(json.dumps(replaying.record(cluster.client, result) | ending))
+        return seconds
 
 
-def _span(cluster: Cluster, job: int, condition: str) -> float:
+@contextmanager
+def _claiming_slots(cluster: Cluster, slots: int) -> Iterator[None]:
+    """Show the scheduler a worker that takes no task, since `dp` sizes its tasks by the slots."""
+    store = cluster.client.services()[0]["store"]
+    heartbeat = Heartbeat(cluster.client.database, Role.WORKER, slots, store, lambda _: None)
+    heartbeat.start()
+    until(lambda: len(cluster.client.services()) == 3)
+    time.sleep(1)
+    yield
+    heartbeat.join()
+
+
+def _span(cluster: Cluster, job: int) -> float:
     (row,) = cluster.client.sql(
         "SELECT max(finished_at) - min(started_at) AS seconds FROM attempts "
-        f"JOIN tasks ON id = task_id WHERE job_id = {job} AND {condition}"
+        f"JOIN tasks ON id = task_id WHERE job_id = {job} AND outcome = 'done'"
     )
     return float(row["seconds"])
 
 
 @contextmanager
 def _replaying_cluster(slots: int) -> Iterator[Cluster]:
-    METHODS["replay"] = replaying.REPLAY_METHOD
+    replaying.add_methods()
     with new_cluster() as cluster:
         cluster.program = replaying.PROGRAM
         cluster.scheduler()
@@ -87,8 +86,8 @@ def _replaying_cluster(slots: int) -> Iterator[Cluster]:
         time.sleep(0.5)
         # A cluster in use has long since connected to its database.
         warm_up = cluster.folder / "warm-up.json"
-        stages = [[(1.0, 1, 1)] * slots] * 2
-        warm_up.write_text(json.dumps({"main": stages, "side": [], "side_after": 0}))
+        stages = dict.fromkeys((1, 2, 3), [(1.0, 1, 1)] * slots)
+        warm_up.write_text(json.dumps({"main": stages, "side_starts": [], "waits": {}}))
         _replay_seconds(cluster, warm_up)
         yield cluster
 
@@ -96,42 +95,82 @@ def _replaying_cluster(slots: int) -> Iterator[Cluster]:
 def _replay_seconds(cluster: Cluster, path: Path) -> float:
     job = cluster.client.submit(PAIR, method="replay", recording=str(path))
     job.wait()
-    return _span(cluster, job.id, "kind = 'replay.imitate'")
+    return _span(cluster, job.id)
 
 
-def _ideal_seconds(path: Path, slots: int) -> float:
-    """Deal each main stage's tasks, in turn, to the slot that is free first."""
-    total = 0.0
-    for stage in json.loads(path.read_text())["main"]:
-        busy_until = [0.0] * slots
-        for seconds, _, _ in stage:
-            heapq.heapreplace(busy_until, busy_until[0] + seconds)
-        total += max(busy_until)
-    return total
+def _tasks(recording: replaying.Recording) -> list[list[float]]:
+    stages = (*recording["main"].values(), *recording["side"].values())
+    return [task for stage in stages for task in stage]
+
+
+def _ideal_seconds(recording: replaying.Recording, slots: int) -> float:
+    """Deal each stage's tasks, in turn, to the slot that is free first, with nothing in between."""
+    free_at = [0.0] * slots
+
+    def end_of(stage: list[list[float]], start: float) -> float:
+        end = start
+        for task in stage:
+            finish = max(free_at[0], start) + replaying.charged_seconds(task)
+            heapq.heapreplace(free_at, finish)
+            end = max(end, finish)
+        return end
+
+    now = side_end = 0.0
+    side_stages = list(zip(recording["side_starts"], recording["side"].values(), strict=False))
+    for number, stage in recording["main"].items():
+        if number in recording["waits"]:
+            now = max(now, side_end)
+        while side_stages and side_stages[0][0] <= int(number) and side_end <= now:
+            side_end = end_of(side_stages.pop(0)[1], now)
+        now = end_of(stage, now)
+    return max(now, side_end)
 
 
 def record() -> None:
     for name, case in _chosen_cases().items():
-        result, _ = _recorded(case, CORE_SECONDS / 2, _path(name))
-        report(f"{name}: cost {result.cost}, proved gap, %", 100 * (result.gap or 0))
+        seconds = _record(case, _TIME_LIMIT, _path(name))
+        traffic = sum(sum(task[1:]) for task in _tasks(replaying.read(str(_path(name)))))
+        report(f"{name}: MB a second that the store carried here", traffic / seconds / 1e6)
 
 
 def replay() -> None:
     """One slot is taken to need just the sum of the tasks' times, which flatters it."""
-    for slots in reversed(SLOTS):
+    for slots in map(int, os.environ.get("SLOTS", "64,32,16").split(",")):
         with _replaying_cluster(slots) as cluster:
             for name, case in _chosen_cases().items():
-                work = json.loads(_path(name).read_text())["seconds"]
-                speed_up = work / _replay_seconds(cluster, _path(name))
+                recording = replaying.read(str(_path(name)))
+                work = sum(map(replaying.charged_seconds, _tasks(recording)))
+                seconds = _replay_seconds(cluster, _path(name))
+                target = case.min_speed_up if slots == _TARGET_SLOTS else None
                 what = f"{name}, {work:.0f} s of work: speed-up on {slots} slots"
-                report(what, speed_up, at_least=case.min_speed_up if slots == 64 else None)
-                report("  with no overhead", work / _ideal_seconds(_path(name), slots))
+                report(what, work / seconds, at_least=target)
+                report("  with no overhead", work / _ideal_seconds(recording, slots))
+                traffic = sum(sum(task[1:]) for task in _tasks(recording))
+                report("  MB a second that the store would have to carry", traffic / seconds / 1e6)
+
+
+def quality() -> None:
+    """The recorded cost beside release 0.2.0's, after the same time on the same two cores."""
+    with released("0.2.0") as before:
+        for name, case in _chosen_cases().items():
+            if case.options:
+                continue  # The papers' methods give the same tour as before.
+            path = _path(f"{name}.0.2.0")
+            if not path.exists():
+                words = [scale_cases.__file__, name, str(INSTANCES), str(_TIME_LIMIT)]
+                run = [sys.executable, "-P", *words]
+                path.write_bytes(subprocess.check_output(run, env=os.environ | before))
+            now, then = (replaying.read(str(each)) for each in (_path(name), path))
+            cost, old_cost = now["history"][-1][1], then["history"][-1][1]
+            gaps = f"proved gap {now['gap']:.2%} and {then['gap']:.2%}"
+            what = f"{name}: {cost:.10g} beside {old_cost:.10g}, {gaps}; % above"
+            report(what, 100 * (cost / old_cost - 1), at_most=0)
 
 
 def check() -> None:
     """A replay on two slots should take as long as the real run did."""
     path = RESULTS / "check.json"
-    _, real_seconds = _recorded(CASES["points-100000"], 40, path)
+    real_seconds = _record(CASES["points-100000"], 40, path)
     with _replaying_cluster(2) as cluster:
         ratio = _replay_seconds(cluster, path) / real_seconds
     report("the replay's time over the real run's", ratio)
@@ -139,4 +178,4 @@ def check() -> None:
 
 
 if __name__ == "__main__":
-    main(record, replay, check)
+    main(record, replay, quality, check)

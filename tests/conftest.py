@@ -5,7 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import tourq
-from tests.servers import Cluster, Postgres
+from tests.gateways import program
+from tests.servers import S3, Cluster, Postgres
 from tourq.export import tsplib
 from tourq.generate import generate
 from tourq_workers.kernels import compilation
@@ -25,9 +26,11 @@ gc.set_threshold(200_000)  # As on the command line: Numba leaves millions of ob
 def pytest_collection_modifyitems(items):
     for item in items:
         parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
-        on_postgres = any(isinstance(value, str) and value == "postgresql" for value in parameters)
+        on_a_server = any(
+            isinstance(value, str) and value in ("postgresql", "s3") for value in parameters
+        )
         is_system_test = item.path.parent.name == "system"
-        if is_system_test or on_postgres or "postgres" in item.fixturenames:
+        if is_system_test or on_a_server or {"postgres", "s3"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 
@@ -51,6 +54,22 @@ def postgres():
     server = Postgres()
     yield server
     server.remove()
+
+
+@pytest.fixture(scope="session")
+def s3_server(tmp_path_factory):
+    server = S3(program("weed"), tmp_path_factory.mktemp("s3"))
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def s3(s3_server, monkeypatch):
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in s3_server.environment.items():
+        monkeypatch.setenv(name, value)
+    return s3_server
 
 
 @pytest.fixture

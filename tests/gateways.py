@@ -48,8 +48,11 @@ def pgbouncer(postgres, mode):
 
 
 @contextlib.contextmanager
-def slow_link(server_port, bytes_per_second):
-    """Yield a port on loopback whose connections reach the server at this speed each way."""
+def slow_link(server_port, bytes_per_second, listener=None):
+    """Yield a port whose connections reach the server at this speed each way.
+
+    It is on loopback, unless a listening socket is given.
+    """
 
     def carry(source, target):
         with contextlib.suppress(OSError), source, target:
@@ -68,7 +71,7 @@ def slow_link(server_port, bytes_per_second):
                 for ends in ((client, server), (server, client)):
                     threading.Thread(target=carry, args=ends, daemon=True).start()
 
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    with listener or socket.create_server(("127.0.0.1", 0)) as listener:
         threading.Thread(target=accept, args=(listener,), daemon=True).start()
         yield listener.getsockname()[1]
         listener.shutdown(socket.SHUT_RDWR)

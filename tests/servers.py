@@ -1,4 +1,4 @@
-"""Real Redis and PostgreSQL, and tourq's services, as processes on loopback.
+"""Real Redis, PostgreSQL and S3, and tourq's services, as processes on loopback.
 
 The benchmarks use this too.
 """
@@ -6,6 +6,7 @@ The benchmarks use this too.
 import contextlib
 import importlib.util
 import itertools
+import json
 import os
 import shutil
 import signal
@@ -17,6 +18,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import httpx
 import psutil
 import psycopg
 import redis
@@ -45,6 +47,7 @@ def until(condition, seconds=60, what=None):
 def system_program(name):
     """Find a program outside the virtual environment, also where Debian keeps it off the PATH."""
     folders = [folder for folder in os.get_exec_path() if folder != sysconfig.get_path("scripts")]
+    folders += [str(Path(__file__).parents[1] / ".tools/bin")]  # `.ci/run` installs some there.
     folders += ["/usr/sbin", *sorted(map(str, Path("/usr/lib/postgresql").glob("*/bin")))]
     return shutil.which(name, path=os.pathsep.join(folders))
 
@@ -161,6 +164,61 @@ class Postgres:
         shutil.rmtree(self.folder)
 
 
+class S3:
+    """SeaweedFS with one bucket. A client needs `url`, and the variables in `environment`."""
+
+    url = "s3://tourq/some/prefix"
+
+    def __init__(self, program, folder):
+        self.folder, self.port = folder, free_port()
+        # With keys and an endpoint given, no client looks for them elsewhere.
+        self.environment = {
+            "AWS_ACCESS_KEY_ID": "tourq",
+            "AWS_SECRET_ACCESS_KEY": PASSWORD,
+            "AWS_REGION": "us-east-1",
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{self.port}",
+        }
+        keys = {"accessKey": "tourq", "secretKey": PASSWORD}
+        identity = {
+            "name": "tourq",
+            "credentials": [keys],
+            "actions": ["Admin", "Read", "Write", "List"],
+        }
+        (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
+        ports = {
+            f"{part}.port{suffix}": free_port()
+            for part in ("master", "volume", "filer", "s3")
+            for suffix in ("", ".grpc")
+        }
+        ports |= {"s3.port": self.port, "s3.port.iceberg": 0}
+        options = [
+            "-ip=127.0.0.1",
+            "-dir=.",
+            "-s3",
+            "-s3.config=s3.json",
+            "-master.telemetry=false",
+        ]
+        options += ["-master.volumeSizeLimitMB=1000", "-volume.max=100", "-volume.minFreeSpace=0"]
+        options += ["-filer.localSocket=filer", "-s3.localSocket=s3"]
+        self.process = subprocess.Popen(
+            [program, "server", *options, *(f"-{name}={port}" for name, port in ports.items())],
+            cwd=folder,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        self.buckets = f"http://127.0.0.1:{ports['filer.port']}/buckets"
+        until(self.has_bucket)
+
+    def has_bucket(self):
+        with contextlib.suppress(httpx.TransportError), httpx.Client(trust_env=False) as client:
+            is_made = client.post(f"{self.buckets}/tourq/first", files={"file": b"."}).is_success
+            return is_made and client.get(self.environment["AWS_ENDPOINT_URL"]).status_code == 403
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
 class Cluster:
     """A fresh database and broker, and the services started on them."""
 
@@ -173,7 +231,7 @@ class Cluster:
             "TOURQ_BROKER_URL": self.redis.url,
             **environment,
         }
-        self.client = tourq.Client(self.database_url, self.redis.url)
+        self.client = tourq.Client(self.database_url, self.redis.url, blob_url="")
         self.processes, self.program = [], TOURQ
 
     def __enter__(self):

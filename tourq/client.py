@@ -18,7 +18,7 @@ from tourq_scheduler.methods import DEFAULT_METHOD
 from tourq_scheduler.planning.options import Options
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.model.solution import Solution
-from tourq_storage import instances, jobs, readonly, services, uploads
+from tourq_storage import instances, jobs, readonly, services, stores, uploads
 from tourq_storage.database import Database
 from tourq_storage.errors import UnknownJobError
 from tourq_storage.statuses import ACTIVE_JOB
@@ -37,15 +37,21 @@ class Client:
         database_url: a PostgreSQL or SQLite URL, or the path of an SQLite file. The default is
             TOURQ_DATABASE_URL, or the command line's database in the user's data folder.
         broker_url: a Redis URL. The default is TOURQ_BROKER_URL; "" means no broker.
+        blob_url: a folder or an S3 bucket for large arrays. The default is TOURQ_BLOB_URL; ""
+            means that the database holds them.
     """
 
     def __init__(
         self,
         database_url: str | os.PathLike[str] | Database | None = None,
         broker_url: str | None = None,
+        blob_url: str | os.PathLike[str] | None = None,
     ) -> None:
+        if blob_url is None:
+            blob_url = os.environ.get("TOURQ_BLOB_URL", "")
         if not isinstance(database_url, Database):
-            database_url = Database(os.fspath(database_url or default_database()))
+            url = os.fspath(database_url or default_database())
+            database_url = Database(url, blob_url=os.fspath(blob_url))
         self.database = database_url
         self.broker_url = (
             os.environ.get("TOURQ_BROKER_URL", "") if broker_url is None else broker_url
@@ -135,6 +141,8 @@ class Client:
             jobs.forget_task_data(tx)
             instances.delete_unused(tx)
             uploads.delete_abandoned(tx)
+        stores.empty_trash(self.database)
+        stores.delete_orphans(self.database)
         self.database.shrink()
         return len(old)
 

@@ -10,7 +10,7 @@ from tourq.client import Client
 from tourq.errors import JobError
 from tourq_solvers.base.errors import TourqError
 from tourq_solvers.problem import Problem
-from tourq_storage import diagnosis
+from tourq_storage import diagnosis, stores
 from tourq_storage.schema import REVISION
 from tourq_storage.secrets import redacted
 from tourq_storage.statuses import Role
@@ -37,10 +37,11 @@ def examine(client: Client) -> Iterator[Finding]:
         "database": (_database, ()),
         "schema": (_schema, ("database",)),
         "broker": (_broker, ()),
+        "store": (_store, ("schema",)),
         "scheduler": (partial(_services, "scheduler", Role.SCHEDULER), ("schema",)),
         "workers": (partial(_services, "workers", Role.WORKER), ("schema",)),
         "kernels": (_kernels, ()),
-        "task": (_task, ("schema", "broker", "scheduler", "workers")),
+        "task": (_task, ("schema", "broker", "store", "scheduler", "workers")),
     }
     for name, (check, prerequisites) in checks.items():
         if lacking := [each for each in prerequisites if each in failed]:
@@ -92,11 +93,35 @@ def _broker(client: Client) -> Finding:
     return Finding("broker", "ok", redacted(client.broker_url))
 
 
+def _store(client: Client) -> Finding:
+    """Write, read and delete a file, and compare the store with the scheduler's."""
+    store = client.database.store
+    schedulers = [each for each in client.services() if each["role"] == Role.SCHEDULER]
+    theirs = schedulers[0]["store"] if schedulers and client.broker_url else None
+    with client.database.read() as tx:
+        their_name = stores.described(tx, theirs)
+    if store is None:
+        holder = (
+            "the database holds all arrays" if theirs is None else f"the cluster has {their_name}"
+        )
+        return Finding("store", "skipped", f"none is set here, and {holder}")
+    try:
+        own = store.id
+        store.try_writing()
+    except TourqError as error:
+        advice = "check TOURQ_BLOB_URL, and the folder's permissions or the AWS_… variables"
+        return Finding("store", "failed", str(error), advice)
+    if schedulers and client.broker_url and own != theirs:
+        detail = f"this is {store} ({own[:8]}), and the scheduler has {their_name}"
+        return Finding("store", "failed", detail, "give everyone the same TOURQ_BLOB_URL")
+    return Finding("store", "ok", f"{store} ({own[:8]})")
+
+
 def _services(check: str, role: Role, client: Client) -> Finding:
     own = [each for each in client.services() if each["role"] == role]
     if not own:
         advice = (
-            f"start `tourq {role}` with the same two URLs; a new worker first compiles for a minute"
+            f"start `tourq {role}` with the same URLs; a new worker first compiles for a minute"
         )
         return Finding(check, "failed", f"no {role} is running", advice)
     able = [each for each in own if each["protocol"] == PROTOCOL and each["healthy"]]
@@ -139,7 +164,7 @@ def _task(client: Client) -> Finding:
     except TimeoutError as error:
         assert job is not None
         advice = (
-            "give all services the same two URLs, and see whether `tourq workers` shows a free slot"
+            "give all services the same URLs, and see whether `tourq workers` shows a free slot"
         )
         return Finding("task", "failed", job.status().notice or str(error), advice)
     except TourqError as error:

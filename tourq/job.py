@@ -11,7 +11,7 @@ from tourq_scheduler.engine import embedded, submission
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.problem import Problem
-from tourq_storage import attachments, instances, jobs, reports, results, services
+from tourq_storage import attachments, instances, jobs, reports, results, services, stores
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.itinerary import Itinerary
@@ -130,6 +130,7 @@ class Job:
         """Remove the job and all that was stored for it."""
         with self._database.write() as tx:
             jobs.delete(tx, self.id)
+        stores.empty_trash(self._database)
         self._database.shrink()
 
     def _row(self) -> Row:
@@ -181,6 +182,8 @@ def _obstacle(tx: Transaction, job: Row) -> str | None:
             obstacles.append(
                 f"every {role} is of an incompatible version: the job needs protocol {job.protocol}"
             )
+        elif job.store is not None and all(service.store != job.store for service in usable):
+            obstacles.append(f"no {role} has {stores.described(tx, job.store)}, which the job uses")
         elif not any(service.healthy for service in usable):
             obstacles.append(f"no {role} can work; {usable[0].name}: {usable[0].trouble}")
     return "; ".join(obstacles) or None

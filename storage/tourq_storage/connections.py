@@ -63,11 +63,14 @@ def sqlite_engine(url: sa.URL) -> sa.Engine:
     return engine
 
 
-def postgres_engine(url: sa.URL, ping_before_use: bool, wait_for_disk: bool) -> sa.Engine:
+def postgres_engine(
+    url: sa.URL, ping_before_use: bool, wait_for_disk: bool, kept_connections: int
+) -> sa.Engine:
     engine = sa.create_engine(
         url,
         connect_args={k: v for k, v in _POSTGRES_PARAMETERS.items() if k not in url.query},
         isolation_level="READ COMMITTED",  # The locking relies on it, whatever the default.
+        pool_size=kept_connections,
         max_overflow=-1,
         pool_pre_ping=ping_before_use,
         hide_parameters=True,

@@ -10,12 +10,16 @@ from sqlalchemy.ext.compiler import compiles
 
 from tourq_solvers.base.errors import InputError
 from tourq_storage import connections, formats, interrupts
+from tourq_storage.blob_store import BlobStore
 from tourq_storage.errors import ServiceError
 from tourq_storage.schema import REVISION
 from tourq_storage.secrets import redacted
 
 Transaction: TypeAlias = sa.Connection
 Row: TypeAlias = sa.Row[*tuple[Any, ...]]
+
+_KEPT_CONNECTIONS = 5
+_MAX_WAIT_FOR_CONNECTION_SECONDS = 0.5
 
 _ADVICE = {
     "prepared statement": "behind PgBouncer, set pool_mode = session",
@@ -49,17 +53,32 @@ class Database:
             restarted. A caller that retries by itself can save that round trip.
         wait_for_disk: whether a commit waits until it is on disk. A worker's need not: if
             PostgreSQL crashes and forgets its last commits, those tasks are simply done again.
+        blob_url: the folder or bucket that takes large arrays in place of the database.
+        shares_connection: whether threads take turns at one connection. A worker's slot does, so
+            that its task and the renewal of its lease need only one between them.
     """
 
-    def __init__(self, url: str, ping_before_use: bool = True, wait_for_disk: bool = True) -> None:
+    def __init__(
+        self,
+        url: str,
+        ping_before_use: bool = True,
+        wait_for_disk: bool = True,
+        blob_url: str = "",
+        shares_connection: bool = False,
+    ) -> None:
+        self.store = BlobStore(blob_url) if blob_url else None
         self.url = connections.parsed_url(url)
         self.sqlite = self.url.get_backend_name() == "sqlite"
         self._sqlite_writer = threading.Lock()
         self._ready = False
+        self._shared_connection = threading.RLock() if shares_connection else None
         if self.sqlite:
             self.engine = connections.sqlite_engine(self.url)
         else:
-            self.engine = connections.postgres_engine(self.url, ping_before_use, wait_for_disk)
+            kept = 1 if shares_connection else _KEPT_CONNECTIONS
+            self.engine = connections.postgres_engine(
+                self.url, ping_before_use, wait_for_disk, kept
+            )
 
     def __str__(self) -> str:
         if self.sqlite:
@@ -81,7 +100,7 @@ class Database:
                 yield tx
             return
         self._prepare()
-        with self.explaining_errors(), self.engine.connect() as connection:
+        with self._turn_to_connect(), self.explaining_errors(), self.engine.connect() as connection:
             yield connection.execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
@@ -164,8 +183,19 @@ class Database:
             yield
 
     @contextmanager
+    def _turn_to_connect(self) -> Iterator[None]:
+        """Wait for the shared connection. If it is busy for long, a second one is opened."""
+        lock = self._shared_connection
+        has_turn = lock is not None and lock.acquire(timeout=_MAX_WAIT_FOR_CONNECTION_SECONDS)
+        try:
+            yield
+        finally:
+            if lock is not None and has_turn:
+                lock.release()
+
+    @contextmanager
     def _transaction(self, sqlite_begin: str) -> Iterator[Transaction]:
-        with self.explaining_errors(), self.engine.begin() as tx:
+        with self._turn_to_connect(), self.explaining_errors(), self.engine.begin() as tx:
             if self.sqlite:
                 tx.exec_driver_sql(sqlite_begin)
             yield tx

@@ -8,4 +8,8 @@ class UnknownJobError(InputError):
 
 
 class ServiceError(TourqError):
-    """The database or the broker cannot be reached or used."""
+    """The database, the broker or the blob store cannot be reached or used."""
+
+
+class LostDataError(TourqError):
+    """A stored blob or instance is missing, or does not match its checksum."""

@@ -1,5 +1,6 @@
 """A solution as it is stored for people: named columns, with a value for each stop."""
 
+import itertools
 import json
 from typing import Any, NamedTuple, Self
 
@@ -55,12 +56,17 @@ class Itinerary(NamedTuple):
     def to_texts(self) -> dict[str, str]:
         """Return JSON for the table `tours`: a row for each stop, and each column's place in it.
 
-        Rows are lists because objects would repeat the names a million times in a long tour.
+        Rows are lists because objects would repeat the names a million times in a long tour. For
+        the same reason they lack the running cost, and hold a label that is also its cluster once.
         """
-        rows = zip(*self.columns.values(), strict=True)
+        stored = {name: values for name, values in self.columns.items() if name != "running_cost"}
+        if stored["cluster"] is stored["label"]:
+            del stored["cluster"]
+        places = {name: place for place, name in enumerate(stored)}
+        places.setdefault("cluster", places["label"])
         return {
-            "stops": pydantic_core.to_json(rows).decode(),
-            "column_places": json.dumps({name: place for place, name in enumerate(self.columns)}),
+            "stops": pydantic_core.to_json(zip(*stored.values(), strict=True)).decode(),
+            "column_places": json.dumps(places),
             "unvisited": json.dumps(self.unvisited, ensure_ascii=False),
         }
 
@@ -72,4 +78,7 @@ class Itinerary(NamedTuple):
         rows = json.loads(stops)
         places = json.loads(column_places)
         columns = {name: [row[place] for row in rows] for name, place in places.items()}
+        if rows:
+            columns.setdefault("running_cost", list(itertools.accumulate(columns["leg_cost"])))
+            columns = {name: columns[name] for name in (*Stop._fields, *columns)}
         return cls(columns, json.loads(unvisited))

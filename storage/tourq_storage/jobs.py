@@ -24,6 +24,8 @@ from tourq_storage.tracks import Track
 # The statuses are literals, so that PostgreSQL can use their index in a prepared query.
 IS_ACTIVE = jobs.c.status.in_([sa.literal_column(f"'{word}'") for word in ACTIVE_JOB])
 IS_UNFINISHED = tasks.c.status.in_([sa.literal_column(f"'{word}'") for word in UNFINISHED_TASK])
+SUITS_OWN_STORE = jobs.c.store.is_(None) | (jobs.c.store == sa.bindparam("own_store"))
+"""A service with the store `own_store`, which may be None, can reach the job's blobs."""
 
 TICK_SECONDS = 0.5
 """The clock of a job that is being worked on is brought up to date this often."""
@@ -38,9 +40,14 @@ IDLE = NOW - sa.func.coalesce(jobs.c.ticked_at, jobs.c.submitted_at)
 TICK: dict[str, Any] = {"seconds": ELAPSED, "ticked_at": NOW}
 """The column values that bring a job's clock up to date."""
 
+NO_PROTOCOL = 0
+"""A job whose plan cannot go on gets this protocol. It is older than all, so a new plan is made."""
+
+_PLAN_COLUMNS = ("plan", "batches", "side_batches")
+_OTHER_COLUMNS = [column for column in jobs.c if column.name not in _PLAN_COLUMNS]
 _DESCRIBED = sa.select(
-    *(column for column in jobs.c if column.name not in ("plan", "batches", "side_batches")),
-    *(column for column in schema.instances.c if column.name != "hash"),
+    *_OTHER_COLUMNS,
+    *(column for column in schema.instances.c if column.name not in ("hash", "store", "folder")),
     ELAPSED.label("elapsed"),
     IDLE.label("idle_seconds"),
 ).join_from(jobs, schema.instances)
@@ -49,10 +56,11 @@ _CREATE = jobs.insert().values(
 )
 _GET = _DESCRIBED.where(jobs.c.id == sa.bindparam("job"))
 _LOCK = (
-    sa.select(jobs, ELAPSED.label("elapsed"), SECONDS_LEFT.label("seconds_left"))
+    sa.select(*_OTHER_COLUMNS, ELAPSED.label("elapsed"), SECONDS_LEFT.label("seconds_left"))
     .where(jobs.c.id == sa.bindparam("job"))
     .with_for_update(key_share=True)
 )
+_LOCK_WITH_PLAN = _LOCK.add_columns(*jobs.c[_PLAN_COLUMNS])
 _UPDATE = jobs.update().where(jobs.c.id == sa.bindparam("job"))
 _UPDATE_IF_TICKING = _UPDATE.where(jobs.c.ticked_at.is_not(None))
 _STOP_TASKS = (
@@ -86,8 +94,12 @@ def newest(
 
 
 def lock(tx: Transaction, job_id: int) -> Row:
-    """Return the job's whole row, which nobody else can change until this transaction ends."""
+    """Return the job without its plan. Nobody else can change it until this transaction ends."""
     return _found(tx.execute(_LOCK, {"job": _in_range(job_id)}).first(), job_id)
+
+
+def lock_with_plan(tx: Transaction, job_id: int) -> Row:
+    return _found(tx.execute(_LOCK_WITH_PLAN, {"job": _in_range(job_id)}).first(), job_id)
 
 
 def update(tx: Transaction, job_id: int, **values: Any) -> None:
@@ -120,7 +132,7 @@ def end(
     clock = {"seconds": ELAPSED, "ticked_at": None, "finished_at": NOW}
     update(tx, job_id, status=status, ended=ended, error=error, **clock)
     if not resumable(status, ended):
-        blobs.delete(tx, job_id)
+        blobs.delete_for_good(tx, lock(tx, job_id))
 
 
 def stop_tasks(tx: Transaction, job_id: int) -> None:
@@ -165,6 +177,7 @@ def delete(tx: Transaction, job_id: int) -> None:
     # Take FOR UPDATE at once: a worker that is uploading blobs holds a weaker lock on the row.
     tx.execute(sa.select(jobs.c.id).where(jobs.c.id == _in_range(job_id)).with_for_update())
     cancel(tx, job_id)
+    blobs.delete_for_good(tx, lock(tx, job_id))
     tx.execute(jobs.delete().where(jobs.c.id == job_id))
     instances.delete_unused(tx)
 

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from tourq_storage import jobs, news
 from tourq_storage.database import NOW, Row, Transaction
+from tourq_storage.errors import LostDataError
 from tourq_storage.schema import attempts, tasks
 from tourq_storage.schema import jobs as job_table
 from tourq_storage.secrets import redacted
@@ -25,15 +26,14 @@ _job = job_table.c
 
 _JOB_OF_TASK = (
     sa.select(
-        *_job["id", "status", "instance", "seed", "cost", "best_task"],
+        *_job["id", "status", "instance", "seed", "cost", "best_task", "store"],
         *tasks.c["number", "kind", "member", "unit", "params", "attempt"],
         jobs.IDLE.label("idle"),
         jobs.SECONDS_LEFT.label("left"),
     )
     .join_from(job_table, tasks)
-    .where(
-        _task, tasks.c.status == TaskStatus.QUEUED, _job.protocol == sa.bindparam("own_protocol")
-    )
+    .where(_task, tasks.c.status == TaskStatus.QUEUED)
+    .where(_job.protocol == sa.bindparam("own_protocol"), jobs.SUITS_OWN_STORE)
 )
 _WAKE_JOB = (
     job_table.update()
@@ -73,6 +73,7 @@ class Lease:
     max_cost: float
     """A tour from this task can replace the incumbent only if it costs at most this."""
     job_id: int
+    store: str | None
     number: int
     kind: str
     member: str
@@ -86,10 +87,16 @@ class Lease:
 
 
 def claim(
-    tx: Transaction, task_id: int, worker: str, protocol: int, seconds: float
+    tx: Transaction,
+    task_id: int,
+    worker: str,
+    protocol: int,
+    seconds: float,
+    store: str | None = None,
 ) -> Lease | None:
-    """Take a queued task. Return None if the message is stale, repeated or not for this version."""
-    job = tx.execute(_JOB_OF_TASK, {"task": task_id, "own_protocol": protocol}).first()
+    """Take a queued task. Return None if the message is stale, repeated or not for this worker."""
+    own = {"own_protocol": protocol, "own_store": store}
+    job = tx.execute(_JOB_OF_TASK, {"task": task_id, **own}).first()
     if job is None:
         return None
     # Most claims find the job running and its clock fresh, and need not lock its row.
@@ -100,7 +107,7 @@ def claim(
         return None
     attempt = job.attempt + 1
     tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": attempt, "worker": worker})
-    of_job = (job.instance, job.seed, job.left, _max_cost(job, job.number), job.id)
+    of_job = (job.instance, job.seed, job.left, _max_cost(job, job.number), job.id, job.store)
     of_task = (job.number, job.kind, job.member, job.unit, job.params)
     return Lease(task_id, worker, *of_job, *of_task, attempt)
 
@@ -138,10 +145,13 @@ def complete(tx: Transaction, lease: Lease, output: str, read: int, written: int
     return True
 
 
-def fail(tx: Transaction, lease: Lease, error: str) -> None:
+def fail(tx: Transaction, lease: Lease, error: Exception) -> None:
     jobs.lock(tx, lease.job_id)
+    cause = redacted(f"{type(error).__name__}: {error}")
     for task in tx.execute(sa.select(tasks).where(_newest), lease.key).all():
-        _retry(tx, task, AttemptOutcome.ERROR, redacted(error))
+        has_failed_job = not _retry(tx, task, AttemptOutcome.ERROR, cause)
+        if has_failed_job and isinstance(error, LostDataError):
+            jobs.update(tx, lease.job_id, protocol=jobs.NO_PROTOCOL)
 
 
 def expire(tx: Transaction, job_id: int, task_ids: Collection[int]) -> None:

@@ -6,7 +6,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from tourq_storage.database import NOW, Row, Transaction
-from tourq_storage.jobs import ELAPSED, IDLE, IS_ACTIVE, IS_UNFINISHED, SECONDS_LEFT
+from tourq_storage.jobs import (
+    ELAPSED,
+    IDLE,
+    IS_ACTIVE,
+    IS_UNFINISHED,
+    SECONDS_LEFT,
+    SUITS_OWN_STORE,
+)
 from tourq_storage.schema import jobs, tasks
 from tourq_storage.statuses import JobStatus, TaskStatus
 from tourq_storage.tracks import Position, Track
@@ -24,7 +31,9 @@ _JOB_PROGRESS = sa.select(
     ELAPSED.label("elapsed"),
     SECONDS_LEFT.label("seconds_left"),
 )
-_ON_CLUSTER = _JOB_PROGRESS.where(~jobs.c.embedded, jobs.c.protocol == sa.bindparam("protocol"))
+_ON_CLUSTER = _JOB_PROGRESS.where(
+    ~jobs.c.embedded, jobs.c.protocol == sa.bindparam("protocol"), SUITS_OWN_STORE
+)
 _EMBEDDED_JOB = _JOB_PROGRESS.where(jobs.c.id == sa.bindparam("job"), jobs.c.embedded, IS_ACTIVE)
 _RUNNING_ON_CLUSTER = _ON_CLUSTER.where(jobs.c.status == JobStatus.RUNNING)
 _WAITING_ON_CLUSTER = (
@@ -52,9 +61,10 @@ _ISSUE = tasks.insert().values(
 _ISSUE_AND_RETURN = _ISSUE.returning(tasks.c.id)
 
 
-def cluster_jobs(tx: Transaction, protocol: int) -> list[Row]:
+def cluster_jobs(tx: Transaction, protocol: int, store: str | None) -> list[Row]:
+    own = {"protocol": protocol, "own_store": store}
     queries = (_RUNNING_ON_CLUSTER, _WAITING_ON_CLUSTER)
-    return [job for query in queries for job in tx.execute(query, {"protocol": protocol})]
+    return [job for query in queries for job in tx.execute(query, own)]
 
 
 def embedded_job(tx: Transaction, job_id: int) -> list[Row]:
@@ -68,11 +78,17 @@ def newer_protocols(tx: Transaction, protocol: int) -> Sequence[int]:
     return tx.scalars(query.where(jobs.c.protocol > protocol)).all()
 
 
-def jobs_of_older_protocols(tx: Transaction, protocol: int) -> Sequence[Row]:
+def other_stores(tx: Transaction, store: str | None) -> Sequence[str]:
+    """Return the blob stores of the active cluster jobs, but for this one."""
+    query = sa.select(jobs.c.store).where(IS_ACTIVE, ~jobs.c.embedded).distinct()
+    return [other for other in tx.scalars(query) if other not in (None, store)]
+
+
+def jobs_of_older_protocols(tx: Transaction, protocol: int, store: str | None) -> Sequence[Row]:
     """Return the id and protocol of each active cluster job that an older version began."""
     query = sa.select(*jobs.c["id", "protocol"]).where(IS_ACTIVE, ~jobs.c.embedded)
-    query = query.where(jobs.c.protocol < protocol)
-    return tx.execute(query.order_by(jobs.c.priority.desc(), jobs.c.id)).all()
+    query = query.where(jobs.c.protocol < protocol, SUITS_OWN_STORE)
+    return tx.execute(query.order_by(jobs.c.priority.desc(), jobs.c.id), {"own_store": store}).all()
 
 
 def unfinished(tx: Transaction) -> Sequence[Row]:
@@ -98,11 +114,12 @@ def issue(tx: Transaction, rows: list[dict[str, Any]]) -> list[int]:
     return sorted(tx.scalars(sa.select(tasks.c.id).order_by(tasks.c.id.desc()).limit(len(rows))))
 
 
-def oldest_waiting(tx: Transaction, protocol: int) -> int | None:
-    """Return the id of the first task that waits for a cluster's worker of this protocol."""
+def oldest_waiting(tx: Transaction, protocol: int, store: str | None) -> int | None:
+    """Return the id of the first task that waits for a worker with this protocol and store."""
     query = sa.select(sa.func.min(tasks.c.id)).join_from(tasks, jobs)
-    is_wanted = ~jobs.c.embedded & (jobs.c.protocol == protocol) & IS_ACTIVE
-    return tx.scalar(query.where(IS_UNFINISHED, tasks.c.status == TaskStatus.QUEUED, is_wanted))
+    is_wanted = ~jobs.c.embedded & (jobs.c.protocol == protocol) & IS_ACTIVE & SUITS_OWN_STORE
+    query = query.where(IS_UNFINISHED, tasks.c.status == TaskStatus.QUEUED, is_wanted)
+    return tx.scalar(query, {"own_store": store})
 
 
 def kinds(tx: Transaction, task_ids: Sequence[int]) -> Sequence[Row]:

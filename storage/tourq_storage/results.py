@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
+import pydantic_core
 import sqlalchemy as sa
 
 from tourq_solvers.model import routes
@@ -15,6 +16,7 @@ from tourq_storage import jobs, uploads
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.itinerary import Itinerary
 from tourq_storage.schema import best_bounds, best_tours, measurements, tours
+from tourq_storage.tracks import Track
 from tourq_storage.uploads import Uploads
 
 SCHEDULER = "scheduler"
@@ -24,6 +26,13 @@ RELATIVE_TOLERANCE = 1e-9
 
 _ADD_ROUTE = tours.insert()
 _REPLACE_ROUTE = tours.update().where(tours.c.job_id == sa.bindparam("job"))
+_STAGE_ROUTE = {Track.MAIN: tours.c.stage_route, Track.SIDE: tours.c.side_route}
+_BEGIN_STAGE = {
+    track: _REPLACE_ROUTE.where(column.is_distinct_from(tours.c.route)).values(
+        {column: tours.c.route}
+    )
+    for track, column in _STAGE_ROUTE.items()
+}
 _NOTE_TOUR = best_tours.insert().values(found_at=NOW)
 _NOTE_BOUND = best_bounds.insert().values(found_at=NOW)
 
@@ -67,7 +76,7 @@ class CheckedSolution(NamedTuple):
             return None
         itinerary = Itinerary.of(problem, solution, legs)
         row: dict[str, Any] = {"route": solution.to_bytes(), **itinerary.to_texts()}
-        labels_json = json.dumps(itinerary.columns["label"], ensure_ascii=False)
+        labels_json = pydantic_core.to_json(itinerary.columns["label"]).decode()
         size = len(labels_json) + sum(map(len, row.values()))
         cheapest_move = min(routes.cheapest_move(problem, route) for route in solution.routes)
         return cls(cost, cheapest_move, size, row, labels_json)
@@ -137,17 +146,17 @@ def itinerary_texts(tx: Transaction, job_id: int) -> Sequence[str]:
     return tuple(tx.execute(query).first() or ())
 
 
-def begin_stage(tx: Transaction, job_id: int) -> None:
-    """Copy the incumbent to `stage_route`, so that all tasks of the stage see the same one."""
-    tx.execute(tours.update().filter_by(job_id=job_id).values(stage_route=tours.c.route))
+def begin_stage(tx: Transaction, job_id: int, track: Track = Track.MAIN) -> None:
+    """Copy the incumbent, so that all tasks of the track's new stage see the same one."""
+    tx.execute(_BEGIN_STAGE[track], {"job": job_id})
 
 
 def incumbent(tx: Transaction, job_id: int) -> Solution | None:
     return _solution(tx, job_id, tours.c.route)
 
 
-def stage_incumbent(tx: Transaction, job_id: int) -> Solution | None:
-    return _solution(tx, job_id, tours.c.stage_route)
+def stage_incumbent(tx: Transaction, job_id: int, track: Track) -> Solution | None:
+    return _solution(tx, job_id, _STAGE_ROUTE[track])
 
 
 def _solution(tx: Transaction, job_id: int, column: sa.Column[bytes]) -> Solution | None:

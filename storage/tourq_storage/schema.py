@@ -22,12 +22,13 @@ from sqlalchemy import (
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0008"
+REVISION = "0010"
 """The newest migration, whose result these tables must match."""
 
 metadata = MetaData()
 
 _Id = BigInteger().with_variant(Integer, "sqlite")
+_BytewiseText = Text().with_variant(Text(collation="C"), "postgresql")
 
 
 def _required(name: str, kind: Any) -> Column[Any]:
@@ -54,6 +55,8 @@ instances = Table(
     _required("bytes", BigInteger),  # 0 until all parts have arrived
     Column("sent_at", Double),  # when a part last arrived, until a job refers to the instance
     Column("clock_unit", Text),  # the unit of times, if the windows were given as clock times
+    Column("store", Text),  # the id of the blob store that has its parts, unless they are here
+    Column("folder", Text),  # where they are in that store
 )
 
 instance_parts = Table(
@@ -115,6 +118,7 @@ jobs = Table(
     Column("travel_before", Double),  # a drawing's idle travel in its own order
     Column("unit", Text),  # what a drawing's travel is measured in
     Column("advice_on_input", Text),  # how another reading of the input would do better
+    Column("store", Text),  # the id of its blob store, if it has one
     sqlite_autoincrement=True,
 )
 
@@ -167,9 +171,25 @@ tours = Table(
     _job_id(primary_key=True),
     _required("route", LargeBinary),  # the bytes of a `Solution`
     Column("stage_route", LargeBinary),  # the incumbent when this stage began
+    Column("side_route", LargeBinary),  # and when the side track's stage began
     _required("stops", Text),  # JSON: the rows of an `Itinerary`
     _defaulted("column_places", Text, "{}"),  # JSON: where each named column is in those rows
     _defaulted("unvisited", Text, "[]"),  # JSON: labels
+)
+
+side_tours = Table(  # the best tour of the side track's stage, until the main track takes it in
+    "side_tours",
+    metadata,
+    _job_id(primary_key=True),
+    _required("task", BigInteger),
+    _required("worker", Text),
+    _required("cost", Double),
+    _required("cheapest_move", Double),
+    _required("labels", Text),  # as `best_tours.tour`; the rest are as in `tours`
+    _required("route", LargeBinary),
+    _required("stops", Text),
+    _required("column_places", Text),
+    _required("unvisited", Text),
 )
 
 best_tours = Table(
@@ -210,9 +230,30 @@ blobs = Table(
     "blobs",
     metadata,
     _job_id(primary_key=True),
-    Column("name", Text, primary_key=True),
+    Column("name", _BytewiseText, primary_key=True),  # so that a prefix is a range of the index
     Column("part", Integer, primary_key=True),
-    _required("data", LargeBinary),
+    _required("data", LargeBinary),  # empty if the blob is in the store
+    Column("checksum", BigInteger),  # the CRC-32 of its bytes, wherever they are
+    # A blob in the store has one row, which names a range of bytes in a file.
+    Column("path", Text),
+    Column("start", BigInteger),
+    Column("size", BigInteger),
+)
+
+stores = Table(
+    "stores",
+    metadata,
+    Column("id", Text, primary_key=True),
+    _required("url", Text),  # as its first user named it; for messages only
+    _required("folder", Text),  # this database's own, since several may share a store
+)
+
+trash = Table(  # what a service that has the store should delete from it
+    "trash",
+    metadata,
+    Column("id", _Id, primary_key=True),
+    _required("store", Text),
+    _required("path", Text),  # a file, or with a final slash a folder
 )
 
 services = Table(
@@ -225,6 +266,7 @@ services = Table(
     _required("started_at", Double),
     _required("seen_at", Double),
     Column("trouble", Text),  # why it cannot do its work
+    Column("store", Text),  # the id of its blob store, if it has one
 )
 
 uploads = Table(

@@ -13,11 +13,10 @@ _SILENT_SECONDS = 5.0
 _FORGOTTEN_SECONDS = 3600.0
 
 
-def beat(
-    tx: Transaction, name: str, role: Role, slots: int, protocol: int, trouble: str | None
-) -> None:
+def beat(tx: Transaction, name: str, role: Role, **state: object) -> None:
+    """Note that a service is alive, with its `slots`, `protocol`, `store` and `trouble`."""
     key = {"name": name, "role": role}
-    state = {"slots": slots, "protocol": protocol, "trouble": trouble, "seen_at": NOW}
+    state["seen_at"] = NOW
     if tx.execute(services.update().filter_by(**key).values(state)).rowcount == 0:
         tx.execute(services.delete().where(services.c.seen_at < NOW - _FORGOTTEN_SECONDS))
         insert_if_absent(tx, services, **key, **state, started_at=NOW)
@@ -39,7 +38,7 @@ def alive(tx: Transaction) -> Sequence[Row]:
         sa.func.coalesce(load.c.busy, 0).label("busy"),
         (NOW - services.c.started_at).label("uptime"),
         services.c.trouble.is_(None).label("healthy"),
-        services.c.trouble,
+        *services.c["trouble", "store"],
     ).outerjoin_from(services, load, load.c.worker == services.c.name)
     query = query.where(services.c.seen_at > NOW - _SILENT_SECONDS)
     return tx.execute(query.order_by(services.c.role, services.c.name)).all()

@@ -1,4 +1,4 @@
-"""A job has two tracks of stages, and neither waits for the other.
+"""A job has two tracks of stages, which run side by side.
 
 The main track's tasks are numbered 0, 1, 2, … and the side track's −1, −2, −3, …
 """
@@ -37,6 +37,10 @@ class Track(Enum):
     MAIN = ""
     SIDE = "side_"
 
+    @classmethod
+    def of(cls, task_number: int) -> "Track":
+        return cls.MAIN if task_number >= 0 else cls.SIDE
+
     def position(self, job: Row) -> Position:
         return Position(*(getattr(job, self.value + name) for name in Position._fields))
 
@@ -49,6 +53,3 @@ class Track(Enum):
     def number(self, index: int) -> int:
         """Turn a task's index into its number. The same function turns a number back."""
         return index if self is Track.MAIN else -1 - index
-
-    def holds(self, number: int) -> bool:
-        return self.number(number) >= 0

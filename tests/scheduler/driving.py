@@ -11,7 +11,7 @@ class Driver:
     def __init__(self, plan):
         self.plan = plan
         self.number = 0
-        self.step = None
+        self.step = self.side_step = None
 
     @classmethod
     def of_method(cls, method, problem, **options):
@@ -26,6 +26,8 @@ class Driver:
         if isinstance(self.plan, Member) and self.number > 1:
             self.plan.take_stock(Standing(cost, bound))
         self.step = self.plan.next_stage(self.number, Standing(cost, bound, **findings))
+        if getattr(self.plan, "away", None):
+            self.side_step = self.plan.next_side_stage(1)
         if not isinstance(self.step, Stage):
             return self.step
         return [batch.task for batch in self.step.batches]
@@ -39,3 +41,12 @@ class Driver:
     @property
     def units(self):
         return [batch.units for batch in self.step.batches]
+
+    @property
+    def tasks(self):
+        """The message of every unit of the stage."""
+        return [
+            type(batch.task).model_validate(batch.task.model_dump() | own)
+            for batch in self.step.batches
+            for own in batch.differences or [{}] * batch.units
+        ]

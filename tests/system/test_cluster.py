@@ -64,6 +64,8 @@ def test_compose_file_is_valid_and_closed_to_the_network():
         assert "restart" in service and ("healthcheck" in service or name == "migrate")
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
         assert "start_interval" not in service.get("healthcheck", ()), "Docker before 25 refuses it"
+        if "build" in service:
+            assert f"blobs:{service['environment']['TOURQ_BLOB_URL']}" in service["volumes"]
     assert not {"ports", "container_name"} & set(COMPOSE["services"]["worker"])
 
 
@@ -76,11 +78,13 @@ def test_compose_services_solve_a_job(cluster, atsp):
         text = text.replace("0.0.0.0", "127.0.0.1").replace("8000", port)
         text = re.sub(r"\$\{\w+:-([^}]*)\}", r"\1", text)
         text = text.replace("postgresql://tourq:tourq@postgres:5432/tourq", cluster.database_url)
+        text = text.replace("/home/tourq/blobs", str(cluster.folder / "blobs"))
         return text.replace("redis://:tourq@redis:6379/0", cluster.redis.url)
 
     def start(name, words, program=TOURQ):
         environment = {k: resolved(v) for k, v in COMPOSE["services"][name]["environment"].items()}
-        assert all("@127.0.0.1:" in v for k, v in environment.items() if k.endswith("_URL"))
+        urls = [v for k, v in environment.items() if k.endswith("_URL")]
+        assert all("@127.0.0.1:" in url or url.startswith(str(cluster.folder)) for url in urls)
         return cluster.start(*program, *map(resolved, words), **environment)
 
     assert start("migrate", COMPOSE["services"]["migrate"]["command"]).wait() == 0

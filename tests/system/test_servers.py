@@ -248,7 +248,7 @@ def test_the_doctor_says_what_to_do_about_each_missing_part(cluster, tmp_path):
     assert "start `tourq scheduler`" in found["scheduler"]["advice"]
     assert "start `tourq worker`" in found["workers"]["advice"]
     with cluster.client.database.write() as tx:
-        services.beat(tx, "old:1", Role.WORKER, 1, PROTOCOL - 1, None)
+        services.beat(tx, "old:1", Role.WORKER, slots=1, protocol=PROTOCOL - 1)
     assert "same version" in findings(env=cluster.environment, expect=1)["workers"]["advice"]
     cluster.redis.stop()
     found = findings("--database", tmp_path, "--broker", cluster.redis.url, expect=1)

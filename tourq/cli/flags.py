@@ -59,17 +59,28 @@ class Services(FlagGroup):
                 show_default=False,
             ),
         ] = "",
+        blob_url: Annotated[
+            str,
+            typer.Option(
+                "--blob-url",
+                envvar="TOURQ_BLOB_URL",
+                help="Keep large arrays in this shared folder or S3 bucket.",
+                rich_help_panel="Services",
+                show_default=False,
+            ),
+        ] = "",
     ) -> None:
+        self.blob_url = blob_url
         self.database_url = database_url
         self.broker_url = broker_url
 
     def client(self) -> Client:
-        return Client(self.database_url, self.broker_url)
+        return Client(self.database_url, self.broker_url, self.blob_url)
 
-    def cluster(self) -> tuple[str, str]:
+    def cluster(self) -> tuple[str, str, str]:
         if not self.broker_url:
             raise InputError("no broker is set: give TOURQ_BROKER_URL or --broker-url")
-        return self.database_url or default_database(), self.broker_url
+        return self.database_url or default_database(), self.broker_url, self.blob_url
 
 
 class OptionFlags(FlagGroup):

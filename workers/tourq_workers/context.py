@@ -4,9 +4,9 @@ import functools
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -15,13 +15,14 @@ from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.penalties import for_search
 from tourq_storage import blobs, results
+from tourq_storage.blobs import Blobs
 from tourq_storage.database import Database
 from tourq_storage.leases import Lease
 from tourq_storage.results import Measurement
+from tourq_storage.tracks import Track
 from tourq_workers.messages.base import ReportType, stored_name
 
 Value = TypeVar("Value")
-Blobs: TypeAlias = dict[str, Mapping[str, Array]]
 
 _MAX_DERIVED_VALUES = 8
 
@@ -114,13 +115,12 @@ class Context:
     def load_each(self, names: Collection[str]) -> list[dict[str, Array]]:
         """Return these blobs, in order of name."""
         names = [stored_name(self._member, name) for name in names]
-        with self._database.read() as tx:
-            return self._counted(blobs.get(tx, self._job_id, names))
+        return self._counted(blobs.get(self._database, self._job_id, names))
 
     def load_all(self, prefix: str) -> list[dict[str, Array]]:
         """Return all blobs with this prefix, in order of name."""
-        with self._database.read() as tx:
-            return self._counted(blobs.get_all(tx, self._job_id, stored_name(self._member, prefix)))
+        prefix = stored_name(self._member, prefix)
+        return self._counted(blobs.get_all(self._database, self._job_id, prefix))
 
     def incumbent_route(self) -> Array | None:
         return None if self.incumbent is None else self.incumbent.route
@@ -129,7 +129,7 @@ class Context:
     def incumbent(self) -> Solution | None:
         """The job's best solution as it was when this stage began."""
         with self._database.read() as tx:
-            return results.stage_incumbent(tx, self._job_id)
+            return results.stage_incumbent(tx, self._job_id, Track.of(self.number))
 
     def _counted(self, found: list[dict[str, Array]]) -> list[dict[str, Array]]:
         self.bytes_read += sum(array.nbytes for blob in found for array in blob.values())

@@ -7,28 +7,23 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from tourq_solvers.model.solution import Solution
-from tourq_solvers.model.spec import Spec
-from tourq_solvers.prepare.repair import repaired
-from tourq_storage import blobs, jobs, leases, results
-from tourq_storage.database import Database, Transaction
+from tourq_storage import leases, stores
+from tourq_storage.database import Database
 from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.leases import Lease
-from tourq_storage.results import CheckedSolution
-from tourq_storage.uploads import MAX_BYTES_IN_TRANSACTION, uploading
 from tourq_workers import PROTOCOL, settings, tasks
-from tourq_workers.context import Blobs, Context, Instance, Outcome
-from tourq_workers.messages.base import read_task, stored_name
+from tourq_workers.commit import Committer, checked
+from tourq_workers.context import Context, Instance
+from tourq_workers.messages.base import read_task
 
 Value = TypeVar("Value")
 
 log = logging.getLogger("tourq.worker")
 
 _OUTAGE_SECONDS = 30.0
-"""How long a worker keeps retrying while the database is unreachable."""
-_CLOCK_ROUNDING_SECONDS = 1e-6
+"""How long a worker keeps retrying while the database or the blob store is unreachable."""
 
 
 class Runner:
@@ -45,6 +40,7 @@ class Runner:
         self._database = database
         self._name = name
         self._load_instance = load_instance
+        self._committer = Committer(database)
         self._lease_seconds = settings.lease_seconds()
         self._held: dict[Lease, threading.Event] = {}
         self._renewer: threading.Thread | None = None
@@ -68,8 +64,9 @@ class Runner:
 
     def _claim(self, task_id: int) -> Lease | None:
         try:
+            store = stores.own_id(self._database)
             with self._database.write() as tx:
-                return leases.claim(tx, task_id, self._name, PROTOCOL, self._lease_seconds)
+                return leases.claim(tx, task_id, self._name, PROTOCOL, self._lease_seconds, store)
         except ServiceError as error:
             self._on_outage(str(error))
             raise
@@ -93,7 +90,7 @@ class Runner:
 
     def _fail(self, lease: Lease, error: Exception) -> None:
         with self._database.write() as tx:
-            leases.fail(tx, lease, f"{type(error).__name__}: {error}")
+            leases.fail(tx, lease, error)
 
     def _renew(self) -> None:
         """Renew the held leases until there are none. Tell a task to stop if its lease is lost."""
@@ -118,80 +115,14 @@ class Runner:
         outcome = _retry_in_outage(lambda: tasks.run(context, task), lease_lost)
         if lease_lost.is_set():
             return
-        tour = _checked(context.problem, outcome.solution, lease.max_cost)
-        _retry_in_outage(lambda: self._commit(lease, context, outcome, tour), lease_lost)
-
-    def _commit(
-        self, lease: Lease, context: Context, outcome: Outcome[Any], tour: CheckedSolution | None
-    ) -> None:
-        written, small_blobs = self._send_blobs(lease, {} if context.cut_short else outcome.blobs)
-        with uploading(self._database) as uploads:
-            if tour is not None:
-                written += tour.size
-                tour = tour.sent(uploads)
-            with self._database.write() as tx:
-                if small_blobs:
-                    blobs.put(tx, small_blobs)
-                _record(tx, lease, context, outcome, tour, written)
-
-    def _send_blobs(self, lease: Lease, named: Blobs) -> tuple[int, list[dict[str, Any]]]:
-        """Store large blobs before the commit. Return the total size, and rows to commit with it.
-
-        This is safe, as every attempt writes the same bytes, and none are read until one commits.
-        """
-        size = 0
-        named = {stored_name(lease.member, name): arrays for name, arrays in named.items()}
-        for rows in blobs.packed(lease.job_id, named):
-            size += blobs.size_of(rows)
-            if blobs.size_of(rows) <= MAX_BYTES_IN_TRANSACTION:  # Only the last batch is small.
-                return size, rows
-            with self._database.statements() as connection:
-                if not leases.is_held(connection, lease):
-                    break
-                blobs.put(connection, rows)
-        return size, []
-
-
-def _checked(problem: Spec, solution: Solution | None, max_cost: float) -> CheckedSolution | None:
-    # A search sees fixed legs and groups only as penalties, so its route may need repair.
-    if solution is not None and problem.stated is not problem:
-        solution = Solution.of_route(repaired(problem.stated, solution.route))
-    return None if solution is None else CheckedSolution.of(problem.stated, solution, max_cost)
-
-
-def _record(
-    tx: Transaction,
-    lease: Lease,
-    context: Context,
-    outcome: Outcome[Any],
-    tour: CheckedSolution | None,
-    bytes_written: int,
-) -> None:
-    """Complete the task with all that it has found, or roll back if its lease is gone."""
-    bound = outcome.bound
-    if bound is not None and not math.isfinite(bound):
-        bound = None
-    changes_job = tour or bound is not None or outcome.measurements or context.cut_short
-    job = jobs.lock(tx, lease.job_id) if changes_job else None
-    report = outcome.report.model_dump_json()
-    if not leases.complete(tx, lease, report, context.bytes_read, bytes_written):
-        tx.rollback()
-        return
-    results.measure(tx, lease.job_id, outcome.measurements)
-    if job is None:
-        return
-    integral = context.problem.stated.integral
-    results.record(tx, job, integral, tour, bound, lease.number, lease.worker)
-    if context.cut_short:
-        # No stage may build on a partial result, so move the job's clock past the time limit.
-        seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS
-        jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
+        tour = checked(context.problem, outcome.solution, lease.max_cost)
+        _retry_in_outage(lambda: self._committer.commit(lease, context, outcome, tour), lease_lost)
 
 
 def _retry_in_outage(
     action: Callable[[], Value], lease_lost: threading.Event | None = None
 ) -> Value:
-    """Repeat an action that is safe to repeat until the database is back."""
+    """Repeat an action that is safe to repeat until the database and the store are back."""
     give_up = math.inf
     pause = 0.01
     while True:

@@ -143,7 +143,7 @@ def annealing(traits: Traits, options: AutoOptions) -> Member:
 
 
 def fitted_tour(traits: Traits, options: AutoOptions) -> Member:
-    return FittedTour(seconds=seconds_for_a_first_bound(options.time_limit))
+    return FittedTour(budget_seconds=seconds_for_a_first_bound(options.time_limit))
 
 
 def branch_and_cut(traits: Traits, options: AutoOptions) -> Member:

@@ -46,6 +46,7 @@ class AutoPlan(Portfolio):
             traits=traits,
             recipe=recipe.name,
             members=members_of(recipe, traits, options),
+            may_overlap=options.target_gap is None,  # A gap is met by whichever bound comes first.
         )
 
     def task_types(self) -> list[TaskType]:

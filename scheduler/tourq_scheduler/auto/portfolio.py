@@ -1,16 +1,17 @@
 """Sharing a job's work among several members."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
-from pydantic import Field, SerializeAsAny, field_validator
+from pydantic import Field, PrivateAttr, SerializeAsAny, field_validator
 
 from tourq_scheduler.planning.member import ALONE, MEMBER_TYPES, NONE, Member
 from tourq_scheduler.planning.plan import (
+    AWAIT_SIDE_TRACK,
     CONVERGED,
     EXHAUSTED,
     INFEASIBLE,
-    Batch,
     End,
     Plan,
     Stage,
@@ -18,12 +19,19 @@ from tourq_scheduler.planning.plan import (
 )
 from tourq_workers.messages.base import TaskType, stored_name
 
+_MIN_SEARCH_STAGES_TO_OVERLAP = 1.2
+"""A task that outlasts the search's by less is not worth a stage of its own."""
+
 
 class Portfolio(Plan):
     """A plan that divides the work among its members, in proportion to the shares they ask for.
 
     A stage has the members with the largest share, and any whose work lags behind its share. They
     run side by side, as one alone would leave cores idle. The first to ask for ALONE runs alone.
+
+    A member whose tasks outlast the search's goes away to the side track with them. The search
+    goes on meanwhile, until its stages add up to that long. Both then wait for each other once, so
+    what each sees of the other depends on counted work, and not on the clock.
     """
 
     members: dict[str, SerializeAsAny[Member]]
@@ -35,14 +43,20 @@ class Portfolio(Plan):
     """The job's bound before the side track began. Members must not see later ones, since the side
     track's timing varies from run to run."""
     side_track_is_open: bool = False
+    may_overlap: bool = False
+    """Whether members may go away to the side track."""
+    away: dict[str, SerializeAsAny[Member]] = Field(default_factory=dict)
+    """These take their reports here. `members` has each of them as it was when it left."""
+    seconds_until_return: float = 0.0
+    _departing: Stage | None = PrivateAttr(default=None)
 
-    @field_validator("members", mode="before")
+    @field_validator("members", "away", mode="before")
     @classmethod
     def _as_their_own_types(cls, members: dict[str, Any]) -> dict[str, Member]:
         return {name: MEMBER_TYPES[name].model_validate(each) for name, each in members.items()}
 
     def member(self, name: str) -> Member:
-        return self.members[name]
+        return self.away.get(name) or self.members[name]
 
     def task_types(self) -> list[TaskType]:
         """List the tasks of the members that are due now. Others compile when they first run."""
@@ -56,15 +70,17 @@ class Portfolio(Plan):
         self.last_turn = []
 
         discard: list[str] = []
-        stages: list[Stage] = []
+        stages: dict[str, Stage] = {}
         # A member may turn out to have no tasks. Then the shares are compared again.
         while not stages:
             if self.lower_bound() == math.inf:
                 return INFEASIBLE
-            standing = self._full_standing(standing.cost)
+            standing = self._full_standing(standing.cost)._replace(slots=standing.slots)
             due = self._due(standing)
+            if self.away:
+                due = self._due_while_others_are_away(due, standing)
             if not due:
-                return CONVERGED
+                return AWAIT_SIDE_TRACK if self.away else CONVERGED
             for member in due:
                 step = self._turn_of(member, standing)
                 if step == EXHAUSTED:
@@ -74,17 +90,25 @@ class Portfolio(Plan):
                     continue
                 discard += step.discard
                 if step.batches:
-                    stages.append(step)
-                    self.last_turn.append(member.name)
-        batches = [batch for stage in stages for batch in stage.batches]
-        return Stage(batches, discard, any(stage.must_finish for stage in stages))
+                    stages[member.name] = step
+        stages = self._send_away_long_stages(stages)
+        self.last_turn = list(stages)
+        return _joined(stages.values())._replace(discard=discard)
 
     def next_side_stage(self, number: int) -> Stage | None:
+        if (stage := self._departing) is not None:
+            self._departing = None
+            return stage
         for member in self._live_members():
             if member.is_on_the_side and self.side_track_is_open:
                 step = self._turn_of(member, Standing())
                 return step if isinstance(step, Stage) else None
         return None
+
+    def rejoin(self) -> None:
+        self.members |= self.away
+        self.last_turn += self.away
+        self.away = {}
 
     def wrap_up(self, number: int) -> Stage | None:
         for member in self._live_members():
@@ -117,6 +141,27 @@ class Portfolio(Plan):
             return _owned_by(member, step)
         self.on_end_of(member)
         return step
+
+    def _due_while_others_are_away(self, due: list[Member], standing: Standing) -> list[Member]:
+        """Only the search goes on, and only until they are due back or one wants to be alone."""
+        if self.seconds_until_return <= 0 or any(each.share(standing) == ALONE for each in due):
+            return []
+        return [member for member in self._live_members() if member.is_search]
+
+    def _send_away_long_stages(self, stages: dict[str, Stage]) -> dict[str, Stage]:
+        """Return those of the members' stages that stay on the main track."""
+        searches = [stage for name, stage in stages.items() if self.members[name].is_search]
+        search_seconds = searches[0].task_seconds if searches else 0.0
+        is_side_track_taken = any(member.is_on_the_side for member in self.members.values())
+        if self.may_overlap and not is_side_track_taken and search_seconds > 0:
+            min_seconds = _MIN_SEARCH_STAGES_TO_OVERLAP * search_seconds
+            long = {name: each for name, each in stages.items() if each.task_seconds > min_seconds}
+            if long:
+                self._departing = _joined(long.values())
+                self.away = {name: self.members[name].model_copy(deep=True) for name in long}
+                self.seconds_until_return = max(stage.task_seconds for stage in long.values())
+        self.seconds_until_return -= search_seconds
+        return {name: stage for name, stage in stages.items() if name not in self.away}
 
     def _live_members(self) -> list[Member]:
         """List the members that have not ended. Of the searches, include only the first."""
@@ -160,8 +205,13 @@ def _due_among(shares: list[tuple[Member, float]]) -> list[Member]:
     ]
 
 
+def _joined(stages: Collection[Stage]) -> Stage:
+    batches = [batch for stage in stages for batch in stage.batches]
+    return Stage(batches, must_finish=any(stage.must_finish for stage in stages))
+
+
 def _owned_by(member: Member, stage: Stage) -> Stage:
     return stage._replace(
-        batches=[Batch(batch.task, batch.units, member.name) for batch in stage.batches],
+        batches=[batch._replace(member=member.name) for batch in stage.batches],
         discard=[stored_name(member.name, prefix) for prefix in stage.discard],
     )

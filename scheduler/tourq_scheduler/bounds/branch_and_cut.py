@@ -104,7 +104,8 @@ class BranchAndCut(Member):
             bundle = self.bundles[0].blob if self.bundles else None
             seconds = min(task_seconds(self.nodes), self.nodes / _RELAXED_NODES_PER_SECOND)
             seconds = max(seconds, min_seconds)
-            return Stage([Batch(TightenRelaxation(bundle=bundle, work_seconds=seconds))], discard)
+            task = TightenRelaxation(bundle=bundle, work_seconds=seconds)
+            return Stage([Batch(task)], discard, task_seconds=seconds)
         if not self._can_go_on(standing):
             return COMPLETED
 
@@ -118,8 +119,8 @@ class BranchAndCut(Member):
         names = tuple(bundle.blob for bundle in chosen[: min(max(fewest, tasks), most)])
         if len(names) == 1:
             seconds = max(seconds, min_seconds)
-        task = SearchSubtree(bundles=names, work_seconds=seconds)
-        return Stage([Batch(task, len(names))], discard)
+        subtrees = [SearchSubtree(bundle=name, work_seconds=seconds) for name in names]
+        return Stage([Batch.of(subtrees)], discard, task_seconds=seconds)
 
     def absorb(self, report: Report) -> None:
         assert isinstance(report, ProofReport)

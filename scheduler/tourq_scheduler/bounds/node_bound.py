@@ -35,7 +35,7 @@ class NodeBound(Member):
         seconds = min(max(shortest, wanted), longest, seconds_left)
         turn = len(self.bounds)
         task = BoundOnNodes(turn=turn, work_seconds=seconds)
-        return Stage([Batch(task)], [node_relaxation_blobs(turn - 2)])
+        return Stage([Batch(task)], [node_relaxation_blobs(turn - 2)], task_seconds=seconds)
 
     def absorb(self, report: Report) -> None:
         if isinstance(report, NodeBoundReport):

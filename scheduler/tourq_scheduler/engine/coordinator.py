@@ -28,6 +28,8 @@ class Coordinator:
     database: Database
     active_jobs: Callable[[Transaction], Sequence[Row]]
     publish: Callable[[Sequence[int]], None]
+    store: str | None = None
+    """The id of the registered blob store."""
     backlog: int = 0
     """The number of tasks that were waiting for a worker after the last round."""
     awaits_all: bool = False
@@ -38,7 +40,7 @@ class Coordinator:
         active, unfinished = self._survey()
         moving = [job for job in active if _has_news(job, unfinished[job.id])]
         for job in moving:
-            self._advance(job.id, unfinished[job.id])
+            self._advance(job.id, unfinished[job.id], slots)
         if moving:
             active, unfinished = self._survey()
         self.backlog = sum(
@@ -57,12 +59,12 @@ class Coordinator:
                 unfinished[task.job_id].append(task)
         return active, unfinished
 
-    def _advance(self, job_id: int, unfinished: list[Row]) -> None:
+    def _advance(self, job_id: int, unfinished: list[Row], slots: int) -> None:
         with failing_only_the_job(self.database, job_id), self.database.write() as tx:
             if silent := _overdue(unfinished, TaskStatus.RUNNING):
                 log.warning("job %d: the lease of %d task(s) ran out", job_id, len(silent))
                 leases.expire(tx, job_id, silent)
-            lifecycle.advance(tx, job_id)
+            lifecycle.advance(tx, job_id, slots)
 
     def _feed(self, active: Sequence[Row], unfinished: dict[int, list[Row]], slots: int) -> None:
         """Publish only after committing. A message that is then lost is published again."""
@@ -78,7 +80,7 @@ class Coordinator:
         for job_id, count in dispatch.shares(active, in_flight, room).items():
             with suppress(UnknownJobError):
                 with self.database.write() as tx:
-                    issued = dispatch.issue(tx, job_id, count)
+                    issued = dispatch.issue(tx, job_id, count, self.store)
                 self.publish(issued)
                 self.backlog += len(issued)
                 room -= len(issued)
@@ -108,7 +110,7 @@ def _overdue(tasks: list[Row], status: TaskStatus) -> list[int]:
 
 def _has_reports(job: Row, track: Track, unfinished: list[Row]) -> bool:
     position = track.position(job)
-    indices = [track.number(task.number) for task in unfinished if track.holds(task.number)]
+    indices = [track.number(task.number) for task in unfinished if Track.of(task.number) is track]
     return min(indices, default=position.issued) > position.absorbed
 
 

@@ -30,7 +30,8 @@ class _Request(NamedTuple):
 def stage_columns(stage: Stage, track: Track, number: int, first_task: int) -> dict[str, Any]:
     """Return the columns of a job that describe a track's new stage."""
     batches = [
-        (task.kind, units, task.model_dump_json(), member) for task, units, member in stage.batches
+        (task.kind, units, task.model_dump_json(), member, differences)
+        for task, units, member, differences in stage.batches
     ]
     return track.columns(
         stage=number,
@@ -98,9 +99,12 @@ def shares(active: Sequence[Row], in_flight: Counter[int], room: int) -> Counter
     return granted
 
 
-def issue(tx: Transaction, job_id: int, count: int) -> list[int]:
-    """Create up to `count` of the job's next tasks, and return their ids."""
-    job = jobs.lock(tx, job_id)
+def issue(tx: Transaction, job_id: int, count: int, store: str | None = None) -> list[int]:
+    """Create up to `count` of the job's next tasks, and return their ids.
+
+    A job without a blob store gets the scheduler's, so a client needs none to submit it.
+    """
+    job = jobs.lock_with_plan(tx, job_id)
     if job.status not in ACTIVE_JOB or job.protocol != PROTOCOL:
         return []
     main_wanted, side_wanted = _tasks_wanted(job)
@@ -112,9 +116,8 @@ def issue(tx: Transaction, job_id: int, count: int) -> list[int]:
     rows = [*_rows(job, Track.MAIN, main_count), *_rows(job, Track.SIDE, side_count)]
     if not rows:
         return []
-    jobs.update(
-        tx, job_id, issued=job.issued + main_count, side_issued=job.side_issued + side_count
-    )
+    issued = {"issued": job.issued + main_count, "side_issued": job.side_issued + side_count}
+    jobs.update(tx, job_id, store=job.store or store, **issued)
     return queue.issue(tx, rows)
 
 
@@ -129,9 +132,10 @@ def _rows(job: Row, track: Track, count: int) -> Iterator[dict[str, Any]]:
     position = track.position(job)
     end = position.issued + count
     batch_start = position.stage_start
-    for kind, units, message, member in json.loads(track.batches(job)):
-        shared = {"job_id": job.id, "stage": position.stage, "kind": kind, "params": message}
-        shared["member"] = member
+    for kind, units, message, member, differences in json.loads(track.batches(job)):
+        shared = {"job_id": job.id, "stage": position.stage, "kind": kind, "member": member}
         for index in range(max(batch_start, position.issued), min(batch_start + units, end)):
-            yield {**shared, "number": track.number(index), "unit": index - batch_start}
+            unit = index - batch_start
+            own = json.dumps(json.loads(message) | differences[unit]) if differences else message
+            yield {**shared, "number": track.number(index), "unit": unit, "params": own}
         batch_start += units

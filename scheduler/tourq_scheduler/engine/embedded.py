@@ -1,13 +1,16 @@
 """Runs one job in this process: the cluster's path, with a thread pool for Celery."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 
 from tourq_scheduler import methods
 from tourq_scheduler.engine import submission
+from tourq_scheduler.engine.cleaning import emptying_trash
 from tourq_scheduler.engine.coordinator import IDLE_SECONDS, Coordinator
 from tourq_solvers.model.spec import Spec
-from tourq_storage import jobs, queue
+from tourq_storage import jobs, queue, stores
 from tourq_storage.database import Database
+from tourq_storage.errors import ServiceError
 from tourq_workers import tasks
 from tourq_workers.kernels import compilation
 from tourq_workers.messages.base import TASK_TYPES, TaskType
@@ -29,9 +32,15 @@ def run(
     Kernels are loaded when the first task needs them, so a task that needs none stores its route
     before anything is compiled. The job's clock stands still meanwhile.
     """
+    store = stores.register(database)
     submission.replan_if_older(database, job_id, problem)
     with database.write() as tx:
-        job = jobs.lock(tx, job_id)
+        job = jobs.lock_with_plan(tx, job_id)
+        if job.store not in (None, store):
+            theirs, own = (stores.described(tx, each) for each in (job.store, store))
+            raise ServiceError(
+                f"job {job_id} uses {theirs}, and this process has {own}: set TOURQ_BLOB_URL"
+            )
     planned_types = methods.restored_plan(job.method, job.plan).task_types()
     pool = Pool(database, problem, workers)
     ready_kinds: set[str] = set()
@@ -66,11 +75,9 @@ def run(
                 ready_kinds.add(kind)
             pool.publish([task_id])
 
-    coordinator = Coordinator(database, lambda tx: queue.embedded_job(tx, job_id), publish)
-    try:
+    coordinator = Coordinator(database, lambda tx: queue.embedded_job(tx, job_id), publish, store)
+    with emptying_trash(database), closing(pool):
         while coordinator.step(workers):
             report(None)
             pool.wait(IDLE_SECONDS, for_all=coordinator.awaits_all)
-    finally:
-        pool.close()
     database.shrink(_MIN_BYTES_TO_FREE)

@@ -7,8 +7,16 @@ from collections.abc import Iterable
 
 from tourq_scheduler import methods
 from tourq_scheduler.engine import dispatch
-from tourq_scheduler.planning.plan import CONVERGED, INFEASIBLE, End, Plan, Stage, Standing
-from tourq_storage import blobs, jobs, queue, results
+from tourq_scheduler.planning.plan import (
+    AWAIT_SIDE_TRACK,
+    CONVERGED,
+    INFEASIBLE,
+    End,
+    Plan,
+    Stage,
+    Standing,
+)
+from tourq_storage import blobs, jobs, queue, results, side_tours
 from tourq_storage.database import Row, Transaction
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, TaskStatus
 from tourq_storage.tracks import Position, Track
@@ -20,9 +28,9 @@ GRACE_SECONDS = 0.25
 _TIME_IS_UP = End(EndReason.TIME_LIMIT)
 
 
-def advance(tx: Transaction, job_id: int) -> None:
+def advance(tx: Transaction, job_id: int, slots: int) -> None:
     """Bring the job up to date. Its row is locked, so any number of schedulers may try at once."""
-    job = jobs.lock(tx, job_id)
+    job = jobs.lock_with_plan(tx, job_id)
     if job.status not in ACTIVE_JOB or job.protocol != PROTOCOL:
         return
     plan = methods.restored_plan(job.method, job.plan)
@@ -32,7 +40,12 @@ def advance(tx: Transaction, job_id: int) -> None:
 
     if main.is_idle:
         job = _record_plan_bound(tx, job, plan)
-        step: Stage | End | None = _after_stage(job, plan)
+        step: Stage | End | None = _after_stage(job, plan, slots)
+        if step is AWAIT_SIDE_TRACK and side.is_idle:
+            job = _rejoin(tx, job, plan)
+            step = _after_stage(job, plan, slots)
+        elif step is AWAIT_SIDE_TRACK:
+            step = None  # The plan is asked again when the side track has moved on.
     else:
         step = _during_stage(job, plan, later + later_on_the_side)
 
@@ -43,18 +56,21 @@ def advance(tx: Transaction, job_id: int) -> None:
     elif not dispatch.is_past_limit(job) and (step == CONVERGED or not isinstance(step, End)):
         side_stage = plan.next_side_stage(side.stage + 1) if side.is_idle else None
         if side_stage is not None:
-            blobs.delete(tx, job_id, side_stage.discard)
+            blobs.delete(tx, job, side_stage.discard)
+            results.begin_stage(tx, job_id, Track.SIDE)
             values |= dispatch.stage_columns(side_stage, Track.SIDE, side.stage + 1, side.issued)
         if step == CONVERGED and (side_stage is not None or not side.is_idle):
-            step = None  # The plan is asked again when the side track has moved on.
+            step = None
 
     if isinstance(step, Stage):
-        blobs.delete(tx, job_id, step.discard)
+        blobs.delete(tx, job, step.discard)
         results.begin_stage(tx, job_id)
         previous_width = main.stage_end - main.stage_start
         values |= dispatch.main_stage_columns(step, job.stage + 1, job.issued, previous_width)
     elif isinstance(step, End):
         _absorb(plan, filter(_is_done, later))
+        if step == _TIME_IS_UP:
+            job = _rejoin(tx, job, plan)
         job = _record_plan_bound(tx, job, plan)
     jobs.update(tx, job_id, **values, **methods.plan_columns(plan))
     if isinstance(step, End):
@@ -70,6 +86,13 @@ def _absorb_in_order(
     done = list(itertools.takewhile(_is_done, tasks))
     _absorb(plan, done)
     return position._replace(absorbed=position.absorbed + len(done)), tasks[len(done) :]
+
+
+def _rejoin(tx: Transaction, job: Row, plan: Plan) -> Row:
+    """Take in what the side track has found, and return the job's row as it then is."""
+    side_tours.take_in(tx, job.id)
+    plan.rejoin()
+    return _record_plan_bound(tx, jobs.lock(tx, job.id), plan)
 
 
 def _record_plan_bound(tx: Transaction, job: Row, plan: Plan) -> Row:
@@ -103,7 +126,7 @@ def _during_stage(job: Row, plan: Plan, unabsorbed: Iterable[Row]) -> End | None
     return None
 
 
-def _after_stage(job: Row, plan: Plan) -> Stage | End:
+def _after_stage(job: Row, plan: Plan, slots: int) -> Stage | End:
     if job.optimal:
         return End(EndReason.OPTIMAL)
     if job.dead_end is not None:
@@ -112,7 +135,7 @@ def _after_stage(job: Row, plan: Plan) -> Stage | End:
         return End(EndReason.TARGET)
     if dispatch.is_past_limit(job):
         return _TIME_IS_UP
-    return plan.next_stage(job.stage + 1, Standing(job.cost, job.lower_bound))
+    return plan.next_stage(job.stage + 1, Standing(job.cost, job.lower_bound, max(slots, 1)))
 
 
 def _meets_target(job: Row) -> bool:

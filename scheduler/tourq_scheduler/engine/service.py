@@ -1,5 +1,6 @@
 """`tourq scheduler`: coordinates the cluster's jobs until it is told to stop."""
 
+import functools
 import logging
 import signal
 import threading
@@ -8,8 +9,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from tourq_scheduler.engine import submission
+from tourq_scheduler.engine.cleaning import emptying_trash
 from tourq_scheduler.engine.coordinator import IDLE_SECONDS, Coordinator, failing_only_the_job
-from tourq_storage import queue, services
+from tourq_storage import queue, services, stores
 from tourq_storage.database import Database, Row
 from tourq_storage.errors import ServiceError
 from tourq_storage.news import Listener
@@ -27,20 +29,30 @@ _PAUSE_SECONDS_PER_TASK = 0.003
 _MAX_PAUSE_SECONDS = 0.04
 
 
-def serve(database_url: str, broker_url: str) -> None:
+def serve(database_url: str, broker_url: str, blob_url: str) -> None:
     """Schedule until SIGTERM or Ctrl-C. Once started, it outlasts any outage."""
-    database = Database(database_url, ping_before_use=False)
-    broker = Broker(broker_url)
+    database = Database(database_url, ping_before_use=False, blob_url=blob_url)
+    store = stores.register(database)
+    broker = Broker(broker_url, store)
     with database.read():
         broker.check()
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
-    coordinator = Coordinator(database, lambda tx: queue.cluster_jobs(tx, PROTOCOL), broker.publish)
-    listener = Listener(database)
-    heartbeat = Heartbeat(database, Role.SCHEDULER, 0, lambda _: broker.trouble)
+    heartbeat = Heartbeat(database, Role.SCHEDULER, 0, store, lambda _: broker.trouble)
     heartbeat.start()
     log.info("scheduler %s is ready", heartbeat.name)
+    with emptying_trash(database):
+        _schedule(database, broker, store, stopping)
+    heartbeat.join()
+
+
+def _schedule(
+    database: Database, broker: Broker, store: str | None, stopping: threading.Event
+) -> None:
+    active_jobs = functools.partial(queue.cluster_jobs, protocol=PROTOCOL, store=store)
+    coordinator = Coordinator(database, active_jobs, broker.publish, store)
+    listener = Listener(database)
     slots = 0
     next_survey = 0.0
     while not stopping.is_set():
@@ -48,7 +60,11 @@ def serve(database_url: str, broker_url: str) -> None:
             if time.monotonic() >= next_survey:
                 with database.read() as tx:
                     alive = services.alive(tx)
-                slots = sum(service.slots for service in alive if service.protocol == PROTOCOL)
+                slots = sum(
+                    service.slots
+                    for service in alive
+                    if service.protocol == PROTOCOL and store in (None, service.store)
+                )
                 take_over_an_older_job(database, alive)
                 if broker.trouble:
                     with suppress(ServiceError):  # The heartbeat reports it while it lasts.
@@ -61,7 +77,6 @@ def serve(database_url: str, broker_url: str) -> None:
         except ServiceError as error:
             log.warning("%s", error)
             time.sleep(_RETRY_SECONDS)
-    heartbeat.join()
 
 
 def take_over_an_older_job(database: Database, alive: Sequence[Row]) -> None:
@@ -70,7 +85,7 @@ def take_over_an_older_job(database: Database, alive: Sequence[Row]) -> None:
     It takes one job at a time, since each loads an instance while the other jobs wait.
     """
     with database.read() as tx:
-        older_jobs = queue.jobs_of_older_protocols(tx, PROTOCOL)
+        older_jobs = queue.jobs_of_older_protocols(tx, PROTOCOL, stores.own_id(database))
     for job in older_jobs:
         roles = {service.role for service in alive if service.protocol == job.protocol}
         if roles != set(Role):

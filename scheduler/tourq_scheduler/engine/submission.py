@@ -13,7 +13,7 @@ from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.infeasibility import outlook
 from tourq_solvers.problem import Problem
-from tourq_storage import attachments, blobs, instances, jobs, news, results
+from tourq_storage import attachments, blobs, instances, jobs, news, results, side_tours
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.results import CheckedSolution
 from tourq_storage.statuses import ACTIVE_JOB
@@ -74,8 +74,8 @@ def submit(
         while True:
             instances.send(database, problem, key)
             with database.write() as tx:
-                if instances.claim(tx, key):
-                    job_id = jobs.create(tx, **columns)
+                if (instance := instances.claim(tx, key)) is not None:
+                    job_id = jobs.create(tx, store=instance.store, **columns)
                     attachments.put(tx, job_id, attached)
                     _record_initial_tour(tx, job_id, problem, initial)
                     return job_id
@@ -109,7 +109,7 @@ def resume(database: Database, job_id: int, embedded: bool) -> None:
 
 
 def replan_if_older(database: Database, job_id: int, problem: Spec | None = None) -> None:
-    """Give an active job of an older protocol a new plan, from its options and its incumbent.
+    """Give an active job a new plan if its protocol is older, or if it has lost a blob.
 
     Its tour, bound, history and clock carry on. Its old tasks, blobs and measurements mean nothing
     to the new plan, whose stages count from 1 again. The problem is loaded unless it is given.
@@ -130,7 +130,8 @@ def replan_if_older(database: Database, job_id: int, problem: Spec | None = None
         if has_moved_on or now.status not in ACTIVE_JOB:
             return
         jobs.stop_tasks(tx, job_id)
-        blobs.delete(tx, job_id)
+        side_tours.take_in(tx, job_id)
+        blobs.delete(tx, now)
         results.forget_measurements(tx, job_id)
         results.begin_stage(tx, job_id)
         jobs.update(tx, job_id, **dispatch.abandoned_stages(now) | columns)

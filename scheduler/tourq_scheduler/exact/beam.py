@@ -75,12 +75,16 @@ class Beam(Member):
             self.program.restart(standing.cost, standing.has_remainders, width=self.width)
             self.is_in_a_pass = True
         self.cost_before_stage = standing.upper_bound
-        return self.program.next_stage(number, standing)
+        step = self.program.next_stage(number, standing)
+        if isinstance(step, End):
+            return step
+        return step._replace(task_seconds=self.program.fused_seconds)
 
     def absorb(self, report: Report) -> None:
         self.program.absorb(report)
         if isinstance(report, LayerReport):
-            self.work_seconds += report.made_states * self.program.size.seconds_per_state
+            states = sum(extension.made_states for extension in report.extensions)
+            self.work_seconds += states * self.program.size.seconds_per_state
         if isinstance(report, TraceReport):
             self.has_improved |= report.cost < self.cost_before_stage
 

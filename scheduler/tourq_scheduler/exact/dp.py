@@ -11,7 +11,7 @@ from tourq_scheduler.planning.plan import EXHAUSTED, Batch, End, Plan, Stage, St
 from tourq_solvers.base.errors import UnsupportedError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.dp.estimate import Estimate, estimate, origins
-from tourq_solvers.dp.sharding import chosen_bits
+from tourq_solvers.dp.sharding import ShardSizes, shard_codes
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.limits import anchored
 from tourq_workers.messages.base import Report, TaskType
@@ -19,6 +19,7 @@ from tourq_workers.messages.dp import (
     BeamStep,
     CountsReport,
     ExtendLayer,
+    Extension,
     LayerReport,
     ShardedLayer,
     TraceRoute,
@@ -31,6 +32,9 @@ _FUSED_SHARDS = 4
 _FUSED_SHARDS_OF_A_BEAM = 8
 """One task makes consecutive narrow layers until their states would fill this many shards. A beam
 gets more, since it drops most of its states."""
+_MIN_SHARD_SECONDS = 0.04
+"""A smaller shard would not repay the cost of a task."""
+_MAX_SHARDS_PER_TASK = 4
 _FORECAST_LAYERS = 4
 _MAX_FORECAST_GROWTH = 2.0
 _BYTES_PER_STATE = 8
@@ -41,7 +45,7 @@ class Front(BaseModel):
 
     layer: int = 1
     shards: list[int] = Field(default_factory=list)
-    shard_bits: list[int] = Field(default_factory=list)
+    shard_codes: list[int] = Field(default_factory=list)
     states: int = 0
     source_sets: int = 0
     bit_holders: list[int] = Field(default_factory=list)
@@ -49,16 +53,16 @@ class Front(BaseModel):
     scores: list[tuple[float, float]] = Field(default_factory=list)
     """With a beam, pairs of a sampled score and the number of kept states that it represents."""
 
-    def add(self, report: LayerReport) -> None:
-        self.layer = report.layer
-        self.shards = sorted({*self.shards, *report.shards})
-        self.shard_bits = list(report.shard_bits)
-        self.states += report.new_states
-        self.source_sets += report.source_sets
-        pairs = zip_longest(self.bit_holders, report.bit_holders, fillvalue=0)
+    def add(self, part: Extension) -> None:
+        self.layer = part.layer
+        self.shards = sorted({*self.shards, *part.shards})
+        self.shard_codes = list(part.shard_codes)
+        self.states += part.new_states
+        self.source_sets += part.source_sets
+        pairs = zip_longest(self.bit_holders, part.bit_holders, fillvalue=0)
         self.bit_holders = [known + added for known, added in pairs]
-        self.kept_states += report.kept_states
-        self.scores += [(score, report.kept_states / len(report.scores)) for score in report.scores]
+        self.kept_states += part.kept_states
+        self.scores += [(score, part.kept_states / len(part.scores)) for score in part.scores]
 
     def beam_step(self, width: int) -> BeamStep:
         """Find the score up to which all shards together hold about `width` states."""
@@ -134,6 +138,11 @@ class DpPlan(ProgramShape, Plan):
         return self.size.seconds
 
     @property
+    def fused_seconds(self) -> float:
+        """About the longest that a beam's task takes."""
+        return _FUSED_SHARDS_OF_A_BEAM * self.states_per_shard * self.size.seconds_per_state
+
+    @property
     def is_finished(self) -> bool:
         has_died_out = self.front is not None and not self.front.shards
         return self.passes_done + has_died_out == len(self.origins)
@@ -155,13 +164,13 @@ class DpPlan(ProgramShape, Plan):
         if self.front is None:
             self.sharded_layers = []
             self.stored_bytes = 0
-            return Stage([self._extension_of(Front(shards=[0]))], discard=[layer_blobs()])
+            return Stage([self._extension_of(Front(shards=[0]), slots=1)], discard=[layer_blobs()])
 
         front = self.front
-        stored = ShardedLayer(layer=front.layer, shard_bits=tuple(front.shard_bits))
+        stored = ShardedLayer(layer=front.layer, shard_codes=tuple(front.shard_codes))
         self.sharded_layers.append(stored)
         if front.shards and front.layer < self.stops:
-            return Stage([self._extension_of(front)])
+            return Stage([self._extension_of(front, standing.slots)])
         origin = self.origins[self.passes_done]
         self.front = None
         self.passes_done += 1
@@ -175,9 +184,10 @@ class DpPlan(ProgramShape, Plan):
             self.total_states += report.states
         if isinstance(report, LayerReport):
             assert self.front is not None
-            self.front.add(report)
             self.stored_bytes += report.stored_bytes
-            self.least_dropped = min(self.least_dropped, report.least_dropped)
+            for extension in report.extensions:
+                self.front.add(extension)
+                self.least_dropped = min(self.least_dropped, extension.least_dropped)
             if self.states_left is not None:
                 self.states_left -= report.states
 
@@ -233,21 +243,38 @@ class DpPlan(ProgramShape, Plan):
     def _growth(self, front: Front) -> float:
         return min(front.states / self.previous_front_states, _MAX_FORECAST_GROWTH)
 
-    def _extension_of(self, front: Front) -> Batch:
-        """Return the tasks that extend the front. The last growth predicts the shards needed."""
-        states_per_shard = self.states_per_shard
+    def _shard_sizes(self, slots: int) -> ShardSizes:
+        largest = self.states_per_shard
         if self.states_left is not None:  # In a trial, one step can multiply the states many times.
-            states_per_shard = max(1, states_per_shard // 4)
-        fused_shards = _FUSED_SHARDS if self.width is None else _FUSED_SHARDS_OF_A_BEAM
+            largest = max(1, largest // 4)
+        if not self._must_end_the_job:
+            return ShardSizes(largest, largest, 1)
+        smallest = math.ceil(_MIN_SHARD_SECONDS / self.size.seconds_per_state)
+        return ShardSizes(min(smallest, largest), largest, _MAX_SHARDS_PER_TASK * slots)
+
+    @property
+    def _must_end_the_job(self) -> bool:
+        """Only then may its tasks depend on the slots, since later tasks' numbers are seeds."""
+        return self.width is None and self.states_left is None
+
+    def _extension_of(self, front: Front, slots: int) -> Batch:
+        """Return the tasks that extend the front. The last growth predicts the shards needed."""
+        sizes = self._shard_sizes(slots)
         shares = [holders / front.source_sets for holders in front.bit_holders]
-        shards_wanted = front.states * self._growth(front) / states_per_shard
+        tasks = len(front.shards)
+        shards_wanted = sizes.shards_for(front.states * self._growth(front))
+        if self._must_end_the_job:
+            # Every slot gets the same number of tasks, and as few as it can.
+            tasks = min(tasks, slots * math.ceil(tasks / slots / _MAX_SHARDS_PER_TASK))
+        fused_shards = _FUSED_SHARDS if self.width is None else _FUSED_SHARDS_OF_A_BEAM
         task = ExtendLayer(
             origin=self.origins[self.passes_done],
             layer=front.layer,
-            shards=tuple(front.shards),
-            next_shard_bits=tuple(chosen_bits(shares, shards_wanted, front.shard_bits)),
-            states_per_shard=states_per_shard,
-            max_fused_states=fused_shards * states_per_shard,
+            shards=(),
+            holds_whole_layer=len(front.shards) == 1,
+            next_shard_codes=tuple(shard_codes(shares, shards_wanted, front.shard_codes)),
+            shard_sizes=sizes,
+            max_fused_states=fused_shards * sizes.max_states,
             cost_to_beat=self.cost_to_beat,
             has_remainders=self.has_remainders,
             beam=None if self.width is None else front.beam_step(self.width),
@@ -255,4 +282,5 @@ class DpPlan(ProgramShape, Plan):
         self.front = Front()
         self.previous_front_states = max(front.states, 1)
         self.most_shards = max(self.most_shards, len(front.shards))
-        return Batch(task, len(front.shards))
+        groups = (tuple(front.shards[first::tasks]) for first in range(tasks))
+        return Batch.of([task.model_copy(update={"shards": shards}) for shards in groups])

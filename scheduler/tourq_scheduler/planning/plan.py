@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -12,12 +12,24 @@ from tourq_workers.messages.base import Report, Task, TaskType
 
 
 class Batch(NamedTuple):
-    """Tasks that differ only in their unit number. Their rows are made as workers free up."""
+    """Tasks that share a message, and have unit numbers. Their rows are made as workers free up."""
 
     task: Task[Any]
     units: int = 1
     member: str = ""
     """In a portfolio, the member that gets the reports and owns the blobs."""
+    differences: Sequence[dict[str, Any]] = ()
+    """For each unit, the fields in which its message differs from `task`, as JSON values."""
+
+    @classmethod
+    def of(cls, tasks: Sequence[Task[Any]]) -> Self:
+        """Return a batch in which each unit has its own inputs, and is sent no other unit's."""
+        fields = [task.model_dump(mode="json") for task in tasks]
+        differences = [
+            {name: value for name, value in own.items() if value != fields[0][name]}
+            for own in fields
+        ]
+        return cls(tasks[0], len(tasks), differences=differences)
 
 
 class Stage(NamedTuple):
@@ -28,6 +40,8 @@ class Stage(NamedTuple):
     """Prefixes of the blobs that are no longer needed."""
     must_finish: bool = False
     """Whether it ignores the time limit. This is for brief stages that turn work into a route."""
+    task_seconds: float = 0.0
+    """About how long its tasks last, if that is known. A portfolio overlaps stages by this."""
 
     @property
     def width(self) -> int:
@@ -46,12 +60,17 @@ INFEASIBLE = End(EndReason.INFEASIBLE)
 EXHAUSTED = End(EndReason.OPTIMAL)
 """No route beats the incumbent. So that is optimal, or there is no route at all."""
 
+AWAIT_SIDE_TRACK = Stage([])
+"""The plan cannot go on until the side track's stage is done, and `Plan.rejoin` has been called."""
+
 
 class Standing(NamedTuple):
     """What is known between two stages. In a portfolio, members learn of each other only here."""
 
     cost: float | None = None
     lower_bound: float | None = None
+    slots: int = 1
+    """How many tasks can run at once. It may change the layout of work, but never the tour."""
 
     search_rounds: int = 0
     search_has_settled: bool = False
@@ -77,8 +96,8 @@ class Standing(NamedTuple):
 class Plan(BaseModel):
     """A state machine that lays out work. Its fields are stored after every step.
 
-    A plan sees neither the clock nor the workers, and absorbs reports in task order. That is why
-    a job gives the same tour on any number of workers and after any fault.
+    A plan does not see the clock, and absorbs reports in task order. That is why a job
+    gives the same tour on any number of workers and after any fault.
     """
 
     model_config = ConfigDict(extra="forbid", ser_json_inf_nan="constants", defer_build=True)
@@ -97,10 +116,13 @@ class Plan(BaseModel):
     def next_side_stage(self, number: int) -> Stage | None:
         """Lay out the side track's next stage. The scheduler asks whenever that track is idle.
 
-        The main track waits for it only before ending as converged. The timing of its reports
-        varies, so it may only raise the bound, and no main stage may depend on it.
+        The timing of its reports varies, so no main stage may depend on them before `rejoin`.
+        The main track waits for them only at AWAIT_SIDE_TRACK, and before it ends as converged.
         """
         return None
+
+    def rejoin(self) -> None:
+        """Begin to use the side track's reports. Its best tour now counts too."""
 
     def wrap_up(self, number: int) -> Stage | None:
         """Lay out a brief stage that saves what is done, after the time limit has cut a stage."""

@@ -96,7 +96,8 @@ class FittedTour(SingleTask):
 
     name = "fitted tour"
 
-    seconds: float
+    budget_seconds: float
+    """This is not in `seconds`, since annealing should wait for the tour."""
 
     def task(self) -> FitPlainTour:
-        return FitPlainTour(work_seconds=self.seconds)
+        return FitPlainTour(work_seconds=self.budget_seconds)

@@ -148,8 +148,11 @@ class Evolution(Member):
             self.work_seconds += self._populating_seconds()
             self.phase = Phase.SINGLE_CYCLES
             self.previous_mean_cost = None
+        seconds = 0.0
+        if self.is_wide:  # A narrow search is quicker beside a proof that ends with its stage.
+            seconds = _STAGE_OVERHEAD_SECONDS + self.last_stage_seconds / max(self.last_width, 1)
         self.last_width = batch.units
-        return Stage([batch], [tour_blobs(number - 2)])
+        return Stage([batch], [tour_blobs(number - 2)], task_seconds=seconds)
 
     def absorb(self, report: Report) -> None:
         assert isinstance(report, IslandReport)

@@ -1,8 +1,11 @@
-"""Compression of layers, since wide ones pass through the database.
+"""Compression of layers, since wide ones pass through the database or the blob store.
 
 Neighbouring rows have similar masks, and neighbouring states similar values. So only differences
-are kept, and Zstandard compresses each byte position of those (a "plane") separately.
+are kept, and Zstandard compresses each byte position of those (a "plane") separately. A plane
+of zeros is left out.
 """
+
+import io
 
 import numpy as np
 import zstandard
@@ -29,36 +32,40 @@ def compressed(layer: Layer) -> Array:
     # Zigzag coding: with the sign in the lowest bit, a small step has high bytes of zero.
     steps = (steps << 1) ^ (steps >> (8 * values.itemsize - 1))
 
-    header = np.r_[len(before), before.shape[1], len(values), lists_passed_over, ever_entered]
+    tables = (changes, passed_over if lists_passed_over else entered, steps[:, None])
+    is_used = [np.bitwise_or.reduce(table).view(np.uint8) != 0 for table in tables]
+    header = np.array([*before.shape, len(values), lists_passed_over], np.int64)
     stream = zstandard.ZstdCompressor(_LEVEL).compressobj()
-    parts = [stream.compress(header.astype(np.int64).tobytes())]
-    for table in (changes, passed_over if lists_passed_over else entered, steps[:, None]):
-        planes = np.ascontiguousarray(table.view(np.uint8).T)
-        if planes.shape[1] < _MIN_BYTES_FOR_OWN_BLOCK:
-            parts.append(stream.compress(planes.data))
-            continue
-        for plane in planes:
-            parts += [stream.compress(plane.data), stream.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK)]
+    parts = [stream.compress(b"".join(map(np.ndarray.tobytes, (header, ever_entered, *is_used))))]
+    for table, is_plane_used in zip(tables, is_used, strict=True):
+        for place in np.flatnonzero(is_plane_used):
+            parts.append(stream.compress(table.view(np.uint8)[:, place].copy().data))
+            if len(table) >= _MIN_BYTES_FOR_OWN_BLOCK:
+                parts.append(stream.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK))
     return np.frombuffer(b"".join([*parts, stream.flush()]), np.uint8)
 
 
 def expanded(data: Array, value_type: type[np.int32] | type[np.float64]) -> Layer:
     """Return the layer that `compressed` was given."""
-    stream = zstandard.ZstdDecompressor().decompressobj()
-    raw = np.frombuffer(stream.decompress(data.data), np.uint8)
-    rows, words, states, lists_passed_over = raw[: 8 * _HEADER_FIELDS].view(np.int64).tolist()
-    mask_bytes = 8 * words
-    sizes = [8 * _HEADER_FIELDS, mask_bytes, rows * mask_bytes, rows * mask_bytes]
-    _, ever_entered, changes, listed, step_planes = np.split(raw, np.cumsum(sizes))
+    stream = io.BytesIO(zstandard.ZstdDecompressor().decompressobj().decompress(data.data))
 
-    before = np.bitwise_xor.accumulate(_from_planes(changes, rows).view(np.int64))
-    entered = _from_planes(listed, rows).view(np.int64)
+    def take(count: int, kind: type) -> Array:
+        return np.frombuffer(stream.read(count * np.dtype(kind).itemsize), kind)
+
+    def take_table(rows: int, is_plane_used: Array) -> Array:
+        table = np.zeros((rows, len(is_plane_used)), np.uint8)
+        for place in np.flatnonzero(is_plane_used):
+            table[:, place] = take(rows, np.uint8)
+        return table
+
+    rows, words, states, lists_passed_over = take(_HEADER_FIELDS, np.int64).tolist()
+    ever_entered = take(words, np.int64)
+    value_bytes = np.dtype(value_type).itemsize
+    is_used = [take(width, np.bool_) for width in (8 * words, 8 * words, value_bytes)]
+    before = np.bitwise_xor.accumulate(take_table(rows, is_used[0]).view(np.int64))
+    entered = take_table(rows, is_used[1]).view(np.int64)
     if lists_passed_over:
-        entered = ever_entered.view(np.int64) & ~before & ~entered
-    zigzag = _from_planes(step_planes, states).view(f"u{np.dtype(value_type).itemsize}").ravel()
+        entered = ever_entered & ~before & ~entered
+    zigzag = take_table(states, is_used[2]).view(f"u{value_bytes}").ravel()
     steps = (zigzag >> 1) ^ -(zigzag & 1)
     return Layer(before, entered, steps.cumsum(dtype=steps.dtype).view(value_type))
-
-
-def _from_planes(planes: Array, rows: int) -> Array:
-    return np.array(planes.reshape(-1, rows).T, order="C")

@@ -305,52 +305,81 @@ def extend_layer(sets: Sets, values: Array, transition: Transition) -> Layer:
 
 
 @inline
-def _shard_of(before: Array, entered_bit: int, chosen: Array) -> int:
-    """Return a block's shard number, whose digit i says whether its set holds bit chosen[i]."""
+def _shard_of(masks: Array, row: int, shard_by_byte: Array) -> int:
     shard = 0
-    for digit in range(len(chosen)):
-        # This runs for every block, and a branch on the bit would be unpredictable.
-        is_held = has_bit(before, chosen[digit]) or chosen[digit] == entered_bit
-        shard |= int(is_held) << digit
+    for byte in range(len(shard_by_byte)):
+        shard ^= shard_by_byte[byte, np.uint8(masks[row, byte >> 3] >> (8 * (byte & 7)))]
     return shard
 
 
 @step
-def _distribute(
-    layer: Layer, offsets: Array, chosen: Array, cursors: Array, out: Layer, copy: bool
+def _measure_shards(
+    layer: Layer, offsets: Array, codes: Array, shard_by_byte: Array, cursors: Array
 ) -> None:
-    """Move each shard's cursor past its blocks. With `copy`, write the blocks to `out` too."""
-    offset = 0
+    """Count each shard's rows and values into its cursor."""
     for row in range(len(layer.before)):
-        bit = next_bit(layer.entered[row], 0)
-        while bit >= 0:
-            cursor = cursors[_shard_of(layer.before[row], bit, chosen)]
-            size = offsets[bit + 1] - offsets[bit]
-            if cursor[_LAST_SOURCE_ROW] != row:
-                cursor[_LAST_SOURCE_ROW] = row
-                cursor[_ROW_END] += 1
-            if copy:
-                out_row = cursor[_ROW_END] - 1
-                for word in range(layer.before.shape[1]):
-                    out.before[out_row, word] = layer.before[row, word]
-                out.entered[out_row, bit >> 6] |= 1 << (bit & 63)
-                for i in range(size):
-                    out.values[cursor[_VALUE_END] + i] = layer.values[offset + i]
-            cursor[_VALUE_END] += size
-            offset += size
-            bit = next_bit(layer.entered[row], bit + 1)
+        shard_before = _shard_of(layer.before, row, shard_by_byte)
+        for word in range(layer.entered.shape[1]):
+            word_bits = layer.entered[row, word]
+            while word_bits != 0:
+                bit = np.uint32(64 * word + trailing_zeros(word_bits))
+                word_bits &= word_bits - 1
+                shard = np.uint32(shard_before ^ codes[bit])
+                # This runs for every block, and a branch here would be unpredictable.
+                cursors[shard, _ROW_END] += cursors[shard, _LAST_SOURCE_ROW] != row
+                cursors[shard, _LAST_SOURCE_ROW] = row
+                cursors[shard, _VALUE_END] += offsets[bit + 1] - offsets[bit]
+
+
+@step
+def _fill_shards(
+    layer: Layer, offsets: Array, codes: Array, shard_by_byte: Array, cursors: Array, out: Layer
+) -> None:
+    """Copy each block to its shard's cursor in `out`, and move that cursor past it."""
+    words = layer.entered.shape[1]
+    source = np.uint64(0)
+    for row in range(len(layer.before)):
+        shard_before = _shard_of(layer.before, row, shard_by_byte)
+        for word in range(words):
+            word_bits = layer.entered[row, word]
+            while word_bits != 0:
+                lowest_bit = word_bits & -word_bits
+                word_bits ^= lowest_bit
+                bit = np.uint32(64 * word + trailing_zeros(lowest_bit))
+                shard = np.uint32(shard_before ^ codes[bit])
+                cursors[shard, _ROW_END] += cursors[shard, _LAST_SOURCE_ROW] != row
+                cursors[shard, _LAST_SOURCE_ROW] = row
+                out_row = np.uint64(cursors[shard, _ROW_END] - 1)
+                out.entered[out_row, word] |= lowest_bit
+                # The first word and the first value are seldom followed by more. Loops that begin
+                # at 0 would be vectorised, and take longer to set up than to run.
+                out.before[out_row, 0] = layer.before[row, 0]
+                for other in range(1, words):
+                    out.before[out_row, other] = layer.before[row, other]
+                target = np.uint64(cursors[shard, _VALUE_END])
+                size = np.uint64(offsets[bit + 1] - offsets[bit])
+                out.values[target] = layer.values[source]
+                for i in range(np.uint64(1), size):
+                    out.values[target + i] = layer.values[source + i]
+                cursors[shard, _VALUE_END] = target + size
+                source += size
 
 
 @kernel
-def sorted_by_shard(layer: Layer, offsets: Array, chosen: Array) -> tuple[Layer, Array]:
+def sorted_by_shard(layer: Layer, offsets: Array, codes: Array, shards: int) -> tuple[Layer, Array]:
     """Return the layer in the order of its shards, and the row and value at which each one ends.
 
-    This is a counting sort: one pass measures the shards, and a second one fills them.
+    `codes` has shape (bits,); see `sharding`. This is a counting sort: one pass measures the
+    shards, and a second one fills them.
     """
-    cursors = np.zeros((1 << len(chosen), 3), np.int64)
+    cursors = np.zeros((shards, 3), np.int64)
     for cursor in cursors:
         cursor[_LAST_SOURCE_ROW] = -1
-    _distribute(layer, offsets, chosen, cursors, layer, False)
+    shard_by_byte = np.zeros(((len(codes) + 7) // 8, 256), np.int64)
+    for bit in range(len(codes)):
+        for byte_value in range(256):
+            shard_by_byte[bit >> 3, byte_value] ^= codes[bit] * (byte_value >> (bit & 7) & 1)
+    _measure_shards(layer, offsets, codes, shard_by_byte, cursors)
     num_rows = 0
     num_values = 0
     for cursor in cursors:
@@ -363,5 +392,5 @@ def sorted_by_shard(layer: Layer, offsets: Array, chosen: Array) -> tuple[Layer,
         num_values += shard_values
     shape = (num_rows, layer.before.shape[1])
     out = Layer(np.empty(shape, np.int64), np.zeros(shape, np.int64), np.empty_like(layer.values))
-    _distribute(layer, offsets, chosen, cursors, out, True)
+    _fill_shards(layer, offsets, codes, shard_by_byte, cursors, out)
     return out, cursors[:, :_LAST_SOURCE_ROW]

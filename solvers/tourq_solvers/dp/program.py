@@ -116,20 +116,22 @@ class Program:
         return Outlook(self._offsets(number), self._by_bit(number, pruning.weights), remainders)
 
     def shards(
-        self, number: int, layer: Layer, chosen: Sequence[int]
+        self, number: int, layer: Layer, codes: Sequence[int]
     ) -> Iterator[tuple[int, Layer]]:
-        """Yield the number and the states of each shard that is not empty."""
-        ordered, ends = sorted_by_shard(layer, self._offsets(number), np.array(chosen, np.int64))
+        """Yield the number and the states of each shard that is not empty. No codes mean one."""
+        by_bit = np.array(codes or [0] * self.num_bits, np.int64)
+        count = 1 << max(codes, default=0).bit_length()
+        ordered, ends = sorted_by_shard(layer, self._offsets(number), by_bit, count)
         row_start = 0
         value_start = 0
-        for pattern, (row_end, value_end) in enumerate(ends.tolist()):
+        for shard, (row_end, value_end) in enumerate(ends.tolist()):
             if row_end > row_start:
-                shard = Layer(
+                piece = Layer(
                     before=ordered.before[row_start:row_end],
                     entered=ordered.entered[row_start:row_end],
                     values=ordered.values[value_start:value_end],
                 )
-                yield pattern, shard
+                yield shard, piece
             row_start = row_end
             value_start = value_end
 

@@ -13,27 +13,32 @@ from tourq_scheduler.planning.plan import CONVERGED, EXHAUSTED, INFEASIBLE
 from tourq_scheduler.searches.annealing import Annealing
 from tourq_workers.messages.bounds import RouteBoundReport
 from tourq_workers.messages.clustered import Anneal, FirstRoute, trajectory_blobs
-from tourq_workers.messages.dp import ExtendLayer, LayerReport, TraceRoute, WholePass, layer_blobs
+from tourq_workers.messages.dp import (
+    ExtendLayer,
+    Extension,
+    LayerReport,
+    TraceRoute,
+    WholePass,
+    layer_blobs,
+)
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnNodes, BoundOnWalks
 from tourq_workers.messages.uncompiled import QuickRoute
 
 
 def layer_report(layer, shards, new_states=100, scores=(), least_dropped=math.inf):
-    return LayerReport(
-        sets=10,
-        states=50,
+    extension = Extension(
         layer=layer,
-        shard_bits=(1, 2),
+        shard_codes=(0, 1, 2, 0),
         shards=shards,
         new_states=new_states,
         source_sets=10,
-        bit_holders=(10, 5, 5, 1),
-        stored_bytes=800,
+        bit_holders=(5, 5, 5, 1),
         made_states=new_states,
         kept_states=new_states,
         scores=scores,
         least_dropped=least_dropped,
     )
+    return LayerReport(sets=10, states=50, stored_bytes=800, extensions=(extension,))
 
 
 def test_a_small_program_is_one_task_for_each_first_node():
@@ -42,13 +47,13 @@ def test_a_small_program_is_one_task_for_each_first_node():
     assert driver.advance() == EXHAUSTED
 
 
-def test_a_layer_has_a_task_for_each_shard_that_any_task_fed():
+def test_the_shards_that_any_task_fed_are_dealt_to_the_slots():
     driver = Driver.of_method("dp", tourq.Problem(random_matrix(8)), shard_states=100)
     driver.advance()
     driver.advance(layer_report(3, (0, 1)))
-    (task,) = driver.advance(layer_report(4, (3, 1)), layer_report(4, (0, 1)))
-    assert (task.layer, task.shards, driver.units) == (4, (0, 1, 3), [3])
-    assert task.next_shard_bits == (1, 2), "these two bits halve the sets"
+    (task,) = driver.advance(layer_report(4, (3, 1)), layer_report(4, (0, 1)), slots=2)
+    assert (task.layer, [each.shards for each in driver.tasks]) == (4, [(0, 3), (1,)])
+    assert task.next_shard_codes == (0, 1, 2, 0), "these codes still halve the sets"
     (trace,) = driver.advance(layer_report(8, (3,)))
     assert isinstance(trace, TraceRoute)
     assert [stored.layer for stored in trace.sharded_layers] == [3, 4, 8]

@@ -7,7 +7,13 @@ import pytest
 from tests.scheduler.driving import Driver
 from tourq.generate import generate
 from tourq_scheduler.bounds.branch_and_cut import BranchAndCut
-from tourq_scheduler.planning.plan import COMPLETED, CONVERGED, EXHAUSTED, INFEASIBLE
+from tourq_scheduler.planning.plan import (
+    AWAIT_SIDE_TRACK,
+    COMPLETED,
+    CONVERGED,
+    EXHAUSTED,
+    INFEASIBLE,
+)
 from tourq_scheduler.searches.evolution import Evolution
 from tourq_workers.messages.dp import CountsReport
 from tourq_workers.messages.plain import Evolve, IslandReport, PopulateIsland
@@ -91,9 +97,10 @@ def test_a_bound_is_that_of_the_lowest_subproblem_whether_open_or_closed():
     driver = Driver(BranchAndCut(nodes=100, time_limit=60))
     assert isinstance(driver.advance()[0], TightenRelaxation)
     assert driver.plan.lower_bound() is None
-    assert driver.advance(relaxation(), cost=100)[0].bundles == ("root",)
-    (task,) = driver.advance(branching("root", high=97, low=93, useless=100), cost=100)
-    assert task.bundles == ("low", "high") and driver.step.discard == ["root"]
+    assert driver.advance(relaxation(), cost=100)[0].bundle == "root"
+    driver.advance(branching("root", high=97, low=93, useless=100), cost=100)
+    assert [task.bundle for task in driver.tasks] == ["low", "high"]
+    assert driver.step.discard == ["root"]
     assert driver.plan.lower_bound() == 93
     reports = branching("low", closed_bound=99.5), branching("high", closed_bound=100)
     assert driver.advance(*reports, cost=100) == COMPLETED
@@ -103,10 +110,11 @@ def test_a_bound_is_that_of_the_lowest_subproblem_whether_open_or_closed():
 
 def test_a_tree_gets_ever_more_tasks_at_once():
     driver = Driver(BranchAndCut(nodes=100, time_limit=60))
-    (task,) = driver.advance(relaxation(), cost=100)
+    driver.advance(relaxation(), cost=100)
     for _ in range(24):
-        halves = [branching(name, 1, **{name + "0": 91, name + "1": 91}) for name in task.bundles]
-        (task,) = driver.advance(*halves, cost=100)
+        names = [task.bundle for task in driver.tasks]
+        halves = [branching(name, 1, **{name + "0": 91, name + "1": 91}) for name in names]
+        driver.advance(*halves, cost=100)
         if driver.units[0] >= 64:
             return
     pytest.fail(f"the last stage had {driver.units} tasks")
@@ -125,7 +133,7 @@ def test_a_proof_that_looks_easy_goes_first_until_its_bound_stalls():
     driver, (task,) = after_the_first_task(cost=94)
     for _ in range(4):
         assert isinstance(task, SearchSubtree)
-        (name,) = task.bundles
+        name = task.bundle
         (task,) = driver.advance(branching(name, 0.4, **{name + "x": 90}), cost=94, bound=90)
     assert isinstance(task, PopulateIsland)
 
@@ -151,8 +159,15 @@ def test_a_larger_tour_is_searched_beside_its_relaxation():
     assert [type(task) for task in driver.advance(PREPROCESSED, cost=100, bound=1)] == [
         TightenRelaxation
     ]
-    _, populating = driver.advance(relaxation(False, guide="g"), cost=100, bound=90)
+    (populating,) = driver.advance(relaxation(False, guide="g"), cost=100, bound=90)
     assert populating.guide == "g"
-    tasks = driver.advance(island(200), cost=100, bound=90)
-    assert [type(task) for task in tasks] == [TightenRelaxation, Evolve]
-    assert driver.advance(relaxation(closed=True), island(200)) == INFEASIBLE
+    (batch,) = driver.side_step.batches
+    assert isinstance(batch.task, TightenRelaxation)
+    driver.plan.member(batch.member).absorb(relaxation(closed=True))
+    stages = 0
+    while tasks := driver.advance(island(200), cost=100, bound=90):
+        assert {type(task) for task in tasks} <= {PopulateIsland, Evolve}
+        stages += 1
+    assert stages > 1 and driver.step is AWAIT_SIDE_TRACK
+    driver.plan.rejoin()
+    assert driver.advance() == INFEASIBLE

@@ -1,5 +1,6 @@
 import itertools
 import math
+import time
 
 import numpy as np
 import pytest
@@ -19,10 +20,15 @@ from tests.support import (
     specs,
 )
 from tourq.generate import generate
+from tourq_scheduler.engine import dispatch
 from tourq_solvers.dp.compression import compressed, expanded
 from tourq_solvers.dp.estimate import estimate
 from tourq_solvers.dp.layers import Layer
+from tourq_solvers.dp.sharding import shard_codes
 from tourq_solvers.dp.values import value_type
+from tourq_storage import jobs
+from tourq_workers.context import Instance
+from tourq_workers.runner import Runner
 
 OPTIMA = {
     name: cost
@@ -117,7 +123,7 @@ def test_an_order_wider_than_one_word():
 
 def test_wide_layers_are_sharded_and_cleared_away(client):
     problem = tourq.Problem(random_matrix(15))
-    result = client.create(problem, method="dp", shard_states=3000).run()
+    result = client.create(problem, method="dp", shard_states=3000).run(workers=16)
     layers = client.sql("SELECT * FROM dp_layers ORDER BY layer")
     assert [row["sets"] for row in layers] == [math.comb(14, i) for i in range(15)]
     assert (
@@ -130,6 +136,34 @@ def test_wide_layers_are_sharded_and_cleared_away(client):
     )
     assert traffic["read"] <= traffic["written"], "each piece is read by one task"
     assert client.sql("SELECT name FROM blobs") == []
+
+
+def test_shards_are_equal_in_sparse_layers_too_and_fed_by_few_others():
+    bits = 22
+    codes = []
+    for size in (8, 9, 11, 14):
+        codes = shard_codes([size / bits] * bits, 32, codes)
+        sets = np.flatnonzero(np.bitwise_count(np.arange(2**bits)) == size)
+        shards = np.bitwise_xor.reduce([(sets >> bit & 1) * codes[bit] for bit in range(bits)])
+        counts = np.bincount(shards, minlength=32)
+        assert counts.max() <= 1.15 * counts.mean()
+        assert len(set(codes)) == 6
+
+
+def test_a_shard_is_committed_while_the_jobs_row_is_locked(postgres):
+    with tourq.Client(postgres.new_database()) as client:
+        job = client.create(random_matrix(15), method="dp", shard_states=3000)
+        instance = Instance(job.problem())
+        runner = Runner(client.database, "test", lambda key: instance)
+        with client.database.write() as tx:
+            (task,) = dispatch.issue(tx, job.id, 1)
+            jobs.update(tx, job.id, status="running", ticked_at=time.time() + 60)
+        with client.database.write() as tx:
+            jobs.lock(tx, job.id)
+            runner.run(task)
+            jobs.lock(tx, job.id)  # This fails if the task waited until the lock timed out.
+        assert client.sql("SELECT outcome FROM task_runs") == [{"outcome": "done"}]
+        assert client.sql("SELECT 1 FROM dp_layers")
 
 
 def test_type_one_has_the_papers_linear_size():

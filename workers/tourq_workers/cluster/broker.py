@@ -16,9 +16,15 @@ from tourq_workers import PROTOCOL
 
 TASK = "tourq.run"
 PROBE = "tourq.probe"
-QUEUE = f"tourq-{PROTOCOL}"
-"""Each protocol has its own queue, so a worker cannot swallow messages that it would refuse."""
 _PROBE_KEY_SECONDS = 60
+
+
+def task_queue(store: str | None) -> str:
+    """Name the queue of a scheduler that has this blob store, or none.
+
+    Each protocol and each store has its own, so a worker cannot swallow tasks that it would refuse.
+    """
+    return f"tourq-{PROTOCOL}" if store is None else f"tourq-{PROTOCOL}-{store}"
 
 
 def probe_queue(worker_name: str) -> kombu.Queue:
@@ -45,7 +51,7 @@ class _Celery(Celery):
 
 
 class Broker:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, store: str | None = None) -> None:
         if not url.startswith(("redis://", "rediss://")):
             raise InputError("the broker must be redis://… or rediss://…")
         self._url = url
@@ -57,7 +63,7 @@ class Broker:
         self.app.conf.update(
             tourq_broker_url=url,
             accept_content=["json"],
-            task_default_queue=QUEUE,
+            task_default_queue=task_queue(store),
             task_ignore_result=True,
             # A message counts against the prefetch limit until it is acknowledged. So with late
             # acknowledgement, a worker reserves no task that it cannot start at once.

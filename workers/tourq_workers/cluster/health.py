@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from tourq_storage import queue, services
+from tourq_storage import queue, services, stores
 from tourq_storage.database import Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.secrets import redacted
@@ -48,7 +48,10 @@ class Verdicts:
 class Health:
     """A monitor that sends probes through Redis to the worker's own pool and reads the verdicts."""
 
-    def __init__(self, broker_url: str, worker_name: str, verdicts: Verdicts) -> None:
+    def __init__(
+        self, broker_url: str, worker_name: str, store: str | None, verdicts: Verdicts
+    ) -> None:
+        self._store = store
         self._broker = Broker(broker_url)
         self._name = worker_name
         self._verdicts = verdicts
@@ -76,11 +79,17 @@ class Health:
         if self._is_busy:  # Running tasks prove health, and a probe may have to wait for a slot.
             self._heard_at = time.monotonic()
             self._verdict = ""
-        has_scheduler = any(
-            each.role == Role.SCHEDULER and each.protocol == PROTOCOL and not each.trouble
+        schedulers = [
+            each
             for each in alive
-        )
-        is_starving = self._is_starving(tx) and has_scheduler
+            if each.role == Role.SCHEDULER and each.protocol == PROTOCOL and not each.trouble
+        ]
+        is_starving = self._is_starving(tx) and bool(schedulers)
+        if schedulers and not any(each.store in (None, self._store) for each in schedulers):
+            theirs, own = (
+                stores.described(tx, each) for each in (schedulers[0].store, self._store)
+            )
+            return f"it has {own}, and the scheduler has {theirs}: set TOURQ_BLOB_URL to that"
         if broker_trouble := self._broker.trouble:
             return broker_trouble
         if self._verdict:
@@ -93,7 +102,7 @@ class Health:
 
     def _is_starving(self, tx: Transaction) -> bool:
         """Say whether one task has stayed unclaimed for long while this worker was idle."""
-        oldest = None if self._is_busy else queue.oldest_waiting(tx, PROTOCOL)
+        oldest = None if self._is_busy else queue.oldest_waiting(tx, PROTOCOL, self._store)
         if oldest != self._waiting_task[0]:
             self._waiting_task = (oldest, time.monotonic())
         waited = time.monotonic() - self._waiting_task[1]

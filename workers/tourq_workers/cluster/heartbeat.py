@@ -2,10 +2,10 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from tourq_storage import queue, services
+from tourq_storage import queue, services, stores
 from tourq_storage.database import Database, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.statuses import Role
@@ -20,6 +20,7 @@ class Heartbeat:
         database: Database,
         role: Role,
         slots: int,
+        store: str | None,
         find_trouble: Callable[[Transaction], str | None],
     ) -> None:
         self._find_trouble = find_trouble
@@ -28,7 +29,8 @@ class Heartbeat:
         self._database = database
         self._role = role
         self._slots = slots
-        self._refused: set[int] = set()
+        self._store = store
+        self._refusals: set[str] = set()
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -59,18 +61,23 @@ class Heartbeat:
     def _beat(self) -> None:
         with self._database.write() as tx:
             trouble = self._find_trouble(tx)
-            services.beat(tx, self.name, self._role, self._slots, PROTOCOL, trouble)
-            refused = set(queue.newer_protocols(tx, PROTOCOL))
+            own = {"slots": self._slots, "protocol": PROTOCOL, "store": self._store}
+            services.beat(tx, self.name, self._role, trouble=trouble, **own)
+            refusals = set(self._reasons_to_refuse_jobs(tx))
         if trouble != self._trouble:
             state = f"unhealthy: {trouble}" if trouble else "well again"
             log.warning("this %s is %s", self._role, state)
             self._trouble = trouble
-        for protocol in refused - self._refused:
-            log.warning(
-                "refusing jobs from an incompatible version of tourq: they use protocol %d, and "
-                "this %s uses %d",
-                protocol,
-                self._role,
-                PROTOCOL,
+        for refusal in refusals - self._refusals:
+            log.warning("refusing jobs %s", refusal)
+        self._refusals = refusals
+
+    def _reasons_to_refuse_jobs(self, tx: Transaction) -> Iterator[str]:
+        for protocol in queue.newer_protocols(tx, PROTOCOL):
+            yield (
+                f"from an incompatible version of tourq: they use protocol {protocol}, and this "
+                f"{self._role} uses {PROTOCOL}"
             )
-        self._refused = refused
+        for store in queue.other_stores(tx, self._store):
+            theirs, own = (stores.described(tx, each) for each in (store, self._store))
+            yield f"that use {theirs}: this {self._role} has {own}"

@@ -28,6 +28,9 @@ signals.setup_logging.connect(lambda **_: None, weak=False)  # Celery must leave
 
 class Settings(NamedTuple):
     database_url: str
+    blob_url: str
+    store: str | None
+    """The id that the blob store had when the worker started."""
     worker_name: str
     verdicts_file: Path
 
@@ -47,7 +50,13 @@ def _prepare_child(**_: Any) -> None:
 @functools.cache
 def _runner_and_database(settings: Settings) -> tuple[Runner, Database]:
     """Connect on first use. Only children call this, so no connection ever crosses a fork."""
-    database = Database(settings.database_url, ping_before_use=False, wait_for_disk=False)
+    database = Database(
+        settings.database_url,
+        ping_before_use=False,
+        wait_for_disk=False,
+        blob_url=settings.blob_url,
+        shares_connection=True,
+    )
     load = functools.lru_cache(_MAX_MAPPED_INSTANCES)(functools.partial(cache.fetch, database))
     on_outage = Verdicts(settings.verdicts_file).write
     return Runner(database, settings.worker_name, load, on_outage), database
@@ -61,13 +70,15 @@ def run(celery_task: Any, task_id: int) -> None:
 
 @shared_task(name=PROBE, bind=True)
 def probe(celery_task: Any) -> None:
-    """Check that this child can write to the database, as every task must, and tell the parent."""
+    """Check that this child can use the database and the blob store, and tell the parent."""
     settings: Settings = celery_task.app.conf.tourq_settings
     trouble = None
     try:
         _, database = _runner_and_database(settings)
         with database.write() as tx:
             leases.check_access(tx)
+        if database.store is not None and settings.store is not None:
+            database.store.check(settings.store)
     except Exception as error:
         trouble = str(error) if isinstance(error, ServiceError) else repr(error)
     Verdicts(settings.verdicts_file).write(trouble)

@@ -3,6 +3,7 @@
 A pass is named by its origin: the first node of its routes, or -1 if they may begin anywhere.
 """
 
+from tourq_solvers.dp.sharding import ShardSizes
 from tourq_workers.messages.base import Message, Report, Task
 
 
@@ -14,9 +15,9 @@ def shard_blobs(origin: int, layer: int, shard: int) -> str:
     return f"{layer_blobs()}{origin}/{layer}/{shard}/"
 
 
-def piece_blob(origin: int, layer: int, shard: int, unit: int) -> str:
-    """Name the states that one task adds to a shard."""
-    return f"{shard_blobs(origin, layer, shard)}{unit}"
+def piece_blob(origin: int, layer: int, shard: int, source: int) -> str:
+    """Name the states that one shard of the layer before adds to this shard."""
+    return f"{shard_blobs(origin, layer, shard)}{source}"
 
 
 def fused_blob(origin: int, first_layer: int) -> str:
@@ -36,21 +37,20 @@ class TraceReport(CountsReport):
     """The route's cost, or infinity if there is no route."""
 
 
-class LayerReport(CountsReport):
-    """The task's part of the last layer that it made."""
+class Extension(Message):
+    """What came of one shard: its part of the last layer that the task made."""
 
     layer: int
-    shard_bits: tuple[int, ...]
-    """The bits of a set's mask that, read as a binary number, give its shard."""
+    shard_codes: tuple[int, ...]
+    """For each bit, its code as in `dp.sharding`. A layer that is not split has none."""
     shards: tuple[int, ...]
-    """The shards for which the task stored a piece."""
+    """The shards to which it added a piece."""
     new_states: int
     """Counted before a beam drops any."""
     source_sets: int
     """The number of sets in the previous layer from which the new states were made."""
     bit_holders: tuple[int, ...]
     """For each bit, the number of source sets that have it."""
-    stored_bytes: int
     made_states: int
     """The states of all its layers, plus an overhead for each. It measures the task's work."""
     kept_states: int
@@ -58,6 +58,11 @@ class LayerReport(CountsReport):
     """With a beam, evenly spaced quantiles of the scores of the states that were kept."""
     least_dropped: float
     """No route through a state that the beam dropped costs less."""
+
+
+class LayerReport(CountsReport):
+    stored_bytes: int
+    extensions: tuple[Extension, ...]
 
 
 class BeamStep(Message):
@@ -76,7 +81,7 @@ class BeamStep(Message):
 
 class ShardedLayer(Message):
     layer: int
-    shard_bits: tuple[int, ...]
+    shard_codes: tuple[int, ...]
 
 
 class WholePass(Task[CountsReport]):
@@ -88,7 +93,7 @@ class WholePass(Task[CountsReport]):
 
 
 class ExtendLayer(Task[LayerReport]):
-    """Extend one shard of a layer, and store the new states by the shard that will read them.
+    """Extend some shards of a layer, and store the new states by the shard that will read them.
 
     A task that holds a whole layer continues through the next ones while they fit in one shard.
     """
@@ -98,9 +103,9 @@ class ExtendLayer(Task[LayerReport]):
     origin: int
     layer: int
     shards: tuple[int, ...]
-    """The unit picks one of these."""
-    next_shard_bits: tuple[int, ...]
-    states_per_shard: int
+    holds_whole_layer: bool
+    next_shard_codes: tuple[int, ...]
+    shard_sizes: ShardSizes
     max_fused_states: int
     """The task begins no further layer once it has made this many states."""
     cost_to_beat: float | None

@@ -55,6 +55,5 @@ class SearchSubtree(Task[ProofReport]):
 
     kind = "proof.branch"
 
-    bundles: tuple[str, ...]
-    """One for each unit."""
+    bundle: str
     work_seconds: float

@@ -1,8 +1,11 @@
 """Makes the layers of the dynamic program, and reads the best route back through them."""
 
 import functools
+import itertools
 import math
+import operator
 import time
+from collections import defaultdict
 
 import numpy as np
 
@@ -11,16 +14,18 @@ from tourq_solvers.dp import beam
 from tourq_solvers.dp.compression import compressed, expanded
 from tourq_solvers.dp.layers import Layer, Sets
 from tourq_solvers.dp.program import Program, Pruning, blind_pruning
-from tourq_solvers.dp.sharding import chosen_bits
+from tourq_solvers.dp.sharding import shard_codes
 from tourq_solvers.dp.timed_program import program_of
 from tourq_solvers.model import routes
 from tourq_solvers.model.solution import Solution
+from tourq_storage.blobs import Blobs
 from tourq_storage.results import Measurement
-from tourq_workers.context import Blobs, Context, Outcome
+from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.dp import (
     BeamStep,
     CountsReport,
     ExtendLayer,
+    Extension,
     LayerReport,
     TraceReport,
     TraceRoute,
@@ -47,7 +52,11 @@ class _Meter:
         self._program = program
         self.sets = 0
         self.states = 0
-        self.measurements: list[Measurement] = []
+        self._totals: dict[tuple[str, int], float] = defaultdict(float)
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        return [Measurement(*key, total) for key, total in self._totals.items()]
 
     def extend(self, number: int, layer: Layer, pruning: Pruning | None) -> tuple[Layer, Sets]:
         """Return the next layer, and the sets of this one."""
@@ -65,11 +74,9 @@ class _Meter:
         states = values // self._program.values_per_state
         self.sets += sets
         self.states += states
-        self.measurements += [
-            Measurement("layer_sets", number, sets),
-            Measurement("layer_states", number, states),
-            Measurement("layer_seconds", number, seconds),
-        ]
+        self._totals["layer_sets", number] += sets
+        self._totals["layer_states", number] += states
+        self._totals["layer_seconds", number] += seconds
 
 
 @runs(WholePass, program_kernels)
@@ -130,17 +137,34 @@ class _BeamFilter:
 
 @runs(ExtendLayer, program_kernels)
 def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
+    meter = _Meter(context.derived(program_of))
+    blobs: Blobs = {}
+    extensions = []
+    for shard in task.shards:
+        extensions.append(_extend_shard(context, task, shard, meter, blobs))
+        if context.should_stop():
+            break
+    report = LayerReport(
+        sets=meter.sets,
+        states=meter.states,
+        stored_bytes=sum(array.nbytes for blob in blobs.values() for array in blob.values()),
+        extensions=tuple(extensions),
+    )
+    return Outcome(report, blobs=blobs, measurements=meter.measurements)
+
+
+def _extend_shard(
+    context: Context, task: ExtendLayer, shard: int, meter: _Meter, blobs: Blobs
+) -> Extension:
+    """Add the pieces that follow from one shard to `blobs`."""
     program = context.derived(program_of)
-    meter = _Meter(program)
     pruning = _pruning(context, task)
     beam_filter = _BeamFilter(program, pruning, task.beam)
-    holds_whole_layer = len(task.shards) == 1
     number = task.layer
     if number == 1:
         layer = program.first_layer(task.origin)
     else:
-        layer = _load_shard(context, task.origin, number, task.shards[context.unit])
-        layer = beam_filter.of_shard(number, layer)
+        layer = beam_filter.of_shard(number, _load_shard(context, task.origin, number, shard))
 
     fused: dict[str, Array] = {}
     made_states = 0
@@ -150,48 +174,42 @@ def extend_layer(context: Context, task: ExtendLayer) -> Outcome[LayerReport]:
         new_states = len(layer.values)
         made_states += new_states + _LAYER_OVERHEAD_STATES
         layer = beam_filter.of_new_states(number, layer)
-        is_narrow = holds_whole_layer and 0 < new_states <= task.states_per_shard
+        is_narrow = task.holds_whole_layer and 0 < new_states <= task.shard_sizes.min_states
         is_last = number == context.problem.stops
         has_done_enough = made_states >= task.max_fused_states
         if not is_narrow or is_last or has_done_enough or context.should_stop():
             break
         fused[str(number)] = compressed(layer)
-
-    holders = program.count_sets_by_bit(sources)
-    bits = list(task.next_shard_bits)
-    if holds_whole_layer:  # The plan's bits were only a forecast; this task has exact counts.
-        shares = holders / max(len(sources.masks), 1)
-        bits = chosen_bits(shares.tolist(), new_states / task.states_per_shard)
-    pieces = dict(program.shards(number, layer, bits))
-    blobs: Blobs = {
-        piece_blob(task.origin, number, shard, context.unit): {"layer": compressed(piece)}
-        for shard, piece in pieces.items()
-    }
     if fused:
         blobs[fused_blob(task.origin, task.layer)] = fused
-    report = LayerReport(
-        sets=meter.sets,
-        states=meter.states,
+
+    holders = program.count_sets_by_bit(sources)
+    codes = list(task.next_shard_codes)
+    if task.holds_whole_layer:  # The plan's codes were only a forecast; this task has exact counts.
+        shares = holders / max(len(sources.masks), 1)
+        codes = shard_codes(shares.tolist(), task.shard_sizes.shards_for(new_states))
+    pieces = dict(program.shards(number, layer, codes))
+    for reader, piece in pieces.items():
+        blobs[piece_blob(task.origin, number, reader, shard)] = {"layer": compressed(piece)}
+    return Extension(
         layer=number,
-        shard_bits=tuple(bits),
+        shard_codes=tuple(codes),
         shards=tuple(pieces),
         new_states=new_states,
         source_sets=len(sources.masks),
         bit_holders=holders.tolist(),
-        stored_bytes=sum(array.nbytes for blob in blobs.values() for array in blob.values()),
         made_states=made_states,
         kept_states=len(layer.values),
         scores=beam_filter.sampled_scores(),
         least_dropped=beam_filter.least_dropped,
     )
-    return Outcome(report, blobs=blobs, measurements=meter.measurements)
 
 
 @runs(TraceRoute, program_kernels)
 def trace_route(context: Context, task: TraceRoute) -> Outcome[TraceReport]:
     program = context.derived(program_of)
     meter = _Meter(program)
-    bits_by_layer = {stored.layer: stored.shard_bits for stored in task.sharded_layers}
+    codes_by_layer = {stored.layer: stored.shard_codes for stored in task.sharded_layers}
 
     @functools.lru_cache(1)
     def load_fused(first_layer: int) -> dict[str, Array]:
@@ -202,10 +220,10 @@ def trace_route(context: Context, task: TraceRoute) -> Outcome[TraceReport]:
             return None
         if number == 1:
             return program.first_layer(task.origin)
-        if number not in bits_by_layer:
-            arrays = load_fused(max(first for first in (1, *bits_by_layer) if first < number))
+        if number not in codes_by_layer:
+            arrays = load_fused(max(first for first in (1, *codes_by_layer) if first < number))
             return expanded(arrays[str(number)], program.value_type)
-        shard = sum(1 << digit for digit, bit in enumerate(bits_by_layer[number]) if done[bit])
+        shard = functools.reduce(operator.xor, itertools.compress(codes_by_layer[number], done), 0)
         layer = _load_shard(context, task.origin, number, shard)
         if number == context.problem.stops:
             meter.count_last(layer)

@@ -13,7 +13,8 @@ from tourq_solvers.branch_and_cut.tree import Tree
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph, unreduced
-from tourq_workers.context import Blobs, Context, Outcome
+from tourq_storage.blobs import Blobs
+from tourq_workers.context import Context, Outcome
 from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.proof import (
     Bundle,
@@ -74,12 +75,11 @@ def tighten_relaxation(context: Context, task: TightenRelaxation) -> Outcome[Rel
 @runs(SearchSubtree, graph_kernels, warm_ups.relaxation, warm_ups.combs)
 def search_subtree(context: Context, task: SearchSubtree) -> Outcome[ProofReport]:
     preprocessed = load_preprocessed(context)
-    bundle = task.bundles[context.unit]
-    roots = subproblems.unpacked(context.load(bundle))
+    roots = subproblems.unpacked(context.load(task.bundle))
     best = best_known_tour(context, preprocessed)
     tree = Tree(context.derived(Cycle), Relaxation(preprocessed.graph), roots, best)
     tree.search(task.work_seconds, context.should_stop)
-    return tree_outcome(context, tree, bundle)
+    return tree_outcome(context, tree, task.bundle)
 
 
 def starting_model(preprocessed: Preprocessed, best: Array) -> Model:

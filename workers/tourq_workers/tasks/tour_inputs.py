@@ -12,7 +12,8 @@ from tourq_solvers.search.plain.assignment import Guide
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph, ranked
 from tourq_solvers.search.plain.reordering import repaired
-from tourq_workers.context import Blobs, Context
+from tourq_storage.blobs import Blobs
+from tourq_workers.context import Context
 from tourq_workers.messages.preprocessing import graph_blob
 
 

@@ -1,0 +1,128 @@
+"""Storing what a task has found. It counts only if the task still holds its lease."""
+
+import functools
+import math
+import uuid
+from contextlib import suppress
+from typing import Any
+
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.repair import repaired
+from tourq_storage import blobs, jobs, leases, results, side_tours, stores
+from tourq_storage.blobs import Blobs, NewRows
+from tourq_storage.database import Database, Transaction
+from tourq_storage.errors import ServiceError
+from tourq_storage.leases import Lease
+from tourq_storage.results import CheckedSolution
+from tourq_storage.tracks import Track
+from tourq_storage.uploads import MAX_BYTES_IN_TRANSACTION, uploading
+from tourq_workers.context import Context, Outcome
+from tourq_workers.messages.base import stored_name
+
+_MIN_BYTES_FOR_STORE = 16_000
+"""Fewer go to the database with the commit, which is quicker than a request to the store."""
+_CLOCK_ROUNDING_SECONDS = 1e-6
+
+
+def checked(problem: Spec, solution: Solution | None, max_cost: float) -> CheckedSolution | None:
+    # A search sees fixed legs and groups only as penalties, so its route may need repair.
+    if solution is not None and problem.stated is not problem:
+        solution = Solution.of_route(repaired(problem.stated, solution.route))
+    return None if solution is None else CheckedSolution.of(problem.stated, solution, max_cost)
+
+
+class Committer:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def commit(
+        self, lease: Lease, context: Context, outcome: Outcome[Any], tour: CheckedSolution | None
+    ) -> None:
+        """Send the large values first, and then do all the rest in one brief transaction."""
+        named = {} if context.cut_short else outcome.blobs
+        named = {stored_name(lease.member, name): arrays for name, arrays in named.items()}
+        size = sum(array.nbytes for arrays in named.values() for array in arrays.values())
+        path = None
+        if lease.store is not None and size >= _MIN_BYTES_FOR_STORE:
+            path, rows = self._send_to_store(lease, named)
+        else:
+            rows = self._send_to_database(lease, named)
+        with uploading(self._database) as uploads:
+            if tour is not None:
+                size += tour.size
+                tour = tour.sent(uploads)
+            with self._database.write() as tx:
+                blobs.put(tx, rows)
+                is_refused = not _record(tx, lease, context, outcome, tour, size)
+                if is_refused:
+                    tx.rollback()
+        if is_refused and path is not None:
+            assert self._database.store is not None
+            with suppress(ServiceError):  # Then the file goes with its job.
+                self._database.store.delete(path)
+
+    def _send_to_store(self, lease: Lease, named: Blobs) -> tuple[str, NewRows]:
+        """Write one file, and return its path and the rows that refer to it.
+
+        The path is new each time, so an attempt that comes late cannot replace a file that counts.
+        """
+        assert self._database.store is not None
+        path = f"{stores.job_folder(self._root, lease.job_id)}{lease.number}-{uuid.uuid4().hex}"
+        contents, rows = blobs.as_file(lease.job_id, named, path)
+        self._database.store.put(path, contents)
+        return path, rows
+
+    def _send_to_database(self, lease: Lease, named: Blobs) -> NewRows:
+        """Store large blobs before the commit, and return the rows that can go with it.
+
+        This is safe, as every attempt writes the same bytes, and none are read until one commits.
+        """
+        for rows in blobs.as_rows(lease.job_id, named):
+            if blobs.size_of(rows) <= MAX_BYTES_IN_TRANSACTION:  # Only the last batch is small.
+                return rows
+            with self._database.statements() as connection:
+                if not leases.is_held(connection, lease):
+                    break
+                blobs.put(connection, rows)
+        return []
+
+    @functools.cached_property
+    def _root(self) -> str:
+        assert self._database.store is not None
+        with self._database.read() as tx:
+            return stores.root(tx, self._database.store.id)
+
+
+def _record(
+    tx: Transaction,
+    lease: Lease,
+    context: Context,
+    outcome: Outcome[Any],
+    tour: CheckedSolution | None,
+    bytes_written: int,
+) -> bool:
+    """Complete the task with all that it has found. Return False if its lease is gone."""
+    bound = outcome.bound
+    if bound is not None and not math.isfinite(bound):
+        bound = None
+    # Most tasks leave the job's row alone, so that any number of them can commit at once.
+    changes_job = tour is not None or bound is not None or context.cut_short
+    job = jobs.lock(tx, lease.job_id) if changes_job else None
+    # These rows refer to the job, so they too come before the task's row is locked.
+    results.measure(tx, lease.job_id, outcome.measurements)
+    report = outcome.report.model_dump_json()
+    if not leases.complete(tx, lease, report, context.bytes_read, bytes_written):
+        return False
+    if job is None:
+        return True
+    if tour is not None and Track.of(lease.number) is Track.SIDE:
+        side_tours.offer(tx, job.id, tour, lease.number, lease.worker)
+        tour = None
+    integral = context.problem.stated.integral
+    results.record(tx, job, integral, tour, bound, lease.number, lease.worker)
+    if context.cut_short:
+        # No stage may build on a partial result, so move the job's clock past the time limit.
+        seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS
+        jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
+    return True

@@ -24,16 +24,18 @@ _newest = _task & _running & (tasks.c.attempt == sa.bindparam("number_of_attempt
 _lease_end = NOW + sa.bindparam("lease", type_=sa.Double)
 _job = job_table.c
 
-_JOB_OF_TASK = (
-    sa.select(
-        *_job["id", "status", "instance", "seed", "cost", "best_task", "store"],
-        *tasks.c["number", "kind", "member", "unit", "params", "attempt"],
-        jobs.IDLE.label("idle"),
-        jobs.SECONDS_LEFT.label("left"),
-    )
-    .join_from(job_table, tasks)
-    .where(_task, tasks.c.status == TaskStatus.QUEUED)
-    .where(_job.protocol == sa.bindparam("own_protocol"), jobs.SUITS_OWN_STORE)
+_OF_JOB = (
+    *_job["status", "instance", "seed", "cost", "best_task", "store"],
+    jobs.IDLE.label("idle"),
+    jobs.SECONDS_LEFT.label("left"),
+)
+_OF_TASK = tasks.c["job_id", "number", "kind", "member", "unit", "params", "attempt"]
+_may_claim = sa.and_(
+    _task,
+    tasks.c.status == TaskStatus.QUEUED,
+    _job.id == tasks.c.job_id,
+    _job.protocol == sa.bindparam("own_protocol"),
+    jobs.SUITS_OWN_STORE,
 )
 _WAKE_JOB = (
     job_table.update()
@@ -42,23 +44,48 @@ _WAKE_JOB = (
         status=JobStatus.RUNNING, started_at=sa.func.coalesce(_job.started_at, NOW), **jobs.TICK
     )
 )
-_CLAIM = (
-    tasks.update()
-    .where(_task, tasks.c.status == TaskStatus.QUEUED)
-    .where(tasks.c.attempt == sa.bindparam("last_attempt"))
-    .values(status=TaskStatus.RUNNING, attempt=tasks.c.attempt + 1, due_at=_lease_end)
+_CLAIM = tasks.update().values(
+    status=TaskStatus.RUNNING, attempt=tasks.c.attempt + 1, due_at=_lease_end
 )
-_BEGIN_ATTEMPT = attempts.insert().values(
-    outcome=AttemptOutcome.RUNNING, bytes_read=0, bytes_written=0, started_at=NOW
+_CLAIM_IF_FREE = _CLAIM.where(sa.exists().where(_may_claim).correlate(tasks), _task)
+_COMPLETE = (
+    tasks.update().where(_newest).values(status=TaskStatus.DONE, output=sa.bindparam("report"))
 )
-_COMPLETE = tasks.update().where(_newest).values(status=TaskStatus.DONE)
+_RENEW = tasks.update().where(_newest).values(due_at=_lease_end)
 _END_ATTEMPT = (
     attempts.update()
     .where(attempts.c.task_id == sa.bindparam("task"))
     .where(attempts.c.attempt == sa.bindparam("number_of_attempt"))
     .values(finished_at=NOW)
 )
-_END_AND_ANNOUNCE = _END_ATTEMPT.returning(news.NOTICE)
+_END_AS_DONE = _END_ATTEMPT.values(
+    outcome=AttemptOutcome.DONE,
+    bytes_read=sa.bindparam("read"),
+    bytes_written=sa.bindparam("written"),
+)
+
+
+def _begin_attempt(task: sa.Select[Any]) -> sa.Insert:
+    """Insert the attempt of a task that has just been claimed. The query gives its number."""
+    values: dict[str, Any] = {
+        "task_id": sa.bindparam("task", type_=sa.BigInteger),
+        "worker": sa.bindparam("own_name", type_=sa.Text),
+        "outcome": sa.literal(AttemptOutcome.RUNNING.value),
+        "bytes_read": sa.literal(0),
+        "bytes_written": sa.literal(0),
+        "started_at": NOW,
+    }
+    return attempts.insert().from_select(["attempt", *values], task.add_columns(*values.values()))
+
+
+_BEGIN_ATTEMPT = _begin_attempt(sa.select(tasks.c.attempt).where(_task))
+_FIND_CLAIMED = sa.select(*_OF_JOB, *_OF_TASK).join_from(tasks, job_table).where(_task)
+
+# Every task is claimed and completed. On PostgreSQL each is one statement, and so one round trip.
+_claimed = _CLAIM.where(_may_claim).returning(*_OF_JOB, *_OF_TASK).cte("claimed")
+_CLAIM_AT_ONCE = sa.select(_claimed).add_cte(_begin_attempt(sa.select(_claimed.c.attempt)).cte())
+_completed = _COMPLETE.returning(tasks.c.id).cte("completed")
+_COMPLETE_AT_ONCE = _END_AS_DONE.where(attempts.c.task_id == _completed.c.id).returning(news.NOTICE)
 
 
 @dataclass(frozen=True)
@@ -94,22 +121,25 @@ def claim(
     seconds: float,
     store: str | None = None,
 ) -> Lease | None:
-    """Take a queued task. Return None if the message is stale, repeated or not for this worker."""
-    own = {"own_protocol": protocol, "own_store": store}
-    job = tx.execute(_JOB_OF_TASK, {"task": task_id, **own}).first()
-    if job is None:
+    """Take a queued task. Return None if the message is stale, repeated or not for this worker.
+
+    Use a connection from `Database.statements`, since the job's row may be locked after the task's.
+    """
+    values = {"task": task_id, "lease": seconds, "own_protocol": protocol, "own_store": store}
+    row = None
+    if tx.dialect.name == "postgresql":
+        row = tx.execute(_CLAIM_AT_ONCE, values | {"own_name": worker}).first()
+    elif tx.execute(_CLAIM_IF_FREE, values).rowcount == 1:
+        tx.execute(_BEGIN_ATTEMPT, {"task": task_id, "own_name": worker})
+        row = tx.execute(_FIND_CLAIMED, {"task": task_id}).one()
+    if row is None:
         return None
     # Most claims find the job running and its clock fresh, and need not lock its row.
-    if job.status == JobStatus.QUEUED or job.idle > jobs.TICK_SECONDS:
-        tx.execute(_WAKE_JOB, {"job": job.id})
-    values = {"task": task_id, "last_attempt": job.attempt, "lease": seconds}
-    if tx.execute(_CLAIM, values).rowcount == 0:
-        return None
-    attempt = job.attempt + 1
-    tx.execute(_BEGIN_ATTEMPT, {"task_id": task_id, "attempt": attempt, "worker": worker})
-    of_job = (job.instance, job.seed, job.left, _max_cost(job, job.number), job.id, job.store)
-    of_task = (job.number, job.kind, job.member, job.unit, job.params)
-    return Lease(task_id, worker, *of_job, *of_task, attempt)
+    if row.status == JobStatus.QUEUED or row.idle > jobs.TICK_SECONDS:
+        tx.execute(_WAKE_JOB, {"job": row.job_id})
+    of_job = (row.instance, row.seed, row.left, _max_cost(row, row.number), row.job_id, row.store)
+    of_task = (row.number, row.kind, row.member, row.unit, row.params, row.attempt)
+    return Lease(task_id, worker, *of_job, *of_task)
 
 
 def _max_cost(job: Row, task_number: int) -> float:
@@ -122,7 +152,7 @@ def _max_cost(job: Row, task_number: int) -> float:
 
 def check_access(tx: Transaction) -> None:
     """Raise the error that a claim would get for lack of permissions, but change nothing."""
-    tx.execute(_CLAIM, {"task": -1, "last_attempt": 0, "lease": 0})
+    claim(tx, task_id=-1, worker="", protocol=0, seconds=0)
 
 
 def is_held(tx: Transaction, lease: Lease) -> bool:
@@ -131,17 +161,17 @@ def is_held(tx: Transaction, lease: Lease) -> bool:
 
 def renew(tx: Transaction, lease: Lease, seconds: float) -> bool:
     """Extend the lease. Return False if the task was stopped or given to someone else."""
-    extend = tasks.update().where(_newest).values(due_at=_lease_end)
-    return tx.execute(extend, {**lease.key, "lease": seconds}).rowcount == 1
+    return tx.execute(_RENEW, {**lease.key, "lease": seconds}).rowcount == 1
 
 
 def complete(tx: Transaction, lease: Lease, output: str, read: int, written: int) -> bool:
     """Mark the task done. Return False if the lease is gone; the caller must then roll back."""
-    if tx.execute(_COMPLETE, {**lease.key, "output": output}).rowcount == 0:
+    sizes = {"read": read, "written": written}
+    if tx.dialect.name == "postgresql":
+        return tx.execute(_COMPLETE_AT_ONCE, lease.key | sizes | {"report": output}).rowcount == 1
+    if tx.execute(_COMPLETE, lease.key | {"report": output}).rowcount == 0:
         return False
-    sizes = {"bytes_read": read, "bytes_written": written}
-    end = _END_AND_ANNOUNCE if tx.dialect.name == "postgresql" else _END_ATTEMPT
-    tx.execute(end, {**lease.key, "outcome": AttemptOutcome.DONE, **sizes})
+    tx.execute(_END_AS_DONE, lease.key | sizes)
     return True
 
 

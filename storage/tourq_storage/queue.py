@@ -31,9 +31,10 @@ _JOB_PROGRESS = sa.select(
     ELAPSED.label("elapsed"),
     SECONDS_LEFT.label("seconds_left"),
 )
-_ON_CLUSTER = _JOB_PROGRESS.where(
-    ~jobs.c.embedded, jobs.c.protocol == sa.bindparam("protocol"), SUITS_OWN_STORE
+_FOR_THIS_CLUSTER = (
+    ~jobs.c.embedded & (jobs.c.protocol == sa.bindparam("protocol")) & SUITS_OWN_STORE
 )
+_ON_CLUSTER = _JOB_PROGRESS.where(_FOR_THIS_CLUSTER)
 _EMBEDDED_JOB = _JOB_PROGRESS.where(jobs.c.id == sa.bindparam("job"), jobs.c.embedded, IS_ACTIVE)
 _RUNNING_ON_CLUSTER = _ON_CLUSTER.where(jobs.c.status == JobStatus.RUNNING)
 _WAITING_ON_CLUSTER = (
@@ -45,6 +46,12 @@ _UNFINISHED = sa.select(
     *tasks.c["id", "job_id", "number", "status"],
     sa.func.coalesce(tasks.c.due_at <= NOW, True).label("overdue"),
 ).where(IS_UNFINISHED)
+_NEEDS = sa.select(*jobs.c["protocol", "store"]).where(IS_ACTIVE, ~jobs.c.embedded).distinct()
+_OLDEST_WAITING = (
+    sa.select(sa.func.min(tasks.c.id))
+    .join_from(tasks, jobs)
+    .where(IS_UNFINISHED, tasks.c.status == TaskStatus.QUEUED, IS_ACTIVE, _FOR_THIS_CLUSTER)
+)
 _OUTPUTS = (
     sa.select(*tasks.c["number", "kind", "member", "status", "output"])
     .where(tasks.c.job_id == sa.bindparam("job"))
@@ -72,16 +79,9 @@ def embedded_job(tx: Transaction, job_id: int) -> list[Row]:
     return list(tx.execute(_EMBEDDED_JOB, {"job": job_id}))
 
 
-def newer_protocols(tx: Transaction, protocol: int) -> Sequence[int]:
-    """Return the protocols of the active cluster jobs that are newer than this one."""
-    query = sa.select(jobs.c.protocol).where(IS_ACTIVE, ~jobs.c.embedded).distinct()
-    return tx.scalars(query.where(jobs.c.protocol > protocol)).all()
-
-
-def other_stores(tx: Transaction, store: str | None) -> Sequence[str]:
-    """Return the blob stores of the active cluster jobs, but for this one."""
-    query = sa.select(jobs.c.store).where(IS_ACTIVE, ~jobs.c.embedded).distinct()
-    return [other for other in tx.scalars(query) if other not in (None, store)]
+def needs_of_jobs(tx: Transaction) -> Sequence[Row]:
+    """Return each pair of a protocol and a blob store that an active cluster job has."""
+    return tx.execute(_NEEDS).all()
 
 
 def jobs_of_older_protocols(tx: Transaction, protocol: int, store: str | None) -> Sequence[Row]:
@@ -116,10 +116,7 @@ def issue(tx: Transaction, rows: list[dict[str, Any]]) -> list[int]:
 
 def oldest_waiting(tx: Transaction, protocol: int, store: str | None) -> int | None:
     """Return the id of the first task that waits for a worker with this protocol and store."""
-    query = sa.select(sa.func.min(tasks.c.id)).join_from(tasks, jobs)
-    is_wanted = ~jobs.c.embedded & (jobs.c.protocol == protocol) & IS_ACTIVE & SUITS_OWN_STORE
-    query = query.where(IS_UNFINISHED, tasks.c.status == TaskStatus.QUEUED, is_wanted)
-    return tx.scalar(query, {"own_store": store})
+    return tx.scalar(_OLDEST_WAITING, {"protocol": protocol, "own_store": store})
 
 
 def kinds(tx: Transaction, task_ids: Sequence[int]) -> Sequence[Row]:

@@ -12,14 +12,37 @@ HEARTBEAT_SECONDS = 1.0
 _SILENT_SECONDS = 5.0
 _FORGOTTEN_SECONDS = 3600.0
 
+_BEAT = (
+    services.update()
+    .where(services.c.name == sa.bindparam("own_name"), services.c.role == sa.bindparam("own_role"))
+    .values(seen_at=NOW)
+)
+_load = (
+    sa.select(attempts.c.worker, sa.func.count().label("busy"))
+    .join_from(tasks, attempts)
+    .where(tasks.c.status == TaskStatus.RUNNING, attempts.c.attempt == tasks.c.attempt)
+    .group_by(attempts.c.worker)
+    .subquery()
+)
+_ALIVE = (
+    sa.select(
+        *services.c["name", "role", "slots", "protocol"],
+        sa.func.coalesce(_load.c.busy, 0).label("busy"),
+        (NOW - services.c.started_at).label("uptime"),
+        services.c.trouble.is_(None).label("healthy"),
+        *services.c["trouble", "store"],
+    )
+    .outerjoin_from(services, _load, _load.c.worker == services.c.name)
+    .where(services.c.seen_at > NOW - _SILENT_SECONDS)
+    .order_by(services.c.role, services.c.name)
+)
+
 
 def beat(tx: Transaction, name: str, role: Role, **state: object) -> None:
     """Note that a service is alive, with its `slots`, `protocol`, `store` and `trouble`."""
-    key = {"name": name, "role": role}
-    state["seen_at"] = NOW
-    if tx.execute(services.update().filter_by(**key).values(state)).rowcount == 0:
+    if tx.execute(_BEAT, {"own_name": name, "own_role": role, **state}).rowcount == 0:
         tx.execute(services.delete().where(services.c.seen_at < NOW - _FORGOTTEN_SECONDS))
-        insert_if_absent(tx, services, **key, **state, started_at=NOW)
+        insert_if_absent(tx, services, name=name, role=role, **state, started_at=NOW, seen_at=NOW)
 
 
 def leave(tx: Transaction, name: str, role: Role) -> None:
@@ -28,17 +51,4 @@ def leave(tx: Transaction, name: str, role: Role) -> None:
 
 def alive(tx: Transaction) -> Sequence[Row]:
     """Return each live service, with the number of tasks that it is running."""
-    running = sa.select(attempts.c.worker, sa.func.count().label("busy")).join_from(tasks, attempts)
-    running = running.where(
-        tasks.c.status == TaskStatus.RUNNING, attempts.c.attempt == tasks.c.attempt
-    )
-    load = running.group_by(attempts.c.worker).subquery()
-    query = sa.select(
-        *services.c["name", "role", "slots", "protocol"],
-        sa.func.coalesce(load.c.busy, 0).label("busy"),
-        (NOW - services.c.started_at).label("uptime"),
-        services.c.trouble.is_(None).label("healthy"),
-        *services.c["trouble", "store"],
-    ).outerjoin_from(services, load, load.c.worker == services.c.name)
-    query = query.where(services.c.seen_at > NOW - _SILENT_SECONDS)
-    return tx.execute(query.order_by(services.c.role, services.c.name)).all()
+    return tx.execute(_ALIVE).all()

@@ -40,6 +40,10 @@ class Committer:
         self, lease: Lease, context: Context, outcome: Outcome[Any], tour: CheckedSolution | None
     ) -> None:
         """Send the large values first, and then do all the rest in one brief transaction."""
+        if not (outcome.blobs or outcome.measurements or _changes_job(context, outcome, tour)):
+            with self._database.statements() as connection:
+                _record(connection, lease, context, outcome, tour, bytes_written=0)
+            return
         named = {} if context.cut_short else outcome.blobs
         named = {stored_name(lease.member, name): arrays for name, arrays in named.items()}
         size = sum(array.nbytes for arrays in named.values() for array in arrays.values())
@@ -94,6 +98,10 @@ class Committer:
             return stores.root(tx, self._database.store.id)
 
 
+def _changes_job(context: Context, outcome: Outcome[Any], tour: CheckedSolution | None) -> bool:
+    return tour is not None or outcome.bound is not None or context.cut_short
+
+
 def _record(
     tx: Transaction,
     lease: Lease,
@@ -107,8 +115,7 @@ def _record(
     if bound is not None and not math.isfinite(bound):
         bound = None
     # Most tasks leave the job's row alone, so that any number of them can commit at once.
-    changes_job = tour is not None or bound is not None or context.cut_short
-    job = jobs.lock(tx, lease.job_id) if changes_job else None
+    job = jobs.lock(tx, lease.job_id) if _changes_job(context, outcome, tour) else None
     # These rows refer to the job, so they too come before the task's row is locked.
     results.measure(tx, lease.job_id, outcome.measurements)
     report = outcome.report.model_dump_json()

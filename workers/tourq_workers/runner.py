@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from tourq_storage import leases, stores
 from tourq_storage.database import Database
@@ -22,8 +22,15 @@ Value = TypeVar("Value")
 
 log = logging.getLogger("tourq.worker")
 
+_GRACE_IN_RENEWALS = 1.2
 _OUTAGE_SECONDS = 30.0
 """How long a worker keeps retrying while the database or the blob store is unreachable."""
+
+
+class _Hold(NamedTuple):
+    lease_lost: threading.Event
+    first_renewal: float
+    """Most tasks end before this time, and so need none."""
 
 
 class Runner:
@@ -42,7 +49,8 @@ class Runner:
         self._load_instance = load_instance
         self._committer = Committer(database)
         self._lease_seconds = settings.lease_seconds()
-        self._held: dict[Lease, threading.Event] = {}
+        self._renewal_seconds = min(1.0, self._lease_seconds / 4)
+        self._held: dict[Lease, _Hold] = {}
         self._renewer: threading.Thread | None = None
         self._lock = threading.Lock()
 
@@ -59,13 +67,13 @@ class Runner:
 
     def interrupt(self) -> None:
         """Make the running tasks return, and drop their results."""
-        for lease_lost in list(self._held.values()):
-            lease_lost.set()
+        for hold in list(self._held.values()):
+            hold.lease_lost.set()
 
     def _claim(self, task_id: int) -> Lease | None:
         try:
             store = stores.own_id(self._database)
-            with self._database.write() as tx:
+            with self._database.statements() as tx:
                 return leases.claim(tx, task_id, self._name, PROTOCOL, self._lease_seconds, store)
         except ServiceError as error:
             self._on_outage(str(error))
@@ -74,7 +82,9 @@ class Runner:
     def _hold(self, lease: Lease) -> None:
         lease_lost = threading.Event()
         with self._lock:
-            self._held[lease] = lease_lost
+            self._held[lease] = _Hold(
+                lease_lost, time.monotonic() + _GRACE_IN_RENEWALS * self._renewal_seconds
+            )
             if self._renewer is None:
                 self._renewer = threading.Thread(target=self._renew, daemon=True)
                 self._renewer.start()
@@ -95,13 +105,15 @@ class Runner:
     def _renew(self) -> None:
         """Renew the held leases until there are none. Tell a task to stop if its lease is lost."""
         while True:
-            time.sleep(min(1.0, self._lease_seconds / 4))
+            time.sleep(self._renewal_seconds)
             with self._lock:
                 if not (held := self._held.copy()):
                     self._renewer = None
                     return
-            for lease, lease_lost in held.items():
-                with suppress(ServiceError), self._database.write() as tx:
+            for lease, (lease_lost, first_renewal) in held.items():
+                if time.monotonic() < first_renewal:
+                    continue
+                with suppress(ServiceError), self._database.statements() as tx:
                     if not leases.renew(tx, lease, self._lease_seconds):
                         lease_lost.set()
 

@@ -110,8 +110,9 @@ class Health:
 
     def _keep_probing(self) -> None:
         while not self._stopping.is_set():
-            with suppress(ServiceError):  # `Broker.trouble` records the cause.
-                self._broker.send_probe(self._name)
+            if not self._is_busy or self._broker.trouble:
+                with suppress(ServiceError):  # `Broker.trouble` records the cause.
+                    self._broker.send_probe(self._name)
             self._listen(until=time.monotonic() + _PROBE_SECONDS)
         self._broker.close()
 

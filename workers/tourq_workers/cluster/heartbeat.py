@@ -59,7 +59,7 @@ class Heartbeat:
             services.leave(tx, self.name, self._role)
 
     def _beat(self) -> None:
-        with self._database.write() as tx:
+        with self._database.statements() as tx:
             trouble = self._find_trouble(tx)
             own = {"slots": self._slots, "protocol": PROTOCOL, "store": self._store}
             services.beat(tx, self.name, self._role, trouble=trouble, **own)
@@ -73,11 +73,12 @@ class Heartbeat:
         self._refusals = refusals
 
     def _reasons_to_refuse_jobs(self, tx: Transaction) -> Iterator[str]:
-        for protocol in queue.newer_protocols(tx, PROTOCOL):
-            yield (
-                f"from an incompatible version of tourq: they use protocol {protocol}, and this "
-                f"{self._role} uses {PROTOCOL}"
-            )
-        for store in queue.other_stores(tx, self._store):
-            theirs, own = (stores.described(tx, each) for each in (store, self._store))
-            yield f"that use {theirs}: this {self._role} has {own}"
+        for protocol, store in queue.needs_of_jobs(tx):
+            if protocol > PROTOCOL:
+                yield (
+                    f"from an incompatible version of tourq: they use protocol {protocol}, and "
+                    f"this {self._role} uses {PROTOCOL}"
+                )
+            elif store not in (None, self._store):
+                theirs, own = (stores.described(tx, each) for each in (store, self._store))
+                yield f"that use {theirs}: this {self._role} has {own}"

@@ -75,7 +75,7 @@ def probe(celery_task: Any) -> None:
     trouble = None
     try:
         _, database = _runner_and_database(settings)
-        with database.write() as tx:
+        with database.statements() as tx:
             leases.check_access(tx)
         if database.store is not None and settings.store is not None:
             database.store.check(settings.store)

@@ -1,5 +1,6 @@
 """`tourq worker`: a Celery worker whose one task runs a tourq task by id."""
 
+import gc
 import logging
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -27,7 +28,7 @@ _CHILD_START_SECONDS = 300
 def serve(database_url: str, broker_url: str, blob_url: str, concurrency: int | None = None) -> int:
     """Work until SIGTERM or Ctrl-C, then finish the running tasks and return the exit status."""
     slots = concurrency or settings.cores()
-    database = Database(database_url)
+    database = Database(database_url, ping_before_use=False, wait_for_disk=False)
     broker = Broker(broker_url)
     with database.read():
         broker.check()
@@ -39,6 +40,7 @@ def serve(database_url: str, broker_url: str, blob_url: str, concurrency: int | 
             store = helper.submit(_register_store, database_url, blob_url).result()
     compilation.load_all(log.info)
     pool_child.load_everything()  # Load before forking, so that the children inherit it all.
+    gc.freeze()  # Otherwise each child's collector would walk, and so copy, all those objects.
 
     name = settings.process_name()
     with tempfile.TemporaryDirectory(prefix="tourq-worker-", ignore_cleanup_errors=True) as folder:

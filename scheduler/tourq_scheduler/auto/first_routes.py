@@ -5,6 +5,7 @@ from abc import abstractmethod
 from typing import Any
 
 from tourq_scheduler.planning.member import ALONE, Member
+from tourq_scheduler.planning.pacing import power_of_two_from
 from tourq_scheduler.planning.plan import COMPLETED, Batch, End, Stage, Standing
 from tourq_workers.messages.base import Report, Task, TaskType
 from tourq_workers.messages.bounds import FirstBound
@@ -13,6 +14,7 @@ from tourq_workers.messages.preprocessing import (
     FindNeighbours,
     FirstTour,
     JoinGreedily,
+    JoinTiles,
     PreprocessingReport,
     SolveAssignment,
     StopgapTour,
@@ -21,7 +23,7 @@ from tourq_workers.messages.small import SmallReport, SolveSmall
 from tourq_workers.messages.timed import BoundOnArrivals
 from tourq_workers.messages.uncompiled import QuickRoute
 
-_POINTS_PER_NEIGHBOUR_TASK = 65_000
+_POINTS_PER_TILE = 65_000
 
 
 class Start(Member):
@@ -110,19 +112,22 @@ class GreedyStart(Start):
 
     nodes: int
     descends: bool
+    in_tiles: bool
     has_joined: bool = False
 
     def stages(self) -> list[Stage]:
-        parts = math.ceil(self.nodes / _POINTS_PER_NEIGHBOUR_TASK)
-        neighbours = [Batch(QuickRoute()), Batch(FindNeighbours(parts=parts), parts)]
-        joining = [Batch(JoinGreedily(descends=self.descends))]
+        parts = power_of_two_from(self.nodes / _POINTS_PER_TILE)
+        tiles = Batch(FindNeighbours(parts=parts, begins_tour=self.in_tiles), parts)
+        neighbours = [Batch(QuickRoute()), tiles]
+        joining = [Batch(JoinTiles() if self.in_tiles else JoinGreedily(descends=self.descends))]
         return [Stage(neighbours, must_finish=True), Stage(joining, must_finish=True)]
 
     def absorb(self, report: Report) -> None:
         self.has_joined |= isinstance(report, PreprocessingReport)
 
     def wrap_up(self, number: int) -> Stage | None:
-        return None if self.has_joined else self.stages()[-1]
+        """Join the points in the one task that also stores their tour."""
+        return None if self.has_joined else Stage([Batch(JoinGreedily(descends=self.descends))])
 
 
 class RouteStart(Start):

@@ -78,7 +78,9 @@ def first_tour(traits: Traits, options: AutoOptions) -> Start:
         return SmallTourStart(task=task)
     if traits.is_spatial and traits.nodes > MAX_NODES_TO_EVOLVE:
         descends = traits.nodes <= _MAX_POINTS_FOR_WHOLE_DESCENT
-        return GreedyStart(nodes=traits.nodes, descends=descends)
+        return GreedyStart(
+            nodes=traits.nodes, descends=descends, in_tiles=not descends and not traits.is_penalised
+        )
     return TourStart(symmetric=traits.symmetric, surveys=traits.nodes > MAX_NODES_TO_PROVE)
 
 

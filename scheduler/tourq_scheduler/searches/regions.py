@@ -62,6 +62,8 @@ class TourRegions(Sweeps):
         return min(_MAX_WAYS, super().max_ways(regions))
 
     def can_store_later(self) -> bool:
+        if self.sweeps == 0:  # Only a greedy tour from tiles has not been stored yet.
+            return self.is_rough
         return self.nodes > _MAX_NODES_TO_STORE_AT_ONCE and not self.has_target
 
     def is_brief(self) -> bool:

@@ -77,7 +77,7 @@ class Sweeps(Member):
         ways = max(ways, math.ceil(self.min_tasks / wanted.regions))
         self.splits = Splits(ways=ways, regions=wanted.regions)
         self.phase = Phase.MERGING
-        self.is_stored = self.sweeps == 0 or not self.can_store_later()
+        self.is_stored = not self.can_store_later()
         stores_tour = self.is_stored and self.sweeps > 0
         task = MergeRegions(sweep=self.sweeps, next_splits=self.splits, stores_tour=stores_tour)
         return Stage([Batch(task)], must_finish=True)
@@ -86,7 +86,8 @@ class Sweeps(Member):
         if self.phase is Phase.MERGING and not self.is_stored:
             self.phase = Phase.FINISHED
             return Stage([Batch(StoreTour(sweep=self.sweeps + 1))])
-        if self.phase is Phase.SWEEPING:
+        is_unbegun = self.phase is Phase.BEGINNING and self.can_store_later()
+        if self.phase is Phase.SWEEPING or is_unbegun:
             return self._last_merge()
         return None
 

@@ -58,7 +58,20 @@ class Labels(Sequence[Label]):
         return iter(self._values)
 
     def at(self, positions: Array) -> list[Label]:
+        if self._integers is not None:
+            picked: list[Label] = self._integers[positions].tolist()
+            return picked
         return [self._values[position] for position in positions.tolist()]
+
+    @cached_property
+    def _integers(self) -> Array | None:
+        """The labels as an array if they are all int64, since a long list is slow to pick from."""
+        if set(map(type, self._values)) != {int}:
+            return None
+        try:
+            return np.fromiter(self._values, np.int64, len(self._values))
+        except OverflowError:
+            return None
 
     def find(self, label: Any) -> int | None:
         """Return the position of `label`, or else of the only label that differs just in case."""

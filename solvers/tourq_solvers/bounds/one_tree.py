@@ -19,11 +19,11 @@ def tour_bound(costs: Costs, multipliers: Array) -> float:
     return float(terms.sum() - ROUNDING_MARGIN * np.abs(terms).sum())
 
 
-def nearest_two(cycle: Cycle, lengths: Array) -> float:
-    """Return half the sum of each node's two cheapest edges. `lengths` has shape (nodes, 2)."""
-    total = lengths.sum() / 2
+def nearest_two(cycle: Cycle, total_length: float, longest: float) -> float:
+    """Return a bound from the sum and the longest of each node's two cheapest edges."""
+    total = total_length / 2
     if cycle.has_depot:  # Each of the route's two ends has one edge fewer.
-        total -= lengths.max()
+        total -= longest
     return float(total * (1 - ROUNDING_MARGIN) + cycle.potentials[-1])
 
 

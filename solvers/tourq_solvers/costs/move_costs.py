@@ -47,5 +47,6 @@ class MoveCosts:
     def between(self, tails: Any, heads: Any) -> Array:
         if self.matrix is not None:
             return as_floats(self.matrix[tails, heads])
-        a, b = (np.moveaxis(self.coordinates[nodes], -1, 0) for nodes in (tails, heads))
+        # `take` copies whole rows, and is several times as fast as indexing.
+        a, b = (np.moveaxis(self.coordinates.take(nodes, 0), -1, 0) for nodes in (tails, heads))
         return np.where(tails == heads, 0.0, metrics.distance(metrics.METRICS[self.metric], *a, *b))

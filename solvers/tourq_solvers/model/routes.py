@@ -62,10 +62,11 @@ def violations(problem: Spec, solution: Solution) -> Iterator[str]:
             yield f"the route must {verb} at node {problem.labels[node]}"
         elif cluster is not None and problem.cluster[route[position]] != cluster:
             yield f"the route must {verb} at {named(problem, cluster)}"
-    for leg in np.flatnonzero(_move_costs(problem, route) == np.inf):
-        tail = problem.labels[route[leg]]
-        head = problem.labels[route[(leg + 1) % len(route)]]
-        yield f"there is no arc from {tail} to {head}"
+    if problem.matrix is not None:  # Points have every arc.
+        for leg in np.flatnonzero(_move_costs(problem, route) == np.inf):
+            tail = problem.labels[route[leg]]
+            head = problem.labels[route[(leg + 1) % len(route)]]
+            yield f"there is no arc from {tail} to {head}"
     for constraint in problem.constraints:
         yield from constraint.violations(problem, solution)
 

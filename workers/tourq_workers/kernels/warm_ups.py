@@ -196,6 +196,7 @@ def ascent() -> None:
 def regions() -> None:
     from tourq_solvers.search.plain import candidates, greedy
     from tourq_solvers.search.regions import merging, solving, splitting
+    from tourq_solvers.search.regions.changes import Change
 
     rng = np.random.default_rng(0)
     for cycle in (_points(), _cycle()):
@@ -205,7 +206,8 @@ def regions() -> None:
         (region,) = splitting.split(cycle, cycle.symmetric, _TOUR, [_TOUR])
         for effort in (solving.Effort(0, 1000), solving.Effort(2, 0)):
             changes = solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
-            merging.merged(graph, _TOUR, changes)
+        edge = _TOUR[None, :2]
+        merging.merged(graph, _TOUR, 0.0, [*changes, Change(edge, edge, 0.0)])
 
 
 @group()

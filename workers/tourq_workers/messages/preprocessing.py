@@ -42,19 +42,36 @@ class SolveAssignment(Task[PreprocessingReport]):
 
 
 def neighbours_blobs() -> str:
-    return "neighbours/"
+    return f"{SHARED}neighbours/"
 
 
 def neighbours_blob(unit: int) -> str:
     return f"{neighbours_blobs()}{unit}"
 
 
+def tile_blobs() -> str:
+    return "tiles/"
+
+
+def tile_blob(unit: int) -> str:
+    """Name a tile's edges of the greedy tour, and its share of a first bound."""
+    return f"{tile_blobs()}{unit}"
+
+
 class FindNeighbours(Task[EmptyReport]):
-    """List the candidate edges of some of the points."""
+    """List the candidate edges of one tile of the points."""
 
     kind = "regions.neighbours"
 
     parts: int
+    begins_tour: bool
+    """Whether it also joins most of the tile's points, for `JoinTiles`."""
+
+
+class JoinTiles(Task[PreprocessingReport]):
+    """Finish the greedy tour that the tiles have begun. Their lists serve as the graph."""
+
+    kind = "regions.join_tiles"
 
 
 class JoinGreedily(Task[PreprocessingReport]):

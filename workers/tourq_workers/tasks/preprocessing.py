@@ -7,6 +7,7 @@ import numpy as np
 from tourq_solvers.bounds import full_pricing, one_tree
 from tourq_solvers.kernels import kd_tree, spatial
 from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_solvers.search.plain import (
     assignment,
     branching_dive,
@@ -19,7 +20,7 @@ from tourq_solvers.search.plain import (
 )
 from tourq_solvers.search.plain.assignment import Assignment
 from tourq_solvers.search.plain.cycle import Cycle
-from tourq_solvers.search.plain.graph import graph_from_all_arcs, unreduced
+from tourq_solvers.search.plain.graph import Graph, empty_graph, graph_from_all_arcs, unreduced
 from tourq_solvers.search.regions import merging, splitting
 from tourq_workers.context import Context, Outcome
 from tourq_workers.kernels import warm_ups
@@ -28,11 +29,14 @@ from tourq_workers.messages.preprocessing import (
     FindNeighbours,
     FirstTour,
     JoinGreedily,
+    JoinTiles,
     PreprocessingReport,
     SolveAssignment,
     StopgapTour,
+    graph_blob,
     neighbours_blob,
-    neighbours_blobs,
+    tile_blob,
+    tile_blobs,
 )
 from tourq_workers.tasks import runs
 from tourq_workers.tasks.needs import (
@@ -42,6 +46,7 @@ from tourq_workers.tasks.needs import (
 )
 from tourq_workers.tasks.tour_inputs import (
     Preprocessed,
+    graph_of_tiles,
     incumbent_tour,
     route_of,
     undirected_cycle,
@@ -89,20 +94,47 @@ def find_neighbours(context: Context, task: FindNeighbours) -> Outcome[EmptyRepo
     end = (context.unit + 1) * n // task.parts
     near = kd_tree.neighbours(tree, first, end, _NEIGHBOURS)
     lists = {"nodes": tree.nodes[first:end], "near": near}
-    return Outcome(EmptyReport(), blobs={neighbours_blob(context.unit): lists})
+    outcome = Outcome(EmptyReport(), blobs={neighbours_blob(context.unit): lists})
+    if task.begins_tour:
+        cycle = context.derived(Cycle)
+        tile = tree.nodes[first:end]
+        lengths = np.sort(context.problem.arc_costs(tile[:, None], near))[:, :2]
+        outcome.blobs[tile_blob(context.unit)] = {
+            "edges": greedy.first_edges(cycle, context.derived(_graph_without_lists), tile),
+            "nearest_two": np.array([lengths.sum(), lengths.max()]),
+        }
+    return outcome
+
+
+@runs(JoinTiles, *REGION_KERNELS)
+def join_tiles(context: Context, task: JoinTiles) -> Outcome[PreprocessingReport]:
+    cycle = context.derived(Cycle)
+    tiles = context.load_all(tile_blobs())
+    edges = np.concatenate([tile["edges"] for tile in tiles])
+    ends = cycle.fixed_ends if cycle.has_depot else []
+    tour = greedy.greedy_tour(cycle, context.derived(_graph_without_lists), ends, edges)
+    totals, longest = np.array([tile["nearest_two"] for tile in tiles]).T
+    return Outcome(
+        PreprocessingReport(infeasible=False, symmetric=True, has_geometry=True),
+        bound=cycle.route_bound(one_tree.nearest_two(cycle, totals.sum(), longest.max())),
+        blobs={graph_blob(): {"first_tour": tour}},
+    )
+
+
+def _graph_without_lists(problem: Spec) -> Graph:
+    cycle = Cycle(problem)
+    return empty_graph(cycle.costs, True, np.tile(cycle.potentials, (2, 1)), width=0)
 
 
 @runs(JoinGreedily, *REGION_KERNELS)
 def join_greedily(context: Context, task: JoinGreedily) -> Outcome[PreprocessingReport]:
     cycle = undirected_cycle(context)
-    near = np.empty((context.problem.size, _NEIGHBOURS), np.int32)
-    for lists in context.load_all(neighbours_blobs()):
-        near[lists["nodes"]] = lists["near"]
-    graph = candidates.from_lists(cycle, near)
+    graph = graph_of_tiles(context, cycle)
     tour = greedy.greedy_tour(cycle, graph, cycle.fixed_ends if cycle.has_depot else [])
     bound = None
     if cycle.costs.penalties.toll == 0:  # With groups, the lists may lack a node's nearest two.
-        bound = cycle.route_bound(one_tree.nearest_two(cycle, graph.near_cost[0, : len(near), :2]))
+        lengths = graph.near_cost[0, : context.problem.size, :2]
+        bound = cycle.route_bound(one_tree.nearest_two(cycle, lengths.sum(), lengths.max()))
     if not context.problem.arcs.symmetric:
         graph = candidates.as_directed(context.derived(Cycle), graph)
         tour = context.derived(Cycle).with_legs_and_groups(tour)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
@@ -44,8 +46,8 @@ class _PlainTours:
     def first(self) -> Array:
         return best_known_tour(self._context, self._preprocessed)
 
-    def merged(self, tour: Array, changes: list[Change]) -> Array:
-        return merging.merged(self._graph, tour, changes)
+    def merged(self, tour: Array, cost: float, changes: list[Change]) -> tuple[Array, float]:
+        return merging.merged(self._graph, tour, cost, changes)
 
     def cost(self, tour: Array) -> float:
         return float(eax.tour_costs(self._graph, tour[None])[0])
@@ -80,10 +82,11 @@ class _ClusteredTours:
             return self._search.random_start(self._context.generator())
         return self._incumbent
 
-    def merged(self, tour: Array, changes: list[Change]) -> Array:
+    def merged(self, tour: Array, cost: float, changes: list[Change]) -> tuple[Array, float]:
         tour = cluster_changes.merged(self._search.model, self._search.pairs, tour, changes)
-        # A beam may have found a better route meanwhile.
-        return tour if self._incumbent is None else min(tour, self._incumbent, key=self.cost)
+        if self._incumbent is not None:  # A beam may have found a better route meanwhile.
+            tour = min(tour, self._incumbent, key=self.cost)
+        return tour, self.cost(tour)
 
     def cost(self, tour: Array) -> float:
         return self._search.fixed_cost(tour)
@@ -113,15 +116,17 @@ def merge_regions(context: Context, task: MergeRegions) -> Outcome[MergeReport]:
     tours = _ClusteredTours(context) if has_clusters else _PlainTours(context)
     if task.sweep == 0:
         tour = tours.first()
+        cost = tours.cost(tour)
     else:
         changes = unpacked(context.load_all(changes_blobs(task.sweep)))
-        tour = tours.merged(context.load(swept_tour_blob(task.sweep))["tour"], changes)
-    outcome = Outcome(MergeReport(cost=tours.cost(tour)))
+        swept = context.load(swept_tour_blob(task.sweep))
+        tour, cost = tours.merged(swept["tour"], swept["cost"].item(), changes)
+    outcome = Outcome(MergeReport(cost=cost))
     if task.stores_tour:
         outcome.solution = Solution.of_route(tours.route(tour))
     if task.next_splits is not None:
         sweep = task.sweep + 1
-        outcome.blobs[swept_tour_blob(sweep)] = {"tour": tour}
+        outcome.blobs[swept_tour_blob(sweep)] = {"tour": tour, "cost": np.array([cost])}
         regions: list[Any] = tours.split(tour, sweep, task.next_splits)
         for unit, region in enumerate(regions):
             outcome.blobs[region_blob(sweep, unit)] = region._asdict()

@@ -13,50 +13,96 @@ from tourq_solvers.search.plain.links import NO_LINK, cycles_of, link
 _NEIGHBOURS = 2
 """Later candidates may be long edges that bridge gaps, and would be taken before unlisted ones."""
 _MAX_NEIGHBOURS = 32
+_ROUNDS_IN_A_TILE = 5
 _ENTRY = -1
 _EXIT = 1
 
 
-def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int]) -> Array:
+def greedy_tour(cycle: Cycle, graph: Graph, ends: list[int], edges: Array | None = None) -> Array:
     """Return the greedy tour of a symmetric graph, in which the depot is next to these `ends`.
 
     When the candidate edges are used up, the ends of the paths get new candidates among themselves.
-    No edge joins two groups until each of them is one path.
+    No edge joins two groups until each of them is one path. `edges` from `first_edges` take the
+    place of the graph's candidates.
     """
-    links = np.full((cycle.size, 2), NO_LINK, np.int32)
-    far_end = np.arange(cycle.size, dtype=np.int32)
-    roles = _roles(cycle)
+    paths = _Paths(cycle.size, _roles(cycle))
     depot = cycle.problem.size
     if ends:
-        depots = np.full(len(ends), depot, np.int32)
-        _join_paths(links, far_end, roles, depots, np.array(ends, np.int32))
+        paths.join(np.full(len(ends), depot, np.int32), np.array(ends, np.int32))
 
     nodes = np.arange(depot, dtype=np.int32)
-    near = graph.near[OUT, :depot, :_NEIGHBOURS]
-    lengths = graph.near_cost[OUT, :depot, :_NEIGHBOURS]
     crosses_groups = cycle.costs.penalties.toll == 0
+
+    def join_shortest(near: Array, lengths: Array) -> int:
+        is_affordable = crosses_groups | (lengths < cycle.costs.ordinary)
+        return paths.join_shortest(nodes, near, lengths, (near != depot) & is_affordable)
+
+    if edges is None:
+        join_shortest(*(each[OUT, :depot, :_NEIGHBOURS] for each in (graph.near, graph.near_cost)))
+    else:
+        paths.join(*np.ascontiguousarray(edges.T))
     width = _NEIGHBOURS
+    is_stuck = False
     while True:
-        tails = np.repeat(nodes, near.shape[1])
-        heads = near.ravel()
-        is_affordable = crosses_groups | (lengths.ravel() < cycle.costs.ordinary)
-        usable = np.flatnonzero((heads != depot) & is_affordable)
-        by_length = usable[_stable_order(lengths.ravel()[usable])]
-        num_joined = _join_paths(links, far_end, roles, tails[by_length], heads[by_length])
-        is_first_round = len(nodes) == depot
-        nodes = nodes[(links[nodes, 0] == NO_LINK) | (links[nodes, 1] == NO_LINK)]
-        is_stuck = num_joined == 0 and not is_first_round
-        if is_stuck and roles.any() and width < _MAX_NEIGHBOURS:
+        nodes = paths.ends_among(nodes)
+        if is_stuck and paths.roles.any() and width < _MAX_NEIGHBOURS:
             width *= 4  # The nearby ends may be all entries or all exits, so look further.
         elif len(nodes) < 2 or (is_stuck and crosses_groups):
             break
         elif is_stuck:
             crosses_groups = True
         near = candidates.among(cycle, graph, nodes, width, crosses_groups)
-        lengths = reduced_costs(graph, np.repeat(nodes, near.shape[1]), near.ravel())
+        is_stuck = join_shortest(near, _lengths(graph, nodes, near)) == 0
 
-    _close_paths(links, far_end)
-    return cycle.with_legs_and_groups(cycles_of(links)[0])
+    _close_paths(paths.links, paths.far_end)
+    return cycle.with_legs_and_groups(cycles_of(paths.links)[0])
+
+
+def first_edges(cycle: Cycle, graph: Graph, tile: Array) -> Array:
+    """Return most of the greedy tour's edges among a compact set of points. Shape (edges, 2).
+
+    Tiles do this side by side, and leave the long edges to `greedy_tour`. The problem must have
+    no fixed legs or groups.
+    """
+    tile = tile[~np.isin(tile, cycle.fixed_ends)]
+    paths = _Paths(len(tile), np.zeros(len(tile), np.int32))
+    loose = np.arange(len(tile), dtype=np.int32)
+    place = np.empty(cycle.size, np.int32)
+    place[tile] = loose
+    for _ in range(_ROUNDS_IN_A_TILE):
+        if len(loose) < 2:
+            break
+        near = candidates.among(cycle, graph, tile[loose], _NEIGHBOURS, True)
+        lengths = _lengths(graph, tile[loose], near)
+        paths.join_shortest(loose, place[near], lengths, np.ones(near.shape, bool))
+        loose = paths.ends_among(loose)
+    tails, sides = np.nonzero(paths.links > np.arange(len(tile))[:, None])
+    return np.column_stack((tile[tails], tile[paths.links[tails, sides]]))
+
+
+class _Paths:
+    """Paths that grow by joining. For the arrays, see `_join_paths`."""
+
+    def __init__(self, size: int, roles: Array) -> None:
+        self.links = np.full((size, 2), NO_LINK, np.int32)
+        self.far_end = np.arange(size, dtype=np.int32)
+        self.roles = roles
+
+    def join(self, tails: Array, heads: Array) -> int:
+        return _join_paths(self.links, self.far_end, self.roles, tails, heads)
+
+    def join_shortest(self, nodes: Array, near: Array, lengths: Array, is_usable: Array) -> int:
+        """Try the usable edges, shortest first. The last three have shape (nodes, candidates)."""
+        usable = np.flatnonzero(is_usable)
+        by_length = usable[_stable_order(lengths.ravel()[usable])]
+        return self.join(nodes[by_length // near.shape[1]], near.ravel()[by_length])
+
+    def ends_among(self, nodes: Array) -> Array:
+        return nodes[self.far_end[nodes] >= 0]
+
+
+def _lengths(graph: Graph, nodes: Array, near: Array) -> Array:
+    return reduced_costs(graph, np.repeat(nodes, near.shape[1]), near.ravel()).reshape(near.shape)
 
 
 def _roles(cycle: Cycle) -> Array:

@@ -80,9 +80,10 @@ def packed(changes: list[Change]) -> dict[str, Array]:
 def unpacked(packs: Iterable[Mapping[str, Array]]) -> list[Change]:
     changes = []
     for arrays in packs:
-        removed = np.split(arrays["removed"], arrays["ends"][:-1])
-        added = np.split(arrays["added"], arrays["ends"][:-1])
-        changes += [Change(*fields) for fields in zip(removed, added, arrays["gains"], strict=True)]
+        removed, added = arrays["removed"], arrays["added"]
+        spans = itertools.pairwise([0, *arrays["ends"].tolist()])
+        for (first, end), gain in zip(spans, arrays["gains"].tolist(), strict=True):
+            changes.append(Change(removed[first:end], added[first:end], gain))
     return changes
 
 

@@ -5,43 +5,63 @@ from collections.abc import Sequence
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.jit.compiling import kernel
 from tourq_solvers.search.plain import child, eax
 from tourq_solvers.search.plain.graph import Graph
 from tourq_solvers.search.plain.links import cycles_of, exchange_edges, links_of
-from tourq_solvers.search.regions.changes import Change
+from tourq_solvers.search.regions.changes import Change, packed
 
 _MAX_NODES_IN_ALL_TRIALS = 1_500_000
 """A trial takes O(n), so on a long tour this limit makes each trial take several changes."""
 
 
-def merged(graph: Graph, tour: Array, changes: Sequence[Change]) -> Array:
-    """Return the tour with the changes that lower its cost, the largest gains first.
+def merged(
+    graph: Graph, tour: Array, cost: float, changes: Sequence[Change]
+) -> tuple[Array, float]:
+    """Apply the changes that lower the tour's cost, largest gains first. Return both anew.
 
     Each change alone gives a tour, but several can give sub-tours, which are patched. A trial is
     dropped if patching costs more than was gained. A change is skipped if its edges are gone.
     """
-    by_gain = sorted(changes, key=lambda change: -change.gain)
+    if not changes:
+        return tour, cost
+    by_gain = packed(sorted(changes, key=lambda change: -change.gain))
+    starts = np.append(0, by_gain["ends"])
     num_trials = min(len(changes), max(1, _MAX_NODES_IN_ALL_TRIALS // len(tour)))
     scratch = child.new_child(len(tour))
-    cost = eax.tour_costs(graph, tour[None])[0]
-    kept_links = links_of(tour)
+    # Links join positions in the tour, and not nodes, so that a walk along them stays in cache.
+    positions = np.arange(len(tour), dtype=np.int32)
+    unchanged_links = links_of(positions)
+    position_of = np.empty_like(tour)
+    position_of[tour] = positions
+    firsts = [trial * len(changes) // num_trials for trial in range(num_trials + 1)]
     for trial in range(num_trials):
-        links = kept_links.copy()
-        first = trial * len(changes) // num_trials
-        batch = by_gain[first : (trial + 1) * len(changes) // num_trials]
-        applied = [exchange_edges(links, c.removed, c.added, not graph.symmetric) for c in batch]
-        if not any(applied):
+        batch = starts[firsts[trial] : firsts[trial + 1] + 1]
+        edges = slice(batch[0], batch[-1])
+        removed, added = (position_of[by_gain[side][edges]] for side in ("removed", "added"))
+        links = unchanged_links.copy()
+        if _apply_each(links, removed, added, batch - batch[0], not graph.symmetric) == 0:
             continue
-        candidate, cycle_starts = cycles_of(links)
+        order, cycle_starts = cycles_of(links)
+        candidate = tour[order]
         if len(cycle_starts) > 2:
             child.patch_listed_cycles(graph, scratch, candidate, cycle_starts)
         candidate, new_cost = cheaper_direction(graph, candidate)
         if new_cost < cost:
-            tour = candidate
-            cost = new_cost
+            tour, cost = candidate, new_cost
             if trial < num_trials - 1:
-                kept_links = links_of(tour)
-    return tour
+                position_of[tour] = positions
+    return tour, cost
+
+
+@kernel
+def _apply_each(links: Array, removed: Array, added: Array, starts: Array, directed: bool) -> int:
+    """Apply the changes that still fit, and count them. Change i has the edges from starts[i]."""
+    count = 0
+    for i in range(len(starts) - 1):
+        first, end = starts[i], starts[i + 1]
+        count += exchange_edges(links, removed[first:end], added[first:end], directed)
+    return count
 
 
 def cheaper_direction(graph: Graph, tour: Array) -> tuple[Array, float]:

@@ -83,6 +83,11 @@ def record(client: tourq.Client, result: tourq.Result) -> Recording:
         task = (row["seconds"], row["bytes_read"], row["bytes_written"])
         recording[track].setdefault(row["stage"], []).append(task)
         recording["kinds"][f"{track} {row['stage']}"] = row["kind"]
+    if result.ended == "time limit":
+        # On two slots the limit leaves a stump of a wide stage, where more slots would all be busy.
+        widest_last = max(number for number, tasks in recording["main"].items() if len(tasks) > 1)
+        later = [recording["main"].pop(n) for n in list(recording["main"]) if n >= widest_last]
+        recording["main"] |= dict(enumerate(later[1:], widest_last))
     meetings = {"side_starts": [], "waits": {}}
     return recording | {name: result.stats.get(name, meetings[name]) for name in meetings}
 

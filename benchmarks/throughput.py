@@ -10,6 +10,8 @@ from typing import Any
 
 import tourq
 from benchmarks.harness import fastest, main, report, scratch
+from benchmarks.scale_cases import CASES
+from tests.support import INSTANCES
 from tourq.generate import generate
 from tourq_scheduler.exact.subsets import SubsetsPlan
 from tourq_solvers.base.stopping import never_stop
@@ -107,6 +109,9 @@ def clustered() -> None:
     rows = finished_tasks(generate("sheet", 40), time_limit=10)
     compare("annealing", rows, "clustered.anneal", lambda task, _: task.work / per_second)
     compare("walk bound", rows, "relaxations.on_walks", lambda task, _: task.work_seconds)
+    rows = finished_tasks(CASES["sop-500"].problem(INSTANCES), time_limit=15)
+    per_state = 1 / throughput.BEAM_STATES_PER_SECOND
+    compare("beams for tails", rows, "clustered.redo_tail", lambda task, _: task.states * per_state)
     problem = generate("corridor", 16, p=12, k=16)
     show("dynamic program", estimate(problem).seconds, finished_tasks(problem, method="dp"))
 

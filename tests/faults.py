@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from unittest import mock
 
 from tests.servers import until
-from tests.support import random_matrix
+from tests.support import loosely_ordered, random_matrix
 from tourq.generate import generate
 from tourq_scheduler.papers import barketau
-from tourq_scheduler.searches import annealing
+from tourq_scheduler.searches import annealing, tails
 from tourq_workers.cluster.broker import Broker
 
 
@@ -19,6 +19,7 @@ def short_tasks():
     """Plan brief tasks. Plans take this with them anywhere."""
     with (
         mock.patch.object(annealing, "_TASK_SECONDS", 0.02),
+        mock.patch.object(tails, "_TASK_SECONDS", 0.1),
         mock.patch.object(barketau, "_TASK_SECONDS", 0.1),
     ):
         yield
@@ -56,6 +57,11 @@ def windows_job(seed):
     return generate("day", 80, k=40), {"seed": seed, "time_limit": 1e5, "target_gap": 0.3}
 
 
+def overlapping_job():
+    """Its beams run on the side track while it anneals, and then rejoin."""
+    return loosely_ordered(480, start=0), {"time_limit": 1e5, "target_cost": 13_000}
+
+
 def beam_job(seed):
     options = {"method": "dp", "beam": 300, "shard_states": 1000, "memory_limit": "40kB"}
     return random_matrix(20, seed, high=9), options
@@ -84,6 +90,7 @@ def jobs_of_every_plan():
         (generate("crane", 60).constrained(groups="abc" * 20, revisit=True), {}),
         cluster_regions_job(0),
         (random_matrix(50, high=3), {"method": "kotov"}),
+        overlapping_job(),
         annealing_job(0),
         regions_job(0, excess=0.015),
         directed_regions_job(0),

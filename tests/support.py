@@ -180,3 +180,9 @@ def cli_process(*arguments, expect=0, **options):
 
 def cli_json(*arguments, **options):
     return json.loads(cli(*arguments, "--json", **options).stdout)
+
+
+def loosely_ordered(n, seed=0, **ends):
+    """Random costs, with one in a hundred pairs of nodes in a fixed order."""
+    pairs = np.argwhere(np.triu(np.random.default_rng(seed).random((n, n)) < 0.01, 1))
+    return tourq.Problem(random_matrix(n, seed), precedence=pairs, **ends)

@@ -99,9 +99,9 @@ class Context:
         """Return this task's own random stream. Tasks of the side track have none."""
         return np.random.default_rng((self.seed, self.number, 1))
 
-    def stage_generator(self, stage: int) -> np.random.Generator:
-        """Return a random stream that is the same in all tasks of a stage."""
-        return np.random.default_rng((self.seed, stage))
+    def stage_generator(self, stage: int, stream: int = 0) -> np.random.Generator:
+        """Return one of a stage's random streams, which do not depend on the task's number."""
+        return np.random.default_rng((self.seed, stage, 0, stream))
 
     def load(self, name: str) -> dict[str, Array]:
         """Return the arrays of a blob, which must be from an earlier stage."""

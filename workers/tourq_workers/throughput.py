@@ -32,6 +32,9 @@ PRICED_ARCS_PER_SECOND = 3e8
 SUBSET_STEPS_PER_SECOND = 1e9
 """The program on all sets tries each arc with each set. The job has 20 nodes."""
 
+BEAM_STATES_PER_SECOND = 5e7
+"""A beam for a route's tail counts each stop still to do for each state. The job has 500 stops."""
+
 WALK_ARCS_PER_SECOND = 5e8
 """The walk bound tries each arc at each position. The job has 40 contours to cut."""
 

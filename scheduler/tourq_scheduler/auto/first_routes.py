@@ -11,6 +11,7 @@ from tourq_workers.messages.base import Report, Task, TaskType
 from tourq_workers.messages.bounds import FirstBound
 from tourq_workers.messages.clustered import FirstRoute, StartFromPlainTour
 from tourq_workers.messages.preprocessing import (
+    BeginTile,
     FindNeighbours,
     FirstTour,
     JoinGreedily,
@@ -112,22 +113,37 @@ class GreedyStart(Start):
 
     nodes: int
     descends: bool
-    in_tiles: bool
     has_joined: bool = False
 
     def stages(self) -> list[Stage]:
         parts = power_of_two_from(self.nodes / _POINTS_PER_TILE)
-        tiles = Batch(FindNeighbours(parts=parts, begins_tour=self.in_tiles), parts)
-        neighbours = [Batch(QuickRoute()), tiles]
-        joining = [Batch(JoinTiles() if self.in_tiles else JoinGreedily(descends=self.descends))]
+        neighbours = [Batch(QuickRoute()), Batch(FindNeighbours(parts=parts), parts)]
+        joining = [Batch(JoinGreedily(descends=self.descends))]
         return [Stage(neighbours, must_finish=True), Stage(joining, must_finish=True)]
 
     def absorb(self, report: Report) -> None:
         self.has_joined |= isinstance(report, PreprocessingReport)
 
     def wrap_up(self, number: int) -> Stage | None:
-        """Join the points in the one task that also stores their tour."""
-        return None if self.has_joined else Stage([Batch(JoinGreedily(descends=self.descends))])
+        return None if self.has_joined else self.stages()[-1]
+
+
+class TiledStart(GreedyStart):
+    """The same, with most of the work in the tiles. A later task stores the tour."""
+
+    name = "tiled greedy tour"
+
+    def stages(self) -> list[Stage]:
+        parts = power_of_two_from(self.nodes / _POINTS_PER_TILE)
+        tiles = [Batch(QuickRoute()), Batch(BeginTile(parts=parts), parts)]
+        return [Stage(tiles, must_finish=True), _joining_tiles(stores_tour=False)]
+
+    def wrap_up(self, number: int) -> Stage | None:
+        return None if self.has_joined else _joining_tiles(stores_tour=True)
+
+
+def _joining_tiles(stores_tour: bool) -> Stage:
+    return Stage([Batch(JoinTiles(stores_tour=stores_tour))], must_finish=True)
 
 
 class RouteStart(Start):

@@ -8,6 +8,7 @@ from tourq_scheduler.auto.first_routes import (
     RouteStart,
     SmallTourStart,
     Start,
+    TiledStart,
     TourStart,
 )
 from tourq_scheduler.auto.traits import Traits
@@ -33,6 +34,7 @@ from tourq_scheduler.searches.annealing import Annealing, FittedTour
 from tourq_scheduler.searches.cluster_regions import ClusterRegions
 from tourq_scheduler.searches.evolution import Evolution
 from tourq_scheduler.searches.regions import TourRegions
+from tourq_scheduler.searches.tails import Tails
 from tourq_solvers.prepare.limits import MAX_CLUSTERS_FOR_SIMPLEX
 from tourq_workers import throughput
 from tourq_workers.messages.small import SolveSmall
@@ -78,9 +80,9 @@ def first_tour(traits: Traits, options: AutoOptions) -> Start:
         return SmallTourStart(task=task)
     if traits.is_spatial and traits.nodes > MAX_NODES_TO_EVOLVE:
         descends = traits.nodes <= _MAX_POINTS_FOR_WHOLE_DESCENT
-        return GreedyStart(
-            nodes=traits.nodes, descends=descends, in_tiles=not descends and not traits.is_penalised
-        )
+        if not descends and not traits.needs_repair:
+            return TiledStart(nodes=traits.nodes, descends=False)
+        return GreedyStart(nodes=traits.nodes, descends=descends)
     return TourStart(symmetric=traits.symmetric, surveys=traits.nodes > MAX_NODES_TO_PROVE)
 
 
@@ -121,6 +123,7 @@ def regions(traits: Traits, options: AutoOptions) -> Member:
         is_rough=traits.is_spatial and traits.nodes > _MAX_POINTS_FOR_WHOLE_DESCENT,
         min_tasks=options.islands or 1,
         uses_whole_limit=options.uses_whole_limit,
+        needs_repair=traits.needs_repair,
         has_target=options.target_cost is not None or options.target_gap is not None,
     )
 
@@ -144,8 +147,12 @@ def annealing(traits: Traits, options: AutoOptions) -> Member:
     return Annealing.create(traits.stops, options)
 
 
+def tails(traits: Traits, options: AutoOptions) -> Member:
+    return Tails.create(options)
+
+
 def fitted_tour(traits: Traits, options: AutoOptions) -> Member:
-    return FittedTour(budget_seconds=seconds_for_a_first_bound(options.time_limit))
+    return FittedTour(seconds=seconds_for_a_first_bound(options.time_limit))
 
 
 def branch_and_cut(traits: Traits, options: AutoOptions) -> Member:

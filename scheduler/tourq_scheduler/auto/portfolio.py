@@ -19,6 +19,7 @@ from tourq_scheduler.planning.plan import (
 )
 from tourq_workers.messages.base import TaskType, stored_name
 
+_MIN_WIDTH_OF_A_WIDE_SEARCH = 8
 _MIN_SEARCH_STAGES_TO_OVERLAP = 1.2
 """A task that outlasts the search's by less is not worth a stage of its own."""
 
@@ -154,8 +155,7 @@ class Portfolio(Plan):
         search_seconds = searches[0].task_seconds if searches else 0.0
         is_side_track_taken = any(member.is_on_the_side for member in self.members.values())
         if self.may_overlap and not is_side_track_taken and search_seconds > 0:
-            min_seconds = _MIN_SEARCH_STAGES_TO_OVERLAP * search_seconds
-            long = {name: each for name, each in stages.items() if each.task_seconds > min_seconds}
+            long = {name: each for name, each in stages.items() if _holds_up(each, searches[0])}
             if long:
                 self._departing = _joined(long.values())
                 self.away = {name: self.members[name].model_copy(deep=True) for name in long}
@@ -203,6 +203,12 @@ def _due_among(shares: list[tuple[Member, float]]) -> list[Member]:
         for member, share in shares
         if share == largest or member.work_seconds < share * seconds_per_share
     ]
+
+
+def _holds_up(stage: Stage, search: Stage) -> bool:
+    """A lone task often ends well within its budget, so a narrow search loses less by waiting."""
+    is_long = stage.task_seconds > _MIN_SEARCH_STAGES_TO_OVERLAP * search.task_seconds
+    return is_long and (stage.width > 1 or search.width >= _MIN_WIDTH_OF_A_WIDE_SEARCH)
 
 
 def _joined(stages: Collection[Stage]) -> Stage:

@@ -14,6 +14,8 @@ MemberFactory: TypeAlias = Callable[[Traits, AutoOptions], Member | None]
 
 _MAX_SECONDS_WITHOUT_SEARCH = 1.5
 """A program this quick needs no pruning, and so no search before it."""
+_MAX_STOPS_FOR_TAILS = 1_000
+"""Beyond this, a beam's tables alone take several seconds."""
 _MIN_CLUSTERS_FOR_REGIONS = 100
 _MIN_ORDERED_CLUSTERS_FOR_REGIONS = 220
 """Precedence couples the regions, so a short ordered route is better annealed as a whole."""
@@ -65,6 +67,13 @@ def _has_quick_program(traits: Traits, options: AutoOptions) -> bool:
 def _has_many_clusters(traits: Traits, options: AutoOptions) -> bool:
     fewest = _MIN_ORDERED_CLUSTERS_FOR_REGIONS if traits.ordered else _MIN_CLUSTERS_FOR_REGIONS
     return fewest <= traits.stops < traits.nodes and not traits.route_dependent
+
+
+def _has_loose_order(traits: Traits, options: AutoOptions) -> bool:
+    """Without the walk bound, a beam for the whole route has no guide and no hope of a proof."""
+    is_loose = traits.ordered and traits.mean_choices > traits.stops / 2
+    is_sequential_ordering = traits.nodes == traits.stops <= _MAX_STOPS_FOR_TAILS
+    return is_loose and is_sequential_ordering and not traits.allows_walk_bound
 
 
 RECIPES = (
@@ -133,6 +142,13 @@ RECIPES = (
         bounds=[members.walk_bound, members.cluster_bound],
         side_bounds=[members.node_bound],
         exact=[members.pruned_program, members.beam],
+    ),
+    Recipe(
+        "loose order",
+        _has_loose_order,
+        first_route=[members.first_route],
+        searches=[members.annealing, members.tails],
+        bounds=[members.cluster_bound],
     ),
     Recipe(
         "route",

@@ -33,8 +33,8 @@ class Traits(BaseModel):
     ordered: bool
     route_dependent: bool
     has_negative_moves_with_rates: bool
-    is_penalised: bool
-    """Whether its costs include penalties for fixed legs or groups."""
+    needs_repair: bool
+    """Whether a plain search's tour may break a fixed leg, a group or a precedence pair."""
     fixed_legs: int
     has_windows: bool
     has_loose_windows: bool
@@ -71,7 +71,7 @@ class Traits(BaseModel):
             ordered=problem.ordered,
             route_dependent=problem.route_dependent,
             has_negative_moves_with_rates=problem.rates is not None and problem.arcs.low < 0,
-            is_penalised=problem.stated is not problem,
+            needs_repair=problem.stated is not problem or problem.ordered,
             fixed_legs=0 if legs is None else len(legs.ends),
             has_windows=windows is not None,
             has_loose_windows=windows is not None and _are_loose(problem, windows),

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from tourq_scheduler.planning.member import ALONE, EQUAL, MAJOR, MINOR, NONE, Member
@@ -27,6 +28,8 @@ _RELAXED_NODES_PER_SECOND = 1_000
 """Keeps a small relaxation's tasks as brief as the stages of the search beside it."""
 _LOADED_NODES_PER_SECOND = 2_000
 """A task must last long enough to pay for loading its linear program."""
+_USUAL_OVERRUN = 2.5
+"""A large subtree's task ends its solve and its branching, and so takes this many budgets."""
 _STAGE_SHARE_OF_WORK_DONE = 1 / 2
 _TASKS_RANGE = (2, 1_024)
 _MAX_BUNDLES = 4_000
@@ -40,8 +43,13 @@ QUICK_PROOF_SECONDS = 6.0
 _MAX_PROOF_IN_TIME_LIMITS = 10
 """With a limit, a proof is pursued if it should take at most this many times the limit on one core.
 The figure is generous because the estimate is rough."""
-_TRIAL_SECONDS = 1.5
-"""A proof that looks easy gets this much work to close half of its gap, or to show a good trend."""
+_EVERYDAY_PROOF_SECONDS = ((100, 0.4), (200, 0.7), (500, 3.0), (1_000, QUICK_PROOF_SECONDS))
+"""A small problem gets less, by its nodes, since its user waits for the answer."""
+_TRIAL_SHARE = 0.25
+_MIN_TRIAL_SECONDS = 0.3
+"""A proof that looks easy gets this share of that work, and at least this much, to close half of
+its gap or to show a good trend."""
+_MIN_TASK_SECONDS = 0.05
 _PATIENCE_WITH_PRECEDENCE = 4
 """With precedence, a proof may take this many times the work. The search's repaired tours are poor
 upper bounds, which slows the tree, and the tree may be the only way to better ones."""
@@ -119,8 +127,11 @@ class BranchAndCut(Member):
         names = tuple(bundle.blob for bundle in chosen[: min(max(fewest, tasks), most)])
         if len(names) == 1:
             seconds = max(seconds, min_seconds)
+        seconds_left = self._quick_seconds - self.work_seconds
+        if seconds_left > 0 and not self.uses_whole_limit:
+            seconds = min(seconds, max(seconds_left / len(names), _MIN_TASK_SECONDS))
         subtrees = [SearchSubtree(bundle=name, work_seconds=seconds) for name in names]
-        return Stage([Batch.of(subtrees)], discard, task_seconds=seconds)
+        return Stage([Batch.of(subtrees)], discard, task_seconds=_USUAL_OVERRUN * seconds)
 
     def absorb(self, report: Report) -> None:
         assert isinstance(report, ProofReport)
@@ -147,6 +158,13 @@ class BranchAndCut(Member):
         is_known = bound is not None and math.isfinite(bound)
         return {"held_karp_bound": bound if is_known else None, "branch_nodes": self.branch_nodes}
 
+    @property
+    def _quick_seconds(self) -> float:
+        if self.uses_whole_limit:
+            return QUICK_PROOF_SECONDS
+        sizes, seconds = np.transpose(_EVERYDAY_PROOF_SECONDS)
+        return float(np.interp(self.nodes, sizes, seconds))
+
     def _filling_seconds(self, standing: Standing) -> float:
         """Return how long a lone task should last, so that it ends with the search's stage.
 
@@ -165,10 +183,12 @@ class BranchAndCut(Member):
         done = self.work_seconds
         if standing.unordered_cost < math.inf:
             done /= _PATIENCE_WITH_PRECEDENCE
-        trial = QUICK_PROOF_SECONDS if self._is_halfway(standing) else _TRIAL_SECONDS
+        max_seconds = self._quick_seconds
+        trial = max(_TRIAL_SHARE * max_seconds, _MIN_TRIAL_SECONDS)
+        if self._is_halfway(standing):
+            trial = max_seconds
         if done < trial and self._looks_easy(standing):
             return True
-        max_seconds = QUICK_PROOF_SECONDS
         if self.uses_whole_limit and standing.search_has_settled:
             max_seconds = max(max_seconds, _MAX_PROOF_IN_TIME_LIMITS * self.time_limit)
         return done + self._seconds_to_proof(standing) <= max_seconds

@@ -20,6 +20,8 @@ class PlainBound(SingleTask):
 class ClusterBound(SingleTask):
     name = "cluster bound"
 
+    seconds: float
+
     def task(self) -> BoundOnClusters:
         return BoundOnClusters(work_seconds=self.seconds)
 
@@ -28,6 +30,8 @@ class WalkBound(SingleTask):
     """The walk bound. It also bounds the rest of a partial route, which the DP prunes by."""
 
     name = "walk bound"
+
+    seconds: float
 
     def task(self) -> BoundOnWalks:
         return BoundOnWalks(work_seconds=self.seconds)

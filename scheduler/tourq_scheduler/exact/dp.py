@@ -34,7 +34,9 @@ _FUSED_SHARDS_OF_A_BEAM = 8
 gets more, since it drops most of its states."""
 _MIN_SHARD_SECONDS = 0.04
 """A smaller shard would not repay the cost of a task."""
-_MAX_SHARDS_PER_TASK = 4
+_SHARDS_PER_SLOT = 4
+"""Several, so that they can be dealt evenly to any number of slots."""
+_MAX_SHARDS_PER_TASK = 8
 _FORECAST_LAYERS = 4
 _MAX_FORECAST_GROWTH = 2.0
 _BYTES_PER_STATE = 8
@@ -250,7 +252,7 @@ class DpPlan(ProgramShape, Plan):
         if not self._must_end_the_job:
             return ShardSizes(largest, largest, 1)
         smallest = math.ceil(_MIN_SHARD_SECONDS / self.size.seconds_per_state)
-        return ShardSizes(min(smallest, largest), largest, _MAX_SHARDS_PER_TASK * slots)
+        return ShardSizes(min(smallest, largest), largest, _SHARDS_PER_SLOT * slots)
 
     @property
     def _must_end_the_job(self) -> bool:

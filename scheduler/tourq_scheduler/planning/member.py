@@ -66,9 +66,6 @@ class Member(Plan):
 
 
 class SingleTask(Member):
-    seconds: float = 0.0
-    """The task's work, if it is given a budget."""
-
     @abstractmethod
     def task(self) -> Task[Any]: ...
 
@@ -76,4 +73,4 @@ class SingleTask(Member):
         return [type(self.task())]
 
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
-        return Stage([Batch(self.task())], task_seconds=self.seconds) if number == 1 else COMPLETED
+        return Stage([Batch(self.task())]) if number == 1 else COMPLETED

@@ -14,6 +14,7 @@ _TASK_SECONDS_FACTOR = 0.12
 _TASK_SECONDS_RANGE = (0.8, 8.0)
 _MAX_WAYS = 256
 _MAX_NODES_TO_STORE_AT_ONCE = 30_000
+_STORING_SECONDS_PER_NODE = 1.2e-6
 
 
 class TourRegions(Sweeps):
@@ -25,6 +26,7 @@ class TourRegions(Sweeps):
     symmetric: bool
     is_rough: bool = False
     """Whether sweeps must do the first local search, since the tour is too long for one task."""
+    needs_repair: bool = False
     has_target: bool = False
 
     level: int = -1
@@ -63,11 +65,16 @@ class TourRegions(Sweeps):
 
     def can_store_later(self) -> bool:
         if self.sweeps == 0:  # Only a greedy tour from tiles has not been stored yet.
-            return self.is_rough
+            return self.is_rough and not self.needs_repair
         return self.nodes > _MAX_NODES_TO_STORE_AT_ONCE and not self.has_target
 
-    def is_brief(self) -> bool:
-        return self._level(self.level).is_descent
+    def is_brief(self, slots: int) -> bool:
+        level = self._level(self.level)
+        # A repaired tour may beat later ones. Whether it is stored must then not depend on slots.
+        if self.needs_repair:
+            return level.is_descent
+        seconds = self.splits.ways * level.regions * level.task_seconds / slots
+        return seconds < _STORING_SECONDS_PER_NODE * self.nodes
 
     def _level(self, number: int) -> sweep_effort.Level:
         if not self.symmetric:

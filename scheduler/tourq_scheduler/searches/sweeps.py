@@ -58,7 +58,7 @@ class Sweeps(Member):
     def can_store_later(self) -> bool:
         return False
 
-    def is_brief(self) -> bool:
+    def is_brief(self, slots: int) -> bool:
         """Say whether this sweep is so brief that storing a route would delay it."""
         return False
 
@@ -69,7 +69,7 @@ class Sweeps(Member):
         if self.phase is Phase.FINISHED:
             return CONVERGED
         if self.phase is Phase.MERGING:
-            return self._sweep()
+            return self._sweep(standing.slots)
         if self._has_converged():
             return self._last_merge()
         wanted = self.next_splits()
@@ -99,11 +99,11 @@ class Sweeps(Member):
     def stats(self) -> dict[str, Any]:
         return {"search": "regions", "rounds": self.sweeps}
 
-    def _sweep(self) -> Stage:
+    def _sweep(self, slots: int) -> Stage:
         self.phase = Phase.SWEEPING
         self.sweeps += 1
         batches = [self.region_batch(self.splits.ways * self.splits.regions)]
-        if not self.is_stored and not self.is_brief():
+        if not self.is_stored and not self.is_brief(slots):
             batches.insert(0, Batch(StoreTour(sweep=self.sweeps)))
         return Stage(batches, [sweep_blobs(self.sweeps - 1)])
 

@@ -181,6 +181,32 @@ def group_by_set(layer: Layer, offsets: Array) -> Sets:
     return Sets(sets.masks[:num_sets], sets.first[:num_sets], sets.blocks)
 
 
+@kernel
+def rows_inside(layer: Layer, offsets: Array, mask: Array) -> Layer:
+    """Return the few rows whose sets are subsets of this one. Only those can lead to it."""
+    is_kept = np.zeros(len(layer.before), np.bool_)
+    values = np.empty_like(layer.values)
+    num_values = 0
+    offset = 0
+    for row in range(len(layer.before)):
+        size = 0
+        bits_outside = 0
+        for word in range(len(mask)):
+            bits_outside |= layer.before[row, word] & ~mask[word]
+            word_bits = layer.entered[row, word]
+            while word_bits != 0:
+                bit = np.uint32(64 * word + trailing_zeros(word_bits))
+                size += offsets[bit + 1] - offsets[bit]
+                word_bits &= word_bits - 1
+        if bits_outside == 0:
+            is_kept[row] = True
+            for i in range(size):
+                values[num_values + i] = layer.values[offset + i]
+            num_values += size
+        offset += size
+    return Layer(layer.before[is_kept], layer.entered[is_kept], values[:num_values])
+
+
 @step
 def mark_available(masks: Array, transition: Transition, entered: Array) -> int:
     """Fill in the bits that can follow each set, and return the number of their nodes."""

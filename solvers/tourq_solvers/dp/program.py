@@ -17,6 +17,7 @@ from tourq_solvers.dp.layers import (
     extend_layer,
     group_by_set,
     move_table,
+    rows_inside,
     sorted_by_shard,
 )
 from tourq_solvers.dp.values import UNREACHABLE_INT, value_type
@@ -102,6 +103,14 @@ class Program:
             values = np.where(nodes == origin, values, self._unreachable)
         entered = self._mask(self._occupant[0] >= 0)[None]
         return Layer(np.zeros_like(entered), entered, values.astype(self._unreachable.dtype))
+
+    def layer_of(self, beginning: Array) -> Layer:
+        """Return a layer whose one state is the end of these nodes, at no cost. Not for windows."""
+        *before, last = self.problem.cluster[beginning]
+        occupants = self._occupant[len(beginning)]
+        values = np.where(self._members[last] == beginning[-1], 0, self._unreachable)
+        done, entered = self._mask(np.array([np.isin(occupants, before), occupants == last]))
+        return Layer(done[None], entered[None], values.astype(self._unreachable.dtype))
 
     def sets(self, number: int, layer: Layer) -> Sets:
         return group_by_set(layer, self._offsets(number))
@@ -218,6 +227,7 @@ class Program:
 
     def _states_of_set(self, number: int, layer: Layer, mask: Array) -> tuple[Array, Array]:
         """Return the last nodes and the values of one set's states; unreachable is infinite."""
+        layer = rows_inside(layer, self._offsets(number), mask)
         sets = self.sets(number, layer)
         node_blocks = []
         value_blocks = []

@@ -9,10 +9,10 @@ from tests.scheduler.driving import Driver
 from tests.support import random_matrix
 from tourq.generate import generate
 from tourq_scheduler.planning.options import AutoOptions
-from tourq_scheduler.planning.plan import CONVERGED, EXHAUSTED, INFEASIBLE
+from tourq_scheduler.planning.plan import CONVERGED, EXHAUSTED, INFEASIBLE, Stage
 from tourq_scheduler.searches.annealing import Annealing
 from tourq_workers.messages.bounds import RouteBoundReport
-from tourq_workers.messages.clustered import Anneal, FirstRoute, trajectory_blobs
+from tourq_workers.messages.clustered import Anneal, AnnealReport, FirstRoute, trajectory_blobs
 from tourq_workers.messages.dp import (
     ExtendLayer,
     Extension,
@@ -93,11 +93,16 @@ def test_the_shards_of_a_beam_share_one_threshold():
     assert task.beam.max_score == 5
 
 
+def annealed(driver, cost):
+    islands = sum(driver.units) if isinstance(driver.step, Stage) else 0
+    return driver.advance(*[AnnealReport(cost=cost)] * islands, cost=cost)
+
+
 def test_annealing_runs_double_and_each_part_finds_the_one_before():
     driver = Driver(Annealing.create(50, AutoOptions()))
     parts = []
     for _ in range(7):
-        (task,) = driver.advance(cost=10)
+        (task,) = annealed(driver, cost=10)
         parts.append((task.part, task.parts))
         assert task.part == 0 or trajectory_blobs(task.stage - 1) not in driver.step.discard
     assert parts == [(0, 1), (0, 2), (1, 2), (0, 4), (1, 4), (2, 4), (3, 4)]
@@ -106,8 +111,8 @@ def test_annealing_runs_double_and_each_part_finds_the_one_before():
 @pytest.mark.parametrize("options", [AutoOptions(), AutoOptions(time_limit=1)])
 def test_annealing_converges_only_when_the_cost_stops_falling(options):
     driver = Driver(Annealing.create(50, options))
-    assert all(driver.advance(cost=cost) != CONVERGED for cost in range(100, 50, -1))
-    assert CONVERGED in [driver.advance(cost=50) for _ in range(100)]
+    assert all(annealed(driver, cost) != CONVERGED for cost in range(100, 50, -1))
+    assert CONVERGED in [annealed(driver, 50) for _ in range(100)]
 
 
 def test_auto_goes_straight_to_a_quick_program():
@@ -138,3 +143,18 @@ def test_auto_ends_when_a_bound_shows_that_no_route_exists():
     driver.advance()
     assert BoundOnWalks not in map(type, driver.advance()), "it needs a route"
     assert driver.advance(RouteBoundReport(infeasible=True, bound=math.inf)) == INFEASIBLE
+
+
+def test_annealing_widens_and_the_worse_half_of_a_lane_takes_over_the_better_runs():
+    driver = Driver.of_method("auto", generate("day", 150), time_limit=300)
+    driver = Driver(driver.plan.members["annealing"])
+    widths, reports = [], []
+    while not widths or widths[-1] < 64:
+        (task,) = driver.advance(*reports, cost=1000 - driver.number)
+        islands = range(driver.units[0]) if isinstance(task, Anneal) else ()
+        reports = [AnnealReport(cost=island) for island in islands]
+        widths.append(len(islands))
+        if len(islands) == 8 and task.part > 0:
+            assert [each.source for each in driver.tasks] == [0, 1, 2, 3] * 2
+    assert widths[:2] == [4, 0], "a round ends with one task that splices"
+    assert driver.plan.work_seconds < 300

@@ -101,7 +101,7 @@ def test_overlapping_sweeps_give_one_cheaper_tour(kind, ends, effort, seed):
         assert sorted(np.concatenate(cells)) == list(range(120))
         for region in splitting.split(cycle, cycle.symmetric, tour, cells):
             changes += solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
-    merged, _ = merging.merged(graph, tour, eax.tour_costs(graph, tour[None])[0], changes)
+    merged, _ = merging.merged(cycle, graph, tour, eax.tour_costs(graph, tour[None])[0], changes)
     assert sorted(merged) == list(range(cycle.size))
     before, after = eax.tour_costs(graph, np.stack((tour, merged)))
     assert after < before

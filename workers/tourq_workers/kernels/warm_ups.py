@@ -57,12 +57,13 @@ def _timed_problem() -> Problem:
 
 
 def _step_and_narrow(program: "Program") -> None:
-    from tourq_solvers.dp import beam
+    from tourq_solvers.dp import beam, layers
     from tourq_solvers.dp.program import blind_pruning
 
     first = program.first_layer(0)
     second = program.next_layer(1, first, program.sets(1, first), None)
     list(program.shards(2, second, []))
+    layers.rows_inside(first, np.zeros(65, np.int64), first.before[0])
     beam.narrowed(second, program.outlook(2, blind_pruning(program.problem, np.inf)), 1)
 
 
@@ -207,7 +208,7 @@ def regions() -> None:
         for effort in (solving.Effort(0, 1000), solving.Effort(2, 0)):
             changes = solving.improve(cycle, region, cycle.symmetric, effort, rng, never_stop)
         edge = _TOUR[None, :2]
-        merging.merged(graph, _TOUR, 0.0, [*changes, Change(edge, edge, 0.0)])
+        merging.merged(cycle, graph, _TOUR, 0.0, [*changes, Change(edge, edge, 0.0)])
 
 
 @group()

@@ -42,7 +42,7 @@ class SolveAssignment(Task[PreprocessingReport]):
 
 
 def neighbours_blobs() -> str:
-    return f"{SHARED}neighbours/"
+    return "neighbours/"
 
 
 def neighbours_blob(unit: int) -> str:
@@ -64,14 +64,22 @@ class FindNeighbours(Task[EmptyReport]):
     kind = "regions.neighbours"
 
     parts: int
-    begins_tour: bool
-    """Whether it also joins most of the tile's points, for `JoinTiles`."""
+
+
+class BeginTile(Task[EmptyReport]):
+    """Find most of the greedy tour's edges in one tile of the points."""
+
+    kind = "regions.begin_tile"
+
+    parts: int
 
 
 class JoinTiles(Task[PreprocessingReport]):
-    """Finish the greedy tour that the tiles have begun. Their lists serve as the graph."""
+    """Finish the greedy tour that the tiles have begun, and leave a graph without lists."""
 
     kind = "regions.join_tiles"
+
+    stores_tour: bool
 
 
 class JoinGreedily(Task[PreprocessingReport]):

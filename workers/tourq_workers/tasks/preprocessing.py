@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.bounds import full_pricing, one_tree
 from tourq_solvers.kernels import kd_tree, spatial
 from tourq_solvers.model.solution import Solution
-from tourq_solvers.model.spec import Spec
 from tourq_solvers.search.plain import (
     assignment,
     branching_dive,
@@ -20,12 +20,13 @@ from tourq_solvers.search.plain import (
 )
 from tourq_solvers.search.plain.assignment import Assignment
 from tourq_solvers.search.plain.cycle import Cycle
-from tourq_solvers.search.plain.graph import Graph, empty_graph, graph_from_all_arcs, unreduced
+from tourq_solvers.search.plain.graph import graph_from_all_arcs, unreduced
 from tourq_solvers.search.regions import merging, splitting
 from tourq_workers.context import Context, Outcome
 from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.preprocessing import (
+    BeginTile,
     FindNeighbours,
     FirstTour,
     JoinGreedily,
@@ -33,8 +34,8 @@ from tourq_workers.messages.preprocessing import (
     PreprocessingReport,
     SolveAssignment,
     StopgapTour,
-    graph_blob,
     neighbours_blob,
+    neighbours_blobs,
     tile_blob,
     tile_blobs,
 )
@@ -46,7 +47,6 @@ from tourq_workers.tasks.needs import (
 )
 from tourq_workers.tasks.tour_inputs import (
     Preprocessed,
-    graph_of_tiles,
     incumbent_tour,
     route_of,
     undirected_cycle,
@@ -88,48 +88,55 @@ def solve_assignment(context: Context, task: SolveAssignment) -> Outcome[Preproc
 
 @runs(FindNeighbours, *REGION_KERNELS)
 def find_neighbours(context: Context, task: FindNeighbours) -> Outcome[EmptyReport]:
+    nodes, near = _tile(context, task.parts)
+    lists = {"nodes": nodes, "near": near}
+    return Outcome(EmptyReport(), blobs={neighbours_blob(context.unit): lists})
+
+
+@runs(BeginTile, *REGION_KERNELS)
+def begin_tile(context: Context, task: BeginTile) -> Outcome[EmptyReport]:
+    cycle = context.derived(Cycle)
+    nodes, near = _tile(context, task.parts)
+    lengths = np.sort(context.problem.arc_costs(nodes[:, None], near))[:, :2]
+    arrays = {
+        "edges": greedy.first_edges(cycle, candidates.without_lists(cycle), nodes),
+        "nearest_two": np.array([lengths.sum(), lengths.max()]),
+    }
+    return Outcome(EmptyReport(), blobs={tile_blob(context.unit): arrays})
+
+
+def _tile(context: Context, parts: int) -> tuple[Array, Array]:
+    """Return the points of this unit's tile, and their neighbours among all points."""
     tree = context.derived(spatial.tree_of)
     n = context.problem.size
-    first = context.unit * n // task.parts
-    end = (context.unit + 1) * n // task.parts
-    near = kd_tree.neighbours(tree, first, end, _NEIGHBOURS)
-    lists = {"nodes": tree.nodes[first:end], "near": near}
-    outcome = Outcome(EmptyReport(), blobs={neighbours_blob(context.unit): lists})
-    if task.begins_tour:
-        cycle = context.derived(Cycle)
-        tile = tree.nodes[first:end]
-        lengths = np.sort(context.problem.arc_costs(tile[:, None], near))[:, :2]
-        outcome.blobs[tile_blob(context.unit)] = {
-            "edges": greedy.first_edges(cycle, context.derived(_graph_without_lists), tile),
-            "nearest_two": np.array([lengths.sum(), lengths.max()]),
-        }
-    return outcome
+    first = context.unit * n // parts
+    end = (context.unit + 1) * n // parts
+    return tree.nodes[first:end], kd_tree.neighbours(tree, first, end, _NEIGHBOURS)
 
 
 @runs(JoinTiles, *REGION_KERNELS)
 def join_tiles(context: Context, task: JoinTiles) -> Outcome[PreprocessingReport]:
     cycle = context.derived(Cycle)
+    graph = candidates.without_lists(cycle)
     tiles = context.load_all(tile_blobs())
     edges = np.concatenate([tile["edges"] for tile in tiles])
-    ends = cycle.fixed_ends if cycle.has_depot else []
-    tour = greedy.greedy_tour(cycle, context.derived(_graph_without_lists), ends, edges)
+    tour = greedy.greedy_tour(cycle, graph, cycle.fixed_ends if cycle.has_depot else [], edges)
     totals, longest = np.array([tile["nearest_two"] for tile in tiles]).T
     return Outcome(
         PreprocessingReport(infeasible=False, symmetric=True, has_geometry=True),
+        solution=Solution.of_route(cycle.route(tour)) if task.stores_tour else None,
         bound=cycle.route_bound(one_tree.nearest_two(cycle, totals.sum(), longest.max())),
-        blobs={graph_blob(): {"first_tour": tour}},
+        blobs=Preprocessed(graph, tour, None).as_blobs(),
     )
-
-
-def _graph_without_lists(problem: Spec) -> Graph:
-    cycle = Cycle(problem)
-    return empty_graph(cycle.costs, True, np.tile(cycle.potentials, (2, 1)), width=0)
 
 
 @runs(JoinGreedily, *REGION_KERNELS)
 def join_greedily(context: Context, task: JoinGreedily) -> Outcome[PreprocessingReport]:
     cycle = undirected_cycle(context)
-    graph = graph_of_tiles(context, cycle)
+    near = np.empty((context.problem.size, _NEIGHBOURS), np.int32)
+    for lists in context.load_all(neighbours_blobs()):
+        near[lists["nodes"]] = lists["near"]
+    graph = candidates.from_lists(cycle, near)
     tour = greedy.greedy_tour(cycle, graph, cycle.fixed_ends if cycle.has_depot else [])
     bound = None
     if cycle.costs.penalties.toll == 0:  # With groups, the lists may lack a node's nearest two.

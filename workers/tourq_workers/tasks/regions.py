@@ -47,7 +47,7 @@ class _PlainTours:
         return best_known_tour(self._context, self._preprocessed)
 
     def merged(self, tour: Array, cost: float, changes: list[Change]) -> tuple[Array, float]:
-        return merging.merged(self._graph, tour, cost, changes)
+        return merging.merged(self._cycle, self._graph, tour, cost, changes)
 
     def cost(self, tour: Array) -> float:
         return float(eax.tour_costs(self._graph, tour[None])[0])
@@ -60,7 +60,7 @@ class _PlainTours:
         maps = [coordinates]
         if self._cycle.costs.penalties.toll > 0:  # Groups may lie side by side, or over each other.
             maps.append(splitting.with_groups_apart(self._cycle, coordinates, tour))
-        rng = self._context.generator()
+        rng = self._context.stage_generator(sweep)
         regions = []
         for way in range(splits.ways):
             cells = splitting.cells(maps[(sweep + way) % len(maps)], splits.regions, rng)
@@ -149,7 +149,7 @@ def improve_region(context: Context, task: ImproveRegion) -> Outcome[EmptyReport
         splitting.Region(**context.load(region_blob(task.sweep, context.unit))),
         task.symmetric,
         solving.Effort(task.population, task.steps_per_node),
-        context.generator(),
+        context.stage_generator(task.sweep, context.unit + 1),
         context.should_stop,
     )
     return _outcome(context, task.sweep, changes)

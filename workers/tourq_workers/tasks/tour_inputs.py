@@ -7,14 +7,14 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.penalties import penalised
-from tourq_solvers.search.plain import candidates, eax
+from tourq_solvers.search.plain import eax
 from tourq_solvers.search.plain.assignment import Guide
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph, ranked
 from tourq_solvers.search.plain.reordering import repaired
 from tourq_storage.blobs import Blobs
 from tourq_workers.context import Context
-from tourq_workers.messages.preprocessing import graph_blob, neighbours_blobs
+from tourq_workers.messages.preprocessing import graph_blob
 
 
 class Preprocessed(NamedTuple):
@@ -45,20 +45,10 @@ def _without_directions(problem: Spec) -> Cycle:
     return Cycle(penalised(problem.stated, ignores_directions=True))
 
 
-def graph_of_tiles(context: Context, cycle: Cycle) -> Graph:
-    tiles = context.load_all(neighbours_blobs())
-    near = np.empty((context.problem.size, tiles[0]["near"].shape[1]), np.int32)
-    for lists in tiles:
-        near[lists["nodes"]] = lists["near"]
-    return candidates.from_lists(cycle, near)
-
-
 def load_preprocessed(context: Context) -> Preprocessed:
     cycle = context.derived(Cycle)
 
     def build(arrays: dict[str, Array]) -> Preprocessed:
-        if "near" not in arrays:
-            return Preprocessed(graph_of_tiles(context, cycle), arrays["first_tour"], None)
         near = arrays["near"]
         symmetric = len(near) == 1
         potentials = arrays.get("potentials", np.zeros((2, cycle.size)))

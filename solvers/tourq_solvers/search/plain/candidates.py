@@ -24,6 +24,8 @@ from tourq_solvers.search.plain.graph import (
     reduced_costs,
 )
 
+_FEW_NEIGHBOURS = 5
+
 
 def by_cost(cycle: Cycle) -> Graph:
     """Return the graph of each node's cheapest arcs. For points, Delaunay edges take priority."""
@@ -91,6 +93,24 @@ def among(cycle: Cycle, graph: Graph, nodes: Array, count: int, across_groups: b
         return _cheapest_among(graph, nodes, width)
     problem = cycle.problem.stated if across_groups else cycle.problem
     return np.asarray(nodes[_neighbours_by_tree(problem, nodes, width)], np.int32)
+
+
+def without_lists(cycle: Cycle) -> Graph:
+    """Return an undirected graph that can price arcs, but has no candidates."""
+    return empty_graph(cycle.costs, True, np.tile(cycle.potentials, (2, 1)), width=0)
+
+
+def only_among(cycle: Cycle, graph: Graph, nodes: Array) -> Graph:
+    """Return the undirected graph with lists for just these points, of neighbours among them."""
+    near = among(cycle, graph, nodes, _FEW_NEIGHBOURS, True)
+    lengths = reduced_costs(graph, np.repeat(nodes, near.shape[1]), near.ravel()).reshape(
+        near.shape
+    )
+    ranks = lengths.argsort(kind="stable")
+    sparse = empty_graph(graph.costs, True, graph.potentials, near.shape[1])
+    sparse.near[OUT, nodes] = np.take_along_axis(near, ranks, 1)
+    sparse.near_cost[OUT, nodes] = np.take_along_axis(lengths, ranks, 1)
+    return sparse
 
 
 def _with_legs(near: Array, penalties: Penalties) -> Array:

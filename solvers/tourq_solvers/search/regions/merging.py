@@ -6,22 +6,26 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import kernel
-from tourq_solvers.search.plain import child, eax
+from tourq_solvers.search.plain import candidates, child, eax
+from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import Graph
 from tourq_solvers.search.plain.links import cycles_of, exchange_edges, links_of
 from tourq_solvers.search.regions.changes import Change, packed
 
 _MAX_NODES_IN_ALL_TRIALS = 1_500_000
 """A trial takes O(n), so on a long tour this limit makes each trial take several changes."""
+_SEAM_REACH = 40
+"""Without lists, sub-tours are patched within this many stops of the edges that had joined them."""
 
 
 def merged(
-    graph: Graph, tour: Array, cost: float, changes: Sequence[Change]
+    cycle: Cycle, graph: Graph, tour: Array, cost: float, changes: Sequence[Change]
 ) -> tuple[Array, float]:
     """Apply the changes that lower the tour's cost, largest gains first. Return both anew.
 
     Each change alone gives a tour, but several can give sub-tours, which are patched. A trial is
     dropped if patching costs more than was gained. A change is skipped if its edges are gone.
+    The graph of very many points has no lists, since loading those would outlast the merge.
     """
     if not changes:
         return tour, cost
@@ -45,13 +49,25 @@ def merged(
         order, cycle_starts = cycles_of(links)
         candidate = tour[order]
         if len(cycle_starts) > 2:
-            child.patch_listed_cycles(graph, scratch, candidate, cycle_starts)
+            lists = graph
+            if graph.near.shape[2] == 0:
+                seams = tour[_around_seams(order, cycle_starts, removed)]
+                lists = candidates.only_among(cycle, graph, seams[seams < cycle.problem.size])
+            child.patch_listed_cycles(lists, scratch, candidate, cycle_starts)
         candidate, new_cost = cheaper_direction(graph, candidate)
         if new_cost < cost:
             tour, cost = candidate, new_cost
             if trial < num_trials - 1:
                 position_of[tour] = positions
     return tour, cost
+
+
+def _around_seams(order: Array, cycle_starts: Array, removed: Array) -> Array:
+    """Return the positions near those removed edges whose ends are now in different cycles."""
+    cycle_of = np.empty(len(order), np.int32)
+    cycle_of[order] = np.repeat(np.arange(len(cycle_starts) - 1), np.diff(cycle_starts))
+    seams = removed[cycle_of[removed[:, 0]] != cycle_of[removed[:, 1]], 0]
+    return np.unique((seams[:, None] + np.arange(-_SEAM_REACH, _SEAM_REACH + 1)) % len(order))
 
 
 @kernel

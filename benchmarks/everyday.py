@@ -15,7 +15,7 @@ from benchmarks import peers
 from benchmarks.harness import command, fastest, in_pairs, main, released, report, scratch
 from benchmarks.peers import Run
 from tests.servers import TOURQ
-from tests.support import ROOT, cli
+from tests.support import INSTANCES, ROOT, cli
 from tourq.generate import generate
 
 FAMILIES = ("streets", "crane", "drill", "flow-shop", "uniform", "points")
@@ -81,14 +81,27 @@ def lkh_1000() -> None:
 
 
 def warm_calls() -> None:
-    for n, max_milliseconds in ((10, 30), (20, 30), (50, 150), (100, 150)):
-        for family in FAMILIES:
+    """Each call has one core."""
+    targets = ((10, 30, 1000), (20, 30, 1000), (50, 150, 1000), (100, 150, 1000), (200, None, 2000))
+    for n, max_median, max_slowest in targets:
+        for family in (*FAMILIES, "wind"):
             whole_call(generate(family, n))
-            runs = [whole_call(generate(family, n, seed)) for seed in SEEDS]
+            runs = [whole_call(generate(family, n, seed), workers=1) for seed in SEEDS]
             times = [1000 * run.seconds for run in runs]
             proved = sum(run.proved for run in runs)
-            what = f"{family}, n = {n}, {proved} proved, slowest {max(times):.0f} ms; median"
-            report(what, median(times), at_most=max_milliseconds)
+            what = f"{family}, n = {n}, {proved} proved; median ms"
+            report(what, median(times), at_most=max_median)
+            report("  the slowest", max(times), at_most=max_slowest)
+
+
+def tilt() -> None:
+    """A matrix that is symmetric but for potentials, whose proof looks near and never comes."""
+    problem = tourq.read(INSTANCES.parent / "cases/other/tilt-200.csv")
+    whole_call(problem)
+    ours, lkh = whole_call(problem, workers=1), peers.run("LKH", problem.matrix, 0, _LKH_LIMIT)
+    assert lkh is not None
+    report(f"cost {ours.cost:.0f} beside LKH's {lkh.cost}; seconds", ours.seconds, at_most=2)
+    report(f"  over LKH's {lkh.seconds:.2f}", ours.seconds / lkh.seconds, at_most=1)
 
 
 def shell() -> None:
@@ -157,4 +170,4 @@ def _seconds_to_first_tour(file: object, cache: str) -> float:
 
 
 if __name__ == "__main__":
-    main(warm_calls, shell, first_runs, lkh_200, lkh_500, lkh_1000)
+    main(warm_calls, tilt, shell, first_runs, lkh_200, lkh_500, lkh_1000)

@@ -45,7 +45,7 @@ MAX_NODES_TO_EVOLVE = 5_000
 """Up to here, populations of whole tours do better than regions in the long run."""
 _MAX_POINTS_FOR_WHOLE_DESCENT = 150_000
 
-_SMALL_BRANCHING_SECONDS = 0.3
+_SMALL_BRANCHING_SECONDS = 0.25
 _NODES_PER_SMALL_TOUR = 4
 _MAX_NODES_FOR_HEAD_START = 1_500
 _HEAD_START_SECONDS = 0.6

@@ -48,7 +48,8 @@ _ALTERNATING_NOISES = (
 )
 
 _NOISE_OF_KICKED_TOURS = ConstructionNoise(low=0.5, high=3.0, unguided_share=0.4)
-_KICK_WORK_PER_NODE = 550
+_KICK_WORK_PER_NODE_RANGE = (550, 900)
+_KICK_WORK_PER_SQUARED_NODE = 2
 _MAX_NODES_WITH_KICKS = 2_000
 """Directed local search is weak, and up to this size kicks pay better than more tours do."""
 
@@ -225,7 +226,7 @@ class Evolution(Member):
             guide=standing.guide,
             lower_bound=standing.lower_bound,
             noise=self._noise(standing.guide is not None),
-            kick_work=_KICK_WORK_PER_NODE * self.nodes if self._has_kicks() else 0,
+            kick_work=self._kick_work_per_node() * self.nodes if self._has_kicks() else 0,
             include_incumbent=self.has_initial_tour and self.rounds == 0,
             keeps_order=self.keeps_order,
         )
@@ -234,7 +235,7 @@ class Evolution(Member):
     def _populating_seconds(self) -> float:
         steps = _STEPS_PER_SYMMETRIC_NODE if self.symmetric else _STEPS_PER_DIRECTED_NODE
         if self._has_kicks():
-            steps = _KICK_WORK_PER_NODE
+            steps = self._kick_work_per_node()
         return self._population() * self.nodes * steps / throughput.LOCAL_SEARCH_STEPS_PER_SECOND
 
     def _evolving(self, number: int, include_incumbent: bool) -> Batch:
@@ -276,6 +277,10 @@ class Evolution(Member):
         if self.symmetric or self.nodes > _MAX_NODES_WITH_KICKS:
             return False
         return self.rounds > 0 and not self._is_in_a_wide_round()
+
+    def _kick_work_per_node(self) -> int:
+        least, most = _KICK_WORK_PER_NODE_RANGE
+        return min(max(least, _KICK_WORK_PER_SQUARED_NODE * self.nodes), most)
 
     def _noise(self, has_guide: bool) -> ConstructionNoise:
         if not has_guide:

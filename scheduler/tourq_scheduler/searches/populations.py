@@ -8,8 +8,12 @@ FIRST_POPULATIONS = (24, 112, 300)
 A smaller problem goes from the first straight to `usual_tours`, and then doubles that.
 """
 
+_FIRST_DIRECTED_POPULATIONS = (24, 64, 480)
+_MAX_NODES_FOR_DIRECTED_POPULATIONS = 1_500
+"""Directed costs need a larger third round, which up to this size still takes only seconds."""
+
 _USUAL_TOURS_PER_NODE = 0.3
-_USUAL_TOURS_RANGE = (44, 480)
+_USUAL_TOURS_RANGE = (44, 400)
 _CUBED_NODES_PER_DIRECTED_TOUR = 32_000
 """A small directed problem's population is nodes³ / this, as it needs far more tours than a
 symmetric one. The cube keeps the smallest problems quick."""
@@ -31,12 +35,15 @@ _MAX_EARLY_ISLANDS = 16
 
 
 def tours_in_round(nodes: int, symmetric: bool, round_number: int) -> int:
+    first = FIRST_POPULATIONS
+    if not symmetric and nodes <= _MAX_NODES_FOR_DIRECTED_POPULATIONS:
+        first = _FIRST_DIRECTED_POPULATIONS
     if nodes < MIN_NODES_FOR_WIDE_SEARCH and round_number > 0:
         tours = usual_tours(nodes, symmetric) * 2 ** (round_number - 1)
-    elif round_number < len(FIRST_POPULATIONS):
-        tours = FIRST_POPULATIONS[round_number]
+    elif round_number < len(first):
+        tours = first[round_number]
     else:
-        tours = FIRST_POPULATIONS[-1] * 3 ** (round_number - len(FIRST_POPULATIONS) + 1)
+        tours = first[-1] * 3 ** (round_number - len(first) + 1)
     return int(min(tours, max_tours(nodes)))
 
 

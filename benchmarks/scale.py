@@ -24,7 +24,7 @@ from tests.support import INSTANCES
 from tourq_storage.statuses import Role
 from tourq_workers.cluster.heartbeat import Heartbeat
 
-_TIME_LIMIT = float(os.environ.get("LIMIT", 300))
+_TIME_LIMIT = 300
 """On two slots, that is ten core-minutes. The papers' methods run to their end instead."""
 _TARGET_SLOTS = 64
 

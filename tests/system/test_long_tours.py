@@ -6,8 +6,9 @@ import pytest
 import tourq
 from tests.support import route_cost, slope
 from tourq.generate import generate
-from tourq_scheduler.auto import members
+from tourq_scheduler.auto import first_routes, members
 from tourq_scheduler.bounds import ascent
+from tourq_scheduler.searches import regions
 from tourq_storage import jobs
 
 N = 900
@@ -101,3 +102,24 @@ def test_an_initial_tour_is_where_the_regions_start(as_if_long):
     good = tourq.solve(problem, target_gap=0.03)
     again = tourq.solve(problem, initial_tour=good.tour, seed=1, target_cost=good.cost - 1)
     assert again.ended == "target" and again.stats["rounds"] <= good.stats["rounds"] + 2
+
+
+@pytest.fixture
+def as_if_huge(as_if_long, monkeypatch):
+    monkeypatch.setattr(members, "_MAX_POINTS_FOR_WHOLE_DESCENT", 0)
+    monkeypatch.setattr(first_routes, "_POINTS_PER_TILE", 500)
+    monkeypatch.setattr(regions, "_MAX_NODES_TO_STORE_AT_ONCE", 0)
+
+
+@pytest.mark.parametrize("ends", ENDS)
+def test_tiles_make_a_tour_about_as_good_as_the_greedy_one(as_if_huge, ends):
+    points = np.random.default_rng(0).random((8_000, 2))
+    result = tourq.solve(tourq.Problem(points=points, **ends), time_limit=1e-6)
+    assert result.lower_bound < 0.7124 * 8_000**0.5 < result.cost < 0.87 * 8_000**0.5
+
+
+def test_slots_decide_which_tours_are_stored_but_not_the_last(as_if_huge, client, monkeypatch):
+    monkeypatch.setattr(regions, "_STORING_SECONDS_PER_NODE", 2e-6)
+    monkeypatch.setattr(regions.TourRegions, "_has_converged", lambda plan: plan.sweeps == 4)
+    narrow, wide = (client.create(generate("points", 3_000)).run(slots) for slots in (1, 64))
+    assert narrow.tour == wide.tour and len(narrow.history.costs) > len(wide.history.costs)

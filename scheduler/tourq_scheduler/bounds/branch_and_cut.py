@@ -43,10 +43,10 @@ QUICK_PROOF_SECONDS = 6.0
 _MAX_PROOF_IN_TIME_LIMITS = 10
 """With a limit, a proof is pursued if it should take at most this many times the limit on one core.
 The figure is generous because the estimate is rough."""
-_EVERYDAY_PROOF_SECONDS = ((100, 0.4), (200, 0.7), (500, 3.0), (1_000, QUICK_PROOF_SECONDS))
+_EVERYDAY_PROOF_SECONDS = ((100, 0.4), (200, 1.0), (500, 3.0), (1_000, QUICK_PROOF_SECONDS))
 """A small problem gets less, by its nodes, since its user waits for the answer."""
 _TRIAL_SHARE = 0.25
-_MIN_TRIAL_SECONDS = 0.3
+_MIN_TRIAL_SECONDS = 0.4
 """A proof that looks easy gets this share of that work, and at least this much, to close half of
 its gap or to show a good trend."""
 _MIN_TASK_SECONDS = 0.05

@@ -48,7 +48,7 @@ _ALTERNATING_NOISES = (
 )
 
 _NOISE_OF_KICKED_TOURS = ConstructionNoise(low=0.5, high=3.0, unguided_share=0.4)
-_KICK_WORK_PER_NODE_RANGE = (550, 900)
+_KICK_WORK_PER_NODE_RANGE = (550, 1_000)
 _KICK_WORK_PER_SQUARED_NODE = 2
 _MAX_NODES_WITH_KICKS = 2_000
 """Directed local search is weak, and up to this size kicks pay better than more tours do."""
@@ -58,6 +58,8 @@ _MIN_PROGRESS_PER_GENERATION = 0.0015
 _MIN_PROGRESS_OF_BRIEF_STAGES = 0.006
 """A higher threshold, to move on sooner. It applies to small problems, and to the single-cycle
 phase of a wide round."""
+_MAX_FRUITLESS_STAGES = 2
+"""A small problem's phase also ends after this many stages without a better tour."""
 _MIN_ROUNDS = 2
 _STAGE_OVERHEAD_SECONDS = 0.02
 
@@ -101,6 +103,8 @@ class Evolution(Member):
     """The least cost of an island's best tour that broke a precedence pair."""
     keeps_order: bool = False
     previous_mean_cost: float | None = None
+    best_cost: float = math.inf
+    fruitless_stages: int = 0
     reports: list[IslandReport] = Field(default_factory=list)
     """The reports of the last stage."""
 
@@ -175,8 +179,15 @@ class Evolution(Member):
         previous_mean_cost = self.previous_mean_cost
         self.previous_mean_cost = mean_cost
         self.generations += generations
+        is_fruitless = previous_mean_cost is not None and best_cost >= self.best_cost
+        self.fruitless_stages = self.fruitless_stages + 1 if is_fruitless else 0
+        self.best_cost = best_cost
         if previous_mean_cost is None:
             return False
+        is_hurried = not self.is_wide and not self.uses_whole_limit
+        if is_hurried and self.fruitless_stages >= _MAX_FRUITLESS_STAGES:
+            self.fruitless_stages = 0
+            return True
         if len(self.reports) == 1 and self.reports[0].has_stalled:
             return True  # No other island has anything new to offer.
         spread = mean_cost - best_cost

@@ -13,7 +13,7 @@ _MAX_NODES_FOR_DIRECTED_POPULATIONS = 1_500
 """Directed costs need a larger third round, which up to this size still takes only seconds."""
 
 _USUAL_TOURS_PER_NODE = 0.3
-_USUAL_TOURS_RANGE = (44, 400)
+_USUAL_TOURS_RANGE = (44, 340)
 _CUBED_NODES_PER_DIRECTED_TOUR = 32_000
 """A small directed problem's population is nodes³ / this, as it needs far more tours than a
 symmetric one. The cube keeps the smallest problems quick."""

@@ -1,9 +1,14 @@
 """The side track, driven through the real coordinator with tasks that only sleep."""
 
+import numpy as np
 import pytest
 
+import tourq
 from tests.rigged import PAIR, RIGGED_METHOD
 from tourq_scheduler.methods import METHODS
+from tourq_solvers.model.solution import Solution
+from tourq_storage import side_tours
+from tourq_storage.results import CheckedSolution
 
 
 @pytest.fixture(autouse=True)
@@ -47,3 +52,18 @@ def test_usable_slots_are_the_same_in_python_and_in_sql(either):
     query = "SELECT usable_slots FROM job_results"
     assert job.status().usable_slots == either.sql(query)[0]["usable_slots"] == 7
     assert job.run().usable_slots == either.sql(query)[0]["usable_slots"] == 0
+
+
+def test_a_side_tour_counts_only_once_it_is_taken_in_and_the_earlier_task_wins(either):
+    problem = tourq.Problem(np.ones((4, 4)))
+    job = either.create(problem, method="rigged")
+    for task, route in ((-3, [0, 1, 2, 3]), (-2, [0, 2, 1, 3]), (-4, [0, 3, 1, 2])):
+        tour = CheckedSolution.of(problem, Solution.of_route(np.array(route, np.int32)))
+        with either.database.write() as tx:
+            side_tours.offer(tx, job.id, tour, task, "worker")
+    assert job.status().cost is None
+    with either.database.write() as tx:
+        side_tours.take_in(tx, job.id)
+    assert job.result().tour == [0, 2, 1, 3]
+    stops = either.sql("SELECT cluster, running_cost FROM tour_stops ORDER BY position")
+    assert [tuple(stop.values()) for stop in stops] == [("0", 1), ("2", 2), ("1", 3), ("3", 4)]

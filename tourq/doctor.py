@@ -104,7 +104,7 @@ def _store(client: Client) -> Finding:
         holder = (
             "the database holds all arrays" if theirs is None else f"the cluster has {their_name}"
         )
-        return Finding("store", "skipped", f"none is set here, and {holder}")
+        return Finding("store", "ok", f"none is set here, and {holder}")
     try:
         own = store.id
         store.try_writing()

@@ -3,6 +3,7 @@
 import dataclasses
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeAlias
 
 from tourq.layout import Layout
@@ -130,7 +131,8 @@ class Job:
         """Remove the job and all that was stored for it."""
         with self._database.write() as tx:
             jobs.delete(tx, self.id)
-        stores.empty_trash(self._database)
+        with suppress(ServiceError):  # The scheduler or `prune` will delete its files.
+            stores.empty_trash(self._database)
         self._database.shrink()
 
     def _row(self) -> Row:

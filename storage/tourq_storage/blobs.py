@@ -16,7 +16,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_storage import stores
 from tourq_storage.blob_store import BlobStore
 from tourq_storage.database import Database, Row, Transaction, insert_that_skips_duplicates
-from tourq_storage.errors import LostDataError
+from tourq_storage.errors import LostDataError, ServiceError
 from tourq_storage.packing import PART_BYTES, pack, unpack
 from tourq_storage.schema import blobs
 
@@ -161,7 +161,12 @@ def _read_files(store: BlobStore | None, rows: list[Row]) -> dict[str, bytearray
         try:
             return zip(names, store.get_ranges(path, starts, sizes), strict=True)
         except FileNotFoundError:
-            raise LostDataError(f"the blob {names[0]} in {store}/{path} is missing") from None
+            missing = f"the blob {names[0]} in {store}/{path} is missing"
+        try:
+            store.check(store.id)  # The folder may only be unmounted on this host.
+        except ServiceError as error:
+            raise ServiceError(f"{missing}: {error}") from None
+        raise LostDataError(missing)
 
     if len(by_path) == 1 or not store.is_remote:
         return dict(itertools.chain.from_iterable(map(read, by_path)))

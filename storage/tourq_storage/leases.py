@@ -25,7 +25,7 @@ _lease_end = NOW + sa.bindparam("lease", type_=sa.Double)
 _job = job_table.c
 
 _OF_JOB = (
-    *_job["status", "instance", "seed", "cost", "best_task", "store"],
+    *_job["status", "instance", "seed", "cost", "best_task", "store", "replans"],
     jobs.IDLE.label("idle"),
     jobs.SECONDS_LEFT.label("left"),
 )
@@ -101,6 +101,8 @@ class Lease:
     """A tour from this task can replace the incumbent only if it costs at most this."""
     job_id: int
     store: str | None
+    replans: int
+    """A new plan writes blobs of the same names again."""
     number: int
     kind: str
     member: str
@@ -137,9 +139,9 @@ def claim(
     # Most claims find the job running and its clock fresh, and need not lock its row.
     if row.status == JobStatus.QUEUED or row.idle > jobs.TICK_SECONDS:
         tx.execute(_WAKE_JOB, {"job": row.job_id})
-    of_job = (row.instance, row.seed, row.left, _max_cost(row, row.number), row.job_id, row.store)
+    of_job = (row.instance, row.seed, row.left, _max_cost(row, row.number), row.job_id)
     of_task = (row.number, row.kind, row.member, row.unit, row.params, row.attempt)
-    return Lease(task_id, worker, *of_job, *of_task)
+    return Lease(task_id, worker, *of_job, row.store, row.replans, *of_task)
 
 
 def _max_cost(job: Row, task_number: int) -> float:

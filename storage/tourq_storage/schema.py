@@ -119,6 +119,7 @@ jobs = Table(
     Column("unit", Text),  # what a drawing's travel is measured in
     Column("advice_on_input", Text),  # how another reading of the input would do better
     Column("store", Text),  # the id of its blob store, if it has one
+    _defaulted("replans", Integer, "0"),  # how often it has been given a new plan
     sqlite_autoincrement=True,
 )
 

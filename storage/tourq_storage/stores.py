@@ -11,10 +11,13 @@ from collections.abc import Iterable
 import sqlalchemy as sa
 
 from tourq_storage.database import Database, Transaction, insert_if_absent
+from tourq_storage.errors import ServiceError
 from tourq_storage.schema import instances, jobs, stores, trash
 from tourq_storage.statuses import JobStatus
 
 _PATHS_AT_A_TIME = 1000
+_MAX_ERRORS = 10
+"""So many suggest that the store is down."""
 
 
 def register(database: Database) -> str | None:
@@ -59,19 +62,36 @@ def discard(tx: Transaction, store_id: str, paths: Iterable[str]) -> None:
 
 
 def empty_trash(database: Database) -> None:
-    """Delete the discarded files that are in this process's store."""
+    """Delete the discarded files that are in this process's store.
+
+    A path that cannot be deleted stays for the next time, and the first such error is raised last.
+    """
     if database.store is None:
         return
-    query = sa.select(*trash.c["id", "path"]).filter_by(store=database.store.id)
-    while True:
+    query = (
+        sa.select(*trash.c["id", "path"]).filter_by(store=database.store.id).order_by(trash.c.id)
+    )
+    errors: list[ServiceError] = []
+    last_id = 0
+    while len(errors) < _MAX_ERRORS:
         with database.read() as tx:
-            rows = tx.execute(query.limit(_PATHS_AT_A_TIME)).all()
+            rows = tx.execute(query.where(trash.c.id > last_id).limit(_PATHS_AT_A_TIME)).all()
         if not rows:
-            return
+            break
+        deleted = []
+        last_id = rows[-1].id
         for row in rows:
-            database.store.delete(row.path)
+            try:
+                database.store.delete(row.path)
+                deleted.append(row.id)
+            except ServiceError as error:
+                errors.append(error)
+                if len(errors) == _MAX_ERRORS:
+                    break
         with database.write() as tx:
-            tx.execute(trash.delete().where(trash.c.id.in_([row.id for row in rows])))
+            tx.execute(trash.delete().where(trash.c.id.in_(deleted)))
+    if errors:
+        raise errors[0]
 
 
 def delete_orphans(database: Database) -> None:

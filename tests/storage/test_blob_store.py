@@ -9,7 +9,7 @@ import tourq
 from tests.support import cli, random_matrix
 from tourq.generate import generate
 from tourq_scheduler.engine.coordinator import Coordinator
-from tourq_storage import leases, queue, stores
+from tourq_storage import blobs, leases, queue, stores
 from tourq_storage.blob_store import BlobStore
 from tourq_workers.context import Instance
 from tourq_workers.runner import Runner
@@ -207,3 +207,13 @@ def test_a_forked_child_gets_an_error_and_does_not_hang(tmp_path):
             os._exit(7)
         os._exit(0)
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
+
+
+@pytest.mark.parametrize("url", ["folder"], indirect=True)
+def test_an_unmounted_folder_is_an_outage_and_no_loss(client, url, tmp_path):
+    job = client.create(LAYERED, **DP)
+    Stepper(client, job).run_until_a_file_counts()
+    os.rename(url, tmp_path / "elsewhere")
+    os.mkdir(url)
+    with pytest.raises(tourq.ServiceError, match=r"the blob dp/.* unmounted"):
+        blobs.get_all(client.database, job.id, "dp/")

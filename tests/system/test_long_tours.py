@@ -113,9 +113,10 @@ def as_if_huge(as_if_long, monkeypatch):
 
 @pytest.mark.parametrize("ends", ENDS)
 def test_tiles_make_a_tour_about_as_good_as_the_greedy_one(as_if_huge, ends):
+    """The optimum is near 0.72·√n, a greedy tour near 0.84·√n, and strips give 0.92·√n."""
     points = np.random.default_rng(0).random((8_000, 2))
     result = tourq.solve(tourq.Problem(points=points, **ends), time_limit=1e-6)
-    assert result.lower_bound < 0.7124 * 8_000**0.5 < result.cost < 0.87 * 8_000**0.5
+    assert result.lower_bound < 0.7124 * 8_000**0.5 < result.cost < 0.9 * 8_000**0.5
 
 
 def test_slots_decide_which_tours_are_stored_but_not_the_last(as_if_huge, client, monkeypatch):

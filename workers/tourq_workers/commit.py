@@ -74,7 +74,10 @@ class Committer:
         assert self._database.store is not None
         path = f"{stores.job_folder(self._root, lease.job_id)}{lease.number}-{uuid.uuid4().hex}"
         contents, rows = blobs.as_file(lease.job_id, named, path)
-        self._database.store.put(path, contents)
+        store = self._database.store
+        store.put(path, contents)
+        if not store.is_remote:  # A file in a bare mount point would be seen by nobody else.
+            store.check(store.id)
         return path, rows
 
     def _send_to_database(self, lease: Lease, named: Blobs) -> NewRows:

@@ -86,6 +86,7 @@ class Context:
         self._instance = instance
         self._database = database
         self._job_id = lease.job_id
+        self._replans = lease.replans
         self._member = lease.member
         self._deadline = deadline
         self._lease_lost = lease_lost
@@ -109,7 +110,7 @@ class Context:
 
     def load_once(self, name: str, build: Callable[[dict[str, Array]], Value]) -> Value:
         """Return `build` of a blob's arrays. It is cached in this process, for later tasks."""
-        key = self._job_id, stored_name(self._member, name)
+        key = self._job_id, self._replans, stored_name(self._member, name)
         return self._instance.remembered(key, lambda: build(self.load(name)))
 
     def load_each(self, names: Collection[str]) -> list[dict[str, Array]]:

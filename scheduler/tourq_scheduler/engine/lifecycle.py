@@ -62,6 +62,11 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
         if step == CONVERGED and (side_stage is not None or not side.is_idle):
             step = None
 
+    has_moved = (main, side) != (Track.MAIN.position(job), Track.SIDE.position(job))
+    is_running = any(task.status == TaskStatus.RUNNING for task in later_on_the_side)
+    if step is None and main.is_idle and not side.is_idle and not (has_moved or is_running):
+        return  # The job only waits for a worker, so its clock stands still.
+
     if isinstance(step, Stage):
         blobs.delete(tx, job, step.discard)
         results.begin_stage(tx, job_id)

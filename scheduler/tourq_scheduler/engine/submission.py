@@ -134,7 +134,7 @@ def replan_if_older(database: Database, job_id: int, problem: Spec | None = None
         blobs.delete(tx, now)
         results.forget_measurements(tx, job_id)
         results.begin_stage(tx, job_id)
-        jobs.update(tx, job_id, **dispatch.abandoned_stages(now) | columns)
+        jobs.update(tx, job_id, replans=now.replans + 1, **dispatch.abandoned_stages(now) | columns)
         news.announce(tx)
 
 

@@ -60,6 +60,8 @@ _MIN_PROGRESS_OF_BRIEF_STAGES = 0.006
 phase of a wide round."""
 _MAX_FRUITLESS_STAGES = 2
 """A small problem's phase also ends after this many stages without a better tour."""
+_MIN_SHARE_CLOSED = 1 / 3
+"""A stage in which the mean cost closes this share of the way to the best does not count."""
 _MIN_ROUNDS = 2
 _STAGE_OVERHEAD_SECONDS = 0.02
 
@@ -179,7 +181,10 @@ class Evolution(Member):
         previous_mean_cost = self.previous_mean_cost
         self.previous_mean_cost = mean_cost
         self.generations += generations
-        is_fruitless = previous_mean_cost is not None and best_cost >= self.best_cost
+        is_fruitless = False
+        if previous_mean_cost is not None and best_cost >= self.best_cost:
+            closed = previous_mean_cost - mean_cost
+            is_fruitless = closed < _MIN_SHARE_CLOSED * (previous_mean_cost - best_cost)
         self.fruitless_stages = self.fruitless_stages + 1 if is_fruitless else 0
         self.best_cost = best_cost
         if previous_mean_cost is None:

@@ -70,8 +70,9 @@ class TourRegions(Sweeps):
 
     def is_brief(self, slots: int) -> bool:
         level = self._level(self.level)
-        # A repaired tour may beat later ones. Whether it is stored must then not depend on slots.
-        if self.needs_repair:
+        # A repaired tour may beat later ones, and a tour that meets a target ends the job. Whether
+        # those are stored must not depend on the slots.
+        if self.needs_repair or self.has_target:
             return level.is_descent
         seconds = self.splits.ways * level.regions * level.task_seconds / slots
         return seconds < _STORING_SECONDS_PER_NODE * self.nodes

@@ -1,14 +1,20 @@
 """The side track, driven through the real coordinator with tasks that only sleep."""
 
+import time
+
 import numpy as np
 import pytest
 
 import tourq
-from tests.rigged import PAIR, RIGGED_METHOD
+from tests.rigged import PAIR, RIGGED_METHOD, RiggedPlan
+from tourq_scheduler.engine.coordinator import Coordinator
 from tourq_scheduler.methods import METHODS
+from tourq_scheduler.planning.plan import AWAIT_SIDE_TRACK
 from tourq_solvers.model.solution import Solution
-from tourq_storage import side_tours
+from tourq_storage import queue, side_tours
 from tourq_storage.results import CheckedSolution
+from tourq_workers.context import Instance
+from tourq_workers.runner import Runner
 
 
 @pytest.fixture(autouse=True)
@@ -67,3 +73,24 @@ def test_a_side_tour_counts_only_once_it_is_taken_in_and_the_earlier_task_wins(e
     assert job.result().tour == [0, 2, 1, 3]
     stops = either.sql("SELECT cluster, running_cost FROM tour_stops ORDER BY position")
     assert [tuple(stop.values()) for stop in stops] == [("0", 1), ("2", 2), ("1", 3), ("3", 4)]
+
+
+def test_the_clock_stands_still_while_the_side_track_waits_for_a_worker(client, monkeypatch):
+    first_stage = RiggedPlan.next_stage
+    monkeypatch.setattr(
+        RiggedPlan,
+        "next_stage",
+        lambda plan, number, best: first_stage(plan, 1, best) if number == 1 else AWAIT_SIDE_TRACK,
+    )
+    job, issued = client.create(PAIR, method="rigged", side_units=1), []
+    coordinator = Coordinator(
+        client.database, lambda tx: queue.embedded_job(tx, job.id), issued.extend
+    )
+    coordinator.step(1)
+    Runner(client.database, "test", lambda key: Instance(job.problem())).run(issued[0])
+    clocks = []
+    for _ in range(3):
+        assert coordinator.step(1)
+        clocks += client.sql("SELECT seconds, ticked_at, side_issued FROM jobs")
+        time.sleep(0.01)
+    assert clocks[0] == clocks[2] and clocks[0]["side_issued"] == 1

@@ -19,6 +19,7 @@ def upgrade() -> None:
     for table, new_columns in added.items():
         for column in new_columns:
             op.add_column(table, column)
+    op.add_column("jobs", sa.Column("replans", sa.Integer, nullable=False, server_default="0"))
     op.create_table(
         "stores", *columns(sa.Text, "id", primary_key=True), *columns(sa.Text, "url folder")
     )

@@ -1,6 +1,7 @@
 """Problems of 10 to 1,000 stops, solved with no options: beside LKH-3, and beside tourq 0.1.0.
 
-A time is that of the whole call or command. Parameters were chosen on other seeds.
+A time is that of the whole call or command. Parameters were chosen on other seeds. In the
+environment, `FAMILIES=streets,drill` picks some families for the races with LKH.
 """
 
 import functools
@@ -42,9 +43,10 @@ def race(family: str, n: int, seed: int) -> tuple[Run, Run | None]:
 
 
 def _against_lkh(n: int, max_share: float) -> None:
-    cases = [(family, n, seed) for family in FAMILIES for seed in SEEDS]
+    families = os.environ.get("FAMILIES", ",".join(FAMILIES)).split(",")
+    cases = [(family, n, seed) for family in families for seed in SEEDS]
     races = dict(zip(cases, in_pairs(race, cases), strict=True))
-    for family in FAMILIES:
+    for family in families:
         has_targets = family == "streets"
         own = [races[family, n, seed] for seed in SEEDS]
         _summarise(family, own, max_share if has_targets else None)

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import tourq
 from benchmarks import replay as replaying
 from benchmarks import scale_cases
 from benchmarks.harness import RESULTS, main, new_cluster, released, report, scratch
@@ -46,8 +47,11 @@ def _record(case: Case, limit: float, path: Path) -> float:
         cluster.scheduler()
         cluster.worker(2)
         options = case.options or {"method": "recorded", "time_limit": limit}
-        with _claiming_slots(cluster, _TARGET_SLOTS - 2 if options["method"] == "dp" else 0):
-            result = cluster.client.submit(case.problem(INSTANCES), **options).wait()
+        with (
+            _claiming_slots(cluster, _TARGET_SLOTS - 2 if options["method"] == "dp" else 0),
+            tourq.Client(cluster.database_url, cluster.redis.url, store) as client,
+        ):
+            result = client.submit(case.problem(INSTANCES), **options).wait()
         seconds = _span(cluster, result.job)
         ending = {"history": result.history.costs, "gap": result.gap, "seconds": seconds}
         RESULTS.mkdir(exist_ok=True)

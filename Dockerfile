@@ -7,9 +7,10 @@ RUN pip install --no-cache-dir --constraint /tmp/source/constraints.txt '/tmp/so
 
 USER tourq
 WORKDIR /home/tourq
-# Kernels are compiled for the processor that builds the image. On another model, a worker says
-# so and compiles them again before it takes work.
-RUN tourq compile && mkdir blobs .cache/tourq/instances
+# These kernels serve any x86-64-v3 processor, any user id and a read-only file system. On another
+# processor, a worker says so and compiles them again before it takes work.
+ENV TOURQ_PORTABLE_KERNELS=1 TOURQ_CACHE_DIR=/home/tourq/.cache/tourq
+RUN tourq compile && mkdir blobs .cache/tourq/instances && chmod a+rx .
 
 ENTRYPOINT ["tourq"]
 CMD ["--help"]

@@ -76,6 +76,10 @@ def test_the_dockerfiles_steps_give_a_working_command(tmp_path, atsp):
             assert text.split()[0] == "."
             copy_build_context(text.split()[1])
             assert not {"tests", ".git", ".venv"} & set(os.listdir(text.split()[1]))
+        elif instruction == "ENV":
+            environment |= dict(
+                pair.split("=") for pair in text.replace("/home/tourq", str(home)).split()
+            )
         elif instruction == "RUN":
             run(text)
     (entry_point,) = (

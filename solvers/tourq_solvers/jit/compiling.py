@@ -5,7 +5,7 @@ a kernel runs. None uses Numba's threading layer, which keeps a process safe to 
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,32 +13,34 @@ import numba
 import numpy as np
 
 import tourq_solvers
+from tourq_solvers.jit import cache, processor
 from tourq_solvers.jit.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_cache_folder: Path | None = None
+processor.choose()
+
+_cache_folders: Sequence[Path] = ()
 _uncached_kernels: list[Any] = []
 
 
-def cache_kernels_in(folder: Path) -> None:
-    """Keep compiled kernels in this folder. Until this is called, they last for one process."""
-    global _cache_folder
-    _cache_folder = folder
+def cache_kernels_in(*folders: Path) -> None:
+    """Keep compiled kernels in the first folder, and look for them in all.
+
+    Until this is called, they last for one process.
+    """
+    global _cache_folders
+    _cache_folders = folders
     while _uncached_kernels:
         _enable_caching(_uncached_kernels.pop())
 
 
 def _enable_caching(dispatcher: Any) -> None:
-    if _cache_folder is None:
+    if not _cache_folders:
         _uncached_kernels.append(dispatcher)
         return
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder / _fingerprint(dispatcher.__code__.co_filename))
-    try:
-        dispatcher.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    subfolder = _fingerprint(dispatcher.__code__.co_filename)
+    cache.enable(dispatcher, [folder / subfolder for folder in _cache_folders])
 
 
 @functools.cache
@@ -61,31 +63,31 @@ def _widen_integers(dispatcher: Any) -> None:
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(widened, args)), kws)
 
 
-def _compiler(cache: bool, **options: Any) -> Callable[[Function], Function]:
+def _compiler(is_cached: bool, **options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         if numba.config.DISABLE_JIT:
             return function
         jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
         dispatcher = jit(function)
         _widen_integers(dispatcher)
-        if cache:
+        if is_cached:
             _enable_caching(dispatcher)
         return dispatcher
 
     return decorate
 
 
-kernel = _compiler(cache=True, _nrt=True)
+kernel = _compiler(is_cached=True, _nrt=True)
 """The decorator for a function that Python calls, or that allocates arrays."""
 
-step = _compiler(cache=False, _nrt=False, no_cpython_wrapper=True)
+step = _compiler(is_cached=False, _nrt=False, no_cpython_wrapper=True)
 """The decorator for a function that only kernels call and that allocates nothing.
 
 It turns off reference counting, which would otherwise touch every array of every NamedTuple
 argument on each call.
 """
 
-inline = _compiler(cache=False, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+inline = _compiler(is_cached=False, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 """The decorator for a `step` of a few instructions, which is inlined into its callers."""
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from tourq_workers import settings
-from tourq_workers.folders import cache_folder
+from tourq_workers.folders import cache_folder, preferred_cache_folder
 from tourq_workers.kernels import warm_ups  # noqa: F401  (it declares the groups)
 from tourq_workers.kernels.groups import Variant, all_variants
 
@@ -68,8 +68,13 @@ def uncached_groups() -> list[Variant]:
 def _uncached(groups: Sequence[Variant]) -> list[Variant]:
     from tourq_solvers.jit import compiling
 
-    compiling.cache_kernels_in(cache_folder("kernels"))
+    compiling.cache_kernels_in(*_folders())
     return [group for group in groups if group not in _loaded and not _is_cached(group)]
+
+
+def _folders() -> list[Path]:
+    """Return the writable folder, and also the preferred one if that can only be read."""
+    return list(dict.fromkeys([cache_folder("kernels"), preferred_cache_folder("kernels")]))
 
 
 def _is_cached(group: Variant) -> bool:
@@ -99,8 +104,7 @@ def _compile_in_processes(groups: Sequence[Variant], while_waiting: Callable[[],
     """
     names = dict.fromkeys(group.name for group in groups)
     pieces = [[group for group in groups if group.name == name] for name in names]
-    folder = str(cache_folder("kernels"))
-    command = [sys.executable, "-P", "-m", __name__, folder, json.dumps(pieces)]
+    command = [sys.executable, "-P", "-m", __name__, json.dumps(pieces), *map(str, _folders())]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     numbers, writing_end = os.pipe()
     os.write(writing_end, bytes(range(len(pieces))))
@@ -127,12 +131,12 @@ def _compile_in_processes(groups: Sequence[Variant], while_waiting: Callable[[],
             process.wait()
 
 
-def _compile_pieces(folder: str, pieces_as_json: str) -> None:
+def _compile_pieces(pieces_as_json: str, *folders: str) -> None:
     gc.disable()  # Numba makes millions of objects, and this process is brief.
     from tourq_solvers.jit import compiling, link_only
 
     link_only.spare_functions_that_are_only_linked()
-    compiling.cache_kernels_in(Path(folder))
+    compiling.cache_kernels_in(*map(Path, folders))
     pieces = json.loads(pieces_as_json)
     while number := os.read(sys.stdin.fileno(), 1):
         for fields in pieces[number[0]]:

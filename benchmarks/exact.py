@@ -5,6 +5,7 @@ import numpy as np
 
 import tourq
 from benchmarks.harness import command, fastest, main, new_cluster, released, report, scratch
+from tests.servers import Cluster
 from tests.support import INSTANCES, cli
 from tourq.generate import generate
 from tourq_solvers.base.arrays import Array
@@ -56,6 +57,10 @@ def rate() -> None:
     report("their ratio", whole / bare, at_least=0.25)
 
 
+def _seconds_on(cluster: Cluster, problem: tourq.Problem) -> float:
+    return fastest(lambda: cluster.client.submit(problem, method="dp").wait(), 1)
+
+
 def workers() -> None:
     """One job that mostly moves values, and one that mostly handles sets."""
     problems = [generate("corridor", 18, p=40, k=18), generate("uniform", 23)]
@@ -65,7 +70,7 @@ def workers() -> None:
         for _ in range(2):
             cluster.worker()
             cluster.client.submit(generate("uniform", 19), method="dp").wait()
-            times.append([cluster.client.submit(p, method="dp").wait().seconds for p in problems])
+            times.append([_seconds_on(cluster, problem) for problem in problems])
     for problem, one, two in zip(problems, *times, strict=True):
         report(
             f"{problem.name}: {one:.1f} s on one Celery worker; two over one",

@@ -1,5 +1,6 @@
 """The speed of the sampler and the C-approximations, and of the machinery under them."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ def quality() -> None:
 
 def _seconds_on_one_and_two(problem: tourq.Problem, job: dict[str, Any]) -> list[list[float]]:
     """Time the job on one worker and on two: first embedded, and then under Celery."""
-    embedded = [tourq.solve(problem, workers=count, **job).seconds for count in (1, 2)]
+    embedded = [fastest(partial(tourq.solve, problem, workers=count, **job), 1) for count in (1, 2)]
     with new_cluster() as cluster:
         cluster.scheduler()
         celery = []

@@ -6,9 +6,11 @@ from hypothesis import HealthCheck, settings
 
 import tourq
 from tests.gateways import program
+from tests.rigged import RIGGED_METHOD
 from tests.servers import S3, Cluster, Postgres
 from tourq.export import tsplib
 from tourq.generate import generate
+from tourq_scheduler.methods import METHODS
 from tourq_workers.kernels import compilation
 
 settings.register_profile(
@@ -90,6 +92,11 @@ def either(request):
 def cluster(postgres, tmp_path):
     with Cluster(postgres, tmp_path, TOURQ_LEASE_SECONDS="2") as cluster:
         yield cluster
+
+
+@pytest.fixture
+def rigged(monkeypatch):
+    monkeypatch.setitem(METHODS, "rigged", RIGGED_METHOD)
 
 
 @pytest.fixture

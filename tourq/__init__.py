@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tourq.client import Client, solve
-    from tourq.errors import JobError, NoRouteError
+    from tourq.errors import JobError, NoRouteError, UnknownExperimentError
+    from tourq.experiments.experiment import Experiment
     from tourq.formats import read
     from tourq.job import Job
     from tourq.result import Result, Status
@@ -23,6 +24,7 @@ logging.getLogger("tourq").addHandler(logging.NullHandler())
 __all__ = [
     "Client",
     "EndReason",
+    "Experiment",
     "Feature",
     "InputError",
     "Job",
@@ -35,6 +37,7 @@ __all__ = [
     "Status",
     "Stop",
     "TourqError",
+    "UnknownExperimentError",
     "UnknownJobError",
     "UnsupportedError",
     "Visit",
@@ -45,6 +48,7 @@ __all__ = [
 _HOMES = (
     "tourq.client",
     "tourq.errors",
+    "tourq.formats",
     "tourq.job",
     "tourq.result",
     "tourq_solvers.base.errors",

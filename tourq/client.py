@@ -1,5 +1,6 @@
 """Submitting and finding jobs."""
 
+import importlib
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
@@ -7,20 +8,22 @@ from typing import Any, Self
 
 import platformdirs
 
-from tourq import scratch
-from tourq.formats import as_route, constraints, own_route, read
-from tourq.formats.checks import doubts
-from tourq.formats.hints import Hints
-from tourq.job import Job, Progress, checked_workers
+from tourq import drafting, scratch
+from tourq.experiments.experiment import Experiment
+from tourq.experiments.records import ExperimentStatus
+from tourq.job import Job, Progress, checked_workers, stored_job
+from tourq.names import checked_experiment_name, checked_name, checked_tags
 from tourq.result import Result, Status
 from tourq_scheduler.engine import submission
+from tourq_scheduler.engine.submission import Draft
 from tourq_scheduler.methods import DEFAULT_METHOD
 from tourq_scheduler.planning.options import Options
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.model.solution import Solution
-from tourq_storage import instances, jobs, readonly, services, stores, uploads
+from tourq_solvers.base.option_names import option
+from tourq_storage import experiments, instances, jobs, readonly, services, stores, uploads
 from tourq_storage.database import Database
 from tourq_storage.errors import UnknownJobError
+from tourq_storage.jobs import Filter
 from tourq_storage.statuses import ACTIVE_JOB
 
 
@@ -30,22 +33,53 @@ def default_database() -> str:
     return os.environ.get("TOURQ_DATABASE_URL") or str(path)
 
 
+def server_address(given: object) -> str | None:
+    """Return the web address that a client with this first argument uses, if it uses one."""
+    address = given or os.environ.get("TOURQ_SERVER")
+    if isinstance(address, str) and address.lower().startswith(("http://", "https://")):
+        return address
+    if address and not given:
+        raise InputError("TOURQ_SERVER must begin with https:// or http://")
+    return None
+
+
 class Client:
     """The jobs of one database. They run on the cluster if there is a broker, and otherwise here.
 
     Args:
-        database_url: a PostgreSQL or SQLite URL, or the path of an SQLite file. The default is
-            TOURQ_DATABASE_URL, or the command line's database in the user's data folder.
+        database_url: a PostgreSQL or SQLite URL, the path of an SQLite file, or the address of a
+            `tourq web`. The default is TOURQ_SERVER, TOURQ_DATABASE_URL, or the command line's
+            database in the user's data folder.
         broker_url: a Redis URL. The default is TOURQ_BROKER_URL; "" means no broker.
         blob_url: a folder or an S3 bucket for large arrays. The default is TOURQ_BLOB_URL; ""
             means that the database holds them.
+        token: for a web address, which needs neither of the other two. The default is TOURQ_TOKEN.
     """
+
+    server_url: str | None = None
+    """The web address, if the client has one in place of a `database`."""
+
+    def __new__(
+        cls,
+        database_url: Any = None,
+        broker_url: Any = None,
+        blob_url: Any = None,
+        *subclass_arguments: Any,
+        token: Any = None,
+        **subclass_keywords: Any,
+    ) -> "Client":
+        """A web address gives the subclass in `remote/`, which imports this module."""
+        if cls is Client and server_address(database_url) is not None:
+            return super().__new__(importlib.import_module("tourq.remote.client").RemoteClient)
+        return super().__new__(cls)
 
     def __init__(
         self,
         database_url: str | os.PathLike[str] | Database | None = None,
         broker_url: str | None = None,
         blob_url: str | os.PathLike[str] | None = None,
+        *,
+        token: str | None = None,
     ) -> None:
         if blob_url is None:
             blob_url = os.environ.get("TOURQ_BLOB_URL", "")
@@ -71,51 +105,74 @@ class Client:
         problem: Any,
         *,
         method: str = DEFAULT_METHOD,
-        initial_tour: Iterable[Any] | str | os.PathLike[str] | None = None,
+        initial_tour: Iterable[Any] | str | os.PathLike[str] | Job | Result | None = None,
         start: Any = None,
         end: Any = None,
         closed: bool | None = None,
         **options: Any,
     ) -> Job:
         """Store a job. Without a broker, nothing works on it until `Job.run`. See `solve`."""
-        for_reading = (*Hints.model_fields, *constraints.names())
-        problem = read(
-            problem, **{name: options.pop(name) for name in for_reading if name in options}
-        )
-        k = None if method == "c-approx" else options.pop("k", None)  # There, k means the passes.
-        problem = problem.constrained(k=k, start=start, end=end, closed=closed)
-        problem.doubts = problem.doubts + doubts.about_order(problem)
-        route = own_route(problem)
-        if initial_tour is not None:
-            route = as_route(problem, initial_tour)
-        if self.broker_url:
-            self.check_broker()
-        job_id = submission.submit(
-            self.database, problem, method, options, Solution.of_route(route), not self.broker_url
-        )
-        return Job(self.database, job_id, bool(self.broker_url), problem)
+        ends = {"start": start, "end": end, "closed": closed}
+        draft = self._draft(problem, method=method, initial_tour=initial_tour, **ends, **options)
+        return self._store([draft])[0]
 
     def submit(self, problem: Any, **options: Any) -> Job:
         """Queue a job on the cluster and return at once. The options are those of `solve`."""
-        if not self.broker_url:
+        return self.submit_all([problem], **options)[0]
+
+    def submit_all(self, problems: Iterable[Any], **options: Any) -> list[Job]:
+        """Queue a job for each problem. If one of them is refused, none is queued."""
+        if not self.broker_url and self.server_url is None:
             raise InputError(
-                "submitting needs a cluster: set TOURQ_BROKER_URL and TOURQ_DATABASE_URL, or use "
-                "`solve` to run the job here"
+                "submitting needs a cluster: set TOURQ_SERVER, or TOURQ_BROKER_URL and "
+                "TOURQ_DATABASE_URL, or use `solve` to run the job here"
             )
-        return self.create(problem, **options)
+        problems = list(problems)
+        drafts = []
+        for place, problem in enumerate(problems, 1):
+            try:
+                drafts.append(self._draft(problem, **options))
+            except InputError as error:
+                if len(problems) == 1:
+                    raise
+                name = getattr(problem, "name", f"problem {place}")
+                raise type(error)(f"{name}: {error}; nothing is queued") from None
+        return self._store(drafts)
 
     def job(self, job_id: int) -> Job:
         """Return a handle on an existing job."""
-        job = Job(self.database, job_id, bool(self.broker_url))
+        job = self._handle(job_id)
         job.status()
         return job
 
     def jobs(
-        self, limit: int = 50, before: int | None = None, status: str | None = None
+        self,
+        limit: int = 50,
+        before: int | None = None,
+        status: str | None = None,
+        *,
+        name: str | None = None,
+        tags: Iterable[str] | str | None = None,
+        experiment: str | None = None,
     ) -> list[Status]:
-        """List the newest jobs, newest first. With `before`, list only those with a lower id."""
+        """List the newest jobs, newest first. With `before`, list only those with a lower id.
+
+        In `name`, a `*` stands for any text, and case does not matter. A job must have all `tags`.
+        """
+        if name is not None:
+            checked_name(name, option("name"))
+        if experiment is not None:
+            checked_experiment_name(experiment)
+        return self._newest(limit, Filter(before, status, name, checked_tags(tags), experiment))
+
+    def experiment(self, name: str) -> Experiment:
+        """Return a handle on an experiment, which need not exist yet."""
+        return Experiment(self.database, name, bool(self.broker_url))
+
+    def experiments(self) -> list[ExperimentStatus]:
+        """List the experiments, beginning with the one that was added to last."""
         with self.database.read() as tx:
-            return [Status.of(row) for row in jobs.newest(tx, limit, before, status)]
+            return [ExperimentStatus(**row._asdict()) for row in experiments.counts(tx)]
 
     def services(self) -> list[dict[str, Any]]:
         """List the live schedulers and workers."""
@@ -124,8 +181,12 @@ class Client:
 
     def sql(self, query: str) -> list[dict[str, Any]]:
         """Return the rows of a read-only query."""
-        columns, rows = readonly.query(self.database, query)
+        columns, rows = self.table(query)
         return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def table(self, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:
+        """Do as `sql` does, but return the columns' names and then the rows as tuples."""
+        return readonly.query(self.database, query)
 
     def prune(self, older_than_days: float | None = None) -> int:
         """Free data that no result needs. Delete and count the jobs that ended this long ago."""
@@ -140,6 +201,7 @@ class Client:
         with self.database.write() as tx:
             jobs.forget_task_data(tx)
             instances.delete_unused(tx)
+            experiments.forget_references(tx)
             uploads.delete_abandoned(tx)
         stores.empty_trash(self.database)
         stores.delete_orphans(self.database)
@@ -153,6 +215,23 @@ class Client:
         broker = Broker(self.broker_url)
         broker.check()
         broker.close()
+
+    def _draft(self, problem: Any, **options: Any) -> Draft:
+        return drafting.draft(problem, lambda job_id: self._handle(job_id).result(), **options)
+
+    def _handle(self, job_id: int) -> Job:
+        return Job(self.database, job_id, bool(self.broker_url))
+
+    def _store(self, drafts: Sequence[Draft]) -> list[Job]:
+        if self.broker_url:
+            self.check_broker()
+        for draft in drafts[1:]:  # The first is checked as it is stored.
+            submission.check_texts(self.database, draft)
+        return [stored_job(self.database, draft, bool(self.broker_url)) for draft in drafts]
+
+    def _newest(self, limit: int, wanted: Filter) -> list[Status]:
+        with self.database.read() as tx:
+            return [Status.of(row) for row in jobs.newest(tx, limit, wanted)]
 
 
 def solve(
@@ -176,8 +255,8 @@ def solve(
         workers: threads; by default one for each core.
         progress: called with a Status several times a second, on the calling thread.
         database_url: where to keep the job.
-        options: `start`, `end`, `closed`, `k`, `precedence`, `initial_tour`, `target_cost`,
-            `target_gap`, the method's own, and those of `read`.
+        options: `start`, `end`, `closed`, `k`, `precedence`, `initial_tour`, `repair`, `name`,
+            `tags`, `slots`, `target_cost`, `target_gap`, the method's own, and those of `read`.
 
     Raises:
         InputError: the problem or an option is wrong.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tourq.client import Client
 from tourq.errors import JobError
+from tourq.remote.client import RemoteClient
 from tourq_solvers.base.errors import TourqError
 from tourq_solvers.problem import Problem
 from tourq_storage import diagnosis, stores
@@ -43,11 +44,21 @@ def examine(client: Client) -> Iterator[Finding]:
         "kernels": (_kernels, ()),
         "task": (_task, ("schema", "broker", "store", "scheduler", "workers")),
     }
+    has_cluster = bool(client.broker_url)
+    if isinstance(client, RemoteClient):
+        try:
+            about = client.about()
+        except TourqError as error:
+            yield Finding("server", "failed", str(error), "check TOURQ_SERVER and TOURQ_TOKEN")
+            return
+        yield Finding("server", "ok", f"{client.server_url} runs tourq {about['version']}")
+        has_cluster = about["has_cluster"]
+        checks = {name: checks[name] for name in ("scheduler", "workers", "task")}
     for name, (check, prerequisites) in checks.items():
         if lacking := [each for each in prerequisites if each in failed]:
             failed.add(name)
             yield Finding(name, "skipped", f"it needs the {lacking[0]}")
-        elif name in ("broker", "scheduler", "workers") and not client.broker_url:
+        elif name in ("broker", "scheduler", "workers") and not has_cluster:
             detail = "no broker is set, so jobs run in the process that takes them"
             yield Finding(name, "skipped", detail)
         else:
@@ -142,14 +153,15 @@ def _services(check: str, role: Role, client: Client) -> Finding:
 def _kernels(client: Client) -> Finding:
     folder = cache_folder("kernels")
     preferred = preferred_cache_folder("kernels")
-    if folder != preferred:
-        detail = f"{preferred} cannot be written, so every run compiles anew"
+    missing = compilation.uncached_groups()
+    if missing and folder != preferred:
+        detail = f"{preferred} lacks kernels and cannot be written, so every run compiles anew"
         return Finding("kernels", "failed", detail, "set TOURQ_CACHE_DIR to a folder of your own")
-    if missing := compilation.uncached_groups():
+    if missing:
         detail = f"{len(missing)} groups are not compiled yet in {folder}"
         advice = "run `tourq compile`, or a first solve will wait"
         return Finding("kernels", "warning", detail, advice)
-    return Finding("kernels", "ok", f"all are compiled in {folder}")
+    return Finding("kernels", "ok", f"all are compiled in {preferred}")
 
 
 def _task(client: Client) -> Finding:
@@ -159,8 +171,11 @@ def _task(client: Client) -> Finding:
     job = None
     try:
         job = client.create(problem, priority=_HIGHEST_PRIORITY)
-        result = job.wait(_ROUND_TRIP_SECONDS) if client.broker_url else job.run()
-        (run, *_) = client.sql(f"SELECT worker FROM task_runs WHERE job = {job.id}")
+        is_embedded = not client.broker_url and client.server_url is None
+        result = job.run() if is_embedded else job.wait(_ROUND_TRIP_SECONDS)
+        worker = "the server"
+        if client.server_url is None:
+            worker = client.sql(f"SELECT worker FROM task_runs WHERE job = {job.id}")[0]["worker"]
     except TimeoutError as error:
         assert job is not None
         advice = (
@@ -176,5 +191,5 @@ def _task(client: Client) -> Finding:
         if job is not None:
             with suppress(TourqError):
                 job.delete()
-    detail = f"{run['worker']} found the cost {result.cost} in {time.monotonic() - began:.2f} s"
+    detail = f"{worker} found the cost {result.cost} in {time.monotonic() - began:.2f} s"
     return Finding("task", "ok", detail)

@@ -1,6 +1,6 @@
-"""The errors that report a failed job."""
+"""The errors that report a failed job, or a missing experiment."""
 
-from tourq_solvers.base.errors import TourqError
+from tourq_solvers.base.errors import InputError, TourqError
 
 
 class JobError(TourqError):
@@ -13,3 +13,7 @@ class NoRouteError(JobError):
     def __init__(self, message: str, proved: bool = False) -> None:
         super().__init__(message)
         self.proved = proved
+
+
+class UnknownExperimentError(InputError):
+    """No job belongs to an experiment of this name."""

@@ -1,18 +1,30 @@
 """Running, watching and ending a job."""
 
-import dataclasses
-import time
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from tourq import drafting, waiting
 from tourq.layout import Layout
 from tourq.result import Result, Status, fields_of
-from tourq_scheduler.engine import embedded, submission
+from tourq_scheduler import methods
+from tourq_scheduler.engine import embedded, resumption, submission
+from tourq_scheduler.engine.submission import Draft
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
+from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
-from tourq_storage import attachments, instances, jobs, reports, results, services, stores
+from tourq_storage import (
+    attachments,
+    experiments,
+    instances,
+    jobs,
+    reports,
+    results,
+    services,
+    stores,
+)
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.itinerary import Itinerary
@@ -23,7 +35,6 @@ Progress: TypeAlias = Callable[[Status], object]
 
 MAX_WORKERS = 1024
 _REPORT_SECONDS = 0.1
-_OUTAGE_SECONDS = 60.0
 _ABANDONED_SECONDS = 10.0
 
 
@@ -45,13 +56,13 @@ class Job:
         """Return the job's state now."""
         with self._database.read() as tx:
             row = jobs.get(tx, self.id)
-            return Status.of(row, _obstacle(tx, row))
+            return Status.of(row, obstacle(tx, row))
 
     def result(self) -> Result:
         """Return the job's state now, with its best tour so far."""
         with self._database.snapshot() as tx:
             row = jobs.get(tx, self.id)
-            notice = _obstacle(tx, row)
+            notice = obstacle(tx, row)
             history = reports.history(tx, self.id)
             solution = results.incumbent(tx, self.id) if row.has_points else None
             texts = results.itinerary_texts(tx, self.id) if solution is None else ()
@@ -69,30 +80,25 @@ class Job:
             row = self._row()
             self._problem = instances.load(self._database, row.instance)
             self._problem.name = row.name
+            self._problem.doubts = [Doubt(*doubt) for doubt in json.loads(row.doubts)]
             attachments.restore(self._database, self.id, self._problem)
         return self._problem
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the keywords of `Client.create` that would make this job from its problem."""
+        with self._database.read() as tx:
+            row = jobs.get(tx, self.id)
+            initial_tour = results.initial_tour(tx, self.id)
+        given = methods.given_options(row.method, row.settings, row.options)
+        labels = {"tags": json.loads(row.tags), "initial_tour": initial_tour}
+        return {"method": row.method, **given, **labels}
 
     def wait(self, timeout: float | None = None, progress: Progress | None = None) -> Result:
         """Wait for the job to end, through a restart of the database if need be.
 
         Raises JobError if it failed, and TimeoutError after `timeout` seconds.
         """
-        began = last_contact = time.monotonic()
-        status = self.status()
-        while status.active:
-            if progress is not None:
-                progress(status)
-            waited = time.monotonic() - began
-            if timeout is not None and waited > timeout:
-                raise TimeoutError(f"job {self.id} is {status.status} after {timeout} s")
-            time.sleep(min(0.01 + waited / 20, 2 * _REPORT_SECONDS))
-            try:
-                status = self.status()
-                last_contact = time.monotonic()
-            except ServiceError as error:
-                if time.monotonic() - last_contact > _OUTAGE_SECONDS:
-                    raise
-                status = dataclasses.replace(status, notice=str(error))
+        waiting.until_ended(self.status, f"job {self.id}", timeout, progress, 2 * _REPORT_SECONDS)
         result = self.result()
         if progress is not None:
             progress(result)
@@ -104,13 +110,9 @@ class Job:
 
         An interruption, by Ctrl-C or by an error in `progress`, cancels the job and is re-raised.
         """
-        threads = checked_workers(workers)
+        checked_workers(workers)
         try:
-            row = self._row()
-            if row.embedded and row.status in ACTIVE_JOB:
-                embedded.run(
-                    self._database, self.id, self.problem(), threads, self._reporter(progress)
-                )
+            self._work_here(workers, progress)
             return self.wait(progress=progress)
         except ServiceError:
             raise
@@ -123,14 +125,38 @@ class Job:
         with self._database.write() as tx:
             jobs.cancel(tx, self.id)
 
-    def resume(self) -> None:
-        """Queue what is left of a cancelled, failed or abandoned job. Follow with `run`."""
-        submission.resume(self._database, self.id, embedded=not self._on_cluster)
+    def resume(self, time_limit: float | None = None) -> None:
+        """Queue what is left of a cancelled, failed or abandoned job. Follow with `run`.
+
+        With `time_limit`, a finished job goes on too, from its tour and its bound, for that many
+        more seconds. A job stays as it is if more time could not change its result.
+        """
+        is_embedded = not self._on_cluster
+        if time_limit is not None:
+            resumption.extend(self._database, self.id, time_limit, is_embedded)
+            return
+        with self._database.write() as tx:
+            resumption.resume(tx, self.id, is_embedded)
+
+    def rerun(self, **changes: Any) -> "Job":
+        """Store a new job like this one, with these options of `solve` changed. Follow with `run`.
+
+        None restores an option's default. Another method keeps the options that it has too.
+        """
+        given = self.arguments()
+        dropped = methods.option_names(given["method"])
+        dropped -= methods.option_names((given | changes)["method"] or methods.DEFAULT_METHOD)
+        kept = {name: value for name, value in given.items() if name not in dropped}
+        options = {name: value for name, value in (kept | changes).items() if value is not None}
+        draft = drafting.draft(self.problem(), lambda other: self._other(other).result(), **options)
+        return self._of_draft(draft)
 
     def delete(self) -> None:
         """Remove the job and all that was stored for it."""
         with self._database.write() as tx:
             jobs.delete(tx, self.id)
+            instances.delete_unused(tx)
+            experiments.forget_references(tx)
         with suppress(ServiceError):  # The scheduler or `prune` will delete its files.
             stores.empty_trash(self._database)
         self._database.shrink()
@@ -139,16 +165,25 @@ class Job:
         with self._database.read() as tx:
             return jobs.get(tx, self.id)
 
-    def _reporter(self, progress: Progress | None) -> Callable[[str | None], None]:
-        due = 0.0
+    def _of_draft(self, draft: Draft) -> "Job":
+        return stored_job(self._database, draft, self._on_cluster)
 
-        def report(notice: str | None) -> None:
-            nonlocal due
-            if progress is not None and (notice or time.monotonic() >= due):
-                due = time.monotonic() + _REPORT_SECONDS
-                progress(Status.of(self._row(), notice))
+    def _other(self, job_id: int) -> "Job":
+        return Job(self._database, job_id, self._on_cluster)
 
-        return report
+    def _work_here(self, workers: int | None, progress: Progress | None) -> None:
+        row = self._row()
+        if row.embedded and row.status in ACTIVE_JOB:
+            check_slots([row.slots], workers)
+            threads = row.slots or checked_workers(workers)
+            report = waiting.reporter(lambda: Status.of(self._row()), progress, _REPORT_SECONDS)
+            embedded.run(self._database, self.id, self.problem(), threads, report)
+
+
+def stored_job(database: Database, draft: Draft, on_cluster: bool) -> Job:
+    submission.check_texts(database, draft)
+    (job_id,) = submission.store(database, draft, [draft.options.seed], None, not on_cluster)
+    return Job(database, job_id, on_cluster, draft.problem)
 
 
 def checked_workers(workers: int | None) -> int:
@@ -159,7 +194,19 @@ def checked_workers(workers: int | None) -> int:
     return workers or settings.cores()
 
 
-def _obstacle(tx: Transaction, job: Row) -> str | None:
+def check_slots(wanted: Iterable[Any], workers: int | None) -> None:
+    """Refuse these values of the option `slots` if one is too large for a job that runs here."""
+    threads = checked_workers(workers)
+    for value in wanted:
+        slots = methods.checked_options(methods.DEFAULT_METHOD, {"slots": value}).slots
+        if slots is not None and slots > threads:
+            raise InputError(
+                f"a job asks for {slots} slots, and this process has {threads}: ask for fewer, or "
+                f"raise {option('workers')}"
+            )
+
+
+def obstacle(tx: Transaction, job: Row) -> str | None:
     """Say why nothing is happening to an active job, if nothing is."""
     if job.status not in ACTIVE_JOB:
         return None
@@ -188,4 +235,8 @@ def _obstacle(tx: Transaction, job: Row) -> str | None:
             obstacles.append(f"no {role} has {stores.described(tx, job.store)}, which the job uses")
         elif not any(service.healthy for service in usable):
             obstacles.append(f"no {role} can work; {usable[0].name}: {usable[0].trouble}")
+    if not obstacles and job.slots is not None:
+        slots = services.usable_slots(alive, max(usable_protocols), job.store)
+        if slots < job.slots:
+            return f"the job needs {job.slots} slots, and the cluster has {slots}: add workers"
     return "; ".join(obstacles) or None

@@ -59,10 +59,19 @@ BAND = Option(
     "commas between. With c-approx, it is another name for the passes.",
 )
 
-REPEATABLE = ("columns",)
+REPEATABLE = ("columns", "tag")
 """Flags that may be given several times, which is the same as joining their values by commas."""
 
-_SWITCHES_THAT_CAN_BE_OFF = ("inside_first",)
+_SWITCHES_THAT_CAN_BE_OFF = ("inside_first", "closed")
+
+JOB_OPTIONS = [
+    Option("name", JOB, str, "Call the job this, and not after its file."),
+    Option("tag", JOB, str, "Mark the job with these tags, with commas between."),
+    Option(
+        "initial_tour", JOB, Path, "Start from this tour, or from job:ID's; the result is no worse."
+    ),
+    Option("repair", JOB, bool, "Take an initial tour with stops added or gone, and repair it."),
+]
 
 _ROUTE_OPTIONS = [
     Option("open", ROUTE, bool, "Do not return to the first stop."),
@@ -103,8 +112,7 @@ def solving_options() -> list[Option]:
     for name, by_method in fields.items():
         group = JOB if name in Options.model_fields else METHOD
         options.append(_of_field(name, group, by_method))
-    initial_tour = "Start from this tour; the result is no worse."
-    return [*options, Option("initial_tour", JOB, Path, initial_tour), BAND]
+    return [*options, *JOB_OPTIONS, BAND]
 
 
 def as_keywords(typed: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,8 +123,10 @@ def as_keywords(typed: Mapping[str, Any]) -> dict[str, Any]:
         keywords["closed"] = False
     for name in REPEATABLE:
         if isinstance(keywords.get(name), list):
-            keywords[name] = ",".join(keywords[name])
-    if "k" in keywords:
+            keywords[name] = ",".join(map(str, keywords[name]))
+    if tags := keywords.pop("tag", None):
+        keywords["tags"] = tags
+    if isinstance(keywords.get("k"), str):
         keywords["k"] = _whole_numbers(keywords["k"])
     return keywords
 

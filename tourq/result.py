@@ -63,6 +63,10 @@ class Status:
     travel_before: float | None = field(default=None, kw_only=True, repr=False, compare=False)
     """For a drawing, the idle travel in the file's own order. `cost` is that in the new order."""
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
+    core_seconds: float = field(default=0.0, kw_only=True, repr=False, compare=False)
+    """The sum of its tasks' times. `seconds` is the time in which at least one of them ran."""
+    tags: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
+    experiment: str | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     @property
     def active(self) -> bool:
@@ -105,8 +109,20 @@ class Status:
             advice=_advice(row),
             travel_before=row.travel_before,
             unit=row.unit,
+            core_seconds=round(row.core_seconds, 3),
+            tags=json.loads(row.tags),
+            experiment=row.experiment,
             **more,
         )
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any], **more: Any) -> Self:
+        """Undo `Status.to_dict`."""
+        own = {name: values[name] for name in Status.__dataclass_fields__}
+        own["status"] = JobStatus(own["status"])
+        if own["ended"] is not None:
+            own["ended"] = EndReason(own["ended"])
+        return cls(**own, **more)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `--json` prints. It holds only built-in types."""
@@ -244,6 +260,13 @@ def fields_of(itinerary: Itinerary) -> dict[str, Any]:
     if columns.keys() >= set(Visit._fields):  # The public API also has these as `schedule`.
         fields["schedule"] = list(map(Visit, *(columns[name] for name in Visit._fields)))
     return fields | {"columns": columns}
+
+
+def itinerary_of(result: Result) -> Itinerary:
+    """Undo `fields_of`."""
+    columns = {name: [getattr(stop, name) for stop in result.stops] for name in Stop._fields}
+    columns |= result.columns | ({} if result.via is None else {"via": result.via})
+    return Itinerary(columns, result.unvisited)
 
 
 def _as_cost(stored: float | None, integral: bool) -> float | None:

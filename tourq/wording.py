@@ -32,9 +32,9 @@ def percent(fraction: float | None) -> str:
     """Format a fraction as a percentage. Only an exact zero is shown as 0.00%."""
     if fraction is None:
         return _NO_VALUE
-    if fraction == 0 or fraction >= 1e-4:
+    if fraction == 0 or abs(fraction) >= 1e-4:
         return f"{100 * fraction:.2f}%"
-    return "<0.01%"
+    return "<0.01%" if fraction > 0 else ">-0.01%"
 
 
 def duration(seconds: float | None) -> str:

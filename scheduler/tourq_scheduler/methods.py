@@ -53,9 +53,30 @@ METHODS = {
 
 
 def checked_options(method: str, values: dict[str, Any]) -> options.Options:
-    if method not in METHODS:
+    return _named(method).options.checked(values, f"the method {method}")
+
+
+def option_names(method: str) -> set[str]:
+    return set(_named(method).options.model_fields)
+
+
+def given_options(method: str, settings: str | None, all_options: str) -> dict[str, Any]:
+    """Return the options that a stored job was given.
+
+    A job from before 0.3.0 has no settings, so take those that differ from their defaults.
+    """
+    stored = json.loads(all_options)
+    if settings is not None:
+        return dict(json.loads(settings), seed=stored["seed"], priority=stored["priority"])
+    defaults = checked_options(method, {}).model_dump(mode="json")
+    values = checked_options(method, stored).model_dump(mode="json", include=option_names(method))
+    return {name: value for name, value in values.items() if value != defaults[name]}
+
+
+def _named(method: str) -> Method:
+    if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
-    return METHODS[method].options.checked(values, f"the method {method}")
+    return METHODS[method]
 
 
 def new_plan(method: str, problem: Spec, chosen: options.Options) -> Plan:

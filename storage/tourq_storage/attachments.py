@@ -16,6 +16,10 @@ _ROWS = "rows"
 _DRAWING = "drawing"
 
 
+def has_any(problem: Problem) -> bool:
+    return problem.input_rows is not None or problem.drawing is not None
+
+
 def sent(problem: Problem, uploads: Uploads) -> dict[str, Any]:
     """Compress any attachments and send them ahead. Return what `put` takes."""
     contents = {}

@@ -124,6 +124,12 @@ def delete_for_good(tx: Transaction, job: Row) -> None:
         stores.discard(tx, job.store, [stores.job_folder(stores.root(tx, job.store), job.id)])
 
 
+def keep_folder(tx: Transaction, job: Row) -> None:
+    """Take the folder of a job that will write again after all out of the trash."""
+    if job.store is not None:
+        stores.recover(tx, job.store, stores.job_folder(stores.root(tx, job.store), job.id))
+
+
 def _range_of(job_id: int, prefix: str) -> dict[str, Any]:
     """Names are printable ASCII, so all with this prefix sort before the last one here."""
     return {"job": job_id, "first": prefix, "last": prefix + "\x7f"}

@@ -1,6 +1,8 @@
 """How a database is named, and how each connection to it is set up."""
 
+import math
 import re
+import shutil
 import sqlite3
 import time
 from contextlib import suppress
@@ -19,6 +21,7 @@ MAX_IDLE_SECONDS = 8
 _MIN_SQLITE_VERSION = (3, 30)
 _SQLITE_LOCK_WAIT_SECONDS = 60
 _SQLITE_JOURNAL_BYTES = 64 << 20
+_SQLITE_MIN_FREE_BYTES = 1 << 20
 _POSTGRES_PARAMETERS = {
     "connect_timeout": 4,
     "client_encoding": "utf8",  # Otherwise a database in SQL_ASCII answers in bytes.
@@ -63,6 +66,14 @@ def sqlite_engine(url: sa.URL) -> sa.Engine:
     return engine
 
 
+def is_sqlite_disk_full(url: sa.URL, error_message: str) -> bool:
+    """Where SQLite cannot grow its shared memory file, it reports only an I/O error."""
+    if "disk I/O error" in error_message:
+        with suppress(OSError):
+            return shutil.disk_usage(Path(str(url.database)).parent).free < _SQLITE_MIN_FREE_BYTES
+    return "disk is full" in error_message
+
+
 def postgres_engine(
     url: sa.URL, ping_before_use: bool, wait_for_disk: bool, kept_connections: int
 ) -> sa.Engine:
@@ -94,6 +105,8 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA synchronous = NORMAL")
     connection.execute("PRAGMA secure_delete = OFF")  # some builds overwrite every deleted layer
     connection.execute(f"PRAGMA journal_size_limit = {_SQLITE_JOURNAL_BYTES}")
+    # A view needs this, and not every build of SQLite has it.
+    connection.create_function("sqrt", 1, _square_root, deterministic=True)
     deadline = time.monotonic() + _SQLITE_LOCK_WAIT_SECONDS
     while True:
         try:
@@ -107,6 +120,10 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                 raise
             time.sleep(0.01)
+
+
+def _square_root(value: object) -> float | None:
+    return math.sqrt(value) if isinstance(value, int | float) and value >= 0 else None
 
 
 def _execute_in_binary(cursor: Any, statement: str, parameters: Any, context: Any) -> bool:

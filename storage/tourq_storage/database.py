@@ -1,7 +1,8 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import functools
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeAlias, cast
 
@@ -11,7 +12,7 @@ from sqlalchemy.ext.compiler import compiles
 from tourq_solvers.base.errors import InputError
 from tourq_storage import connections, formats, interrupts
 from tourq_storage.blob_store import BlobStore
-from tourq_storage.errors import ServiceError
+from tourq_storage.errors import DiskFullError, ServiceError
 from tourq_storage.schema import REVISION
 from tourq_storage.secrets import redacted
 
@@ -21,9 +22,12 @@ Row: TypeAlias = sa.Row[*tuple[Any, ...]]
 _KEPT_CONNECTIONS = 5
 _MAX_WAIT_FOR_CONNECTION_SECONDS = 0.5
 
+_SAME_TRIALS = "somebody else is adding the same jobs to the experiment; try again"
 _ADVICE = {
     "prepared statement": "behind PgBouncer, set pool_mode = session",
     "already exists": "give tourq a database or a schema of its own",
+    "ix_jobs_trial": _SAME_TRIALS,
+    "UNIQUE constraint failed: jobs.experiment": _SAME_TRIALS,
 }
 """An error that holds one of these texts gets this advice."""
 
@@ -171,7 +175,11 @@ class Database:
         except (sa.exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             cause += "".join(f"; {advice}" for sign, advice in _ADVICE.items() if sign in cause)
-            raise ServiceError(f"cannot use the database {self}: {redacted(cause)}") from None
+            kind = ServiceError
+            if self.sqlite and connections.is_sqlite_disk_full(self.url, cause):
+                kind = DiskFullError
+                cause = "its disk is full; make room, and `tourq resume` finishes any job"
+            raise kind(f"cannot use the database {self}: {redacted(cause)}") from None
 
     @contextmanager
     def _turn_to_write(self) -> Iterator[None]:
@@ -233,3 +241,18 @@ def insert_if_absent(tx: Transaction, table: sa.Table, **values: Any) -> bool:
 def insert_that_skips_duplicates(tx: Transaction, table: sa.Table) -> sa.Insert:
     insert = getattr(sa.dialects, tx.dialect.name).insert(table)
     return cast(sa.Insert, insert.on_conflict_do_nothing())
+
+
+def insert_all(tx: Transaction, insert: sa.Insert, rows: Sequence[dict[str, Any]]) -> list[int]:
+    """Insert the rows, and return their ids in ascending order."""
+    id_column = insert.table.c.id
+    if tx.dialect.insert_returning:
+        return sorted(tx.scalars(_returning_id(insert), rows))
+    # SQLite before 3.35 cannot return them, but it has one writer, so they are the newest.
+    tx.execute(insert, rows)
+    return sorted(tx.scalars(sa.select(id_column).order_by(id_column.desc()).limit(len(rows))))
+
+
+@functools.cache
+def _returning_id(insert: sa.Insert) -> sa.Insert:
+    return insert.returning(insert.table.c.id)

@@ -13,3 +13,7 @@ class ServiceError(TourqError):
 
 class LostDataError(TourqError):
     """A stored blob or instance is missing, or does not match its checksum."""
+
+
+class DiskFullError(ServiceError):
+    """The disk of an SQLite database is full. No operator is at hand, so waiting would not help."""

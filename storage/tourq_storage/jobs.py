@@ -1,14 +1,18 @@
 """A job's row, from submission to deletion."""
 
 import functools
-from collections.abc import Sequence
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import ColumnElement
 
-from tourq_storage import blobs, instances, news, schema
-from tourq_storage.database import NOW, Row, Transaction
+from tourq_solvers.model.reading import Doubt
+from tourq_storage import blobs, clock, news, schema
+from tourq_storage.database import NOW, Row, Transaction, insert_all
 from tourq_storage.errors import UnknownJobError
 from tourq_storage.schema import attempts, jobs, tasks
 from tourq_storage.statuses import (
@@ -26,19 +30,9 @@ IS_ACTIVE = jobs.c.status.in_([sa.literal_column(f"'{word}'") for word in ACTIVE
 IS_UNFINISHED = tasks.c.status.in_([sa.literal_column(f"'{word}'") for word in UNFINISHED_TASK])
 SUITS_OWN_STORE = jobs.c.store.is_(None) | (jobs.c.store == sa.bindparam("own_store"))
 """A service with the store `own_store`, which may be None, can reach the job's blobs."""
-
-TICK_SECONDS = 0.5
-"""The clock of a job that is being worked on is brought up to date this often."""
-PAUSE_SECONDS = 2.0
-"""A longer gap between ticks means that nobody worked on the job, and is not charged to it."""
-
-_gap = NOW - jobs.c.ticked_at
-ELAPSED = jobs.c.seconds + sa.case((_gap.between(0, PAUSE_SECONDS), _gap), else_=0.0)
-SECONDS_LEFT = jobs.c.time_limit - jobs.c.wrap_up_seconds - ELAPSED
-"""Stages are cut when this reaches zero, which leaves time to wrap up. It is NULL with no limit."""
-IDLE = NOW - sa.func.coalesce(jobs.c.ticked_at, jobs.c.submitted_at)
-TICK: dict[str, Any] = {"seconds": ELAPSED, "ticked_at": NOW}
-"""The column values that bring a job's clock up to date."""
+IS_QUEUED = jobs.c.status == sa.literal_column(f"'{JobStatus.QUEUED}'")
+AWAITS_SLOTS = IS_QUEUED & jobs.c.slots.is_not(None)
+"""The job is to have slots of its own, and they are not reserved yet."""
 
 NO_PROTOCOL = 0
 """A job whose plan cannot go on gets this protocol. It is older than all, so a new plan is made."""
@@ -48,21 +42,20 @@ _OTHER_COLUMNS = [column for column in jobs.c if column.name not in _PLAN_COLUMN
 _DESCRIBED = sa.select(
     *_OTHER_COLUMNS,
     *(column for column in schema.instances.c if column.name not in ("hash", "store", "folder")),
-    ELAPSED.label("elapsed"),
-    IDLE.label("idle_seconds"),
+    clock.ELAPSED.label("elapsed"),
+    clock.IDLE.label("idle_seconds"),
 ).join_from(jobs, schema.instances)
 _CREATE = jobs.insert().values(
     status=JobStatus.QUEUED, optimal=False, seconds=0.0, submitted_at=NOW
 )
 _GET = _DESCRIBED.where(jobs.c.id == sa.bindparam("job"))
 _LOCK = (
-    sa.select(*_OTHER_COLUMNS, ELAPSED.label("elapsed"), SECONDS_LEFT.label("seconds_left"))
+    sa.select(*_OTHER_COLUMNS, NOW.label("now"), clock.SECONDS_LEFT.label("seconds_left"))
     .where(jobs.c.id == sa.bindparam("job"))
     .with_for_update(key_share=True)
 )
 _LOCK_WITH_PLAN = _LOCK.add_columns(*jobs.c[_PLAN_COLUMNS])
 _UPDATE = jobs.update().where(jobs.c.id == sa.bindparam("job"))
-_UPDATE_IF_TICKING = _UPDATE.where(jobs.c.ticked_at.is_not(None))
 _STOP_TASKS = (
     tasks.update()
     .where(tasks.c.job_id == sa.bindparam("job"), IS_UNFINISHED)
@@ -70,11 +63,35 @@ _STOP_TASKS = (
 )
 
 
-def create(tx: Transaction, **values: Any) -> int:
+@dataclass(frozen=True)
+class Filter:
+    """Which jobs to list. A job must meet every condition that is given."""
+
+    before: int | None = None
+    status: str | None = None
+    name: str | None = None
+    """A `*` in it stands for any text, and case does not matter."""
+    tags: Sequence[str] = ()
+    experiment: str | None = None
+
+    def conditions(self) -> Iterator[ColumnElement[bool]]:
+        if self.before is not None:
+            yield jobs.c.id < _in_range(self.before)
+        if self.status is not None:
+            yield jobs.c.status == self.status
+        if self.name is not None:
+            literal = re.sub(r"([%_/])", r"/\1", self.name)
+            yield jobs.c.name.ilike(literal.replace("*", "%"), escape="/")
+        for tag in self.tags:  # LIKE would ignore the case on SQLite alone.
+            yield sa.func.replace(jobs.c.tags, json.dumps(tag), "") != jobs.c.tags
+        if self.experiment is not None:
+            yield jobs.c.experiment == self.experiment
+
+
+def create(tx: Transaction, rows: Sequence[dict[str, Any]]) -> list[int]:
+    """Create a queued job for each row of values, and return their ids."""
     news.announce(tx)
-    key = tx.execute(_CREATE, values).inserted_primary_key
-    assert key is not None
-    return int(key[0])
+    return insert_all(tx, _CREATE, rows)
 
 
 def get(tx: Transaction, job_id: int) -> Row:
@@ -82,15 +99,9 @@ def get(tx: Transaction, job_id: int) -> Row:
     return _found(tx.execute(_GET, {"job": _in_range(job_id)}).first(), job_id)
 
 
-def newest(
-    tx: Transaction, limit: int, before: int | None = None, status: str | None = None
-) -> Sequence[Row]:
-    query = _DESCRIBED.order_by(jobs.c.id.desc()).limit(limit)
-    if before is not None:
-        query = query.where(jobs.c.id < _in_range(before))
-    if status is not None:
-        query = query.where(jobs.c.status == status)
-    return tx.execute(query).all()
+def newest(tx: Transaction, limit: int, wanted: Filter) -> Sequence[Row]:
+    query = _DESCRIBED.where(*wanted.conditions())
+    return tx.execute(query.order_by(jobs.c.id.desc()).limit(limit)).all()
 
 
 def lock(tx: Transaction, job_id: int) -> Row:
@@ -114,32 +125,40 @@ def _update_with(**expressions: ColumnElement[Any]) -> sa.Update:
     return _UPDATE.values(**expressions) if expressions else _UPDATE
 
 
-def tick(tx: Transaction, job_id: int) -> None:
-    """Bring the job's clock up to date, if it has been started."""
-    tx.execute(_UPDATE_IF_TICKING.values(TICK), {"job": job_id})
+def add_warnings(tx: Transaction, job_id: int, messages: Sequence[str]) -> None:
+    """A job's warnings are worked out from its doubts again with each tour, so add to both."""
+    job = lock(tx, job_id)
+    doubts = [*json.loads(job.doubts), *map(Doubt, messages)]
+    warnings = [*json.loads(job.warnings), *messages]
+    update(tx, job_id, doubts=json.dumps(doubts), warnings=json.dumps(warnings))
 
 
-def hold_clock(tx: Transaction, job_id: int) -> None:
-    """Mark the job as alive, without charging it the time since the last tick."""
-    tx.execute(_UPDATE_IF_TICKING.values(ticked_at=NOW), {"job": job_id})
+def tick(tx: Transaction, job_id: int) -> Row:
+    """Lock the job and bring its clock up to date. Return its row as it then is."""
+    clock.tick(tx, lock(tx, job_id))
+    return lock(tx, job_id)
 
 
 def end(
     tx: Transaction, job_id: int, status: JobStatus, ended: EndReason, error: str | None = None
 ) -> None:
     """End a locked job, and drop its blobs unless it can be resumed."""
-    stop_tasks(tx, job_id)
-    clock = {"seconds": ELAPSED, "ticked_at": None, "finished_at": NOW}
-    update(tx, job_id, status=status, ended=ended, error=error, **clock)
+    job = lock(tx, job_id)
+    stop_tasks(tx, job)
+    update(tx, job_id, status=status, ended=ended, error=error, finished_at=NOW)
     if not resumable(status, ended):
-        blobs.delete_for_good(tx, lock(tx, job_id))
+        blobs.delete_for_good(tx, job)
 
 
-def stop_tasks(tx: Transaction, job_id: int) -> None:
-    """Stop a locked job's unfinished tasks. A commit of one of them will be refused."""
-    if tx.execute(_STOP_TASKS, {"job": job_id}).rowcount == 0:
+def stop_tasks(tx: Transaction, job: Row) -> None:
+    """Stop a locked job's unfinished tasks. A commit of one of them will be refused.
+
+    The row must show the job's clock as it is now.
+    """
+    clock.stop(tx, job)
+    if tx.execute(_STOP_TASKS, {"job": job.id}).rowcount == 0:
         return
-    stopped = sa.select(tasks.c.id).filter_by(job_id=job_id, status=TaskStatus.STOPPED)
+    stopped = sa.select(tasks.c.id).filter_by(job_id=job.id, status=TaskStatus.STOPPED)
     tx.execute(
         attempts.update()
         .where(attempts.c.task_id.in_(stopped), attempts.c.outcome == AttemptOutcome.RUNNING)
@@ -173,13 +192,12 @@ def reopen(tx: Transaction, job: Row, embedded: bool) -> None:
 
 
 def delete(tx: Transaction, job_id: int) -> None:
-    """Delete the job with all its data, and its instance unless another job has it."""
+    """Delete the job with all its data. Follow with `instances.delete_unused`."""
     # Take FOR UPDATE at once: a worker that is uploading blobs holds a weaker lock on the row.
     tx.execute(sa.select(jobs.c.id).where(jobs.c.id == _in_range(job_id)).with_for_update())
     cancel(tx, job_id)
     blobs.delete_for_good(tx, lock(tx, job_id))
     tx.execute(jobs.delete().where(jobs.c.id == job_id))
-    instances.delete_unused(tx)
 
 
 def delete_all(tx: Transaction) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tourq_storage import jobs, news
+from tourq_storage import clock, jobs, news
 from tourq_storage.database import NOW, Row, Transaction
 from tourq_storage.errors import LostDataError
 from tourq_storage.schema import attempts, tasks
@@ -18,6 +18,8 @@ from tourq_storage.statuses import AttemptOutcome, EndReason, JobStatus, TaskSta
 MAX_FAILURES = 4
 """A task that raises an error or loses its worker this many times fails its job."""
 
+_SEED_STRIDE = 0x9E3779B97F4A7C15
+
 _task = tasks.c.id == sa.bindparam("task")
 _running = tasks.c.status == TaskStatus.RUNNING
 _newest = _task & _running & (tasks.c.attempt == sa.bindparam("number_of_attempt"))
@@ -25,9 +27,9 @@ _lease_end = NOW + sa.bindparam("lease", type_=sa.Double)
 _job = job_table.c
 
 _OF_JOB = (
-    *_job["status", "instance", "seed", "cost", "best_task", "store", "replans"],
-    jobs.IDLE.label("idle"),
-    jobs.SECONDS_LEFT.label("left"),
+    *_job["instance", "seed", "cost", "best_task", "store", "replans"],
+    *_job["extensions", "ticking_since"],
+    clock.ESTIMATED_SECONDS_LEFT.label("left"),
 )
 _OF_TASK = tasks.c["job_id", "number", "kind", "member", "unit", "params", "attempt"]
 _may_claim = sa.and_(
@@ -36,22 +38,29 @@ _may_claim = sa.and_(
     _job.id == tasks.c.job_id,
     _job.protocol == sa.bindparam("own_protocol"),
     jobs.SUITS_OWN_STORE,
+    ~jobs.AWAITS_SLOTS,
 )
 _WAKE_JOB = (
     job_table.update()
     .where(_job.id == sa.bindparam("job"), jobs.IS_ACTIVE)
+    .where(_job.ticking_since.is_(None) | _job.started_at.is_(None) | jobs.IS_QUEUED)
     .values(
-        status=JobStatus.RUNNING, started_at=sa.func.coalesce(_job.started_at, NOW), **jobs.TICK
+        status=JobStatus.RUNNING,
+        started_at=sa.func.coalesce(_job.started_at, NOW),
+        ticking_since=sa.func.coalesce(_job.ticking_since, NOW),
     )
 )
 _CLAIM = tasks.update().values(
-    status=TaskStatus.RUNNING, attempt=tasks.c.attempt + 1, due_at=_lease_end
+    status=TaskStatus.RUNNING,
+    attempt=tasks.c.attempt + 1,
+    due_at=_lease_end,
+    awake_since=NOW,
+    seen_at=NOW,
 )
 _CLAIM_IF_FREE = _CLAIM.where(sa.exists().where(_may_claim).correlate(tasks), _task)
-_COMPLETE = (
-    tasks.update().where(_newest).values(status=TaskStatus.DONE, output=sa.bindparam("report"))
-)
-_RENEW = tasks.update().where(_newest).values(due_at=_lease_end)
+_SIGN_OF_LIFE = tasks.update().where(_newest).values(clock.SIGN_OF_LIFE)
+_COMPLETE = _SIGN_OF_LIFE.values(status=TaskStatus.DONE, output=sa.bindparam("report"))
+_RENEW = _SIGN_OF_LIFE.values(due_at=_lease_end)
 _END_ATTEMPT = (
     attempts.update()
     .where(attempts.c.task_id == sa.bindparam("task"))
@@ -136,12 +145,16 @@ def claim(
         row = tx.execute(_FIND_CLAIMED, {"task": task_id}).one()
     if row is None:
         return None
-    # Most claims find the job running and its clock fresh, and need not lock its row.
-    if row.status == JobStatus.QUEUED or row.idle > jobs.TICK_SECONDS:
+    if row.ticking_since is None:  # Most claims find the clock running, and leave the row alone.
         tx.execute(_WAKE_JOB, {"job": row.job_id})
-    of_job = (row.instance, row.seed, row.left, _max_cost(row, row.number), row.job_id)
+    of_job = (row.instance, _seed(row), row.left, _max_cost(row, row.number), row.job_id)
     of_task = (row.number, row.kind, row.member, row.unit, row.params, row.attempt)
     return Lease(task_id, worker, *of_job, row.store, row.replans, *of_task)
+
+
+def _seed(job: Row) -> int:
+    """Give a job that has got more time new random streams, or it would repeat its search."""
+    return int(job.seed + job.extensions * _SEED_STRIDE) % 2**63
 
 
 def _max_cost(job: Row, task_number: int) -> float:
@@ -177,18 +190,39 @@ def complete(tx: Transaction, lease: Lease, output: str, read: int, written: int
     return True
 
 
-def fail(tx: Transaction, lease: Lease, error: Exception) -> None:
-    jobs.lock(tx, lease.job_id)
+def fail(tx: Transaction, lease: Lease, error: Exception) -> bool:
+    """Count a failure of the task. Return False if the lease is gone, so that it does not count."""
+    task = _charged(tx, lease)
+    if task is None:
+        return False
     cause = redacted(f"{type(error).__name__}: {error}")
-    for task in tx.execute(sa.select(tasks).where(_newest), lease.key).all():
-        has_failed_job = not _retry(tx, task, AttemptOutcome.ERROR, cause)
-        if has_failed_job and isinstance(error, LostDataError):
-            jobs.update(tx, lease.job_id, protocol=jobs.NO_PROTOCOL)
+    has_failed_job = not _retry(tx, task, AttemptOutcome.ERROR, cause)
+    if has_failed_job and isinstance(error, LostDataError):
+        jobs.update(tx, lease.job_id, protocol=jobs.NO_PROTOCOL)
+    return True
+
+
+def give_back(tx: Transaction, lease: Lease, reason: str) -> None:
+    """Queue the task again, for a reason that lies with this worker. That is no failure."""
+    if _charged(tx, lease) is not None:
+        queued = tasks.update().where(_newest).values(status=TaskStatus.QUEUED, due_at=None)
+        tx.execute(queued, lease.key)
+        tx.execute(_END_ATTEMPT, lease.key | {"outcome": AttemptOutcome.STOPPED, "error": reason})
+        news.announce(tx)
+
+
+def _charged(tx: Transaction, lease: Lease) -> Row | None:
+    """Lock the job, and charge it for the attempt up to now. Return the task if it is held."""
+    job = jobs.lock(tx, lease.job_id)
+    if tx.execute(_SIGN_OF_LIFE, lease.key).rowcount == 0:
+        return None
+    clock.tick(tx, job)
+    return tx.execute(sa.select(tasks).where(_task), {"task": lease.task_id}).one()
 
 
 def expire(tx: Transaction, job_id: int, task_ids: Collection[int]) -> None:
     """Take back those of these tasks whose lease has run out."""
-    jobs.lock(tx, job_id)
+    jobs.tick(tx, job_id)
     overdue = sa.select(tasks).where(tasks.c.id.in_(task_ids), _running, tasks.c.due_at <= NOW)
     for task in tx.execute(overdue.with_for_update(key_share=True)).all():
         cause = "its worker stopped answering (killed, out of memory, frozen or cut off)"

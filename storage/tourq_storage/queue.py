@@ -5,15 +5,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tourq_storage.database import NOW, Row, Transaction
-from tourq_storage.jobs import (
-    ELAPSED,
-    IDLE,
-    IS_ACTIVE,
-    IS_UNFINISHED,
-    SECONDS_LEFT,
-    SUITS_OWN_STORE,
-)
+from tourq_storage import clock
+from tourq_storage.database import NOW, Row, Transaction, insert_all
+from tourq_storage.jobs import AWAITS_SLOTS, IS_ACTIVE, IS_QUEUED, IS_UNFINISHED, SUITS_OWN_STORE
 from tourq_storage.schema import jobs, tasks
 from tourq_storage.statuses import JobStatus, TaskStatus
 from tourq_storage.tracks import Position, Track
@@ -25,58 +19,88 @@ _MAX_WAITING_JOBS = 200
 """The scheduler considers this many queued jobs at a time, besides the running ones."""
 
 _JOB_PROGRESS = sa.select(
-    *jobs.c["id", "priority", "cost", "lower_bound", "must_finish"],
+    *jobs.c["id", "status", "priority", "slots", "cost", "lower_bound", "must_finish"],
     *(jobs.c[track.value + name] for track in Track for name in Position._fields),
-    IDLE.label("idle_seconds"),
-    ELAPSED.label("elapsed"),
-    SECONDS_LEFT.label("seconds_left"),
+    *jobs.c["seconds", "ticking_since"],
+    clock.SECONDS_LEFT.label("seconds_left"),
 )
 _FOR_THIS_CLUSTER = (
     ~jobs.c.embedded & (jobs.c.protocol == sa.bindparam("protocol")) & SUITS_OWN_STORE
 )
-_ON_CLUSTER = _JOB_PROGRESS.where(_FOR_THIS_CLUSTER)
-_EMBEDDED_JOB = _JOB_PROGRESS.where(jobs.c.id == sa.bindparam("job"), jobs.c.embedded, IS_ACTIVE)
-_RUNNING_ON_CLUSTER = _ON_CLUSTER.where(jobs.c.status == JobStatus.RUNNING)
-_WAITING_ON_CLUSTER = (
-    _ON_CLUSTER.where(jobs.c.status == JobStatus.QUEUED)
-    .order_by(jobs.c.priority.desc(), jobs.c.id)
-    .limit(_MAX_WAITING_JOBS)
+_ONE_JOB = _JOB_PROGRESS.where(jobs.c.id == sa.bindparam("job"), jobs.c.embedded, IS_ACTIVE)
+
+
+def _next_in_line(scope: sa.ColumnElement[bool]) -> sa.CompoundSelect[Any]:
+    """Select the running jobs, and the first queued ones. A job that cannot fit is passed over."""
+    in_scope = _JOB_PROGRESS.where(scope)
+    in_order = in_scope.order_by(jobs.c.priority.desc(), jobs.c.id)
+    slots = sa.bindparam("all_slots", type_=sa.Integer)
+    sharing = in_order.where(IS_QUEUED, jobs.c.slots.is_(None)).limit(_MAX_WAITING_JOBS)
+    reserving = in_order.where(AWAITS_SLOTS, jobs.c.slots <= slots).limit(slots)
+    running = in_scope.where(jobs.c.status == sa.literal_column(f"'{JobStatus.RUNNING}'"))
+    return sa.union_all(running, sharing.subquery().select(), reserving.subquery().select())
+
+
+_ON_CLUSTER = _next_in_line(_FOR_THIS_CLUSTER)
+_OF_EXPERIMENT = _next_in_line(
+    jobs.c.embedded
+    & (jobs.c.protocol == sa.bindparam("protocol"))
+    & (jobs.c.experiment == sa.bindparam("own_experiment"))
+    & SUITS_OWN_STORE
 )
 _UNFINISHED = sa.select(
-    *tasks.c["id", "job_id", "number", "status"],
+    *tasks.c["id", "job_id", "number", "status", "seen_at"],
     sa.func.coalesce(tasks.c.due_at <= NOW, True).label("overdue"),
 ).where(IS_UNFINISHED)
+_COUNT_UNFINISHED = sa.select(sa.func.count()).where(
+    IS_UNFINISHED, tasks.c.job_id == sa.bindparam("job")
+)
 _NEEDS = sa.select(*jobs.c["protocol", "store"]).where(IS_ACTIVE, ~jobs.c.embedded).distinct()
 _OLDEST_WAITING = (
     sa.select(sa.func.min(tasks.c.id))
     .join_from(tasks, jobs)
     .where(IS_UNFINISHED, tasks.c.status == TaskStatus.QUEUED, IS_ACTIVE, _FOR_THIS_CLUSTER)
+    .where(~AWAITS_SLOTS)
 )
 _OUTPUTS = (
-    sa.select(*tasks.c["number", "kind", "member", "status", "output"])
+    sa.select(*tasks.c["number", "kind", "member", "output"], *clock.TASK_TIMES)
     .where(tasks.c.job_id == sa.bindparam("job"))
     .where(tasks.c.number >= sa.bindparam("low"), tasks.c.number <= sa.bindparam("high"))
 )
-_KINDS = (
-    sa.select(*tasks.c["id", "kind"])
+_DESCRIBED = (
+    sa.select(*tasks.c["id", "job_id"], jobs.c.instance, tasks.c.kind)
+    .join_from(tasks, jobs)
     .where(tasks.c.id.in_(sa.bindparam("ids", expanding=True)))
     .order_by(tasks.c.id)
 )
 _ISSUE = tasks.insert().values(
     status=TaskStatus.QUEUED, attempt=0, failures=0, due_at=NOW + REPUBLISH_SECONDS
 )
-_ISSUE_AND_RETURN = _ISSUE.returning(tasks.c.id)
 
 
-def cluster_jobs(tx: Transaction, protocol: int, store: str | None) -> list[Row]:
-    own = {"protocol": protocol, "own_store": store}
-    queries = (_RUNNING_ON_CLUSTER, _WAITING_ON_CLUSTER)
-    return [job for query in queries for job in tx.execute(query, own)]
+def cluster_jobs(tx: Transaction, slots: int, protocol: int, store: str | None) -> Sequence[Row]:
+    """Return the jobs that a scheduler with this many slots has to consider."""
+    own = {"all_slots": slots, "protocol": protocol, "own_store": store}
+    return tx.execute(_ON_CLUSTER, own).all()
 
 
-def embedded_job(tx: Transaction, job_id: int) -> list[Row]:
+def experiment_jobs(
+    tx: Transaction, slots: int, protocol: int, store: str | None, name: str
+) -> Sequence[Row]:
+    """Do as `cluster_jobs` does, for an experiment's embedded jobs."""
+    own = {"all_slots": slots, "protocol": protocol, "own_store": store, "own_experiment": name}
+    return tx.execute(_OF_EXPERIMENT, own).all()
+
+
+def embedded_job(tx: Transaction, job_id: int) -> Sequence[Row]:
     """Return the job in the form of `cluster_jobs`, or nothing once it has ended."""
-    return list(tx.execute(_EMBEDDED_JOB, {"job": job_id}))
+    return tx.execute(_ONE_JOB, {"job": job_id}).all()
+
+
+def admit(tx: Transaction, job_id: int) -> None:
+    """Reserve the slots that the job is waiting for."""
+    waiting = jobs.update().where(jobs.c.id == job_id, AWAITS_SLOTS)
+    tx.execute(waiting.values(status=JobStatus.RUNNING, ticked_at=NOW))
 
 
 def needs_of_jobs(tx: Transaction) -> Sequence[Row]:
@@ -96,6 +120,10 @@ def unfinished(tx: Transaction) -> Sequence[Row]:
     return tx.execute(_UNFINISHED).all()
 
 
+def count_unfinished(tx: Transaction, job_id: int) -> int:
+    return int(tx.execute(_COUNT_UNFINISHED, {"job": job_id}).scalar_one())
+
+
 def between(tx: Transaction, job_id: int, track: Track, first: int, end: int) -> list[Row]:
     """Return the track's tasks from the index `first` to below `end`, with their reports."""
     if first == end:
@@ -107,11 +135,7 @@ def between(tx: Transaction, job_id: int, track: Track, first: int, end: int) ->
 
 def issue(tx: Transaction, rows: list[dict[str, Any]]) -> list[int]:
     """Create queued tasks for the caller to publish, and return their ids."""
-    if tx.dialect.insert_returning:
-        return sorted(tx.scalars(_ISSUE_AND_RETURN, rows))
-    # SQLite before 3.35 cannot return them, but it has one writer, so they are the newest.
-    tx.execute(_ISSUE, rows)
-    return sorted(tx.scalars(sa.select(tasks.c.id).order_by(tasks.c.id.desc()).limit(len(rows))))
+    return insert_all(tx, _ISSUE, rows)
 
 
 def oldest_waiting(tx: Transaction, protocol: int, store: str | None) -> int | None:
@@ -119,9 +143,9 @@ def oldest_waiting(tx: Transaction, protocol: int, store: str | None) -> int | N
     return tx.scalar(_OLDEST_WAITING, {"protocol": protocol, "own_store": store})
 
 
-def kinds(tx: Transaction, task_ids: Sequence[int]) -> Sequence[Row]:
-    """Return the id and the kind of each of these tasks, in the order of their ids."""
-    return tx.execute(_KINDS, {"ids": list(task_ids)}).all()
+def described(tx: Transaction, task_ids: Sequence[int]) -> Sequence[Row]:
+    """Return the id, job, instance and kind of each of these tasks, in the order of their ids."""
+    return tx.execute(_DESCRIBED, {"ids": list(task_ids)}).all()
 
 
 def mark_published(tx: Transaction, task_ids: Sequence[int]) -> None:

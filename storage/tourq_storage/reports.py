@@ -6,9 +6,9 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from tourq_storage.database import NOW, Row, Transaction
-from tourq_storage.jobs import IS_UNFINISHED
+from tourq_storage.jobs import AWAITS_SLOTS, IS_ACTIVE, IS_UNFINISHED
 from tourq_storage.schema import attempts, best_bounds, best_tours, jobs, measurements, tasks
-from tourq_storage.statuses import FAILED_ATTEMPT, AttemptOutcome
+from tourq_storage.statuses import FAILED_ATTEMPT, AttemptOutcome, JobStatus, TaskStatus
 
 RECENT_TASKS = 3_000
 
@@ -65,6 +65,22 @@ def job_counts(tx: Transaction) -> dict[str, int]:
 def unfinished_task_counts(tx: Transaction) -> dict[str, int]:
     query = sa.select(tasks.c.status, sa.func.count()).where(IS_UNFINISHED)
     return _counts(tx, query.group_by(tasks.c.status))
+
+
+def waiting_tasks(tx: Transaction) -> int:
+    """Count the cluster's tasks that only lack a slot, with those that have no row yet."""
+    unissued = jobs.c.stage_end - jobs.c.issued + jobs.c.side_stage_end - jobs.c.side_issued
+    wanted = sa.case((AWAITS_SLOTS, jobs.c.slots), (jobs.c.slots.is_(None), unissued), else_=0)
+    on_cluster = IS_ACTIVE & ~jobs.c.embedded
+    queued = sa.select(sa.func.count()).join_from(tasks, jobs).where(on_cluster, ~AWAITS_SLOTS)
+    queued = queued.where(IS_UNFINISHED, tasks.c.status == TaskStatus.QUEUED)
+    without_rows = sa.select(sa.func.sum(sa.cast(wanted, sa.Double))).where(on_cluster)
+    return int((tx.scalar(queued) or 0) + (tx.scalar(without_rows) or 0))
+
+
+def reserved_slots(tx: Transaction) -> int:
+    holders = (jobs.c.status == JobStatus.RUNNING) & ~jobs.c.embedded
+    return int(tx.scalar(sa.select(sa.func.sum(jobs.c.slots)).where(holders)) or 0)
 
 
 def _counts(tx: Transaction, query: sa.Executable) -> dict[str, int]:

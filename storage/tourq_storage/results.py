@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -21,6 +22,8 @@ from tourq_storage.uploads import Uploads
 
 SCHEDULER = "scheduler"
 """The name recorded as the worker when a plan, and not a task, has found a bound."""
+INITIAL_TOUR = "initial tour"
+"""The same for a tour that the user gave."""
 RELATIVE_TOLERANCE = 1e-9
 """A bound this close to a real-valued cost proves it. Integer costs must be met exactly."""
 
@@ -42,6 +45,15 @@ class Measurement(NamedTuple):
     position: int
     value: float
     label: str | None = None
+
+
+class Step(NamedTuple):
+    """A tour that a task found on its way to a better one."""
+
+    cost: float
+    labels_json: str
+    found_at: float
+    """By `time.monotonic` of this process."""
 
 
 class CheckedSolution(NamedTuple):
@@ -93,9 +105,10 @@ def record(
 ) -> None:
     """Keep whichever of the tour and the bound improves on the locked job's.
 
-    Of two tours of one cost the earlier task's wins, whichever is committed first.
+    Of two tours of one cost the earlier task's wins, whichever is committed first. The row
+    must show the job's clock as it is now.
     """
-    found = {"job_id": job.id, "worker": worker, "seconds": job.elapsed}
+    found = {"job_id": job.id, "worker": worker, "seconds": job.seconds}
     cost, best_task, lower_bound = job.cost, job.best_task, job.lower_bound
     if tour is not None and (cost is None or (tour.cost, task) < (cost, best_task)):
         if cost is None:
@@ -124,9 +137,27 @@ def record(
     )
 
 
+def record_steps(tx: Transaction, job: Row, steps: Sequence[Step], worker: str) -> None:
+    """Add the steps that beat the locked job's tour to its history, dated back by their age.
+
+    None is dated before the last improvement, so that the history stays in order.
+    """
+    steps = [step for step in steps if job.cost is None or step.cost < job.cost]
+    if not steps:
+        return
+    earliest = tx.scalar(sa.select(sa.func.max(best_tours.c.seconds)).filter_by(job_id=job.id))
+    rows = []
+    now = time.monotonic()
+    for step in steps:
+        age = now - step.found_at
+        times = {"seconds": max(job.seconds - age, earliest or 0.0), "found_at": job.now - age}
+        rows.append({"cost": step.cost, "tour": step.labels_json, **times})
+    tx.execute(best_tours.insert().values(job_id=job.id, worker=worker), rows)
+
+
 def prove(tx: Transaction, job: Row) -> None:
     """Note that an exhaustive search has found nothing better than the locked job's tour."""
-    found = {"job_id": job.id, "worker": SCHEDULER, "seconds": job.elapsed}
+    found = {"job_id": job.id, "worker": SCHEDULER, "seconds": job.seconds}
     tx.execute(_NOTE_BOUND, {"lower_bound": job.cost, **found})
     jobs.update(tx, job.id, lower_bound=job.cost, optimal=True)
 
@@ -144,6 +175,12 @@ def itinerary_texts(tx: Transaction, job_id: int) -> Sequence[str]:
     """Return what `Itinerary.from_texts` takes."""
     query = sa.select(*tours.c["stops", "column_places", "unvisited"]).filter_by(job_id=job_id)
     return tuple(tx.execute(query).first() or ())
+
+
+def initial_tour(tx: Transaction, job_id: int) -> list[Any] | None:
+    """Return the labels of the tour that the job was given to start from, if it was given one."""
+    labels = tx.scalar(sa.select(best_tours.c.tour).filter_by(job_id=job_id, worker=INITIAL_TOUR))
+    return None if labels is None else list(json.loads(labels))
 
 
 def begin_stage(tx: Transaction, job_id: int, track: Track = Track.MAIN) -> None:

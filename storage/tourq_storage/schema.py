@@ -19,10 +19,11 @@ from sqlalchemy import (
     Text,
     UniqueConstraint,
     false,
+    text,
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0010"
+REVISION = "0011"
 """The newest migration, whose result these tables must match."""
 
 metadata = MetaData()
@@ -120,7 +121,34 @@ jobs = Table(
     Column("advice_on_input", Text),  # how another reading of the input would do better
     Column("store", Text),  # the id of its blob store, if it has one
     _defaulted("replans", Integer, "0"),  # how often it has been given a new plan
+    _defaulted("core_seconds", Double, "0"),  # the sum of its tasks' times, up to ticked_at
+    Column("ticking_since", Double),  # a task has been running since then, and is not yet charged
+    Column("slots", Integer),  # reserved for it while its status is "running"
+    _defaulted("extensions", Integer, "0"),  # how often it has been given more time
+    Column("settings", Text),  # JSON: the options that were given, without seed and priority
+    _defaulted("tags", Text, "[]"),  # JSON
+    Column("experiment", Text),
     sqlite_autoincrement=True,
+)
+
+# Thousands of jobs may be queued, and the scheduler looks at the first few in every round.
+for _name, _slots in (("ix_jobs_sharing", "IS NULL"), ("ix_jobs_reserving", "IS NOT NULL")):
+    _is_queued = text(f"status = 'queued' AND slots {_slots}")
+    Index(
+        _name,
+        jobs.c.priority.desc(),
+        jobs.c.id,
+        sqlite_where=_is_queued,
+        postgresql_where=_is_queued,
+    )
+Index("ix_jobs_trial", *jobs.c["experiment", "instance", "method", "settings", "seed"], unique=True)
+
+reference_costs = Table(  # what an experiment measures excess against, in place of its best cost
+    "reference_costs",
+    metadata,
+    Column("experiment", Text, primary_key=True),
+    Column("instance", ForeignKey("instances.hash", ondelete="CASCADE"), primary_key=True),
+    _required("cost", Double),
 )
 
 attachments = Table(
@@ -147,6 +175,8 @@ tasks = Table(
     _required("failures", Integer),
     Column("due_at", Double),  # queued: when to publish it again; running: when the lease ends
     Column("output", Text),  # JSON: the task's report
+    Column("awake_since", Double),  # its newest attempt's start, or the end of a long silence
+    Column("seen_at", Double),  # that attempt's last sign of life
     UniqueConstraint("job_id", "number"),
     Index("ix_tasks_status", "status"),
     sqlite_autoincrement=True,

@@ -52,3 +52,10 @@ def leave(tx: Transaction, name: str, role: Role) -> None:
 def alive(tx: Transaction) -> Sequence[Row]:
     """Return each live service, with the number of tasks that it is running."""
     return tx.execute(_ALIVE).all()
+
+
+def usable_slots(alive: Sequence[Row], protocol: int, store: str | None) -> int:
+    """Count the healthy workers' slots. With none healthy, count all, so that they keep trying."""
+    suitable = [each for each in alive if each.protocol == protocol and store in (None, each.store)]
+    healthy_slots = sum(each.slots for each in suitable if each.healthy)
+    return int(healthy_slots or sum(each.slots for each in suitable))

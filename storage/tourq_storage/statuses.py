@@ -56,7 +56,7 @@ class AttemptOutcome(_Word):
     LOST = "lost"
     """Its lease ran out."""
     STOPPED = "stopped"
-    """Its job ended first."""
+    """Its job ended first, or its worker gave it back."""
 
 
 class Role(_Word):
@@ -67,3 +67,5 @@ class Role(_Word):
 ACTIVE_JOB = (JobStatus.QUEUED, JobStatus.RUNNING)
 UNFINISHED_TASK = (TaskStatus.QUEUED, TaskStatus.RUNNING)
 FAILED_ATTEMPT = (AttemptOutcome.ERROR, AttemptOutcome.LOST)
+FINAL_ENDS = (EndReason.OPTIMAL, EndReason.INFEASIBLE, EndReason.COMPLETED)
+"""More time cannot change the result of a job that has ended for one of these reasons."""

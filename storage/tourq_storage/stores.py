@@ -61,6 +61,10 @@ def discard(tx: Transaction, store_id: str, paths: Iterable[str]) -> None:
         tx.execute(trash.insert(), rows)
 
 
+def recover(tx: Transaction, store_id: str, path: str) -> None:
+    tx.execute(trash.delete().filter_by(store=store_id, path=path))
+
+
 def empty_trash(database: Database) -> None:
     """Delete the discarded files that are in this process's store.
 

@@ -18,6 +18,7 @@ from tourq.formats.hints import Hints
 from tourq.generate import KINDS, generate
 from tourq.web.app import create
 from tourq.web.guard import Policy
+from tourq_storage import readonly
 
 POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
@@ -112,7 +113,7 @@ def job_facts(client):
             if not attribute.startswith("_") and not is_class_member:
                 yield f"python {type(value).__name__}.{attribute}"
     for view in view_names(client):
-        for place, column in enumerate(client.sql(f"SELECT * FROM {view}")[0]):
+        for place, column in enumerate(readonly.query(client.database, f"SELECT * FROM {view}")[0]):
             yield f"sql {view}.{column} at {place}"
 
 

@@ -49,7 +49,7 @@ class Stepper:
         self.instance = Instance(job.problem())
         self.coordinator = Coordinator(
             client.database,
-            lambda tx: queue.embedded_job(tx, job.id),
+            lambda tx, _: queue.embedded_job(tx, job.id),
             self.issued.extend,
             stores.register(client.database),
         )

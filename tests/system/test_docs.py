@@ -1,15 +1,18 @@
 """The examples in the manual run as they stand."""
 
 import io
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sysconfig
 
 import psycopg
 import pytest
 
 import tourq
-from tests.support import ROOT, cli, random_matrix
+from tests.support import INSTANCES, ROOT, cli, random_matrix
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -35,13 +38,35 @@ def test_python(beside_the_examples, cluster, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/cli.md", "docs/constraints.md", "docs/drawings.md"]
+    "page",
+    ["README.md", "docs/cli.md", "docs/constraints.md", "docs/drawings.md", "docs/experiments.md"],
 )
 def test_commands(beside_the_examples, page):
     commands = re.findall(r"^\$ tourq (.*)", "".join(blocks(page, "console")), re.M)
     assert commands
     for command in commands:
         cli(*shlex.split(command))
+
+
+def test_the_papers_experiments(tmp_path):
+    folder = INSTANCES / "tsp"
+    path = os.pathsep.join((sysconfig.get_path("scripts"), os.environ["PATH"]))
+    done = subprocess.run(
+        ["sh", ROOT / "examples/papers.sh", folder],
+        cwd=tmp_path,
+        env=os.environ | {"SEEDS": "2", "PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    with tourq.Client() as client:
+        rows = client.experiment("papers").results()
+        assert {row.method for row in rows} == {"auto", "barketau", "c-approx", "dp", "kotov"}
+        assert all(row.mean_excess < 0.01 for row in rows if row.method in ("auto", "dp"))
+        if folder.is_dir():
+            table = client.experiment("c-approx").results()
+            plain = [row.best_excess for row in table if row.variant == "c-approx variant=c"]
+            assert plain == pytest.approx([0.0215, 0.0500], abs=5e-5)  # as in the paper
 
 
 def test_formats():
@@ -53,10 +78,11 @@ def test_formats():
 def test_ten_queries_and_the_listed_columns(either):
     for method in ("auto", "c-approx", "dp"):
         either.create(random_matrix(9), method=method).run()
+    either.experiment("first").add([random_matrix(9)])
     queries = blocks("docs/sql.md", "sql")
     assert len(queries) == 10 and all(either.sql(query) for query in queries)
     views = re.findall(r"^\| `(\w+)` \|.*\| (`.*) \|$", (ROOT / "docs/sql.md").read_text(), re.M)
-    assert len(views) == 8
+    assert len(views) == 9
     for view, columns in views:
         assert list(either.sql(f"SELECT * FROM {view}")[0]) == re.findall(r"\w+", columns)
 

@@ -6,16 +6,19 @@ import importlib
 import io
 import signal
 import sys
+from collections import Counter
 from collections.abc import Collection
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 _COMMANDS = {
     "Solving": {
         "solving.solve": "Solve a problem and print the result: on the cluster if a broker is set.",
         "solving.submit": "Queue jobs on the cluster and print their ids.",
-        "solving.resume": "Finish a job that was cancelled, interrupted or killed, or that failed.",
+        "solving.resume": "Finish a job that was stopped, or give a finished one more time.",
+        "solving.rerun": "Solve a job's problem again as a new job, with changed options.",
         "files.inspect": "Show how a file would be read, with its warnings, and solve nothing.",
         "files.check": "Say whether a tour is feasible and what it costs. Exit with 1 if not.",
         "files.generate": "Write a seeded random instance, in TSPLIB's format or else as JSON.",
@@ -23,10 +26,10 @@ _COMMANDS = {
     "Jobs": {
         "jobs.jobs": "List the newest jobs.",
         "jobs.status": "Show a job's state and its best tour so far.",
-        "jobs.result": "Print or write a job's result.",
+        "jobs.result": "Print or write the results of jobs.",
         "jobs.plot": "Draw a job's route, and its best cost and lower bound over time.",
-        "jobs.cancel": "Stop a job. Its best tour is kept, and `resume` continues it.",
-        "jobs.delete": "Remove a job and all that was stored for it, stopping it first if it runs.",
+        "jobs.cancel": "Stop jobs. Their best tours are kept, and `resume` continues them.",
+        "jobs.delete": "Remove jobs and all that was stored for them, also if they are running.",
         "jobs.prune": "Free the storage that no result needs.",
         "jobs.sql": "Run read-only SQL on job_results, tour_stops, improvements, task_runs, …",
     },
@@ -40,6 +43,15 @@ _COMMANDS = {
     },
 }
 """Each command's "module.function" and help text, so that listing commands imports none of them."""
+_EXPERIMENT_COMMANDS = {
+    "experiments.run": "Add the missing combinations of files, methods and seeds, and run them.",
+    "experiments.list_": "List the experiments.",
+    "experiments.show": "Print the table of results.",
+    "experiments.wait": "Wait for its jobs, and work on them if they are not a cluster's.",
+    "experiments.plot": "Draw cost over time and a performance profile.",
+    "experiments.cancel": "Stop its jobs. `run` continues them.",
+    "experiments.delete": "Remove its jobs and all that was stored for them.",
+}
 _DATABASE_COMMANDS = {
     "services.upgrade": "Create the tables, or migrate them to this version's format."
 }
@@ -58,6 +70,10 @@ def application(wanted: Collection[str] | None = None) -> typer.Typer:
     app.callback()(_general_options)
     for panel, commands in _COMMANDS.items():
         _add_commands(app, commands, panel, wanted)
+    experiment = typer.Typer(help="Compare methods over instances and seeds.", no_args_is_help=True)
+    is_named = wanted is None or "experiment" in wanted
+    _add_commands(experiment, _EXPERIMENT_COMMANDS, None, wanted if is_named else ())
+    app.add_typer(experiment, name="experiment", rich_help_panel="Solving")
     database = typer.Typer(help="Manage the database.", no_args_is_help=True)
     _add_commands(database, _DATABASE_COMMANDS, None, wanted)
     app.add_typer(database, name="db", rich_help_panel="Services")
@@ -84,13 +100,25 @@ def _add_commands(
     app: typer.Typer, commands: dict[str, str], panel: str | None, wanted: Collection[str] | None
 ) -> None:
     for path, summary in commands.items():
-        module, name = path.split(".")
+        module, function_name = path.split(".")
+        name = function_name.removesuffix("_")
         function: Any = _listed_only
         if wanted is None or name in wanted:
             from tourq.cli.flags import expanded
 
-            function = expanded(getattr(importlib.import_module(f"{__name__}.{module}"), name))
-        app.command(name, help=summary, rich_help_panel=panel)(function)
+            imported = importlib.import_module(f"{__name__}.{module}")
+            function = expanded(getattr(imported, function_name))
+        app.command(name, cls=_WarnsOfRepeats, help=summary, rich_help_panel=panel)(function)
+
+
+class _WarnsOfRepeats(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(args=list(args))
+        for parameter, count in Counter(given).items():
+            if count > 1 and not parameter.multiple:
+                flag = max(parameter.opts, key=len)
+                print(f"warning: {flag} is given {count} times; the last counts", file=sys.stderr)
+        return super().parse_args(ctx, args)
 
 
 def _listed_only() -> None:

@@ -3,14 +3,14 @@
 import json
 import sys
 import time
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import typer
 from rich.cells import cell_len
 
-from tourq.job import Progress as Callback
+from tourq.experiments.records import ExperimentStatus
 from tourq.result import Result, Status
 from tourq.wording import duration, length, number, percent, printable
 from tourq_solvers.base.errors import InputError, TourqError
@@ -45,14 +45,21 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, default=str), flush=True)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Print aligned columns that are never cut or wrapped, so that they survive a pipe."""
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], right_from: int | None = None
+) -> None:
+    """Print aligned columns that are never cut or wrapped, so that they survive a pipe.
+
+    Those from the position `right_from` on are aligned to the right.
+    """
     cells = [[printable("" if cell is None else cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        padded = (
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
-        )
+        padded = []
+        for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            padding = " " * (width - cell_len(cell))
+            is_right = right_from is not None and position >= right_from
+            padded.append(padding + cell if is_right else cell + padding)
         print("  ".join(padded).rstrip())
 
 
@@ -126,17 +133,35 @@ def _progress_line(status: Status) -> str:
     return f"job {status.job}: {', '.join(parts)}"
 
 
+def _experiment_line(status: ExperimentStatus) -> str:
+    ended = status.jobs - status.queued - status.running
+    line = (
+        f"{status.name}: {ended:,} of {status.jobs:,} jobs have ended, {status.running:,} running"
+    )
+    return f"{line}, {status.failed:,} failed" if status.failed else line
+
+
+def progress_bar() -> AbstractContextManager[Callable[[Status], None]]:
+    return _showing(_progress_line, lambda status: status.status == JobStatus.RUNNING)
+
+
+def experiment_bar() -> AbstractContextManager[Callable[[ExperimentStatus], None]]:
+    return _showing(_experiment_line, lambda status: status.running > 0)
+
+
 @contextmanager
-def progress_bar() -> Iterator[Callback]:
+def _showing(
+    line: Callable[[Any], str], is_running: Callable[[Any], bool]
+) -> Iterator[Callable[[Any], None]]:
     """Show a bar on a terminal, and elsewhere a line every few seconds. Say each notice once.
 
-    A job that is over within a moment shows neither.
+    Work that is over within a moment shows neither.
     """
     bar: _Bar | None = None
     notice = None
     due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else 1.0)
 
-    def show(status: Status) -> None:
+    def show(status: Status | ExperimentStatus) -> None:
         nonlocal bar, notice, due
         if status.notice and status.notice != notice:
             say(status.notice)
@@ -145,10 +170,10 @@ def progress_bar() -> Iterator[Callback]:
             return
         if sys.stderr.isatty():
             bar = bar or _Bar()
-            bar.show(status)
-        elif status.status == JobStatus.RUNNING:
+            bar.show(status.progress, line(status))
+        elif is_running(status):
             due = time.monotonic() + _LOG_SECONDS
-            say(_progress_line(status))
+            say(line(status))
 
     try:
         yield show
@@ -173,9 +198,8 @@ class _Bar:
         self._task = self._bar.add_task("", total=1.0)
         self._bar.start()
 
-    def show(self, status: Status) -> None:
-        line = _progress_line(status)
-        self._bar.update(self._task, completed=status.progress, description=line, refresh=True)
+    def show(self, progress: float, line: str) -> None:
+        self._bar.update(self._task, completed=progress, description=line, refresh=True)
 
     def stop(self) -> None:
         self._bar.stop()

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +11,7 @@ import typer
 
 from tourq import options
 from tourq.cli.display import errors_as_exit_status
-from tourq.client import Client, default_database
+from tourq.client import Client, default_database, server_address
 from tourq.formats import read
 from tourq.job import MAX_WORKERS
 from tourq.options import Option
@@ -19,6 +20,8 @@ from tourq_solvers.base.option_names import flag, spelled_as_flags
 from tourq_solvers.problem import Problem
 
 JobId = Annotated[int, typer.Argument(metavar="ID", help="The job's id.")]
+JobIds = Annotated[list[int], typer.Argument(metavar="ID...", help="The jobs' ids.")]
+Picture = Annotated[Path, typer.Option("-o", "--output", help="A .png or .svg file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 Output = Annotated[Path | None, typer.Option("-o", "--output", help="Write the result to a file.")]
 Workers = Annotated[
@@ -69,13 +72,33 @@ class Services(FlagGroup):
                 show_default=False,
             ),
         ] = "",
+        server: Annotated[
+            str,
+            typer.Option(
+                "--server",
+                envvar="TOURQ_SERVER",
+                help="Use this `tourq web` in place of all the above, with TOURQ_TOKEN.",
+                rich_help_panel="Services",
+                show_default=False,
+            ),
+        ] = "",
     ) -> None:
+        self.server = server
         self.blob_url = blob_url
         self.database_url = database_url
         self.broker_url = broker_url
 
     def client(self) -> Client:
-        return Client(self.database_url, self.broker_url, self.blob_url)
+        """Use the server if there is one, unless it is only a variable and the database a flag."""
+        has_database_flag = self.database_url not in (None, os.environ.get("TOURQ_DATABASE_URL"))
+        if not self.server or (has_database_flag and self.server == os.environ.get("TOURQ_SERVER")):
+            return self.database_client()
+        if server_address(self.server) is None:
+            raise InputError("the server's address must begin with https:// or http://")
+        return Client(self.server)
+
+    def database_client(self) -> Client:
+        return Client(self.database_url or default_database(), self.broker_url, self.blob_url)
 
     def cluster(self) -> tuple[str, str, str]:
         if not self.broker_url:

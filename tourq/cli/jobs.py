@@ -4,20 +4,22 @@ import sys
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from tourq.cli.display import print_json, print_result, print_table, progress_bar, say
-from tourq.cli.flags import JobId, Json, Output, Services
+from tourq.cli.flags import JobId, JobIds, Json, Picture, Services
 from tourq.errors import JobError
-from tourq.export.spreadsheet import write_csv
 from tourq.export.writing import check_result_output, write_result
 from tourq.job import Job
 from tourq.result import Result
+from tourq.spreadsheet import write_csv
 from tourq.wording import duration, number, percent
-from tourq_storage import readonly
+from tourq_solvers.base.errors import InputError
 from tourq_storage.statuses import JobStatus
+
+_ID_IN_A_PATH = "{job}"
 
 
 def deliver(
@@ -42,20 +44,32 @@ def jobs(
     services: Services,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many to list.")] = 50,
     status: Annotated[JobStatus | None, typer.Option(help="List only these.")] = None,
+    name: Annotated[str | None, typer.Option(help="List only this name; * is any text.")] = None,
+    tag: Annotated[
+        list[str] | None, typer.Option(help="List only jobs with all these tags.")
+    ] = None,
+    experiment: Annotated[str | None, typer.Option(help="List only this one's jobs.")] = None,
     as_json: Json = False,
 ) -> None:
-    found = services.client().jobs(limit, status=status)
+    found = services.client().jobs(limit, status=status, name=name, tags=tag, experiment=experiment)
     if as_json:
         for job in found:
             print_json(job.to_dict())
         return
-    print_table(
-        ("job", "name", "status", "method", "cost", "gap", "time"),
-        (
-            (j.job, j.name, j.status, j.method, number(j.cost), percent(j.gap), duration(j.seconds))
-            for j in found
-        ),
-    )
+    columns: dict[str, list[Any]] = {
+        "job": [job.job for job in found],
+        "name": [job.name for job in found],
+        "status": [job.status for job in found],
+        "method": [job.method for job in found],
+        "cost": [number(job.cost) for job in found],
+        "gap": [percent(job.gap) for job in found],
+        "time": [duration(job.seconds) for job in found],
+    }
+    if any(job.experiment for job in found):
+        columns["experiment"] = [job.experiment for job in found]
+    if any(job.tags for job in found):
+        columns["tags"] = [",".join(job.tags) for job in found]
+    print_table(list(columns), zip(*columns.values(), strict=True))
 
 
 def status(job_id: JobId, services: Services, as_json: Json = False) -> None:
@@ -63,38 +77,58 @@ def status(job_id: JobId, services: Services, as_json: Json = False) -> None:
 
 
 def result(
-    job_id: JobId,
+    job_id: JobIds,
     services: Services,
-    wait: Annotated[bool, typer.Option("--wait", help="Wait for the job to end.")] = False,
-    output: Output = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for each job to end.")] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="Write the result to a file; {job} stands for its id."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    job = services.client().job(job_id)
-    check_result_output(output, job.problem)
-    outcome = None
-    if wait:
-        with suppress(JobError), progress_bar() as progress:
-            outcome = job.wait(progress=progress)
-    deliver(job, outcome, output, as_json)
+    found = _all_of(services, job_id)
+    if output is not None and len(found) > 1 and _ID_IN_A_PATH not in str(output):
+        raise InputError(f"for several jobs, the output's name must hold {_ID_IN_A_PATH}")
+    paths = [output and Path(str(output).replace(_ID_IN_A_PATH, str(job.id))) for job in found]
+    for job, path in zip(found, paths, strict=True):
+        check_result_output(path, job.problem)
+    has_failed = False
+    for job, path in zip(found, paths, strict=True):
+        outcome = None
+        if wait:
+            with suppress(JobError), progress_bar() as progress:
+                outcome = job.wait(progress=progress)
+        try:
+            deliver(job, outcome, path, as_json)
+        except JobError as error:
+            say(f"error: {error}")
+            has_failed = True
+    if has_failed:
+        raise typer.Exit(1)
 
 
-def plot(
-    job_id: JobId,
-    services: Services,
-    output: Annotated[Path, typer.Option("-o", "--output", help="A .png or .svg file.")],
-) -> None:
+def plot(job_id: JobId, services: Services, output: Picture) -> None:
     services.client().job(job_id).result().plot(output)
 
 
-def cancel(job_id: JobId, services: Services, as_json: Json = False) -> None:
-    job = services.client().job(job_id)
-    job.cancel()
-    print_result(job.result(), as_json)
+def cancel(job_id: JobIds, services: Services, as_json: Json = False) -> None:
+    found = _all_of(services, job_id)
+    for job in found:
+        job.cancel()
+    for job in found:
+        print_result(job.result(), as_json)
 
 
-def delete(job_id: JobId, services: Services) -> None:
-    services.client().job(job_id).delete()
-    say(f"deleted job {job_id}")
+def delete(job_id: JobIds, services: Services) -> None:
+    for job in _all_of(services, job_id):
+        job.delete()
+        say(f"deleted job {job.id}")
+
+
+def _all_of(services: Services, job_ids: list[int]) -> list[Job]:
+    """Find every job first, so that a wrong id changes nothing."""
+    client = services.client()
+    return [client.job(job_id) for job_id in dict.fromkeys(job_ids)]
 
 
 def prune(
@@ -117,7 +151,7 @@ def sql(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
     as_json: Json = False,
 ) -> None:
-    columns, rows = readonly.query(services.client().database, query)
+    columns, rows = services.client().table(query)
     if as_json:
         print_json([dict(zip(columns, row, strict=True)) for row in rows])
     elif as_csv:

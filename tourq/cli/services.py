@@ -12,6 +12,7 @@ from tourq.cli.display import print_json, print_table, say
 from tourq.cli.flags import Json, Services
 from tourq.wording import duration, printable
 from tourq_solvers.base.errors import TourqError
+from tourq_storage.database import Database
 from tourq_storage.errors import ServiceError
 from tourq_storage.secrets import redacted
 from tourq_storage.statuses import Role
@@ -54,6 +55,10 @@ def web(
     host: Annotated[str, typer.Option(help="Any but loopback needs TOURQ_TOKEN.")] = "127.0.0.1",
     allow_host: Annotated[list[str] | None, typer.Option(help="Another name to answer to.")] = None,
     max_upload: Annotated[float, typer.Option(min=0, max=1e4, metavar="MB")] = 512,
+    allow_sql: Annotated[
+        bool,
+        typer.Option("--allow-sql", help="Run clients' read-only SQL, as TOURQ_SQL_URL's user."),
+    ] = False,
 ) -> None:
     try:
         from tourq.web import app
@@ -63,7 +68,12 @@ def web(
     _log_to_stderr()
     with suppress(KeyboardInterrupt):  # the server passes on the signal that stopped it
         token = os.environ.get("TOURQ_TOKEN")
-        app.serve(services.client(), host, port, token, allow_host or (), max_upload)
+        client = services.database_client()
+        sql_database = None
+        if allow_sql:
+            sql_url = os.environ.get("TOURQ_SQL_URL")
+            sql_database = Database(sql_url) if sql_url else client.database
+        app.serve(client, host, port, token, allow_host or (), max_upload, sql_database)
 
 
 def workers(
@@ -124,6 +134,6 @@ def compile() -> None:
 
 
 def upgrade(services: Services) -> None:
-    database = services.client().database
+    database = services.database_client().database
     database.upgrade()
     say(f"the database {database} is up to date")

@@ -1,4 +1,4 @@
-"""The commands that start work: solve, submit and resume."""
+"""The commands that start work: solve, submit, resume and rerun."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +13,8 @@ from tourq.errors import JobError
 from tourq.export.writing import check_result_output
 from tourq.job import Job
 from tourq_solvers.problem import Problem
-from tourq_storage.statuses import JobStatus
+from tourq_storage import jobs
+from tourq_storage.statuses import FINAL_ENDS, JobStatus
 
 
 def solve(
@@ -38,10 +39,9 @@ def submit(
     services: Services,
     as_json: Json = False,
 ) -> None:
-    client = services.client()
-    # Read every file first, so that a mistake in the last does not leave half of them queued.
-    for problem in [_summarised(reading.problem(file)) for file in files]:
-        result = client.submit(problem, **solving.keywords).result()
+    problems = [_summarised(reading.problem(file)) for file in files]
+    for job in services.client().submit_all(problems, **solving.keywords):
+        result = job.result()
         warn(result.warnings)
         print_json(result.to_dict() if as_json else result.job)
     if result.notice:
@@ -51,14 +51,36 @@ def submit(
 def resume(
     job_id: JobId,
     services: Services,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(help="Go on from the job's tour and bound for this many more seconds."),
+    ] = None,
     output: Output = None,
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
     job = services.client().job(job_id)
     check_result_output(output, job.problem)
-    job.resume()
+    before = job.status()
+    job.resume(time_limit)
+    if before.ended in FINAL_ENDS:
+        say(f"job {job_id} has ended as {before.ended}, so more time would change nothing")
+    elif time_limit is None and not jobs.resumable(before.status, before.ended):
+        say(f"job {job_id} has ended ({before.ended}): give it more time with --time-limit")
     _run(job, workers, output, as_json)
+
+
+def rerun(
+    job_id: JobId,
+    solving: Solving,
+    services: Services,
+    output: Output = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    job = services.client().job(job_id)
+    check_result_output(output, job.problem)
+    _run(job.rerun(**solving.keywords), workers, output, as_json)
 
 
 def _summarised(problem: Problem) -> Problem:

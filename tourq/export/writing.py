@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from tourq.export import gpx, tsplib
-from tourq.export.spreadsheet import write_csv
 from tourq.files import check_output, replacing
 from tourq.formats import drawing_files, headings
 from tourq.layout import Layout
 from tourq.result import Result
+from tourq.spreadsheet import write_csv
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.model import routes

@@ -13,6 +13,7 @@ from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
 from tourq.formats.text.source import is_file, opened
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import listed
 from tourq_solvers.base.option_names import option
 from tourq_solvers.model import routes
 from tourq_solvers.problem import Problem
@@ -58,6 +59,17 @@ def own_route(problem: Problem) -> Array | None:
         raise InputError(f"a drawing starts from {option('home')}, and takes no {option('start')}")
     route = np.array(problem.drawing.own_route, np.int32)
     return None if routes.violation(problem, route) else route
+
+
+def as_labels(problem: Problem, tour: Any, may_differ: bool = False) -> list[Any]:
+    """Return the labels of a tour that is given as labels or as a file.
+
+    `may_differ` says that the tour is for a problem with some other stops.
+    """
+    if not is_file(tour):
+        return list(listed(tour, "a tour"))
+    with opened(tour) as source:
+        return tours.read(source, problem, may_differ)
 
 
 def as_route(problem: Problem, tour: Any) -> Array:

@@ -17,11 +17,11 @@ _MAX_SAMPLE_LINES = 50
 _END_OF_TOUR = -1
 
 
-def read(source: Source, problem: Problem) -> list[Any]:
-    """Return the labels of the file's tour."""
+def read(source: Source, problem: Problem, may_differ: bool = False) -> list[Any]:
+    """Return the labels of the file's tour. If it `may_differ`, it can name unknown stops."""
     opening = [text[:100] for _, text in itertools.islice(source.lines(), _MAX_SAMPLE_LINES)]
     if any(text.upper().startswith(("TOUR_SECTION", "DIMENSION")) for text in opening):
-        return _read_tsplib(source, problem)
+        return _read_tsplib(source, problem, may_differ)
     if native.is_json(opening):
         return _read_json(source)
 
@@ -72,20 +72,22 @@ def _read_label_column(table: Table, header: Header, problem: Problem) -> list[s
     return labels
 
 
-def _read_tsplib(source: Source, problem: Problem) -> list[Label]:
+def _read_tsplib(source: Source, problem: Problem, may_differ: bool) -> list[Label]:
     scanner = Scanner(source)
     dimension = None
     for entry in scanner:
         if entry.key == "DIMENSION":
             dimension = entry
         elif entry.key == "TOUR_SECTION":
-            return _read_tour_section(scanner.read_section(), dimension, problem)
+            return _read_tour_section(scanner.read_section(), dimension, problem, may_differ)
         elif entry.value is None:
             raise error_at_line(entry.line, f"a tour file has no {entry.key}")
     raise InputError("there is no TOUR_SECTION")
 
 
-def _read_tour_section(section: Numbers, dimension: Entry | None, problem: Problem) -> list[Label]:
+def _read_tour_section(
+    section: Numbers, dimension: Entry | None, problem: Problem, may_differ: bool
+) -> list[Label]:
     """Return the labels of the section's first tour, which ends at the first -1.
 
     The numbers count the problem's nodes from 1, or from 0 if both the tour and the problem do.
@@ -99,11 +101,11 @@ def _read_tour_section(section: Numbers, dimension: Entry | None, problem: Probl
     counts_from_zero = 0 in numbers and problem.labels[0] == 0
     nodes = numbers if counts_from_zero else numbers - 1
     is_known = (nodes >= 0) & (nodes < problem.size)
-    section.require(is_known, f"there is no node {{}} among {problem.size}")
+    section.require(is_known | may_differ, f"there is no node {{}} among {problem.size}")
 
     # Without its end mark, the file may have been cut short.
     if not has_end_mark and dimension is not None and dimension.value != str(len(nodes)):
         raise section.error_at(
             len(nodes), f"the tour ends after {len(nodes)} of {dimension.value} stops"
         )
-    return problem.labels.at(nodes)
+    return problem.labels.at(nodes[is_known]) + [f"node {number}" for number in numbers[~is_known]]

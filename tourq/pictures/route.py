@@ -77,7 +77,7 @@ def draw_history(costs: Axes, gaps: Axes, history: History, seconds: float) -> N
     styled(costs, "Best cost and lower bound")
     styled(gaps, "Gap", "seconds", "% of cost")
     times = np.unique([0.0, seconds, *(time for time, _ in history.costs + history.bounds)])
-    cost, bound = (_values_at(steps, times) for steps in history)
+    cost, bound = (values_at(steps, times) for steps in history)
     if not history.costs:
         empty(costs, "nothing found")
     if not history.costs or not history.bounds:
@@ -93,7 +93,7 @@ def draw_history(costs: Axes, gaps: Axes, history: History, seconds: float) -> N
         axes.set_xlim(0, 1.03 * times[-1] or 1)
 
 
-def _values_at(steps: list[tuple[float, float]], times: Array) -> Array:
+def values_at(steps: list[tuple[float, float]], times: Array) -> Array:
     """Return the value in force at each time, or NaN before the first."""
     values = np.array([np.nan, *(value for _, value in steps)])
     return np.asarray(values[np.searchsorted([time for time, _ in steps], times, side="right")])

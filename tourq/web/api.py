@@ -1,69 +1,135 @@
-"""The JSON API, health and metrics."""
+"""The JSON API for jobs, with health and metrics."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Form, Query, Response
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
-from prometheus_client.core import GaugeMetricFamily
-from pydantic import BaseModel, ConfigDict
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
 
-from tourq.web.backend import AppBackend, Backend, RequestedJob
-from tourq.web.form import Submission
-from tourq_storage import reports, services
-from tourq_storage.statuses import UNFINISHED_TASK, JobStatus, Role
+from tourq import parcel
+from tourq.result import Status, itinerary_of
+from tourq.web import answers, gauges, schemas
+from tourq.web.answers import Json, PictureKind
+from tourq.web.backend import AppBackend, RequestedJob
+from tourq.web.form import RequestFields
+from tourq.web.schemas import Details, JobObject
+from tourq_solvers.base.errors import InputError
+from tourq_storage.statuses import JobStatus
 
 router = APIRouter()
 
 
-class JobObject(BaseModel):
-    """What `tourq status --json` prints. Only `result` has the tour."""
-
-    model_config = ConfigDict(extra="allow")
-
-    job: int
-    status: JobStatus
-    method: str
-    cost: int | float | None
-    lower_bound: int | float | None
-    gap: float | None
-    optimal: bool
-    seconds: float
-    stats: dict[str, Any]
-    warnings: list[str]
-    tour: list[int | str] | None = None
+def _as_object(status: Status) -> dict[str, Any]:
+    return {"tour": None} | status.to_dict()
 
 
-@router.post("/api/jobs", status_code=201, response_model=JobObject)
-def submit(
-    form: Annotated[Submission, Form(media_type="multipart/form-data")], backend: AppBackend
-) -> Any:
-    return backend.submit(form).status().to_dict()
+@router.post(
+    "/api/jobs",
+    status_code=201,
+    response_model=JobObject,
+    openapi_extra=schemas.body("JsonSubmission", "Submission"),
+)
+def submit(fields: RequestFields, backend: AppBackend) -> Response:
+    return Json(_as_object(backend.submit(fields).status()), 201)
 
 
 @router.get("/api/jobs", response_model=list[JobObject])
 def list_jobs(
-    backend: AppBackend, limit: Annotated[int, Query(ge=1, le=1000)] = 50, before: int | None = None
-) -> Any:
-    return [job.to_dict() for job in backend.client.jobs(limit, before)]
+    backend: AppBackend,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+    before: int | None = None,
+    status: JobStatus | None = None,
+    name: Annotated[str | None, Query(description="A * stands for any text.")] = None,
+    tag: Annotated[list[str] | None, Query(description="A job must have all.")] = None,
+    experiment: str | None = None,
+) -> Response:
+    found = backend.client.jobs(limit, before, status, name=name, tags=tag, experiment=experiment)
+    return Json(list(map(_as_object, found)))
 
 
 @router.get("/api/jobs/{job_id}", response_model=JobObject)
-def status(job: RequestedJob) -> Any:
-    return job.status().to_dict()
+def status(job: RequestedJob) -> Response:
+    return Json(_as_object(job.status()))
+
+
+@router.delete("/api/jobs/{job_id}", status_code=204)
+def delete(job: RequestedJob) -> None:
+    job.delete()
 
 
 @router.get("/api/jobs/{job_id}/result", response_model=JobObject)
-def result(job: RequestedJob) -> Any:
+def result(job: RequestedJob) -> Response:
     """Return the job with its best tour so far."""
-    return job.result().to_dict()
+    return Json(_as_object(job.result()))
+
+
+@router.get("/api/jobs/{job_id}/details", response_model=Details)
+def details(job: RequestedJob) -> Response:
+    result = job.result()
+    return Json(
+        {
+            "job": {"tour": None} | Status.to_dict(result),
+            **itinerary_of(result)._asdict(),
+            **result.history._asdict(),
+            "clock_unit": result.clock_unit,
+            "has_layout": result.layout is not None,
+        }
+    )
+
+
+@router.get("/api/jobs/{job_id}/options")
+def options(job: RequestedJob) -> dict[str, Any]:
+    """Return the options that the job was given."""
+    return job.arguments()
+
+
+@router.get("/api/jobs/{job_id}/result.{kind}", response_class=Response, responses=schemas.FILE)
+def download(job: RequestedJob, kind: str) -> Response:
+    """Return the file that `tourq result -o` writes for this suffix."""
+    return answers.result_file(job, kind)
+
+
+@router.get("/api/jobs/{job_id}/plot.{kind}", response_class=Response, responses=schemas.PICTURE)
+def plot(job: RequestedJob, kind: PictureKind) -> Response:
+    return answers.picture(job.result().plot(), kind)
+
+
+@router.get(
+    "/api/jobs/{job_id}/problem",
+    response_class=Response,
+    responses=schemas.binary(parcel.MEDIA_TYPE),
+)
+def problem(job: RequestedJob) -> Response:
+    """Return the problem in the packed form that the Python client reads and uploads."""
+    return StreamingResponse(parcel.packed(job.problem()), media_type=parcel.MEDIA_TYPE)
 
 
 @router.post("/api/jobs/{job_id}/cancel", response_model=JobObject)
-def cancel(job: RequestedJob) -> Any:
+def cancel(job: RequestedJob) -> Response:
     job.cancel()
-    return job.status().to_dict()
+    return status(job)
+
+
+@router.post(
+    "/api/jobs/{job_id}/resume", response_model=JobObject, openapi_extra=schemas.body("MoreTime")
+)
+def resume(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Response:
+    time_limit = fields.take("time_limit", float)
+    if fields.values:
+        raise InputError(f"resume takes only time_limit, and not {min(fields.values)[:50]!r}")
+    job.resume(time_limit)
+    backend.see_to(job)
+    return status(job)
+
+
+@router.post(
+    "/api/jobs/{job_id}/rerun",
+    status_code=201,
+    response_model=JobObject,
+    openapi_extra=schemas.body("Options"),
+)
+def rerun(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Response:
+    """Make a new job like this one, with these options changed."""
+    return Json(_as_object(backend.rerun(job, fields).status()), 201)
 
 
 @router.get("/healthz")
@@ -73,44 +139,7 @@ def health(backend: AppBackend) -> dict[str, str]:
     return {"status": "ok"}
 
 
-@router.get("/metrics", response_class=Response)
+@router.get("/metrics", response_class=Response, responses=schemas.binary("text/plain"))
 def metrics(backend: AppBackend) -> Response:
     """Return gauges in Prometheus's text format."""
-    return Response(generate_latest(_Gauges(backend)), media_type=CONTENT_TYPE_LATEST)
-
-
-def _zeros(words: Iterable[str]) -> dict[str, int]:
-    return dict.fromkeys(map(str, words), 0)
-
-
-class _Gauges:
-    def __init__(self, backend: Backend) -> None:
-        self._database = backend.client.database
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        with self._database.read() as tx:
-            alive = services.alive(tx)
-            by_job = _zeros(JobStatus) | reports.job_counts(tx)
-            by_task = _zeros(UNFINISHED_TASK) | reports.unfinished_task_counts(tx)
-        by_role = _zeros(Role) | Counter(service.role for service in alive)
-        for name, label, counts in (
-            ("jobs", "status", by_job),
-            ("tasks", "status", by_task),
-            ("services", "role", by_role),
-        ):
-            gauge = GaugeMetricFamily(
-                f"tourq_{name}", f"The number of {name} by {label}.", labels=[label]
-            )
-            for value, count in counts.items():
-                gauge.add_metric([value], count)
-            yield gauge
-        yield GaugeMetricFamily(
-            "tourq_slots",
-            "Tasks that the workers can run at once.",
-            sum(s.slots for s in alive if s.healthy),
-        )
-        yield GaugeMetricFamily(
-            "tourq_unhealthy_services",
-            "Services that are alive but cannot work.",
-            sum(not s.healthy for s in alive),
-        )
+    return gauges.response(backend.client.database)

@@ -5,28 +5,31 @@ import logging
 import socket
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
+from http import HTTPStatus
 from importlib.metadata import version
 from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from tourq.client import Client
-from tourq.web import api, pages
+from tourq.errors import UnknownExperimentError
+from tourq.web import answers, api, api_experiments, api_server, pages, schemas
 from tourq.web.backend import Backend
 from tourq.web.guard import Guard, Policy, is_loopback
 from tourq_solvers.base.errors import InputError, TourqError
+from tourq_storage import readonly
+from tourq_storage.database import Database
 from tourq_storage.errors import ServiceError, UnknownJobError
 
 log = logging.getLogger("tourq.web")
 
 
-def create(client: Client, policy: Policy) -> FastAPI:
-    backend = Backend(client)
+def create(client: Client, policy: Policy, sql_database: Database | None = None) -> FastAPI:
+    backend = Backend(client, sql_database)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -38,8 +41,9 @@ def create(client: Client, policy: Policy) -> FastAPI:
         title="tourq", version=version("tourq"), docs_url=None, redoc_url=None, lifespan=lifespan
     )
     app.state.backend = backend
-    app.include_router(api.router)
-    app.include_router(pages.router)
+    for module in (api, api_experiments, api_server, pages):
+        app.include_router(module.router)
+    schemas.complete(app, needs_token=bool(policy.token))
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (TourqError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _explained)
@@ -48,13 +52,24 @@ def create(client: Client, policy: Policy) -> FastAPI:
 
 
 def serve(
-    client: Client, host: str, port: int, token: str | None, hosts: Iterable[str], upload_mb: float
+    client: Client,
+    host: str,
+    port: int,
+    token: str | None,
+    hosts: Iterable[str],
+    upload_mb: float,
+    sql_database: Database | None = None,
 ) -> None:
     if not token and not is_loopback(host):
         raise InputError(
             f"set TOURQ_TOKEN to listen on {host}; without it, only loopback is allowed"
         )
     client.jobs(1)
+    if sql_database is not None and readonly.can_reach_the_host(sql_database):
+        raise InputError(
+            f"queries as the user of {sql_database} could read files or run programs on its host: "
+            "set TOURQ_SQL_URL to the URL of a role that may only read the views"
+        )
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family)
@@ -63,18 +78,22 @@ def serve(
     policy = Policy(token, frozenset(name.lower() for name in (host, *hosts)), int(upload_mb * 1e6))
     shown = f"[{host}]" if ":" in host else host
     log.info("serving on http://%s:%d", shown, listener.getsockname()[1])
-    uvicorn.Server(uvicorn.Config(create(client, policy), log_config=None)).run([listener])
+    app = create(client, policy, sql_database)
+    uvicorn.Server(uvicorn.Config(app, log_config=None)).run([listener])
 
 
 def _explained(request: Request, error: Exception) -> Response:
     message = str(error)
+    kind = type(error).__name__ if isinstance(error, TourqError) else InputError.__name__
+    headers = None
     if isinstance(error, HTTPException):
-        code = error.status_code
-        message = error.detail
+        code, message, headers = error.status_code, error.detail, error.headers
+        if code != HTTPStatus.BAD_REQUEST:
+            kind = ServiceError.__name__
     elif isinstance(error, RequestValidationError):
         code = 400
         message = "; ".join(f"{item['loc'][-1]}: {item['msg']}" for item in error.errors())
-    elif isinstance(error, UnknownJobError):
+    elif isinstance(error, UnknownJobError | UnknownExperimentError):
         code = 404
     elif isinstance(error, InputError):
         code = 400
@@ -83,6 +102,6 @@ def _explained(request: Request, error: Exception) -> Response:
         code = 503
         if request.url.path == "/healthz":  # It is public, so it must not name the database.
             message = "unavailable"
-    if request.url.path.startswith(("/api/", "/healthz", "/metrics")):
-        return JSONResponse({"error": message}, code)
+    if answers.is_for_programs(request.url.path):
+        return answers.error(code, message, kind, headers)
     return pages.page(request, "error", code, message=message)

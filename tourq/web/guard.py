@@ -4,12 +4,15 @@ import base64
 import hmac
 import ipaddress
 from dataclasses import dataclass
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
-from starlette.responses import PlainTextResponse
+from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from tourq.web import answers
 
 _SECURITY_HEADERS = {
     "Content-Security-Policy": (
@@ -31,6 +34,17 @@ class Policy:
     hosts: frozenset[str] = frozenset()
     """The server answers to these names besides loopback, and with a token to any IP address."""
     upload_bytes: int = 512 * 10**6
+
+
+class _Refusal(NamedTuple):
+    message: str
+    code: int
+    headers: dict[str, str] | None = None
+
+    def response(self, path: str) -> Response:
+        if answers.is_for_programs(path):
+            return answers.error(self.code, self.message, "ServiceError", self.headers)
+        return PlainTextResponse(self.message, self.code, self.headers)
 
 
 class Guard:
@@ -63,24 +77,21 @@ class Guard:
         refusal = None
         if scope["path"] != "/healthz":  # A health probe has neither a token nor a known Host.
             refusal = self._find_refusal(scope["method"], Headers(scope=scope))
-        respond = self._app if refusal is None else refusal
+        respond = self._app if refusal is None else refusal.response(scope["path"])
         await respond(scope, receive_within_limit, send_with_security_headers)
 
-    def _find_refusal(self, method: str, headers: Headers) -> PlainTextResponse | None:
-        """Return the response that refuses the request, or None if the request may pass."""
+    def _find_refusal(self, method: str, headers: Headers) -> _Refusal | None:
         if not self._is_allowed_host(headers.get("host", "")):
-            return PlainTextResponse("unknown Host header; allow the name with --allow-host", 400)
+            return _Refusal("unknown Host header; allow the name with --allow-host", 400)
         token = self._policy.token
         if token and not hmac.compare_digest(_presented_token(headers), token.encode()):
             challenge = {"WWW-Authenticate": 'Basic realm="tourq", charset="UTF-8"'}
-            return PlainTextResponse(
-                "give TOURQ_TOKEN as a bearer token or as the password", 401, challenge
-            )
+            return _Refusal("give TOURQ_TOKEN as a bearer token or as the password", 401, challenge)
         if method not in ("GET", "HEAD") and _is_cross_site(headers):
-            return PlainTextResponse("requests from other sites are refused", 403)
+            return _Refusal("requests from other sites are refused", 403)
         length = headers.get("content-length", "")
         if length.isdecimal() and float(length) > self._policy.upload_bytes:
-            return PlainTextResponse(self._too_large_message(), 413)
+            return _Refusal(self._too_large_message(), 413)
         return None
 
     def _is_allowed_host(self, header: str) -> bool:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from fastapi import APIRouter, Form, HTTPException, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 from fastapi.templating import Jinja2Templates
 
@@ -14,8 +14,9 @@ from tourq.options import headings
 from tourq.pictures import route, schedule, work
 from tourq.pictures.canvas import Axes, Picture
 from tourq.result import Status
+from tourq.web import answers
 from tourq.web.backend import AppBackend, RequestedJob
-from tourq.web.form import OPTIONS, Submission
+from tourq.web.form import OPTIONS, RequestFields
 from tourq_storage import reports
 from tourq_storage.database import Database
 from tourq_storage.statuses import JobStatus
@@ -62,8 +63,8 @@ def upload_form(request: Request) -> Response:
 
 
 @router.post("/jobs")
-def upload(form: Annotated[Submission, Form()], backend: AppBackend) -> Response:
-    return RedirectResponse(f"/jobs/{backend.submit(form).id}", 303)
+def upload(fields: RequestFields, backend: AppBackend) -> Response:
+    return RedirectResponse(f"/jobs/{backend.submit(fields).id}", 303)
 
 
 @router.get("/jobs/{job_id}")
@@ -89,12 +90,7 @@ def cancel(job: RequestedJob) -> Response:
 
 @router.get("/jobs/{job_id}/result.{kind}")
 def download(job: RequestedJob, kind: str) -> Response:
-    result = job.result()
-    if f".{kind}" not in writing.SUFFIXES or not result.stops:
-        raise HTTPException(404, "the job has no such download")
-    disposition = {"Content-Disposition": f'attachment; filename="job-{job.id}.{kind}"'}
-    content = writing.content(f".{kind}", result, job.problem)
-    return Response(content, 200, disposition, "application/octet-stream")
+    return answers.result_file(job, kind)
 
 
 @router.get("/jobs/{job_id}/{name}.png")
@@ -124,7 +120,7 @@ def picture(
         work.draw_timeline(figure.subplots(), runs)
     else:
         _draw_method(figure.subplots(), database, job.status())
-    return Response(figure.rendered(), media_type="image/png")
+    return answers.picture(figure, "png")
 
 
 @router.get("/workers")

@@ -9,12 +9,12 @@ from typing import Any
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.repair import repaired
-from tourq_storage import blobs, jobs, leases, results, side_tours, stores
+from tourq_storage import blobs, clock, jobs, leases, results, side_tours, stores
 from tourq_storage.blobs import Blobs, NewRows
 from tourq_storage.database import Database, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.leases import Lease
-from tourq_storage.results import CheckedSolution
+from tourq_storage.results import CheckedSolution, Step
 from tourq_storage.tracks import Track
 from tourq_storage.uploads import MAX_BYTES_IN_TRANSACTION, uploading
 from tourq_workers.context import Context, Outcome
@@ -22,6 +22,8 @@ from tourq_workers.messages.base import stored_name
 
 _MIN_BYTES_FOR_STORE = 16_000
 """Fewer go to the database with the commit, which is quicker than a request to the store."""
+_MAX_BYTES_FOR_STEPS = 200_000
+"""The history of a longer tour has one row a task, which keeps the commit brief."""
 _CLOCK_ROUNDING_SECONDS = 1e-6
 
 
@@ -30,6 +32,20 @@ def checked(problem: Spec, solution: Solution | None, max_cost: float) -> Checke
     if solution is not None and problem.stated is not problem:
         solution = Solution.of_route(repaired(problem.stated, solution.route))
     return None if solution is None else CheckedSolution.of(problem.stated, solution, max_cost)
+
+
+def _steps_towards(tour: CheckedSolution, lease: Lease, context: Context) -> list[Step]:
+    """Return the task's earlier routes that were improvements, as far as it can know."""
+    steps: list[Step] = []
+    if Track.of(lease.number) is Track.SIDE or tour.size > _MAX_BYTES_FOR_STEPS:
+        return steps
+    max_cost = lease.max_cost
+    for found_at, route in context.earlier_routes:
+        step = checked(context.problem, Solution.of_route(route), max_cost)
+        if step is not None and step.cost > tour.cost:
+            steps.append(Step(step.cost, step.labels_json, found_at))
+            max_cost = math.nextafter(step.cost, -math.inf)
+    return steps
 
 
 class Committer:
@@ -42,7 +58,7 @@ class Committer:
         """Send the large values first, and then do all the rest in one brief transaction."""
         if not (outcome.blobs or outcome.measurements or _changes_job(context, outcome, tour)):
             with self._database.statements() as connection:
-                _record(connection, lease, context, outcome, tour, bytes_written=0)
+                _record(connection, lease, context, outcome, tour, [], bytes_written=0)
             return
         named = {} if context.cut_short else outcome.blobs
         named = {stored_name(lease.member, name): arrays for name, arrays in named.items()}
@@ -53,12 +69,14 @@ class Committer:
         else:
             rows = self._send_to_database(lease, named)
         with uploading(self._database) as uploads:
+            steps = []
             if tour is not None:
+                steps = _steps_towards(tour, lease, context)
                 size += tour.size
                 tour = tour.sent(uploads)
             with self._database.write() as tx:
                 blobs.put(tx, rows)
-                is_refused = not _record(tx, lease, context, outcome, tour, size)
+                is_refused = not _record(tx, lease, context, outcome, tour, steps, size)
                 if is_refused:
                     tx.rollback()
         if is_refused and path is not None:
@@ -111,6 +129,7 @@ def _record(
     context: Context,
     outcome: Outcome[Any],
     tour: CheckedSolution | None,
+    steps: list[Step],
     bytes_written: int,
 ) -> bool:
     """Complete the task with all that it has found. Return False if its lease is gone."""
@@ -126,13 +145,16 @@ def _record(
         return False
     if job is None:
         return True
+    clock.tick(tx, job)
+    job = jobs.lock(tx, job.id)
     if tour is not None and Track.of(lease.number) is Track.SIDE:
         side_tours.offer(tx, job.id, tour, lease.number, lease.worker)
         tour = None
+    results.record_steps(tx, job, steps, lease.worker)
     integral = context.problem.stated.integral
     results.record(tx, job, integral, tour, bound, lease.number, lease.worker)
     if context.cut_short:
         # No stage may build on a partial result, so move the job's clock past the time limit.
-        seconds = job.elapsed + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS
-        jobs.update(tx, job.id, **{**jobs.TICK, "seconds": seconds})
+        seconds = job.seconds + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS
+        jobs.update(tx, job.id, seconds=seconds)
     return True

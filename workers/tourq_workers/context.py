@@ -5,6 +5,7 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -14,9 +15,10 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.penalties import for_search
-from tourq_storage import blobs, results
+from tourq_storage import blobs, clock, results
 from tourq_storage.blobs import Blobs
 from tourq_storage.database import Database
+from tourq_storage.errors import ServiceError
 from tourq_storage.leases import Lease
 from tourq_storage.results import Measurement
 from tourq_storage.tracks import Track
@@ -25,6 +27,8 @@ from tourq_workers.messages.base import ReportType, stored_name
 Value = TypeVar("Value")
 
 _MAX_DERIVED_VALUES = 8
+_MIN_SECONDS_TO_GO_ON = 0.02
+_SECONDS_BETWEEN_SAMPLES = 0.05
 
 
 @dataclass
@@ -83,6 +87,8 @@ class Context:
         """The task's number in its batch."""
         self.bytes_read = 0
         self.cut_short = False
+        self.earlier_routes: list[tuple[float, Array]] = []
+        """What `found` was given, each with the time by `time.monotonic`."""
         self._instance = instance
         self._database = database
         self._job_id = lease.job_id
@@ -93,8 +99,26 @@ class Context:
 
     def should_stop(self) -> bool:
         """Say whether time is up or nobody wants the result. Ask this every few tens of ms."""
-        self.cut_short = self._lease_lost.is_set() or time.monotonic() >= self._deadline
+        self.cut_short = self.cut_short or self._lease_lost.is_set() or self._is_time_up()
         return self.cut_short
+
+    def found(self, route: Array) -> None:
+        """Note a feasible route on the way to the result. It serves only the job's history."""
+        self.earlier_routes.append((time.monotonic(), route.copy()))
+
+    def watching(self, best_route: Callable[[], Array | None]) -> Callable[[], bool]:
+        """Return a `should_stop` that also notes a search's best route now and then."""
+        due = time.monotonic() + _SECONDS_BETWEEN_SAMPLES
+
+        def should_stop() -> bool:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + _SECONDS_BETWEEN_SAMPLES
+                if (route := best_route()) is not None:
+                    self.found(route)
+            return self.should_stop()
+
+        return should_stop
 
     def generator(self) -> np.random.Generator:
         """Return this task's own random stream. Tasks of the side track have none."""
@@ -131,6 +155,16 @@ class Context:
         """The job's best solution as it was when this stage began."""
         with self._database.read() as tx:
             return results.stage_incumbent(tx, self._job_id, Track.of(self.number))
+
+    def _is_time_up(self) -> bool:
+        """The deadline assumes that the job's clock has run throughout, so check that it has."""
+        if time.monotonic() < self._deadline:
+            return False
+        seconds_left = 0.0
+        with suppress(ServiceError), self._database.read() as tx:
+            seconds_left = clock.seconds_left_now(tx, self._job_id)
+        self._deadline = time.monotonic() + seconds_left
+        return seconds_left < _MIN_SECONDS_TO_GO_ON
 
     def _counted(self, found: list[dict[str, Array]]) -> list[dict[str, Array]]:
         self.bytes_read += sum(array.nbytes for blob in found for array in blob.values())

@@ -9,6 +9,12 @@ from pathlib import Path
 
 import platformdirs
 
+from tourq_solvers.base.errors import TourqError
+
+
+class CacheFullError(TourqError):
+    """This machine has no room for an instance. Another worker may have."""
+
 
 def preferred_cache_folder(name: str) -> Path:
     return Path(os.environ.get("TOURQ_CACHE_DIR") or platformdirs.user_cache_dir("tourq"), name)

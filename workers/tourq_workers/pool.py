@@ -1,10 +1,9 @@
 """The embedded pool: threads in place of Celery workers. Kernels release the GIL."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent import futures
 
-from tourq_solvers.model.spec import Spec
 from tourq_storage.database import Database
 from tourq_workers import settings
 from tourq_workers.context import Instance
@@ -16,15 +15,16 @@ _IDLE_POLL_SECONDS = 0.01
 
 
 class Pool:
-    """Threads that run the tasks of one job, on the problem that the caller already holds."""
-
-    def __init__(self, database: Database, problem: Spec, threads: int) -> None:
-        instance = Instance(problem)
-        self.problem = instance.problem
-        """The problem as tasks see it, with penalties."""
-        self._runner = Runner(database, settings.process_name(), lambda key: instance)
+    def __init__(
+        self, database: Database, load_instance: Callable[[str], Instance], threads: int
+    ) -> None:
+        self._runner = Runner(database, settings.embedded_name(), load_instance)
         self._executor = futures.ThreadPoolExecutor(threads)
         self._unfinished: set[futures.Future[None]] = set()
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._unfinished)
 
     def publish(self, task_ids: Sequence[int]) -> None:
         self._unfinished |= {self._executor.submit(self._runner.run, each) for each in task_ids}

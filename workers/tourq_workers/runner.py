@@ -7,30 +7,35 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 from tourq_storage import leases, stores
 from tourq_storage.database import Database
-from tourq_storage.errors import ServiceError, UnknownJobError
+from tourq_storage.errors import DiskFullError, ServiceError, UnknownJobError
 from tourq_storage.leases import Lease
 from tourq_workers import PROTOCOL, settings, tasks
 from tourq_workers.commit import Committer, checked
 from tourq_workers.context import Context, Instance
+from tourq_workers.folders import CacheFullError
 from tourq_workers.messages.base import read_task
 
 Value = TypeVar("Value")
 
 log = logging.getLogger("tourq.worker")
 
-_GRACE_IN_RENEWALS = 1.2
+_LOOK_SECONDS = 0.1
+_LATE_RENEWAL_SECONDS = 0.25
+"""Past its deadline a task renews this often, since only a renewal advances its job's clock."""
 _OUTAGE_SECONDS = 30.0
 """How long a worker keeps retrying while the database or the blob store is unreachable."""
 
 
-class _Hold(NamedTuple):
+@dataclass
+class _Hold:
     lease_lost: threading.Event
-    first_renewal: float
-    """Most tasks end before this time, and so need none."""
+    deadline: float
+    renewed_at: float
 
 
 class Runner:
@@ -55,13 +60,18 @@ class Runner:
         self._lock = threading.Lock()
 
     def run(self, task_id: int) -> None:
-        """Run the task if it can be claimed. The scheduler requeues one that is not finished."""
+        """Run the task if it can be claimed. The scheduler requeues one that is not finished.
+
+        If a disk is full, the task is given back and the error is raised.
+        """
         try:
             lease = _retry_in_outage(lambda: self._claim(task_id))
             if lease is not None:
                 self._hold(lease)
         except UnknownJobError:
-            log.info("task %d: its job was deleted", task_id)
+            log.debug("task %d: its job was deleted", task_id)
+        except DiskFullError:
+            raise
         except ServiceError as error:
             log.warning("task %d: %s", task_id, error)
 
@@ -80,47 +90,54 @@ class Runner:
             raise
 
     def _hold(self, lease: Lease) -> None:
-        lease_lost = threading.Event()
+        now = time.monotonic()
+        deadline = math.inf if lease.seconds_left is None else now + lease.seconds_left
+        hold = _Hold(threading.Event(), deadline, renewed_at=now)
         with self._lock:
-            self._held[lease] = _Hold(
-                lease_lost, time.monotonic() + _GRACE_IN_RENEWALS * self._renewal_seconds
-            )
+            self._held[lease] = hold
             if self._renewer is None:
                 self._renewer = threading.Thread(target=self._renew, daemon=True)
                 self._renewer.start()
         try:
-            self._work(lease, lease_lost)
+            self._work(lease, deadline, hold.lease_lost)
+        except (CacheFullError, DiskFullError) as error:
+            with suppress(ServiceError), self._database.write() as tx:
+                leases.give_back(tx, lease, str(error))
+            raise
         except Exception as error:
-            if lease_lost.is_set():
-                return
-            log.exception("task %d (%s) of job %d failed", lease.number, lease.kind, lease.job_id)
-            _retry_in_outage(functools.partial(self._fail, lease, error), lease_lost)
+            # A task whose job has ended or is deleted finds its data gone. That is no failure.
+            fail = functools.partial(self._fail, lease, error)
+            if not hold.lease_lost.is_set() and _retry_in_outage(fail, hold.lease_lost):
+                task = (lease.number, lease.kind, lease.job_id)
+                log.exception("task %d (%s) of job %d failed", *task)
         finally:
             del self._held[lease]
 
-    def _fail(self, lease: Lease, error: Exception) -> None:
+    def _fail(self, lease: Lease, error: Exception) -> bool:
         with self._database.write() as tx:
-            leases.fail(tx, lease, error)
+            return leases.fail(tx, lease, error)
 
     def _renew(self) -> None:
         """Renew the held leases until there are none. Tell a task to stop if its lease is lost."""
         while True:
-            time.sleep(self._renewal_seconds)
+            time.sleep(min(_LOOK_SECONDS, self._renewal_seconds))
             with self._lock:
                 if not (held := self._held.copy()):
                     self._renewer = None
                     return
-            for lease, (lease_lost, first_renewal) in held.items():
-                if time.monotonic() < first_renewal:
+            for lease, hold in held.items():
+                if time.monotonic() < self._next_renewal(hold):
                     continue
+                hold.renewed_at = time.monotonic()
                 with suppress(ServiceError), self._database.statements() as tx:
                     if not leases.renew(tx, lease, self._lease_seconds):
-                        lease_lost.set()
+                        hold.lease_lost.set()
 
-    def _work(self, lease: Lease, lease_lost: threading.Event) -> None:
-        deadline = math.inf
-        if lease.seconds_left is not None:
-            deadline = time.monotonic() + lease.seconds_left
+    def _next_renewal(self, hold: _Hold) -> float:
+        after_deadline = max(hold.deadline, hold.renewed_at) + _LATE_RENEWAL_SECONDS
+        return min(hold.renewed_at + self._renewal_seconds, after_deadline)
+
+    def _work(self, lease: Lease, deadline: float, lease_lost: threading.Event) -> None:
         task = read_task(lease.kind, lease.params)
         instance = _retry_in_outage(lambda: self._load_instance(lease.instance), lease_lost)
         context = Context(self._database, lease, instance, deadline, lease_lost)
@@ -140,6 +157,8 @@ def _retry_in_outage(
     while True:
         try:
             return action()
+        except DiskFullError:
+            raise
         except ServiceError:
             give_up = min(give_up, time.monotonic() + _OUTAGE_SECONDS)
             if time.monotonic() > give_up or (lease_lost and lease_lost.is_set()):

@@ -44,3 +44,8 @@ def cores() -> int:
 
 def process_name() -> str:
     return f"{socket.gethostname()}:{os.getpid()}"
+
+
+def embedded_name() -> str:
+    """All embedded solves on a host count as one worker, since each is a process of its own."""
+    return f"{socket.gethostname()}:embedded"

@@ -5,9 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import TypeAlias
 
-from tourq_scheduler.engine import dispatch, lifecycle
-from tourq_storage import jobs, leases, queue
+from tourq_scheduler.engine import dispatch, lifecycle, reservations
+from tourq_storage import clock, jobs, leases, queue
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.secrets import redacted
@@ -19,14 +20,14 @@ log = logging.getLogger("tourq.scheduler")
 IDLE_SECONDS = 0.1
 """The scheduler waits at most this long between two rounds."""
 
-_TASKS_PER_SLOT = 2
-"""One task runs and one waits, so that a worker never waits for the scheduler."""
+JobFinder: TypeAlias = Callable[[Transaction, int], Sequence[Row]]
+"""It returns the jobs to consider with this many slots, as `queue.cluster_jobs` does."""
 
 
 @dataclass
 class Coordinator:
     database: Database
-    active_jobs: Callable[[Transaction], Sequence[Row]]
+    active_jobs: JobFinder
     publish: Callable[[Sequence[int]], None]
     store: str | None = None
     """The id of the registered blob store."""
@@ -37,12 +38,12 @@ class Coordinator:
 
     def step(self, slots: int) -> bool:
         """Advance the jobs and keep `slots` workers fed. Say whether any job is active."""
-        active, unfinished = self._survey()
+        active, unfinished = self._survey(slots)
         moving = [job for job in active if _has_news(job, unfinished[job.id])]
         for job in moving:
             self._advance(job.id, unfinished[job.id], slots)
         if moving:
-            active, unfinished = self._survey()
+            active, unfinished = self._survey(slots)
         self.backlog = sum(
             task.status == TaskStatus.QUEUED for tasks in unfinished.values() for task in tasks
         )
@@ -51,10 +52,10 @@ class Coordinator:
             self._feed(active, unfinished, slots)
         return bool(active)
 
-    def _survey(self) -> tuple[Sequence[Row], dict[int, list[Row]]]:
+    def _survey(self, slots: int) -> tuple[Sequence[Row], dict[int, list[Row]]]:
         unfinished = defaultdict(list)
         with self.database.read() as tx:
-            active = self.active_jobs(tx)
+            active = self.active_jobs(tx, slots)
             for task in queue.unfinished(tx) if active else ():
                 unfinished[task.job_id].append(task)
         return active, unfinished
@@ -68,24 +69,34 @@ class Coordinator:
 
     def _feed(self, active: Sequence[Row], unfinished: dict[int, list[Row]], slots: int) -> None:
         """Publish only after committing. A message that is then lost is published again."""
+        in_flight = Counter({job.id: len(unfinished[job.id]) for job in active})
+        division = reservations.divide(active, in_flight, slots)
         waiting = [
-            task for job in active for task in _overdue(unfinished[job.id], TaskStatus.QUEUED)
+            task
+            for job in division.holders + division.sharers
+            for task in _overdue(unfinished[job.id], TaskStatus.QUEUED)
         ]
+        for job in division.admitted:  # One at a time, since others lock jobs in any order.
+            with self.database.statements() as tx:
+                queue.admit(tx, job.id)
         if waiting:
             with self.database.write() as tx:
                 queue.mark_published(tx, waiting)
             self.publish(waiting)
-        in_flight = Counter({job.id: len(unfinished[job.id]) for job in active})
-        room = _TASKS_PER_SLOT * slots - in_flight.total()
-        for job_id, count in dispatch.shares(active, in_flight, room).items():
+
+        room = division.shared_tasks - sum(in_flight[job.id] for job in division.sharers)
+        shares = dispatch.shares(division.sharers, in_flight, room)
+        for job in division.holders:
+            shares += dispatch.shares([job], in_flight, job.slots - in_flight[job.id])
+        for job_id, count in shares.items():
             with suppress(UnknownJobError):
                 with self.database.write() as tx:
                     issued = dispatch.issue(tx, job_id, count, self.store)
                 self.publish(issued)
                 self.backlog += len(issued)
                 room -= len(issued)
-        has_side_track = any(Track.SIDE.position(job).stage > 0 for job in active)
-        self.awaits_all = room > 0 and len(active) == 1 and not has_side_track
+        if len(active) == 1 and division.sharers:
+            self.awaits_all = room > 0 and Track.SIDE.position(active[0]).stage == 0
 
 
 @contextmanager
@@ -115,11 +126,11 @@ def _has_reports(job: Row, track: Track, unfinished: list[Row]) -> bool:
 
 
 def _has_news(job: Row, unfinished: list[Row]) -> bool:
-    running = any(task.status == TaskStatus.RUNNING for task in unfinished)
+    running = [task for task in unfinished if task.status == TaskStatus.RUNNING]
     return (
         any(_has_reports(job, track, unfinished) for track in Track)
         or job.absorbed == job.stage_end
         or dispatch.out_of_time(job)
-        or (running and job.idle_seconds >= jobs.TICK_SECONDS)
+        or clock.is_behind(job, [task.seen_at for task in running if task.seen_at is not None])
         or bool(_overdue(unfinished, TaskStatus.RUNNING))
     )

@@ -82,9 +82,9 @@ def shares(active: Sequence[Row], in_flight: Counter[int], room: int) -> Counter
     for more than the tasks already queued.
     """
     requests = [
-        _Request(-job.priority, in_flight[job.id], job.elapsed, job.id, wanted)
+        _Request(-job.priority, in_flight[job.id], job.seconds, job.id, wanted)
         for job in active
-        if (wanted := sum(_tasks_wanted(job))) > 0
+        if (wanted := sum(tasks_wanted(job))) > 0
     ]
     heapq.heapify(requests)
     granted: Counter[int] = Counter()
@@ -107,10 +107,14 @@ def issue(tx: Transaction, job_id: int, count: int, store: str | None = None) ->
     job = jobs.lock_with_plan(tx, job_id)
     if job.status not in ACTIVE_JOB or job.protocol != PROTOCOL:
         return []
-    main_wanted, side_wanted = _tasks_wanted(job)
+    if job.slots is not None:  # Another scheduler may have filled its slots meanwhile.
+        count = max(0, min(count, job.slots - queue.count_unfinished(tx, job_id)))
+    main_wanted, side_wanted = tasks_wanted(job)
     side_open = job.side_issued - job.side_absorbed
     all_open = job.issued - job.absorbed + side_open + count
     side_room = max(1, all_open // _SLOTS_PER_SIDE_TASK) - side_open
+    if job.slots == 1 and job.side_issued > (job.issued + job.side_issued) // _SLOTS_PER_SIDE_TASK:
+        side_room = 0  # One slot cannot be divided, so the tracks take turns at it.
     side_count = min(side_wanted, count, max(side_room, count - main_wanted, 0))
     main_count = min(main_wanted, count - side_count)
     rows = [*_rows(job, Track.MAIN, main_count), *_rows(job, Track.SIDE, side_count)]
@@ -121,7 +125,7 @@ def issue(tx: Transaction, job_id: int, count: int, store: str | None = None) ->
     return queue.issue(tx, rows)
 
 
-def _tasks_wanted(job: Row) -> tuple[int, int]:
+def tasks_wanted(job: Row) -> tuple[int, int]:
     """Return how many tasks the main track and the side track could issue now."""
     main = 0 if out_of_time(job) else Track.MAIN.position(job).unissued
     side = 0 if is_past_limit(job) else Track.SIDE.position(job).unissued

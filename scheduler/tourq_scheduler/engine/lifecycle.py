@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterable
+from typing import Any
 
 from tourq_scheduler import methods
 from tourq_scheduler.engine import dispatch
@@ -16,7 +17,7 @@ from tourq_scheduler.planning.plan import (
     Stage,
     Standing,
 )
-from tourq_storage import blobs, jobs, queue, results, side_tours
+from tourq_storage import blobs, clock, jobs, queue, results, side_tours
 from tourq_storage.database import Row, Transaction
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, TaskStatus
 from tourq_storage.tracks import Position, Track
@@ -34,9 +35,12 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
     if job.status not in ACTIVE_JOB or job.protocol != PROTOCOL:
         return
     plan = methods.restored_plan(job.method, job.plan)
-    main, later = _absorb_in_order(tx, job, plan, Track.MAIN)
-    side, later_on_the_side = _absorb_in_order(tx, job, plan, Track.SIDE)
-    values = {"absorbed": main.absorbed, "side_absorbed": side.absorbed, **jobs.TICK}
+    main_tasks, side_tasks = (_unabsorbed(tx, job, track) for track in Track)
+    clock.tick(tx, job, main_tasks + side_tasks)
+    job = jobs.lock(tx, job_id)
+    main, later = _absorb_in_order(plan, Track.MAIN.position(job), main_tasks)
+    side, later_on_the_side = _absorb_in_order(plan, Track.SIDE.position(job), side_tasks)
+    values: dict[str, Any] = {"absorbed": main.absorbed, "side_absorbed": side.absorbed}
 
     if main.is_idle:
         job = _record_plan_bound(tx, job, plan)
@@ -50,7 +54,7 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
         step = _during_stage(job, plan, later + later_on_the_side)
 
     if step == _TIME_IS_UP and (last_stage := plan.wrap_up(job.stage + 1)) is not None:
-        jobs.stop_tasks(tx, job_id)
+        jobs.stop_tasks(tx, job)
         values |= dispatch.abandoned_stages(job)
         step = last_stage._replace(must_finish=True)
     elif not dispatch.is_past_limit(job) and (step == CONVERGED or not isinstance(step, End)):
@@ -61,11 +65,6 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
             values |= dispatch.stage_columns(side_stage, Track.SIDE, side.stage + 1, side.issued)
         if step == CONVERGED and (side_stage is not None or not side.is_idle):
             step = None
-
-    has_moved = (main, side) != (Track.MAIN.position(job), Track.SIDE.position(job))
-    is_running = any(task.status == TaskStatus.RUNNING for task in later_on_the_side)
-    if step is None and main.is_idle and not side.is_idle and not (has_moved or is_running):
-        return  # The job only waits for a worker, so its clock stands still.
 
     if isinstance(step, Stage):
         blobs.delete(tx, job, step.discard)
@@ -82,12 +81,15 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
         _end(tx, job, step.reason)
 
 
-def _absorb_in_order(
-    tx: Transaction, job: Row, plan: Plan, track: Track
-) -> tuple[Position, list[Row]]:
-    """Absorb the track's tasks up to the first unfinished one. Return its position and the rest."""
+def _unabsorbed(tx: Transaction, job: Row, track: Track) -> list[Row]:
     position = track.position(job)
-    tasks = queue.between(tx, job.id, track, position.absorbed, position.issued)
+    return queue.between(tx, job.id, track, position.absorbed, position.issued)
+
+
+def _absorb_in_order(
+    plan: Plan, position: Position, tasks: list[Row]
+) -> tuple[Position, list[Row]]:
+    """Absorb a track's tasks up to the first unfinished one. Return its position and the rest."""
     done = list(itertools.takewhile(_is_done, tasks))
     _absorb(plan, done)
     return position._replace(absorbed=position.absorbed + len(done)), tasks[len(done) :]
@@ -140,7 +142,8 @@ def _after_stage(job: Row, plan: Plan, slots: int) -> Stage | End:
         return End(EndReason.TARGET)
     if dispatch.is_past_limit(job):
         return _TIME_IS_UP
-    return plan.next_stage(job.stage + 1, Standing(job.cost, job.lower_bound, max(slots, 1)))
+    own_slots = job.slots or max(slots, 1)
+    return plan.next_stage(job.stage + 1, Standing(job.cost, job.lower_bound, own_slots))
 
 
 def _meets_target(job: Row) -> bool:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from tourq_scheduler.engine import submission
+from tourq_scheduler.engine import resumption
 from tourq_scheduler.engine.cleaning import emptying_trash
 from tourq_scheduler.engine.coordinator import IDLE_SECONDS, Coordinator, failing_only_the_job
 from tourq_storage import queue, services, stores
@@ -60,11 +60,7 @@ def _schedule(
             if time.monotonic() >= next_survey:
                 with database.read() as tx:
                     alive = services.alive(tx)
-                slots = sum(
-                    service.slots
-                    for service in alive
-                    if service.protocol == PROTOCOL and store in (None, service.store)
-                )
+                slots = services.usable_slots(alive, PROTOCOL, store)
                 take_over_an_older_job(database, alive)
                 if broker.trouble:
                     with suppress(ServiceError):  # The heartbeat reports it while it lasts.
@@ -91,7 +87,7 @@ def take_over_an_older_job(database: Database, alive: Sequence[Row]) -> None:
         if roles != set(Role):
             log.info("job %d: carrying on from protocol %d with a new plan", job.id, job.protocol)
             with failing_only_the_job(database, job.id):
-                submission.replan_if_older(database, job.id)
+                resumption.replan_if_older(database, job.id)
             return
 
 

@@ -1,6 +1,8 @@
-"""Puts a job in the queue: a new one, one that was stopped, or one that an older version began."""
+"""Puts new jobs in the queue. Each is drafted first, so that bad input leaves nothing stored."""
 
 import json
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from tourq_scheduler import methods
@@ -13,10 +15,9 @@ from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.infeasibility import outlook
 from tourq_solvers.problem import Problem
-from tourq_storage import attachments, blobs, instances, jobs, news, results, side_tours
-from tourq_storage.database import Database, Row, Transaction
+from tourq_storage import attachments, instances, jobs, results
+from tourq_storage.database import Database, Transaction
 from tourq_storage.results import CheckedSolution
-from tourq_storage.statuses import ACTIVE_JOB
 from tourq_storage.uploads import uploading
 from tourq_workers import PROTOCOL
 
@@ -27,18 +28,33 @@ _LARGE_DRAWING_SECONDS = 24.0
 """A drawing gets a shorter default limit, as a longer search would save less time than it takes."""
 _MAX_NODES_OF_A_USUAL_DRAWING = 50_000
 _MAX_NESTED_STOPS_OF_A_USUAL_DRAWING = 200
+_JOBS_PER_TRANSACTION = 500
 
 
-def submit(
-    database: Database,
+@dataclass(frozen=True)
+class Draft:
+    """A job that has been checked and planned, and is not stored yet."""
+
+    problem: Problem
+    options: Options
+    initial: CheckedSolution | None
+    tags: list[str]
+    columns: dict[str, Any]
+
+    @property
+    def initial_labels(self) -> list[Any] | None:
+        return None if self.initial is None else list(json.loads(self.initial.labels_json))
+
+
+def draft(
     problem: Problem,
     method: str,
     options: dict[str, Any],
     initial_solution: Solution | None,
-    embedded: bool,
-) -> int:
-    """Store the problem and a queued job. Bad input is refused before anything is stored."""
+    tags: Sequence[str] = (),
+) -> Draft:
     chosen = methods.checked_options(method, options)
+    settings = chosen.settings()
     if problem.drawing is not None and isinstance(chosen, AutoOptions):
         chosen = chosen.with_default_limit(_seconds_for_a_drawing(problem))
     try:
@@ -46,17 +62,16 @@ def submit(
     except ValueError as error:
         raise InputError(f"initial tour: {error}") from None
     standing = Standing(None if initial is None else initial.cost)
-    columns = _first_stage_columns(problem, method, chosen, standing, first_task=0)
-    key = instances.digest(problem)
+    columns = first_stage_columns(problem, method, chosen, standing, first_task=0)
     columns |= {
         "name": problem.name,
-        "instance": key,
+        "instance": instances.digest(problem),
         "method": method,
-        "options": chosen.model_dump_json(),
-        "seed": chosen.seed,
+        "settings": json.dumps(settings, sort_keys=True),
         "priority": chosen.priority,
         "time_limit": chosen.time_limit,
-        "embedded": embedded,
+        "slots": chosen.slots,
+        "tags": json.dumps(list(tags)),
         "doubts": json.dumps(problem.doubts),
         "warnings": json.dumps(warnings_for(problem.doubts, cheapest_move=None)),
         **outlook(problem)._asdict(),
@@ -65,20 +80,52 @@ def submit(
         columns["travel_before"] = problem.drawing.travel_before(problem.closed)
         columns["unit"] = problem.drawing.unit
         columns["advice_on_input"] = problem.drawing.advice
+    return Draft(problem, chosen, initial, list(tags), columns)
+
+
+def check_texts(database: Database, job: Draft) -> None:
+    """Refuse a job whose labels the database could not hold."""
     if not database.sqlite:
-        texts = (problem.name, *problem.labels, *problem.cluster_labels)
+        texts = (job.problem.name, *job.tags, *job.problem.labels, *job.problem.cluster_labels)
         database.check_text("".join(text for text in texts if isinstance(text, str)))
+
+
+def store(
+    database: Database, job: Draft, seeds: Sequence[int], experiment: str | None, embedded: bool
+) -> list[int]:
+    """Store the problem and a queued job for each seed. No plan depends on the seed."""
+    rows = [
+        job.columns
+        | {
+            "seed": seed,
+            "options": job.options.model_copy(update={"seed": seed}).model_dump_json(),
+            "experiment": experiment,
+            "embedded": embedded,
+        }
+        for seed in seeds
+    ]
+    # Large values that are sent ahead serve one transaction, which must stay brief.
+    has_large_values = job.initial is not None or attachments.has_any(job.problem)
+    size = 1 if has_large_values else _JOBS_PER_TRANSACTION
+    batches = (rows[first : first + size] for first in range(0, len(rows), size))
+    return [job_id for batch in batches for job_id in _store_together(database, job, batch)]
+
+
+def _store_together(database: Database, job: Draft, rows: list[dict[str, Any]]) -> list[int]:
+    key = job.columns["instance"]
     with uploading(database) as uploads:
-        attached = attachments.sent(problem, uploads)
-        initial = None if initial is None else initial.sent(uploads)
+        attached = attachments.sent(job.problem, uploads)
+        initial = None if job.initial is None else job.initial.sent(uploads)
         while True:
-            instances.send(database, problem, key)
+            instances.send(database, job.problem, key)
             with database.write() as tx:
-                if (instance := instances.claim(tx, key)) is not None:
-                    job_id = jobs.create(tx, store=instance.store, **columns)
+                if (instance := instances.claim(tx, key)) is None:
+                    continue
+                job_ids = jobs.create(tx, [row | {"store": instance.store} for row in rows])
+                for job_id in job_ids:
                     attachments.put(tx, job_id, attached)
-                    _record_initial_tour(tx, job_id, problem, initial)
-                    return job_id
+                    _record_initial_tour(tx, job_id, job.problem, initial)
+                return job_ids
 
 
 def _seconds_for_a_drawing(problem: Problem) -> float:
@@ -93,54 +140,14 @@ def _record_initial_tour(
 ) -> None:
     if tour is not None:
         job = jobs.lock(tx, job_id)
-        results.record(tx, job, problem.integral, tour, None, _NO_TASK, "initial tour")
+        results.record(tx, job, problem.integral, tour, None, _NO_TASK, results.INITIAL_TOUR)
         results.begin_stage(tx, job_id)
 
 
-def resume(database: Database, job_id: int, embedded: bool) -> None:
-    """Queue what is left of a job that was cancelled, that failed, or whose process died."""
-    with database.write() as tx:
-        job = jobs.lock(tx, job_id)
-        if not jobs.resumable(job.status, job.ended):
-            return
-        _refuse_newer_protocol(job)
-        jobs.cancel(tx, job_id)
-        jobs.reopen(tx, job, embedded)
-
-
-def replan_if_older(database: Database, job_id: int, problem: Spec | None = None) -> None:
-    """Give an active job a new plan if its protocol is older, or if it has lost a blob.
-
-    Its tour, bound, history and clock carry on. Its old tasks, blobs and measurements mean nothing
-    to the new plan, whose stages count from 1 again. The problem is loaded unless it is given.
-    """
-    with database.read() as tx:
-        job = jobs.get(tx, job_id)
-    _refuse_newer_protocol(job)
-    if job.protocol == PROTOCOL:
-        return
-    if problem is None:
-        problem = instances.load(database, job.instance)
-    options = methods.checked_options(job.method, json.loads(job.options))
-    # The first stage is laid out as for a new job, so a paper's method counts the same work again.
-    columns = _first_stage_columns(problem, job.method, options, Standing(), first_task=job.issued)
-    with database.write() as tx:
-        now = jobs.lock(tx, job_id)
-        has_moved_on = (now.protocol, now.issued) != (job.protocol, job.issued)
-        if has_moved_on or now.status not in ACTIVE_JOB:
-            return
-        jobs.stop_tasks(tx, job_id)
-        side_tours.take_in(tx, job_id)
-        blobs.delete(tx, now)
-        results.forget_measurements(tx, job_id)
-        results.begin_stage(tx, job_id)
-        jobs.update(tx, job_id, replans=now.replans + 1, **dispatch.abandoned_stages(now) | columns)
-        news.announce(tx)
-
-
-def _first_stage_columns(
+def first_stage_columns(
     problem: Spec, method: str, options: Options, standing: Standing, first_task: int
 ) -> dict[str, Any]:
+    """Make a plan, and return the columns of a job that is at its beginning."""
     plan = methods.new_plan(method, problem, options)
     stage = plan.next_stage(1, standing)
     assert isinstance(stage, Stage)
@@ -151,11 +158,3 @@ def _first_stage_columns(
         **methods.plan_columns(plan),
         **dispatch.main_stage_columns(stage, 1, first_task, previous_width=0),
     }
-
-
-def _refuse_newer_protocol(job: Row) -> None:
-    if job.protocol > PROTOCOL:
-        raise InputError(
-            f"job {job.id} was begun by a newer version of tourq (protocol {job.protocol}, not "
-            f"{PROTOCOL}): upgrade tourq"
-        )

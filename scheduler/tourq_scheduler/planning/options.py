@@ -20,6 +20,7 @@ from tourq_workers.messages.barketau import Sampler
 from tourq_workers.messages.c_approx import Variant
 
 MAX_RUNS = 10**18
+MAX_SLOTS = 100_000
 MAX_C_APPROX_NODES = 15_000
 
 
@@ -56,10 +57,21 @@ class Options(OptionSet):
     priority: int = Field(
         default=0, ge=-1000, le=1000, description="Higher goes first on a cluster."
     )
+    slots: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_SLOTS,
+        description="Wait for this many free slots, and have exactly those to the end.",
+    )
     target_cost: float | None = Field(default=None, description="Stop at this cost or below.")
     target_gap: float | None = Field(
         default=None, ge=0, description="Stop at this proved gap; 0.01 is 1%."
     )
+
+    def settings(self) -> dict[str, Any]:
+        """Return the options that were given, as JSON values, without the seed and the priority."""
+        given = self.model_fields_set - {"seed", "priority"}
+        return self.model_dump(mode="json", include=given, exclude_none=True)
 
 
 def _gigabytes_unless_stated(value: Any) -> Any:

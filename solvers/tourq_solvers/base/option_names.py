@@ -11,6 +11,11 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def python_name(written: str) -> str:
+    """Return the keyword for a name that is spelt as one, or as a flag with or without dashes."""
+    return written.strip().lstrip("-").replace("-", "_")
+
+
 def option(name: str, value: str | bool | None = None) -> str:
     """Spell an option, with a value if one is given, as the reader of a message would type it.
 

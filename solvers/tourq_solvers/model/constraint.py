@@ -98,7 +98,10 @@ class Constraint(ABC):
 
     @abstractmethod
     def violations(self, problem: "Spec", solution: Solution) -> Iterator[str]:
-        """Say how a solution that visits each cluster once breaks the rule."""
+        """Say how a solution that visits each cluster once breaks the rule.
+
+        Unless the rule orders clusters, the solution may also lack some.
+        """
 
     @abstractmethod
     def describe(self) -> str:

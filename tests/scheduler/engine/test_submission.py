@@ -6,7 +6,7 @@ import pytest
 
 import tourq
 from tests.support import random_matrix
-from tourq_scheduler.engine import dispatch, submission
+from tourq_scheduler.engine import dispatch, resumption
 from tourq_scheduler.engine.service import take_over_an_older_job
 from tourq_storage import jobs, leases
 from tourq_workers import PROTOCOL
@@ -30,7 +30,7 @@ def protocols(client):
 
 def test_tasks_of_the_old_plan_neither_commit_nor_come_back(either):
     job, lease = begun_under(OLDER, either)
-    submission.replan_if_older(either.database, job.id)
+    resumption.replan_if_older(either.database, job.id)
     with either.database.write() as tx:
         assert not leases.complete(tx, lease, "{}", 0, 0)
     job.cancel()

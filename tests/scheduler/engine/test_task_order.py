@@ -20,7 +20,7 @@ def run_in_order(client, problem, options, slots, choose):
     runner = Runner(client.database, "test", lambda key: instance)
     issued = []
     coordinator = Coordinator(
-        client.database, lambda tx: queue.embedded_job(tx, job.id), issued.extend
+        client.database, lambda tx, _: queue.embedded_job(tx, job.id), issued.extend
     )
     while coordinator.step(slots):
         if issued:

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import tourq
-from tests.rigged import PAIR, RIGGED_METHOD, RiggedPlan
+from tests.rigged import PAIR, RiggedPlan
 from tourq_scheduler.engine.coordinator import Coordinator
-from tourq_scheduler.methods import METHODS
 from tourq_scheduler.planning.plan import AWAIT_SIDE_TRACK
 from tourq_solvers.model.solution import Solution
 from tourq_storage import queue, side_tours
@@ -16,10 +15,7 @@ from tourq_storage.results import CheckedSolution
 from tourq_workers.context import Instance
 from tourq_workers.runner import Runner
 
-
-@pytest.fixture(autouse=True)
-def rigged(monkeypatch):
-    monkeypatch.setitem(METHODS, "rigged", RIGGED_METHOD)
+pytestmark = pytest.mark.usefixtures("rigged")
 
 
 def test_the_main_track_does_not_wait_for_the_side_track(either):
@@ -84,13 +80,13 @@ def test_the_clock_stands_still_while_the_side_track_waits_for_a_worker(client, 
     )
     job, issued = client.create(PAIR, method="rigged", side_units=1), []
     coordinator = Coordinator(
-        client.database, lambda tx: queue.embedded_job(tx, job.id), issued.extend
+        client.database, lambda tx, _: queue.embedded_job(tx, job.id), issued.extend
     )
     coordinator.step(1)
     Runner(client.database, "test", lambda key: Instance(job.problem())).run(issued[0])
     clocks = []
     for _ in range(3):
         assert coordinator.step(1)
-        clocks += client.sql("SELECT seconds, ticked_at, side_issued FROM jobs")
+        clocks += client.sql("SELECT seconds, side_issued FROM jobs")
         time.sleep(0.01)
     assert clocks[0] == clocks[2] and clocks[0]["side_issued"] == 1

@@ -157,7 +157,7 @@ def test_a_shard_is_committed_while_the_jobs_row_is_locked(postgres):
         runner = Runner(client.database, "test", lambda key: instance)
         with client.database.write() as tx:
             (task,) = dispatch.issue(tx, job.id, 1)
-            jobs.update(tx, job.id, status="running", ticked_at=time.time() + 60)
+            jobs.update(tx, job.id, status="running", ticking_since=time.time())
         with client.database.write() as tx:
             jobs.lock(tx, job.id)
             runner.run(task)

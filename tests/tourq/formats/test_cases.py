@@ -20,7 +20,9 @@ def among_the_cases(monkeypatch):
 def solve(words, expect=0):
     done = cli("solve", *shlex.split(words), "--json", expect=expect)
     result = json.loads(done.stdout)
-    assert done.stderr.count("warning: ") == len(result["warnings"])
+    assert done.stderr.count("warning: ") - done.stderr.count("last counts") == len(
+        result["warnings"]
+    )
     return result
 
 

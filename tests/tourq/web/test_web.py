@@ -171,3 +171,84 @@ def test_health_fails_with_the_database(tmp_path):
 @pytest.mark.slow
 def test_another_address_needs_a_token():
     assert "TOURQ_TOKEN" in cli_process("web", "--host=0.0.0.0", expect=2, timeout=60).stderr
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {
+            "files": TABLE,
+            "data": {"closed": "false", "time-limit": "5", "tags": "x", "colour": "1"},
+        },
+        {
+            "files": TABLE,
+            "data": {"--open": "1", "options": '{"--time-limit": 5, "tags": ["x"]}', "colour": "1"},
+        },
+        {
+            "json": {
+                "problem": TABLE["file"][1],
+                "closed": False,
+                "time_limit": 5,
+                "tag": "x",
+                "colour": 1,
+            }
+        },
+        {
+            "json": {
+                "problem": {"costs": [[0, 1, 9], [9, 0, 1], [1, 9, 0]]},
+                "options": {"open": True, "time-limit": 5},
+                "tags": ["x"],
+                "colour": None,
+            }
+        },
+    ],
+)
+def test_options_in_either_spelling_and_unknown_fields(client, request_):
+    with site(client) as web:
+        reply = web.post("/api/jobs", **request_).json()
+        result = ended(web, reply["job"])
+    assert (result["cost"], result["tags"]) == (2, ["x"])
+    assert (
+        reply["warnings"] == result["warnings"] == ["the field 'colour' is unknown, and is ignored"]
+    )
+    assert client.sql("SELECT time_limit FROM job_results") == [{"time_limit": 5}]
+
+
+@pytest.mark.parametrize("key", ["problem", "precedence", "stops", "initial_tour", "travel_times"])
+def test_no_text_in_a_body_is_taken_for_a_path(client, tmp_path, key):
+    (tmp_path / "file.csv").write_text(TABLE["file"][1] if key == "problem" else "a,b\n")
+    body = {"problem": TABLE["file"][1], key: str(tmp_path / "file.csv")}
+    assert site(client).post("/api/jobs", json=body).status_code == 400
+
+
+def test_an_experiment_and_the_downloads_from_json_alone(client):
+    body = {"problems": {"three": TABLE["file"][1]}, "methods": "dp,c-approx", "seeds": 2}
+    with site(client) as web:
+        assert web.post("/api/experiments/e/jobs", json=body).json()["queued"] == 4
+        until(lambda: web.get("/api/experiments/e").json()["done"] == 4)
+        assert [row["best"] for row in web.get("/api/experiments/e/results").json()] == [3, 3]
+        assert web.get("/api/experiments/e/results.csv").text.splitlines()[1].startswith("three,dp")
+        assert web.get("/api/experiments/e/plot.png").content.startswith(b"\x89PNG")
+        assert web.get("/api/jobs/1/result.csv").text == web.get("/jobs/1/result.csv").text
+        assert "<svg" in web.get("/api/jobs/1/plot.svg").text
+        assert web.post("/api/jobs/1/rerun", json={"seed": 7}).json()["job"] == 5
+        assert len(web.get("/api/jobs?experiment=e&status=done").json()) == 4
+        assert web.delete("/api/jobs/5").status_code == 204
+        assert web.post("/api/sql", json={"query": "SELECT 1"}).status_code == 403
+
+
+def test_the_gauge_of_waiting_tasks_counts_what_has_no_row_yet(cluster, rigged):
+    cluster.client.submit([[0, 1], [1, 0]], method="rigged", units=500)
+    cluster.client.submit([[0, 1], [1, 0]], method="rigged", units=500, slots=3)
+    assert "\ntourq_waiting_tasks 503.0\n" in site(cluster.client).get("/metrics").text
+
+
+def test_rerun_takes_off_and_null_for_the_default(client):
+    client.create([[0, 1], [1, 0]], method="barketau", polish=True, runs=7).run()
+    with site(client) as web:
+        web.post("/api/jobs/1/rerun", data={"polish": "false"})
+        web.post("/api/jobs/1/rerun", json={"runs": None})
+    settings = [
+        json.loads(row["settings"]) for row in client.sql("SELECT settings FROM jobs ORDER BY id")
+    ]
+    assert settings[1:] == [{"runs": 7}, {"polish": True}]

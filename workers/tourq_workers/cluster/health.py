@@ -5,6 +5,7 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Self
 
 from tourq_storage import queue, services, stores
 from tourq_storage.database import Transaction
@@ -17,6 +18,8 @@ from tourq_workers.cluster.broker import Broker
 _PROBE_SECONDS = 2.0
 _POLL_SECONDS = 0.05
 _MAX_SILENT_SECONDS = 6.0
+_FULL_DISK_SECONDS = 15.0
+"""A worker that has found its disk full is unhealthy for this long."""
 _MAX_STARVING_SECONDS = queue.REPUBLISH_SECONDS + 3
 
 
@@ -28,6 +31,10 @@ class Verdicts:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+
+    def of_full_disk(self) -> Self:
+        """Return a file for that error alone, which success with a small task does not refute."""
+        return type(self)(self._path.with_name("full-disk"))
 
     def write(self, trouble: str | None) -> None:
         own = self._path.with_suffix(f".{os.getpid()}")
@@ -57,6 +64,8 @@ class Health:
         self._verdicts = verdicts
         self._verdict = ""
         self._heard_at = time.monotonic()
+        self._full_disk = ""
+        self._full_disk_until = 0.0
         self._is_busy = False
         self._waiting_task: tuple[int | None, float] = (None, 0.0)
         self._has_heard = threading.Event()
@@ -92,6 +101,11 @@ class Health:
             return f"it has {own}, and the scheduler has {theirs}: set TOURQ_BLOB_URL to that"
         if broker_trouble := self._broker.trouble:
             return broker_trouble
+        if full_disk := self._verdicts.of_full_disk().take():
+            self._full_disk = full_disk
+            self._full_disk_until = time.monotonic() + _FULL_DISK_SECONDS
+        if time.monotonic() < self._full_disk_until:
+            return self._full_disk
         if self._verdict:
             return f"its pool fails: {self._verdict}"
         if time.monotonic() - self._heard_at >= _MAX_SILENT_SECONDS:

@@ -5,6 +5,7 @@ name, and finds its settings in the Celery application.
 """
 
 import functools
+import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,16 +13,19 @@ from celery import shared_task, signals
 
 from tourq_storage import leases
 from tourq_storage.database import Database
-from tourq_storage.errors import ServiceError
+from tourq_storage.errors import DiskFullError, ServiceError
 from tourq_workers import tasks
 from tourq_workers.cluster import cache
 from tourq_workers.cluster.broker import PROBE, TASK
 from tourq_workers.cluster.health import Verdicts
+from tourq_workers.folders import CacheFullError
 from tourq_workers.kernels import compilation
 from tourq_workers.messages.base import TASK_TYPES
 from tourq_workers.runner import Runner
 
 _MAX_MAPPED_INSTANCES = 4
+_REST_SECONDS = 4.0
+"""After giving a task back, a slot takes no message for this long, so another worker gets it."""
 
 signals.setup_logging.connect(lambda **_: None, weak=False)  # Celery must leave logging as it is.
 
@@ -64,13 +68,18 @@ def _runner_and_database(settings: Settings) -> tuple[Runner, Database]:
 
 @shared_task(name=TASK, bind=True)
 def run(celery_task: Any, task_id: int) -> None:
-    runner, _ = _runner_and_database(celery_task.app.conf.tourq_settings)
-    runner.run(task_id)
+    settings: Settings = celery_task.app.conf.tourq_settings
+    runner, _ = _runner_and_database(settings)
+    try:
+        runner.run(task_id)
+    except (CacheFullError, DiskFullError) as error:
+        Verdicts(settings.verdicts_file).of_full_disk().write(str(error))
+        time.sleep(_REST_SECONDS)
 
 
 @shared_task(name=PROBE, bind=True)
 def probe(celery_task: Any) -> None:
-    """Check that this child can use the database and the blob store, and tell the parent."""
+    """Check that this child can use the database, the store and the cache. Tell the parent."""
     settings: Settings = celery_task.app.conf.tourq_settings
     trouble = None
     try:
@@ -79,6 +88,9 @@ def probe(celery_task: Any) -> None:
             leases.check_access(tx)
         if database.store is not None and settings.store is not None:
             database.store.check(settings.store)
+        cache.check_room()
+    except CacheFullError as error:
+        Verdicts(settings.verdicts_file).of_full_disk().write(str(error))
     except Exception as error:
         trouble = str(error) if isinstance(error, ServiceError) else repr(error)
     Verdicts(settings.verdicts_file).write(trouble)

@@ -37,6 +37,7 @@ def sample(context: Context, task: Sample) -> Outcome[SampleReport]:
         if costs.min() < best_cost:
             best_cost = costs.min()
             best_tour = tour
+            context.found(tour)
     report = _statistics(np.concatenate(pieces), _bin_edges(law))
     return Outcome(report, solution=Solution.of_route(best_tour))
 

@@ -33,6 +33,7 @@ def build_cycles(context: Context, task: BuildCycles) -> Outcome[CyclesReport]:
         if cost < best_cost:
             best_cost = cost
             best_tour = cycle[:-1]
+            context.found(best_tour)
     report = CyclesReport(
         costs=tuple(measurement.value for measurement in measurements),
         best_start=problem.labels[best_tour[0]],

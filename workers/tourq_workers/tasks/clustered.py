@@ -72,7 +72,8 @@ def anneal(context: Context, task: Anneal) -> Outcome[AnnealReport]:
         temperatures = state.pop("temperatures")
         trajectory = Trajectory(**state)
     hot, cold = temperatures[task.part : task.part + 2]
-    search.cool(trajectory, hot, cold, task.work, rng, context.should_stop)
+    should_stop = context.watching(lambda: search.route(trajectory.best))
+    search.cool(trajectory, hot, cold, task.work, rng, should_stop)
 
     best = search.route(trajectory.best)
     if best is not None and 1 < task.parts == task.part + 1:

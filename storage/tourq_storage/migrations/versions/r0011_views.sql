@@ -1,0 +1,50 @@
+CREATE VIEW job_results AS
+SELECT j.id AS job, j.name, j.status, j.method, i.nodes, i.stops, j.cost, j.lower_bound,
+    CASE WHEN j.optimal THEN 0.0
+         ELSE (j.cost - j.lower_bound) / nullif(abs(j.cost), 0) END AS gap,
+    j.optimal, j.seconds, j.ended, j.error, j.seed, j.priority, j.time_limit,
+    utc(j.submitted_at) AS submitted_at, utc(j.started_at) AS started_at,
+    utc(j.finished_at) AS finished_at, j.instance, j.options, j.stats,
+    CASE WHEN j.status IN ('queued', 'running')
+         THEN j.usable_slots + j.side_stage_end - j.side_absorbed ELSE 0 END AS usable_slots,
+    j.warnings, j.travel_before, j.unit, j.core_seconds, j.slots, j.experiment, j.tags, j.settings
+FROM jobs j JOIN instances i ON i.hash = j.instance;
+
+CREATE VIEW experiment_results AS
+WITH trials AS (
+    SELECT id, experiment, instance, name, method, settings, status, ended, optimal, seconds,
+        core_seconds, CASE WHEN status = 'done' THEN cost END AS cost
+    FROM jobs WHERE experiment IS NOT NULL
+), compared AS (
+    SELECT t.*,
+        coalesce(r.cost, min(t.cost) OVER (PARTITION BY t.experiment, t.instance)) AS reference,
+        t.cost - avg(t.cost) OVER (PARTITION BY t.experiment, t.instance, t.method, t.settings)
+            AS deviation
+    FROM trials t
+    LEFT JOIN reference_costs r ON r.experiment = t.experiment AND r.instance = t.instance
+), timed AS (
+    SELECT c.*, CASE WHEN c.cost <= c.reference + 1e-12 * abs(c.reference) THEN (
+        SELECT min(b.seconds) FROM best_tours b
+        WHERE b.job_id = c.id AND b.cost <= c.reference + 1e-12 * abs(c.reference)
+    ) END AS seconds_to_reference
+    FROM compared c
+)
+SELECT experiment, min(name) AS name, method, settings,
+    count(*) AS jobs, count(cost) AS done,
+    count(CASE WHEN status = 'failed' THEN 1 END) AS failed,
+    count(CASE WHEN ended = 'time limit' THEN 1 END) AS timed_out,
+    count(CASE WHEN optimal AND status = 'done' THEN 1 END) AS proved,
+    min(cost) AS best, avg(cost) AS mean, max(cost) AS worst,
+    CASE WHEN count(cost) < 2 THEN NULL WHEN min(cost) = max(cost) THEN 0.0
+         ELSE sqrt(sum(deviation * deviation) / (count(cost) - 1)) END AS spread,
+    min(reference) AS reference,
+    CASE WHEN min(cost) = min(reference) THEN 0.0
+         ELSE (min(cost) - min(reference)) / nullif(abs(min(reference)), 0) END AS best_excess,
+    CASE WHEN min(cost) = min(reference) AND max(cost) = min(reference) THEN 0.0
+         ELSE avg(cost - reference) / nullif(abs(min(reference)), 0) END AS mean_excess,
+    count(seconds_to_reference) AS reached, avg(seconds_to_reference) AS seconds_to_reference,
+    avg(CASE WHEN status = 'done' THEN seconds END) AS seconds,
+    avg(CASE WHEN status = 'done' THEN core_seconds END) AS core_seconds,
+    instance, min(id) AS first_job
+FROM timed
+GROUP BY experiment, instance, method, settings;

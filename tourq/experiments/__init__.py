@@ -1,0 +1,1 @@
+"""Experiments: jobs for every combination of instances, methods, options and seeds."""

@@ -1,0 +1,223 @@
+"""Adding to an experiment, running it, and reading its results."""
+
+import itertools
+import json
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from tourq import waiting
+from tourq.errors import UnknownExperimentError
+from tourq.experiments import grid as grids
+from tourq.experiments import references as reference_costs
+from tourq.experiments.records import Addition, Curve, ExperimentStatus, Summary, variant_names
+from tourq.experiments.references import References
+from tourq.job import check_slots, checked_workers, obstacle
+from tourq.names import checked_experiment_name
+from tourq_scheduler.engine import embedded, resumption, submission
+from tourq_scheduler.methods import DEFAULT_METHOD
+from tourq_storage import experiments, instances, jobs, stores
+from tourq_storage.database import Database, Row, Transaction
+from tourq_storage.errors import ServiceError, UnknownJobError
+from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Progress: TypeAlias = Callable[[ExperimentStatus], object]
+
+_REPORT_SECONDS = 0.5
+_JOBS_PER_TRANSACTION = 100
+_COUNTED = [name for name in Summary.__dataclass_fields__ if name not in ("variant", "settings")]
+
+
+class Experiment:
+    """A handle from `Client.experiment`. An experiment exists as long as it has a job."""
+
+    def __init__(self, database: Database, name: str, on_cluster: bool) -> None:
+        self.name = checked_experiment_name(name)
+        self._database = database
+        self._on_cluster = on_cluster
+
+    def __repr__(self) -> str:
+        return f"<Experiment {self.name!r}>"
+
+    def add(
+        self,
+        problems: Iterable[Any],
+        *,
+        methods: Iterable[str] | str = DEFAULT_METHOD,
+        seeds: Iterable[int] | int = 1,
+        vary: Mapping[str, Iterable[Any]] | None = None,
+        references: References | None = None,
+        **options: Any,
+    ) -> Addition:
+        """Queue a job for each combination that the experiment lacks. All are checked first.
+
+        Args:
+            problems: each as `solve` takes it.
+            methods: a method that cannot take a problem is left out there, with a warning.
+            seeds: a list, or how many there are from `seed` on.
+            vary: the values to try for some options, as in `{"r": [0.5, 1, 2]}`.
+            references: as for `set_references`.
+            options: those of `solve`. A method gets those that it has. `slots` is 1 by default.
+        """
+        grid = grids.laid_out(problems, methods, seeds, vary or {}, options)
+        costs = None if references is None else reference_costs.checked(references)
+        return self._add(grid, costs)
+
+    def set_references(self, references: References) -> list[str]:
+        """Measure excess against these costs from now on, and return any warnings.
+
+        They are a mapping from instances' names, or a table with a name and a cost in each row.
+        """
+        costs = reference_costs.checked(references)
+        named = [(job.name, job.instance) for job in self._trials()]
+        matched, warnings = reference_costs.by_instance(costs, named)
+        with self._database.write() as tx:
+            experiments.set_references(tx, self.name, matched)
+        return warnings
+
+    def status(self) -> ExperimentStatus:
+        with self._database.read() as tx:
+            (counts,) = self._found(experiments.counts(tx, self.name))
+            notice = None
+            with suppress(UnknownJobError):
+                if (job_id := experiments.next_job(tx, self.name)) is not None:
+                    notice = obstacle(tx, jobs.get(tx, job_id))
+        return ExperimentStatus(**counts._asdict(), notice=notice)
+
+    def results(self) -> list[Summary]:
+        """Return the table of results so far, with an instance's rows together."""
+        with self._database.read() as tx:
+            rows = self._found(experiments.results(tx, self.name))
+        variants = variant_names(rows)
+        by_instance = defaultdict(list)
+        for row in rows:
+            values = {name: getattr(row, name) for name in _COUNTED}
+            variant = variants[row.method, row.settings]
+            summary = Summary(variant=variant, settings=json.loads(row.settings), **values)
+            by_instance[row.instance].append(summary)
+        return list(itertools.chain.from_iterable(by_instance.values()))
+
+    def curves(self) -> list[Curve]:
+        """Return the best cost over time of each job that has run to its end."""
+        with self._database.snapshot() as tx:
+            trials = self._found(experiments.trials(tx, self.name))
+            steps = defaultdict(list)
+            for job_id, seconds, cost in experiments.improvements(tx, self.name):
+                steps[job_id].append((seconds, cost))
+        names = variant_names(trials)
+        return [
+            Curve(job.id, job.instance, names[job.method, job.settings], job.seconds, steps[job.id])
+            for job in trials
+            if not jobs.resumable(job.status, job.ended)
+        ]
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw cost over time and a performance profile. Given a .png or .svg path, write it."""
+        from tourq.pictures.experiment import comparison
+
+        curves = self.curves()
+        picture = comparison(self.name, self.results(), curves)
+        if path is not None:
+            picture.write(path)
+        return picture
+
+    def wait(self, timeout: float | None = None, progress: Progress | None = None) -> list[Summary]:
+        """Wait until no job is active, and return the results. Raises TimeoutError."""
+        subject = f"the experiment {self.name}"
+        status = waiting.until_ended(self.status, subject, timeout, progress, _REPORT_SECONDS)
+        if progress is not None:
+            progress(status)
+        return self.results()
+
+    def run(self, workers: int | None = None, progress: Progress | None = None) -> list[Summary]:
+        """Do as `wait` does, but work here on the jobs that are not the cluster's.
+
+        An interruption cancels those of them that are running. `resume` queues them again.
+        """
+        threads = checked_workers(workers)
+        if self._most_embedded_slots() is not None:
+            report = waiting.reporter(self.status, progress, _REPORT_SECONDS)
+            try:
+                embedded.run_experiment(self._database, self.name, threads, report)
+            except ServiceError:
+                raise
+            except BaseException:
+                running = [job for job in self._trials() if job.status == JobStatus.RUNNING]
+                self._change(running, jobs.cancel)
+                raise
+            check_slots([self._most_embedded_slots()], workers)  # Those that are left did not fit.
+        return self.wait(progress=progress)
+
+    def resume(self) -> int:
+        """Queue the jobs that were cancelled or that failed by an error, and count them."""
+        return self._resume(self._trials())
+
+    def cancel(self) -> None:
+        """Stop the active jobs. The last go first, so that none starts in a slot that is freed."""
+        self._change([job for job in self._trials()[::-1] if job.status in ACTIVE_JOB], jobs.cancel)
+
+    def delete(self) -> None:
+        """Remove all its jobs, and all that was stored for them."""
+        self._change(self._trials()[::-1], jobs.delete)
+        with self._database.write() as tx:
+            experiments.forget_references(tx, self.name)
+            instances.delete_unused(tx)
+        with suppress(ServiceError):  # The scheduler or `prune` will delete their files.
+            stores.empty_trash(self._database)
+        self._database.shrink()
+
+    def _add(self, grid: grids.Grid, costs: dict[str, float] | None) -> Addition:
+        self._database.check_text(self.name)
+        for draft in grid.drafts:
+            submission.check_texts(self._database, draft)
+        with self._database.read() as tx:
+            trials = experiments.trials(tx, self.name)
+        matched: dict[str, float] = {}
+        warnings: list[str] = []
+        if costs is not None:
+            named = [(draft.problem.name, draft.columns["instance"]) for draft in grid.drafts]
+            matched, warnings = reference_costs.by_instance(costs, named)
+        known = {(grids.trial_key(job._asdict()), job.seed): job for job in trials}
+        present = []
+        queued = 0
+        for draft in grid.drafts:
+            key = grids.trial_key(draft.columns)
+            present += [known[key, seed] for seed in grid.seeds if (key, seed) in known]
+            seeds = [seed for seed in grid.seeds if (key, seed) not in known]
+            is_embedded = not self._on_cluster
+            queued += len(submission.store(self._database, draft, seeds, self.name, is_embedded))
+        with self._database.write() as tx:
+            experiments.set_references(tx, self.name, matched)
+        resumed = self._resume(present)
+        return Addition(queued, resumed, len(present) - resumed, grid.warnings + warnings)
+
+    def _resume(self, trials: Sequence[Row]) -> int:
+        stopped = [job for job in trials if job.ended in (EndReason.CANCELLED, EndReason.ERROR)]
+        is_embedded = not self._on_cluster
+        self._change(stopped, lambda tx, job_id: resumption.resume(tx, job_id, is_embedded))
+        return len(stopped)
+
+    def _change(self, trials: Sequence[Row], change: Callable[[Transaction, int], None]) -> None:
+        for first in range(0, len(trials), _JOBS_PER_TRANSACTION):
+            with self._database.write() as tx:
+                for job in trials[first : first + _JOBS_PER_TRANSACTION]:
+                    with suppress(UnknownJobError):
+                        change(tx, job.id)
+
+    def _most_embedded_slots(self) -> int | None:
+        with self._database.read() as tx:
+            return experiments.most_embedded_slots(tx, self.name)
+
+    def _trials(self) -> Sequence[Row]:
+        with self._database.read() as tx:
+            return self._found(experiments.trials(tx, self.name))
+
+    def _found(self, rows: Sequence[Row]) -> Sequence[Row]:
+        if not rows:
+            raise UnknownExperimentError(f"there is no experiment {self.name}")
+        return rows

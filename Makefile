@@ -1,4 +1,5 @@
 PYTHON ?= python3
+PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 # The slow tests stand together, so a process that runs out of tests takes some of another's.
@@ -7,11 +8,14 @@ PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 # The tests start hundreds of processes, and without bytecode each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo kernels test quick lowest lint hooks bench-install
+.PHONY: demo cluster kernels test quick lowest lint hooks bench-install
 
 demo: .venv/.product
 	$(BIN)/tourq generate uniform -n 300 --seed 1 -o .venv/demo.atsp
 	$(BIN)/tourq solve .venv/demo.atsp --time-limit 20
+
+cluster: .venv/.product
+	exec $(BIN)/python deploy/local.py --port $(PORT)
 
 kernels: .venv/.dev
 	$(BIN)/tourq compile

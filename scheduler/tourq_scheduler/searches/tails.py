@@ -13,7 +13,7 @@ from tourq_workers.messages.clustered import RedoTail
 
 _TASK_SECONDS = 1.5
 _MAX_TASK_SHARE_OF_LIMIT = 1 / 10
-_STAGE_SHARE_OF_WORK_DONE = 0.5
+_STAGE_SHARE_OF_WORK_DONE = 0.8
 _TASKS_RANGE = (2, 1_024)
 _MAX_FRUITLESS_STAGES = 3
 

@@ -56,7 +56,7 @@ def fairness() -> None:
         crowded = cluster.client.experiment("crowded").wait()
     pairs = list(zip(alone, crowded, strict=True))
     uncut = [(one, other) for one, other in pairs if one.timed_out == 0]
-    differing = sum((one.mean, one.spread) != (other.mean, other.spread) for one, other in uncut)
+    differing = sum((one.best, one.worst) != (other.best, other.worst) for one, other in uncut)
     report(
         f"of {len(uncut)} rows that no limit cuts alone, those that differ", differing, at_most=0
     )

@@ -28,7 +28,8 @@ Value = TypeVar("Value")
 
 _MAX_DERIVED_VALUES = 8
 _MIN_SECONDS_TO_GO_ON = 0.02
-_SECONDS_BETWEEN_SAMPLES = 0.05
+_MIN_SECONDS_BETWEEN_SAMPLES = 0.005
+_PAUSE_SHARE_OF_TASK_SO_FAR = 0.15
 
 
 @dataclass
@@ -89,6 +90,7 @@ class Context:
         self.cut_short = False
         self.earlier_routes: list[tuple[float, Array]] = []
         """What `found` was given, each with the time by `time.monotonic`."""
+        self._began_at = self._sampled_at = time.monotonic()
         self._instance = instance
         self._database = database
         self._job_id = lease.job_id
@@ -106,19 +108,14 @@ class Context:
         """Note a feasible route on the way to the result. It serves only the job's history."""
         self.earlier_routes.append((time.monotonic(), route.copy()))
 
-    def watching(self, best_route: Callable[[], Array | None]) -> Callable[[], bool]:
-        """Return a `should_stop` that also notes a search's best route now and then."""
-        due = time.monotonic() + _SECONDS_BETWEEN_SAMPLES
-
-        def should_stop() -> bool:
-            nonlocal due
-            if time.monotonic() >= due:
-                due = time.monotonic() + _SECONDS_BETWEEN_SAMPLES
-                if (route := best_route()) is not None:
-                    self.found(route)
-            return self.should_stop()
-
-        return should_stop
+    def sample(self, best_route: Callable[[], Array | None]) -> None:
+        """Note a search's best route now and then, however often this is called."""
+        now = time.monotonic()
+        pause = _PAUSE_SHARE_OF_TASK_SO_FAR * (now - self._began_at)
+        if now - self._sampled_at >= max(pause, _MIN_SECONDS_BETWEEN_SAMPLES):
+            self._sampled_at = now
+            if (route := best_route()) is not None:
+                self.found(route)
 
     def generator(self) -> np.random.Generator:
         """Return this task's own random stream. Tasks of the side track have none."""

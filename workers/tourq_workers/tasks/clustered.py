@@ -72,7 +72,11 @@ def anneal(context: Context, task: Anneal) -> Outcome[AnnealReport]:
         temperatures = state.pop("temperatures")
         trajectory = Trajectory(**state)
     hot, cold = temperatures[task.part : task.part + 2]
-    should_stop = context.watching(lambda: search.route(trajectory.best))
+
+    def should_stop() -> bool:
+        context.sample(lambda: search.route(trajectory.best))
+        return context.should_stop()
+
     search.cool(trajectory, hot, cold, task.work, rng, should_stop)
 
     best = search.route(trajectory.best)

@@ -1,5 +1,7 @@
 """Makes and evolves a population of plain tours."""
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
@@ -21,7 +23,7 @@ from tourq_workers.messages.plain import (
 )
 from tourq_workers.tasks import runs
 from tourq_workers.tasks.needs import POPULATION_KERNELS, graph_kernels
-from tourq_workers.tasks.tour_inputs import in_order, incumbent_tour, load_preprocessed
+from tourq_workers.tasks.tour_inputs import in_order, incumbent_tour, load_preprocessed, sample_tour
 
 
 def _kicks_if_directed(problem: Spec) -> list[Need]:
@@ -76,6 +78,7 @@ def evolve(context: Context, task: Evolve) -> Outcome[IslandReport]:
         (task.max_generations, int(task.max_work)),
         context.generator(),
         context.should_stop,
+        partial(sample_tour, context),
     )
     report = IslandReport(
         best_cost=costs.min(),

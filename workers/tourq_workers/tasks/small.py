@@ -1,6 +1,7 @@
 """Takes a small plain tour from its first tour to its proof, in one task."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from tourq_workers.tasks.needs import (
     ASSIGNMENT_KERNELS,
     POPULATION_KERNELS,
 )
-from tourq_workers.tasks.tour_inputs import best_known_tour, in_order
+from tourq_workers.tasks.tour_inputs import best_known_tour, in_order, sample_tour
 
 _NOISE_RANGE = (0.1, 1.0)
 _MAX_GENERATIONS = 40
@@ -53,6 +54,7 @@ def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
         )
     graph = preprocessed.graph
     best = best_known_tour(context, preprocessed)
+    sample_tour(context, best)
 
     lp = Relaxation(graph)
     lp.load(proof.starting_model(preprocessed, best))
@@ -65,6 +67,7 @@ def solve_small(context: Context, task: SolveSmall) -> Outcome[SmallReport]:
         best = eax.cheapest(graph, [best, relaxed.tour])
     else:
         best, generations = _evolved(context, graph, guide, best, task.tours)
+    sample_tour(context, best)
 
     root_bound = proof.route_bound(context, graph, relaxed.bound)
     max_easy_cost = root_bound + held_karp.easy_gap(lp, relaxed.duals)
@@ -102,11 +105,12 @@ def _evolved(
     tours = search.initial_population(cycle, graph, guide, noises, rng, context.should_stop)
     tours = np.array([in_order(context, graph, tour) for tour in tours])
     everyone = np.arange(len(tours))
+    sample = partial(sample_tour, context)
     total_generations = 0
     for blocks in (False, True):
         limits = (_MAX_GENERATIONS, math.inf)
         tours, costs, generations, _ = search.evolve(
-            graph, cycle.order, tours, everyone, blocks, limits, rng, context.should_stop
+            graph, cycle.order, tours, everyone, blocks, limits, rng, context.should_stop, sample
         )
         total_generations += generations
         tours[costs.argmax()] = best = eax.cheapest(graph, [best, tours[costs.argmin()]]).copy()

@@ -84,3 +84,8 @@ def incumbent_tour(context: Context) -> Array | None:
     """Return the incumbent as a tour of the problem's cycle."""
     route = context.incumbent_route()
     return None if route is None else context.derived(Cycle).tour(route)
+
+
+def sample_tour(context: Context, tour: Array) -> None:
+    """Offer a search's best tour so far for the job's history."""
+    context.sample(lambda: context.derived(Cycle).route(tour))

@@ -1,5 +1,7 @@
 """The operations that tasks call. Each can be stopped between two kernel calls."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 
@@ -116,6 +118,7 @@ def evolve(
     limits: tuple[int, float],
     rng: Generator,
     should_stop: ShouldStop,
+    on_best_tour: Callable[[Array], None] = lambda _: None,
 ) -> tuple[Array, Array, int, int]:
     """Evolve the rows `island` of the population, up to the limits on generations and on work.
 
@@ -139,6 +142,7 @@ def evolve(
         and scratch.counters[child.WORK] < max_work
         and not should_stop()
     ):
+        on_best_tour(tours[totals.argmin()])
         total_before = totals.sum()
         shuffled = rng.permutation(len(tours))
         pairs = np.column_stack((shuffled, np.roll(shuffled, 1)))

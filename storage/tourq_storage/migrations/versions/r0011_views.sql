@@ -23,11 +23,12 @@ WITH trials AS (
     FROM trials t
     LEFT JOIN reference_costs r ON r.experiment = t.experiment AND r.instance = t.instance
 ), timed AS (
-    SELECT c.*, CASE WHEN c.cost <= c.reference + 1e-12 * abs(c.reference) THEN (
-        SELECT min(b.seconds) FROM best_tours b
-        WHERE b.job_id = c.id AND b.cost <= c.reference + 1e-12 * abs(c.reference)
-    ) END AS seconds_to_reference
+    SELECT c.*, min(b.seconds) AS seconds_to_reference
     FROM compared c
+    LEFT JOIN best_tours b
+        ON b.job_id = c.id AND c.status = 'done' AND b.cost <= c.reference + 1e-12 * abs(c.reference)
+    GROUP BY c.id, c.experiment, c.instance, c.name, c.method, c.settings, c.status, c.ended,
+        c.optimal, c.seconds, c.core_seconds, c.cost, c.reference, c.deviation
 )
 SELECT experiment, min(name) AS name, method, settings,
     count(*) AS jobs, count(cost) AS done,

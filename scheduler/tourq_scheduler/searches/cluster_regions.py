@@ -16,7 +16,7 @@ _NODES_PER_REGION = 1_500
 _SWEEP_SHARE_OF_WORK_DONE = 0.1
 """Overlapping regions often find the same change, so many narrow sweeps beat a few wide ones."""
 _LATE_SWEEP_SHARE = 0.35
-_SECONDS_PER_REGION_UNTIL_LATE = 12.0
+_SECONDS_PER_REGION_UNTIL_LATE = 2.0
 """A job that gets this far is likely to have many workers, which only wide sweeps can use."""
 _TASK_SECONDS_FACTOR = 0.1
 """A task's seconds are this times the square root of the seconds spent so far on each region."""

@@ -13,7 +13,7 @@ tourq generate one-two -n 300 --seed 1 -o one-two-300.atsp
 
 # On 16 nodes the dynamic program gives the optimum. Kotov's method takes only costs of 1 and 2.
 tourq experiment run papers uniform-16.atsp crane-16.atsp one-two-16.atsp \
-  --methods dp,barketau,c-approx,kotov,auto --seeds "$seeds"
+  --methods dp,barketau,c-approx,kotov,auto --seeds "$seeds" --queue-only
 tourq experiment run papers uniform-60.atsp one-two-300.atsp \
   --methods barketau,c-approx,kotov,auto --seeds "$seeds"
 tourq experiment plot papers -o papers.png

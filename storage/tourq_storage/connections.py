@@ -90,6 +90,8 @@ def postgres_engine(
     def set_up(connection: Any, _: object) -> None:
         """Use SET statements, because PgBouncer refuses the startup parameter `options`."""
         connection.execute(f"SET idle_in_transaction_session_timeout = '{MAX_IDLE_SECONDS}s'")
+        # Compiling a query on a view takes a second, and running it a tenth of that.
+        connection.execute("SET jit = off")
         if not wait_for_disk:
             connection.execute("SET synchronous_commit = off")
         connection.commit()

@@ -54,7 +54,7 @@ def comparison(name: str, rows: Sequence["Summary"], curves: Sequence["Curve"]) 
     _draw_profile(profile, _as_excess(comparable, references), styles)
 
     handles = [profile.plot([], [], **style)[0] for style in styles.values()]
-    picture.legend(handles, variants, loc="outside lower center", ncols=4, frameon=False)
+    picture.legend(handles, variants, loc="outside lower center", ncols=2 * columns, frameon=False)
     title = f"{printable(name)}: the median of the jobs, and their range"
     picture.suptitle(title, x=0.01, ha="left", parse_math=False)
     return picture
@@ -81,6 +81,7 @@ def _draw_costs(axes: Axes, curves: Sequence["Curve"], styles: dict[str, Any]) -
     costs = [cost for curve in curves for _, cost in curve.costs]
     if costs and 0 < 3 * min(costs) < max(costs):
         axes.set_yscale("log")
+        axes.tick_params(axis="y", which="minor", labelsize=9)
 
 
 def _draw_over_time(axes: Axes, curves: Sequence["Curve"], styles: dict[str, Any]) -> None:
@@ -101,6 +102,8 @@ def _draw_over_time(axes: Axes, curves: Sequence["Curve"], styles: dict[str, Any
         colour = styles[variant]["color"]
         axes.fill_between(times, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
     axes.set_xscale("log")
+    axes.set_xlim(min(first, last / 10), 1.05 * last)  # A whole decade always has a labelled tick.
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 def _finite(values: Array) -> Array:

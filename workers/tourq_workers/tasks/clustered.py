@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.bounds.on_clusters import cheapest_steps
 from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.model import routes
@@ -44,7 +45,8 @@ def first_route(context: Context, task: FirstRoute) -> Outcome[EmptyReport]:
     search = context.derived(search_of)
     rng = context.generator()
     trajectory = search.new_trajectory(search.random_start(rng))
-    search.typical_rise(trajectory, rng, context.should_stop)  # Called only for its descent.
+    # This is called only for its descent.
+    search.typical_rise(trajectory, rng, _sampling(context, search, trajectory))
     bound = None
     if TimeWindows.find(context.problem) is None:
         bound = cheapest_steps(context.problem, search.least_costs)
@@ -72,12 +74,7 @@ def anneal(context: Context, task: Anneal) -> Outcome[AnnealReport]:
         temperatures = state.pop("temperatures")
         trajectory = Trajectory(**state)
     hot, cold = temperatures[task.part : task.part + 2]
-
-    def should_stop() -> bool:
-        context.sample(lambda: search.route(trajectory.best))
-        return context.should_stop()
-
-    search.cool(trajectory, hot, cold, task.work, rng, should_stop)
+    search.cool(trajectory, hot, cold, task.work, rng, _sampling(context, search, trajectory))
 
     best = search.route(trajectory.best)
     if best is not None and 1 < task.parts == task.part + 1:
@@ -108,6 +105,16 @@ def redo_tail(context: Context, task: RedoTail) -> Outcome[EmptyReport]:
         rng = context.stage_generator(task.stage, context.unit + 1)
         route = context.derived(TailSearch).redone(route, task.states, rng, context.should_stop)
     return Outcome(EmptyReport(), solution=Solution.of_route(route))
+
+
+def _sampling(context: Context, search: Search, trajectory: Trajectory) -> ShouldStop:
+    """Return a `should_stop` that also offers the best route so far for the job's history."""
+
+    def should_stop() -> bool:
+        context.sample(lambda: search.route(trajectory.best))
+        return context.should_stop()
+
+    return should_stop
 
 
 def _begin_run(

@@ -66,14 +66,14 @@ def _read(file: Any) -> dict[str, float]:
         header = table.find_header(_HEADINGS, {"name", "cost"})
         columns = {"name": 0, "cost": 1} if header is None else header.columns
         width = 2 if header is None else len(header.row.cells)
-        for line, cells in table.records(0 if header is None else header.row.line, width, 1):
-            name, cost = (cells[columns[role]] for role in _HEADINGS)
-            if not cost:
+        after_line = 0 if header is None else header.row.line
+        parser = table.parser_for_columns(after_line, [columns["cost"]])
+        for line, cells in table.records(after_line, width, min_width=1):
+            name, cost = cells[columns["name"]], parser.parse_cell(line, cells[columns["cost"]])
+            if cost == math.inf:  # The cell is empty, or says that no cost is known.
                 continue
-            try:
-                number = float(cost)
-            except ValueError:
-                raise error_at_line(line, f"the cost {cost!r} is not a number") from None
-            if costs.setdefault(name, number) != number:
+            if not name:
+                raise error_at_line(line, "the cost has no instance's name beside it")
+            if costs.setdefault(name, cost) != cost:
                 raise error_at_line(line, f"{name} has a second cost")
     return costs

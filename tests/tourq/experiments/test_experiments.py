@@ -8,6 +8,7 @@ import pytest
 
 import tourq
 from tests.support import brute_force, cli, cycle_cost, random_matrix
+from tourq.experiments import references
 from tourq.generate import generate
 
 SMALL = [tourq.Problem(random_matrix(8, seed), name=f"p{seed}") for seed in range(2)]
@@ -83,6 +84,11 @@ def test_references_by_name_from_a_table(client, files, tmp_path):
     assert "no reference is given for p1" in done.stderr
     with pytest.raises(tourq.InputError, match="no reference is for any"):
         client.experiment("e").set_references({"other": 5})
+
+
+def test_references_as_a_spreadsheet_saves_them():
+    table = "Instanz-Liste\nname;cost\na;1.234,5\nb;n/a\nc;\n"
+    assert references.checked(io.StringIO(table)) == {"a": 1234.5}
 
 
 def test_the_commands_from_queueing_to_deleting(client, files, tmp_path):

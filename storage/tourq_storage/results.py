@@ -37,6 +37,7 @@ _BEGIN_STAGE = {
     for track, column in _STAGE_ROUTE.items()
 }
 _NOTE_TOUR = best_tours.insert().values(found_at=NOW)
+_NOTE_STEP = best_tours.insert()
 _NOTE_BOUND = best_bounds.insert().values(found_at=NOW)
 
 
@@ -146,13 +147,13 @@ def record_steps(tx: Transaction, job: Row, steps: Sequence[Step], worker: str) 
     if not steps:
         return
     earliest = tx.scalar(sa.select(sa.func.max(best_tours.c.seconds)).filter_by(job_id=job.id))
-    rows = []
     now = time.monotonic()
+    # One statement at a time: a worker that froze in a pipeline of them would keep the job's lock.
     for step in steps:
         age = now - step.found_at
         times = {"seconds": max(job.seconds - age, earliest or 0.0), "found_at": job.now - age}
-        rows.append({"cost": step.cost, "tour": step.labels_json, **times})
-    tx.execute(best_tours.insert().values(job_id=job.id, worker=worker), rows)
+        found = {"job_id": job.id, "worker": worker, "cost": step.cost, "tour": step.labels_json}
+        tx.execute(_NOTE_STEP, found | times)
 
 
 def prove(tx: Transaction, job: Row) -> None:

@@ -136,10 +136,10 @@ def _record(
     bound = outcome.bound
     if bound is not None and not math.isfinite(bound):
         bound = None
+    # These rows travel in a pipeline, in which a frozen worker would keep any lock taken before.
+    results.measure(tx, lease.job_id, outcome.measurements)
     # Most tasks leave the job's row alone, so that any number of them can commit at once.
     job = jobs.lock(tx, lease.job_id) if _changes_job(context, outcome, tour) else None
-    # These rows refer to the job, so they too come before the task's row is locked.
-    results.measure(tx, lease.job_id, outcome.measurements)
     report = outcome.report.model_dump_json()
     if not leases.complete(tx, lease, report, context.bytes_read, bytes_written):
         return False

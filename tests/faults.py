@@ -162,9 +162,11 @@ def kill_pool_child(cluster):
 
 def freeze_past_the_lease(cluster):
     worker, holds = frozen_at_work(cluster)
-    until(lambda: not cluster.client.sql(holds))
-    time.sleep(0.5)
-    cluster.signal(worker, signal.SIGCONT)
+    try:
+        until(lambda: not cluster.client.sql(holds))
+        time.sleep(0.5)
+    finally:
+        cluster.signal(worker, signal.SIGCONT)
 
 
 def deliver_twice(cluster):

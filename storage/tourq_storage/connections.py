@@ -14,6 +14,7 @@ import sqlalchemy as sa
 from tourq_solvers.base.errors import InputError
 from tourq_storage.errors import ServiceError
 
+APPLICATION_NAME = "tourq"
 SQLITE_PAGE_BYTES = 16384
 MAX_IDLE_SECONDS = 8
 """PostgreSQL ends a session that is idle in a transaction for this long, which frees its locks."""
@@ -23,6 +24,7 @@ _SQLITE_LOCK_WAIT_SECONDS = 60
 _SQLITE_JOURNAL_BYTES = 64 << 20
 _SQLITE_MIN_FREE_BYTES = 1 << 20
 _POSTGRES_PARAMETERS = {
+    "application_name": APPLICATION_NAME,
     "connect_timeout": 4,
     "client_encoding": "utf8",  # Otherwise a database in SQL_ASCII answers in bytes.
     # Notice a peer that vanished without closing the connection.

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import threading
+from contextlib import ExitStack
 
 import numpy as np
 import psutil
@@ -77,6 +78,29 @@ def test_a_frozen_client_loses_its_locks(postgres, monkeypatch):
             jobs.lock(tx, job.id)
             job.cancel()  # This waits for the lock, which the server takes away.
         assert job.status().status == "cancelled"
+
+
+def test_a_client_that_freezes_in_mid_statement_loses_its_locks_too(cluster):
+    """An open pipeline is such a state. Other programs' sessions are left alone."""
+    cluster.scheduler()
+    first, second = (cluster.client.submit(COSTS) for _ in range(2))
+    with ExitStack() as stack:
+        waiters = []
+        for job, name in ((first, "tourq"), (second, "psql")):
+            frozen = psycopg.connect(cluster.database_url, application_name=name)
+            stack.callback(frozen.close)
+            frozen.pgconn.enter_pipeline_mode()
+            lock = f"SELECT 1 FROM jobs WHERE id = {job.id} FOR UPDATE"
+            frozen.pgconn.send_query_params(lock.encode(), None)
+            frozen.pgconn.send_flush_request()
+            frozen.pgconn.flush()
+            assert frozen.pgconn.get_result().ntuples == 1
+            waiters.append(threading.Thread(target=job.cancel))
+            waiters[-1].start()
+        until(lambda: first.status().status == "cancelled", 30)
+        waiters[1].join(1.5)
+        assert second.status().active and "ended 1 frozen session" in cluster.logs()
+    waiters[1].join()
 
 
 def test_pool_children_that_are_spawned_as_on_macos(cluster):

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from tourq_storage import queue, services, stores
+from tourq_storage import queue, services, stalls, stores
 from tourq_storage.database import Database, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.statuses import Role
@@ -64,6 +64,9 @@ class Heartbeat:
             own = {"slots": self._slots, "protocol": PROTOCOL, "store": self._store}
             services.beat(tx, self.name, self._role, trouble=trouble, **own)
             refusals = set(self._reasons_to_refuse_jobs(tx))
+            # This is done here, since the scheduler's main thread may be the one that waits.
+            if self._role is Role.SCHEDULER and (ended := stalls.end_blockers(tx)):
+                log.warning("ended %d frozen session(s) that held locks", ended)
         if trouble != self._trouble:
             state = f"unhealthy: {trouble}" if trouble else "well again"
             log.warning("this %s is %s", self._role, state)

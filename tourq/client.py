@@ -11,10 +11,9 @@ import platformdirs
 from tourq import drafting, scratch
 from tourq.experiments.experiment import Experiment
 from tourq.experiments.records import ExperimentStatus
-from tourq.job import Job, Progress, checked_workers, stored_job
+from tourq.job import Job, Progress, checked_workers, stored_jobs
 from tourq.names import checked_experiment_name, checked_name, checked_tags
 from tourq.result import Result, Status
-from tourq_scheduler.engine import submission
 from tourq_scheduler.engine.submission import Draft
 from tourq_scheduler.methods import DEFAULT_METHOD
 from tourq_scheduler.planning.options import Options
@@ -201,7 +200,7 @@ class Client:
         with self.database.write() as tx:
             jobs.forget_task_data(tx)
             instances.delete_unused(tx)
-            experiments.forget_references(tx)
+            experiments.forget_unused_references(tx)
             uploads.delete_abandoned(tx)
         stores.empty_trash(self.database)
         stores.delete_orphans(self.database)
@@ -225,9 +224,7 @@ class Client:
     def _store(self, drafts: Sequence[Draft]) -> list[Job]:
         if self.broker_url:
             self.check_broker()
-        for draft in drafts[1:]:  # The first is checked as it is stored.
-            submission.check_texts(self.database, draft)
-        return [stored_job(self.database, draft, bool(self.broker_url)) for draft in drafts]
+        return stored_jobs(self.database, drafts, bool(self.broker_url))
 
     def _newest(self, limit: int, wanted: Filter) -> list[Status]:
         with self.database.read() as tx:

@@ -115,8 +115,11 @@ def _repaired(problem: Problem, labels: list[Any]) -> Array | None:
     route = completed(problem, kept)
     gone, added = len(found) - len(known), problem.stops - len(kept)
     if route is None:
-        problem.doubts.append(Doubt("the initial tour could not be repaired, and is not used"))
+        warning = "the initial tour could not be repaired, and is not used"
     elif gone or added:
         change = f"{counted(gone, 'stop')} left out, and {added:,} inserted"
-        problem.doubts.append(Doubt(f"the initial tour is repaired: {change}"))
+        warning = f"the initial tour is repaired: {change}"
+    else:
+        return route
+    problem.doubts.append(Doubt(warning, concerns_request=True))
     return route

@@ -1,7 +1,7 @@
 """Running, watching and ending a job."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -148,25 +148,23 @@ class Job:
         dropped -= methods.option_names((given | changes)["method"] or methods.DEFAULT_METHOD)
         kept = {name: value for name, value in given.items() if name not in dropped}
         options = {name: value for name, value in (kept | changes).items() if value is not None}
-        draft = drafting.draft(self.problem(), lambda other: self._other(other).result(), **options)
+        problem = self.problem().replace()
+        problem.doubts = [doubt for doubt in problem.doubts if not doubt.concerns_request]
+        draft = drafting.draft(problem, lambda other: self._other(other).result(), **options)
         return self._of_draft(draft)
 
     def delete(self) -> None:
         """Remove the job and all that was stored for it."""
         with self._database.write() as tx:
             jobs.delete(tx, self.id)
-            instances.delete_unused(tx)
-            experiments.forget_references(tx)
-        with suppress(ServiceError):  # The scheduler or `prune` will delete its files.
-            stores.empty_trash(self._database)
-        self._database.shrink()
+        clean_up_after_deleting(self._database)
 
     def _row(self) -> Row:
         with self._database.read() as tx:
             return jobs.get(tx, self.id)
 
     def _of_draft(self, draft: Draft) -> "Job":
-        return stored_job(self._database, draft, self._on_cluster)
+        return stored_jobs(self._database, [draft], self._on_cluster)[0]
 
     def _other(self, job_id: int) -> "Job":
         return Job(self._database, job_id, self._on_cluster)
@@ -180,10 +178,23 @@ class Job:
             embedded.run(self._database, self.id, self.problem(), threads, report)
 
 
-def stored_job(database: Database, draft: Draft, on_cluster: bool) -> Job:
-    submission.check_texts(database, draft)
-    (job_id,) = submission.store(database, draft, [draft.options.seed], None, not on_cluster)
-    return Job(database, job_id, on_cluster, draft.problem)
+def stored_jobs(database: Database, drafts: Sequence[Draft], on_cluster: bool) -> list[Job]:
+    submission.check_texts(database, drafts)
+    stored = []
+    for draft in drafts:
+        (job_id,) = submission.store(database, draft, [draft.options.seed], None, not on_cluster)
+        stored.append(Job(database, job_id, on_cluster, draft.problem))
+    return stored
+
+
+def clean_up_after_deleting(database: Database) -> None:
+    """Remove what only the deleted jobs needed."""
+    with database.write() as tx:
+        instances.delete_unused(tx)
+        experiments.forget_unused_references(tx)
+    with suppress(ServiceError):  # The scheduler or `prune` will delete their files.
+        stores.empty_trash(database)
+    database.shrink()
 
 
 def checked_workers(workers: int | None) -> int:

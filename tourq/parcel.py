@@ -15,7 +15,7 @@ from tourq_solvers.base.arrays import Array, as_floats
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import as_label
 from tourq_solvers.model.arguments import arguments_of
-from tourq_solvers.model.reading import Doubt, Reading
+from tourq_solvers.model.reading import Reading
 from tourq_solvers.problem import Problem
 from tourq_storage.packing import pack, unpack
 
@@ -54,7 +54,7 @@ def unpacked(data: bytes) -> Problem:
 
 def _checked_reading(values: Any, drawing_data: Array | None, problem: Problem) -> Reading:
     reading = TypeAdapter(Reading).validate_python(values)
-    doubts = [Doubt(str(as_label(message)), cost) for message, cost in reading.doubts]
+    doubts = [doubt._replace(message=str(as_label(doubt.message))) for doubt in reading.doubts]
     reading = reading._replace(name=problem.name, doubts=doubts)
     if reading.input_rows is not None and len(reading.input_rows.rows) != problem.size:
         raise ValueError("the rows are not the problem's")

@@ -72,12 +72,10 @@ def set_references(tx: Transaction, name: str, by_instance: Mapping[str, float])
         tx.execute(reference_costs.insert(), key | {"cost": cost})
 
 
-def forget_references(tx: Transaction, name: str | None = None) -> None:
-    """Forget one experiment's, or else those of every experiment that has no job left."""
-    is_unwanted = reference_costs.c.experiment == name
-    if name is None:
-        is_unwanted = ~sa.exists().where(jobs.c.experiment == reference_costs.c.experiment)
-    tx.execute(reference_costs.delete().where(is_unwanted))
+def forget_unused_references(tx: Transaction) -> None:
+    """Forget those of every experiment that has no job left."""
+    has_jobs = sa.exists().where(jobs.c.experiment == reference_costs.c.experiment)
+    tx.execute(reference_costs.delete().where(~has_jobs))
 
 
 def _active_and_embedded(name: str) -> sa.Select[int]:

@@ -3,7 +3,7 @@
 import functools
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -128,15 +128,15 @@ def _update_with(**expressions: ColumnElement[Any]) -> sa.Update:
 def add_warnings(tx: Transaction, job_id: int, messages: Sequence[str]) -> None:
     """A job's warnings are worked out from its doubts again with each tour, so add to both."""
     job = lock(tx, job_id)
-    doubts = [*json.loads(job.doubts), *map(Doubt, messages)]
+    doubts = [*json.loads(job.doubts), *(Doubt(text, concerns_request=True) for text in messages)]
     warnings = [*json.loads(job.warnings), *messages]
     update(tx, job_id, doubts=json.dumps(doubts), warnings=json.dumps(warnings))
 
 
-def tick(tx: Transaction, job_id: int) -> Row:
-    """Lock the job and bring its clock up to date. Return its row as it then is."""
-    clock.tick(tx, lock(tx, job_id))
-    return lock(tx, job_id)
+def ticked(tx: Transaction, job: Row, unabsorbed: Iterable[Row] | None = None) -> Row:
+    """Do as `clock.tick` does, and return the locked job's row as it then is."""
+    clock.tick(tx, job, unabsorbed)
+    return lock(tx, job.id)
 
 
 def end(

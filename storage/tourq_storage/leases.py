@@ -222,7 +222,7 @@ def _charged(tx: Transaction, lease: Lease) -> Row | None:
 
 def expire(tx: Transaction, job_id: int, task_ids: Collection[int]) -> None:
     """Take back those of these tasks whose lease has run out."""
-    jobs.tick(tx, job_id)
+    clock.tick(tx, jobs.lock(tx, job_id))
     overdue = sa.select(tasks).where(tasks.c.id.in_(task_ids), _running, tasks.c.due_at <= NOW)
     for task in tx.execute(overdue.with_for_update(key_share=True)).all():
         cause = "its worker stopped answering (killed, out of memory, frozen or cut off)"

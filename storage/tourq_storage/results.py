@@ -148,12 +148,13 @@ def record_steps(tx: Transaction, job: Row, steps: Sequence[Step], worker: str) 
         return
     earliest = tx.scalar(sa.select(sa.func.max(best_tours.c.seconds)).filter_by(job_id=job.id))
     now = time.monotonic()
-    # One statement at a time: a worker that froze in a pipeline of them would keep the job's lock.
+    found = {"job_id": job.id, "worker": worker}
+    rows = []
     for step in steps:
         age = now - step.found_at
         times = {"seconds": max(job.seconds - age, earliest or 0.0), "found_at": job.now - age}
-        found = {"job_id": job.id, "worker": worker, "cost": step.cost, "tour": step.labels_json}
-        tx.execute(_NOTE_STEP, found | times)
+        rows.append(found | times | {"cost": step.cost, "tour": step.labels_json})
+    tx.execute(_NOTE_STEP, rows)
 
 
 def prove(tx: Transaction, job: Row) -> None:

@@ -40,7 +40,7 @@ def test_a_minute_is_charged_only_if_the_task_gave_signs(either, seconds_since_l
         earlier = f"awake_since = awake_since - 60, seen_at = seen_at - {seconds_since_last_sign}"
         tx.exec_driver_sql(f"UPDATE tasks SET {earlier}")
         assert leases.renew(tx, lease, 100)
-        assert jobs.tick(tx, job.id).seconds == pytest.approx(charged, abs=1)
+        assert jobs.ticked(tx, jobs.lock(tx, job.id)).seconds == pytest.approx(charged, abs=1)
 
 
 @pytest.mark.usefixtures("rigged")

@@ -92,6 +92,13 @@ def test_an_experiments_job_gets_no_more_time(client):
         client.job(1).resume(time_limit=5)
 
 
+def test_rerun_does_not_repeat_a_warning_about_the_request(client):
+    job = client.create(random_matrix(8), initial_tour=[0, 1, 2, 99], repair=True)
+    assert "is repaired" in job.run().warnings[0]
+    assert job.rerun().run().warnings == client.job(job.id).rerun().run().warnings == []
+    assert len(job.problem().warnings) == 1
+
+
 def test_rerun_keeps_what_is_not_changed(client, tmp_path):
     (tmp_path / "p.csv").write_text("name,x,y,note\na,0,0,i\nb,3,0,j\nc,3,4,k\nd,0,4,l\n")
     first = cli_json(

@@ -14,11 +14,11 @@ from tourq.experiments import grid as grids
 from tourq.experiments import references as reference_costs
 from tourq.experiments.records import Addition, Curve, ExperimentStatus, Summary, variant_names
 from tourq.experiments.references import References
-from tourq.job import check_slots, checked_workers, obstacle
+from tourq.job import check_slots, checked_workers, clean_up_after_deleting, obstacle
 from tourq.names import checked_experiment_name
 from tourq_scheduler.engine import embedded, resumption, submission
 from tourq_scheduler.methods import DEFAULT_METHOD
-from tourq_storage import experiments, instances, jobs, stores
+from tourq_storage import experiments, jobs
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus
@@ -164,17 +164,11 @@ class Experiment:
     def delete(self) -> None:
         """Remove all its jobs, and all that was stored for them."""
         self._change(self._trials()[::-1], jobs.delete)
-        with self._database.write() as tx:
-            experiments.forget_references(tx, self.name)
-            instances.delete_unused(tx)
-        with suppress(ServiceError):  # The scheduler or `prune` will delete their files.
-            stores.empty_trash(self._database)
-        self._database.shrink()
+        clean_up_after_deleting(self._database)
 
     def _add(self, grid: grids.Grid, costs: dict[str, float] | None) -> Addition:
         self._database.check_text(self.name)
-        for draft in grid.drafts:
-            submission.check_texts(self._database, draft)
+        submission.check_texts(self._database, grid.drafts)
         with self._database.read() as tx:
             trials = experiments.trials(tx, self.name)
         matched: dict[str, float] = {}

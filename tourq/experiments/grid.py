@@ -16,6 +16,7 @@ from tourq_solvers.base.labels import listed
 from tourq_solvers.base.option_names import option
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.problem import Problem
+from tourq_storage import instances
 
 MAX_JOBS = 1_000_000
 _DEFAULT_SLOTS = 1
@@ -132,9 +133,10 @@ def _drafts(
     for problem in problems:
         warnings += [f"{problem.name}: {warning}" for warning in problem.warnings]
         initial = Solution.of_route(own_route(problem))
+        digest = instances.digest(problem)
         for method, options in variants:
             try:
-                draft = submission.draft(problem, method, options, initial, tags)
+                draft = submission.draft(problem, method, options, initial, tags, digest)
             except UnsupportedError as error:
                 warnings.append(f"{problem.name} is left out for {method}: {error}")
                 continue

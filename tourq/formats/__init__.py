@@ -74,10 +74,7 @@ def as_labels(problem: Problem, tour: Any, may_differ: bool = False) -> list[Any
 
 def as_route(problem: Problem, tour: Any) -> Array:
     """Return the node positions, shape (stops,), of a tour that is given as labels or a file."""
-    if is_file(tour):
-        with opened(tour) as source:
-            return routes.positions(problem, tours.read(source, problem))
-    return routes.positions(problem, tour)
+    return routes.positions(problem, as_labels(problem, tour))
 
 
 def _refuse_unused_hints(problem: Problem, hints: Hints, was_read: bool) -> None:

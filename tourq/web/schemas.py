@@ -1,5 +1,6 @@
 """What `openapi.json` says about bodies and errors. The routes check their fields in `form.py`."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -7,11 +8,11 @@ from fastapi import FastAPI
 from pydantic import BaseModel, Field, TypeAdapter, create_model
 
 from tourq.options import Option
+from tourq.result import Status
 from tourq.web import answers
 from tourq.web.form import CLOSED, OPTIONS
 from tourq_solvers.base.labels import Label
 from tourq_solvers.constraints import registry
-from tourq_storage.statuses import EndReason, JobStatus
 
 _UPLOAD = {"type": "string", "format": "binary"}
 _JSON_TYPES: dict[str, Any] = {
@@ -35,35 +36,13 @@ _ERRORS = {
 }
 
 
-class _JobKeys(BaseModel):
-    job: int
-    name: str
-    status: JobStatus
-    method: str
-    cost: float | None
-    lower_bound: float | None
-    gap: float | None
-    optimal: bool
-    seconds: float
-    core_seconds: float
-    progress: float
-    ended: EndReason | None
-    error: str | None
-    notice: str | None
-    problem: str
-    stats: dict[str, Any]
-    usable_slots: int
-    advice: str | None
-    warnings: list[str]
-    travel_before: float | None
-    unit: str | None
-    tags: list[str]
-    experiment: str | None
+class _ResultKeys(BaseModel):
     tour: list[Label] | None = Field(description="Only `result` gives it.")
     path: list[Label] = Field(default=[], description="Only in a result with revisits.")
     clock_unit: str | None = Field(default=None, description="Only in a result with times.")
 
 
+_of_status: dict[str, Any] = {field.name: (field.type, ...) for field in fields(Status)}
 _of_constraints: dict[str, Any] = {
     kind.columns_key or kind.key: (
         list[dict[str, Any]],
@@ -74,9 +53,10 @@ _of_constraints: dict[str, Any] = {
 }
 JobObject: Any = create_model(
     "JobObject",
-    __base__=_JobKeys,
+    __base__=_ResultKeys,
     __doc__="What `tourq status --json` prints.",
     __cls_kwargs__={"extra": "forbid"},
+    **_of_status,
     **_of_constraints,
 )
 

@@ -9,7 +9,7 @@ from typing import Any
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.repair import repaired
-from tourq_storage import blobs, clock, jobs, leases, results, side_tours, stores
+from tourq_storage import blobs, jobs, leases, results, side_tours, stores
 from tourq_storage.blobs import Blobs, NewRows
 from tourq_storage.database import Database, Transaction
 from tourq_storage.errors import ServiceError
@@ -136,7 +136,6 @@ def _record(
     bound = outcome.bound
     if bound is not None and not math.isfinite(bound):
         bound = None
-    # These rows travel in a pipeline, in which a frozen worker would keep any lock taken before.
     results.measure(tx, lease.job_id, outcome.measurements)
     # Most tasks leave the job's row alone, so that any number of them can commit at once.
     job = jobs.lock(tx, lease.job_id) if _changes_job(context, outcome, tour) else None
@@ -145,8 +144,7 @@ def _record(
         return False
     if job is None:
         return True
-    clock.tick(tx, job)
-    job = jobs.lock(tx, job.id)
+    job = jobs.ticked(tx, job)
     if tour is not None and Track.of(lease.number) is Track.SIDE:
         side_tours.offer(tx, job.id, tour, lease.number, lease.worker)
         tour = None

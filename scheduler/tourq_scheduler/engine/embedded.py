@@ -10,7 +10,7 @@ from tourq_scheduler.engine import resumption
 from tourq_scheduler.engine.cleaning import emptying_trash
 from tourq_scheduler.engine.coordinator import IDLE_SECONDS, Coordinator, JobFinder
 from tourq_solvers.model.spec import Spec
-from tourq_storage import experiments, instances, jobs, queue, stores
+from tourq_storage import clock, experiments, instances, jobs, queue, stores
 from tourq_storage.database import Database
 from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_workers import PROTOCOL, tasks
@@ -113,7 +113,7 @@ class _Engine:
 
         def while_compiling(notice: str) -> None:
             with self._database.write() as tx:
-                jobs.tick(tx, job_id)  # This shows that the job is not abandoned.
+                clock.tick(tx, jobs.lock(tx, job_id))  # This shows that the job is not abandoned.
             self._report(notice)
 
         compilation.load(groups, while_compiling)

@@ -17,7 +17,7 @@ from tourq_scheduler.planning.plan import (
     Stage,
     Standing,
 )
-from tourq_storage import blobs, clock, jobs, queue, results, side_tours
+from tourq_storage import blobs, jobs, queue, results, side_tours
 from tourq_storage.database import Row, Transaction
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, TaskStatus
 from tourq_storage.tracks import Position, Track
@@ -36,8 +36,7 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
         return
     plan = methods.restored_plan(job.method, job.plan)
     main_tasks, side_tasks = (_unabsorbed(tx, job, track) for track in Track)
-    clock.tick(tx, job, main_tasks + side_tasks)
-    job = jobs.lock(tx, job_id)
+    job = jobs.ticked(tx, job, main_tasks + side_tasks)
     main, later = _absorb_in_order(plan, Track.MAIN.position(job), main_tasks)
     side, later_on_the_side = _absorb_in_order(plan, Track.SIDE.position(job), side_tasks)
     values: dict[str, Any] = {"absorbed": main.absorbed, "side_absorbed": side.absorbed}
@@ -49,6 +48,8 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
             job = _rejoin(tx, job, plan)
             step = _after_stage(job, plan, slots)
         elif step is AWAIT_SIDE_TRACK:
+            if (main.absorbed, side.absorbed) == (job.absorbed, job.side_absorbed):
+                return
             step = None  # The plan is asked again when the side track has moved on.
     else:
         step = _during_stage(job, plan, later + later_on_the_side)

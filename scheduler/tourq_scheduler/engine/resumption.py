@@ -4,8 +4,8 @@ import json
 from typing import Any
 
 from tourq_scheduler import methods
-from tourq_scheduler.engine import dispatch, submission
-from tourq_scheduler.planning.options import Options
+from tourq_scheduler.engine import dispatch
+from tourq_scheduler.engine.submission import first_stage_columns
 from tourq_scheduler.planning.plan import Standing
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.model.spec import Spec
@@ -51,7 +51,7 @@ def extend(database: Database, job_id: int, seconds: float, embedded: bool) -> N
     # The plan shares out the new seconds alone, while the job's clock goes on from the old ones.
     options = methods.checked_options(job.method, values | {"time_limit": seconds})
     whole_limit = {"time_limit": job.seconds + seconds}
-    columns = _first_stage_columns(problem, job, options, Standing(job.cost)) | {
+    columns = first_stage_columns(problem, job.method, options, Standing(job.cost), job.issued) | {
         "options": options.model_copy(update=whole_limit).model_dump_json(),
         **whole_limit,
         "extensions": job.extensions + 1,
@@ -78,7 +78,7 @@ def replan_if_older(database: Database, job_id: int, problem: Spec | None = None
     if problem is None:
         problem = instances.load(database, job.instance)
     options = methods.checked_options(job.method, json.loads(job.options))
-    columns = _first_stage_columns(problem, job, options, Standing())
+    columns = first_stage_columns(problem, job.method, options, Standing(), job.issued)
     with database.write() as tx:
         now = jobs.lock(tx, job_id)
         has_moved_on = (now.protocol, now.issued) != (job.protocol, job.issued)
@@ -86,17 +86,11 @@ def replan_if_older(database: Database, job_id: int, problem: Spec | None = None
             _begin_again(tx, now, columns)
 
 
-def _first_stage_columns(
-    problem: Spec, job: Row, options: Options, standing: Standing
-) -> dict[str, Any]:
-    """The first stage is laid out as for a new job, so a paper's method does all its work again."""
-    return submission.first_stage_columns(problem, job.method, options, standing, job.issued)
-
-
 def _begin_again(tx: Transaction, job: Row, columns: dict[str, Any]) -> None:
     """Put a new plan in place. The job's tour, bound, history and clock carry on.
 
     Its old tasks, blobs and measurements mean nothing to the new plan, whose stages count from 1.
+    So a paper's method does all its work again.
     """
     jobs.stop_tasks(tx, job)
     side_tours.take_in(tx, job.id)

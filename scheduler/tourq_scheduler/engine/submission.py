@@ -38,8 +38,11 @@ class Draft:
     problem: Problem
     options: Options
     initial: CheckedSolution | None
-    tags: list[str]
     columns: dict[str, Any]
+
+    @property
+    def tags(self) -> list[str]:
+        return list(json.loads(self.columns["tags"]))
 
     @property
     def initial_labels(self) -> list[Any] | None:
@@ -52,7 +55,9 @@ def draft(
     options: dict[str, Any],
     initial_solution: Solution | None,
     tags: Sequence[str] = (),
+    digest: str | None = None,
 ) -> Draft:
+    """A caller that drafts several jobs for one problem can pass its `instances.digest`."""
     chosen = methods.checked_options(method, options)
     settings = chosen.settings()
     if problem.drawing is not None and isinstance(chosen, AutoOptions):
@@ -65,7 +70,7 @@ def draft(
     columns = first_stage_columns(problem, method, chosen, standing, first_task=0)
     columns |= {
         "name": problem.name,
-        "instance": instances.digest(problem),
+        "instance": digest or instances.digest(problem),
         "method": method,
         "settings": json.dumps(settings, sort_keys=True),
         "priority": chosen.priority,
@@ -80,12 +85,14 @@ def draft(
         columns["travel_before"] = problem.drawing.travel_before(problem.closed)
         columns["unit"] = problem.drawing.unit
         columns["advice_on_input"] = problem.drawing.advice
-    return Draft(problem, chosen, initial, list(tags), columns)
+    return Draft(problem, chosen, initial, columns)
 
 
-def check_texts(database: Database, job: Draft) -> None:
-    """Refuse a job whose labels the database could not hold."""
-    if not database.sqlite:
+def check_texts(database: Database, drafts: Sequence[Draft]) -> None:
+    """Refuse jobs whose labels the database could not hold."""
+    if database.sqlite:
+        return
+    for job in {(id(job.problem), *job.tags): job for job in drafts}.values():
         texts = (job.problem.name, *job.tags, *job.problem.labels, *job.problem.cluster_labels)
         database.check_text("".join(text for text in texts if isinstance(text, str)))
 

@@ -13,12 +13,14 @@ class Doubt(NamedTuple):
     """The cause, and the option that settles it."""
     suspect_cost: float | None = None
     """If this is set, the doubt only concerns a route with a move that costs no more."""
+    concerns_request: bool = False
+    """It is about how one job was asked for, and so does not hold for a rerun."""
 
 
 def warnings_for(doubts: Iterable[Doubt], cheapest_move: float | None) -> list[str]:
     """Return the messages that apply to a route with this cheapest move. None means no route."""
     messages = []
-    for message, suspect_cost in doubts:
+    for message, suspect_cost, *_ in doubts:
         if suspect_cost is None:
             messages.append(message)
         elif cheapest_move is not None and cheapest_move <= suspect_cost:

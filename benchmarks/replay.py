@@ -71,7 +71,7 @@ class RecordedAuto(AutoPlan):
         return super().stats() | {"side_starts": self.side_starts, "waits": self.waits}
 
 
-def record(client: tourq.Client, result: tourq.Result) -> Recording:
+def record(client: tourq.Client, result: tourq.Result, keeps_cut_stage: bool) -> Recording:
     """Return (seconds, bytes read, bytes written) by track, stage and unit, and all meetings."""
     rows = client.sql(
         "SELECT task, stage, kind, seconds, bytes_read, bytes_written FROM task_runs "
@@ -83,7 +83,7 @@ def record(client: tourq.Client, result: tourq.Result) -> Recording:
         task = (row["seconds"], row["bytes_read"], row["bytes_written"])
         recording[track].setdefault(row["stage"], []).append(task)
         recording["kinds"][f"{track} {row['stage']}"] = row["kind"]
-    if result.ended == "time limit":
+    if result.ended == "time limit" and not keeps_cut_stage:
         # On two slots the limit leaves a stump of a wide stage, where more slots would all be busy.
         widest_last = max(number for number, tasks in recording["main"].items() if len(tasks) > 1)
         later = [recording["main"].pop(n) for n in list(recording["main"]) if n >= widest_last]

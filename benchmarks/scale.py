@@ -39,7 +39,7 @@ def _chosen_cases() -> dict[str, Case]:
     return {name: CASES[name] for name in names.split(",")} if names else CASES
 
 
-def _record(case: Case, limit: float, path: Path) -> float:
+def _record(case: Case, limit: float, path: Path, keeps_cut_stage: bool = False) -> float:
     """Run a job on a real cluster of two slots, and return how long its tasks took."""
     replaying.add_methods()
     with scratch() as store, new_cluster(TOURQ_BLOB_URL=str(store)) as cluster:
@@ -55,7 +55,8 @@ def _record(case: Case, limit: float, path: Path) -> float:
         seconds = _span(cluster, result.job)
         ending = {"history": result.history.costs, "gap": result.gap, "seconds": seconds}
         RESULTS.mkdir(exist_ok=True)
-        path.write_text(json.dumps(replaying.record(cluster.client, result) | ending))
+        recording = replaying.record(cluster.client, result, keeps_cut_stage)
+        path.write_text(json.dumps(recording | ending))
         return seconds
 
 
@@ -174,7 +175,7 @@ def quality() -> None:
 def check() -> None:
     """A replay on two slots should take as long as the real run did."""
     path = RESULTS / "check.json"
-    real_seconds = _record(CASES["points-100000"], 40, path)
+    real_seconds = _record(CASES["points-100000"], 40, path, keeps_cut_stage=True)
     with _replaying_cluster(2) as cluster:
         ratio = _replay_seconds(cluster, path) / real_seconds
     report("the replay's time over the real run's", ratio)

@@ -32,11 +32,11 @@ _FUSED_SHARDS = 4
 _FUSED_SHARDS_OF_A_BEAM = 8
 """One task makes consecutive narrow layers until their states would fill this many shards. A beam
 gets more, since it drops most of its states."""
-_MIN_SHARD_SECONDS = 0.04
+_MIN_SHARD_SECONDS = 0.08
 """A smaller shard would not repay the cost of a task."""
 _SHARDS_PER_SLOT = 4
 """Several, so that they can be dealt evenly to any number of slots."""
-_MAX_SHARDS_PER_TASK = 8
+_MAX_SHARDS_PER_TASK = 16
 _FORECAST_LAYERS = 4
 _MAX_FORECAST_GROWTH = 2.0
 _BYTES_PER_STATE = 8

@@ -72,7 +72,8 @@ class Problem(Spec):
         service_times: how long each stop takes; one number, a list or a mapping.
         travel_times: a square matrix of how long the moves take; by default their costs.
         speed: a move takes its cost over this; in km/h for places on Earth.
-        objective: "cost", or "finish" for the time at which the route is over.
+        objective: "cost", or "finish" for the time at which the route is over. A fleet has
+            "longest" for its costliest route, and "vehicles" for the fewest and then the cost.
         time_unit: what times count beside a clock or km/h: "seconds", "minutes" or "hours".
         revisit: whether the route may pass through nodes again, by shortest paths.
         roads: arcs (from, to, cost) in place of `costs`. The route passes through any junction,
@@ -80,6 +81,14 @@ class Problem(Spec):
         free_legs: whether the fixed legs between points cost nothing, as a pen's strokes do.
         groups_in_order: whether the groups must come in order of first appearance. The start must
             be the first node, and alone in its group.
+        vehicles: how many share the stops, or a mapping for each kind, with any of the keys `name`,
+            `count`, `start`, `end`, `skills` and the five limits below. An `end` of None is none.
+        capacity, shift, max_distance, max_duration, fixed_cost: for vehicles without their own. A
+            capacity is a number, or one for each dimension. A shift is (earliest, latest).
+        demands, collections: what is brought to each stop and what is taken away, as for
+            `service_times`, with a list for a stop if there are several dimensions.
+        shipments: rows (pickup, delivery) or (pickup, delivery, amount).
+        skills: the words that each stop needs among its vehicle's, as a list or a mapping.
     """
 
     reading: Reading

@@ -10,6 +10,7 @@ from tourq_solvers.base.arrays import Array, cost_matrix, finite, is_frame
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.frames import labelled_costs
 from tourq_solvers.base.labels import Labels, as_label, listed
+from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints import registry
 from tourq_solvers.costs import metrics
 from tourq_solvers.costs.move_costs import MoveCosts
@@ -25,10 +26,19 @@ def by_constraint(named: dict[str, Any], others: dict[str, Any]) -> Given:
     if unknown := others.keys() - {argument.name for argument in registry.arguments()}:
         raise TypeError(f"a Problem got an unexpected keyword argument {min(unknown)!r}")
     values = {name: value for name, value in (named | others).items() if _is_given(value)}
-    given = {}
+    for argument in registry.arguments():
+        value = values.get(argument.name)
+        is_known = isinstance(value, str) and value in argument.choices
+        if argument.choices and value is not None and not is_known:
+            raise InputError(
+                f"{option(argument.name)} must be one of {', '.join(argument.choices)}, "
+                f"not {value!r}"
+            )
+    given: Given = {}
     for kind in registry.CONSTRAINTS:
-        if own := {each.name: values[each.name] for each in kind.arguments if each.name in values}:
-            given[kind] = own
+        for name, choices in ((each.name, each.choices) for each in kind.arguments):
+            if name in values and (not choices or values[name] in choices):
+                given.setdefault(kind, {})[name] = values[name]
     return given
 
 
@@ -42,19 +52,23 @@ def constrained(
     ends = position(spec.labels, start, "start"), position(spec.labels, end, "end")
     spec = spec.with_ends(*ends, closed)
 
+    asked_for = {kind for kind, values in given.items() if values != {"objective": "cost"}}
     needs_start = any(
-        kind.needs_start for kind in registry.CONSTRAINTS if kind in given or kind.find(spec)
+        kind.needs_start for kind in registry.CONSTRAINTS if kind in asked_for or kind.find(spec)
     )
     has_implied_start = needs_start and spec.closed and spec.start_cluster is None
     if has_implied_start:
         first_is_the_end = spec.end_cluster == 0 and spec.stops > 1
         spec = spec.replace(start_cluster=1 if first_is_the_end else 0)
 
-    constraints = [
-        kind.from_arguments(spec, **given[kind]) if kind in given else kind.find(spec)
-        for kind in registry.CONSTRAINTS
-    ]
-    spec = spec.replace(constraints=tuple(filter(None, constraints)))
+    for kind in registry.CONSTRAINTS:
+        if kind in given and kind.needs_fleet and spec.fleet is None:
+            raise InputError(f"{option(next(iter(given[kind])))} needs {option('vehicles')}")
+        if kind in given or (kind.find(spec) is None and kind.is_implied(spec)):
+            built = kind.from_arguments(spec, **given.get(kind, {}))
+            spec = spec.without(kind) if built is None else spec.with_constraint(built)
+    in_order = (kind.find(spec) for kind in registry.CONSTRAINTS)
+    spec = spec.replace(constraints=tuple(filter(None, in_order)))
     for constraint in spec.constraints:
         constraint.check(spec)
     return spec, has_implied_start

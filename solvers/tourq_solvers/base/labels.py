@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import Any, Self, TypeAlias
@@ -121,6 +121,19 @@ def paired(pairs: Any, labels: Labels, what: str, form: str) -> Array:
             raise InputError(f"{what} must be pairs {form}, not {pair!r}")
         positions.append([labels.position(name, what) for name in names])
     return np.array(positions, np.int64).reshape(-1, 2)
+
+
+def by_node(values: Any, labels: Labels, what: str, default: Any) -> list[Any]:
+    """Return an entry for each node, from a full list or from a mapping of some labels."""
+    if isinstance(values, Mapping):
+        entries = [default] * len(labels)
+        for label, value in values.items():
+            entries[labels.position(label, what)] = value
+        return entries
+    entries = list(listed(values.to_numpy() if is_frame(values) else values, what))
+    if len(entries) != len(labels):
+        raise InputError(f"{what} has {len(entries)} entries for {len(labels)} nodes")
+    return entries
 
 
 def entries_of(row: Any) -> list[Any]:

@@ -27,7 +27,7 @@ class ArcSummary(NamedTuple):
 
 def of_points(metric: str, coordinates: Array) -> ArcSummary:
     code = metrics.METRICS[metric]
-    whole = code not in (metrics.EUCLIDEAN, metrics.GREAT_CIRCLE)
+    whole = code not in (metrics.EUCLIDEAN, metrics.GREAT_CIRCLE, metrics.DIMACS)
     if code in (metrics.MANHATTAN, metrics.CHEBYSHEV):
         whole = bool((coordinates == np.rint(coordinates)).all())
     return ArcSummary(0.0, metrics.longest(code, coordinates), 0, whole, True)

@@ -8,7 +8,7 @@ from tourq_solvers.base.arrays import Array, check_size, finite, numeric
 from tourq_solvers.base.errors import InputError
 
 EUCLIDEAN, GREAT_CIRCLE, EUC, CEIL, ATT, MAN, MAX, GEO, XRAY1, XRAY2 = range(10)
-MANHATTAN, CHEBYSHEV, GEOM = range(10, 13)
+MANHATTAN, CHEBYSHEV, GEOM, DIMACS = range(10, 14)
 
 METRICS = {
     "euclidean": EUCLIDEAN,
@@ -27,8 +27,12 @@ METRICS = {
     "geom": GEOM,
     "xray1": XRAY1,
     "xray2": XRAY2,
+    "dimacs": DIMACS,
 }
 """The code that `distance` takes for each metric."""
+
+UNROUNDED = ("euclidean", "manhattan", "chebyshev", "great-circle")
+"""These keep the triangle inequality."""
 
 KILOMETRES = {"great-circle": 0.001, "geom": 0.001, "geo": 1.0}
 """The length of one unit of each geographic metric, in kilometres."""
@@ -94,6 +98,8 @@ def distance(code: int, ax: Any, ay: Any, az: Any, bx: Any, by: Any, bz: Any) ->
         return np.sqrt(dx * dx + dy * dy + dz * dz)
     if code == CEIL:
         return np.ceil(np.sqrt(dx * dx + dy * dy))
+    if code == DIMACS:  # The DIMACS challenge on vehicle routing cuts after one decimal.
+        return np.floor(10.0 * np.sqrt(dx * dx + dy * dy)) / 10.0
     if code == ATT:
         return np.ceil(np.sqrt((dx * dx + dy * dy) / 10.0))
     if code == MAN:

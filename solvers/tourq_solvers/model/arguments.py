@@ -28,7 +28,8 @@ def arguments_of(problem: Spec) -> dict[str, Any]:
     if problem.points is not None:
         arguments["metric"] = problem.metric
     for constraint in problem.constraints:
-        arguments |= constraint.to_arguments(problem)
+        own = constraint.to_arguments(problem)
+        arguments |= {name: value for name, value in own.items() if value is not None}
     arguments |= {
         "visit_costs": problem.visit_costs,
         "rates": problem.rates,

@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.model.features import Feature
+from tourq_solvers.model.fleet import Fleet, Kind
 from tourq_solvers.model.solution import Solution
 
 if TYPE_CHECKING:
@@ -23,6 +24,9 @@ class FileKind(Enum):
     CLUSTER_PAIRS = auto()
     MATRIX = auto()
     TIMES_BY_STOP = auto()
+    LOADS_BY_STOP = auto()
+    SHIPMENTS = auto()
+    VEHICLES = auto()
 
 
 class Argument(NamedTuple):
@@ -39,8 +43,24 @@ class Argument(NamedTuple):
     """What the rows of a file of pairs are called in a note."""
 
 
+def objective_argument(*choices: str) -> Argument:
+    """Declare objectives beside the cost. Several constraints may, and each gets only its own."""
+    return Argument(
+        "objective", str, str, "Make this as low as can be.", "cost", ("cost", *choices)
+    )
+
+
+class Bar(NamedTuple):
+    """The nodes that one rule keeps a kind of vehicle from serving, on any route."""
+
+    is_barred: Array
+    """Shape (nodes,)."""
+    reason: Callable[[int], str]
+    """It says why for a node, which it calls "it"."""
+
+
 class Column(NamedTuple):
-    """A value that a result gives for each stop."""
+    """A value that a result gives for each stop, or for each route."""
 
     name: str
     is_moment: bool = False
@@ -67,8 +87,10 @@ class Constraint(ABC):
     columns: ClassVar[tuple[Column, ...]] = ()
     columns_key: ClassVar[str] = ""
     """A result's JSON lists those columns under this key."""
+    route_columns: ClassVar[tuple[Column, ...]] = ()
     orders_clusters: ClassVar[bool] = False
     """Whether `order` returns any precedence pairs."""
+    needs_fleet: ClassVar[bool] = False
     needs_start: ClassVar[bool] = False
     """If true, a closed route for which no start is given begins at the first cluster."""
 
@@ -88,6 +110,11 @@ class Constraint(ABC):
         return found
 
     @classmethod
+    def is_implied(cls, problem: "Spec") -> bool:
+        """Say whether the constraints before it in the registry need it, with no arguments."""
+        return False
+
+    @classmethod
     @abstractmethod
     def from_arguments(cls, problem: "Spec", **given: Any) -> Self | None:
         """Check a user's values, and add them to any constraint of this kind in the problem."""
@@ -100,7 +127,7 @@ class Constraint(ABC):
     def violations(self, problem: "Spec", solution: Solution) -> Iterator[str]:
         """Say how a solution that visits each cluster once breaks the rule.
 
-        Unless the rule orders clusters, the solution may also lack some.
+        Unless the rule orders clusters, the solution may also lack some. A fleet's may repeat some.
         """
 
     @abstractmethod
@@ -110,6 +137,18 @@ class Constraint(ABC):
     def column_values(self, problem: "Spec", solution: Solution) -> dict[str, list[Any]]:
         """Return the columns by name, each with a JSON value for every visited stop."""
         return {}
+
+    def route_values(self, problem: "Spec", solution: Solution) -> dict[str, list[Any]]:
+        """Return the `route_columns` by name, each with a JSON value for every route of a fleet."""
+        return {}
+
+    def fleet(self, problem: "Spec") -> Fleet | None:
+        """Return the vehicles, if it is this constraint that states them."""
+        return None
+
+    def bars(self, problem: "Spec", kind: Kind, allows_detours: bool) -> Iterable[Bar]:
+        """List the stops that these vehicles cannot serve. See `out_and_back` on detours."""
+        return ()
 
     def stored(self) -> dict[str, Any]:
         """Return arrays and JSON values, from which `restored` rebuilds the constraint."""

@@ -20,6 +20,10 @@ class Feature(Enum):
     TIME_WINDOWS = "time windows"
     GROUPS = "groups that stay together"
     FIXED_LEGS = "fixed legs"
+    FLEET = "a fleet"
+    LOADS = "loads"
+    SHIPMENTS = "shipments"
+    SKILLS = "skills"
 
 
 PLAIN_FEATURES = frozenset(
@@ -32,6 +36,15 @@ PLAIN_FEATURES = frozenset(
     }
 )
 """A problem with no other features reduces to a TSP or an ATSP."""
+
+FLEET_FEATURES = PLAIN_FEATURES - {Feature.VISIT_COSTS} | {
+    Feature.TIME_WINDOWS,
+    Feature.FLEET,
+    Feature.LOADS,
+    Feature.SHIPMENTS,
+    Feature.SKILLS,
+}
+"""A problem with a fleet can have no other features."""
 
 
 def phrase(feature: Feature | str) -> str:

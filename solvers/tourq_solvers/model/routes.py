@@ -8,6 +8,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.labels import listed
+from tourq_solvers.model import trips
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 
@@ -15,14 +16,19 @@ from tourq_solvers.model.spec import Spec
 def positions(problem: Spec, tour: Iterable[Any]) -> Array:
     """Return the route that a list of labels names. A closed one may repeat its first stop last."""
     route = [problem.labels.position(label, "tour") for label in listed(tour, "a tour")]
-    if problem.closed and len(route) == problem.stops + 1 and route[0] == route[-1]:
+    if (
+        problem.closed
+        and problem.fleet is None
+        and len(route) == problem.stops + 1
+        and route[0] == route[-1]
+    ):
         route.pop()
     return np.array(route, np.int32)
 
 
 def rotated(problem: Spec, route: Array) -> Array:
     """Rotate a closed route to fit its fixed start or end, or its lowest node if it is cyclic."""
-    if not problem.closed or len(route) == 0:
+    if not problem.closed or problem.fleet is not None or len(route) == 0:
         return route
     if problem.start_cluster is not None:
         return np.roll(route, -np.argmax(problem.cluster[route] == problem.start_cluster))
@@ -42,16 +48,19 @@ def violation(problem: Spec, route: Array) -> str | None:
 
 
 def violations(problem: Spec, solution: Solution) -> Iterator[str]:
+    if problem.fleet is not None:
+        yield from trips.violations(problem, problem.fleet, solution)
+        return
     if len(solution.routes) != 1:
         yield f"the problem needs one route, and not {len(solution.routes)}"
         return
     route = solution.route
     visits = np.bincount(problem.cluster[route], minlength=problem.stops)
-    if visits.max() > 1:
-        yield f"{named(problem, visits.argmax())} is visited {visits.max()} times"
-        return
-    if visits.min() == 0:
-        yield f"{named(problem, visits.argmin())} is not visited"
+    for repeated in np.flatnonzero(visits > 1):
+        yield f"{named(problem, repeated)} is visited {visits[repeated]} times"
+    for missed in np.flatnonzero(visits == 0):
+        yield f"{named(problem, missed)} is not visited"
+    if (visits != 1).any():
         return
 
     for position, verb, node, cluster in (
@@ -82,12 +91,29 @@ def moves(problem: Spec, route: Array) -> tuple[Array, Array]:
     return route[:count], np.roll(route, -1)[:count]
 
 
+def paths(problem: Spec, solution: Solution) -> list[list[int]]:
+    """Return each vehicle's junctions, from its start to its end. The problem must have a fleet."""
+    found = []
+    for trip in problem.the_fleet.trips(solution):
+        nodes = trip.path.tolist()
+        between = passed_on(problem, trip.path)
+        found.append(
+            [each for pair in zip(nodes, between, strict=True) for each in (pair[0], *pair[1])]
+        )
+    return found
+
+
+def passed_on(problem: Spec, path: Array) -> list[list[int]]:
+    """Return the junctions that follow each node of a path, before the next one."""
+    if problem.roads is None:
+        return [[]] * len(path)
+    tails, heads = path[:-1], path[1:]
+    return [*problem.roads.passed(tails, heads, problem.arc_costs(tails, heads)), []]
+
+
 def passed(problem: Spec, route: Array) -> list[list[int]]:
     """Return the junctions that the route passes through after each stop."""
-    assert problem.roads is not None
-    tails, heads = moves(problem, route)
-    between = problem.roads.passed(tails, heads, problem.arc_costs(tails, heads))
-    return between if problem.closed else [*between, []]
+    return passed_on(problem, np.append(route, route[0]) if problem.closed else route)[: len(route)]
 
 
 def legs(problem: Spec, route: Array) -> Array:
@@ -109,8 +135,32 @@ def legs(problem: Spec, route: Array) -> Array:
 
 
 def solution_legs(problem: Spec, solution: Solution) -> Array:
-    """Return the `legs` of all routes, route after route."""
-    return np.concatenate([np.empty(0), *(legs(problem, route) for route in solution.routes)])
+    """Return the legs of all stops, route after route."""
+    if problem.fleet is None:
+        return legs(problem, solution.route)
+    return trips.legs(problem, problem.fleet, solution)
+
+
+def route_costs(solution: Solution, leg_costs: Array) -> list[float]:
+    return list(map(total, np.split(leg_costs, solution.first_positions[1:])))
+
+
+def solution_cost(problem: Spec, solution: Solution, leg_costs: Array | None = None) -> float:
+    """`leg_costs` are those of `solution_legs`, if the caller has them already."""
+    if leg_costs is None:
+        leg_costs = solution_legs(problem, solution)
+    if problem.fleet is not None and problem.fleet.objective == "longest":
+        return max(route_costs(solution, leg_costs))
+    return total(leg_costs)
+
+
+def rank(problem: Spec, solution: Solution) -> int:
+    """Return what counts before the cost. Of two solutions, that of lower rank is the better."""
+    return len(solution.routes) if is_ranked(problem) else 0
+
+
+def is_ranked(problem: Spec) -> bool:
+    return problem.fleet is not None and problem.fleet.objective == "vehicles"
 
 
 def cost(problem: Spec, route: Array) -> float:
@@ -122,8 +172,12 @@ def total(leg_costs: Array) -> float:
     return math.fsum(leg_costs.tolist())
 
 
-def cheapest_move(problem: Spec, route: Array) -> float:
-    return float(problem.arc_costs(*moves(problem, route)).min(initial=np.inf))
+def cheapest_move(problem: Spec, solution: Solution) -> float:
+    if problem.fleet is None:
+        tails, heads = moves(problem, solution.route)
+    else:
+        tails, heads, _, _ = trips.moves(problem.fleet, solution)
+    return float(problem.arc_costs(tails, heads).min(initial=np.inf))
 
 
 def _move_costs(problem: Spec, route: Array) -> Array:

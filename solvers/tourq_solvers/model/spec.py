@@ -15,6 +15,7 @@ from tourq_solvers.costs.move_costs import MoveCosts
 from tourq_solvers.costs.roads import Roads
 from tourq_solvers.model.constraint import Constraint
 from tourq_solvers.model.features import PLAIN_FEATURES, Feature
+from tourq_solvers.model.fleet import Fleet
 from tourq_solvers.model.partial_order import PartialOrder
 
 
@@ -141,6 +142,17 @@ class Spec:
         """The constraint that supplies the objective in place of the costs, if there is one."""
         return next((each for each in self.constraints if each.is_objective), None)
 
+    @cached_property
+    def fleet(self) -> Fleet | None:
+        """The vehicles. Without them, a solution is one route through all stops."""
+        return next(filter(None, (each.fleet(self) for each in self.constraints)), None)
+
+    @property
+    def the_fleet(self) -> Fleet:
+        """The vehicles of a problem that is known to have them."""
+        assert self.fleet is not None, "the problem has no fleet"
+        return self.fleet
+
     @property
     def clock_unit(self) -> str | None:
         return next((each.clock_unit for each in self.constraints if each.clock_unit), None)
@@ -184,6 +196,8 @@ class Spec:
     def magnitude(self) -> float:
         """No route, and no part of one, costs more than this in absolute value."""
         step = self.arcs.magnitude
+        if self.fleet is not None:  # Each stop may have a route of its own.
+            step = 2 * step + max(kind.fixed_cost for kind in self.fleet.kinds)
         if self.rates is not None:
             step *= 1 + self.rates.sum()
         if self.visit_costs is not None:
@@ -198,6 +212,8 @@ class Spec:
         if self.objective is not None:
             return self.objective.has_whole_objective(self)
         extras = [a for a in (self.visit_costs, self.entry_costs, self.rates) if a is not None]
+        if self.fleet is not None:
+            extras.append(np.array([kind.fixed_cost for kind in self.fleet.kinds]))
         whole = self.arcs.whole and all((extra == np.rint(extra)).all() for extra in extras)
         return whole and self.magnitude < 2**53
 
@@ -230,7 +246,8 @@ class Spec:
         if self.stops < self.size:
             phrases[0] += f" in {self.stops:,} clusters"
         phrases.append("symmetric" if self.arcs.symmetric else "asymmetric")
-        phrases.append("closed" if self.closed else "open")
+        if self.fleet is None:
+            phrases.append("closed" if self.closed else "open")
         phrases += [constraint.describe() for constraint in self.constraints]
         if self.route_dependent:
             phrases.append("route-dependent costs")

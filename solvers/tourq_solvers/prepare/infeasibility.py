@@ -7,6 +7,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array, as_floats, row_blocks
 from tourq_solvers.base.option_names import option
 from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.unservable import first_unservable_stop
 
 
 class Outlook(NamedTuple):
@@ -17,7 +18,10 @@ class Outlook(NamedTuple):
 
 
 def outlook(problem: Spec) -> Outlook:
-    found = _outlook_from_arcs(problem)
+    if problem.fleet is None:
+        found = _outlook_from_arcs(problem)
+    else:
+        found = Outlook(first_unservable_stop(problem, problem.fleet))
     for constraint in problem.constraints:
         found = found._replace(dead_end=found.dead_end or constraint.conflict(problem))
     return found

@@ -4,10 +4,8 @@ from hypothesis import strategies as st
 
 import tourq
 from tests.support import random_matrix
-from tourq.result import fields_of
 from tourq_solvers.model import routes
 from tourq_solvers.model.solution import Solution
-from tourq_storage.itinerary import Itinerary
 
 NODES = st.lists(st.integers(0, 2**31 - 1), min_size=1, max_size=4)
 TWO_ROUTES = Solution((np.array([0, 3]), np.array([4, 1])), unvisited=np.array([2]))
@@ -26,18 +24,17 @@ def test_one_route_is_stored_as_its_nodes_alone():
     assert Solution.of_route(route).to_bytes() == route.tobytes()
 
 
-def test_several_routes_reach_the_result():
-    costs = random_matrix(5)
-    problem = tourq.Problem(costs, labels="abcde")
-    stored = Itinerary.of(problem, TWO_ROUTES).to_texts()
-    one_tour = tourq.solve(problem)
-    result = tourq.Result(**vars(one_tour) | fields_of(Itinerary.from_texts(**stored)))
-    assert result.routes == [
-        (["a", "d"], costs[0, 3] + costs[3, 0]),
-        (["e", "b"], costs[4, 1] + costs[1, 4]),
-    ]
-    assert result.unvisited == ["c"]
-    assert (one_tour.routes, one_tour.unvisited) == ([(one_tour.tour, one_tour.cost)], [])
+def test_a_fleets_solution_keeps_its_vehicles():
+    solution = Solution.of_vehicles({5: np.array([3]), 2: np.array([1, 4]), 0: np.array([], int)})
+    restored = Solution.from_bytes(solution.to_bytes())
+    assert [route.tolist() for route in restored.routes] == [[1, 4], [3]]
+    assert (restored.vehicles.tolist(), restored.unvisited.tolist()) == ([2, 5], [])
+
+
+def test_a_tours_result_has_one_route():
+    result = tourq.solve(random_matrix(5))
+    (route,) = result.routes
+    assert (route.tour, route.cost, route.vehicle) == (result.tour, result.cost, None)
 
 
 def test_a_tour_is_one_route():

@@ -1,6 +1,6 @@
 """When each stop may start, how long it takes, and how long the moves take."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -11,16 +11,23 @@ from tourq_solvers.base.arrays import MAX_MATRIX_NODES, Array, as_floats, json_n
 from tourq_solvers.base.clock import SECONDS_IN, shown_time
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
-from tourq_solvers.constraints.windows import inputs, narrowing
-from tourq_solvers.constraints.windows.schedule import schedule_of
+from tourq_solvers.constraints.windows import inputs, narrowing, shifts
+from tourq_solvers.constraints.windows.schedule import Schedule, schedule_of
 from tourq_solvers.costs import metrics
-from tourq_solvers.model.constraint import Argument, Column, Constraint, FileKind
+from tourq_solvers.model.constraint import (
+    Argument,
+    Bar,
+    Column,
+    Constraint,
+    FileKind,
+    objective_argument,
+)
 from tourq_solvers.model.features import Feature
+from tourq_solvers.model.fleet import Kind
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 
 _DEFAULT_UNIT = "minutes"
-_OBJECTIVES = ("cost", "finish")
 _RELATIVE_TOLERANCE = 1e-12
 
 
@@ -48,7 +55,7 @@ class TimeWindows(Constraint):
             "their costs",
         ),
         Argument("speed", float, float, "Time a move as its cost over this; on Earth, in km/h."),
-        Argument("objective", str, str, "Make this as low as can be.", "cost", _OBJECTIVES),
+        objective_argument("finish"),
         Argument(
             "time_unit",
             str,
@@ -66,6 +73,11 @@ class TimeWindows(Constraint):
         Column("earliest", is_moment=True, in_tables=False),
         Column("latest", is_moment=True, in_tables=False),
     )
+    route_columns = (
+        Column("departure", is_moment=True),
+        Column("finish", is_moment=True),
+        Column("duration"),
+    )
 
     earliest: Array
     latest: Array
@@ -82,18 +94,26 @@ class TimeWindows(Constraint):
     """Travel times, in the format of a cost matrix. Shape (nodes, nodes)."""
 
     @classmethod
+    def is_implied(cls, problem: Spec) -> bool:
+        return problem.fleet is not None and problem.fleet.is_timed
+
+    @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
+        fleet = problem.fleet
         if (known := cls.find(problem)) is not None:
             given = known.to_arguments(problem) | given
+        elif given == {"objective": "cost"} and not cls.is_implied(problem):
+            return None
+        if fleet is not None:
+            given = {"windows": {}} | given
         if "windows" not in given:
             raise InputError(f"{option(next(iter(given)))} needs time windows")
         labels = problem.labels
-        if len(labels) > MAX_MATRIX_NODES:
+        if len(labels) > MAX_MATRIX_NODES and fleet is None:
             raise InputError(
                 f"{len(labels):,} nodes is past the limit of {MAX_MATRIX_NODES:,} for time windows"
             )
-        unit = inputs.one_of(given.get("time_unit") or _DEFAULT_UNIT, SECONDS_IN, "time_unit")
-        objective = inputs.one_of(given.get("objective") or "cost", _OBJECTIVES, "objective")
+        unit = given.get("time_unit") or _DEFAULT_UNIT
         earliest, latest, shows_clock = inputs.checked_windows(given["windows"], labels, unit)
         travel, speed = given.get("travel_times"), given.get("speed")
         if travel is None:
@@ -104,7 +124,13 @@ class TimeWindows(Constraint):
         else:
             raise InputError(f"give {option('travel_times')} or {option('speed')}, not both")
         service = inputs.checked_service(given.get("service_times"), labels, unit)
-        minimises_finish = objective == "finish"
+        if fleet is not None:
+            shows_clock |= fleet.has_clock_times
+            if np.isscalar(
+                given.get("service_times")
+            ):  # It is for every stop, and so for no depot.
+                service[fleet.is_depot] = 0
+        minimises_finish = given.get("objective") == "finish"
         return cls(
             earliest, latest, service, pace, minimises_finish, unit, shows_clock, speed, travel
         )
@@ -123,6 +149,10 @@ class TimeWindows(Constraint):
         }
 
     def violations(self, problem: Spec, solution: Solution) -> Iterator[str]:
+        if problem.fleet is not None:
+            for trip in problem.fleet.trips(solution):
+                yield from shifts.violations(problem, self, trip)
+            return
         route = solution.route
         schedule = schedule_of(problem, self, route)
         nodes, arrivals = route, schedule.arrivals
@@ -139,8 +169,13 @@ class TimeWindows(Constraint):
         return "time windows, earliest finish" if self.minimises_finish else "time windows"
 
     def column_values(self, problem: Spec, solution: Solution) -> dict[str, list[Any]]:
-        route = solution.route
-        arrivals, starts, _ = schedule_of(problem, self, route)
+        route = solution.visited
+        if problem.fleet is None:
+            arrivals, starts, _ = schedule_of(problem, self, route)
+        else:
+            schedules = self._schedules(problem, solution)
+            arrivals = np.concatenate([schedule.arrivals[1:] for schedule in schedules])
+            starts = np.concatenate([schedule.starts[1:] for schedule in schedules])
         return {
             "arrival": json_numbers(arrivals),
             "wait": json_numbers(starts - arrivals),
@@ -149,7 +184,22 @@ class TimeWindows(Constraint):
             "latest": json_numbers(self.latest[route]),
         }
 
+    def route_values(self, problem: Spec, solution: Solution) -> dict[str, list[Any]]:
+        schedules = self._schedules(problem, solution)
+        departures = np.array([schedule.starts[0] for schedule in schedules])
+        finishes = np.array([schedule.finish for schedule in schedules])
+        times = {"departure": departures, "finish": finishes, "duration": finishes - departures}
+        return {name: json_numbers(values) for name, values in times.items()}
+
+    def bars(self, problem: Spec, kind: Kind, allows_detours: bool) -> Iterable[Bar]:
+        return shifts.bars(problem, self, kind, allows_detours)
+
     def check(self, problem: Spec) -> None:
+        if problem.fleet is not None:
+            if self.minimises_finish:
+                raise InputError(f"a fleet cannot go with {option('objective', 'finish')}")
+            for kind in problem.fleet.kinds:
+                shifts.Shift.of(self, kind)
         matrix = problem.matrix
         if self.travel is not None:
             for rows in row_blocks(len(self.travel)):
@@ -170,17 +220,22 @@ class TimeWindows(Constraint):
             )
 
     def doubts(self, problem: Spec, given: Collection[str]) -> Iterator[str]:
-        is_unit_assumed = "windows" in given and "time_unit" not in given
+        is_unit_assumed = (
+            not {"windows", "vehicles", "shift", "max_duration"}.isdisjoint(given)
+            and "time_unit" not in given
+        )
         has_speed_in_kmh = problem.geographic and problem.matrix is None and self.travel is None
-        if is_unit_assumed and self.shows_clock and not has_speed_in_kmh:
+        is_clocked = self.shows_clock or (problem.fleet and problem.fleet.has_clock_durations)
+        if is_unit_assumed and is_clocked and not has_speed_in_kmh:
+            times = "windows" if problem.fleet is None else "limits"
             yield (
-                "the windows are clock times, and travel and service times are taken for minutes; "
+                f"the {times} are clock times, and travel and service times are taken for minutes; "
                 f"{option('time_unit', 'minutes')} confirms this, and "
                 f"{option('time_unit', 'seconds')} suits a routing service's durations"
             )
 
     def conflict(self, problem: Spec) -> str | None:
-        if problem.size > narrowing.MAX_NODES:
+        if problem.size > narrowing.MAX_NODES or problem.fleet is not None:
             return None
         return narrowing.narrowed(problem, self).conflict
 
@@ -224,12 +279,18 @@ class TimeWindows(Constraint):
     @cached_property
     def tolerance(self) -> float:
         """How late a start may be, to allow for rounding errors in a sum of times."""
-        deadlines = self.latest[self.latest < np.inf]
-        return _RELATIVE_TOLERANCE * float(deadlines.max(initial=0))
+        return self.tolerance_at(float(self.latest[self.latest < np.inf].max(initial=0)))
+
+    def tolerance_at(self, deadline: float) -> float:
+        return _RELATIVE_TOLERANCE * deadline if deadline < np.inf else 0.0
 
     def show(self, time: float) -> str:
         """Format a time as the user wrote the windows: as a clock time, or as a number."""
         return shown_time(time, self.clock_unit)
+
+    def _schedules(self, problem: Spec, solution: Solution) -> list[Schedule]:
+        trips = problem.the_fleet.trips(solution)
+        return [shifts.schedule_of(problem, self, trip) for trip in trips]
 
     def _as_given(self, time: float) -> float | str | None:
         if time == np.inf:

@@ -1,35 +1,16 @@
 """Checking the windows and the times that a user gives."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array, cost_matrix, is_frame
+from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array, cost_matrix
 from tourq_solvers.base.clock import SECONDS_IN, seconds_of_clock
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Labels, entries_of, listed
+from tourq_solvers.base.labels import Labels, by_node, entries_of
 from tourq_solvers.base.option_names import option
-
-
-def one_of(value: str, choices: Iterable[str], name: str) -> str:
-    if value not in tuple(choices):
-        raise InputError(f"{option(name)} must be one of {', '.join(choices)}, not {value!r}")
-    return value
-
-
-def _by_node(values: Any, labels: Labels, what: str, default: Any) -> list[Any]:
-    """Return an entry for each node, from a full list or from a mapping of some labels."""
-    if isinstance(values, Mapping):
-        entries = [default] * len(labels)
-        for label, value in values.items():
-            entries[labels.position(label, what)] = value
-        return entries
-    entries = list(listed(values.to_numpy() if is_frame(values) else values, what))
-    if len(entries) != len(labels):
-        raise InputError(f"{what} has {len(entries)} entries for {len(labels)} nodes")
-    return entries
 
 
 def in_unit(time: Any, unit: str) -> float:
@@ -47,7 +28,7 @@ def checked_windows(windows: Any, labels: Labels, unit: str) -> tuple[Array, Arr
     """Return each node's earliest and latest start, and whether any was given as a clock time."""
     bounds = np.empty((2, len(labels)))
     shows_clock = False
-    for node, window in enumerate(_by_node(windows, labels, "windows", None)):
+    for node, window in enumerate(by_node(windows, labels, "windows", None)):
         pair = [None, None] if window is None else entries_of(window)
         if len(pair) != 2:
             raise InputError(f"windows must be pairs (earliest, latest), not {window!r}")
@@ -69,7 +50,7 @@ def checked_service(service_times: Any, labels: Labels, unit: str) -> Array:
         return np.zeros(len(labels))
     if isinstance(service_times, str) or not isinstance(service_times, Iterable):
         service_times = [service_times] * len(labels)
-    entries = _by_node(service_times, labels, "service_times", 0)
+    entries = by_node(service_times, labels, "service_times", 0)
     service = np.array([in_unit(entry, unit) for entry in entries])
     is_usable = (service >= 0) & (service <= MAX_MAGNITUDE)
     if not is_usable.all():

@@ -8,6 +8,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array, cost_matrix
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.constraints.precedence.constraint import with_pairs
+from tourq_solvers.costs import metrics
 from tourq_solvers.model.spec import Spec
 
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 MAX_NODES = 2_000
 """Beyond this, the tables of all pairs take too long to make."""
 _MAX_NODES_FOR_SHORTEST_PATHS = 500
-_UNROUNDED_METRICS = ("euclidean", "manhattan", "chebyshev", "great-circle")
 
 
 class Narrowed(NamedTuple):
@@ -67,7 +67,7 @@ def narrowed(problem: Spec, windows: "TimeWindows") -> Narrowed:
 def _least_times(problem: Spec, windows: "TimeWindows", direct: Array) -> Array:
     """Return lower bounds on the time from starting at one node to reaching another by any path."""
     stated = problem.stated
-    is_straight = stated.matrix is None and stated.metric in _UNROUNDED_METRICS
+    is_straight = stated.matrix is None and stated.metric in metrics.UNROUNDED
     if windows.travel is None and (is_straight or stated.roads is not None):
         return direct
     least = direct.copy()

@@ -1,0 +1,1 @@
+"""What the vehicles deliver and collect, within their capacities."""

@@ -1,0 +1,1 @@
+"""Pickups and their deliveries."""

@@ -1,0 +1,1 @@
+"""Stops that only some vehicles can serve."""

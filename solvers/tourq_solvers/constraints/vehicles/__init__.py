@@ -1,0 +1,1 @@
+"""Several vehicles, each with its depots and its limits."""

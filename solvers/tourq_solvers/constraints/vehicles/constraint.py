@@ -1,0 +1,178 @@
+"""The stops are shared among vehicles."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints.vehicles import inputs
+from tourq_solvers.costs.detours import out_and_back
+from tourq_solvers.model import trips
+from tourq_solvers.model.constraint import Argument, Bar, Constraint, FileKind, objective_argument
+from tourq_solvers.model.features import FLEET_FEATURES, Feature, phrase
+from tourq_solvers.model.fleet import Fleet, Kind
+from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec, counted
+
+RELATIVE_TOLERANCE = 1e-12
+"""A sum of distances or of loads may pass its limit by this share, for rounding errors."""
+
+_ADVICE = {Feature.PRECEDENCE: "shipments"}
+
+
+@dataclass(frozen=True)
+class Vehicles(Constraint):
+    key = "vehicles"
+    feature = Feature.FLEET
+    heading = "Fleet"
+    arguments = (
+        Argument(
+            "vehicles",
+            int | str | list[dict[str, Any]],
+            FileKind.VEHICLES,
+            "Share the stops among this many vehicles, or among those in this table.",
+        ),
+        Argument(
+            "capacity",
+            float | list[float | None],
+            str,
+            "Let a vehicle carry this much; 100,20 is two dimensions.",
+        ),
+        Argument("shift", str | list[float | str | None], str, "Work within this, as 8:00-17:00."),
+        Argument("max_distance", float, float, "Let no route's moves cost more than this."),
+        Argument("max_duration", float | str, str, "Let no route take longer than this."),
+        Argument("fixed_cost", float, float, "Pay this for each vehicle that is used."),
+        objective_argument("longest", "vehicles"),
+    )
+
+    kinds: list[dict[str, Any]]
+    """As `inputs.checked_kinds` returns them. One without a start or an end has the problem's."""
+    objective: str
+
+    @classmethod
+    def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
+        known = cls.find(problem)
+        if known is None and not given.keys() & {"vehicles", "capacity"}:
+            if given == {"objective": "cost"}:
+                return None
+            name = next(iter(given))
+            asked = option(name, given[name] if name == "objective" else None)
+            raise InputError(f"{asked} needs {option('vehicles')}")
+        kinds: list[dict[str, Any]] = [{"count": None}] if known is None else known.kinds
+        if "vehicles" in given:
+            kinds = _in_place_of(kinds, inputs.checked_kinds(given["vehicles"], problem.labels))
+        limits = {
+            key: inputs.checked_limit(key, given[key], option(key))
+            for key in inputs.LIMITS
+            if key in given
+        }
+        # Beside a list of vehicles, a limit is a default. Otherwise it changes the known vehicles.
+        is_a_list = inputs.as_list(given.get("vehicles")) is not None
+        kinds = [limits | kind if is_a_list else kind | limits for kind in kinds]
+        kinds = [{key: kind[key] for key in inputs.KEYS if key in kind} for kind in kinds]
+        return cls(kinds, given.get("objective") or ("cost" if known is None else known.objective))
+
+    def to_arguments(self, problem: Spec) -> dict[str, Any]:
+        kinds = [
+            kind
+            | {
+                key: problem.labels[kind[key]]
+                for key in ("start", "end")
+                if kind.get(key) is not None
+            }
+            for kind in self.kinds
+        ]
+        return {
+            "vehicles": kinds,
+            "objective": None if self.objective == "cost" else self.objective,
+        }
+
+    def fleet(self, problem: Spec) -> Fleet:
+        return Fleet(
+            [_resolved(problem, kind) for kind in self.kinds], self.objective, problem.size
+        )
+
+    def violations(self, problem: Spec, solution: Solution) -> Iterator[str]:
+        fleet = problem.the_fleet
+        if all(kind.max_distance is None for kind in fleet.kinds):
+            return
+        distances = trips.distances(problem, fleet, solution)
+        for trip, distance in zip(fleet.trips(solution), distances, strict=True):
+            limit = trip.kind.max_distance
+            if limit is not None and limit * (1 + RELATIVE_TOLERANCE) < distance < np.inf:
+                yield (
+                    f"vehicle {trip.vehicle} drives {distance:.10g}, past its longest distance "
+                    f"of {limit:.10g}"
+                )
+
+    def bars(self, problem: Spec, kind: Kind, allows_detours: bool) -> Iterator[Bar]:
+        if kind.max_distance is None and not problem.arcs.missing:
+            return
+        ends = (kind.start, kind.end)
+        out, back = out_and_back(problem.arc_costs, problem.size, *ends, allows_detours)
+        start, end = (None if node is None else problem.labels[node] for node in ends)
+        yield Bar(out == np.inf, lambda _: f"it cannot be reached from {start}")
+        yield Bar(back == np.inf, lambda _: f"{end} cannot be reached from it")
+        if (limit := kind.max_distance) is not None:
+            least = out + back
+            yield Bar(
+                least > limit * (1 + RELATIVE_TOLERANCE),
+                lambda node: (
+                    f"a route to it is {least[node]:.10g} long, past the longest "
+                    f"distance of {limit:.10g}"
+                ),
+            )
+
+    def describe(self) -> str:
+        counts = [kind["count"] for kind in self.kinds]
+        text = "any number of vehicles" if None in counts else counted(sum(counts), "vehicle")
+        if len(self.kinds) > 1:
+            text += f" of {len(self.kinds):,} kinds"
+        aims = {"cost": "", "longest": ", shortest longest route", "vehicles": ", fewest vehicles"}
+        return text + aims[self.objective]
+
+    def check(self, problem: Spec) -> None:
+        for feature in sorted(problem.features - FLEET_FEATURES, key=phrase):
+            advice = f"; {option(_ADVICE[feature])} pairs stops" if feature in _ADVICE else ""
+            raise InputError(f"a fleet cannot go with {phrase(feature)}{advice}")
+        if problem.arcs.low < 0:
+            raise InputError("a fleet cannot go with negative costs")
+        fleet = problem.the_fleet
+        if len(fleet.stops) == 0:
+            raise InputError("there is no stop besides the depots")
+        if len({len(kind.capacity) for kind in fleet.kinds} - {0}) > 1:
+            raise InputError("the vehicles' capacities differ in their number of dimensions")
+        if any(kind.name is not None for kind in fleet.kinds):
+            for vehicle in range(fleet.size):
+                if fleet.find(name := fleet.name(vehicle)) != vehicle:
+                    raise InputError(f"two vehicles would be called {name}")
+
+
+def _in_place_of(known: list[dict[str, Any]], new: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A mere number changes how many of the known vehicles there are, and keeps their limits."""
+    if len(new) > 1 or new[0].keys() != {"count"}:
+        return new
+    if len(known) > 1:
+        raise InputError(
+            f"there are {len(known)} kinds of vehicle, so one number cannot count them"
+        )
+    return [known[0] | new[0]]
+
+
+def _resolved(problem: Spec, kind: dict[str, Any]) -> Kind:
+    start = kind.get("start", problem.start_cluster or 0)
+    return Kind(
+        name=kind.get("name"),
+        number=kind["count"] or max(problem.size - 1, 1),
+        start=start,
+        end=kind.get("end", start if problem.closed else problem.end_cluster),
+        capacity=kind.get("capacity", ()),
+        shift=kind.get("shift", (None, None)),
+        max_distance=kind.get("max_distance"),
+        max_duration=kind.get("max_duration"),
+        fixed_cost=kind.get("fixed_cost", 0),
+        skills=kind.get("skills", ()),
+    )

@@ -57,6 +57,11 @@ def windows_job(seed):
     return generate("day", 80, k=40), {"seed": seed, "time_limit": 1e5, "target_gap": 0.3}
 
 
+def fleet_job(seed):
+    """It cools two regions in each sweep, until it reaches its target."""
+    return generate("fleet", 320, k=8), {"seed": seed, "time_limit": 1e5, "target_gap": 0.06}
+
+
 def overlapping_job():
     """Its beams run on the side track while it anneals, and then rejoin."""
     return loosely_ordered(480, start=0), {"time_limit": 1e5, "target_cost": 13_000}
@@ -90,6 +95,9 @@ def jobs_of_every_plan():
         (generate("crane", 60).constrained(groups="abc" * 20, revisit=True), {}),
         cluster_regions_job(0),
         (random_matrix(50, high=3), {"method": "kotov"}),
+        (generate("fleet", 8), {}),
+        (generate("fleet", 30, k=4), {"objective": "vehicles"}),
+        fleet_job(0),
         overlapping_job(),
         annealing_job(0),
         regions_job(0, excess=0.015),
@@ -115,6 +123,7 @@ def sample_jobs(seed, size=1.0):
         beam_job(seed),
         cluster_regions_job(seed),
         windows_job(seed),
+        fleet_job(seed),
     ]
 
 

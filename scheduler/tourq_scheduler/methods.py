@@ -15,7 +15,7 @@ from tourq_scheduler.planning import options
 from tourq_scheduler.planning.plan import Plan
 from tourq_solvers.base.errors import InputError, UnsupportedError
 from tourq_solvers.base.option_names import option
-from tourq_solvers.model.features import PLAIN_FEATURES, Feature, phrase
+from tourq_solvers.model.features import FLEET_FEATURES, PLAIN_FEATURES, Feature, phrase
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.penalties import for_search
 
@@ -42,7 +42,9 @@ _GENERAL_MODEL = PLAIN_FEATURES | {
 
 DEFAULT_METHOD = "auto"
 METHODS = {
-    "auto": Method(options.AutoOptions, _GENERAL_MODEL, AutoPlan.create, (AutoPlan,)),
+    "auto": Method(
+        options.AutoOptions, _GENERAL_MODEL | FLEET_FEATURES, AutoPlan.create, (AutoPlan,)
+    ),
     "barketau": Method(
         options.BarketauOptions, _COMPLETE_CYCLE, BarketauPlan.create, (BarketauPlan,)
     ),

@@ -71,6 +71,7 @@ class CheckedSolution(NamedTuple):
     row: dict[str, Any]
     """The values for the table `tours`. After `sent`, large ones are subqueries on `uploads`."""
     labels_json: Any
+    rank: float = 0.0
 
     def sent(self, sender: Uploads) -> Self:
         row = {name: sender.ahead(value) for name, value in self.row.items()}
@@ -84,15 +85,15 @@ class CheckedSolution(NamedTuple):
         if reason := next(routes.violations(problem, solution), None):
             raise ValueError(f"the route is infeasible: {reason}")
         legs = routes.solution_legs(problem, solution)
-        cost = routes.total(legs)
-        if cost > max_cost:
+        cost = routes.solution_cost(problem, solution, legs)
+        if cost > max_cost and not routes.is_ranked(problem):
             return None
         itinerary = Itinerary.of(problem, solution, legs)
         row: dict[str, Any] = {"route": solution.to_bytes(), **itinerary.to_texts()}
-        labels_json = pydantic_core.to_json(itinerary.columns["label"]).decode()
+        labels_json = pydantic_core.to_json(itinerary.tour()).decode()
         size = len(labels_json) + sum(map(len, row.values()))
-        cheapest_move = min(routes.cheapest_move(problem, route) for route in solution.routes)
-        return cls(cost, cheapest_move, size, row, labels_json)
+        cheapest_move = routes.cheapest_move(problem, solution)
+        return cls(cost, cheapest_move, size, row, labels_json, routes.rank(problem, solution))
 
 
 def record(
@@ -103,6 +104,7 @@ def record(
     bound: float | None,
     task: int,
     worker: str,
+    least_rank: float = 0.0,
 ) -> None:
     """Keep whichever of the tour and the bound improves on the locked job's.
 
@@ -111,14 +113,17 @@ def record(
     """
     found = {"job_id": job.id, "worker": worker, "seconds": job.seconds}
     cost, best_task, lower_bound = job.cost, job.best_task, job.lower_bound
-    if tour is not None and (cost is None or (tour.cost, task) < (cost, best_task)):
+    rank, least_rank = job.rank, max(job.least_rank, least_rank)
+    if tour is not None and (
+        cost is None or (tour.rank, tour.cost, task) < (rank, cost, best_task)
+    ):
         if cost is None:
             uploads.store(tx, _ADD_ROUTE, {"job_id": job.id, **tour.row})
         else:
             uploads.store(tx, _REPLACE_ROUTE, {"job": job.id, **tour.row})
-        if tour.cost != cost:
+        if (tour.rank, tour.cost) != (rank, cost):
             uploads.store(tx, _NOTE_TOUR, {"cost": tour.cost, "tour": tour.labels_json, **found})
-        cost, best_task = tour.cost, task
+        rank, cost, best_task = tour.rank, tour.cost, task
         if doubts := json.loads(job.doubts):
             jobs.update(tx, job.id, warnings=json.dumps(warnings_for(doubts, tour.cheapest_move)))
     if bound is not None:
@@ -127,15 +132,25 @@ def record(
         if lower_bound is None or bound > lower_bound:
             tx.execute(_NOTE_BOUND, {"lower_bound": bound, **found})
             lower_bound = bound
-    if (cost, best_task, lower_bound) == (job.cost, job.best_task, job.lower_bound):
+    values = {"cost": cost, "best_task": best_task, "lower_bound": lower_bound}
+    values |= {"rank": rank, "least_rank": least_rank}
+    if all(value == getattr(job, name) for name, value in values.items()):
         return
     optimal = False
-    if cost is not None and lower_bound is not None:
+    if cost is not None and lower_bound is not None and rank <= least_rank:
         optimal = cost - lower_bound <= (0 if integral else RELATIVE_TOLERANCE * abs(cost))
-        lower_bound = cost if optimal else lower_bound
-    jobs.update(
-        tx, job.id, cost=cost, best_task=best_task, lower_bound=lower_bound, optimal=optimal
-    )
+        values["lower_bound"] = cost if optimal else lower_bound
+    jobs.update(tx, job.id, **values, optimal=optimal)
+
+
+def gap_of(job: Row) -> float | None:
+    """Return how far from optimal the tour can be: in its cost, or in its rank if that is more."""
+    if job.optimal:
+        return 0.0
+    if not job.cost or job.lower_bound is None:
+        return None
+    gap = float((job.cost - job.lower_bound) / abs(job.cost))
+    return max(gap, (job.rank - job.least_rank) / job.rank) if job.rank else gap
 
 
 def record_steps(tx: Transaction, job: Row, steps: Sequence[Step], worker: str) -> None:
@@ -161,7 +176,7 @@ def prove(tx: Transaction, job: Row) -> None:
     """Note that an exhaustive search has found nothing better than the locked job's tour."""
     found = {"job_id": job.id, "worker": SCHEDULER, "seconds": job.seconds}
     tx.execute(_NOTE_BOUND, {"lower_bound": job.cost, **found})
-    jobs.update(tx, job.id, lower_bound=job.cost, optimal=True)
+    jobs.update(tx, job.id, lower_bound=job.cost, least_rank=job.rank, optimal=True)
 
 
 def measure(tx: Transaction, job_id: int, values: Iterable[Measurement]) -> None:
@@ -175,7 +190,8 @@ def forget_measurements(tx: Transaction, job_id: int) -> None:
 
 def itinerary_texts(tx: Transaction, job_id: int) -> Sequence[str]:
     """Return what `Itinerary.from_texts` takes."""
-    query = sa.select(*tours.c["stops", "column_places", "unvisited"]).filter_by(job_id=job_id)
+    query = sa.select(*tours.c["stops", "column_places", "unvisited", "routes"])
+    query = query.filter_by(job_id=job_id)
     return tuple(tx.execute(query).first() or ())
 
 

@@ -23,7 +23,7 @@ from sqlalchemy import (
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0011"
+REVISION = "0012"
 """The newest migration, whose result these tables must match."""
 
 metadata = MetaData()
@@ -128,6 +128,8 @@ jobs = Table(
     Column("settings", Text),  # JSON: the options that were given, without seed and priority
     _defaulted("tags", Text, "[]"),  # JSON
     Column("experiment", Text),
+    _defaulted("rank", Double, "0"),  # of the tour; a lower one wins whatever its cost
+    _defaulted("least_rank", Double, "0"),  # no tour has a lower one
     sqlite_autoincrement=True,
 )
 
@@ -206,6 +208,7 @@ tours = Table(
     _required("stops", Text),  # JSON: the rows of an `Itinerary`
     _defaulted("column_places", Text, "{}"),  # JSON: where each named column is in those rows
     _defaulted("unvisited", Text, "[]"),  # JSON: labels
+    _defaulted("routes", Text, "[]"),  # JSON: an object for each route of a fleet
 )
 
 side_tours = Table(  # the best tour of the side track's stage, until the main track takes it in
@@ -221,6 +224,7 @@ side_tours = Table(  # the best tour of the side track's stage, until the main t
     _required("stops", Text),
     _required("column_places", Text),
     _required("unvisited", Text),
+    _defaulted("routes", Text, "[]"),
 )
 
 best_tours = Table(
@@ -229,7 +233,7 @@ best_tours = Table(
     Column("id", _Id, primary_key=True),
     _job_id(index=True),
     _required("cost", Double),
-    Column("tour", Text),  # JSON: labels
+    Column("tour", Text),  # JSON: labels, or for a fleet each `vehicle` and its `tour`
     _required("worker", Text),
     _required("seconds", Double),
     _required("found_at", Double),

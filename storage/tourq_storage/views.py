@@ -12,6 +12,8 @@ _FUNCTIONS = {
     "sqlite": {
         "utc": "strftime('%Y-%m-%d %H:%M:%f', {0}, 'unixepoch')",
         "each_stop": "json_each(t.stops) s",
+        "each_route": "json_each(t.routes) s",
+        "route_key": "json_extract(s.value, '$.{0}')",
         "stop_position": "s.key + 1",
         "stop_field": "json_extract(s.value, '$[{0}]')",
         "stop_column": "json_extract(s.value, "
@@ -20,6 +22,8 @@ _FUNCTIONS = {
     "postgresql": {
         "utc": "to_char(to_timestamp({0}) AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS.MS')",
         "each_stop": "json_array_elements(CAST(t.stops AS json)) WITH ORDINALITY s(value, key)",
+        "each_route": "json_array_elements(CAST(t.routes AS json)) WITH ORDINALITY s(value, key)",
+        "route_key": "s.value ->> '{0}'",
         "stop_position": "s.key",
         "stop_field": "s.value ->> {0}",
         "stop_column": "s.value ->> CAST(CAST(t.column_places AS json) ->> '{0}' AS INTEGER)",

@@ -150,7 +150,7 @@ def _record(
         tour = None
     results.record_steps(tx, job, steps, lease.worker)
     integral = context.problem.stated.integral
-    results.record(tx, job, integral, tour, bound, lease.number, lease.worker)
+    results.record(tx, job, integral, tour, bound, lease.number, lease.worker, outcome.least_rank)
     if context.cut_short:
         # No stage may build on a partial result, so move the job's clock past the time limit.
         seconds = job.seconds + max(job.seconds_left, 0) + _CLOCK_ROUNDING_SECONDS

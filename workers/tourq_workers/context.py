@@ -42,6 +42,8 @@ class Outcome(Generic[ReportType]):
     """A lower bound. An infinite one is not stored, so the report must say `infeasible`."""
     blobs: Blobs = field(default_factory=dict)
     measurements: list[Measurement] = field(default_factory=list)
+    least_rank: float = 0.0
+    """A lower bound on `routes.rank`. It goes with a bound on the cost."""
 
 
 class Instance:

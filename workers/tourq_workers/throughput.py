@@ -43,3 +43,9 @@ SAMPLED_STOPS_PER_SECOND = 1e8
 
 SCANNED_CELLS_PER_SECOND = 1e9
 """A C-optimal cycle scans the whole matrix once. The job builds cycles of 2,000 nodes."""
+
+FLEET_WORK_PER_SECOND = 8e7
+"""Ruin and recreate counts about a unit for each place it tries. The job has 500 deliveries."""
+
+FLEET_BOUND_WORK_PER_SECOND = 1e8
+"""A fleet's bound counts a unit for each pair of stops in a pass. The job has 5,000 deliveries."""

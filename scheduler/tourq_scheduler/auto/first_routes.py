@@ -10,6 +10,12 @@ from tourq_scheduler.planning.plan import COMPLETED, Batch, End, Stage, Standing
 from tourq_workers.messages.base import Report, Task, TaskType
 from tourq_workers.messages.bounds import FirstBound
 from tourq_workers.messages.clustered import FirstRoute, StartFromPlainTour
+from tourq_workers.messages.fleet import (
+    BoundFleetQuickly,
+    FirstRoutes,
+    QuickBoundReport,
+    RoutesReport,
+)
 from tourq_workers.messages.preprocessing import (
     BeginTile,
     FindNeighbours,
@@ -161,6 +167,34 @@ class RouteStart(Start):
         if self.bounds_arrivals:
             tasks.append(BoundOnArrivals())
         return [_stage(*tasks, must_finish=False)]
+
+
+class FleetStart(Start):
+    """A fleet's first routes. A route of paired stops gets them too, but has its own bounds."""
+
+    name = "first routes"
+
+    has_fleet: bool
+    routes: RoutesReport | None = None
+    least_vehicles: int = 1
+
+    def stages(self) -> list[Stage]:
+        batches = [Batch(FirstRoutes())]
+        if self.has_fleet:
+            batches.append(Batch(BoundFleetQuickly()))
+        return [Stage(batches, must_finish=True)]
+
+    def absorb(self, report: Report) -> None:
+        if isinstance(report, RoutesReport):
+            self.routes = report
+        elif isinstance(report, QuickBoundReport):
+            self.least_vehicles = report.least_vehicles
+
+    def findings(self, standing: Standing) -> dict[str, Any]:
+        return {"first_routes": self.routes, "least_vehicles": self.least_vehicles}
+
+    def stats(self) -> dict[str, Any]:
+        return {"least_vehicles": self.least_vehicles} if self.has_fleet else {}
 
 
 def _stage(*tasks: Task[Any], must_finish: bool) -> Stage:

@@ -4,6 +4,7 @@ It returns None where the member cannot take the problem, or would be too slow.
 """
 
 from tourq_scheduler.auto.first_routes import (
+    FleetStart,
     GreedyStart,
     RouteStart,
     SmallTourStart,
@@ -15,13 +16,14 @@ from tourq_scheduler.auto.traits import Traits
 from tourq_scheduler.bounds.ascent import Ascent
 from tourq_scheduler.bounds.branch_and_cut import QUICK_PROOF_SECONDS, BranchAndCut
 from tourq_scheduler.bounds.node_bound import NodeBound
-from tourq_scheduler.bounds.single_tasks import ClusterBound, PlainBound, WalkBound
+from tourq_scheduler.bounds.single_tasks import ClusterBound, FleetBound, PlainBound, WalkBound
 from tourq_scheduler.exact.beam import Beam
 from tourq_scheduler.exact.dp import DpPlan
 from tourq_scheduler.exact.subsets import SubsetsPlan
 from tourq_scheduler.exact.takeovers import (
     BRANCHING_SHARE_OF_PROGRAM,
     ROUNDS_BEFORE_PROGRAM,
+    FleetProgram,
     PrunedProgram,
     WholeProgram,
 )
@@ -32,7 +34,9 @@ from tourq_scheduler.planning.pacing import seconds_for_a_first_bound
 from tourq_scheduler.searches import populations
 from tourq_scheduler.searches.annealing import Annealing, FittedTour
 from tourq_scheduler.searches.cluster_regions import ClusterRegions
+from tourq_scheduler.searches.cooling import usual_seconds
 from tourq_scheduler.searches.evolution import Evolution
+from tourq_scheduler.searches.fleet import FleetSearch
 from tourq_scheduler.searches.regions import TourRegions
 from tourq_scheduler.searches.tails import Tails
 from tourq_solvers.prepare.limits import MAX_CLUSTERS_FOR_SIMPLEX
@@ -58,6 +62,9 @@ _MIN_LEGS_FOR_PLAIN_TOUR = 20
 _PLAIN_TOUR_SHARE_OF_LIMIT = 0.15
 _MAX_PLAIN_TOUR_SECONDS = 5.0
 _MAX_PLAIN_TOUR_STEPS_PER_STOP = 20_000
+
+_FLEET_BOUND_SHARE = 0.12
+"""This is of the time limit, or of the search's work where that is less."""
 
 _MAX_TABLE_SHARE_OF_LIMIT = 1 / 15
 """No beam is used if its cost tables alone would take this share of the time limit."""
@@ -95,6 +102,25 @@ def first_route(traits: Traits, options: AutoOptions) -> Start:
     affordable = int(seconds * throughput.LOCAL_SEARCH_STEPS_PER_SECOND)
     useful = _MAX_PLAIN_TOUR_STEPS_PER_STOP * traits.stops
     return RouteStart(plain_tour_steps=min(affordable, useful))
+
+
+def first_routes(traits: Traits, options: AutoOptions) -> Start:
+    return FleetStart(has_fleet=traits.fleet_objective is not None)
+
+
+def fleet_search(traits: Traits, options: AutoOptions) -> Member:
+    return FleetSearch.create(traits.stops, traits.fleet_objective or "cost", options)
+
+
+def fleet_bound(traits: Traits, options: AutoOptions) -> Member:
+    seconds = options.time_limit
+    if not options.uses_whole_limit:
+        seconds = min(seconds, usual_seconds(traits.stops))
+    return FleetBound(seconds=_FLEET_BOUND_SHARE * seconds)
+
+
+def fleet_program(traits: Traits, options: AutoOptions) -> Member:
+    return FleetProgram()
 
 
 def evolution(traits: Traits, options: AutoOptions, skipped_rounds: int = 0) -> Member:

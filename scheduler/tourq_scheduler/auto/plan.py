@@ -14,6 +14,8 @@ from tourq_workers.messages.base import TaskType
 
 _WRAP_UP_SECONDS_PER_NODE = 4e-6
 """The time to merge a sweep, and to check and store its tour."""
+_WRAP_UP_SECONDS_PER_STOP = 1e-5
+"""The same for a fleet."""
 
 _UNUSED_STATS = {
     "search": "none",
@@ -73,6 +75,8 @@ class AutoPlan(Portfolio):
             self.members = members_of(recipe, self.traits, options) | {member.name: member}
 
     def wrap_up_seconds(self) -> float:
+        if self.traits.fleet_objective is not None:
+            return min(_WRAP_UP_SECONDS_PER_STOP * self.traits.stops, self.options.time_limit / 4)
         if not self.traits.is_tour:
             return 0.0
         return min(_WRAP_UP_SECONDS_PER_NODE * self.traits.nodes, self.options.time_limit / 4)

@@ -76,7 +76,11 @@ class Portfolio(Plan):
         while not stages:
             if self.lower_bound() == math.inf:
                 return INFEASIBLE
-            standing = self._full_standing(standing.cost)._replace(slots=standing.slots)
+            resources: dict[str, Any] = {
+                "slots": standing.slots,
+                "seconds_left": standing.seconds_left,
+            }
+            standing = self._full_standing(standing.cost)._replace(**resources)
             due = self._due(standing)
             if self.away:
                 due = self._due_while_others_are_away(due, standing)

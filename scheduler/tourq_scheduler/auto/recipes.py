@@ -16,6 +16,9 @@ _MAX_SECONDS_WITHOUT_SEARCH = 1.5
 """A program this quick needs no pruning, and so no search before it."""
 _MAX_STOPS_FOR_TAILS = 1_000
 """Beyond this, a beam's tables alone take several seconds."""
+_MAX_STOPS_OF_A_TINY_FLEET = 12
+_MIN_PAIRED_STOPS = 50
+"""With fewer, the dynamic program may find a proof."""
 _MIN_CLUSTERS_FOR_REGIONS = 100
 _MIN_ORDERED_CLUSTERS_FOR_REGIONS = 220
 """Precedence couples the regions, so a short ordered route is better annealed as a whole."""
@@ -76,7 +79,19 @@ def _has_loose_order(traits: Traits, options: AutoOptions) -> bool:
     return is_loose and is_sequential_ordering and not traits.allows_walk_bound
 
 
+def _is_tiny_fleet(traits: Traits, options: AutoOptions) -> bool:
+    return traits.fleet_objective is not None and traits.stops <= _MAX_STOPS_OF_A_TINY_FLEET
+
+
 RECIPES = (
+    Recipe("tiny fleet", _is_tiny_fleet, first_route=[], exact=[members.fleet_program]),
+    Recipe(
+        "fleet",
+        lambda traits, _: traits.fleet_objective is not None,
+        first_route=[members.first_routes],
+        searches=[members.fleet_search],
+        side_bounds=[members.fleet_bound],
+    ),
     Recipe("tiny tour", _is_tiny_tour, first_route=[], exact=[members.program]),
     Recipe(
         "small tour",
@@ -133,6 +148,14 @@ RECIPES = (
         _has_quick_program,
         first_route=[members.first_route],
         exact=[members.program],
+    ),
+    Recipe(
+        "paired stops",
+        lambda traits, _: traits.has_paired_stops and traits.stops >= _MIN_PAIRED_STOPS,
+        first_route=[members.first_route, members.first_routes],
+        searches=[members.fleet_search],
+        bounds=[members.walk_bound, members.cluster_bound],
+        side_bounds=[members.node_bound],
     ),
     Recipe(
         "long route",

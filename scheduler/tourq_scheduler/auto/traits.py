@@ -14,6 +14,7 @@ from tourq_solvers.model.features import PLAIN_FEATURES, Feature
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare import limits
 from tourq_solvers.prepare.few_pairs import is_nearly_plain
+from tourq_solvers.prepare.pairs_as_fleet import has_paired_stops
 from tourq_workers.messages.small import SmallReport
 
 _MAX_NODES_FOR_PLAIN_PROGRAM = 30
@@ -39,6 +40,10 @@ class Traits(BaseModel):
     has_windows: bool
     has_loose_windows: bool
     """Whether it is plain but for time windows, most of which overlap at one moment."""
+    fleet_objective: str | None = None
+    """None unless there is a fleet. Its depots do not count among the `stops`."""
+    has_paired_stops: bool = False
+    """Whether it is one route, whose precedence pairs each pickup with a delivery."""
 
     free_nodes: int | None = None
     """For a tiny tour, the number of nodes whose positions are not fixed."""
@@ -75,7 +80,11 @@ class Traits(BaseModel):
             fixed_legs=0 if legs is None else len(legs.ends),
             has_windows=windows is not None,
             has_loose_windows=windows is not None and _are_loose(problem, windows),
+            has_paired_stops=has_paired_stops(problem),
         )
+        if (fleet := problem.fleet) is not None:
+            of_the_fleet = {"fleet_objective": fleet.objective, "stops": len(fleet.stops)}
+            return traits.model_copy(update=of_the_fleet)
         if traits.is_tour and problem.size <= subsets.MAX_NODES:
             return traits.model_copy(update={"free_nodes": len(subsets.free_nodes(problem))})
         if traits.is_tour and problem.size > _MAX_NODES_FOR_PLAIN_PROGRAM:

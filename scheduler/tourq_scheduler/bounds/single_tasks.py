@@ -5,6 +5,7 @@ from typing import Any
 from tourq_scheduler.planning.member import EQUAL, NONE, SingleTask
 from tourq_scheduler.planning.plan import Standing
 from tourq_workers.messages.bounds import FirstBound
+from tourq_workers.messages.fleet import BoundFleet
 from tourq_workers.messages.relaxations import BoundOnClusters, BoundOnWalks
 
 
@@ -24,6 +25,15 @@ class ClusterBound(SingleTask):
 
     def task(self) -> BoundOnClusters:
         return BoundOnClusters(work_seconds=self.seconds)
+
+
+class FleetBound(SingleTask):
+    name = "fleet bound"
+
+    seconds: float
+
+    def task(self) -> BoundFleet:
+        return BoundFleet(work_seconds=self.seconds)
 
 
 class WalkBound(SingleTask):

@@ -144,7 +144,9 @@ def _after_stage(job: Row, plan: Plan, slots: int) -> Stage | End:
     if dispatch.is_past_limit(job):
         return _TIME_IS_UP
     own_slots = job.slots or max(slots, 1)
-    return plan.next_stage(job.stage + 1, Standing(job.cost, job.lower_bound, own_slots))
+    seconds_left = math.inf if job.seconds_left is None else job.seconds_left
+    standing = Standing(job.cost, job.lower_bound, own_slots, seconds_left)
+    return plan.next_stage(job.stage + 1, standing)
 
 
 def _meets_target(job: Row) -> bool:
@@ -154,6 +156,8 @@ def _meets_target(job: Row) -> bool:
     if options.target_cost is not None and job.cost <= options.target_cost:
         return True
     if options.target_gap is None or job.lower_bound is None:
+        return False
+    if job.rank - job.least_rank > options.target_gap * job.rank:
         return False
     return bool(job.cost - job.lower_bound <= options.target_gap * abs(job.cost))
 

@@ -5,9 +5,10 @@ from typing import Any
 from tourq_scheduler.exact.dp import DpPlan
 from tourq_scheduler.exact.subsets import SubsetsPlan
 from tourq_scheduler.planning.member import ALONE, NONE, Member
-from tourq_scheduler.planning.plan import End, Stage, Standing
+from tourq_scheduler.planning.plan import EXHAUSTED, Batch, End, Stage, Standing
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.dp import layer_blobs
+from tourq_workers.messages.fleet import SolveFleet
 
 BRANCHING_SHARE_OF_PROGRAM = 1 / 3
 """The program takes over once branching has had this share of the work that the program needs."""
@@ -48,6 +49,18 @@ class WholeProgram(Member):
 
     def stats(self) -> dict[str, Any]:
         return {"dp": self.program.stats()}
+
+
+class FleetProgram(Member):
+    """One task solves a fleet with few stops."""
+
+    name = "fleet program"
+
+    def task_types(self) -> list[TaskType]:
+        return [SolveFleet]
+
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
+        return Stage([Batch(SolveFleet())]) if number == 1 else EXHAUSTED
 
 
 class PrunedProgram(Member):

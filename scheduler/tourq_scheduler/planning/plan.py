@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from tourq_storage.statuses import EndReason
 from tourq_workers.messages.base import Report, Task, TaskType
+from tourq_workers.messages.fleet import RoutesReport
 
 
 class Batch(NamedTuple):
@@ -71,6 +72,8 @@ class Standing(NamedTuple):
     lower_bound: float | None = None
     slots: int = 1
     """How many tasks can run at once. It may change the layout of work, but never the tour."""
+    seconds_left: float = math.inf
+    """This and `slots` may shape a search only if that goes on until the time limit ends it."""
 
     search_rounds: int = 0
     search_has_settled: bool = False
@@ -87,6 +90,8 @@ class Standing(NamedTuple):
     expects_remainders: bool = False
     has_remainders: bool = False
     """Whether the walk bound will store, or has stored, the blob that the DP prunes by."""
+    first_routes: RoutesReport | None = None
+    least_vehicles: int = 1
 
     @property
     def upper_bound(self) -> float:
@@ -96,8 +101,8 @@ class Standing(NamedTuple):
 class Plan(BaseModel):
     """A state machine that lays out work. Its fields are stored after every step.
 
-    A plan does not see the clock, and absorbs reports in task order. That is why a job
-    gives the same tour on any number of workers and after any fault.
+    A plan absorbs reports in task order, and reads the clock only in work that the time limit
+    will end. That is why a job gives the same tour on any number of workers and after any fault.
     """
 
     model_config = ConfigDict(extra="forbid", ser_json_inf_nan="constants", defer_build=True)

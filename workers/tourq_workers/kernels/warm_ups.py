@@ -77,6 +77,21 @@ def _has_real_matrix(problem: Spec) -> bool:
     return problem.matrix.dtype != np.int32
 
 
+def _fleet_problem() -> Problem:
+    return _matrix_problem(nodes=5).constrained(vehicles=2, capacity=3, demands=1)
+
+
+@group()
+def fleet_search() -> None:
+    from tourq_solvers.search.fleet import loading, model, search
+
+    rng = np.random.default_rng(0)
+    own = search.Search(model.model_of(_fleet_problem()))
+    routes, spare = own.region(own.first_routes(rng), 1, 0, rng)
+    own.quenched(routes, 1_000, rng, never_stop)
+    loading.empty_route(loading.loaded(own.model, routes, spare, rng), 1)
+
+
 @group()
 def annealing() -> None:
     from tourq_solvers.search.clustered.annealing import new_trajectory
@@ -283,3 +298,27 @@ def one_tree() -> None:
     from tourq_solvers.bounds import one_tree
 
     one_tree.tour_bound(_cycle().costs, np.zeros(_NODES))
+
+
+@group()
+def fleet_exact() -> None:
+    from tourq_solvers.bounds.fleet import exact
+    from tourq_solvers.search.fleet.model import model_of
+
+    exact.best_solution(problem := _fleet_problem(), model_of(problem))
+
+
+@group()
+def fleet_bound() -> None:
+    from tourq_solvers.bounds.fleet.relaxation import Relaxation
+    from tourq_solvers.search.fleet.model import model_of
+
+    Relaxation(problem := _fleet_problem(), model_of(problem)).bound(500.0, 1e5, never_stop)
+
+
+@group()
+def fleet_model() -> None:
+    from tourq_solvers.kernels.costs import arc_costs
+    from tourq_solvers.search.fleet.model import model_of
+
+    arc_costs(model_of(_fleet_problem()).costs, _TOUR[:2], _TOUR[1:3])

@@ -1,0 +1,211 @@
+"""The search for a fleet's routes: coolings, in sweeps whose tasks each take a region."""
+
+import math
+from typing import Any, Self
+
+from pydantic import Field
+
+from tourq_scheduler.planning.member import Member
+from tourq_scheduler.planning.options import AutoOptions
+from tourq_scheduler.planning.plan import CONVERGED, Batch, End, Stage, Standing
+from tourq_scheduler.searches.cooling import Cooling, Sweep, usual_seconds
+from tourq_workers import throughput
+from tourq_workers.messages.base import Report, TaskType
+from tourq_workers.messages.fleet import (
+    FIRST_ROUTES_BLOB,
+    CoolRegion,
+    RegionTask,
+    RoutesReport,
+    SaveVehicles,
+    Score,
+    StoredReport,
+    StoreRoutes,
+    lane_blobs,
+    sweep_blobs,
+)
+
+_GROWTH_OF_COOLINGS = 4
+_MAX_SHARE_OF_A_GIVEN_LIMIT = 0.1
+_MAX_SHARE_OF_THE_DEFAULT_LIMIT = 0.75
+"""A cooling with more work than this share of the limit, on one core, follows the clock."""
+_MAX_STOPS_PER_REGION = 2_000
+_MIN_STOPS_PER_REGION = 150
+_MIN_ROUTES_PER_REGION = 6
+_SHARE_FOR_SAVING_VEHICLES = 0.5
+_STOPS_STORED_PER_SECOND = 20_000
+"""Checking and storing takes a tenth of the time or less, at this many stops a second."""
+_NO_SCORE = Score(2**62, math.inf, math.inf)
+
+
+class FleetSearch(Member):
+    """Each cooling starts from the best routes so far. The last one may end with the time limit.
+
+    A sweep has lanes, which are whole solutions, and divides each into regions. A large problem has
+    one lane. Where there are too few routes for that, the worse lanes take over the better ones.
+    """
+
+    name = "fleet search"
+    is_search = True
+
+    stops: int
+    objective: str
+    time_limit: float
+    uses_whole_limit: bool
+    has_target: bool
+    islands: int | None
+
+    coolings: int = 0
+    cooling: Cooling | None = None
+    sweeps: int = 0
+    regions: int = 1
+    tasks: int = 0
+    """Both describe the last sweep."""
+    reports: list[RoutesReport] = Field(default_factory=list)
+    lanes: list[tuple[Score, str | None]] = Field(default_factory=list)
+    """Each lane's score, and the prefix of its blobs or None for the incumbent."""
+    routes: int = 1
+    best: Score = _NO_SCORE
+    """The score of the best solution that a task has returned."""
+    unstored: str | None = None
+    """The prefix of a lane that beats it."""
+    seconds_since_storing: float = math.inf
+
+    @classmethod
+    def create(cls, stops: int, objective: str, options: AutoOptions) -> Self:
+        return cls(
+            stops=stops,
+            objective=objective,
+            time_limit=options.time_limit,
+            uses_whole_limit=options.uses_whole_limit,
+            has_target=options.target_cost is not None or options.target_gap is not None,
+            islands=options.islands,
+        )
+
+    def task_types(self) -> list[TaskType]:
+        return [CoolRegion, SaveVehicles, StoreRoutes]
+
+    def findings(self, standing: Standing) -> dict[str, Any]:
+        return {"search_rounds": self.coolings}
+
+    def absorb(self, report: Report) -> None:
+        if isinstance(report, StoredReport):
+            self.best = min(self.best, report.score)
+            self.unstored = None
+        elif isinstance(report, RoutesReport):
+            self.reports.append(report)
+            self.best = min(self.best, report.returned or _NO_SCORE)
+
+    def take_stock(self, standing: Standing) -> None:
+        if not self.reports:
+            return
+        by_lane = [
+            self.reports[i : i + self.regions] for i in range(0, len(self.reports), self.regions)
+        ]
+        self.lanes = [
+            (self._joined(own), lane_blobs(self.sweeps, i)) for i, own in enumerate(by_lane)
+        ]
+        self.routes = min(sum(report.routes for report in own) for own in by_lane)
+        self.reports = []
+        score, source = min(self.lanes, key=lambda lane: lane[0])
+        self.unstored = (
+            source if score.faults == 0 and score < self.best and self.regions > 1 else None
+        )
+
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
+        if number == 1:
+            assert standing.first_routes is not None
+            self.lanes = [(standing.first_routes.score, FIRST_ROUTES_BLOB)]
+            self.routes = standing.first_routes.routes
+            self.best = standing.first_routes.returned or _NO_SCORE
+        if self.cooling is None or self.cooling.is_over:
+            if self.unstored is not None:
+                return Stage([Batch(StoreRoutes(source=self.unstored))])
+            if self.coolings > 0 and standing.cost is not None and not self.uses_whole_limit:
+                return CONVERGED
+            self._begin_cooling(standing)
+        assert self.cooling is not None
+
+        has_spare_vehicles = self.routes > standing.least_vehicles and self.lanes[0][0].faults == 0
+        saves_vehicles = self.objective == "vehicles" and has_spare_vehicles
+        saves_vehicles &= self.cooling.progress < _SHARE_FOR_SAVING_VEHICLES
+        sweep = self.cooling.next_sweep(standing, saves_vehicles)
+        batches = []
+        is_worth_storing = self.seconds_since_storing >= self.stops / _STOPS_STORED_PER_SECOND
+        if self.unstored is not None and is_worth_storing:
+            batches.append(Batch(StoreRoutes(source=self.unstored)))
+            self.seconds_since_storing = 0.0
+        batches.append(self._sweep_batch(sweep, saves_vehicles))
+        self.seconds_since_storing += sweep.seconds / sweep.width
+        self.work_seconds += sweep.seconds
+        return Stage(batches, [sweep_blobs(self.sweeps - 2)])
+
+    def wrap_up(self, number: int) -> Stage | None:
+        if sum(report.is_stored for report in self.reports) == self.tasks:
+            self.take_stock(Standing())
+        return None if self.unstored is None else Stage([Batch(StoreRoutes(source=self.unstored))])
+
+    def stats(self) -> dict[str, Any]:
+        return {"search": "ruin and recreate", "rounds": self.coolings, "sweeps": self.sweeps}
+
+    def _begin_cooling(self, standing: Standing) -> None:
+        seconds = usual_seconds(self.stops) * _GROWTH_OF_COOLINGS ** min(self.coolings, 20)
+        share = (
+            _MAX_SHARE_OF_A_GIVEN_LIMIT
+            if self.uses_whole_limit
+            else _MAX_SHARE_OF_THE_DEFAULT_LIMIT
+        )
+        if self.has_target:  # A job that meets its target must not have depended on the clock.
+            self.cooling = Cooling.by_work(self.stops, min(seconds, self.time_limit), self.islands)
+        elif seconds <= share * self.time_limit:
+            self.cooling = Cooling.by_work(self.stops, seconds, self.islands)
+        else:
+            self.cooling = Cooling.by_clock(self.stops, standing.seconds_left, self.islands)
+        self.coolings += 1
+        if standing.cost is not None and self.coolings > 1:
+            self.lanes = [(self.best, None)]
+
+    def _sweep_batch(self, sweep: Sweep, saves_vehicles: bool) -> Batch:
+        self.sweeps += 1
+        self.regions = self._region_count(sweep.width)
+        if (
+            saves_vehicles and self.sweeps % 2 == 0
+        ):  # The room for a route's stops may lie anywhere.
+            self.regions = math.ceil(self.regions / 2)
+        lanes = max(1, sweep.width // self.regions)
+        self.tasks = lanes * self.regions
+        common: dict[str, Any] = {
+            "sweep": self.sweeps,
+            "source": None,
+            "regions": self.regions,
+            "work": sweep.seconds / self.tasks * throughput.FLEET_WORK_PER_SECOND,
+            "score_to_beat": self.best,
+        }
+        task: RegionTask = SaveVehicles(**common)
+        if not saves_vehicles:
+            task = CoolRegion(**common, hot=sweep.hot, cold=sweep.cold, keeps_best=sweep.is_late)
+        sources = self._sources(lanes, selects=saves_vehicles or sweep.selects)
+        per_lane = [task.model_copy(update={"source": source}) for source in sources]
+        return Batch.of([each for each in per_lane for _ in range(self.regions)])
+
+    def _region_count(self, width: int) -> int:
+        """Return a multiple of the width, or a number that leaves little of it unused."""
+        most = max(
+            1, min(self.routes // _MIN_ROUTES_PER_REGION, self.stops // _MIN_STOPS_PER_REGION)
+        )
+        if most >= width:
+            return width * min(math.ceil(self.stops / _MAX_STOPS_PER_REGION / width), most // width)
+        return width // math.ceil(width / most)
+
+    def _sources(self, lanes: int, selects: bool) -> list[str | None]:
+        """With `selects`, only the better half goes on. A lane of lower rank always wins."""
+        ranked = sorted(self.lanes, key=lambda lane: lane[0])
+        if selects:
+            ranked = ranked[: math.ceil(len(ranked) / 2)]
+        if self.objective == "vehicles":
+            ranked = [lane for lane in ranked if lane[0][:2] == ranked[0][0][:2]]
+        return [ranked[lane % len(ranked)][1] for lane in range(lanes)]
+
+    def _joined(self, reports: list[RoutesReport]) -> Score:
+        faults, ranks, costs = zip(*(report.score for report in reports), strict=True)
+        rank = max(ranks) if self.objective == "longest" else sum(ranks)
+        return Score(sum(faults), rank, math.fsum(costs))

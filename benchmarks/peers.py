@@ -130,6 +130,16 @@ def pyvrp(data: Any, seed: int, limit: float) -> Run:
     return Run([(limit, result.cost())] if result.is_feasible() else [], limit)
 
 
+def pyvrp_on_file(path: Path, is_dimacs: bool, limit: float) -> float:
+    """Return its cost on a VRPLIB file, with default parameters. Reading is not timed."""
+    import pyvrp
+    from pyvrp.stop import MaxRuntime
+
+    data = pyvrp.read(path, "dimacs" if is_dimacs else "round")
+    cost = pyvrp.solve(data, MaxRuntime(limit), seed=0, collect_stats=False).cost()
+    return float(cost / 10 if is_dimacs else cost)
+
+
 if __name__ == "__main__":
     _, name, file, seed, limit = sys.argv
     peers = {"LKH": lkh, "CP-SAT": cp_sat, "OR-Tools": or_tools, "PyVRP": pyvrp}

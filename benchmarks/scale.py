@@ -47,11 +47,13 @@ def _record(case: Case, limit: float, path: Path, keeps_cut_stage: bool = False)
         cluster.scheduler()
         cluster.worker(2)
         options = case.options or {"method": "recorded", "time_limit": limit}
+        problem = case.problem(INSTANCES)
+        follows_slots = options["method"] == "dp" or problem.fleet is not None
         with (
-            _claiming_slots(cluster, _TARGET_SLOTS - 2 if options["method"] == "dp" else 0),
+            _claiming_slots(cluster, _TARGET_SLOTS - 2 if follows_slots else 0),
             tourq.Client(cluster.database_url, cluster.redis.url, store) as client,
         ):
-            result = client.submit(case.problem(INSTANCES), **options).wait()
+            result = client.submit(problem, **options).wait()
         seconds = _span(cluster, result.job)
         ending = {"history": result.history.costs, "gap": result.gap, "seconds": seconds}
         RESULTS.mkdir(exist_ok=True)
@@ -62,7 +64,7 @@ def _record(case: Case, limit: float, path: Path, keeps_cut_stage: bool = False)
 
 @contextmanager
 def _claiming_slots(cluster: Cluster, slots: int) -> Iterator[None]:
-    """Show the scheduler a worker that takes no task, since `dp` sizes its tasks by the slots."""
+    """Show the scheduler a worker that takes no task, for the plans that follow the slots."""
     store = cluster.client.services()[0]["store"]
     heartbeat = Heartbeat(cluster.client.database, Role.WORKER, slots, store, lambda _: None)
     heartbeat.start()
@@ -158,8 +160,8 @@ def quality() -> None:
     """The recorded cost beside release 0.2.0's, after the same time on the same two cores."""
     with released("0.2.0") as before:
         for name, case in _chosen_cases().items():
-            if case.options:
-                continue  # The papers' methods give the same tour as before.
+            if case.options or name == "Brussels1":
+                continue  # The papers' methods give the same tour as before, and it had no fleets.
             path = _path(f"{name}.0.2.0")
             if not path.exists():
                 words = [scale_cases.__file__, name, str(INSTANCES), str(_TIME_LIMIT)]

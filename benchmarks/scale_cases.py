@@ -54,6 +54,7 @@ CASES = {
     "streets-1000": _generated("streets", 1_000, 20),
     "day-1000": _generated("day", 1_000, 20),
     "sop-500": Case(lambda _: _sequential_ordering(500, density=0.01), 20, {}),
+    "Brussels1": _public("cvrp-large/Brussels1.vrp", 40),
     "barketau": _generated("uniform", 1_000, 56, method="barketau", runs=60_000_000),
     "c-approx": _generated("uniform", 8_000, 56, method="c-approx"),
 }

@@ -122,6 +122,14 @@ def timed() -> None:
     compare("with windows", rows, "clustered.anneal", lambda task, _: task.work / per_second)
 
 
+def fleets() -> None:
+    rows = finished_tasks(generate("fleet", 500), time_limit=10)
+    per_second = throughput.FLEET_WORK_PER_SECOND
+    compare("ruin and recreate", rows, "fleet.anneal", lambda task, _: task.work / per_second)
+    rows = finished_tasks(generate("fleet", 5_000), time_limit=15)
+    compare("a fleet's bound", rows, "fleet.bound", lambda task, _: task.work_seconds)
+
+
 def papers() -> None:
     rows = finished_tasks(generate("uniform", 500), method="barketau", runs=10**6)
     per_run = 500 / throughput.SAMPLED_STOPS_PER_SECOND
@@ -134,4 +142,4 @@ def papers() -> None:
 
 
 if __name__ == "__main__":
-    main(plain, regions, clustered, timed, papers)
+    main(plain, regions, clustered, timed, fleets, papers)

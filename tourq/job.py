@@ -71,7 +71,7 @@ class Job:
         if solution is not None:
             # The layout needs the problem anyway, and rebuilding the stops beats parsing them.
             itinerary = Itinerary.of(self.problem(), solution)
-            layout = Layout.of(self.problem(), solution.visited)
+            layout = Layout.of(self.problem(), solution)
         more = {"layout": layout, "history": history, "clock_unit": row.clock_unit}
         return Result.of(row, notice, **fields_of(itinerary), **more)
 

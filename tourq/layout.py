@@ -1,5 +1,6 @@
 """Where a route runs, for maps and GeoJSON."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.costs import metrics
 from tourq_solvers.model import routes
 from tourq_solvers.model.reading import Drawing
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.problem import Problem
 
 
@@ -23,12 +25,20 @@ class Layout(NamedTuple):
     groups: Array | None = None
     fixed_legs: Array | None = None
     drawing: Drawing | None = None
+    vehicle_paths: Sequence[Array] = ()
+    """For a fleet, the nodes that each route passes, from its start to its end."""
 
     @classmethod
-    def of(cls, problem: Problem, route: Array) -> Self:
+    def of(cls, problem: Problem, solution: Solution) -> Self:
         assert problem.points is not None
         points = metrics.degrees(problem.metric, problem.points)
         flat = points[:, ::-1] if problem.geographic else points[:, :2]
+        route = solution.visited
+        if problem.fleet is not None:
+            paths = [
+                path[path < problem.size] for path in map(np.array, routes.paths(problem, solution))
+            ]
+            return cls(flat, problem.cluster, route, False, problem.geographic, vehicle_paths=paths)
         return cls(
             flat,
             problem.cluster,

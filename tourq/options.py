@@ -19,7 +19,7 @@ from tourq_scheduler.planning.options import Options
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints import registry
-from tourq_solvers.model.constraint import Argument
+from tourq_solvers.model.constraint import Argument, FileKind
 
 JOB, ROUTE, DRAWING, INPUT, METHOD = "Job", "Route", "Drawing", "Input", "Method"
 """Options are shown under these headings, and under any that the constraints name."""
@@ -35,6 +35,8 @@ class Option:
     default: str = ""
     """The default in words. It is empty if the option is simply off."""
     choices: tuple[str, ...] = ()
+    may_be_a_number: bool = False
+    """Whether a number can stand in place of its file."""
 
     @property
     def can_be_off(self) -> bool:
@@ -88,12 +90,7 @@ def reading_options() -> list[Option]:
         _of_field(name, DRAWING if name in DRAWING_HINTS else INPUT, {"": field})
         for name, field in Hints.model_fields.items()
     ]
-    constraints = [
-        _of_argument(argument, kind.heading)
-        for kind in registry.CONSTRAINTS
-        for argument in kind.arguments
-        if argument.flag is not None
-    ]
+    constraints = [_of_argument(each) for each in registry.arguments() if each.flag is not None]
     return _ROUTE_OPTIONS + constraints + hints
 
 
@@ -145,10 +142,15 @@ def _whole_numbers(text: str) -> int | list[int]:
     return numbers[0] if len(numbers) == 1 else numbers
 
 
-def _of_argument(argument: Argument, heading: str) -> Option:
-    typed = argument.flag if isinstance(argument.flag, type) else Path
+def _of_argument(argument: Argument) -> Option:
     return Option(
-        argument.name, heading, typed, argument.help, argument.default_text, argument.choices
+        argument.name,
+        registry.heading_of(argument),
+        argument.flag if isinstance(argument.flag, type) else Path,
+        argument.help,
+        argument.default_text,
+        argument.choices,
+        may_be_a_number=argument.flag in (FileKind.VEHICLES, FileKind.LOADS_BY_STOP),
     )
 
 

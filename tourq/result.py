@@ -1,15 +1,15 @@
 """What a job reports."""
 
-import itertools
 import json
-import math
 import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 from tourq.drawings.opening import rewritten
 from tourq.errors import JobError, NoRouteError
 from tourq.layout import Layout
+from tourq.route import Route, routes_of, rows_by_key, schedule_in
 from tourq.wording import number, percent, printable
 from tourq_solvers.base.clock import shown_time
 from tourq_solvers.base.errors import InputError
@@ -21,6 +21,7 @@ from tourq_solvers.model.constraint import Column
 from tourq_storage.database import Row
 from tourq_storage.itinerary import Itinerary, Stop
 from tourq_storage.reports import History
+from tourq_storage.results import gap_of
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Status:
     """An int if all of the problem's costs are, and None until a route is found."""
     lower_bound: float | None
     gap: float | None
-    """(cost − lower_bound) / |cost|."""
+    """(cost − lower_bound) / |cost|. Where vehicles count first, their gap if that is more."""
     optimal: bool
     """True only with a proof."""
     seconds: float
@@ -83,11 +84,6 @@ class Status:
     def of(cls, row: Row, notice: str | None = None, **more: Any) -> Self:
         cost = _as_cost(row.cost, row.integral)
         bound = _as_cost(row.lower_bound, row.integral)
-        gap = None
-        if row.optimal:
-            gap = 0.0
-        elif cost and bound is not None:
-            gap = (cost - bound) / abs(cost)
         return cls(
             job=row.id,
             name=row.name,
@@ -95,7 +91,7 @@ class Status:
             method=row.method,
             cost=cost,
             lower_bound=bound,
-            gap=gap,
+            gap=gap_of(row),
             optimal=row.optimal,
             seconds=round(row.elapsed, 3),
             progress=_progress(row),
@@ -140,11 +136,6 @@ class Status:
             raise NoRouteError(message, proved=self.ended == EndReason.INFEASIBLE)
 
 
-class Route(NamedTuple):
-    tour: list[Label]
-    cost: float
-
-
 @dataclass(frozen=True)
 class Result(Status):
     """A job with its best tour so far."""
@@ -164,19 +155,23 @@ class Result(Status):
     columns: dict[str, list[Any]] = field(default_factory=dict, kw_only=True, repr=False)
     """What the constraints say about each stop, by the name of the column."""
     unvisited: list[Label] = field(default_factory=list, kw_only=True, repr=False)
+    stored_routes: list[dict[str, Any]] = field(default_factory=list, kw_only=True, repr=False)
+    """What `routes` is built from. It is empty unless there is a fleet."""
 
     @property
+    def has_fleet(self) -> bool:
+        return bool(self.stored_routes)
+
+    @cached_property
     def routes(self) -> list[Route]:
-        """The routes. A tour has one."""
-        numbers = self.columns.get("route", itertools.repeat(1))
-        by_number: dict[int, list[Stop]] = {}
-        for number_of_route, stop in zip(numbers, self.stops, strict=False):
-            by_number.setdefault(number_of_route, []).append(stop)
-        add_up: Any = sum if isinstance(self.cost, int) else math.fsum
-        return [
-            Route([stop.label for stop in stops], add_up(stop.leg_cost for stop in stops))
-            for stops in by_number.values()
-        ]
+        """A route for each vehicle that is used. A tour is one route."""
+        return list(routes_of(itinerary_of(self)))
+
+    @property
+    def described_route_values(self) -> list[Column]:
+        """The constraints' declarations of the routes' `values`."""
+        declared = [column for kind in registry.CONSTRAINTS for column in kind.route_columns]
+        return [each for each in declared if self.has_fleet and each.name in self.stored_routes[0]]
 
     @property
     def described_columns(self) -> list[Column]:
@@ -186,7 +181,7 @@ class Result(Status):
 
     @property
     def tour(self) -> list[Label] | None:
-        """Each stop once, named as the input names it."""
+        """Each stop once, named as the input names it. A fleet's come route after route."""
         return [stop.label for stop in self.stops] or None
 
     @property
@@ -194,6 +189,8 @@ class Result(Status):
         """The stops and all places between them, up to any return to the first."""
         if self.via is None:
             return self.tour
+        if self.has_fleet:
+            return [label for route in self.routes for label in route.path or ()]
         pairs = zip(self.stops, self.via, strict=True)
         return [label for stop, passed in pairs for label in (stop.label, *passed)]
 
@@ -205,19 +202,19 @@ class Result(Status):
         """Format one of a column's values for people."""
         if column.is_moment:
             return self.shown_time(value)
+        if isinstance(value, list):
+            return " / ".join(self.shown(column, each) for each in value)
         return number(value) if isinstance(value, float) else str(value)
 
     def to_dict(self) -> dict[str, Any]:
         values = super().to_dict() | {"tour": self.tour}
         if self.via is not None:
             values["path"] = self.path
-        for kind in registry.CONSTRAINTS:
-            if names := [column.name for column in kind.columns if column.name in self.columns]:
-                rows = zip(self.tour or (), *(self.columns[name] for name in names), strict=True)
-                keys = ("label", *names)
-                values[kind.columns_key or kind.key] = [
-                    dict(zip(keys, row, strict=True)) for row in rows
-                ]
+        if self.has_fleet:
+            values["routes"] = [route.to_dict() for route in self.routes]
+            values["unvisited"] = self.unvisited
+        else:
+            values |= rows_by_key(self.tour or [], self.columns)
         if any(column.is_moment for column in self.described_columns):
             values["clock_unit"] = self.clock_unit
         return values
@@ -246,7 +243,9 @@ class Result(Status):
             proof = "optimal" if self.optimal else f"gap {percent(self.gap)}"
             title = f"{name}: cost {number(self.cost)}, {proof}"
             times = (self.history, self.seconds, self.schedule, self.clock_unit)
-            picture = overview(title, self.stops, self.layout, *times)
+            picture = overview(
+                title, self.stops, self.layout, *times, self.routes if self.has_fleet else ()
+            )
         if path is not None:
             picture.write(path)
         return picture
@@ -257,8 +256,7 @@ def fields_of(itinerary: Itinerary) -> dict[str, Any]:
     columns = dict(itinerary.columns)
     stops = list(map(Stop, *(columns.pop(name, ()) for name in Stop._fields)))
     fields = {"stops": stops, "via": columns.pop("via", None), "unvisited": itinerary.unvisited}
-    if columns.keys() >= set(Visit._fields):  # The public API also has these as `schedule`.
-        fields["schedule"] = list(map(Visit, *(columns[name] for name in Visit._fields)))
+    fields |= {"schedule": schedule_in(columns), "stored_routes": itinerary.routes}
     return fields | {"columns": columns}
 
 
@@ -266,7 +264,7 @@ def itinerary_of(result: Result) -> Itinerary:
     """Undo `fields_of`."""
     columns = {name: [getattr(stop, name) for stop in result.stops] for name in Stop._fields}
     columns |= result.columns | ({} if result.via is None else {"via": result.via})
-    return Itinerary(columns, result.unvisited)
+    return Itinerary(columns, result.unvisited, result.stored_routes)
 
 
 def _as_cost(stored: float | None, integral: bool) -> float | None:

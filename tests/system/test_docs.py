@@ -15,6 +15,7 @@ import tourq
 from tests.support import INSTANCES, ROOT, cli, random_matrix
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES_WITH_COMMANDS = ("cli", "constraints", "drawings", "experiments", "fleets")
 
 
 def blocks(page, language):
@@ -39,7 +40,7 @@ def test_python(beside_the_examples, cluster, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/cli.md", "docs/constraints.md", "docs/drawings.md", "docs/experiments.md"],
+    ["README.md", *(f"docs/{name}.md" for name in PAGES_WITH_COMMANDS)],
 )
 def test_commands(beside_the_examples, page):
     commands = re.findall(r"^\$ tourq (.*)", "".join(blocks(page, "console")), re.M)
@@ -78,11 +79,12 @@ def test_formats():
 def test_ten_queries_and_the_listed_columns(either):
     for method in ("auto", "c-approx", "dp"):
         either.create(random_matrix(9), method=method).run()
+    either.create(random_matrix(5), vehicles=2).run()
     either.experiment("first").add([random_matrix(9)])
     queries = blocks("docs/sql.md", "sql")
     assert len(queries) == 10 and all(either.sql(query) for query in queries)
     views = re.findall(r"^\| `(\w+)` \|.*\| (`.*) \|$", (ROOT / "docs/sql.md").read_text(), re.M)
-    assert len(views) == 9
+    assert len(views) == 10
     for view, columns in views:
         assert list(either.sql(f"SELECT * FROM {view}")[0]) == re.findall(r"\w+", columns)
 

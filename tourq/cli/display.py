@@ -18,6 +18,7 @@ from tourq_storage.secrets import redacted
 from tourq_storage.statuses import JobStatus
 
 _STOPS_SHOWN = 100
+_ROUTES_SHOWN = 30
 _QUIET_SECONDS = 0.2
 _LOG_SECONDS = 5.0
 
@@ -91,6 +92,12 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
         rows.append(("usable slots", f"{result.usable_slots:,}"))
     if result.advice:
         rows.append(("advice", result.advice))
+    if result.has_fleet:
+        print_table(
+            ("job", f"{result.job} ({result.name})"), [*rows, ("vehicles", len(result.routes))]
+        )
+        _print_routes(result)
+        return
     if (tour := result.tour) and result.travel_before is None:
         rows.append(("tour", _in_a_row(tour, "stops")))
     if result.via is not None:
@@ -100,6 +107,23 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
             texts = [result.shown(column, value) for value in result.columns[column.name]]
             rows.append((column.headline, _in_a_row(texts, "stops")))
     print_table(("job", f"{result.job} ({result.name})"), rows)
+
+
+def _print_routes(result: Result) -> None:
+    columns = result.described_route_values
+    if any(column.name == "loads" for column in columns):
+        columns = [column for column in columns if column.name != "load"]
+    stops_shown = _STOPS_SHOWN // min(len(result.routes), 10)
+    rows = []
+    for route in result.routes[:_ROUTES_SHOWN]:
+        values = [result.shown(column, route.values[column.name]) for column in columns]
+        places = " → ".join(map(str, route.places[: stops_shown + 2]))
+        places += " …" if len(route.places) > stops_shown + 2 else ""
+        rows.append([route.vehicle, len(route.tour), number(route.cost), *values, places])
+    print()
+    print_table(["vehicle", "stops", "cost", *(column.name for column in columns), "route"], rows)
+    if len(result.routes) > _ROUTES_SHOWN:
+        print(f"… ({len(result.routes):,} routes; -o writes them all)")
 
 
 def _before_and_after(job: Status, before: float) -> str:

@@ -12,11 +12,14 @@ from tourq.cli.display import print_json, print_table, warn
 from tourq.cli.flags import Band, Json, Reading
 from tourq.export import problem_json, tsplib
 from tourq.files import replacing
-from tourq.formats import as_route
+from tourq.formats import as_solution
 from tourq.formats.checks import doubts
+from tourq.formats.plans import as_plan
 from tourq.wording import number, printable
+from tourq_solvers.base.option_names import option
 from tourq_solvers.model import routes
 from tourq_solvers.model.reading import warnings_for
+from tourq_solvers.model.spec import counted
 from tourq_solvers.prepare.infeasibility import outlook
 
 _LABELS_SHOWN = 10
@@ -57,23 +60,31 @@ def check(
     as_json: Json = False,
 ) -> None:
     problem = reading.problem(file).constrained(**band.keywords)
-    route = routes.rotated(problem, as_route(problem, tour))
-    reason = routes.violation(problem, route)
+    plan = None if problem.fleet is None else as_plan(problem, tour)
+    solution = as_solution(problem, tour) if plan is None else plan.solution(problem)
+    violations = list(routes.violations(problem, solution))
     cost = None
     cheapest_move = None
-    if reason is None:
-        cheapest_move = routes.cheapest_move(problem, route)
-        cost = routes.cost(problem, route)
+    if not violations:
+        cheapest_move = routes.cheapest_move(problem, solution)
+        cost = routes.solution_cost(problem, solution)
         cost = int(cost) if problem.integral else cost
     warnings = warnings_for(problem.doubts + doubts.about_order(problem), cheapest_move)
+    if plan is not None and not plan.agrees_with(cost):
+        warnings.append(
+            f"the file gives its cost as {plan.stated_cost}; if its distances are rounded in "
+            f"another way, give {option('rounding')}"
+        )
     warn(warnings)
     if as_json:
-        print_json(
-            {"feasible": reason is None, "cost": cost, "reason": reason, "warnings": warnings}
-        )
+        reasons = {"reason": next(iter(violations), None), "violations": violations}
+        print_json({"feasible": not violations, "cost": cost, **reasons, "warnings": warnings})
+    elif violations:
+        print("\n".join(f"infeasible: {printable(reason)}" for reason in violations))
     else:
-        print(f"infeasible: {printable(reason)}" if reason else f"feasible, cost {number(cost)}")
-    if reason:
+        routes_used = "" if plan is None else f", {counted(len(solution.routes), 'vehicle')}"
+        print(f"feasible, cost {number(cost)}{routes_used}")
+    if violations:
         raise typer.Exit(1)
 
 
@@ -82,7 +93,10 @@ def generate(
     n: Annotated[int, typer.Option("-n", "--n", "--size", help="The number of stops.")] = 100,
     p: Annotated[int | None, typer.Option("--p", min=1, help="Nodes in a cluster.")] = None,
     k: Annotated[
-        int | None, typer.Option("--k", min=1, help="The k of precedence, or rooms on a floor.")
+        int | None,
+        typer.Option(
+            "--k", min=1, help="The k of precedence, rooms on a floor, or stops on a route."
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same file.")] = 0,
     output: Annotated[

@@ -125,9 +125,7 @@ class Reading(OptionFlags):
     declared = options.reading_options
 
     def problem(self, path: Path) -> Problem:
-        keywords = dict(self.keywords)
-        ends = {name: keywords.pop(name, None) for name in ("start", "end", "closed")}
-        return read(path, **keywords).constrained(**ends)
+        return read(path, **self.keywords)
 
 
 class Solving(OptionFlags):

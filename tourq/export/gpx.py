@@ -9,16 +9,17 @@ from tourq_solvers.base.labels import Label
 _NAMESPACE = "http://www.topografix.com/GPX/1/1"
 
 
-def text(name: str, stops: Iterable[tuple[Label, float, float]]) -> str:
-    """Return a file with a route through these stops: each a label, a longitude and a latitude."""
+def text(routes: Iterable[tuple[Label, Iterable[tuple[Label, float, float]]]]) -> str:
+    """Return a file of named routes. Each stop is a label, a longitude and a latitude."""
     root = ElementTree.Element("gpx", version="1.1", creator="tourq", xmlns=_NAMESPACE)
-    route = ElementTree.SubElement(root, "rte")
-    ElementTree.SubElement(route, "name").text = printable(name)
-    for label, longitude, latitude in stops:
-        longitude = (longitude + 180) % 360 - 180 if longitude >= 180 else longitude
-        point = ElementTree.SubElement(
-            route, "rtept", lat=f"{latitude:.8f}", lon=f"{longitude:.8f}"
-        )
-        ElementTree.SubElement(point, "name").text = printable(label)
+    for name, stops in routes:
+        route = ElementTree.SubElement(root, "rte")
+        ElementTree.SubElement(route, "name").text = printable(name)
+        for label, longitude, latitude in stops:
+            longitude = (longitude + 180) % 360 - 180 if longitude >= 180 else longitude
+            point = ElementTree.SubElement(
+                route, "rtept", lat=f"{latitude:.8f}", lon=f"{longitude:.8f}"
+            )
+            ElementTree.SubElement(point, "name").text = printable(label)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

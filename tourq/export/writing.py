@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from tourq.export import gpx, tsplib
+from tourq.export import gpx, sol, tsplib
 from tourq.files import check_output, replacing
 from tourq.formats import drawing_files, headings
 from tourq.layout import Layout
@@ -31,6 +31,10 @@ def _tour(result: Result, problem: Callable[[], Problem]) -> str:
     return tsplib.tour_text(problem(), _route(result, problem).tolist(), result.cost)
 
 
+def _sol(result: Result, problem: Callable[[], Problem]) -> str:
+    return sol.text(problem(), result.routes, result.cost)
+
+
 def _json(result: Result, problem: Callable[[], Problem]) -> str:
     return json.dumps(result.to_dict(), ensure_ascii=False) + "\n"
 
@@ -38,12 +42,18 @@ def _json(result: Result, problem: Callable[[], Problem]) -> str:
 def _csv(result: Result, problem: Callable[[], Problem]) -> str:
     header = ["position", *Stop._fields]
     rows = [[position, *stop] for position, stop in enumerate(result.stops, 1)]
+    if result.has_fleet:
+        header.insert(0, "vehicle")
+        rows = [
+            [vehicle, *row] for vehicle, row in zip(result.columns["vehicle"], rows, strict=True)
+        ]
     for column in result.described_columns:
         if column.in_tables:
             header.append(column.name)
             is_on_the_clock = column.is_moment and result.clock_unit is not None
             for row, value in zip(rows, result.columns[column.name], strict=True):
-                row.append(result.shown_time(value) if is_on_the_clock else value)
+                is_for_people = is_on_the_clock or isinstance(value, list)
+                row.append(result.shown(column, value) if is_for_people else value)
     if result.via is not None:
         header.append("via")
         for row, passed in zip(rows, result.via, strict=True):
@@ -67,10 +77,17 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
 
     layout = _geographic_layout(result)
     places = layout.points[layout.route].tolist()
-    line = layout.line().tolist()
-    if len(line) == 1:  # GeoJSON wants at least two positions in a line.
-        line.append(places[0])
-    features = [feature("LineString", line, {"name": result.name, "cost": result.cost})]
+    if result.has_fleet:
+        features = []
+        for route, path in zip(result.routes, layout.vehicle_paths, strict=True):
+            facts = {"name": str(route.vehicle), "vehicle": route.vehicle, "cost": route.cost}
+            facts |= {"start": route.start, "end": route.end, **route.values}
+            features.append(feature("LineString", layout.points[path].tolist(), facts))
+    else:
+        line = layout.line().tolist()
+        if len(line) == 1:  # GeoJSON wants at least two positions in a line.
+            line.append(places[0])
+        features = [feature("LineString", line, {"name": result.name, "cost": result.cost})]
     for position, (stop, place) in enumerate(zip(result.stops, places, strict=True), 1):
         properties = {"position": position, **stop._asdict()}
         properties |= {name: values[position - 1] for name, values in result.columns.items()}
@@ -81,9 +98,16 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
 
 def _gpx(result: Result, problem: Callable[[], Problem]) -> str:
     layout = _geographic_layout(result)
+    if result.has_fleet:
+        lines = []
+        for route in result.routes:
+            places = layout.points[routes.positions(problem(), route.places)].tolist()
+            named = [(label, x, y) for label, (x, y) in zip(route.places, places, strict=True)]
+            lines.append((str(route.vehicle), named))
+        return gpx.text(lines)
     places = layout.points[layout.route].tolist()
     stops = [(stop.label, x, y) for stop, (x, y) in zip(result.stops, places, strict=True)]
-    return gpx.text(result.name, stops + stops[:1] if layout.closed else stops)
+    return gpx.text([(result.name, stops + stops[:1] if layout.closed else stops)])
 
 
 def _geographic_layout(result: Result) -> Layout:
@@ -92,15 +116,25 @@ def _geographic_layout(result: Result) -> Layout:
     return result.layout
 
 
-_TEXTS = {".tour": _tour, ".csv": _csv, ".json": _json, ".geojson": _geojson, ".gpx": _gpx}
+_TEXTS = {
+    ".tour": _tour,
+    ".sol": _sol,
+    ".csv": _csv,
+    ".json": _json,
+    ".geojson": _geojson,
+    ".gpx": _gpx,
+}
 _GEOGRAPHIC_SUFFIXES = (".geojson", ".gpx")
 SUFFIXES = (*_TEXTS, *drawing_files.SUFFIXES)
 
 
-def suffixes_for(layout: Layout | None) -> list[str]:
-    """List the formats in which a result with this layout can be written."""
-    is_geographic = layout is not None and layout.geographic
-    texts = [suffix for suffix in _TEXTS if is_geographic or suffix not in _GEOGRAPHIC_SUFFIXES]
+def suffixes_for(result: Result) -> list[str]:
+    """List the formats in which this result can be written."""
+    layout = result.layout
+    unfit = [".tour" if result.has_fleet else ".sol"]
+    if layout is None or not layout.geographic:
+        unfit += _GEOGRAPHIC_SUFFIXES
+    texts = [suffix for suffix in _TEXTS if suffix not in unfit]
     return texts if layout is None or layout.drawing is None else [layout.drawing.suffix, *texts]
 
 
@@ -113,10 +147,13 @@ def check_result_output(path: Path | None, problem: Callable[[], Problem]) -> No
         raise InputError(f"{path}: {_NOT_GEOGRAPHIC}")
     if suffix in drawing_files.SUFFIXES:
         _check_drawing(suffix, problem())
+    if suffix in (".tour", ".sol"):
+        _check_number_of_routes(suffix, problem().fleet is not None)
 
 
 def content(suffix: str, result: Result, problem: Callable[[], Problem]) -> bytes:
     """Return the result in the suffix's format. The problem is fetched only if that needs it."""
+    _check_number_of_routes(suffix, result.has_fleet)
     if suffix in _TEXTS:
         return _TEXTS[suffix](result, problem).encode()
     _check_drawing(suffix, problem())
@@ -126,6 +163,13 @@ def content(suffix: str, result: Result, problem: Callable[[], Problem]) -> byte
 def write_result(path: Path, result: Result, problem: Callable[[], Problem]) -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(content(path.suffix.lower(), result, problem))
+
+
+def _check_number_of_routes(suffix: str, has_fleet: bool) -> None:
+    if suffix == ".tour" and has_fleet:
+        raise InputError("a .tour file holds one route; write a fleet's as .sol, .csv or .json")
+    if suffix == ".sol" and not has_fleet:
+        raise InputError("a .sol file holds a fleet's routes; write one route as .tour")
 
 
 def _check_drawing(suffix: str, problem: Problem) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tourq.formats import constraints, detect, tours
+from tourq.formats import constraints, detect, fleets, plans, tours
 from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
 from tourq.formats.text.source import is_file, opened
 from tourq_solvers.base.arrays import Array
@@ -16,6 +16,7 @@ from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import listed
 from tourq_solvers.base.option_names import option
 from tourq_solvers.model import routes
+from tourq_solvers.model.solution import Solution
 from tourq_solvers.problem import Problem
 
 
@@ -29,12 +30,14 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
         precedence: more precedence: a file of two columns, or pairs of labels (before, after).
         hints: `columns`, `missing`, `groups`, `metric` and the other input options of the command
             line, for what the data leaves open. Also `revisit`, `stops`, `fixed_legs`,
-            `fixed_arcs`, `windows` and what goes with them, as files or as a Problem takes them.
+            `fixed_arcs`, `windows`, `vehicles` and what goes with them, as files or as a Problem
+            takes them, and `start`, `end` and `closed`.
     """
     hints["precedence"] = precedence
     added = {name: hints.pop(name, None) for name in constraints.names()}
-    if not isinstance(hints.get("groups"), str):
-        added["groups"] = hints.pop("groups", None)
+    if isinstance(added["groups"], str):
+        hints["groups"] = added.pop("groups")
+    ends = {name: hints.pop(name, None) for name in ("start", "end", "closed")}
     given = Hints.checked(hints, "read")
     stops, stop_rows = constraints.stops_of(added.pop("stops"), given)
     if stops is None:
@@ -45,7 +48,12 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
         problem.input_rows = stop_rows
     _refuse_unused_hints(problem, given, was_read=not isinstance(data, Problem))
     added = {name: value for name, value in added.items() if value is not None}
-    return constraints.applied(problem, added, given, read)
+    ends = {name: value for name, value in ends.items() if value is not None}
+    # A fleet's depot must be known before its loads are checked, so the ends go with the rest.
+    problem = constraints.applied(problem, added | ends, given, read)
+    if problem is not data:
+        fleets.remark_on(problem, given)
+    return problem
 
 
 def own_route(problem: Problem) -> Array | None:
@@ -72,9 +80,11 @@ def as_labels(problem: Problem, tour: Any, may_differ: bool = False) -> list[Any
         return tours.read(source, problem, may_differ)
 
 
-def as_route(problem: Problem, tour: Any) -> Array:
-    """Return the node positions, shape (stops,), of a tour that is given as labels or a file."""
-    return routes.positions(problem, as_labels(problem, tour))
+def as_solution(problem: Problem, tour: Any) -> Solution:
+    """Return the solution that is given as labels or as a file. It is not checked."""
+    if problem.fleet is not None:
+        return plans.as_plan(problem, tour).solution(problem)
+    return Solution((routes.rotated(problem, routes.positions(problem, as_labels(problem, tour))),))
 
 
 def _refuse_unused_hints(problem: Problem, hints: Hints, was_read: bool) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from tourq.formats import fleets
 from tourq.formats.cells.table_files import table_of
 from tourq.formats.hints import Hints
 from tourq.formats.tables import pair_table, stop_table, window_table
@@ -22,7 +23,7 @@ from tourq_solvers.problem import Problem
 
 def names() -> list[str]:
     """List the arguments of `read` that add to the problem, as opposed to hints on its format."""
-    return [*(each.name for each in registry.arguments() if each.flag), "revisit", "stops"]
+    return [*(each.name for each in registry.arguments() if each.name != "k"), "revisit", "stops"]
 
 
 def stops_of(given: Any, hints: Hints) -> tuple[Any, InputRows | None]:
@@ -59,6 +60,9 @@ def applied(
     problem = problem.replace()  # The caller's problem keeps its own notes.
     if hints.groups == "together" and Feature.GROUPS not in problem.features:
         problem = _with_groups(problem)
+    if hints.uses_window_columns and "windows" not in given and _lacks_own_windows(problem):
+        given = window_table.of_own_columns(problem, hints) | given
+    problem, given = fleets.with_files_read(problem, given, hints)
     values = dict(given)
     for argument in registry.arguments():
         value = given.get(argument.name)
@@ -66,9 +70,6 @@ def applied(
             file_hints = Hints(encoding=hints.encoding, sheet=argument.name, columns=hints.columns)
             with opened(values.pop(argument.name), file_hints) as source:
                 values = window_table.read(table_of(source), problem.labels) | values
-        elif argument.flag is FileKind.TIMES_BY_STOP and value is None:
-            if hints.uses_window_columns:
-                values = window_table.of_own_columns(problem, hints) | values
         elif argument.flag is FileKind.MATRIX and (is_file(value) or is_frame(value)):
             values[argument.name] = _matrix(problem, argument, value, read_matrix)
         elif argument.flag in (FileKind.NODE_PAIRS, FileKind.CLUSTER_PAIRS) and is_file(value):
@@ -80,6 +81,11 @@ def applied(
         # The cost of a shortest path does not show if it uses a suspect arc, so always warn.
         problem.doubts = [Doubt(doubt.message) for doubt in problem.doubts]
     return problem
+
+
+def _lacks_own_windows(problem: Problem) -> bool:
+    """A file that is no table may have stated its windows already."""
+    return problem.input_rows is not None or Feature.TIME_WINDOWS not in problem.features
 
 
 def _pairs(problem: Problem, argument: Argument, file: Any, hints: Hints) -> list[Any]:

@@ -15,7 +15,7 @@ from tourq.formats.json import json_tables, native, replies
 from tourq.formats.matrices import matrix_table, triangle_table
 from tourq.formats.tables import arc_table, point_table, stroke_table
 from tourq.formats.text.source import Source, is_file, opened
-from tourq.formats.tsplib import clustered, tsplib_file, tsptw
+from tourq.formats.tsplib import clustered, solomon, tsplib_file, tsptw
 from tourq_solvers.base.arrays import is_frame, numeric
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Labels, as_label
@@ -38,7 +38,7 @@ def problem_of(data: Any, hints: Hints) -> Problem:
         problem = _from_memory(data, hints, may_be_a_triangle=hints.both_ways)
     if problem is not data:
         problem.doubts += doubts.about_rounding(problem)
-    return problem
+    return problem if hints.rounding is None else conventions.rounded(problem, hints.rounding)
 
 
 def _from_source(source: Source) -> Problem:
@@ -58,6 +58,10 @@ def _from_source(source: Source) -> Problem:
             return conventions.applied(clustered.read_glns_short_form(source), source.hints)
         elif not source.hints.format and _is_tsplib(opening):
             return tsplib_file.read(source)
+        elif not source.hints.format and solomon.is_solomon(opening):
+            return conventions.applied(solomon.read_solomon(source), source.hints)
+        elif not source.hints.format and solomon.is_li_lim(opening):
+            return conventions.applied(solomon.read_li_lim(source), source.hints)
         elif not source.hints.format and tsptw.is_tsptw(source, opening):
             return conventions.applied(tsptw.read(source), source.hints)
         else:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
+from tourq.formats import load_headings
 from tourq.formats.headings import ARC_HEADINGS, WINDOW_HEADINGS
 from tourq_scheduler.planning.options import OptionSet
 from tourq_solvers.base.errors import InputError
@@ -21,7 +22,7 @@ DRAWING_HINTS = ("home", "keep_direction", "inside_first", "layers", "tolerance"
 
 _COORDINATE_ROLES = ("x", "y", "z", "latitude", "longitude", "latlon", "lonlat")
 _POINT_ROLES = ("name", *_COORDINATE_ROLES, "cluster", "visit_cost")
-ROLES = (*_POINT_ROLES, *ARC_HEADINGS, "before", "after", *WINDOW_HEADINGS)
+ROLES = (*_POINT_ROLES, *ARC_HEADINGS, "before", "after", *WINDOW_HEADINGS, *load_headings.ROLES)
 _OTHER_NAMES_OF_ROLES = {
     "id": "name",
     "label": "name",
@@ -109,6 +110,9 @@ class Hints(OptionSet):
         default=None,
         description="Measure by euclidean, manhattan, chebyshev, great-circle, euc_2d, …",
     )
+    rounding: Literal["nearest", "dimacs", "none"] | None = Field(
+        default=None, description="Round distances in a plane so; dimacs cuts after one decimal."
+    )
     weight: str | None = Field(
         default=None,
         description="Take costs from this column, or a service's durations or distances.",
@@ -139,9 +143,14 @@ class Hints(OptionSet):
     def named_columns(self) -> dict[str, str]:
         """Map each role that the user gives to a heading or a number, or to "" for no column.
 
-        The roles of time windows are left out, since they say nothing about the kind of table.
+        The roles of times and loads are left out, since they say nothing about the kind of table.
         """
-        return {role: at for role, at in self._all_named.items() if role not in WINDOW_HEADINGS}
+        left_out = (*WINDOW_HEADINGS, *load_headings.ROLES)
+        return {role: at for role, at in self._all_named.items() if role not in left_out}
+
+    @property
+    def named_load_columns(self) -> dict[str, str]:
+        return {role: at for role, at in self._all_named.items() if role in load_headings.ROLES}
 
     @property
     def named_window_columns(self) -> dict[str, str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tourq.generate import clustered, plain, timed
+from tourq.generate import clustered, fleets, plain, timed
 from tourq_solvers.base.arrays import check_size
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
@@ -21,6 +21,7 @@ KINDS: dict[str, Callable[..., Problem]] = {
     "points": plain.points,
     "one-two": plain.one_two,
     "day": timed.day,
+    "fleet": fleets.fleet,
     "towns": clustered.towns,
     "sheet": clustered.sheet,
     "building": clustered.building,

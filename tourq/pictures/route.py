@@ -1,11 +1,13 @@
 """Pictures of a route, and of its cost and lower bound over time."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tourq.layout import Layout
+from tourq.pictures import fleet
 from tourq.pictures.canvas import (
     ACCENT,
     ALERT,
@@ -21,6 +23,7 @@ from tourq.pictures.canvas import (
 )
 from tourq.pictures.drawing import DrawingPlot
 from tourq.pictures.schedule import draw_schedule
+from tourq.route import Route
 from tourq.wording import printable
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.constraints.windows.schedule import Visit
@@ -44,7 +47,9 @@ def overview(
     seconds: float,
     schedule: list[Visit] | None = None,
     clock_unit: str | None = None,
+    routes: Sequence[Route] = (),
 ) -> Picture:
+    """`routes` are those of a fleet, if there is one."""
     mosaic: list[Any] = [["route", "cost"], ["route", "gap"]]
     heights = [2, 1]
     if schedule is not None:
@@ -52,25 +57,35 @@ def overview(
         heights.append(2)
     picture = Picture(12, _INCHES_PER_HEIGHT * sum(heights))
     axes = picture.subplot_mosaic(mosaic, width_ratios=(3, 2), height_ratios=heights)
-    if schedule is not None:
+    if schedule is not None and routes:
+        fleet.draw_shifts(axes["schedule"], routes, clock_unit)
+    elif schedule is not None:
         names = _names(stops) if len(stops) <= _LABELLED_STOPS else None
         draw_schedule(axes["schedule"], schedule, clock_unit, names)
-    draw_route(axes["route"], title, stops, layout)
+    draw_route(axes["route"], title, stops, layout, routes)
     draw_history(axes["cost"], axes["gap"], history, seconds)
     return picture
 
 
-def draw_route(axes: Axes, title: str, stops: list[Stop], layout: Layout | None) -> None:
+def draw_route(
+    axes: Axes, title: str, stops: list[Stop], layout: Layout | None, routes: Sequence[Route] = ()
+) -> None:
     """Draw a map where there are coordinates, and the cost of each leg where there are none."""
     styled(axes, title)
     if not stops:
         empty(axes, "no route")
+    elif layout is None and routes:
+        fleet.draw_costs(axes, routes)
     elif layout is None:
         _draw_legs(axes, stops)
     elif layout.drawing is not None:
         DrawingPlot(layout).draw_after(axes)
     else:
-        _draw_map(axes, stops, layout)
+        if routes:
+            fleet.draw_map(axes, routes, layout)
+        else:
+            _draw_map(axes, stops, layout)
+        _annotate_map(axes, stops, layout)
 
 
 def draw_history(costs: Axes, gaps: Axes, history: History, seconds: float) -> None:
@@ -126,6 +141,10 @@ def _draw_map(axes: Axes, stops: list[Stop], layout: Layout) -> None:
     axes.plot(*places[0], "*", color=ALERT, markersize=13, label="start")
     if not layout.closed:
         axes.plot(*places[-1], "s", color=INK, markersize=6, label="end")
+
+
+def _annotate_map(axes: Axes, stops: list[Stop], layout: Layout) -> None:
+    places = layout.points[layout.route]
     if len(layout.points) <= _LABELLED_STOPS:
         style: dict[str, Any] = {"fontsize": 7, "color": INK, "parse_math": False}
         for name, place in zip(_names(stops), places, strict=True):
@@ -140,7 +159,7 @@ def _draw_map(axes: Axes, stops: list[Stop], layout: Layout) -> None:
         fontsize=9,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=3,
+        ncols=4,
         borderaxespad=0,
     )
 

@@ -27,10 +27,14 @@ def draw_schedule(
     axes.plot(positions, starts, color=ACCENT, lw=1, marker="o", ms=width / 2, label="start")
     if names is not None:
         axes.set_xticks(positions, names, rotation=45, ha="right", parse_math=False)
-    if clock_unit is not None:
-        ticks = _clock_ticks(earliest.min(), end, 60 / SECONDS_IN[clock_unit])
-        axes.set_yticks(ticks, [shown_time(tick, clock_unit) for tick in ticks])
+    set_clock_ticks(axes, earliest.min(), end, clock_unit)
     axes.legend(frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
+
+
+def set_clock_ticks(axes: Axes, first: float, last: float, clock_unit: str | None) -> None:
+    if clock_unit is not None:
+        ticks = _clock_ticks(first, last, 60 / SECONDS_IN[clock_unit])
+        axes.set_yticks(ticks, [shown_time(tick, clock_unit) for tick in ticks])
 
 
 def _clock_ticks(first: float, last: float, minute: float) -> list[float]:

@@ -3,12 +3,12 @@
 from typing import Any
 
 from tourq import parcel
+from tourq.formats import as_solution
 from tourq.job import Job
 from tourq.layout import Layout
 from tourq.remote.server import Server
 from tourq.result import Result, Status, fields_of
 from tourq_scheduler.engine.submission import Draft
-from tourq_solvers.model import routes
 from tourq_solvers.problem import Problem
 from tourq_storage.itinerary import Itinerary
 from tourq_storage.reports import History
@@ -39,11 +39,11 @@ class RemoteJob(Job):
 
     def result(self) -> Result:
         details = self._server.call("GET", f"{self._path}/details")
-        fields = fields_of(Itinerary(details["columns"], details["unvisited"]))
+        itinerary = Itinerary(details["columns"], details["unvisited"], details["routes"])
+        fields = fields_of(itinerary)
         layout = None
         if details["has_layout"]:
-            route = routes.positions(self.problem(), details["columns"]["label"])
-            layout = Layout.of(self.problem(), route)
+            layout = Layout.of(self.problem(), as_solution(self.problem(), itinerary.tour()))
         steps = ([(time, value) for time, value in details[key]] for key in ("costs", "bounds"))
         more = {"layout": layout, "history": History(*steps), "clock_unit": details["clock_unit"]}
         return Result.from_dict(details["job"], **fields, **more)

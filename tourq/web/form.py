@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from starlette.datastructures import UploadFile
 
 from tourq import names, parcel
-from tourq.drafting import NAMED_JOB
+from tourq.initial_tours import NAMED_JOB
 from tourq.options import REPEATABLE, Option, as_keywords, reading_options, solving_options
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import as_label
@@ -174,6 +174,8 @@ def _from_form(values: dict[str, Any]) -> dict[str, Any]:
             typed[name] = NamedUpload(value)
         elif _names_a_job(name, value):
             typed[name] = value
+        elif _BY_NAME[name].may_be_a_number:
+            typed[name] = _parsed(name, float, value)
         else:
             raise InputError(f"{name} must be an uploaded file")
     return _as_keywords(typed)
@@ -199,6 +201,8 @@ def _from_json(values: dict[str, Any]) -> dict[str, Any]:
         elif name == "initial_tour":
             if not (isinstance(value, list) or _names_a_job(name, value)):
                 raise InputError("initial_tour must be a list of labels, or job:ID")
+        elif _BY_NAME[name].may_be_a_number and isinstance(value, int | float):
+            continue
         elif _BY_NAME[name].type is Path and not isinstance(value, list | dict):
             raise InputError(f"in a JSON object, {name} must be its values, and not a file's name")
     # A switch that is set to off is among an experiment's settings, so keep it.

@@ -11,7 +11,7 @@ from fastapi.templating import Jinja2Templates
 from tourq import wording
 from tourq.export import writing
 from tourq.options import headings
-from tourq.pictures import route, schedule, work
+from tourq.pictures import fleet, route, schedule, work
 from tourq.pictures.canvas import Axes, Picture
 from tourq.result import Status
 from tourq.web import answers
@@ -75,10 +75,11 @@ def job_page(request: Request, job: RequestedJob) -> Response:
         "job",
         job=result,
         stops=result.stops[:_STOPS_SHOWN],
+        routes=result.routes[:_STOPS_SHOWN] if result.has_fleet else [],
         columns=[column for column in result.described_columns if column.in_tables],
         facts=list(_facts(result.stats)),
         has_method_picture=_method_series(result) is not None,
-        downloads=writing.suffixes_for(result.layout),
+        downloads=writing.suffixes_for(result),
     )
 
 
@@ -103,12 +104,16 @@ def picture(
     figure = Picture(6, 5) if name in ("route", "history") else Picture(12, 2.8)
     if name == "route":
         result = job.result()
-        route.draw_route(figure.subplots(), "Route", result.stops, result.layout)
+        routes = result.routes if result.has_fleet else []
+        route.draw_route(figure.subplots(), "Route", result.stops, result.layout, routes)
     elif name == "schedule":
         result = job.result()
         if result.schedule is None:
             raise HTTPException(404, "the job has no schedule")
-        schedule.draw_schedule(figure.subplots(), result.schedule, result.clock_unit)
+        if result.has_fleet:
+            fleet.draw_shifts(figure.subplots(), result.routes, result.clock_unit)
+        else:
+            schedule.draw_schedule(figure.subplots(), result.schedule, result.clock_unit)
     elif name == "history":
         with database.read() as tx:
             history = reports.history(tx, job.id)

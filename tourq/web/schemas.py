@@ -22,7 +22,12 @@ _JSON_TYPES: dict[str, Any] = {
     "tag": str | list[str],
     "groups": str | list[Label | None],
     "memory_limit": float | str,
-    "initial_tour": list[Label] | str,
+    "initial_tour": list[Label] | list[list[Label]] | list[dict[str, Any]] | str,
+    "vehicles": int | list[dict[str, Any]],
+    "demands": float | list[Any] | dict[str, Any],
+    "capacity": float | list[float | None] | str,
+    "shift": list[float | str | None] | str,
+    "max_duration": float | str,
 }
 """In JSON, these options take more than the text that a form has for them."""
 
@@ -39,6 +44,8 @@ _ERRORS = {
 class _ResultKeys(BaseModel):
     tour: list[Label] | None = Field(description="Only `result` gives it.")
     path: list[Label] = Field(default=[], description="Only in a result with revisits.")
+    routes: list[dict[str, Any]] = Field(default=[], description="Only in a fleet's result.")
+    unvisited: list[Label] = Field(default=[], description="Only in a fleet's result.")
     clock_unit: str | None = Field(default=None, description="Only in a result with times.")
 
 
@@ -49,7 +56,7 @@ _of_constraints: dict[str, Any] = {
         Field(default=[], description=f"Each stop's {', '.join(c.name for c in kind.columns)}."),
     )
     for kind in registry.CONSTRAINTS
-    if kind.columns
+    if kind.columns and not kind.needs_fleet
 }
 JobObject: Any = create_model(
     "JobObject",
@@ -67,6 +74,7 @@ class Details(BaseModel):
     job: JobObject
     columns: dict[str, list[Any]] = Field(description="Each has a value for every stop.")
     unvisited: list[Label]
+    routes: list[dict[str, Any]] = Field(description="Empty unless there is a fleet.")
     costs: list[tuple[float, float]] = Field(description="Each better cost, with its second.")
     bounds: list[tuple[float, float]]
     clock_unit: str | None

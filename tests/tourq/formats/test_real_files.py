@@ -13,7 +13,7 @@ from hypothesis import given, settings
 import tourq
 from tests.support import INSTANCES, ROOT, brute_force, cli, needs_instances, random_matrix, specs
 from tests.tourq.formats.test_tables import costs, parse, shortened, xlsx
-from tourq.formats import as_route
+from tourq.formats import as_solution
 from tourq.generate import KINDS, generate
 from tourq_solvers.prepare.infeasibility import outlook
 
@@ -314,7 +314,11 @@ def test_a_dead_end_is_only_named_if_no_route_exists(spec):
 
 def test_linkerns_tour_of_edges():
     problem = generate("points", 3)
-    assert as_route(problem, io.StringIO("3 3\n0 2 9\n2 1 9\n1 0 9\n")).tolist() == [0, 2, 1]
+    assert as_solution(problem, io.StringIO("3 3\n0 2 9\n2 1 9\n1 0 9\n")).route.tolist() == [
+        0,
+        2,
+        1,
+    ]
 
 
 SHOPS = "name;lat;lon;Phone;Label 2\nÅs;52,1;5,1;+31 6;=x\nb;52,35;4,9;;y\nc;51,92;4,48;7;z\n"

@@ -3,7 +3,7 @@ import pytest
 
 import tourq
 from tests.support import INSTANCES, cli, cli_json, needs_instances, random_matrix, references
-from tourq.formats import as_route
+from tourq.formats import as_solution
 from tourq_solvers.model import routes
 
 HEAD = "NAME: t\nTYPE: TSP\nDIMENSION: 3\n"
@@ -102,5 +102,5 @@ def test_published_tours_cost_their_reference():
     for path in paths:
         name = f"tsp/{path.name.replace('.opt.tour', '.tsp')}"
         problem = tourq.read(INSTANCES / name)
-        assert routes.cost(problem, as_route(problem, path)) == references("tsp")[name][0]
+        assert routes.cost(problem, as_solution(problem, path).route) == references("tsp")[name][0]
     assert cli_json("check", INSTANCES / name, path)["cost"] == references("tsp")[name][0]

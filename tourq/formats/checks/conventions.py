@@ -8,10 +8,12 @@ from tourq.formats.hints import Hints
 from tourq_solvers.base.arrays import Array, MatrixBuilder, as_floats, row_blocks
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
+from tourq_solvers.costs.move_costs import MoveCosts
 from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
 _MIN_TRIANGLE_NODES = 3
+_METRIC_OF_ROUNDING = {"nearest": "euc_2d", "dimacs": "dimacs", "none": "euclidean"}
 
 _Rule = Callable[[Array, Array], Array]
 """A map from a block of rows and the same rows of the transpose to the block's new costs."""
@@ -35,6 +37,17 @@ def applied(problem: Problem, hints: Hints, may_be_a_triangle: bool = False) -> 
     if hints.both_ways and not problem.arcs.symmetric:
         problem = _changed(problem, np.minimum)
         problem.notes.append("each pair of stops has the cheaper of its two directions")
+    return problem
+
+
+def rounded(problem: Problem, rounding: str) -> Problem:
+    """Return a problem of points in a plane, with its distances rounded in another way."""
+    is_straight = problem.metric in (*_METRIC_OF_ROUNDING.values(), "ceil_2d")
+    if problem.matrix is not None or not is_straight or problem.coordinates[:, 2].any():
+        raise InputError(f"{option('rounding')} applies only to straight lines between x and y")
+    moves = MoveCosts(None, problem.coordinates[:, :2].copy(), _METRIC_OF_ROUNDING[rounding])
+    problem = problem.replace(moves=moves)
+    problem.notes.append(f"rounding: {rounding}")
     return problem
 
 

@@ -19,6 +19,9 @@ from tourq_solvers.base.option_names import option
 from tourq_solvers.model.reading import Doubt, InputRows
 from tourq_solvers.problem import Problem
 
+IGNORED_COLUMNS = "ignored columns: "
+"""A note begins with this."""
+
 _PLANAR_AXES = ["x", "y"]
 _GEOGRAPHIC_AXES = ["latitude", "longitude"]
 _PAIRS = ("latlon", "lonlat")
@@ -209,7 +212,7 @@ def _note_columns(table: Table, layout: Layout, metric: str) -> None:
     if table.hints.uses_window_columns:
         taken.update(_window_columns(table, layout).values())
     if ignored := [cell for at, cell in cells if cell and at not in taken]:
-        table.notes.append(f"ignored columns: {', '.join(ignored)}")
+        table.notes.append(IGNORED_COLUMNS + ", ".join(ignored))
 
 
 def _doubts(table: Table, layout: Layout, problem: Problem) -> Iterator[Doubt]:

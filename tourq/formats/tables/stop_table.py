@@ -1,11 +1,16 @@
-"""Reading the list of the junctions at which a route through a road network stops."""
+"""Tables with a row for each stop: the junctions at which a route stops, and what they share."""
+
+from collections.abc import Iterator
 
 from tourq.formats import headings
 from tourq.formats.cells.table import Row, Table, filled_width
+from tourq.formats.hints import Hints
 from tourq.formats.text.source import error_at_line
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import Label, Labels
 from tourq_solvers.base.option_names import option
 from tourq_solvers.model.reading import InputRows
+from tourq_solvers.problem import Problem
 
 _HEADINGS = {"name": "junction node nodeid osmid vertex stops nodes stopid"}
 _MAX_TITLE_ROWS = 3
@@ -48,3 +53,28 @@ def groups_of(rows: InputRows | None) -> list[str | None]:
             f"{option('columns', 'group=…')} names it in a table of points"
         )
     return [cell or None for cell in rows.column(found["cluster"])]
+
+
+def own_table(problem: Problem, hints: Hints) -> tuple[Table, list[Row]]:
+    """Return the rows that gave the problem its stops, without their header."""
+    assert problem.input_rows is not None
+    rows = [Row(node + 2, problem.input_rows.cells(node)) for node in range(problem.size)]
+    return Table(lambda _: rows, hints, problem.notes, implies_decimal_point=False), rows
+
+
+def stops_of_rows(rows: list[Row], unused: list[int], labels: Labels) -> Iterator[Label]:
+    """Yield each row's stop, from the unused column that names the most, or else by position."""
+    if not unused:
+        if len(rows) != len(labels):
+            raise InputError(f"it names no stops, and has {len(rows)} rows for {len(labels)}")
+        yield from labels
+        return
+    column = max(unused, key=lambda at: len({labels.find(row.cells[at]) for row in rows} - {None}))
+    line_of_node: dict[int, int] = {}
+    for line, cells in rows:
+        node = labels.position(cells[column], f"line {line}")
+        if line_of_node.setdefault(node, line) != line:
+            raise error_at_line(
+                line, f"{labels[node]} has a row on line {line_of_node[node]}, and can have one"
+            )
+        yield labels[node]

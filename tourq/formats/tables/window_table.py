@@ -1,12 +1,12 @@
 """Reading time windows from a table of their own, or from the columns beside points."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from tourq.formats import headings
 from tourq.formats.cells.roles import position_of
 from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.hints import Hints
+from tourq.formats.tables.stop_table import own_table, stops_of_rows
 from tourq.formats.text.notation import looks_numeric
 from tourq.formats.text.source import error_at_line
 from tourq_solvers.base.clock import seconds_of_clock
@@ -37,7 +37,7 @@ def read(table: Table, labels: Labels) -> dict[str, Any]:
     if not rows:
         raise error_at_line(after_line, "there is no row below this header")
     unused = [position for position in range(width) if position not in columns.values()]
-    return _arguments(table, after_line, rows, list(_stops(rows, unused, labels)), columns)
+    return _arguments(table, after_line, rows, list(stops_of_rows(rows, unused, labels)), columns)
 
 
 def of_own_columns(problem: Problem, hints: Hints) -> dict[str, Any]:
@@ -49,11 +49,19 @@ def of_own_columns(problem: Problem, hints: Hints) -> dict[str, Any]:
             f"there are no columns of time windows beside the stops; name them with "
             f"{option('columns', _ADVICE)}, or give a table with {option('windows')}"
         )
-    rows = [Row(node + 2, stop_rows.cells(node)) for node in range(problem.size)]
-    table = Table(lambda _: rows, hints, problem.notes, implies_decimal_point=False)
+    table, rows = own_table(problem, hints)
     used = ", ".join(f"{role} from {stop_rows.header[at]!r}" for role, at in columns.items())
     problem.notes.append(f"time windows with {used}")
     return _arguments(table, 0, rows, list(problem.labels), columns)
+
+
+def of_own_service_times(problem: Problem, column: int) -> dict[str, Any]:
+    """Return the argument of Problem for a column of service times without windows."""
+    assert problem.input_rows is not None
+    table, rows = own_table(problem, Hints())
+    problem.notes.append(f"service_time from {problem.input_rows.header[column]!r}")
+    arguments = _arguments(table, 0, rows, list(problem.labels), {"service_time": column})
+    return {"service_times": arguments["service_times"]}
 
 
 def find_columns(header: Row, synonyms: dict[str, str], hints: Hints) -> dict[str, int]:
@@ -89,24 +97,6 @@ def _without_header(table: Table, width: int) -> dict[str, int]:
 
 def _is_time(cell: str) -> bool:
     return seconds_of_clock(cell) is not None or (cell != "" and looks_numeric(cell))
-
-
-def _stops(rows: list[Row], unused: list[int], labels: Labels) -> Iterator[Label]:
-    """Yield each row's stop, from the unused column that names the most, or else by position."""
-    if not unused:
-        if len(rows) != len(labels):
-            raise InputError(f"it names no stops, and has {len(rows)} rows for {len(labels)}")
-        yield from labels
-        return
-    column = max(unused, key=lambda at: len({labels.find(row.cells[at]) for row in rows} - {None}))
-    line_of_node: dict[int, int] = {}
-    for line, cells in rows:
-        node = labels.position(cells[column], f"line {line}")
-        if line_of_node.setdefault(node, line) != line:
-            raise error_at_line(
-                line, f"{labels[node]} has a window on line {line_of_node[node]}, and can have one"
-            )
-        yield labels[node]
 
 
 def _arguments(

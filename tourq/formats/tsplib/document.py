@@ -8,7 +8,17 @@ from tourq.formats.tsplib.weights import LAYOUTS, read_matrix
 from tourq_solvers.base.arrays import MatrixBuilder, check_size
 from tourq_solvers.base.errors import InputError
 
-_PROBLEM_TYPES = ("TSP", "ATSP", "SOP", "GTSP", "AGTSP", "PCGTSP", "PCGLNS")
+_FLEET_TYPES = (
+    *("CVRP", "VRP", "ACVRP", "DCVRP", "OVRP", "HFVRP", "MDVRP", "VRPSPD"),
+    *("VRPTW", "CVRPTW", "MDVRPTW"),
+)
+_PROBLEM_TYPES = ("TSP", "ATSP", "SOP", "GTSP", "AGTSP", "PCGTSP", "PCGLNS", *_FLEET_TYPES)
+_FLEET_SECTIONS = (
+    *("DEPOT_SECTION", "DEMAND_SECTION", "LINEHAUL_SECTION", "BACKHAUL_SECTION"),
+    *("TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "CAPACITY_SECTION", "VEHICLES_DEPOT_SECTION"),
+    *("VEHICLES_MAX_DISTANCE_SECTION", "VEHICLES_MAX_DURATION_SECTION"),
+    "VEHICLES_FIXED_COST_SECTION",
+)
 _SMALL_SECTIONS = (
     "NODE_COORD_SECTION",
     "DISPLAY_DATA_SECTION",
@@ -82,7 +92,12 @@ class Document:
         return self.sections[key]
 
     def problem_type(self) -> str:
-        return self.choice("TYPE", _PROBLEM_TYPES, default="TSP")
+        has_loads = not self.entries.keys().isdisjoint(("CAPACITY", "VEHICLES", *_FLEET_SECTIONS))
+        return self.choice("TYPE", _PROBLEM_TYPES, default="CVRP" if has_loads else "TSP")
+
+    @property
+    def has_fleet(self) -> bool:
+        return self.problem_type() in _FLEET_TYPES
 
     def _read_section(self, entry: Entry) -> None:
         if entry.key == "NODE_COORD_SECTION" and len(self.entries) == 1:
@@ -92,7 +107,7 @@ class Document:
         self.problem_type()  # An unsupported type is a better error than one about its sections.
         if entry.key == "EDGE_WEIGHT_SECTION":
             self.matrix = self._read_matrix(size, entry.line)
-        elif entry.key in _SMALL_SECTIONS:
+        elif entry.key in _SMALL_SECTIONS or (entry.key in _FLEET_SECTIONS and self.has_fleet):
             self.sections[entry.key] = self._scanner.read_section()
         else:
             raise error_at_line(entry.line, f"{entry.key} is not supported")

@@ -6,11 +6,12 @@ import numpy as np
 
 from tourq.formats.checks import conventions, doubts
 from tourq.formats.text.source import Source
-from tourq.formats.tsplib import clustered
+from tourq.formats.tsplib import clustered, vrplib
 from tourq.formats.tsplib.document import Document
 from tourq.formats.tsplib.sections import Numbers
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.costs import metrics
+from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
 _WEIGHT_TYPES = ("EXPLICIT", *(name.upper() for name in metrics.METRICS))
@@ -43,9 +44,14 @@ def read(source: Source) -> Problem:
         is_directed = document.problem_type() in ("ATSP", "SOP", "AGTSP")
         legs = _read_fixed_edges(document.section("FIXED_EDGES_SECTION"), labels)
         arguments["fixed_arcs" if is_directed else "fixed_legs"] = legs
+    if document.has_fleet:
+        arguments |= vrplib.read_fleet(document, labels)
     problem = Problem(document.matrix, name=source.name, labels=labels, **arguments)
 
-    problem.notes.append(f"TSPLIB {document.problem_type()} with {weight_type} weights")
+    family = "VRPLIB" if document.has_fleet else "TSPLIB"
+    if document.has_fleet and (unknown := vrplib.unknown_entries(document)):
+        problem.doubts.append(Doubt(f"these entries are ignored: {', '.join(unknown)}"))
+    problem.notes.append(f"{family} {document.problem_type()} with {weight_type} weights")
     if not document.has_header:
         problem.notes.append("no header, so distances are not rounded")
     claims_symmetry = "TYPE" in document.entries and document.problem_type() == "TSP"

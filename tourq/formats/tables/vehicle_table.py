@@ -1,0 +1,121 @@
+"""Reading a table with a row for each vehicle, or for each kind."""
+
+from typing import Any, NamedTuple
+
+from tourq.formats import headings, load_headings
+from tourq.formats.cells.table import Row, Table, filled_width
+from tourq.formats.text.notation import NumberParser, looks_numeric
+from tourq.formats.text.source import error_at_line
+from tourq_solvers.base.clock import SECONDS_IN, seconds_of_clock
+from tourq_solvers.base.errors import InputError
+from tourq_solvers.costs import metrics
+from tourq_solvers.model.reading import Doubt
+from tourq_solvers.problem import Problem
+
+_HEADINGS = {
+    "name": "name vehicle vehiclename vehicleid van truck id kind type vehicletype driver machine "
+    "number",
+    "count": "count vehicles available numberofvehicles quantity qty",
+    "start": "start startdepot depot startlocation startat from base home origin",
+    "end": "end enddepot endlocation endat to destination",
+    "shift": "shift hours workinghours timewindow window",
+    "shift_start": "shiftstart shiftfrom starttime earliest earlieststart twstart availablefrom",
+    "shift_end": "shiftend shiftto shiftuntil endtime latest latestend twend availableuntil",
+    "max_distance": "maxdistance maximumdistance longestdistance distancelimit range maxkm "
+    "maxdistancekm maxdistancem maxlength maxmiles",
+    "max_duration": "maxduration maximumduration longestduration durationlimit maxtime maxhours "
+    "maxdurationh maxdurationmin maxdurationminutes maxdurationhours maxminutes maxhrs",
+    "fixed_cost": "fixedcost fixedcosts fixed vehiclecost costperuse costperday",
+    "skills": "skills skill equipment capabilities features",
+}
+_KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "miles": 1.609344}
+_TIME_UNITS = {
+    "h": "hours",
+    "hrs": "hours",
+    "hours": "hours",
+    "min": "minutes",
+    "minutes": "minutes",
+    "s": "seconds",
+}
+
+
+class VehicleRows(NamedTuple):
+    kinds: list[dict[str, Any]]
+    """As the argument `vehicles` of Problem takes them."""
+    capacities: list[str]
+    """The headings of their capacities."""
+
+
+def read(table: Table, problem: Problem) -> VehicleRows:
+    for header in table.sample:
+        columns = headings.usual_columns(header.cells, _HEADINGS)
+        free = ["" if at in columns.values() else cell for at, cell in enumerate(header.cells)]
+        capacities = load_headings.of_vehicles(free)
+        is_title = filled_width(header.cells) == 1 < filled_width(table.sample[-1].cells)
+        if (columns or capacities) and not is_title:
+            break
+    else:
+        raise InputError("no column has a heading such as name, count, start or capacity")
+    width = filled_width(header.cells)
+    rows = list(table.records(header.line, width, min_width=1))
+    if rows and headings.is_total(next(filter(None, rows[-1].cells))):
+        problem.notes.append(f"line {rows.pop().line} of the vehicles is taken for their total")
+    if not rows:
+        raise error_at_line(header.line, "there is no row below this header")
+    for end in ("start", "end"):
+        cells = [row.cells[columns[end]] for row in rows] if end in columns else []
+        if any(seconds_of_clock(cell) is not None for cell in cells):
+            columns[f"shift_{end}"] = columns.pop(end)
+            unused = ["" if at in columns.values() else c for at, c in enumerate(header.cells)]
+            columns |= headings.usual_columns(unused, {end: _HEADINGS[end]})
+    used = {*columns.values(), *capacities.values()}
+    if ignored := [cell for at, cell in enumerate(header.cells) if cell and at not in used]:
+        problem.doubts.append(
+            Doubt(f"these columns of the vehicles are ignored: {', '.join(ignored)}")
+        )
+
+    limits = ("max_distance", "max_duration", "fixed_cost", "shift_start", "shift_end")
+    numeric = [*capacities.values(), *(columns[role] for role in limits if role in columns)]
+
+    def pick_numbers(cells: list[str]) -> list[str]:
+        return [cells[at] for at in numeric if at < len(cells) and looks_numeric(cells[at])]
+
+    parser = table.number_parser(header.line, pick_numbers)
+    kinds = [_kind(row, columns, list(capacities.values()), parser) for row in rows]
+    _convert_units(kinds, {role: header.cells[at] for role, at in columns.items()}, problem)
+    return VehicleRows(kinds, [header.cells[at] for at in capacities.values()])
+
+
+def _kind(
+    row: Row, columns: dict[str, int], capacities: list[int], parser: NumberParser
+) -> dict[str, Any]:
+    def value(cell: str) -> float | str | None:
+        if not cell or seconds_of_clock(cell) is not None:
+            return cell or None
+        return parser.parse_cell(row.line, cell)
+
+    kind: dict[str, Any] = {role: row.cells[at] for role, at in columns.items() if row.cells[at]}
+    for role in kind.keys() & {"max_distance", "max_duration", "fixed_cost"}:
+        kind[role] = value(kind[role])
+    if kind.keys() & {"shift_start", "shift_end"}:
+        kind["shift"] = [value(kind.pop(role, "")) for role in ("shift_start", "shift_end")]
+    if any(row.cells[at] for at in capacities):
+        kind["capacity"] = [value(row.cells[at]) for at in capacities]
+    return kind
+
+
+def _convert_units(kinds: list[dict[str, Any]], heading: dict[str, str], problem: Problem) -> None:
+    """Follow a unit in a heading where the problem has one, and otherwise warn."""
+    if (unit := load_headings.unit_of(heading.get("max_distance", ""))) in _KILOMETRES_IN:
+        own = metrics.KILOMETRES.get(problem.metric) if problem.matrix is None else None
+        if own is None:
+            text = f"{heading['max_distance']!r} is taken to be in the unit of the costs"
+            problem.doubts.append(Doubt(text))
+        for kind in kinds:
+            if own is not None and isinstance(kind.get("max_distance"), float):
+                kind["max_distance"] *= _KILOMETRES_IN[unit] / own
+    if (unit := load_headings.unit_of(heading.get("max_duration", ""))) in _TIME_UNITS:
+        for kind in kinds:
+            if isinstance(duration := kind.get("max_duration"), float) and 0 <= duration < 1e9:
+                minutes, seconds = divmod(round(duration * SECONDS_IN[_TIME_UNITS[unit]]), 60)
+                kind["max_duration"] = f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"

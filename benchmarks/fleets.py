@@ -18,7 +18,7 @@ _LARGEST = "cvrp-large/Trentino-Alto-Adige.vrp"
 _MIN_STOPS_TO_HALVE_PYVRP = 500
 
 
-def _files(*folders: str) -> dict[str, tuple[float, str]]:
+def files(*folders: str) -> dict[str, tuple[float, str]]:
     wanted = os.environ.get("FILES", "").split(",")
     found = references(*folders)
     return {name: found[name] for name in found if any(text in name for text in wanted)}
@@ -27,10 +27,10 @@ def _files(*folders: str) -> dict[str, tuple[float, str]]:
 def _flags(name: str) -> list[str]:
     if name.startswith("balanced/"):
         return [f"--vehicles={Path(name).stem.rpartition('_')[2]}", "--objective=longest"]
-    return ["--rounding=dimacs"] if name.startswith("vrptw/") else []
+    return ["--rounding=dimacs"] if "vrptw/" in name else []
 
 
-def _solved(name: str, limit: float, *flags: str) -> dict[str, Any]:
+def solved(name: str, limit: float, *flags: str) -> dict[str, Any]:
     """Add "excess", in percent over the reference."""
     run = command("solve", INSTANCES / name, f"--time-limit={limit}", *_flags(name), *flags)
     reference, _ = references(name.partition("/")[0])[name]
@@ -43,20 +43,20 @@ def _solved(name: str, limit: float, *flags: str) -> dict[str, Any]:
     return run
 
 
-def _report_mean(runs: list[dict[str, Any]], at_most: float) -> None:
+def report_mean(runs: list[dict[str, Any]], at_most: float) -> None:
     mean = fmean(run["excess"] for run in runs) if runs else math.nan
     report("mean % over the reference", mean, at_most=at_most)
 
 
 def cvrp() -> None:
-    runs = [_solved(name, LIMIT) for name in _files("cvrp")]
-    _report_mean(runs, 0.3)
+    runs = [solved(name, LIMIT) for name in files("cvrp")]
+    report_mean(runs, 0.3)
     report("mean proved gap, %", 100 * fmean(run["gap"] for run in runs), at_most=10)
 
 
 def belgium() -> None:
-    runs = [_solved(name, LIMIT) for name in _files("cvrp-large") if name != _LARGEST]
-    _report_mean(runs, 1.0)
+    runs = [solved(name, LIMIT) for name in files("cvrp-large") if name != _LARGEST]
+    report_mean(runs, 1.0)
     report("  the worst", max(run["excess"] for run in runs), at_most=1.5)
     report("mean proved gap, %", 100 * fmean(run["gap"] for run in runs), at_most=15)
 
@@ -64,36 +64,36 @@ def belgium() -> None:
 def largest() -> None:
     first = command("solve", INSTANCES / _LARGEST, "--target-gap=0.9")
     report("seconds to a first plan", first["wall"], at_most=20)
-    run = _solved(_LARGEST, 300)
-    _report_mean([run], 1.0)
+    run = solved(_LARGEST, 300)
+    report_mean([run], 1.0)
     report("peak MB", run["peak_mb"], at_most=2000)
 
 
 def windows() -> None:
-    _report_mean([_solved(name, LIMIT) for name in _files("vrptw") if "_10_" in name], 1.0)
+    report_mean([solved(name, LIMIT) for name in files("vrptw") if "_10_" in name], 1.0)
 
 
 def small_windows() -> None:
-    _report_mean([_solved(name, 10) for name in _files("vrptw") if "_10_" not in name], 0.1)
+    report_mean([solved(name, 10) for name in files("vrptw") if "_10_" not in name], 0.1)
 
 
 def shipments() -> None:
     """A reference's status ends in "with N vehicles"."""
     matched = []
-    for name, (_, status) in _files("pdptw").items():
-        run = _solved(name, LIMIT)
+    for name, (_, status) in files("pdptw").items():
+        run = solved(name, LIMIT)
         if len(run["routes"]) <= int(status.split()[-2]):
             matched.append(run)
     report("files with the reference's vehicles", len(matched), at_least=6)
-    _report_mean(matched, 1.0)
+    report_mean(matched, 1.0)
 
 
 def balanced() -> None:
-    _report_mean([_solved(name, LIMIT) for name in _files("balanced")], 1.0)
+    report_mean([solved(name, LIMIT) for name in files("balanced")], 1.0)
 
 
 def pickups() -> None:
-    _report_mean([_solved(name, 20) for name in _files("pickups")], 0.5)
+    report_mean([solved(name, 20) for name in files("pickups")], 0.5)
 
 
 def three_vans() -> None:
@@ -103,19 +103,19 @@ def three_vans() -> None:
     report("60 stops and no options: the slowest of three commands, s", max(seconds), at_most=3)
 
 
-def _excess_on_one_core(name: str, solver: str) -> float:
+def excess_on_one_core(name: str, solver: str) -> float:
     if solver == "tourq":
-        return float(_solved(name, LIMIT, "--workers=1")["excess"])
+        return float(solved(name, LIMIT, "--workers=1")["excess"])
     reference, _ = references(name.partition("/")[0])[name]
-    cost = peers.pyvrp_on_file(INSTANCES / name, name.startswith("vrptw/"), LIMIT)
+    cost = peers.pyvrp_on_file(INSTANCES / name, "vrptw/" in name, LIMIT)
     print(f"{name}: PyVRP {100 * (cost / reference - 1):.2f}% over", flush=True)
     return 100 * (cost / reference - 1)
 
 
 def beside_pyvrp() -> None:
     """The two solvers run side by side, on one core each."""
-    names = [*_files("cvrp"), *(name for name in _files("vrptw") if "_10_" in name)]
-    found = in_pairs(_excess_on_one_core, [(n, s) for n in names for s in ("tourq", "PyVRP")])
+    names = [*files("cvrp"), *(name for name in files("vrptw") if "_10_" in name)]
+    found = in_pairs(excess_on_one_core, [(n, s) for n in names for s in ("tourq", "PyVRP")])
     excesses = dict(zip(names, zip(found[::2], found[1::2], strict=True), strict=True))
     for is_large, max_share in ((False, 1.0), (True, 0.5)):
         pairs = [excesses[name] for name in names if _is_large(name) == is_large]

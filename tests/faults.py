@@ -57,9 +57,9 @@ def windows_job(seed):
     return generate("day", 80, k=40), {"seed": seed, "time_limit": 1e5, "target_gap": 0.3}
 
 
-def fleet_job(seed):
-    """It cools two regions in each sweep, until it reaches its target."""
-    return generate("fleet", 320, k=8), {"seed": seed, "time_limit": 1e5, "target_gap": 0.06}
+def fleet_job(seed, stops):
+    """From 300 stops on, it cools two regions in each sweep."""
+    return generate("fleet", stops, k=8), {"seed": seed}
 
 
 def overlapping_job():
@@ -97,7 +97,8 @@ def jobs_of_every_plan():
         (random_matrix(50, high=3), {"method": "kotov"}),
         (generate("fleet", 8), {}),
         (generate("fleet", 30, k=4), {"objective": "vehicles"}),
-        fleet_job(0),
+        fleet_job(0, 300),
+        (generate("day", 25, k=12), {"if_infeasible": "drop", "max_duration": 200}),
         overlapping_job(),
         annealing_job(0),
         regions_job(0, excess=0.015),
@@ -123,7 +124,7 @@ def sample_jobs(seed, size=1.0):
         beam_job(seed),
         cluster_regions_job(seed),
         windows_job(seed),
-        fleet_job(seed),
+        fleet_job(seed, 50),
     ]
 
 

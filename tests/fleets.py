@@ -90,13 +90,13 @@ def route_cost(case, kind, route):
         distance < math.inf
         and distance <= kind.get("max_distance", math.inf)
         and needs <= set(kind.get("skills", ()))
-        and _loads_hold(case, kind, route)
+        and loads_hold(case, kind, route)
         and _times_hold(case, kind, path, end is None)
     )
     return distance + kind.get("fixed_cost", 0) if holds else math.inf
 
 
-def _loads_hold(case, kind, route):
+def loads_hold(case, kind, route):
     for pickup, delivery, _ in case.get("shipments", ()):
         if (pickup in route) != (delivery in route):
             return False

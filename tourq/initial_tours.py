@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tourq.formats import as_labels
 from tourq.formats.plans import Plan, as_plan
+from tourq.formats.tours import as_labels
 from tourq.result import Result, itinerary_of
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
@@ -34,7 +34,7 @@ def as_initial_solution(
     if (result := _result_named_by(tour, result_of_job)) is not None:
         if result.tour is None:
             raise InputError(f"initial tour: job {result.job} has no tour")
-        if result.has_fleet != (problem.fleet is not None):
+        if result.has_fleet != (problem.vehicles is not None):
             raise InputError(
                 f"initial tour: job {result.job} has a fleet where this has none, or the reverse"
             )

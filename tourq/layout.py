@@ -27,18 +27,20 @@ class Layout(NamedTuple):
     drawing: Drawing | None = None
     vehicle_paths: Sequence[Array] = ()
     """For a fleet, the nodes that each route passes, from its start to its end."""
+    unvisited: Array = np.empty(0, np.int32)
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> Self:
         assert problem.points is not None
         points = metrics.degrees(problem.metric, problem.points)
         flat = points[:, ::-1] if problem.geographic else points[:, :2]
-        route = solution.visited
-        if problem.fleet is not None:
+        route = routes.tour(problem, solution)
+        if problem.vehicles is not None:
             paths = [
                 path[path < problem.size] for path in map(np.array, routes.paths(problem, solution))
             ]
-            return cls(flat, problem.cluster, route, False, problem.geographic, vehicle_paths=paths)
+            layout = cls(flat, problem.cluster, route, False, problem.geographic)
+            return layout._replace(vehicle_paths=paths, unvisited=solution.unvisited)
         return cls(
             flat,
             problem.cluster,
@@ -49,7 +51,16 @@ class Layout(NamedTuple):
             groups=None if problem.groups is None else problem.groups.of_node,
             fixed_legs=None if problem.legs is None else problem.legs.ends,
             drawing=problem.drawing,
+            unvisited=solution.unvisited,
         )
+
+    def in_a_plane(self) -> Array:
+        """Return the points with one scale on both axes, and not split by the antimeridian."""
+        if not self.geographic:
+            return self.points
+        longitudes, latitudes = self.points.T
+        east = (longitudes - longitudes[0] + 180) % 360 - 180
+        return np.column_stack((east * np.cos(np.radians(latitudes.mean())), latitudes))
 
     def line(self) -> Array:
         """Return the places along the route, with the first once more if it is closed."""

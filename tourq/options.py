@@ -66,6 +66,8 @@ REPEATABLE = ("columns", "tag")
 
 _SWITCHES_THAT_CAN_BE_OFF = ("inside_first", "closed")
 
+_KINDS_THAT_MAY_BE_NUMBERS = (FileKind.VEHICLES, FileKind.LOADS_BY_STOP, FileKind.VALUES_BY_STOP)
+
 JOB_OPTIONS = [
     Option("name", JOB, str, "Call the job this, and not after its file."),
     Option("tag", JOB, str, "Mark the job with these tags, with commas between."),
@@ -81,6 +83,9 @@ _ROUTE_OPTIONS = [
     Option("end", ROUTE, str, "Finish at this stop, and do not return."),
     Option("revisit", ROUTE, bool, "Let the route pass through stops again."),
     Option("stops", ROUTE, Path, "Take the arcs for roads, and stop only at these junctions."),
+    Option(
+        "changeovers", ROUTE, Path, "Order a table's rows by this matrix between their products."
+    ),
 ]
 
 
@@ -150,7 +155,7 @@ def _of_argument(argument: Argument) -> Option:
         argument.help,
         argument.default_text,
         argument.choices,
-        may_be_a_number=argument.flag in (FileKind.VEHICLES, FileKind.LOADS_BY_STOP),
+        may_be_a_number=argument.flag in _KINDS_THAT_MAY_BE_NUMBERS,
     )
 
 

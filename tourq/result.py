@@ -10,8 +10,8 @@ from tourq.drawings.opening import rewritten
 from tourq.errors import JobError, NoRouteError
 from tourq.layout import Layout
 from tourq.route import Route, routes_of, rows_by_key, schedule_in
-from tourq.wording import number, percent, printable
-from tourq_solvers.base.clock import shown_time
+from tourq.wording import moment, percent, printable, quantity
+from tourq_solvers.base.clock import Clock
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Label
 from tourq_solvers.base.option_names import option
@@ -64,6 +64,7 @@ class Status:
     travel_before: float | None = field(default=None, kw_only=True, repr=False, compare=False)
     """For a drawing, the idle travel in the file's own order. `cost` is that in the new order."""
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """That of the cost, if it is known: a drawing's, "m", "km", or one of time."""
     core_seconds: float = field(default=0.0, kw_only=True, repr=False, compare=False)
     """The sum of its tasks' times. `seconds` is the time in which at least one of them ran."""
     tags: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
@@ -72,6 +73,10 @@ class Status:
     @property
     def active(self) -> bool:
         return self.status in ACTIVE_JOB
+
+    def shown_cost(self, cost: float | None) -> str:
+        """Format the cost or a bound for people."""
+        return quantity(cost, self.unit if self.travel_before is None else None)
 
     @property
     def seconds_left(self) -> float | None:
@@ -154,13 +159,39 @@ class Result(Status):
     """With revisits, the places that the route passes through after each stop."""
     columns: dict[str, list[Any]] = field(default_factory=dict, kw_only=True, repr=False)
     """What the constraints say about each stop, by the name of the column."""
-    unvisited: list[Label] = field(default_factory=list, kw_only=True, repr=False)
+    reasons: list[dict[str, Any]] = field(default_factory=list, kw_only=True, repr=False)
+    """For each stop that is left out: its `label`, a `cause` in one word, and the `reason`."""
     stored_routes: list[dict[str, Any]] = field(default_factory=list, kw_only=True, repr=False)
-    """What `routes` is built from. It is empty unless there is a fleet."""
+    """What `routes` is built from."""
+    summary: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    """What `has_fleet`, `totals` and `clock` are read from."""
 
     @property
     def has_fleet(self) -> bool:
-        return bool(self.stored_routes)
+        return bool(self.summary.get("has_fleet"))
+
+    @property
+    def unvisited(self) -> list[Label]:
+        return [each["label"] for each in self.reasons]
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """The parts of the cost, where stops may be left out or late, or there is a fleet."""
+        return dict(self.summary.get("totals", {}))
+
+    @property
+    def travel(self) -> float | None:
+        """The cost of the moves and of the vehicles."""
+        return self.totals.get("travel", None if "travel_unit" in self.summary else self.cost)
+
+    @property
+    def prize(self) -> float:
+        """The sum of the prizes that are collected."""
+        return self.totals.get("prize", 0)
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(*self.summary.get("clock", (self.clock_unit, self.clock_unit is not None)))
 
     @cached_property
     def routes(self) -> list[Route]:
@@ -171,7 +202,7 @@ class Result(Status):
     def described_route_values(self) -> list[Column]:
         """The constraints' declarations of the routes' `values`."""
         declared = [column for kind in registry.CONSTRAINTS for column in kind.route_columns]
-        return [each for each in declared if self.has_fleet and each.name in self.stored_routes[0]]
+        return [each for each in declared if any(each.name in r for r in self.stored_routes[:1])]
 
     @property
     def described_columns(self) -> list[Column]:
@@ -182,7 +213,7 @@ class Result(Status):
     @property
     def tour(self) -> list[Label] | None:
         """Each stop once, named as the input names it. A fleet's come route after route."""
-        return [stop.label for stop in self.stops] or None
+        return [stop.label for stop in self.stops] if self.stops or self.reasons else None
 
     @property
     def path(self) -> list[Label] | None:
@@ -196,27 +227,57 @@ class Result(Status):
 
     def shown_time(self, time: float) -> str:
         """Format one of the schedule's times as the windows were written."""
-        return shown_time(time, self.clock_unit)
+        return self.clock.exact(time)
+
+    def shown_cost(self, cost: float | None) -> str:
+        return quantity(cost, self.unit if self.travel_before is None else None, self.clock)
+
+    def shown_travel(self, cost: float | None) -> str:
+        """Format the cost of some moves for people."""
+        if "travel_unit" in self.summary:
+            return quantity(cost, self.summary["travel_unit"])
+        return self.shown_cost(cost)
 
     def shown(self, column: Column, value: Any) -> str:
         """Format one of a column's values for people."""
-        if column.is_moment:
-            return self.shown_time(value)
         if isinstance(value, list):
             return " / ".join(self.shown(column, each) for each in value)
-        return number(value) if isinstance(value, float) else str(value)
+        if isinstance(value, dict):
+            return f"{moment(value['start'], self.clock)}–{moment(value['end'], self.clock)}"
+        if column.is_moment:
+            return moment(value, self.clock)
+        if isinstance(value, int | float):
+            return quantity(value, self.clock.unit if column.is_duration else None)
+        return str(value)
+
+    def shown_totals(self) -> list[tuple[str, str]]:
+        """Name and format those `totals` that say more than the cost does."""
+        totals = self.totals
+        shown = []
+        if totals and totals["travel"] != self.cost:
+            shown.append(("travel", self.shown_travel(totals["travel"])))
+        if totals.get("prize") or totals.get("prize_lost"):
+            collected, lost = quantity(totals["prize"]), quantity(totals["prize_lost"])
+            shown.append(("prize", f"{collected} collected, {lost} lost"))
+        if "lateness" in totals:
+            text = quantity(totals["lateness"], self.clock.unit)
+            cost = f", which costs {quantity(totals['late_cost'])}" if totals["late_cost"] else ""
+            shown.append(("lateness", text + cost))
+        return shown
 
     def to_dict(self) -> dict[str, Any]:
         values = super().to_dict() | {"tour": self.tour}
         if self.via is not None:
             values["path"] = self.path
-        if self.has_fleet:
-            values["routes"] = [route.to_dict() for route in self.routes]
-            values["unvisited"] = self.unvisited
-        else:
+        if self.totals:
+            values |= self.totals | {"routes": [route.to_dict() for route in self.routes]}
+            values |= {"unvisited": self.unvisited, "reasons": self.reasons}
+        if not self.has_fleet:
             values |= rows_by_key(self.tour or [], self.columns)
         if any(column.is_moment for column in self.described_columns):
             values["clock_unit"] = self.clock_unit
+        if self.clock.midnight is not None:
+            values["midnight"] = self.clock.midnight
         return values
 
     def ordered_drawing(self) -> bytes:
@@ -241,8 +302,8 @@ class Result(Status):
             picture = DrawingPlot(self.layout).before_and_after(name, self.cost or 0)
         else:
             proof = "optimal" if self.optimal else f"gap {percent(self.gap)}"
-            title = f"{name}: cost {number(self.cost)}, {proof}"
-            times = (self.history, self.seconds, self.schedule, self.clock_unit)
+            title = f"{name}: cost {self.shown_cost(self.cost)}, {proof}"
+            times = (self.history, self.seconds, self.schedule or None, self.clock)
             picture = overview(
                 title, self.stops, self.layout, *times, self.routes if self.has_fleet else ()
             )
@@ -255,16 +316,16 @@ def fields_of(itinerary: Itinerary) -> dict[str, Any]:
     """Return the fields of a Result that an itinerary fills."""
     columns = dict(itinerary.columns)
     stops = list(map(Stop, *(columns.pop(name, ()) for name in Stop._fields)))
-    fields = {"stops": stops, "via": columns.pop("via", None), "unvisited": itinerary.unvisited}
+    fields = {"stops": stops, "via": columns.pop("via", None), "reasons": itinerary.unvisited}
     fields |= {"schedule": schedule_in(columns), "stored_routes": itinerary.routes}
-    return fields | {"columns": columns}
+    return fields | {"columns": columns, "summary": itinerary.summary}
 
 
 def itinerary_of(result: Result) -> Itinerary:
     """Undo `fields_of`."""
     columns = {name: [getattr(stop, name) for stop in result.stops] for name in Stop._fields}
     columns |= result.columns | ({} if result.via is None else {"via": result.via})
-    return Itinerary(columns, result.unvisited, result.stored_routes)
+    return Itinerary(columns, result.reasons, result.stored_routes, result.summary)
 
 
 def _as_cost(stored: float | None, integral: bool) -> float | None:

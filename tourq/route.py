@@ -20,6 +20,7 @@ class Route:
     cost: float
     vehicle: Label | None = None
     start: Label | None = None
+    """None if the vehicle begins at its first stop."""
     end: Label | None = None
     """None if the vehicle does not go on from its last stop."""
     values: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -67,9 +68,9 @@ def routes_of(itinerary: Itinerary) -> Iterator[Route]:
         own = slice(end, end := end + values.pop("stops"))
         named = {name: values.pop(name) for name in ("cost", "vehicle", "start", "end")}
         path = None
-        if via is not None:
+        if via is not None and named["vehicle"] is not None:
             pairs = zip(labels[own], via[own], strict=True)
-            path = [named["start"], *values.pop("via")]
+            path = [label for label in (named["start"], *values.pop("via")) if label is not None]
             path += [label for stop, passed in pairs for label in (stop, *passed)]
             path += [] if named["end"] is None else [named["end"]]
         own_columns = {name: column[own] for name, column in columns.items()}
@@ -84,12 +85,15 @@ def schedule_in(columns: dict[str, list[Any]]) -> list[Visit] | None:
 
 def rows_by_key(tour: list[Label], columns: dict[str, list[Any]]) -> dict[str, Any]:
     """Return the JSON lists in which constraints give their columns, with an object a stop."""
-    lists = {}
+    names_by_key: dict[str, list[str]] = {}
     for kind in registry.CONSTRAINTS:
         if names := [column.name for column in kind.columns if column.name in columns]:
-            rows = zip(tour, *(columns[name] for name in names), strict=True)
-            keys = ("label", *names)
-            lists[kind.columns_key or kind.key] = [
-                dict(zip(keys, row, strict=True)) for row in rows
-            ]
-    return lists
+            names_by_key.setdefault(kind.columns_key or kind.key, ["label"]).extend(names)
+    columns = columns | {"label": tour}
+    return {
+        key: [
+            dict(zip(names, row, strict=True))
+            for row in zip(*(columns[name] for name in names), strict=True)
+        ]
+        for key, names in names_by_key.items()
+    }

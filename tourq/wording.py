@@ -1,11 +1,17 @@
 """Formatting numbers and labels for people to read."""
 
 import re
+from collections.abc import Sequence
+
+from tourq_solvers.base.clock import AFTER_MIDNIGHT, SECONDS_IN, Clock
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 """The C0 and C1 controls, and the characters that change the direction of text."""
 
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
 _NO_VALUE = "–"
+METRES_IN = {"m": 1, "km": 1000}
 _SECONDS_PER_UNIT = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
 
 
@@ -21,6 +27,52 @@ def number(value: float | None) -> str:
     if isinstance(value, int):
         return str(value)
     return f"{value:.10g}"
+
+
+def quantity(value: float | None, unit: str | None = None, clock: Clock | None = None) -> str:
+    """Format a cost, a distance or a duration as a person would say it: 34.7 km, 39 min, 13:27."""
+    if value is None:
+        return _NO_VALUE
+    if unit is not None and unit.endswith(AFTER_MIDNIGHT):
+        return (clock or Clock(unit.removesuffix(AFTER_MIDNIGHT), True)).as_on_a_watch(value)
+    if unit in SECONDS_IN:
+        return _span(value * SECONDS_IN[unit])
+    if unit in METRES_IN:
+        metres = value * METRES_IN[unit]
+        return f"{metres:.0f} m" if abs(metres) < 999.5 else f"{metres / 1000:,.1f} km"
+    text = number(value)
+    if isinstance(value, float):
+        text = f"{value:.2f}".removesuffix(".00") if abs(value) >= 1000 else f"{value:.6g}"
+    return text if unit is None else f"{text} {unit}"
+
+
+def moment(time: float | None, clock: Clock) -> str:
+    if time is not None and clock.shows_clock:
+        return clock.as_on_a_watch(time)
+    return quantity(time, clock.unit)
+
+
+def _span(seconds: float) -> str:
+    if seconds < 0:
+        return f"−{_span(-seconds)}"
+    if 0 < seconds < 59.5:
+        return f"{max(round(seconds), 1)} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if hours == 0:
+        return f"{minutes} min"
+    return f"{hours:,} h {minutes:02d} min" if minutes else f"{hours:,} h"
+
+
+def in_a_row(items: Sequence[object], most: int) -> str:
+    """Join the items with arrows. Of more than `most`, those in the middle are left out."""
+    if len(items) > most:
+        items = [*items[: most // 2], "…", *items[-(most // 8 or 1) :]]
+    return " → ".join(map(str, items))
+
+
+def xml_safe(text: object) -> str:
+    """Spell out the characters that XML cannot hold."""
+    return _NOT_IN_XML.sub(lambda match: ascii(match[0]).strip("'"), str(text))
 
 
 def length(value: float | None) -> str:

@@ -67,13 +67,17 @@ class Problem(Spec):
         groups: the label of each node's group, or None. The route finishes one group before it
             begins another.
         windows: each node's earliest and latest start, or a mapping from some labels to those.
-            They are numbers, clock times such as "8:30", or None. A closed route must be back
-            by the latest time of its start, which is the first node unless one is given.
+            They are numbers, clock times such as "8:30", dates with times, or None, and a node
+            may have a list of such pairs. A closed route must be back by the latest time of its
+            start, which is the first node unless one is given.
+        due_by: "start" or "end": which of its service a stop's latest time bounds.
+        late_cost: lets stops be late, at this cost for each unit of time; as for `service_times`.
         service_times: how long each stop takes; one number, a list or a mapping.
         travel_times: a square matrix of how long the moves take; by default their costs.
         speed: a move takes its cost over this; in km/h for places on Earth.
-        objective: "cost", or "finish" for the time at which the route is over. A fleet has
-            "longest" for its costliest route, and "vehicles" for the fewest and then the cost.
+        objective: "cost", "finish" for the time at which all is over, or "prize" for the prizes
+            lost. A fleet also has "longest" for its costliest route, and "vehicles" for the fewest
+            and then the cost.
         time_unit: what times count beside a clock or km/h: "seconds", "minutes" or "hours".
         revisit: whether the route may pass through nodes again, by shortest paths.
         roads: arcs (from, to, cost) in place of `costs`. The route passes through any junction,
@@ -82,13 +86,21 @@ class Problem(Spec):
         groups_in_order: whether the groups must come in order of first appearance. The start must
             be the first node, and alone in its group.
         vehicles: how many share the stops, or a mapping for each kind, with any of the keys `name`,
-            `count`, `start`, `end`, `skills` and the five limits below. An `end` of None is none.
-        capacity, shift, max_distance, max_duration, fixed_cost: for vehicles without their own. A
-            capacity is a number, or one for each dimension. A shift is (earliest, latest).
+            `count`, `date`, `start`, `end`, `skills` and the six below. A `start` or an `end` of
+            None is none.
+        shift, breaks, max_distance, max_duration: for one route, or for vehicles without their
+            own. A shift is (earliest, latest), and a break is (length, earliest, latest).
+        capacity, fixed_cost: likewise for vehicles. A capacity is a number for each dimension.
         demands, collections: what is brought to each stop and what is taken away, as for
             `service_times`, with a list for a stop if there are several dimensions.
         shipments: rows (pickup, delivery) or (pickup, delivery, amount).
         skills: the words that each stop needs among its vehicle's, as a list or a mapping.
+        prizes: what it costs to leave each stop out, as for `service_times`. None is required.
+        priorities: a number or a word such as "high" for each stop. They imply "drop".
+        top_priority: whether the "largest" or the "smallest" number is the most important.
+        if_infeasible: "fail", "drop" to leave out what does not fit, or "late".
+        products, changeovers: in place of `costs`, each order's product, and the costs between
+            products as rows (from, to, cost), a mapping of mappings, or a frame.
     """
 
     reading: Reading
@@ -131,9 +143,14 @@ class Problem(Spec):
         roads: Any = None,
         free_legs: bool = False,
         groups_in_order: bool = False,
+        products: Iterable[Any] | None = None,
+        changeovers: Any = None,
         **of_other_constraints: Any,
     ) -> None:
         given = statement.by_constraint(locals(), of_other_constraints)
+        if is_of_orders := products is not None or changeovers is not None:
+            costs = statement.costs_of_orders(products, changeovers, costs)
+            given, closed = statement.for_orders(given, start, closed)
         moves, labels = statement.checked_moves(costs, points, metric, roads, labels)
         cluster, cluster_labels = statement.numbered_clusters(labels, clusters)
         n, m = len(labels), len(cluster_labels)
@@ -152,7 +169,8 @@ class Problem(Spec):
         if spec.rates is not None and spec.rates.min() < 0:
             raise InputError("rates must not be negative")
         spec, has_implied_start = statement.constrained(spec, start, end, closed, revisit, given)
-        self._fill(spec, Reading(str(as_label(name)), [], [], has_implied_start=has_implied_start))
+        reading = Reading(str(as_label(name)), [], [], has_implied_start=has_implied_start)
+        self._fill(spec, reading._replace(is_of_orders=is_of_orders))
 
     def constrained(
         self,
@@ -174,6 +192,10 @@ class Problem(Spec):
         It also takes the other constraints' arguments of a Problem, such as `windows`.
         """
         given = statement.by_constraint(locals(), of_other_constraints)
+        if self.reading.is_of_orders:
+            given, closed = statement.for_orders(
+                given, self.start if start is None else start, closed
+            )
         spec: Spec = self
         if start_cluster is not None:
             cluster = self.cluster_labels.position(start_cluster, "start_cluster")
@@ -205,6 +227,14 @@ class Problem(Spec):
     def warnings(self) -> list[str]:
         """Warnings that the input may have been misread, each with the option that settles it."""
         return [doubt.message for doubt in self.doubts]
+
+    @property
+    def cost_unit(self) -> str | None:
+        if self.drawing is not None:
+            return self.drawing.unit
+        if self.objective is not None:
+            return self.objective.objective_unit(self)
+        return self.reading.unit or self.travel_unit
 
     # Public API for users' programs. tourq itself mostly calls `find` on the constraint's class.
 

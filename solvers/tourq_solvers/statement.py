@@ -12,7 +12,10 @@ from tourq_solvers.base.frames import labelled_costs
 from tourq_solvers.base.labels import Labels, as_label, listed
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints import registry
+from tourq_solvers.constraints.vehicles.constraint import Vehicles
+from tourq_solvers.constraints.vehicles.inputs import as_list
 from tourq_solvers.costs import metrics
+from tourq_solvers.costs.changeovers import between_orders
 from tourq_solvers.costs.move_costs import MoveCosts
 from tourq_solvers.costs.roads import Roads
 from tourq_solvers.model.constraint import Constraint
@@ -37,8 +40,9 @@ def by_constraint(named: dict[str, Any], others: dict[str, Any]) -> Given:
     given: Given = {}
     for kind in registry.CONSTRAINTS:
         for name, choices in ((each.name, each.choices) for each in kind.arguments):
-            if name in values and (not choices or values[name] in choices):
-                given.setdefault(kind, {})[name] = values[name]
+            if name in values:
+                is_own = not choices or values[name] in choices
+                given.setdefault(kind, {})[name] = values[name] if is_own else choices[0]
     return given
 
 
@@ -52,26 +56,54 @@ def constrained(
     ends = position(spec.labels, start, "start"), position(spec.labels, end, "end")
     spec = spec.with_ends(*ends, closed)
 
-    asked_for = {kind for kind, values in given.items() if values != {"objective": "cost"}}
     needs_start = any(
-        kind.needs_start for kind in registry.CONSTRAINTS if kind in asked_for or kind.find(spec)
+        kind.needs_start
+        for kind in registry.CONSTRAINTS
+        if _asks_for_something(given.get(kind, {})) or kind.find(spec)
     )
     has_implied_start = needs_start and spec.closed and spec.start_cluster is None
     if has_implied_start:
         first_is_the_end = spec.end_cluster == 0 and spec.stops > 1
         spec = spec.replace(start_cluster=1 if first_is_the_end else 0)
 
+    fleet_before = spec.fleet and spec.fleet.kinds
     for kind in registry.CONSTRAINTS:
-        if kind in given and kind.needs_fleet and spec.fleet is None:
-            raise InputError(f"{option(next(iter(given[kind])))} needs {option('vehicles')}")
-        if kind in given or (kind.find(spec) is None and kind.is_implied(spec)):
-            built = kind.from_arguments(spec, **given.get(kind, {}))
+        own = given.get(kind, {})
+        if own and kind.needs_fleet and spec.vehicles is None:
+            raise InputError(f"{option(next(iter(own)))} needs {option('vehicles')}")
+        is_new = kind.find(spec) is None
+        is_outdated = is_new or (spec.fleet and spec.fleet.kinds) != fleet_before
+        is_asked_for = _asks_for_something(own) if is_new else bool(own)
+        if is_asked_for or (is_outdated and kind.is_implied(spec)):
+            built = kind.from_arguments(spec, **own)
             spec = spec.without(kind) if built is None else spec.with_constraint(built)
+    for kind in registry.CONSTRAINTS:
+        spec = kind.settled(spec)
     in_order = (kind.find(spec) for kind in registry.CONSTRAINTS)
     spec = spec.replace(constraints=tuple(filter(None, in_order)))
     for constraint in spec.constraints:
         constraint.check(spec)
     return spec, has_implied_start
+
+
+def costs_of_orders(products: Any, changeovers: Any, costs: Any) -> Array:
+    if products is None or changeovers is None or costs is not None:
+        raise InputError("give products and changeovers together, in place of costs")
+    return between_orders(products, changeovers)
+
+
+def for_orders(given: Given, start: Any, closed: bool | None) -> tuple[Given, bool | None]:
+    """A schedule does not return to its first order, and a machine may begin with any."""
+    names = {name for own in given.values() for name in own}
+    if closed is None and not names.isdisjoint(("windows", "vehicles", "capacity")):
+        closed = False
+    of_fleet = given.get(Vehicles, {})
+    if start is None and of_fleet.keys() & {"vehicles", "capacity"}:
+        number = of_fleet.get("vehicles")
+        kinds = as_list(number) or [{"count": number}]
+        kinds = [{"start": None} | k if isinstance(k, dict) else k for k in kinds]
+        given = given | {Vehicles: of_fleet | {"vehicles": kinds}}
+    return given, closed
 
 
 def checked_moves(
@@ -126,6 +158,12 @@ def extra_costs(values: Any, what: str, shape: tuple[int, ...]) -> Array | None:
     """Return checked extra costs, or None if there are none or all are zero."""
     array = None if values is None else finite(values, what, shape)
     return array if array is not None and array.any() else None
+
+
+def _asks_for_something(values: dict[str, Any]) -> bool:
+    """Say whether any value is more than the default of an argument that constraints share."""
+    defaults = {"objective": "cost", "if_infeasible": "fail"}
+    return any(name not in defaults or values[name] != defaults[name] for name in values)
 
 
 def _is_given(value: Any) -> bool:

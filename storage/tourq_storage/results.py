@@ -190,7 +190,7 @@ def forget_measurements(tx: Transaction, job_id: int) -> None:
 
 def itinerary_texts(tx: Transaction, job_id: int) -> Sequence[str]:
     """Return what `Itinerary.from_texts` takes."""
-    query = sa.select(*tours.c["stops", "column_places", "unvisited", "routes"])
+    query = sa.select(*tours.c["stops", "column_places", "unvisited", "routes", "summary"])
     query = query.filter_by(job_id=job_id)
     return tuple(tx.execute(query).first() or ())
 

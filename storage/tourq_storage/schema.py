@@ -23,7 +23,7 @@ from sqlalchemy import (
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0012"
+REVISION = "0013"
 """The newest migration, whose result these tables must match."""
 
 metadata = MetaData()
@@ -207,8 +207,9 @@ tours = Table(
     Column("side_route", LargeBinary),  # and when the side track's stage began
     _required("stops", Text),  # JSON: the rows of an `Itinerary`
     _defaulted("column_places", Text, "{}"),  # JSON: where each named column is in those rows
-    _defaulted("unvisited", Text, "[]"),  # JSON: labels
+    _defaulted("unvisited", Text, "[]"),  # JSON: an object for each stop that is left out
     _defaulted("routes", Text, "[]"),  # JSON: an object for each route of a fleet
+    _defaulted("summary", Text, "{}"),  # JSON: that of an `Itinerary`
 )
 
 side_tours = Table(  # the best tour of the side track's stage, until the main track takes it in
@@ -225,6 +226,7 @@ side_tours = Table(  # the best tour of the side track's stage, until the main t
     _required("column_places", Text),
     _required("unvisited", Text),
     _defaulted("routes", Text, "[]"),
+    _defaulted("summary", Text, "{}"),
 )
 
 best_tours = Table(

@@ -10,7 +10,7 @@ from tourq_storage.database import Transaction
 from tourq_storage.results import CheckedSolution
 from tourq_storage.schema import side_tours
 
-_ROW_COLUMNS = ("route", "stops", "column_places", "unvisited", "routes")
+_ROW_COLUMNS = ("route", "stops", "column_places", "unvisited", "routes", "summary")
 
 
 def offer(tx: Transaction, job_id: int, tour: CheckedSolution, task: int, worker: str) -> None:

@@ -15,7 +15,7 @@ import tourq
 from tests.support import INSTANCES, ROOT, cli, random_matrix
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-PAGES_WITH_COMMANDS = ("cli", "constraints", "drawings", "experiments", "fleets")
+PAGES_WITH_COMMANDS = ("cli", "constraints", "drawings", "experiments", "fleets", "plans")
 
 
 def blocks(page, language):

@@ -78,9 +78,9 @@ def test_a_speed_on_earth_is_in_kilometres_an_hour():
     [
         ("stop,earliest,latest\nmill,soon,9\n", "mill has 'soon' for earliest"),
         ("stop,earliest,latest\nmill,1,9\nbarn,1,9\n", "line 3: there is no node 'barn'"),
-        ("mill,1,9\nmill,11,19\n", "line 2: mill has a window on line 1"),
+        ("mill,1,9,2\nmill,11,19,3\n", "line 2: mill has two service times"),
         ("1,9\n2,9\n", "has 2 rows for 3"),
-        ("wer,von,bis\nmill,1,9\n", "--columns earliest=…,latest=…"),
+        ("wer,x,y\nmill,1,9\n", "--columns earliest=…,latest=…"),
     ],
 )
 def test_a_bad_table_of_windows_is_refused(files, text, cause):

@@ -412,7 +412,6 @@ def test_a_stop_that_no_road_reaches():
         (SQUARE, {"vehicles": 1, "shipments": [("a", "b"), ("b", "c")]}, "twice"),
         (SQUARE, {"vehicles": 1, "precedence": [("a", "b")]}, "fleet cannot go with precedence"),
         (SQUARE, {"vehicles": 1, "fixed_legs": [("a", "b")]}, "cannot go with fixed legs"),
-        (SQUARE, {"vehicles": 1, "objective": "finish"}, "cannot go with objective='finish'"),
         (SQUARE, {"vehicles": 1, "method": "dp"}, "dp cannot take a problem with a fleet"),
         (SQUARE, {"objective": "longest"}, "needs `vehicles`"),
         (SQUARE, {"demands": 1}, "needs `vehicles`"),

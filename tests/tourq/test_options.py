@@ -34,7 +34,8 @@ def test_every_declared_option_is_a_flag_and_a_form_field(client):
     page_fields = re.findall(r'<(?:input|select)[^>]* name="(\w+)"', web.get("/new").text)
     options = {option.name: option for option in solving_options() + reading_options()}
     assert declared <= options.keys()
-    assert sorted(page_fields) == sorted(["file", *options])
+    twice = [name for name, option in options.items() if option.may_be_a_number]
+    assert sorted(page_fields) == sorted(["file", *options, *twice])
     for name, option in options.items():
         assert flags[name].help == api_fields[name]["description"] == option.full_help
 

@@ -12,13 +12,15 @@ from rich.cells import cell_len
 
 from tourq.experiments.records import ExperimentStatus
 from tourq.result import Result, Status
-from tourq.wording import duration, length, number, percent, printable
+from tourq.wording import duration, in_a_row, length, percent, printable
 from tourq_solvers.base.errors import InputError, TourqError
 from tourq_storage.secrets import redacted
 from tourq_storage.statuses import JobStatus
 
-_STOPS_SHOWN = 100
-_ROUTES_SHOWN = 30
+_STOPS_SHOWN = 40
+_ROWS_SHOWN = 30
+_FEW_ROUTES = 5
+_LABELS_SHOWN = 6
 _QUIET_SECONDS = 0.2
 _LOG_SECONDS = 5.0
 
@@ -81,23 +83,29 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
         rows.append(("error", result.error))
     if result.travel_before is not None:
         rows.append(("idle travel", _before_and_after(result, result.travel_before)))
-    if result.optimal:
-        rows.append(("cost", f"{number(result.cost)} (optimal)"))
-    elif result.cost is not None:
-        rows.append(("cost", number(result.cost)))
+    if result.cost is not None:
+        rows.append(("cost", result.shown_cost(result.cost) + " (optimal)" * result.optimal))
+    rows += result.shown_totals()
     if result.lower_bound is not None and not result.optimal:
-        rows += [("lower bound", number(result.lower_bound)), ("gap", percent(result.gap))]
+        rows += [
+            ("lower bound", result.shown_cost(result.lower_bound)),
+            ("gap", percent(result.gap)),
+        ]
     rows.append(("time", duration(result.seconds)))
     if result.active:
         rows.append(("usable slots", f"{result.usable_slots:,}"))
     if result.advice:
         rows.append(("advice", result.advice))
-    if result.has_fleet:
-        print_table(
-            ("job", f"{result.job} ({result.name})"), [*rows, ("vehicles", len(result.routes))]
-        )
+    rows += [("vehicles", len(result.routes))] if result.has_fleet else _rows_of_a_tour(result)
+    print_table(("job", f"{result.job} ({result.name})"), rows)
+    if result.has_fleet and result.routes:
         _print_routes(result)
-        return
+    if result.reasons:
+        _print_left_out(result)
+
+
+def _rows_of_a_tour(result: Result) -> list[tuple[str, str]]:
+    rows = []
     if (tour := result.tour) and result.travel_before is None:
         rows.append(("tour", _in_a_row(tour, "stops")))
     if result.via is not None:
@@ -105,25 +113,44 @@ def print_result(result: Result, as_json: bool, already_said: Collection[str] = 
     for column in result.described_columns:
         if column.headline:
             texts = [result.shown(column, value) for value in result.columns[column.name]]
-            rows.append((column.headline, _in_a_row(texts, "stops")))
-    print_table(("job", f"{result.job} ({result.name})"), rows)
+            rows.append((column.headline, in_a_row(texts, _STOPS_SHOWN)))
+    for column in result.described_route_values:
+        if column.name in ("breaks", "finish"):
+            rows.append((column.name, result.shown(column, result.routes[0].values[column.name])))
+    return rows
 
 
 def _print_routes(result: Result) -> None:
     columns = result.described_route_values
     if any(column.name == "loads" for column in columns):
         columns = [column for column in columns if column.name != "load"]
-    stops_shown = _STOPS_SHOWN // min(len(result.routes), 10)
+    places_shown = _STOPS_SHOWN // 2 if len(result.routes) <= _FEW_ROUTES else _STOPS_SHOWN // 5
     rows = []
-    for route in result.routes[:_ROUTES_SHOWN]:
+    for route in result.routes[:_ROWS_SHOWN]:
         values = [result.shown(column, route.values[column.name]) for column in columns]
-        places = " → ".join(map(str, route.places[: stops_shown + 2]))
-        places += " …" if len(route.places) > stops_shown + 2 else ""
-        rows.append([route.vehicle, len(route.tour), number(route.cost), *values, places])
+        places = in_a_row(route.places, places_shown)
+        rows.append(
+            [route.vehicle, len(route.tour), result.shown_travel(route.cost), *values, places]
+        )
     print()
     print_table(["vehicle", "stops", "cost", *(column.name for column in columns), "route"], rows)
-    if len(result.routes) > _ROUTES_SHOWN:
+    if len(result.routes) > _ROWS_SHOWN:
         print(f"… ({len(result.routes):,} routes; -o writes them all)")
+
+
+def _print_left_out(result: Result) -> None:
+    """Stops that share a reason share a row."""
+    by_reason: dict[str, list[Any]] = {}
+    for each in result.reasons:
+        by_reason.setdefault(each["reason"], []).append(each["label"])
+    rows = []
+    for reason, labels in list(by_reason.items())[:_ROWS_SHOWN]:
+        more = f" and {len(labels) - _LABELS_SHOWN:,} more" if len(labels) > _LABELS_SHOWN else ""
+        rows.append([", ".join(map(str, labels[:_LABELS_SHOWN])) + more, reason])
+    print()
+    print_table([f"{len(result.reasons):,} left out", "reason"], rows)
+    if len(by_reason) > _ROWS_SHOWN:
+        print("… (-o plan.xlsx lists them all)")
 
 
 def _before_and_after(job: Status, before: float) -> str:
@@ -134,9 +161,9 @@ def _before_and_after(job: Status, before: float) -> str:
 
 
 def _in_a_row(items: Sequence[Any], noun: str) -> str:
-    text = " → ".join(map(str, items[:_STOPS_SHOWN]))
+    text = in_a_row(items, _STOPS_SHOWN)
     if len(items) > _STOPS_SHOWN:
-        text += f" … ({len(items):,} {noun}; -o writes them all)"
+        text += f" ({len(items):,} {noun}; -o writes them all)"
     return text
 
 
@@ -149,7 +176,7 @@ def _state(job: Status) -> str:
 
 
 def _progress_line(status: Status) -> str:
-    parts = [f"{status.progress:.0%}", f"best {number(status.cost)}"]
+    parts = [f"{status.progress:.0%}", f"best {status.shown_cost(status.cost)}"]
     if status.gap is not None:
         parts.append(f"gap {percent(status.gap)}")
     if status.seconds_left is not None:

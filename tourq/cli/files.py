@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -21,8 +21,10 @@ from tourq_solvers.model import routes
 from tourq_solvers.model.reading import warnings_for
 from tourq_solvers.model.spec import counted
 from tourq_solvers.prepare.infeasibility import outlook
+from tourq_storage.itinerary import Itinerary
 
 _LABELS_SHOWN = 10
+_TOTALS_SHOWN = ("prize", "lateness")
 
 
 def inspect(
@@ -60,15 +62,19 @@ def check(
     as_json: Json = False,
 ) -> None:
     problem = reading.problem(file).constrained(**band.keywords)
-    plan = None if problem.fleet is None else as_plan(problem, tour)
+    plan = None if problem.vehicles is None else as_plan(problem, tour)
     solution = as_solution(problem, tour) if plan is None else plan.solution(problem)
     violations = list(routes.violations(problem, solution))
     cost = None
     cheapest_move = None
+    totals: dict[str, Any] = {}
     if not violations:
         cheapest_move = routes.cheapest_move(problem, solution)
         cost = routes.solution_cost(problem, solution)
         cost = int(cost) if problem.integral else cost
+        if problem.fleet is not None:
+            totals = Itinerary.of(problem, solution).summary["totals"]
+            totals["unvisited"] = problem.labels.at(solution.unvisited)
     warnings = warnings_for(problem.doubts + doubts.about_order(problem), cheapest_move)
     if plan is not None and not plan.agrees_with(cost):
         warnings.append(
@@ -78,12 +84,17 @@ def check(
     warn(warnings)
     if as_json:
         reasons = {"reason": next(iter(violations), None), "violations": violations}
-        print_json({"feasible": not violations, "cost": cost, **reasons, "warnings": warnings})
+        print_json(
+            {"feasible": not violations, "cost": cost, **totals, **reasons, "warnings": warnings}
+        )
     elif violations:
         print("\n".join(f"infeasible: {printable(reason)}" for reason in violations))
     else:
-        routes_used = "" if plan is None else f", {counted(len(solution.routes), 'vehicle')}"
-        print(f"feasible, cost {number(cost)}{routes_used}")
+        parts = [f"cost {number(cost)}"]
+        parts += [] if plan is None else [counted(len(solution.routes), "vehicle")]
+        parts += [f"{name} {number(totals[name])}" for name in _TOTALS_SHOWN if totals.get(name)]
+        parts += [f"{len(solution.unvisited):,} left out"] if len(solution.unvisited) else []
+        print(f"feasible, {', '.join(parts)}")
     if violations:
         raise typer.Exit(1)
 

@@ -15,7 +15,7 @@ from tourq.export.writing import check_result_output, write_result
 from tourq.job import Job
 from tourq.result import Result
 from tourq.spreadsheet import write_csv
-from tourq.wording import duration, number, percent
+from tourq.wording import duration, percent
 from tourq_solvers.base.errors import InputError
 from tourq_storage.statuses import JobStatus
 
@@ -32,10 +32,10 @@ def deliver(
     """Print the job's result, and write it if it has a tour. Raises JobError if the job failed."""
     outcome = outcome or job.result()
     print_result(outcome, as_json, already_said)
-    if output and outcome.tour:
+    if output and outcome.tour is not None:
         write_result(output, outcome, job.problem)
     outcome.raise_if_failed()
-    if output and not outcome.tour:
+    if output and outcome.tour is None:
         raise JobError(f"job {job.id} has no tour to write to {output}")
     return outcome
 
@@ -61,7 +61,7 @@ def jobs(
         "name": [job.name for job in found],
         "status": [job.status for job in found],
         "method": [job.method for job in found],
-        "cost": [number(job.cost) for job in found],
+        "cost": [job.shown_cost(job.cost) for job in found],
         "gap": [percent(job.gap) for job in found],
         "time": [duration(job.seconds) for job in found],
     }

@@ -12,7 +12,7 @@ def text(problem: Problem, routes: list[Route], cost: float | None) -> str:
     if len(fleet.kinds) > 1:
         tours = {fleet.find(route.vehicle) or 0: route.tour for route in routes}
     lines = []
-    for vehicle in range(max(tours) + 1):
+    for vehicle in range(max(tours, default=0) + 1):
         nodes = route_checks.positions(problem, tours.get(vehicle, ()))
         lines.append(" ".join((f"Route #{vehicle + 1}:", *map(str, nodes.tolist()))))
     return "\n".join((*lines, f"Cost {cost:.15g}")) + "\n"

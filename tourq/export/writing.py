@@ -6,7 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from tourq.export import gpx, sol, tsplib
+from tourq.export import gpx, printable_plan, sol, tsplib, workbook
+from tourq.export.sheets import Sheets
 from tourq.files import check_output, replacing
 from tourq.formats import drawing_files, headings
 from tourq.layout import Layout
@@ -52,14 +53,14 @@ def _csv(result: Result, problem: Callable[[], Problem]) -> str:
             header.append(column.name)
             is_on_the_clock = column.is_moment and result.clock_unit is not None
             for row, value in zip(rows, result.columns[column.name], strict=True):
-                is_for_people = is_on_the_clock or isinstance(value, list)
-                row.append(result.shown(column, value) if is_for_people else value)
+                if isinstance(value, list):
+                    value = " / ".join(map(str, value))
+                row.append(result.shown_time(value) if is_on_the_clock else value)
     if result.via is not None:
         header.append("via")
         for row, passed in zip(rows, result.via, strict=True):
             row.append(" > ".join(map(str, passed)))
-    may_have_rows = result.layout is not None or result.via is not None
-    input_rows = problem().input_rows if may_have_rows else None
+    input_rows = problem().input_rows
     if input_rows is not None:
         taken = set(map(headings.normalised, header))
         for name in input_rows.header:
@@ -72,6 +73,8 @@ def _csv(result: Result, problem: Callable[[], Problem]) -> str:
 
 def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
     def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+        if kind == "LineString" and len(coordinates) == 1:  # A line needs two positions.
+            coordinates = coordinates * 2
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
@@ -85,13 +88,13 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
             features.append(feature("LineString", layout.points[path].tolist(), facts))
     else:
         line = layout.line().tolist()
-        if len(line) == 1:  # GeoJSON wants at least two positions in a line.
-            line.append(places[0])
         features = [feature("LineString", line, {"name": result.name, "cost": result.cost})]
     for position, (stop, place) in enumerate(zip(result.stops, places, strict=True), 1):
         properties = {"position": position, **stop._asdict()}
         properties |= {name: values[position - 1] for name, values in result.columns.items()}
         features.append(feature("Point", place, properties))
+    for reason, place in zip(result.reasons, layout.points[layout.unvisited].tolist(), strict=True):
+        features.append(feature("Point", place, {"position": None, **reason}))
     collection = {"type": "FeatureCollection", "features": features}
     return json.dumps(collection, ensure_ascii=False) + "\n"
 
@@ -125,7 +128,8 @@ _TEXTS = {
     ".gpx": _gpx,
 }
 _GEOGRAPHIC_SUFFIXES = (".geojson", ".gpx")
-SUFFIXES = (*_TEXTS, *drawing_files.SUFFIXES)
+_SHEETS = {".xlsx": workbook.content, ".html": printable_plan.content}
+SUFFIXES = (*_TEXTS, *_SHEETS, *drawing_files.SUFFIXES)
 
 
 def suffixes_for(result: Result) -> list[str]:
@@ -135,7 +139,9 @@ def suffixes_for(result: Result) -> list[str]:
     if layout is None or not layout.geographic:
         unfit += _GEOGRAPHIC_SUFFIXES
     texts = [suffix for suffix in _TEXTS if suffix not in unfit]
-    return texts if layout is None or layout.drawing is None else [layout.drawing.suffix, *texts]
+    if layout is None or layout.drawing is None:
+        return [*_SHEETS, *texts]
+    return [layout.drawing.suffix, *texts]
 
 
 def check_result_output(path: Path | None, problem: Callable[[], Problem]) -> None:
@@ -148,7 +154,9 @@ def check_result_output(path: Path | None, problem: Callable[[], Problem]) -> No
     if suffix in drawing_files.SUFFIXES:
         _check_drawing(suffix, problem())
     if suffix in (".tour", ".sol"):
-        _check_number_of_routes(suffix, problem().fleet is not None)
+        _check_number_of_routes(suffix, problem().vehicles is not None)
+    if suffix == ".xlsx":
+        workbook.check_library()
 
 
 def content(suffix: str, result: Result, problem: Callable[[], Problem]) -> bytes:
@@ -156,6 +164,8 @@ def content(suffix: str, result: Result, problem: Callable[[], Problem]) -> byte
     _check_number_of_routes(suffix, result.has_fleet)
     if suffix in _TEXTS:
         return _TEXTS[suffix](result, problem).encode()
+    if suffix in _SHEETS:
+        return _SHEETS[suffix](Sheets(result, problem()))
     _check_drawing(suffix, problem())
     return result.ordered_drawing()
 

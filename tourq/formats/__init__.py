@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tourq.formats import constraints, detect, fleets, plans, tours
+from tourq.formats import changeovers, constraints, detect, fleets, plans, tours, unused_columns
 from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
-from tourq.formats.text.source import is_file, opened
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import listed
 from tourq_solvers.base.option_names import option
 from tourq_solvers.model import routes
 from tourq_solvers.model.solution import Solution
@@ -30,8 +28,8 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
         precedence: more precedence: a file of two columns, or pairs of labels (before, after).
         hints: `columns`, `missing`, `groups`, `metric` and the other input options of the command
             line, for what the data leaves open. Also `revisit`, `stops`, `fixed_legs`,
-            `fixed_arcs`, `windows`, `vehicles` and what goes with them, as files or as a Problem
-            takes them, and `start`, `end` and `closed`.
+            `fixed_arcs`, `windows`, `vehicles`, `prizes`, `changeovers` and what goes with them,
+            as files or as a Problem takes them, and `start`, `end` and `closed`.
     """
     hints["precedence"] = precedence
     added = {name: hints.pop(name, None) for name in constraints.names()}
@@ -40,7 +38,12 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     ends = {name: hints.pop(name, None) for name in ("start", "end", "closed")}
     given = Hints.checked(hints, "read")
     stops, stop_rows = constraints.stops_of(added.pop("stops"), given)
-    if stops is None:
+    if (table_of_changeovers := added.pop("changeovers")) is not None:
+        setups = [ends["start"], ends["end"]]
+        problem = changeovers.problem_of(
+            data, table_of_changeovers, given, setups, added["vehicles"]
+        )
+    elif stops is None:
         problem = detect.problem_of(data, given)
     else:
         problem = detect.problem_of(data, RoadHints(**dict(given), stops=stops))
@@ -52,7 +55,8 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     # A fleet's depot must be known before its loads are checked, so the ends go with the rest.
     problem = constraints.applied(problem, added | ends, given, read)
     if problem is not data:
-        fleets.remark_on(problem, given)
+        unused_columns.remark_on(problem, given)
+        problem.doubts = list(dict.fromkeys(problem.doubts + fleets.doubts_on_the_depot(problem)))
     return problem
 
 
@@ -69,22 +73,12 @@ def own_route(problem: Problem) -> Array | None:
     return None if routes.violation(problem, route) else route
 
 
-def as_labels(problem: Problem, tour: Any, may_differ: bool = False) -> list[Any]:
-    """Return the labels of a tour that is given as labels or as a file.
-
-    `may_differ` says that the tour is for a problem with some other stops.
-    """
-    if not is_file(tour):
-        return list(listed(tour, "a tour"))
-    with opened(tour) as source:
-        return tours.read(source, problem, may_differ)
-
-
 def as_solution(problem: Problem, tour: Any) -> Solution:
     """Return the solution that is given as labels or as a file. It is not checked."""
     if problem.fleet is not None:
         return plans.as_plan(problem, tour).solution(problem)
-    return Solution((routes.rotated(problem, routes.positions(problem, as_labels(problem, tour))),))
+    route = routes.positions(problem, tours.as_labels(problem, tour))
+    return Solution((routes.rotated(problem, route),))
 
 
 def _refuse_unused_hints(problem: Problem, hints: Hints, was_read: bool) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from tourq.formats import fleets
-from tourq.formats.cells.table_files import table_of
+from tourq.formats import fleets, optional_stops
+from tourq.formats.cells.table_files import opened_table, table_of
 from tourq.formats.hints import Hints
 from tourq.formats.tables import pair_table, stop_table, window_table
 from tourq.formats.text.source import is_file, opened
@@ -23,7 +23,12 @@ from tourq_solvers.problem import Problem
 
 def names() -> list[str]:
     """List the arguments of `read` that add to the problem, as opposed to hints on its format."""
-    return [*(each.name for each in registry.arguments() if each.name != "k"), "revisit", "stops"]
+    return [
+        *(each.name for each in registry.arguments() if each.name != "k"),
+        "revisit",
+        "stops",
+        "changeovers",
+    ]
 
 
 def stops_of(given: Any, hints: Hints) -> tuple[Any, InputRows | None]:
@@ -55,25 +60,28 @@ def applied(
     problem: Problem, given: dict[str, Any], hints: Hints, read_matrix: Callable[[Any], Problem]
 ) -> Problem:
     """Add the given constraints, none of which is None, and those in the problem's own columns."""
-    if not given and hints.groups != "together" and not hints.uses_window_columns:
+    has_own_columns = hints.uses_window_columns or any(hints.named_value_columns.values())
+    if not given and hints.groups != "together" and not has_own_columns:
         return problem
     problem = problem.replace()  # The caller's problem keeps its own notes.
     if hints.groups == "together" and Feature.GROUPS not in problem.features:
         problem = _with_groups(problem)
-    if hints.uses_window_columns and "windows" not in given and _lacks_own_windows(problem):
-        given = window_table.of_own_columns(problem, hints) | given
     problem, given = fleets.with_files_read(problem, given, hints)
     values = dict(given)
     for argument in registry.arguments():
         value = given.get(argument.name)
         if argument.flag is FileKind.TIMES_BY_STOP and is_file(value):
-            file_hints = Hints(encoding=hints.encoding, sheet=argument.name, columns=hints.columns)
-            with opened(values.pop(argument.name), file_hints) as source:
-                values = window_table.read(table_of(source), problem.labels) | values
+            file = values.pop(argument.name)
+            with opened_table(file, argument.name, hints, hints.columns) as table:
+                values = window_table.read(table, problem, values) | values
+            hints = hints.without_window_columns()  # The named columns are that file's.
         elif argument.flag is FileKind.MATRIX and (is_file(value) or is_frame(value)):
             values[argument.name] = _matrix(problem, argument, value, read_matrix)
         elif argument.flag in (FileKind.NODE_PAIRS, FileKind.CLUSTER_PAIRS) and is_file(value):
             values[argument.name] = _pairs(problem, argument, value, hints)
+    is_timed = fleets.has_timed_vehicles(values)
+    problem, values = window_table.with_own_times(problem, values, hints, is_timed)
+    values = optional_stops.with_files_read(problem, values, hints)
     problem = problem.constrained(**values)
     for constraint in problem.constraints:
         problem.doubts += map(Doubt, constraint.doubts(problem, values.keys()))
@@ -81,11 +89,6 @@ def applied(
         # The cost of a shortest path does not show if it uses a suspect arc, so always warn.
         problem.doubts = [Doubt(doubt.message) for doubt in problem.doubts]
     return problem
-
-
-def _lacks_own_windows(problem: Problem) -> bool:
-    """A file that is no table may have stated its windows already."""
-    return problem.input_rows is not None or Feature.TIME_WINDOWS not in problem.features
 
 
 def _pairs(problem: Problem, argument: Argument, file: Any, hints: Hints) -> list[Any]:

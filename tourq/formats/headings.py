@@ -27,6 +27,13 @@ WINDOW_HEADINGS = {
     "timewindowend notafter timeto closes close closing closingtime endtime",
     "service_time": "servicetime serviceduration service duration dwelltime dwell stoptime",
 }
+VALUE_HEADINGS = {
+    "prize": "prize prizes",
+    "priority": "priority prio importance",
+    "late_cost": "latecost latenesscost latepenalty tardinesscost costperminutelate "
+    "latecostperminute",
+}
+DATE_HEADINGS = {"date": "date day deliverydate visitdate servicedate"}
 GROUP_HEADINGS = {
     "cluster": POINT_HEADINGS["cluster"] + " colour color tool district zone region layer pen"
 }

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field, field_validator
 
 from tourq.formats import load_headings
-from tourq.formats.headings import ARC_HEADINGS, WINDOW_HEADINGS
+from tourq.formats.headings import ARC_HEADINGS, DATE_HEADINGS, VALUE_HEADINGS, WINDOW_HEADINGS
 from tourq_scheduler.planning.options import OptionSet
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import entries_of
@@ -22,7 +22,9 @@ DRAWING_HINTS = ("home", "keep_direction", "inside_first", "layers", "tolerance"
 
 _COORDINATE_ROLES = ("x", "y", "z", "latitude", "longitude", "latlon", "lonlat")
 _POINT_ROLES = ("name", *_COORDINATE_ROLES, "cluster", "visit_cost")
-ROLES = (*_POINT_ROLES, *ARC_HEADINGS, "before", "after", *WINDOW_HEADINGS, *load_headings.ROLES)
+_TIME_ROLES = (*WINDOW_HEADINGS, "window", *DATE_HEADINGS)
+_ROLES_OF_RULES = (*_TIME_ROLES, *load_headings.ROLES, *VALUE_HEADINGS, "product")
+ROLES = (*_POINT_ROLES, *ARC_HEADINGS, "before", "after", *_ROLES_OF_RULES)
 _OTHER_NAMES_OF_ROLES = {
     "id": "name",
     "label": "name",
@@ -86,6 +88,12 @@ class Hints(OptionSet):
     window_columns: Literal["use", "ignore"] | None = Field(
         default=None, description="Keep to the time windows in a table's columns, or ignore them."
     )
+    times: Literal["hhmm", "numbers"] | None = Field(
+        default=None, description="Read a window's 830 as half past eight, or as a number."
+    )
+    dates: Literal["day-first", "month-first"] | None = Field(
+        default=None, description="Say how to read a date such as 3/4/2026."
+    )
     missing: str | None = Field(
         default=None,
         description='Take this cell for "no road": a number, a text, negative or none.',
@@ -145,8 +153,7 @@ class Hints(OptionSet):
 
         The roles of times and loads are left out, since they say nothing about the kind of table.
         """
-        left_out = (*WINDOW_HEADINGS, *load_headings.ROLES)
-        return {role: at for role, at in self._all_named.items() if role not in left_out}
+        return {role: at for role, at in self._all_named.items() if role not in _ROLES_OF_RULES}
 
     @property
     def named_load_columns(self) -> dict[str, str]:
@@ -154,7 +161,19 @@ class Hints(OptionSet):
 
     @property
     def named_window_columns(self) -> dict[str, str]:
-        return {role: at for role, at in self._all_named.items() if role in WINDOW_HEADINGS}
+        return {role: at for role, at in self._all_named.items() if role in _TIME_ROLES}
+
+    @property
+    def named_value_columns(self) -> dict[str, str]:
+        return {role: at for role, at in self._all_named.items() if role in VALUE_HEADINGS}
+
+    @property
+    def named_product_column(self) -> str | None:
+        return self._all_named.get("product")
+
+    def without_window_columns(self) -> "Hints":
+        kept = [f"{role}={at}" for role, at in self._all_named.items() if role not in _TIME_ROLES]
+        return self.model_copy(update={"columns": ",".join(kept) or None})
 
     @property
     def uses_window_columns(self) -> bool:

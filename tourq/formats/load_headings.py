@@ -83,10 +83,6 @@ def unit_of(heading: str) -> str:
     return last[0] if last and last[0] in _UNITS.split() else ""
 
 
-def is_surely_a_load(heading: str) -> bool:
-    return not {"demand", "demands", "load"}.isdisjoint(_words(heading))
-
-
 def is_drop(cell: str) -> bool:
     return headings.normalised(cell) in _DROPS
 

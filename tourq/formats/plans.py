@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tourq.formats import tours
 from tourq.formats.cells.table import of_text
 from tourq.formats.json import native
 from tourq.formats.text.source import Source, error_at_line, is_file, opened
@@ -47,11 +48,13 @@ class Plan(NamedTuple):
                 nodes = nodes[nodes[:1] == [kind.start] :]
                 nodes = nodes[:-1] if nodes[-1:] == [kind.end] else nodes
             by_vehicle[vehicle] = np.array(nodes, np.int32)
-        return Solution.of_vehicles(by_vehicle)
+        return fleet.solution_of(by_vehicle)
 
 
 def as_plan(problem: Problem, given: Any) -> Plan:
     """Take a file, a mapping from vehicles to labels, or a list of routes."""
+    if problem.vehicles is None:
+        return _of_a_lone_vehicle(problem, given)
     if is_file(given):
         with opened(given) as source:
             return _read(source, problem)
@@ -66,6 +69,16 @@ def as_plan(problem: Problem, given: Any) -> Plan:
         else:
             routes.append((None, _labels(route)))
     return Plan(routes)
+
+
+def _of_a_lone_vehicle(problem: Problem, given: Any) -> Plan:
+    """Its tour is written as any tour is. If that is closed, it may begin anywhere."""
+    labels = tours.as_labels(problem, given)
+    nodes = list(map(problem.labels.find, labels))
+    if problem.closed and (start := problem.only_vehicle.start) in nodes:
+        labels = labels[:-1] if len(nodes) > 1 and nodes[0] == nodes[-1] else labels
+        labels = labels[nodes.index(start) :] + labels[: nodes.index(start)]
+    return Plan([(None, labels)])
 
 
 def _labels(route: Any) -> list[Any]:

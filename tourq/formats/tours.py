@@ -7,14 +7,25 @@ import numpy as np
 
 from tourq.formats.cells.table import Header, Table, normalise_label, of_text
 from tourq.formats.json import native
-from tourq.formats.text.source import Source, error_at_line
+from tourq.formats.text.source import Source, error_at_line, is_file, opened
 from tourq.formats.tsplib.sections import Entry, Numbers, Scanner
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Label
+from tourq_solvers.base.labels import Label, listed
 from tourq_solvers.problem import Problem
 
 _MAX_SAMPLE_LINES = 50
 _END_OF_TOUR = -1
+
+
+def as_labels(problem: Problem, tour: Any, may_differ: bool = False) -> list[Any]:
+    """Return the labels of a tour that is given as labels or as a file.
+
+    `may_differ` says that the tour is for a problem with some other stops.
+    """
+    if not is_file(tour):
+        return list(listed(tour, "a tour"))
+    with opened(tour) as source:
+        return read(source, problem, may_differ)
 
 
 def read(source: Source, problem: Problem, may_differ: bool = False) -> list[Any]:
@@ -78,7 +89,7 @@ def _read_tsplib(source: Source, problem: Problem, may_differ: bool) -> list[Lab
     for entry in scanner:
         if entry.key == "DIMENSION":
             dimension = entry
-        elif entry.key == "TOUR_SECTION":
+        elif entry.key in ("TOUR_SECTION", "NODE_SEQUENCE_SECTION"):  # The second is OPLib's.
             return _read_tour_section(scanner.read_section(), dimension, problem, may_differ)
         elif entry.value is None:
             raise error_at_line(entry.line, f"a tour file has no {entry.key}")

@@ -11,6 +11,7 @@ from tourq.pictures.canvas import INK, MUTED, Axes, LineCollection, styled
 from tourq.pictures.schedule import set_clock_ticks
 from tourq.route import Route
 from tourq.wording import printable
+from tourq_solvers.base.clock import Clock
 
 _COLOURS = (
     *("#1f5fbf", "#c77700", "#2e7d32", "#c62828", "#6a3fb5"),
@@ -40,7 +41,8 @@ def draw_map(axes: Axes, routes: Sequence[Route], layout: Layout) -> None:
     else:
         axes.add_collection(LineCollection(lines, color=MUTED + "40", linewidth=0.4))
         inner = [
-            line[1 : None if r.end is None else -1] for r, line in zip(routes, lines, strict=True)
+            line[int(r.start is not None) : None if r.end is None else -1]
+            for r, line in zip(routes, lines, strict=True)
         ]
         colours = list(map(colour_of, range(len(inner))))
         axes.add_collection(LineCollection(inner, colors=colours, linewidth=1 if is_small else 0.4))
@@ -48,11 +50,11 @@ def draw_map(axes: Axes, routes: Sequence[Route], layout: Layout) -> None:
             of_stops = np.repeat(colours, [len(route.tour) for route in routes])
             x, y = layout.points[layout.route].T
             axes.scatter(x, y, 3, of_stops)
-    depots = {path[0] for path in layout.vehicle_paths}
-    depots |= {
-        p[-1] for r, p in zip(routes, layout.vehicle_paths, strict=True) if r.end is not None
-    }
-    axes.plot(*layout.points[sorted(depots)].T, "*", color=INK, markersize=13, label="depot")
+    pairs = list(zip(routes, layout.vehicle_paths, strict=True))
+    depots = {path[0] for route, path in pairs if route.start is not None}
+    depots |= {path[-1] for route, path in pairs if route.end is not None}
+    if depots:
+        axes.plot(*layout.points[sorted(depots)].T, "*", color=INK, markersize=13, label="depot")
     axes.autoscale_view()
 
 
@@ -64,7 +66,7 @@ def draw_costs(axes: Axes, routes: Sequence[Route]) -> None:
         axes.set_xticks(positions, _names(routes), rotation=45, ha="right", parse_math=False)
 
 
-def draw_shifts(axes: Axes, routes: Sequence[Route], clock_unit: str | None) -> None:
+def draw_shifts(axes: Axes, routes: Sequence[Route], clock: Clock) -> None:
     """Draw a line for each vehicle, from its departure to its finish, with its stops' starts."""
     styled(axes, "Schedule", "vehicle", "time")
     positions = np.arange(1, len(routes) + 1)
@@ -82,7 +84,7 @@ def draw_shifts(axes: Axes, routes: Sequence[Route], clock_unit: str | None) -> 
         )
     if len(routes) <= _MAX_NAMED_ROUTES:
         axes.set_xticks(positions, _names(routes), rotation=45, ha="right", parse_math=False)
-    set_clock_ticks(axes, min(departures), max(finishes), clock_unit)
+    set_clock_ticks(axes, min(departures), max(finishes), clock)
 
 
 def _names(routes: Sequence[Route]) -> list[str]:

@@ -26,6 +26,7 @@ from tourq.pictures.schedule import draw_schedule
 from tourq.route import Route
 from tourq.wording import printable
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.clock import Clock
 from tourq_solvers.constraints.windows.schedule import Visit
 from tourq_storage.itinerary import Stop
 from tourq_storage.reports import History
@@ -45,8 +46,8 @@ def overview(
     layout: Layout | None,
     history: History,
     seconds: float,
-    schedule: list[Visit] | None = None,
-    clock_unit: str | None = None,
+    schedule: list[Visit] | None,
+    clock: Clock,
     routes: Sequence[Route] = (),
 ) -> Picture:
     """`routes` are those of a fleet, if there is one."""
@@ -58,10 +59,10 @@ def overview(
     picture = Picture(12, _INCHES_PER_HEIGHT * sum(heights))
     axes = picture.subplot_mosaic(mosaic, width_ratios=(3, 2), height_ratios=heights)
     if schedule is not None and routes:
-        fleet.draw_shifts(axes["schedule"], routes, clock_unit)
+        fleet.draw_shifts(axes["schedule"], routes, clock)
     elif schedule is not None:
         names = _names(stops) if len(stops) <= _LABELLED_STOPS else None
-        draw_schedule(axes["schedule"], schedule, clock_unit, names)
+        draw_schedule(axes["schedule"], schedule, clock, names)
     draw_route(axes["route"], title, stops, layout, routes)
     draw_history(axes["cost"], axes["gap"], history, seconds)
     return picture
@@ -85,6 +86,10 @@ def draw_route(
             fleet.draw_map(axes, routes, layout)
         else:
             _draw_map(axes, stops, layout)
+        if len(layout.unvisited) > 0:
+            size = 5 if len(layout.points) <= _LABELLED_STOPS * 10 else 1.5
+            left_out = layout.points[layout.unvisited].T
+            axes.plot(*left_out, "x", color=MUTED, markersize=size, label="left out")
         _annotate_map(axes, stops, layout)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tourq.pictures.canvas import ACCENT, BOUND, MUTED, Axes, styled
-from tourq_solvers.base.clock import SECONDS_IN, shown_time
+from tourq_solvers.base.clock import Clock
 from tourq_solvers.constraints.windows.schedule import Visit
 
 _MARGIN_SHARE = 0.08
@@ -13,7 +13,7 @@ _TICK_MINUTES = (1, 5, 15, 30, 60, 120, 240, 720)
 
 
 def draw_schedule(
-    axes: Axes, schedule: list[Visit], clock_unit: str | None, names: list[str] | None = None
+    axes: Axes, schedule: list[Visit], clock: Clock, names: list[str] | None = None
 ) -> None:
     styled(axes, "Schedule", "stop", "time")
     arrivals, _, starts, earliest, latest = np.array(schedule, float).T
@@ -27,14 +27,14 @@ def draw_schedule(
     axes.plot(positions, starts, color=ACCENT, lw=1, marker="o", ms=width / 2, label="start")
     if names is not None:
         axes.set_xticks(positions, names, rotation=45, ha="right", parse_math=False)
-    set_clock_ticks(axes, earliest.min(), end, clock_unit)
+    set_clock_ticks(axes, earliest.min(), end, clock)
     axes.legend(frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
 
 
-def set_clock_ticks(axes: Axes, first: float, last: float, clock_unit: str | None) -> None:
-    if clock_unit is not None:
-        ticks = _clock_ticks(first, last, 60 / SECONDS_IN[clock_unit])
-        axes.set_yticks(ticks, [shown_time(tick, clock_unit) for tick in ticks])
+def set_clock_ticks(axes: Axes, first: float, last: float, clock: Clock) -> None:
+    if clock.shows_clock:
+        ticks = _clock_ticks(first, last, clock.day / 1440)
+        axes.set_yticks(ticks, list(map(clock.as_on_a_watch, ticks)))
 
 
 def _clock_ticks(first: float, last: float, minute: float) -> list[float]:

@@ -39,7 +39,7 @@ class RemoteJob(Job):
 
     def result(self) -> Result:
         details = self._server.call("GET", f"{self._path}/details")
-        itinerary = Itinerary(details["columns"], details["unvisited"], details["routes"])
+        itinerary = Itinerary(*(details[name] for name in Itinerary._fields))
         fields = fields_of(itinerary)
         layout = None
         if details["has_layout"]:

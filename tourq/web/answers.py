@@ -39,7 +39,7 @@ def file(content: bytes, name: str) -> Response:
 
 def result_file(job: Job, kind: str) -> Response:
     result = job.result()
-    if f".{kind}" not in writing.SUFFIXES or not result.stops:
+    if f".{kind}" not in writing.SUFFIXES or result.tour is None:
         raise HTTPException(404, "the job has no such download")
     return file(writing.content(f".{kind}", result, job.problem), f"job-{job.id}.{kind}")
 

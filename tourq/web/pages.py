@@ -108,12 +108,12 @@ def picture(
         route.draw_route(figure.subplots(), "Route", result.stops, result.layout, routes)
     elif name == "schedule":
         result = job.result()
-        if result.schedule is None:
+        if not result.schedule:
             raise HTTPException(404, "the job has no schedule")
         if result.has_fleet:
-            fleet.draw_shifts(figure.subplots(), result.routes, result.clock_unit)
+            fleet.draw_shifts(figure.subplots(), result.routes, result.clock)
         else:
-            schedule.draw_schedule(figure.subplots(), result.schedule, result.clock_unit)
+            schedule.draw_schedule(figure.subplots(), result.schedule, result.clock)
     elif name == "history":
         with database.read() as tx:
             history = reports.history(tx, job.id)

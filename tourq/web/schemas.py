@@ -28,6 +28,9 @@ _JSON_TYPES: dict[str, Any] = {
     "capacity": float | list[float | None] | str,
     "shift": list[float | str | None] | str,
     "max_duration": float | str,
+    "breaks": str | list[Any],
+    "prizes": float | list[Any] | dict[str, Any],
+    "late_cost": float | list[Any] | dict[str, Any],
 }
 """In JSON, these options take more than the text that a form has for them."""
 
@@ -41,11 +44,21 @@ _ERRORS = {
 }
 
 
+_OF_A_FLEET = "Only with a fleet, or with any rule that a route of one shares."
+
+
 class _ResultKeys(BaseModel):
     tour: list[Label] | None = Field(description="Only `result` gives it.")
     path: list[Label] = Field(default=[], description="Only in a result with revisits.")
-    routes: list[dict[str, Any]] = Field(default=[], description="Only in a fleet's result.")
-    unvisited: list[Label] = Field(default=[], description="Only in a fleet's result.")
+    routes: list[dict[str, Any]] = Field(default=[], description=_OF_A_FLEET)
+    unvisited: list[Label] = Field(default=[], description=_OF_A_FLEET)
+    reasons: list[dict[str, Any]] = Field(default=[], description="Why each is unvisited.")
+    travel: float = Field(default=0, description=_OF_A_FLEET)
+    prize: float = Field(default=0, description="What is collected. Only with optional stops.")
+    prize_lost: float = 0
+    lateness: float = Field(default=0, description="Only with soft windows.")
+    late_cost: float = 0
+    midnight: str = Field(default="", description="With dates, when the times count from.")
     clock_unit: str | None = Field(default=None, description="Only in a result with times.")
 
 
@@ -55,7 +68,7 @@ _of_constraints: dict[str, Any] = {
         list[dict[str, Any]],
         Field(default=[], description=f"Each stop's {', '.join(c.name for c in kind.columns)}."),
     )
-    for kind in registry.CONSTRAINTS
+    for kind in reversed(registry.CONSTRAINTS)
     if kind.columns and not kind.needs_fleet
 }
 JobObject: Any = create_model(
@@ -73,7 +86,8 @@ class Details(BaseModel):
 
     job: JobObject
     columns: dict[str, list[Any]] = Field(description="Each has a value for every stop.")
-    unvisited: list[Label]
+    unvisited: list[dict[str, Any]]
+    summary: dict[str, Any]
     routes: list[dict[str, Any]] = Field(description="Empty unless there is a fleet.")
     costs: list[tuple[float, float]] = Field(description="Each better cost, with its second.")
     bounds: list[tuple[float, float]]

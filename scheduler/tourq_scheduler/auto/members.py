@@ -105,11 +105,20 @@ def first_route(traits: Traits, options: AutoOptions) -> Start:
 
 
 def first_routes(traits: Traits, options: AutoOptions) -> Start:
-    return FleetStart(has_fleet=traits.fleet_objective is not None)
+    return FleetStart(has_fleet=traits.has_fleet)
 
 
 def fleet_search(traits: Traits, options: AutoOptions) -> Member:
-    return FleetSearch.create(traits.stops, traits.fleet_objective or "cost", options)
+    return FleetSearch(
+        stops=traits.stops,
+        counts_vehicles=traits.counts_vehicles,
+        takes_longest=traits.takes_longest,
+        has_optional=traits.has_optional_stops,
+        time_limit=options.time_limit,
+        uses_whole_limit=options.uses_whole_limit,
+        has_target=options.target_cost is not None or options.target_gap is not None,
+        islands=options.islands,
+    )
 
 
 def fleet_bound(traits: Traits, options: AutoOptions) -> Member:

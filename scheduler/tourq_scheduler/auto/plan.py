@@ -75,7 +75,7 @@ class AutoPlan(Portfolio):
             self.members = members_of(recipe, self.traits, options) | {member.name: member}
 
     def wrap_up_seconds(self) -> float:
-        if self.traits.fleet_objective is not None:
+        if self.traits.has_fleet:
             return min(_WRAP_UP_SECONDS_PER_STOP * self.traits.stops, self.options.time_limit / 4)
         if not self.traits.is_tour:
             return 0.0

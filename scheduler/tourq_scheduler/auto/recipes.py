@@ -16,7 +16,6 @@ _MAX_SECONDS_WITHOUT_SEARCH = 1.5
 """A program this quick needs no pruning, and so no search before it."""
 _MAX_STOPS_FOR_TAILS = 1_000
 """Beyond this, a beam's tables alone take several seconds."""
-_MAX_STOPS_OF_A_TINY_FLEET = 12
 _MIN_PAIRED_STOPS = 50
 """With fewer, the dynamic program may find a proof."""
 _MIN_CLUSTERS_FOR_REGIONS = 100
@@ -79,15 +78,16 @@ def _has_loose_order(traits: Traits, options: AutoOptions) -> bool:
     return is_loose and is_sequential_ordering and not traits.allows_walk_bound
 
 
-def _is_tiny_fleet(traits: Traits, options: AutoOptions) -> bool:
-    return traits.fleet_objective is not None and traits.stops <= _MAX_STOPS_OF_A_TINY_FLEET
-
-
 RECIPES = (
-    Recipe("tiny fleet", _is_tiny_fleet, first_route=[], exact=[members.fleet_program]),
+    Recipe(
+        "tiny fleet",
+        lambda traits, _: traits.allows_fleet_program,
+        first_route=[],
+        exact=[members.fleet_program],
+    ),
     Recipe(
         "fleet",
-        lambda traits, _: traits.fleet_objective is not None,
+        lambda traits, _: traits.has_fleet,
         first_route=[members.first_routes],
         searches=[members.fleet_search],
         side_bounds=[members.fleet_bound],

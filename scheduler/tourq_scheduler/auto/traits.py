@@ -40,8 +40,12 @@ class Traits(BaseModel):
     has_windows: bool
     has_loose_windows: bool
     """Whether it is plain but for time windows, most of which overlap at one moment."""
-    fleet_objective: str | None = None
-    """None unless there is a fleet. Its depots do not count among the `stops`."""
+    has_fleet: bool = False
+    """Its depots do not count among the `stops`."""
+    counts_vehicles: bool = False
+    takes_longest: bool = False
+    has_optional_stops: bool = False
+    allows_fleet_program: bool = False
     has_paired_stops: bool = False
     """Whether it is one route, whose precedence pairs each pickup with a delivery."""
 
@@ -83,7 +87,14 @@ class Traits(BaseModel):
             has_paired_stops=has_paired_stops(problem),
         )
         if (fleet := problem.fleet) is not None:
-            of_the_fleet = {"fleet_objective": fleet.objective, "stops": len(fleet.stops)}
+            of_the_fleet = {
+                "has_fleet": True,
+                "stops": len(fleet.stops),
+                "counts_vehicles": fleet.objective == "vehicles",
+                "takes_longest": fleet.takes_longest,
+                "has_optional_stops": bool(problem.is_optional.any()),
+                "allows_fleet_program": limits.allows_fleet_program(problem),
+            }
             return traits.model_copy(update=of_the_fleet)
         if traits.is_tour and problem.size <= subsets.MAX_NODES:
             return traits.model_copy(update={"free_nodes": len(subsets.free_nodes(problem))})

@@ -76,6 +76,7 @@ def draft(
         "priority": chosen.priority,
         "time_limit": chosen.time_limit,
         "slots": chosen.slots,
+        "unit": problem.cost_unit,
         "tags": json.dumps(list(tags)),
         "doubts": json.dumps(problem.doubts),
         "warnings": json.dumps(warnings_for(problem.doubts, cheapest_move=None)),
@@ -83,7 +84,6 @@ def draft(
     }
     if problem.drawing is not None:
         columns["travel_before"] = problem.drawing.travel_before(problem.closed)
-        columns["unit"] = problem.drawing.unit
         columns["advice_on_input"] = problem.drawing.advice
     return Draft(problem, chosen, initial, columns)
 

@@ -22,11 +22,13 @@ _SWEEPS_FOR_SAVING_VEHICLES = 16
 """A whole cooling would have this many such sweeps. They are long, as each starts afresh."""
 _MAX_WIDTH = 4_096
 _SHARE_OF_THE_TIME_LEFT = 0.985
+_MIN_SWEEPS_BY_THE_CLOCK = 6
+_MAX_SHARE_OF_WHAT_IS_LEFT = 0.6
 _LATE_PROGRESS = 0.9
 _SELECTIONS = 8
 
-_HOT = 1.5
-_COLD = 0.03
+_HOT = 2.0
+_COLD = 0.02
 """These are shares of the cost of a usual leg."""
 
 
@@ -53,6 +55,7 @@ class Cooling(BaseModel):
     """Its work on one core, or else its time on the clock."""
     follows_clock: bool
     fixed_width: int | None
+    least_width: int = 1
     progress: float = 0.0
     cools_from: float = 0.0
     """The progress at which the saving of vehicles ended."""
@@ -70,8 +73,14 @@ class Cooling(BaseModel):
         return cls(stops=stops, seconds=seconds, follows_clock=False, fixed_width=width)
 
     @classmethod
-    def by_clock(cls, stops: int, seconds_left: float, width: int | None) -> Self:
-        return cls(stops=stops, seconds=seconds_left, follows_clock=True, fixed_width=width)
+    def by_clock(cls, stops: int, seconds_left: float, width: int | None, least_width: int) -> Self:
+        return cls(
+            stops=stops,
+            seconds=seconds_left,
+            follows_clock=True,
+            fixed_width=width,
+            least_width=least_width,
+        )
 
     @property
     def is_over(self) -> bool:
@@ -80,7 +89,7 @@ class Cooling(BaseModel):
 
     def next_sweep(self, standing: Standing, saves_vehicles: bool) -> Sweep:
         slots = min(standing.slots, _MAX_WIDTH)
-        width = self.fixed_width or slots
+        width = self.fixed_width or slots * math.ceil(self.least_width / slots)
         if self.follows_clock:
             self._read_clock(standing.seconds_left)
         wall_seconds = self.seconds if self.follows_clock else self.seconds / width
@@ -88,8 +97,11 @@ class Cooling(BaseModel):
             _SWEEPS_FOR_SAVING_VEHICLES if saves_vehicles else self._sweeps_in(wall_seconds)
         )
         share = min(share, _MAX_SECONDS_PER_TASK / wall_seconds)
-        if self.progress + 1.5 * share > 1:
-            share = max(1 - self.progress, 0.0)
+        left = max(1 - self.progress, 0.0)
+        if self.follows_clock:  # A sweep that the limit cuts is lost, so the last ones get shorter.
+            share = min(share, 1 / _MIN_SWEEPS_BY_THE_CLOCK, _MAX_SHARE_OF_WHAT_IS_LEFT * left)
+        elif 1.5 * share > left:
+            share = left
         seconds = share * self.seconds
         if self.follows_clock:
             self.last_task_seconds = max(seconds * self.speed, _MIN_SECONDS_PER_TASK)

@@ -1,12 +1,11 @@
 """The search for a fleet's routes: coolings, in sweeps whose tasks each take a region."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
 from pydantic import Field
 
 from tourq_scheduler.planning.member import Member
-from tourq_scheduler.planning.options import AutoOptions
 from tourq_scheduler.planning.plan import CONVERGED, Batch, End, Stage, Standing
 from tourq_scheduler.searches.cooling import Cooling, Sweep, usual_seconds
 from tourq_workers import throughput
@@ -31,10 +30,12 @@ _MAX_SHARE_OF_THE_DEFAULT_LIMIT = 0.75
 _MAX_STOPS_PER_REGION = 2_000
 _MIN_STOPS_PER_REGION = 150
 _MIN_ROUTES_PER_REGION = 6
+_MAX_LANES_FOR_CHOICE = 16
+_SECONDS_PER_STOP_AND_LANE = 0.003
 _SHARE_FOR_SAVING_VEHICLES = 0.5
 _STOPS_STORED_PER_SECOND = 20_000
 """Checking and storing takes a tenth of the time or less, at this many stops a second."""
-_NO_SCORE = Score(2**62, math.inf, math.inf)
+_NO_SCORE = Score(2**62, math.inf, math.inf, math.inf)
 
 
 class FleetSearch(Member):
@@ -48,7 +49,9 @@ class FleetSearch(Member):
     is_search = True
 
     stops: int
-    objective: str
+    counts_vehicles: bool
+    takes_longest: bool
+    has_optional: bool
     time_limit: float
     uses_whole_limit: bool
     has_target: bool
@@ -69,17 +72,6 @@ class FleetSearch(Member):
     unstored: str | None = None
     """The prefix of a lane that beats it."""
     seconds_since_storing: float = math.inf
-
-    @classmethod
-    def create(cls, stops: int, objective: str, options: AutoOptions) -> Self:
-        return cls(
-            stops=stops,
-            objective=objective,
-            time_limit=options.time_limit,
-            uses_whole_limit=options.uses_whole_limit,
-            has_target=options.target_cost is not None or options.target_gap is not None,
-            islands=options.islands,
-        )
 
     def task_types(self) -> list[TaskType]:
         return [CoolRegion, SaveVehicles, StoreRoutes]
@@ -125,8 +117,9 @@ class FleetSearch(Member):
             self._begin_cooling(standing)
         assert self.cooling is not None
 
-        has_spare_vehicles = self.routes > standing.least_vehicles and self.lanes[0][0].faults == 0
-        saves_vehicles = self.objective == "vehicles" and has_spare_vehicles
+        score = self.lanes[0][0]
+        could_rank_better = self.routes > standing.least_vehicles or score.shortfall > 0
+        saves_vehicles = self.counts_vehicles and score.faults == 0 and could_rank_better
         saves_vehicles &= self.cooling.progress < _SHARE_FOR_SAVING_VEHICLES
         sweep = self.cooling.next_sweep(standing, saves_vehicles)
         batches = []
@@ -159,10 +152,19 @@ class FleetSearch(Member):
         elif seconds <= share * self.time_limit:
             self.cooling = Cooling.by_work(self.stops, seconds, self.islands)
         else:
-            self.cooling = Cooling.by_clock(self.stops, standing.seconds_left, self.islands)
+            left = standing.seconds_left
+            self.cooling = Cooling.by_clock(self.stops, left, self.islands, self._least_lanes(left))
         self.coolings += 1
         if standing.cost is not None and self.coolings > 1:
             self.lanes = [(self.best, None)]
+
+    def _least_lanes(self, seconds: float) -> int:
+        """Which stops one route takes is settled early and by chance, so several lanes try."""
+        if not self.has_optional or self.routes >= 2 * _MIN_ROUTES_PER_REGION:
+            return 1
+        return min(
+            _MAX_LANES_FOR_CHOICE, max(1, int(seconds / _SECONDS_PER_STOP_AND_LANE / self.stops))
+        )
 
     def _sweep_batch(self, sweep: Sweep, saves_vehicles: bool) -> Batch:
         self.sweeps += 1
@@ -201,11 +203,11 @@ class FleetSearch(Member):
         ranked = sorted(self.lanes, key=lambda lane: lane[0])
         if selects:
             ranked = ranked[: math.ceil(len(ranked) / 2)]
-        if self.objective == "vehicles":
-            ranked = [lane for lane in ranked if lane[0][:2] == ranked[0][0][:2]]
+        if self.counts_vehicles:
+            ranked = [lane for lane in ranked if lane[0][:3] == ranked[0][0][:3]]
         return [ranked[lane % len(ranked)][1] for lane in range(lanes)]
 
     def _joined(self, reports: list[RoutesReport]) -> Score:
-        faults, ranks, costs = zip(*(report.score for report in reports), strict=True)
-        rank = max(ranks) if self.objective == "longest" else sum(ranks)
-        return Score(sum(faults), rank, math.fsum(costs))
+        faults, shortfalls, ranks, costs = zip(*(report.score for report in reports), strict=True)
+        rank = max(ranks) if self.takes_longest else math.fsum(ranks)
+        return Score(sum(faults), sum(shortfalls), rank, math.fsum(costs))

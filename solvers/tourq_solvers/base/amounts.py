@@ -5,9 +5,12 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from tourq_solvers.base.arrays import MAX_MAGNITUDE
+import numpy as np
+
+from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import as_label
+from tourq_solvers.base.labels import Labels, as_label, by_node
+from tourq_solvers.base.option_names import option
 
 MAX_DIMENSIONS = 16
 
@@ -36,6 +39,17 @@ def as_amounts(value: Any, what: str, may_be_unlimited: bool = False) -> list[fl
     if not 1 <= len(entries) <= MAX_DIMENSIONS:
         raise InputError(f"{what} must have 1 to {MAX_DIMENSIONS} numbers, not {len(entries)}")
     return [as_amount(entry, what, may_be_unlimited) for entry in entries]
+
+
+def amounts_by_node(given: Any, labels: Labels, what: str) -> Array:
+    """Take one number for all nodes, a list or a mapping. A node without a number gets NaN."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return np.full(len(labels), as_amount(given, option(what)), float)
+    amounts = np.full(len(labels), np.nan)
+    for node, entry in enumerate(by_node(given, labels, what, None)):
+        if entry is not None and not (isinstance(entry, float) and math.isnan(entry)):
+            amounts[node] = as_amount(entry, f"{what}: that of {labels[node]}")
+    return amounts
 
 
 def as_words(value: Any, what: str) -> list[str]:

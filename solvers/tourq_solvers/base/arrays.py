@@ -1,5 +1,6 @@
 """Checking a caller's numbers against the limits, and making the model's arrays from them."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -79,10 +80,10 @@ def as_floats(stored: Array) -> Array:
 
 
 def json_numbers(stored: Array) -> list[float | None]:
-    """Return a row of numbers with None for infinity, and whole ones as ints."""
+    """Return a row of numbers with None for infinity and NaN, and whole ones as ints."""
     numbers: list[float | None] = []
     for number in as_floats(stored).tolist():
-        if number == np.inf:
+        if not math.isfinite(number):
             numbers.append(None)
         elif number == int(number):
             numbers.append(int(number))

@@ -3,11 +3,13 @@
 from tourq_solvers.constraints.groups.constraint import Groups
 from tourq_solvers.constraints.legs.constraint import FixedLegs
 from tourq_solvers.constraints.loads.constraint import Loads
+from tourq_solvers.constraints.optional.constraint import OptionalStops
 from tourq_solvers.constraints.precedence.constraint import Precedence
 from tourq_solvers.constraints.shipments.constraint import Shipments
 from tourq_solvers.constraints.skills.constraint import Skills
 from tourq_solvers.constraints.vehicles.constraint import Vehicles
 from tourq_solvers.constraints.windows.constraint import TimeWindows
+from tourq_solvers.constraints.windows.lateness import Lateness
 from tourq_solvers.model.constraint import Argument, Constraint
 
 CONSTRAINTS: list[type[Constraint]] = [
@@ -19,6 +21,8 @@ CONSTRAINTS: list[type[Constraint]] = [
     Shipments,
     Loads,
     Skills,
+    OptionalStops,
+    Lateness,
 ]
 """They are built in this order, and each sees those before it."""
 

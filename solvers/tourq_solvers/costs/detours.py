@@ -12,7 +12,7 @@ Between: TypeAlias = Callable[[Any, Any], Array]
 
 
 def out_and_back(
-    between: Between, nodes: int, start: int, end: int | None, allows_detours: bool
+    between: Between, nodes: int, start: int | None, end: int | None, allows_detours: bool
 ) -> tuple[Array, Array]:
     """Return the lengths from `start` to each node, and from each node to `end`.
 
@@ -20,7 +20,7 @@ def out_and_back(
     O(n²).
     """
     search = _least_from if allows_detours else _direct_from
-    out = search(between, nodes, start)
+    out = np.zeros(nodes) if start is None else search(between, nodes, start)
     if end is None:
         return out, np.zeros(nodes)
     return out, search(lambda tails, heads: between(heads, tails), nodes, end)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.clock import Clock
 from tourq_solvers.model.features import Feature
 from tourq_solvers.model.fleet import Fleet, Kind
 from tourq_solvers.model.solution import Solution
@@ -27,6 +28,7 @@ class FileKind(Enum):
     LOADS_BY_STOP = auto()
     SHIPMENTS = auto()
     VEHICLES = auto()
+    VALUES_BY_STOP = auto()
 
 
 class Argument(NamedTuple):
@@ -44,19 +46,33 @@ class Argument(NamedTuple):
 
 
 def objective_argument(*choices: str) -> Argument:
-    """Declare objectives beside the cost. Several constraints may, and each gets only its own."""
+    """Declare objectives beside the cost. Several constraints may share such an argument.
+
+    Each gets its own choices as they are, and any other as the first choice.
+    """
     return Argument(
-        "objective", str, str, "Make this as low as can be.", "cost", ("cost", *choices)
+        "objective", str, str, "Make this as good as can be.", "cost", ("cost", *choices)
     )
+
+
+def if_infeasible_argument(*choices: str) -> Argument:
+    help_text = "If not all fits, leave the fewest stops out, or be as little late as can be."
+    return Argument("if_infeasible", str, str, help_text, "fail", ("fail", *choices))
 
 
 class Bar(NamedTuple):
     """The nodes that one rule keeps a kind of vehicle from serving, on any route."""
 
+    cause: str
+    """One of the `CAUSES`."""
     is_barred: Array
     """Shape (nodes,)."""
     reason: Callable[[int], str]
     """It says why for a node, which it calls "it"."""
+
+
+CAUSES = ("skill", "road", "load", "window", "shift", "distance")
+"""A stop that several rules bar is explained by the first, for the vehicles that get furthest."""
 
 
 class Column(NamedTuple):
@@ -65,6 +81,7 @@ class Column(NamedTuple):
     name: str
     is_moment: bool = False
     """Whether it is a point in time, which is shown as a clock time if the input had those."""
+    is_duration: bool = False
     in_tables: bool = True
     """Whether CSV and the web pages show it. JSON and GeoJSON have every column."""
     headline: str = ""
@@ -91,6 +108,7 @@ class Constraint(ABC):
     orders_clusters: ClassVar[bool] = False
     """Whether `order` returns any precedence pairs."""
     needs_fleet: ClassVar[bool] = False
+    """If true, the user must ask for vehicles."""
     needs_start: ClassVar[bool] = False
     """If true, a closed route for which no start is given begins at the first cluster."""
 
@@ -113,6 +131,11 @@ class Constraint(ABC):
     def is_implied(cls, problem: "Spec") -> bool:
         """Say whether the constraints before it in the registry need it, with no arguments."""
         return False
+
+    @classmethod
+    def settled(cls, problem: "Spec") -> "Spec":
+        """Add or remove a constraint of this kind, now that all others are built."""
+        return problem
 
     @classmethod
     @abstractmethod
@@ -145,6 +168,33 @@ class Constraint(ABC):
     def fleet(self, problem: "Spec") -> Fleet | None:
         """Return the vehicles, if it is this constraint that states them."""
         return None
+
+    def rule_for_a_vehicle(self, problem: "Spec") -> str | None:
+        """Name any part of it that only a fleet's search can keep, such as "optional stops"."""
+        return None
+
+    def may_be_left_out(self, problem: "Spec") -> Array | bool:
+        """Say for each node whether this constraint makes it optional."""
+        return False
+
+    def shortfall(self, problem: "Spec", solution: Solution) -> int:
+        """Measure what a fleet's solution fails to do. That counts before any objective."""
+        return 0
+
+    @property
+    def has_shortfall(self) -> bool:
+        return False
+
+    def extra_cost(self, problem: "Spec", solution: Solution) -> float:
+        """Return what a fleet's solution pays besides the objective's own measure."""
+        return 0.0
+
+    def has_whole_extra_cost(self, problem: "Spec") -> bool:
+        return True
+
+    def totals(self, problem: "Spec", solution: Solution) -> dict[str, Any]:
+        """Return JSON values about a fleet's whole solution, which become keys of its result."""
+        return {}
 
     def bars(self, problem: "Spec", kind: Kind, allows_detours: bool) -> Iterable[Bar]:
         """List the stops that these vehicles cannot serve. See `out_and_back` on detours."""
@@ -189,15 +239,29 @@ class Constraint(ABC):
         return costs
 
     @property
+    def objective_name(self) -> str | None:
+        """The objective that it sets, if that is not "cost"."""
+        return None
+
+    @property
     def is_objective(self) -> bool:
-        """Whether `leg_costs` replaces all of the problem's own costs."""
+        """Whether it replaces all of the problem's own costs, by `leg_costs` or `fleet_cost`."""
         return False
+
+    def fleet_cost(self, problem: "Spec", solution: Solution) -> float:
+        return 0.0
 
     def has_whole_objective(self, problem: "Spec") -> bool:
         """Say whether that objective is a whole number for every solution."""
         return False
 
-    @property
-    def clock_unit(self) -> str | None:
-        """The unit of its times, which count from midnight, if the input had clock times."""
+    def objective_unit(self, problem: "Spec") -> str | None:
+        return None
+
+    def travel_unit(self, problem: "Spec") -> str | None:
+        """Return the unit of the moves' costs, if this constraint tells it."""
+        return None
+
+    def shown_clock(self, problem: "Spec") -> Clock | None:
+        """Return how to show the problem's times, if it is this constraint that has them."""
         return None

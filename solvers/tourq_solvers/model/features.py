@@ -20,6 +20,8 @@ class Feature(Enum):
     TIME_WINDOWS = "time windows"
     GROUPS = "groups that stay together"
     FIXED_LEGS = "fixed legs"
+    OPTIONAL_STOPS = "optional stops"
+    SOFT_WINDOWS = "soft time windows"
     FLEET = "a fleet"
     LOADS = "loads"
     SHIPMENTS = "shipments"
@@ -39,6 +41,8 @@ PLAIN_FEATURES = frozenset(
 
 FLEET_FEATURES = PLAIN_FEATURES - {Feature.VISIT_COSTS} | {
     Feature.TIME_WINDOWS,
+    Feature.OPTIONAL_STOPS,
+    Feature.SOFT_WINDOWS,
     Feature.FLEET,
     Feature.LOADS,
     Feature.SHIPMENTS,

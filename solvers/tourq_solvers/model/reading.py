@@ -1,6 +1,6 @@
 """How a problem was read. None of this enters its hash."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 _BETWEEN_CELLS = "\x1f"
@@ -34,6 +34,9 @@ class InputRows(NamedTuple):
     header: list[str]
     rows: list[str]
     """Each node's cells are joined into one text, which takes a third of the memory."""
+    roles: Mapping[str, int] = {}
+    """The columns that have been used."""
+    has_header: bool = True
 
     @classmethod
     def empty(cls, header: Sequence[str]) -> Self:
@@ -89,6 +92,10 @@ class Reading(NamedTuple):
     drawing: Drawing | None = None
     has_implied_start: bool = False
     """The user gave no start, and a constraint needed one."""
+    unit: str | None = None
+    """That of the moves' costs, where only the file tells it."""
+    is_of_orders: bool = False
+    """The nodes are orders with changeovers between them, so none is a depot unless it is named."""
 
     def copy(self) -> Self:
         return self._replace(notes=list(self.notes), doubts=list(self.doubts))

@@ -134,33 +134,58 @@ def legs(problem: Spec, route: Array) -> Array:
     return costs
 
 
+def tour(problem: Spec, solution: Solution) -> Array:
+    """Return the nodes that a result lists, route after route."""
+    return solution.visited if problem.fleet is None else problem.fleet.tour(solution)
+
+
 def solution_legs(problem: Spec, solution: Solution) -> Array:
-    """Return the legs of all stops, route after route."""
+    """Return a leg for each node of `tour`."""
     if problem.fleet is None:
         return legs(problem, solution.route)
+    if problem.fleet.is_lone:
+        return _move_costs(problem, tour(problem, solution))
     return trips.legs(problem, problem.fleet, solution)
 
 
 def route_costs(solution: Solution, leg_costs: Array) -> list[float]:
-    return list(map(total, np.split(leg_costs, solution.first_positions[1:])))
+    parts = np.split(leg_costs, solution.first_positions[1:])
+    return list(map(total, parts)) if solution.routes else []
 
 
 def solution_cost(problem: Spec, solution: Solution, leg_costs: Array | None = None) -> float:
     """`leg_costs` are those of `solution_legs`, if the caller has them already."""
     if leg_costs is None:
         leg_costs = solution_legs(problem, solution)
-    if problem.fleet is not None and problem.fleet.objective == "longest":
-        return max(route_costs(solution, leg_costs))
-    return total(leg_costs)
+    if problem.fleet is None:
+        return total(leg_costs)
+    if problem.objective is not None:
+        own = problem.objective.fleet_cost(problem, solution)
+    elif problem.fleet.takes_longest:
+        own = max(route_costs(solution, leg_costs), default=0.0)
+    else:
+        own = total(leg_costs)
+    return own + sum(each.extra_cost(problem, solution) for each in problem.constraints)
+
+
+def shortfall(problem: Spec, solution: Solution) -> int:
+    return sum(each.shortfall(problem, solution) for each in problem.constraints)
 
 
 def rank(problem: Spec, solution: Solution) -> int:
     """Return what counts before the cost. Of two solutions, that of lower rank is the better."""
-    return len(solution.routes) if is_ranked(problem) else 0
+    return rank_of(problem, shortfall(problem, solution), len(solution.routes))
+
+
+def rank_of(problem: Spec, shortfall: int, vehicles: int) -> int:
+    if problem.fleet is None or problem.fleet.objective != "vehicles":
+        return shortfall
+    return shortfall * (min(problem.fleet.size, problem.size) + 1) + vehicles
 
 
 def is_ranked(problem: Spec) -> bool:
-    return problem.fleet is not None and problem.fleet.objective == "vehicles"
+    counts_vehicles = problem.fleet is not None and problem.fleet.objective == "vehicles"
+    return counts_vehicles or any(each.has_shortfall for each in problem.constraints)
 
 
 def cost(problem: Spec, route: Array) -> float:
@@ -183,5 +208,5 @@ def cheapest_move(problem: Spec, solution: Solution) -> float:
 def _move_costs(problem: Spec, route: Array) -> Array:
     costs = problem.arc_costs(route, np.roll(route, -1))
     if not problem.closed:
-        costs[-1] = 0.0
+        costs[-1:] = 0.0
     return costs

@@ -17,7 +17,7 @@ class Solution(NamedTuple):
     """Routes, and the stops that they leave out. A tour is the case of one route.
 
     Each array lists nodes by their positions in the problem. A closed route does not repeat its
-    first node, and a fleet's routes hold no depot and are never empty.
+    first node, and a fleet's routes hold no depot. Only a lone vehicle's may be empty.
     """
 
     routes: tuple[Array, ...]
@@ -69,7 +69,7 @@ class Solution(NamedTuple):
         numbers = np.frombuffer(data, "<i4").astype(np.int32)
         nodes, vehicles, *_ = *_split_at(_VEHICLES, numbers), _NO_NODES
         visited, unvisited, *_ = *_split_at(_UNVISITED, nodes), _NO_NODES
-        routes = _split_at(_END_OF_ROUTE, visited) if len(visited) > 0 else []
+        routes = _split_at(_END_OF_ROUTE, visited) if len(visited) + len(vehicles) > 0 else []
         return cls(tuple(routes), unvisited, vehicles)
 
 

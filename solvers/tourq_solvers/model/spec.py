@@ -8,14 +8,16 @@ from typing import Any, Self
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.clock import Clock
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Labels
+from tourq_solvers.costs import metrics
 from tourq_solvers.costs.arc_summary import ArcSummary
 from tourq_solvers.costs.move_costs import MoveCosts
 from tourq_solvers.costs.roads import Roads
 from tourq_solvers.model.constraint import Constraint
 from tourq_solvers.model.features import PLAIN_FEATURES, Feature
-from tourq_solvers.model.fleet import Fleet
+from tourq_solvers.model.fleet import Fleet, Kind
 from tourq_solvers.model.partial_order import PartialOrder
 
 
@@ -154,8 +156,39 @@ class Spec:
         return self.fleet
 
     @property
+    def vehicles(self) -> Fleet | None:
+        """The fleet, if the user asked for one. Results then have a route for each vehicle."""
+        return None if self.fleet is None or self.fleet.is_lone else self.fleet
+
+    @property
+    def only_vehicle(self) -> Kind:
+        """What would drive the route of a problem without a fleet and without clusters."""
+        start = self.start_cluster or 0 if self.closed else self.start_cluster
+        return Kind(None, 1, start, start if self.closed else self.end_cluster)
+
+    @cached_property
+    def is_optional(self) -> Array:
+        """Whether each node may be left out. Shape (nodes,)."""
+        is_optional = np.zeros(self.size, bool)
+        for constraint in self.constraints:
+            is_optional |= constraint.may_be_left_out(self)
+        return is_optional
+
+    @property
+    def clock(self) -> Clock:
+        return next(filter(None, (each.shown_clock(self) for each in self.constraints)), Clock())
+
+    @property
     def clock_unit(self) -> str | None:
-        return next((each.clock_unit for each in self.constraints if each.clock_unit), None)
+        return self.clock.unit if self.clock.shows_clock else None
+
+    @property
+    def travel_unit(self) -> str | None:
+        """The unit of the moves' costs, such as "m" or "minutes", if the problem tells it."""
+        kilometres = metrics.KILOMETRES.get(self.metric) if self.matrix is None else None
+        if kilometres is not None:
+            return "km" if kilometres == 1 else "m"
+        return next(filter(None, (each.travel_unit(self) for each in self.constraints)), None)
 
     @property
     def features(self) -> frozenset[Feature | str]:
@@ -209,6 +242,8 @@ class Spec:
     @cached_property
     def integral(self) -> bool:
         """Whether every route's cost is an integer that float64 holds exactly."""
+        if not all(each.has_whole_extra_cost(self) for each in self.constraints):
+            return False
         if self.objective is not None:
             return self.objective.has_whole_objective(self)
         extras = [a for a in (self.visit_costs, self.entry_costs, self.rates) if a is not None]
@@ -246,9 +281,9 @@ class Spec:
         if self.stops < self.size:
             phrases[0] += f" in {self.stops:,} clusters"
         phrases.append("symmetric" if self.arcs.symmetric else "asymmetric")
-        if self.fleet is None:
+        if self.vehicles is None:
             phrases.append("closed" if self.closed else "open")
-        phrases += [constraint.describe() for constraint in self.constraints]
+        phrases += filter(None, (constraint.describe() for constraint in self.constraints))
         if self.route_dependent:
             phrases.append("route-dependent costs")
         if self.roads is not None:

@@ -22,16 +22,18 @@ class Moves(NamedTuple):
 
 
 def moves(fleet: Fleet, solution: Solution) -> Moves:
-    paths = [trip.path for trip in fleet.trips(solution)]
+    trips = fleet.trips(solution)
+    paths = [trip.path for trip in trips]
     nothing = np.empty(0, np.int32)
-    counts = np.array([len(path) - 1 for path in paths], int)
+    counts = np.array([len(path[1:]) for path in paths], int)
     routes = np.repeat(np.arange(len(paths)), counts)
     step_in_route = np.arange(len(routes)) - (np.cumsum(counts) - counts)[routes]
+    has_start = np.array([trip.kind.start is not None for trip in trips], int)
     return Moves(
         np.concatenate([nothing, *(path[:-1] for path in paths)]),
         np.concatenate([nothing, *(path[1:] for path in paths)]),
         routes,
-        solution.first_positions[routes] + np.maximum(step_in_route - 1, 0),
+        solution.first_positions[routes] + np.maximum(step_in_route - has_start[routes], 0),
     )
 
 
@@ -44,7 +46,9 @@ def distances(problem: Spec, fleet: Fleet, solution: Solution) -> Array:
 def legs(problem: Spec, fleet: Fleet, solution: Solution) -> Array:
     """Return the move after each stop. A route's first stop also pays for the vehicle to come."""
     tails, heads, _, stops = moves(fleet, solution)
-    costs = np.bincount(stops, problem.arc_costs(tails, heads), solution.sizes.sum()).astype(float)
+    costs = np.bincount(stops, problem.arc_costs(tails, heads), int(solution.sizes.sum())).astype(
+        float
+    )
     fixed_costs = np.array([kind.fixed_cost for kind in fleet.kinds], float)
     costs[solution.first_positions] += fixed_costs[fleet.kinds_of(solution.vehicles)]
     return costs
@@ -55,7 +59,8 @@ def violations(problem: Spec, fleet: Fleet, solution: Solution) -> Iterator[str]
         yield "a fleet's routes must each have a vehicle"
         return
     visits = np.bincount(solution.visited, minlength=problem.size)
-    for node in np.flatnonzero(visits != ~fleet.is_depot):
+    is_rightly_unvisited = problem.is_optional & (visits == 0)
+    for node in np.flatnonzero((visits != ~fleet.is_depot) & ~is_rightly_unvisited):
         if fleet.is_depot[node]:
             yield f"the depot {problem.labels[node]} is listed as a stop"
         elif visits[node] == 0:

@@ -17,7 +17,7 @@ _MAX_INSERTIONS = 2_000
 
 
 def completed(problem: Spec, solution: Solution) -> Solution | None:
-    """Drop stops until each route is feasible, and then insert all that are missing."""
+    """Drop stops until each route is feasible, and then insert any that must be visited."""
     fleet = problem.the_fleet
     shipments = Shipments.find(problem)
     pairs = [] if shipments is None else shipments.pairs.tolist()
@@ -33,6 +33,7 @@ def completed(problem: Spec, solution: Solution) -> Solution | None:
                 left.difference_update(own)
                 break
             own.pop()
+    left = {stop for stop in left if not problem.is_optional[stop]}
     if len(left) > _MAX_INSERTIONS:
         return None
     for stops in sorted({together[stop] for stop in left}):
@@ -40,7 +41,7 @@ def completed(problem: Spec, solution: Solution) -> Solution | None:
         if (found := next(options, None)) is None:
             return None
         routes[found[0]] = found[1]
-    return Solution.of_vehicles(routes)
+    return fleet.solution_of(routes)
 
 
 def _holds(problem: Spec, vehicle: int, route: Array) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array, as_floats, row_blocks
 from tourq_solvers.base.option_names import option
+from tourq_solvers.model.features import FLEET_FEATURES, Feature
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.unservable import first_unservable_stop
 
@@ -14,17 +15,28 @@ class Outlook(NamedTuple):
     dead_end: str | None = None
     """A message that names the stops which rule out every route, if the checks found any."""
     advice_if_no_route: str | None = None
-    """Advice to show if the network is connected, but missing arcs turn out to leave no route."""
+    """Advice to show if there turns out to be no route."""
 
 
 def outlook(problem: Spec) -> Outlook:
     if problem.fleet is None:
         found = _outlook_from_arcs(problem)
     else:
-        found = Outlook(first_unservable_stop(problem, problem.fleet))
+        found = Outlook(first_unservable_stop(problem))
     for constraint in problem.constraints:
         found = found._replace(dead_end=found.dead_end or constraint.conflict(problem))
-    return found
+    advice = "; ".join(filter(None, (found.advice_if_no_route, _advice_on_a_partial_plan(problem))))
+    return found._replace(advice_if_no_route=advice or None)
+
+
+def _advice_on_a_partial_plan(problem: Spec) -> str | None:
+    features = problem.features
+    if not features <= FLEET_FEATURES or features.isdisjoint((Feature.FLEET, Feature.TIME_WINDOWS)):
+        return None
+    advice = f"{option('if_infeasible', 'drop')} plans the stops that fit"
+    if Feature.TIME_WINDOWS in features and not any(c.has_shortfall for c in problem.constraints):
+        advice += f", and {option('if_infeasible', 'late')} allows lateness"
+    return advice
 
 
 def _outlook_from_arcs(problem: Spec) -> Outlook:

@@ -122,7 +122,7 @@ def test_published_optima(name):
         ({"windows": {9: (0, 1)}}, "there is no node 9"),
         ({"windows": {}, "service_times": -1}, "service time of 0"),
         ({"windows": {}, "speed": 0}, "positive"),
-        ({"windows": {}, "objective": "waiting"}, "cost, finish"),
+        ({"windows": {}, "objective": "waiting"}, "one of cost, .*finish"),
         ({"windows": {}, "travel_times": [[0, None, 1]] * 3}, "that move has a cost"),
         ({"windows": {}, "metric": "great-circle"}, "km/h"),
         ({"speed": 3}, "needs time windows"),

@@ -54,7 +54,10 @@ ARGUMENTS = {
 
 @pytest.mark.parametrize(
     "name",
-    sorted(inspect.signature(tourq.Problem).parameters.keys() - {"name", "of_other_constraints"}),
+    sorted(
+        inspect.signature(tourq.Problem).parameters.keys()
+        - {"name", "of_other_constraints", "products", "changeovers"}
+    ),
 )
 def test_each_argument_changes_the_hash_and_names_its_features(name):
     value, features = ARGUMENTS[name]

@@ -12,6 +12,7 @@ from tests.fleets import FEATURES, OBJECTIVES, brute_force, random_case
 from tourq.generate import generate
 from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.bounds.fleet import exact, quick
+from tourq_solvers.bounds.fleet.omissions import Omissions
 from tourq_solvers.bounds.fleet.relaxation import Relaxation
 from tourq_solvers.model import routes
 from tourq_solvers.model.solution import Solution
@@ -46,6 +47,12 @@ def searched(model, seed, work):
     return search.solution(best)
 
 
+def bounds(problem, target, work):
+    omissions = Omissions.of(problem)
+    relaxation = Relaxation(problem, model_of(problem), omissions)
+    return quick.quick_bound(problem, omissions), relaxation.bound(target, work, never_stop)
+
+
 @pytest.mark.parametrize("part", range(PARTS))
 def test_every_combination_of_constraints(part):
     """The search is a heuristic, so it may miss a rare optimum, but it never breaks a rule."""
@@ -62,9 +69,8 @@ def test_every_combination_of_constraints(part):
             feasible += 1
             found += value_of(case, solution) == best
             assert outlook(problem).dead_end is None, case
-            assert quick.quick_bound(problem) <= best[1], case
-            assert case["objective"] != "vehicles" or quick.least_vehicles(problem) <= best[0]
-            assert Relaxation(problem, model).bound(200.0, 1.5e6, never_stop) <= best[1], case
+            assert max(bounds(problem, 200.0, 1.5e6)) <= best[1], case
+            assert quick.least_rank(problem)[0] <= best[0]
     assert feasible > 50 and found >= 0.97 * feasible
 
 
@@ -118,11 +124,7 @@ def test_bounds_on_points_stay_below_the_optimum(metric):
             points=points, metric=metric, objective=OBJECTIVES[seed % 2], **fleet
         )
         best = tourq.solve(problem).cost
-        bound = Relaxation(problem, model_of(problem)).bound(5 * best, 1e7, never_stop)
-        assert (
-            quick.quick_bound(problem) <= best
-            and 0.5 * best < max(bound, quick.quick_bound(problem)) <= best
-        )
+        assert 0.5 * best < max(bounds(problem, 5 * best, 1e7)) <= best
 
 
 def test_regions_share_out_the_stops_and_the_vehicles():

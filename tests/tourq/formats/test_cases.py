@@ -88,13 +88,19 @@ def test_a_file_is_read_rightly_and_gets_no_warning(words, cost):
         ("total-row.csv", 392, "totals", "--totals keep", 392),
         ("pgr-reverse-cost2.csv", 36, "reverse_cost", "--both-ways", 8),
         (
-            "solomon-cols.csv --window-columns ignore",
+            "solomon-cols.csv --window-columns ignore --columns demand=",
             700,
             "'CUST",
             "--columns 'name=CUST NO.'",
             700,
         ),
-        ("solomon-cols.csv --columns name=1", 700, "'DUE DATE'", "--window-columns ignore", 700),
+        (
+            "solomon-cols.csv --columns name=1,demand=",
+            700,
+            "'DUE DATE'",
+            "--window-columns ignore",
+            700,
+        ),
     ],
 )
 def test_a_warning_names_the_cause_and_a_flag_that_settles_it(

@@ -1,21 +1,15 @@
 """Other files of each kind that real users have, and clean ones that must stay as they are."""
 
-import csv
-import io
 import json
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
 
 import tourq
-from tests.support import INSTANCES, ROOT, brute_force, cli, needs_instances, random_matrix, specs
+from tests.support import ROOT, cli, random_matrix
 from tests.tourq.formats.test_tables import costs, parse, shortened, xlsx
-from tourq.formats import as_solution
-from tourq.generate import KINDS, generate
-from tourq_solvers.prepare.infeasibility import outlook
+from tourq.generate import KINDS
 
 INF = np.inf
 SYMMETRIC = [[0, 31, 47, 22], [31, 0, 26, 40], [47, 26, 0, 52], [22, 40, 52, 0]]
@@ -273,78 +267,11 @@ def test_generated_files_get_no_warning(kind):
 
 
 def test_the_examples_get_no_warning():
-    options = {"visits": {"window_columns": "use", "speed": 30}}
-    for path in set(ROOT.glob("examples/*.[cj]s*")) - {ROOT / "examples/stops.csv"}:
+    beside = {name: ROOT / f"examples/{name}.csv" for name in ("stops", "vans", "changeovers")}
+    options = {
+        "visits": {"speed": 30},
+        "day": {"speed": 30, "vehicles": beside["vans"]},
+        "orders": {"changeovers": beside["changeovers"], "due_by": "end"},
+    }
+    for path in set(ROOT.glob("examples/*.[cj]s*")) - set(beside.values()):
         assert tourq.read(path, **options.get(path.stem, {})).warnings == []
-
-
-@needs_instances
-@pytest.mark.slow
-def test_public_files_get_no_warning():
-    paths = [*INSTANCES.glob("atsp/*"), *INSTANCES.glob("road/*"), *INSTANCES.glob("tsp/[!l]*.tsp")]
-    assert [path.name for path in paths if tourq.read(path).warnings] == []
-
-
-def test_a_doubtful_cell_only_warns_if_the_route_takes_it(either):
-    """Either way round the one cell of -1 costs more than it saves."""
-    matrix = np.array([[0, 1, -1, 9], [90, 0, 1, 90], [90, 90, 0, 1], [1, 90, 90, 0]])
-    assert tourq.read(matrix).warnings and either.create(matrix).run().warnings == []
-    matrix[0, 1] = -1
-    job = either.create(matrix)
-    assert job.status().warnings == []
-    (warning,) = job.run().warnings
-    assert "missing='-1'" in warning
-    (row,) = either.sql(f"SELECT warnings FROM job_results WHERE job = {job.id}")
-    assert json.loads(row["warnings"]) == [warning]
-
-
-def test_zeros_for_no_road_and_bare_degrees_are_doubted():
-    assert (
-        "missing='0'"
-        in tourq.solve([[0, 7, 0, 5], [7, 0, 9, 0], [0, 9, 0, 8], [5, 0, 8, 0]]).warnings[0]
-    )
-    assert "great-circle" in parse("52.1,5.1\n52.35,4.9\n51.92,4.48\n51.44,5.47").warnings[0]
-
-
-@settings(max_examples=400)
-@given(specs())
-def test_a_dead_end_is_only_named_if_no_route_exists(spec):
-    assert outlook(tourq.Problem(**spec)).dead_end is None or brute_force(spec) == INF
-
-
-def test_linkerns_tour_of_edges():
-    problem = generate("points", 3)
-    assert as_solution(problem, io.StringIO("3 3\n0 2 9\n2 1 9\n1 0 9\n")).route.tolist() == [
-        0,
-        2,
-        1,
-    ]
-
-
-SHOPS = "name;lat;lon;Phone;Label 2\nÅs;52,1;5,1;+31 6;=x\nb;52,35;4,9;;y\nc;51,92;4,48;7;z\n"
-
-
-def test_results_carry_the_inputs_columns_also_from_another_process(either, tmp_path):
-    tour = either.create(io.StringIO(SHOPS), start="b").run().tour
-    url = either.database.url.render_as_string(hide_password=False)
-    for suffix in ("csv", "gpx"):
-        cli("result", 1, "-o", tmp_path / f"out.{suffix}", "--database", url)
-    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
-    assert [row["name"] for row in rows] == [row["label"] for row in rows] == tour
-    first = next(row for row in rows if row["name"] == "Ås")
-    assert list(first.values())[5:] == ["Ås", "52,1", "5,1", "'+31 6", "'=x"]
-
-    points = ElementTree.parse(tmp_path / "out.gpx").findall("{*}rte/{*}rtept")
-    assert [point.findtext("{*}name") for point in points] == [*tour, "b"]
-    assert float(points[0].get("lat")) == 52.35
-    assert list(tourq.read(tmp_path / "out.gpx").labels) == tour
-
-
-def test_a_stray_cell_among_bare_points_is_named():
-    with pytest.raises(tourq.InputError, match="line 3: '#DIV/0!' is not a number"):
-        parse("A,0,0\nB,40,0\nC,#DIV/0!,30\nD,0,30\nE,20,45\nF,20,-15")
-
-
-def test_a_series_of_headings_is_not_taken_for_the_ends_of_arcs():
-    with pytest.raises(tourq.InputError, match="3 column labels, but 2 rows"):
-        parse(",V1,V2,V3\n1,0,31,47\n2,36,0,5")

@@ -77,7 +77,7 @@ def test_a_matrix_on_one_huge_line(read):
         (POINTS.replace("3 6 8\n", ""), "line 7: the coordinates end after 2 nodes"),
         (POINTS.replace("3 6 8", "2 6 8"), "line 8: node 2 is given twice"),
         (POINTS.replace("3 6 8", "7 6 8"), "line 8: expected a node number"),
-        (POINTS.replace("TSP", "CVRP"), "line 2: TYPE 'CVRP' is not supported"),
+        (POINTS.replace("TSP", "HCP"), "line 2: TYPE 'HCP' is not supported"),
         (POINTS.replace("EUC_2D", "SPECIAL"), "line 4: .*'SPECIAL' is not supported"),
         (POINTS.replace("EOF", "EDGE_DATA_SECTION\n1 2\n-1"), "line 9: EDGE_DATA_SECTION"),
         (POINTS.replace("EOF", "FIXED_EDGES_SECTION\n1 9\n-1"), "line 10: there is no node 9"),

@@ -58,7 +58,9 @@ def test_every_key_of_a_job_is_documented(web, client):
     roads = {"both_ways": True, "stops": ROOT / "examples/stops.csv"}
     client.create(generate("day", 6)).run()
     client.create(ROOT / "examples/roads.csv", **roads).run()
-    results = [web.get(f"/api/jobs/{job}/result").json() for job in (1, 2)]
+    rules = {"prizes": 9, "late_cost": 1, "windows": {1: ["2026-03-02", None]}}
+    client.create(generate("uniform", 6), **rules).run()
+    results = [web.get(f"/api/jobs/{job}/result").json() for job in (1, 2, 3)]
     for result in results:
         jsonschema.validate(result, schema)
-    assert results[0].keys() | results[1] == components["schemas"]["JobObject"]["properties"].keys()
+    assert set().union(*results) == components["schemas"]["JobObject"]["properties"].keys()

@@ -1,11 +1,47 @@
 """Opening the table in a file of delimited text or in a workbook."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
 from tourq.formats.cells import binary, table
-from tourq.formats.text.source import Source
+from tourq.formats.hints import Hints
+from tourq.formats.text.notation import looks_numeric
+from tourq.formats.text.source import Source, is_file, opened
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.constraints.vehicles.inputs import UNLIMITED
 
 
 def table_of(source: Source) -> table.Table:
     if source.begins_with(binary.OLD_EXCEL):
         raise InputError("it is an old or encrypted Excel file: save it as xlsx or CSV")
     return binary.table_of(source) if source.begins_with(binary.ZIP) else table.of_text(source)
+
+
+@contextmanager
+def opened_table(
+    file: Any, sheet: str, hints: Hints, columns: str | None = None
+) -> Iterator[table.Table]:
+    """Open a table that an option names. A workbook with several sheets must have this one."""
+    shared = {name: getattr(hints, name) for name in ("encoding", "times", "dates")}
+    with opened(file, Hints(**shared, sheet=sheet, columns=columns)) as source:
+        yield table_of(source)
+
+
+def number_or_file(value: Any) -> Any:
+    """On the command line both come as paths."""
+    if not isinstance(value, str | os.PathLike):
+        return value
+    text = os.fspath(value)
+    is_number = text == UNLIMITED or all(map(looks_numeric, text.split(",")))
+    return _Number(text) if is_number and not Path(text).is_file() else value
+
+
+class _Number(str):
+    """A text that does not name a file."""
+
+
+def is_table(value: Any) -> bool:
+    return is_file(value) and not isinstance(value, _Number)

@@ -16,7 +16,7 @@ from tourq_solvers.model.constraint import Argument
 from tourq_solvers.problem import Problem
 
 _MAX_DEPTH = 6
-_MAIN_KEYS = ("costs", "points", "roads")
+_MAIN_KEYS = ("costs", "points", "roads", "changeovers")
 
 
 class _Document(BaseModel):
@@ -41,6 +41,8 @@ class _Document(BaseModel):
     rates: list[float] | None = None
     revisit: bool | None = None
     roads: list[list[Label | float]] | None = None
+    products: list[Label] | None = None
+    changeovers: list[list[Label | float | None]] | None = None
 
 
 def _document_type() -> type[_Document]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tourq.formats import load_headings
+from tourq.formats import load_headings, unused_columns
 from tourq.formats.cells.roles import position_of
 from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.hints import Hints
@@ -17,7 +17,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Label
 from tourq_solvers.base.option_names import option
-from tourq_solvers.model.reading import Doubt, InputRows
+from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
 
@@ -38,7 +38,9 @@ def read(table: Table, problem: Problem, dimensions: Dimensions) -> dict[str, An
     stops = list(stops_of_rows(rows, unused, problem.labels))
     if (absent := problem.size - len(stops)) > 1:  # One is the depot.
         problem.doubts.append(Doubt(f"{absent:,} places have no row of loads, and so get nothing"))
-    return _arguments(table, header, rows, stops, columns, problem, dimensions)
+    arguments, sources = _arguments(table, header, rows, stops, columns, dimensions)
+    problem.notes += [f"{role} from {header.cells[at]!r}" for role, at in sources]
+    return arguments
 
 
 def of_own_columns(problem: Problem, hints: Hints, dimensions: Dimensions) -> dict[str, Any]:
@@ -47,18 +49,10 @@ def of_own_columns(problem: Problem, hints: Hints, dimensions: Dimensions) -> di
         return {}
     table, rows = own_table(problem, hints)
     columns = columns_of(own.header, hints)
-    return _arguments(
-        table, Row(0, own.header), rows, list(problem.labels), columns, problem, dimensions
-    )
-
-
-def ignored_demands(rows: InputRows | None, hints: Hints) -> list[str]:
-    """Return the headings of the columns that only a fleet would use."""
-    if rows is None or hints.named_load_columns.get("demand") == "":
-        return []
-    found = [rows.header[at] for at in columns_of(rows.header, hints).demands.values()]
-    is_named = "demand" in hints.named_load_columns
-    return [heading for heading in found if is_named or load_headings.is_surely_a_load(heading)]
+    stops = list(problem.labels)
+    arguments, sources = _arguments(table, Row(0, own.header), rows, stops, columns, dimensions)
+    unused_columns.use(problem, sources)
+    return arguments
 
 
 def columns_of(header: list[str], hints: Hints) -> LoadColumns:
@@ -78,9 +72,9 @@ def _arguments(
     rows: list[Row],
     stops: list[Label],
     columns: LoadColumns,
-    problem: Problem,
     dimensions: Dimensions,
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], list[tuple[str, int]]]:
+    """Also return each role with the column that it was read from."""
     columns = shipment_table.with_partner_columns(columns, header, rows, stops)
     demand_columns = dimensions.columns(columns.demands, header.cells)
     collect_columns = dimensions.columns(columns.collections, header.cells)
@@ -111,6 +105,4 @@ def _arguments(
         arguments["skills"] = dict(zip(stops, cells, strict=True))
     roles = [("demand", at) for at in demand_columns] + [("collect", at) for at in collect_columns]
     sources = [(role, at) for role, at in (*roles, *columns.others.items()) if at is not None]
-    if sources:
-        problem.notes.append(", ".join(f"{role} from {header.cells[at]!r}" for role, at in sources))
-    return arguments
+    return arguments, sources

@@ -10,17 +10,14 @@ from tourq.formats.cells import units
 from tourq.formats.cells.roles import PAIR_IN_ONE_CELL, Layout
 from tourq.formats.cells.table import Row, Table
 from tourq.formats.cells.totals import without_total_record
-from tourq.formats.tables import window_table
 from tourq.formats.tables.point_labels import choose_labels
 from tourq.formats.text.notation import NumberParser, could_be_cost
 from tourq.formats.text.source import error_at_line
 from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array, check_size
 from tourq_solvers.base.option_names import option
+from tourq_solvers.costs import metrics
 from tourq_solvers.model.reading import Doubt, InputRows
 from tourq_solvers.problem import Problem
-
-IGNORED_COLUMNS = "ignored columns: "
-"""A note begins with this."""
 
 _PLANAR_AXES = ["x", "y"]
 _GEOGRAPHIC_AXES = ["latitude", "longitude"]
@@ -31,8 +28,8 @@ _MAX_SPAN_OF_DEGREES = 15
 
 
 def read(table: Table, layout: Layout) -> Problem:
-    layout = _without_unwanted_roles(table, layout)
     metric = _choose_metric((table.hints.metric or "").lower(), layout)
+    layout = _without_unwanted_roles(table, layout, metric)
     axes = _choose_axes(metric, layout)
     roles = [role for role in (*axes, "visit_cost", "name", "cluster") if role in layout.columns]
     layout = layout._replace(columns={role: layout.columns[role] for role in roles})
@@ -49,32 +46,28 @@ def read(table: Table, layout: Layout) -> Problem:
         **_clusters_or_groups(table, layout, rows, lines),
         visit_costs=numbers[:, -1] if has_visits else None,
     )
-    problem.input_rows = rows
+    problem.input_rows = rows._replace(roles=layout.columns, has_header=layout.header is not None)
     _note_columns(table, layout, metric)
     table.doubts += _doubts(table, layout, problem)
     return problem
 
 
-def _without_unwanted_roles(table: Table, layout: Layout) -> Layout:
+def _without_unwanted_roles(table: Table, layout: Layout, metric: str) -> Layout:
     columns = dict(layout.columns)
     if table.hints.groups == "ignore":
         columns.pop("cluster", None)
     if table.hints.groups == "together" and layout.header and "cluster" not in columns:
         columns |= headings.usual_columns(layout.header.cells, headings.GROUP_HEADINGS)
-    is_service_time = columns.get("visit_cost") in _window_columns(table, layout).values()
-    if is_service_time and table.hints.uses_window_columns:
-        del columns["visit_cost"]
     if "visit_cost" in columns and "visit_cost" not in table.hints.named_columns:
         cells = table.sample_column(layout.after_line, columns["visit_cost"])
-        if cells and not any(could_be_cost(cell) or units.unit_of(cell) for cell in cells):
-            del columns["visit_cost"]  # A column "service" may well hold words.
+        heading = layout.heading(columns["visit_cost"])
+        is_a_time = bool(headings.usual_columns([heading], headings.WINDOW_HEADINGS))
+        # Minutes must not be added to metres, and a column "service" may well hold words.
+        if (is_a_time and (metric in metrics.KILOMETRES or table.hints.uses_window_columns)) or (
+            cells and not any(could_be_cost(cell) or units.unit_of(cell) for cell in cells)
+        ):
+            del columns["visit_cost"]
     return layout._replace(columns=columns)
-
-
-def _window_columns(table: Table, layout: Layout) -> dict[str, int]:
-    if layout.header is None:
-        return {}
-    return window_table.find_columns(layout.header, headings.WINDOW_HEADINGS, table.hints)
 
 
 def _has_columns(layout: Layout, names: list[str]) -> bool:
@@ -195,7 +188,7 @@ def _clusters_or_groups(
 
 
 def _note_columns(table: Table, layout: Layout, metric: str) -> None:
-    """Tell the user which columns were used and which were not, so that a wrong guess shows."""
+    """Tell the user which columns were used, so that a wrong guess shows."""
     used = []
     for role, position in layout.columns.items():
         heading = layout.heading(position)
@@ -205,14 +198,6 @@ def _note_columns(table: Table, layout: Layout, metric: str) -> None:
     if metric in ("great-circle", "geom"):
         summary += " in metres"
     table.notes.insert(0, summary)
-    if layout.header is None:
-        return
-    cells = enumerate(layout.header.cells)
-    taken = set(layout.columns.values())
-    if table.hints.uses_window_columns:
-        taken.update(_window_columns(table, layout).values())
-    if ignored := [cell for at, cell in cells if cell and at not in taken]:
-        table.notes.append(IGNORED_COLUMNS + ", ".join(ignored))
 
 
 def _doubts(table: Table, layout: Layout, problem: Problem) -> Iterator[Doubt]:
@@ -226,15 +211,6 @@ def _doubts(table: Table, layout: Layout, problem: Problem) -> Iterator[Doubt]:
             f"{option('groups', 'together')} does so group by group, and "
             f"{option('groups', 'one')} confirms this"
         )
-    if hints.window_columns is None and not hints.uses_window_columns:
-        windows = _window_columns(table, layout)
-        names = [layout.heading(windows[end]) for end in ("earliest", "latest") if end in windows]
-        if names:
-            yield Doubt(
-                f"the time windows in {' and '.join(map(repr, names))} are ignored; "
-                f"{option('window_columns', 'use')} keeps to them, and "
-                f"{option('window_columns', 'ignore')} confirms this"
-            )
     is_guessed = layout.header is None and hints.metric is None and not hints.named_columns
     if is_guessed and not problem.geographic and _look_like_degrees(problem):
         yield Doubt(

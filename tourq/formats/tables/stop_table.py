@@ -31,7 +31,7 @@ def read(table: Table) -> tuple[list[str], InputRows | None]:
         rows.append(record)
     if not rows.rows:
         raise error_at_line(header.line, "there is no row below this header")
-    return rows.column(column), rows
+    return rows.column(column), rows._replace(roles={"name": column})
 
 
 def _possible_headers(table: Table) -> list[Row]:
@@ -62,7 +62,9 @@ def own_table(problem: Problem, hints: Hints) -> tuple[Table, list[Row]]:
     return Table(lambda _: rows, hints, problem.notes, implies_decimal_point=False), rows
 
 
-def stops_of_rows(rows: list[Row], unused: list[int], labels: Labels) -> Iterator[Label]:
+def stops_of_rows(
+    rows: list[Row], unused: list[int], labels: Labels, may_repeat: bool = False
+) -> Iterator[Label]:
     """Yield each row's stop, from the unused column that names the most, or else by position."""
     if not unused:
         if len(rows) != len(labels):
@@ -73,7 +75,7 @@ def stops_of_rows(rows: list[Row], unused: list[int], labels: Labels) -> Iterato
     line_of_node: dict[int, int] = {}
     for line, cells in rows:
         node = labels.position(cells[column], f"line {line}")
-        if line_of_node.setdefault(node, line) != line:
+        if line_of_node.setdefault(node, line) != line and not may_repeat:
             raise error_at_line(
                 line, f"{labels[node]} has a row on line {line_of_node[node]}, and can have one"
             )

@@ -6,7 +6,8 @@ from tourq.formats import headings, load_headings
 from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.text.notation import NumberParser, looks_numeric
 from tourq.formats.text.source import error_at_line
-from tourq_solvers.base.clock import SECONDS_IN, seconds_of_clock
+from tourq.formats.times.spellings import Content, Speller, content_of
+from tourq_solvers.base.clock import SECONDS_IN, is_moment, range_in, seconds_of_duration
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.costs import metrics
 from tourq_solvers.model.reading import Doubt
@@ -16,7 +17,7 @@ _HEADINGS = {
     "name": "name vehicle vehiclename vehicleid van truck id kind type vehicletype driver machine "
     "number",
     "count": "count vehicles available numberofvehicles quantity qty",
-    "start": "start startdepot depot startlocation startat from base home origin",
+    "start": "start startdepot depot startlocation startat from base home origin setup",
     "end": "end enddepot endlocation endat to destination",
     "shift": "shift hours workinghours timewindow window",
     "shift_start": "shiftstart shiftfrom starttime earliest earlieststart twstart availablefrom",
@@ -27,6 +28,15 @@ _HEADINGS = {
     "maxdurationh maxdurationmin maxdurationminutes maxdurationhours maxminutes maxhrs",
     "fixed_cost": "fixedcost fixedcosts fixed vehiclecost costperuse costperday",
     "skills": "skills skill equipment capabilities features",
+    "date": "date day shiftdate workday",
+    "breaks": "breaks break lunch lunchbreak breakduration breaklength breakmin breakminutes pause",
+    "break_window": "breakwindow lunchwindow",
+    "break_start": "breakstart breakfrom breakearliest earliestbreak lunchstart lunchfrom",
+    "break_end": "breakend breakto breakuntil breaklatest latestbreak lunchend lunchto lunchuntil",
+}
+_ROLES_OF_MOMENTS = {
+    *("date", "shift", "shift_start", "shift_end"),
+    *("break_window", "break_start", "break_end"),
 }
 _KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "miles": 1.609344}
 _TIME_UNITS = {
@@ -46,25 +56,38 @@ class VehicleRows(NamedTuple):
     """The headings of their capacities."""
 
 
-def read(table: Table, problem: Problem) -> VehicleRows:
+def depots(table: Table) -> list[str]:
+    header, columns, _ = _header(table)
+    ends = [columns[end] for end in ("start", "end") if end in columns]
+    return [
+        cell for _, cells in table.rows(header.line) for at in ends for cell in cells[at : at + 1]
+    ]
+
+
+def _header(table: Table) -> tuple[Row, dict[str, int], dict[str, int]]:
+    """Return the header, the columns by role, and those of capacity by dimension."""
     for header in table.sample:
         columns = headings.usual_columns(header.cells, _HEADINGS)
         free = ["" if at in columns.values() else cell for at, cell in enumerate(header.cells)]
         capacities = load_headings.of_vehicles(free)
         is_title = filled_width(header.cells) == 1 < filled_width(table.sample[-1].cells)
         if (columns or capacities) and not is_title:
-            break
-    else:
-        raise InputError("no column has a heading such as name, count, start or capacity")
+            return header, columns, capacities
+    raise InputError("no column has a heading such as name, count, start or capacity")
+
+
+def read(table: Table, problem: Problem) -> VehicleRows:
+    header, columns, capacities = _header(table)
     width = filled_width(header.cells)
     rows = list(table.records(header.line, width, min_width=1))
     if rows and headings.is_total(next(filter(None, rows[-1].cells))):
         problem.notes.append(f"line {rows.pop().line} of the vehicles is taken for their total")
     if not rows:
         raise error_at_line(header.line, "there is no row below this header")
+    rows = _with_times_respelled(rows, columns, table, problem)
     for end in ("start", "end"):
         cells = [row.cells[columns[end]] for row in rows] if end in columns else []
-        if any(seconds_of_clock(cell) is not None for cell in cells):
+        if any(map(is_moment, cells)):
             columns[f"shift_{end}"] = columns.pop(end)
             unused = ["" if at in columns.values() else c for at, c in enumerate(header.cells)]
             columns |= headings.usual_columns(unused, {end: _HEADINGS[end]})
@@ -86,19 +109,44 @@ def read(table: Table, problem: Problem) -> VehicleRows:
     return VehicleRows(kinds, [header.cells[at] for at in capacities.values()])
 
 
+def _with_times_respelled(
+    rows: list[Row], columns: dict[str, int], table: Table, problem: Problem
+) -> list[Row]:
+    timed = [at for role, at in columns.items() if role in _ROLES_OF_MOMENTS]
+    for at in (columns[end] for end in ("start", "end") if end in columns):
+        timed += [at] if content_of(row.cells[at] for row in rows) is Content.MOMENTS else []
+    speller = Speller((row.cells[at] for row in rows for at in timed), table.hints, problem.doubts)
+
+    def respelled(at: int, cell: str) -> str:
+        if at not in timed:
+            return cell
+        ranges = None if is_moment(speller.time(cell)) else speller.ranges(cell)
+        return " to ".join(ranges[0]) if ranges and len(ranges) == 1 else speller.time(cell)
+
+    return [Row(line, [respelled(*each) for each in enumerate(cells)]) for line, cells in rows]
+
+
 def _kind(
     row: Row, columns: dict[str, int], capacities: list[int], parser: NumberParser
 ) -> dict[str, Any]:
     def value(cell: str) -> float | str | None:
-        if not cell or seconds_of_clock(cell) is not None:
+        if not cell or is_moment(cell):
             return cell or None
         return parser.parse_cell(row.line, cell)
 
+    def duration(cell: str) -> float | str | None:
+        return value(cell) if seconds_of_duration(cell) is None else cell
+
     kind: dict[str, Any] = {role: row.cells[at] for role, at in columns.items() if row.cells[at]}
     for role in kind.keys() & {"max_distance", "max_duration", "fixed_cost"}:
-        kind[role] = value(kind[role])
+        kind[role] = (duration if role == "max_duration" else value)(kind[role])
     if kind.keys() & {"shift_start", "shift_end"}:
         kind["shift"] = [value(kind.pop(role, "")) for role in ("shift_start", "shift_end")]
+    window = [kind.pop(role, "") for role in ("break_start", "break_end")]
+    if "break_window" in kind:
+        window = list(range_in(kind.pop("break_window")) or ("", ""))
+    if any(window):
+        kind["breaks"] = [[duration(kind.get("breaks", "")), *map(value, window)]]
     if any(row.cells[at] for at in capacities):
         kind["capacity"] = [value(row.cells[at]) for at in capacities]
     return kind

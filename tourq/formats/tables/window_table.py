@@ -1,18 +1,18 @@
-"""Reading time windows from a table of their own, or from the columns beside points."""
+"""Reading time windows from a table of their own, or from the columns beside the stops."""
 
 from typing import Any
 
-from tourq.formats import headings
-from tourq.formats.cells.roles import position_of
+from tourq.formats import headings, unused_columns
 from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.hints import Hints
 from tourq.formats.tables.stop_table import own_table, stops_of_rows
-from tourq.formats.text.notation import looks_numeric
 from tourq.formats.text.source import error_at_line
-from tourq_solvers.base.clock import seconds_of_clock
+from tourq.formats.times.columns import Finder, TimeColumns
+from tourq.formats.times.reading import TimeReader
+from tourq.formats.times.spellings import Content, content_of
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Label, Labels
 from tourq_solvers.base.option_names import option
+from tourq_solvers.model.features import Feature
 from tourq_solvers.problem import Problem
 
 _HEADINGS_IN_OWN_TABLE = {
@@ -21,67 +21,102 @@ _HEADINGS_IN_OWN_TABLE = {
     "service_time": headings.WINDOW_HEADINGS["service_time"],
 }
 _ADVICE = "earliest=…,latest=…"
+_OPTIONS_OF_TIMES = {
+    *("speed", "travel_times", "service_times", "time_unit", "due_by", "late_cost"),
+    *("shift", "breaks", "max_duration"),
+}
+_OPTIONS_OF_A_PLAN = {"windows", "vehicles", "capacity", "max_distance", "prizes", "priorities"}
+"""None of these goes with the costs of visits."""
 
 
-def read(table: Table, labels: Labels) -> dict[str, Any]:
+def read(table: Table, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments of Problem that a table of stops and their windows gives."""
-    for row in table.sample:
-        columns = find_columns(row, _HEADINGS_IN_OWN_TABLE, table.hints)
-        if columns and not any(_is_time(row.cells[position]) for position in columns.values()):
-            after_line, width = row.line, filled_width(row.cells)
+    for number, header in enumerate(table.sample):
+        below = [row.cells for row in table.sample[number + 1 :]]
+        finder = Finder(header.cells, below, (), table.hints)
+        columns = finder.find(_HEADINGS_IN_OWN_TABLE)
+        if (
+            columns
+            and columns.pairs
+            and not any(_is_time(header.cells[at]) for _, at in columns.by_role())
+        ):
             break
     else:
-        after_line, width = 0, max(filled_width(row.cells) for row in table.sample)
-        columns = _without_header(table, width)
-    rows = list(table.records(after_line, width, min_width=1))
+        width = max(filled_width(row.cells) for row in table.sample)
+        header, columns = Row(0, [""] * width), _without_header(table, width)
+    width = filled_width(header.cells) or len(header.cells)
+    rows = list(table.records(header.line, width, min_width=1))
     if not rows:
-        raise error_at_line(after_line, "there is no row below this header")
-    unused = [position for position in range(width) if position not in columns.values()]
-    return _arguments(table, after_line, rows, list(stops_of_rows(rows, unused, labels)), columns)
+        raise error_at_line(header.line, "there is no row below this header")
+    used = {at for _, at in columns.by_role()}
+    unused = [position for position in range(width) if position not in used]
+    stops = list(stops_of_rows(rows, unused, problem.labels, may_repeat=True))
+    if header.line > 0:
+        like_times = [header.cells[at] for at in finder.like_times() if at not in used]
+        problem.doubts += unused_columns.of_times(like_times, table.hints)
+    records = list(zip(stops, rows, strict=True))
+    return TimeReader(table, header, records, columns, problem, given).arguments()
 
 
-def of_own_columns(problem: Problem, hints: Hints) -> dict[str, Any]:
-    """Return the arguments of Problem for the windows in the table that gave it its stops."""
-    stop_rows = problem.input_rows
-    columns = stop_rows and find_columns(Row(1, stop_rows.header), headings.WINDOW_HEADINGS, hints)
-    if stop_rows is None or not columns:
+def with_own_times(
+    problem: Problem, given: dict[str, Any], hints: Hints, has_timed_vehicles: bool
+) -> tuple[Problem, dict[str, Any]]:
+    """Add what the stops' own columns say about times, if the user asks for any times."""
+    rows = problem.input_rows
+    is_timed = Feature.TIME_WINDOWS in problem.features
+    if rows is None and (is_timed or "windows" in given or not hints.uses_window_columns):
+        return problem, given
+    needs_times = (
+        not given.keys().isdisjoint(_OPTIONS_OF_TIMES) or given.get("objective") == "finish"
+    )
+    needs_times |= has_timed_vehicles or given.get("if_infeasible", "fail") != "fail"
+    wants_windows = hints.uses_window_columns or (
+        needs_times and hints.window_columns is None and not is_timed
+    )
+    wants_windows &= "windows" not in given
+    is_a_plan = needs_times or wants_windows or not given.keys().isdisjoint(_OPTIONS_OF_A_PLAN)
+    is_a_plan |= given.get("objective") == "prize" or any(hints.named_value_columns.values())
+    if not is_a_plan:
+        return problem, given
+
+    columns = None if rows is None else unused_columns.time_finder(rows, hints).find()
+    if hints.uses_window_columns and wants_windows and not (columns and columns.by_role()):
         raise InputError(
             f"there are no columns of time windows beside the stops; name them with "
             f"{option('columns', _ADVICE)}, or give a table with {option('windows')}"
         )
-    table, rows = own_table(problem, hints)
-    used = ", ".join(f"{role} from {stop_rows.header[at]!r}" for role, at in columns.items())
-    problem.notes.append(f"time windows with {used}")
-    return _arguments(table, 0, rows, list(problem.labels), columns)
+    if rows is None or columns is None:
+        return problem, given
+    if columns.service is not None and columns.service == rows.roles.get("visit_cost"):
+        problem = _without_visit_costs(problem)
+    if not wants_windows:
+        columns = TimeColumns([], columns.service, None)
+    has_times = bool(columns.pairs) or "windows" in given or has_timed_vehicles
+    has_times |= not given.keys().isdisjoint(_OPTIONS_OF_TIMES) or hints.uses_window_columns
+    has_times |= given.get("objective") == "finish"
+    if "service_times" in given or not has_times or (is_timed and not wants_windows):
+        columns = columns._replace(service=None)
+    if not columns.by_role():
+        return problem, given
+    table, records = own_table(problem, hints)
+    stops = list(zip(problem.labels, records, strict=True))
+    own = TimeReader(table, Row(0, rows.header), stops, columns, problem, given).arguments()
+    unused_columns.use(problem, columns.by_role(), "time windows with " if columns.pairs else "")
+    return problem, {"windows": {}} | own | given
 
 
-def of_own_service_times(problem: Problem, column: int) -> dict[str, Any]:
-    """Return the argument of Problem for a column of service times without windows."""
-    assert problem.input_rows is not None
-    table, rows = own_table(problem, Hints())
-    problem.notes.append(f"service_time from {problem.input_rows.header[column]!r}")
-    arguments = _arguments(table, 0, rows, list(problem.labels), {"service_time": column})
-    return {"service_times": arguments["service_times"]}
+def _without_visit_costs(problem: Problem) -> Problem:
+    """A plain tour counts a column "service" as a cost. To any other it is a time."""
+    problem = problem.replace(visit_costs=None)
+    problem.notes = [note.replace(", visit_cost", "") for note in problem.notes]
+    rows = problem.input_rows
+    assert rows is not None
+    roles = {role: at for role, at in rows.roles.items() if role != "visit_cost"}
+    problem.input_rows = rows._replace(roles=roles)
+    return problem
 
 
-def find_columns(header: Row, synonyms: dict[str, str], hints: Hints) -> dict[str, int]:
-    """Return the position of each window role's column, or {} if this is no header of windows.
-
-    A header must have every column that the user names, and at least one end of a window.
-    """
-    columns = headings.usual_columns(header.cells, synonyms)
-    for role, name in hints.named_window_columns.items():
-        columns.pop(role, None)
-        if name:
-            position = position_of(name, header)
-            if position is None:
-                return {}
-            columns = {other: at for other, at in columns.items() if at != position}
-            columns[role] = position
-    return columns if "earliest" in columns or "latest" in columns else {}
-
-
-def _without_header(table: Table, width: int) -> dict[str, int]:
+def _without_header(table: Table, width: int) -> TimeColumns:
     first = table.sample[0]
     has_times = all(_is_time(cell) or not cell for cell in first.cells[1:])
     if not 2 <= width <= 4 or not has_times or table.hints.named_window_columns:
@@ -90,40 +125,12 @@ def _without_header(table: Table, width: int) -> dict[str, int]:
             "the columns must be a stop, its earliest and its latest start, and perhaps its "
             f"service time; {option('columns', _ADVICE)} names them by their headings",
         )
+    if content_of(table.sample_column(0, 1)) is Content.RANGES and width < 4:
+        return TimeColumns([{"window": 1}], 2 if width == 3 else None, None)
     if width == 2:
-        return {"earliest": 0, "latest": 1}
-    return dict(zip(_HEADINGS_IN_OWN_TABLE, range(1, width), strict=False))
+        return TimeColumns([{"earliest": 0, "latest": 1}], None, None)
+    return TimeColumns([{"earliest": 1, "latest": 2}], 3 if width == 4 else None, None)
 
 
 def _is_time(cell: str) -> bool:
-    return seconds_of_clock(cell) is not None or (cell != "" and looks_numeric(cell))
-
-
-def _arguments(
-    table: Table, after_line: int, rows: list[Row], stops: list[Label], columns: dict[str, int]
-) -> dict[str, Any]:
-    def pick_numbers(cells: list[str]) -> list[str]:
-        own = (cells[at].strip() for at in columns.values() if at < len(cells))
-        return [cell for cell in own if looks_numeric(cell)]
-
-    parser = table.number_parser(after_line, pick_numbers)
-
-    def time(row: Row, stop: Label, role: str) -> float | str | None:
-        cell = row.cells[columns[role]] if role in columns else ""
-        if not cell or seconds_of_clock(cell) is not None:
-            return cell or None
-        if not looks_numeric(cell):
-            raise InputError(
-                f"{stop} has {cell[:40]!r} for {role}, which is neither a number nor a clock time "
-                "such as 8:30"
-            )
-        return parser.parse_cell(row.line, cell)
-
-    records = list(zip(rows, stops, strict=True))
-    windows = {
-        stop: (time(row, stop, "earliest"), time(row, stop, "latest")) for row, stop in records
-    }
-    if "service_time" not in columns:
-        return {"windows": windows}
-    service_times = {stop: time(row, stop, "service_time") or 0 for row, stop in records}
-    return {"windows": windows, "service_times": service_times}
+    return content_of([cell]) not in (Content.TEXT, Content.EMPTY)

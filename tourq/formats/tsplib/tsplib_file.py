@@ -49,6 +49,7 @@ def read(source: Source) -> Problem:
     problem = Problem(document.matrix, name=source.name, labels=labels, **arguments)
 
     family = "VRPLIB" if document.has_fleet else "TSPLIB"
+    family = "OPLib" if document.problem_type() == "OP" else family
     if document.has_fleet and (unknown := vrplib.unknown_entries(document)):
         problem.doubts.append(Doubt(f"these entries are ignored: {', '.join(unknown)}"))
     problem.notes.append(f"{family} {document.problem_type()} with {weight_type} weights")

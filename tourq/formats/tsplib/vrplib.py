@@ -1,4 +1,4 @@
-"""Reading the vehicles, loads and times of a VRPLIB file, with the extensions that PyVRP uses."""
+"""Reading what a file of VRPLIB, with PyVRP's extensions, or of OPLib has beyond its costs."""
 
 from typing import Any
 
@@ -16,10 +16,14 @@ _LIMITS = {
     "fixed_cost": "VEHICLES_FIXED_COST",
 }
 """Each is an entry for all vehicles, or a section with a row for each."""
+_SECTIONS_OF_OPLIB = {
+    *("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION"),
+    *("NODE_SCORE_SECTION", "DEPOT_SECTION"),
+}
 _HARMLESS_ENTRIES = {
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
     *("NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "BEST_KNOWN", "OPTIMUM", "VEHICLES", "SALESMEN"),
-    *("DISTANCE", "SERVICE_TIME", *_LIMITS.values()),
+    *("DISTANCE", "SERVICE_TIME", "COST_LIMIT", "TSPSOL", *_LIMITS.values()),
 }
 
 
@@ -27,6 +31,13 @@ def read_fleet(document: Document, labels: range) -> dict[str, Any]:
     """Return the arguments of Problem that the file states beyond its costs."""
     depots = _depots(document, labels)
     arguments: dict[str, Any] = {"start": depots[0], "closed": document.problem_type() != "OVRP"}
+    if document.problem_type() == "OP":
+        return arguments | _orienteering(document, labels)
+    if "PRIZE_SECTION" in document.sections:  # A stop without a prize is required.
+        prizes = _numbered_rows(document, "PRIZE_SECTION", labels)[:, 0]
+        arguments["prizes"] = [prize or None for prize in prizes.tolist()]
+    for key in {"NODE_SCORE_SECTION", "COST_LIMIT"} & document.entries.keys():
+        raise error_at_line(document.entries[key].line, f"{key} needs TYPE: OP")
     for name, keys in (
         ("demands", ("DEMAND_SECTION", "LINEHAUL_SECTION")),
         ("collections", ("BACKHAUL_SECTION",)),
@@ -47,6 +58,20 @@ def read_fleet(document: Document, labels: range) -> dict[str, Any]:
         # In the files of Christofides, Mingozzi and Toth, the service times count towards it.
         limits["max_duration" if "service_times" in arguments else "max_distance"] = limit
     return arguments | {"vehicles": [limits | kind for kind in _kinds(document, depots)]}
+
+
+def _orienteering(document: Document, labels: range) -> dict[str, Any]:
+    for key, entry in document.entries.items():
+        is_of_a_fleet = key.endswith("_SECTION") or key in ("VEHICLES", "SERVICE_TIME", "CAPACITY")
+        if is_of_a_fleet and key not in _SECTIONS_OF_OPLIB:
+            raise error_at_line(entry.line, f"{key} is not supported with TYPE: OP")
+    if "COST_LIMIT" not in document.entries:
+        raise document.missing_error("COST_LIMIT")
+    return {
+        "prizes": _numbered_rows(document, "NODE_SCORE_SECTION", labels)[:, 0],
+        "max_distance": _number(document, "COST_LIMIT"),
+        "objective": "prize",
+    }
 
 
 def unknown_entries(document: Document) -> list[str]:

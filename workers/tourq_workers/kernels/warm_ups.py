@@ -310,10 +310,12 @@ def fleet_exact() -> None:
 
 @group()
 def fleet_bound() -> None:
+    from tourq_solvers.bounds.fleet.omissions import Omissions
     from tourq_solvers.bounds.fleet.relaxation import Relaxation
     from tourq_solvers.search.fleet.model import model_of
 
-    Relaxation(problem := _fleet_problem(), model_of(problem)).bound(500.0, 1e5, never_stop)
+    problem = _fleet_problem()
+    Relaxation(problem, model_of(problem), Omissions.of(problem)).bound(500.0, 1e5, never_stop)
 
 
 @group()

@@ -20,9 +20,10 @@ class Score(NamedTuple):
     """The lower of two is the better."""
 
     faults: int
-    """The stops that are on no route, and the missing arcs that are taken."""
+    """The required stops that are on no route, and the missing arcs that are taken."""
+    shortfall: float
     rank: float
-    """The number of vehicles or the longest route, if that is the objective, and otherwise 0."""
+    """The objective, such as the number of vehicles, unless that is the sum of the costs."""
     cost: float
 
 

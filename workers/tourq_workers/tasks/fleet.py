@@ -5,6 +5,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.bounds.fleet import exact, quick
+from tourq_solvers.bounds.fleet.omissions import Omissions
 from tourq_solvers.bounds.fleet.relaxation import Relaxation
 from tourq_solvers.model import routes as route_checks
 from tourq_solvers.model.solution import Solution
@@ -66,9 +67,8 @@ def cool_region(context: Context, task: CoolRegion) -> Outcome[RoutesReport]:
         context.generator(),
         context.should_stop,
     )
-    return _outcome(
-        context, task, best if task.keeps_best or len(last.unplaced) > 0 else last, best
-    )
+    has_faults = len(last.unplaced) > 0 and not context.problem.is_optional[last.unplaced].all()
+    return _outcome(context, task, best if task.keeps_best or has_faults else last, best)
 
 
 @runs(SaveVehicles, *_SEARCH_KERNELS)
@@ -89,23 +89,30 @@ def store_routes(context: Context, task: StoreRoutes) -> Outcome[StoredReport]:
 @runs(BoundFleetQuickly)
 def bound_quickly(context: Context, task: BoundFleetQuickly) -> Outcome[QuickBoundReport]:
     problem = context.problem
-    vehicles = quick.least_vehicles(problem)
-    least_rank = vehicles if route_checks.is_ranked(problem) else 0
-    report = QuickBoundReport(least_vehicles=vehicles)
-    return Outcome(report, bound=quick.quick_bound(problem), least_rank=least_rank)
+    least_rank, vehicles = quick.least_rank(problem)
+    lower_bound = quick.quick_bound(problem, Omissions.of(problem))
+    return Outcome(
+        QuickBoundReport(least_vehicles=vehicles), bound=lower_bound, least_rank=least_rank
+    )
 
 
-@runs(BoundFleet, warm_ups.fleet_bound, warm_ups.fleet_model)
+@runs(BoundFleet, warm_ups.fleet_bound, *_SEARCH_KERNELS)
 def bound(context: Context, task: BoundFleet) -> Outcome[EmptyReport]:
-    search = context.derived(_search_of)
-    first = _loaded(context, FIRST_ROUTES_BLOB)
-    _, _, cost = search.score(first)
-    # The steps aim at this. Routes that leave stops out or take missing arcs give only an estimate.
-    target = min(cost, 2 * len(first.stops) * context.problem.arcs.high)
-    target *= 1 + len(first.unplaced) / max(len(first.stops), 1)
+    """The bound holds for the solutions that rank no worse than the incumbent."""
+    problem, search = context.problem, context.derived(_search_of)
+    routes = _loaded(context, FIRST_ROUTES_BLOB)
+    score = Score(*search.score(routes))
+    # The steps aim at this. Routes with faults give only an estimate.
+    target = score.rank if problem.the_fleet.objective == "prize" else score.cost
+    if score.faults > 0:
+        target = min(target, 2 * len(routes.stops) * problem.arcs.high)
+        target *= 1 + score.faults / max(len(routes.stops), 1)
+    omissions = Omissions.of(problem, context.incumbent)
     work = task.work_seconds * throughput.FLEET_BOUND_WORK_PER_SECOND
-    relaxation = Relaxation(context.problem, search.model)
-    return Outcome(EmptyReport(), bound=relaxation.bound(target, work, context.should_stop))
+    found = Relaxation(problem, search.model, omissions).bound(target, work, context.should_stop)
+    if problem.is_optional.any():
+        found = max(found or 0.0, quick.quick_bound(problem, omissions))
+    return Outcome(EmptyReport(), bound=found)
 
 
 @runs(SolveFleet, warm_ups.fleet_exact, warm_ups.fleet_model)
@@ -165,9 +172,12 @@ def _incumbent(context: Context) -> Routes:
 
 def _solution(context: Context, routes: Routes) -> Solution | None:
     search = context.derived(_search_of)
-    if search.model.rules.balances:
-        # Only a shorter longest route replaces a stored solution, so tidy the other routes first.
+    if search.model.rules.balances or not search.model.rules.counts_travel:
+        # Shorter moves alone would not replace this solution once it is stored, so tidy them first.
         routes = _quenched(context, routes)
     if (solution := search.solution(routes)) is None:
+        return None
+    # A lone vehicle's route is driven even without stops, and may be infeasible like that.
+    if len(routes.stops) == 0 and any(route_checks.violations(context.problem, solution)):
         return None
     return pairs_as_fleet.from_fleet(context.problem, search.model.fleet, solution)

@@ -5,34 +5,51 @@ import math
 import numpy as np
 
 from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array, as_floats, row_blocks
+from tourq_solvers.bounds.fleet.omissions import Omissions, least_left_out, least_shortfall
 from tourq_solvers.constraints.loads.constraint import Loads
+from tourq_solvers.constraints.optional.constraint import OptionalStops
+from tourq_solvers.constraints.windows import impossible
 from tourq_solvers.constraints.windows.constraint import TimeWindows
-from tourq_solvers.constraints.windows.shifts import Shift
 from tourq_solvers.costs import metrics
 from tourq_solvers.costs.detours import out_and_back
+from tourq_solvers.model import routes
 from tourq_solvers.model.fleet import Fleet
 from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.unservable import is_servable
 
 _MAX_CELLS_FOR_DETOURS = 5_000_000
 _TOLERANCE = 1e-9
 """A share of any limit on loads or times. It is more than the checker allows."""
 
 
-def least_vehicles(problem: Spec) -> int:
-    """Return how many vehicles the loads and the service times need at least."""
+def least_vehicles(problem: Spec, is_required: Array) -> int:
+    """Return how many vehicles these of the fleet's stops need at least, for loads and service."""
     fleet = problem.the_fleet
+    stops = fleet.stops[is_required]
     needed = [1]
     if (loads := Loads.find(problem)) is not None:
         capacities = np.array([k.capacities(loads.dimensions(problem)) for k in fleet.kinds])
         for amounts in (loads.demands, loads.collections):
             for dimension in range(0 if amounts is None else amounts.shape[1]):
                 assert amounts is not None
-                needed.append(_bins(fleet, amounts[:, dimension], capacities[:, dimension]))
+                needed.append(_bins(fleet, amounts[stops, dimension], capacities[:, dimension]))
     if (windows := TimeWindows.find(problem)) is not None:
-        shifts = [Shift.of(windows, kind) for kind in fleet.kinds]
-        spans = [min(each.latest_end - each.earliest_start, each.max_duration) for each in shifts]
-        needed.append(_bins(fleet, windows.service[fleet.stops], np.array(spans).clip(0)))
-    return min(max(needed), fleet.size, len(fleet.stops))
+        _, begins, ends, durations = impossible.hours(windows.timing(problem)).T
+        needed.append(_bins(fleet, windows.service[stops], np.clip(ends - begins, 0, durations)))
+    return min(max(needed), fleet.size, len(stops))
+
+
+def least_rank(problem: Spec) -> tuple[int, int]:
+    """Return a bound on the rank, and the vehicles that a solution of that shortfall needs."""
+    fleet = problem.the_fleet
+    shortfall = least_shortfall(problem)
+    # If no more than the unservable stops need be left out, such a solution visits all others.
+    servable = fleet.stops[is_servable(problem)[fleet.stops]]
+    fullest = fleet.solution_of({0: servable})
+    drops = (optional := OptionalStops.find(problem)) is not None and optional.drops
+    visits_all = drops and routes.shortfall(problem, fullest) == shortfall
+    vehicles = least_vehicles(problem, Omissions.of(problem, fullest if visits_all else None)[0])
+    return routes.rank_of(problem, shortfall, vehicles), vehicles
 
 
 def _bins(fleet: Fleet, sizes: Array, capacities: Array) -> int:
@@ -49,7 +66,7 @@ def _bins(fleet: Fleet, sizes: Array, capacities: Array) -> int:
     return max(count, int((sizes > capacities.max() / 2).sum()))
 
 
-def quick_bound(problem: Spec) -> float:
+def quick_bound(problem: Spec, omissions: Omissions) -> float:
     """Return a bound on the cost, in the problem's own objective.
 
     A route costs at least the round trip to any of its stops, and so at least their mean, weighted
@@ -57,19 +74,42 @@ def quick_bound(problem: Spec) -> float:
     and Rinnooy Kan, "Bounds and heuristics for capacitated routing problems".
     """
     fleet = problem.the_fleet
-    round_trips, shortfall = _round_trips(problem, fleet)
-    farthest = float(round_trips.max()) - shortfall
-    total = max(farthest, _on_arrivals(problem, fleet))
+    is_required = omissions.is_required
+    prizes = np.zeros(problem.size)
+    prizes[fleet.stops] = omissions.prizes
+    lost = least_left_out(problem, prizes) if prizes.any() else 0.0
+    if fleet.objective == "prize" or not is_required.any():
+        return lost
+    if fleet.objective == "finish":
+        return _earliest_finish(problem, is_required) * (1 - ROUNDING_MARGIN) + lost
+    round_trips, saving = _round_trips(problem, fleet)
+    round_trips = np.where(is_required, round_trips, 0.0)
+    farthest = float(round_trips.max()) - saving
+    total = max(farthest, _on_arrivals(problem, is_required))
     for shares in _shares_of_a_vehicle(problem, fleet):
-        total = max(total, float(shares @ round_trips) - shortfall)
-    bound = of_total(problem, total)
-    return max(bound, farthest) * (1 - ROUNDING_MARGIN) if np.isfinite(total) else 0.0
+        total = max(total, float(shares @ round_trips) - saving)
+    bound = max(of_total(problem, total, is_required), farthest)
+    return bound * (1 - ROUNDING_MARGIN) + lost if np.isfinite(total) else 0.0
 
 
-def of_total(problem: Spec, total: float) -> float:
+def of_total(problem: Spec, total: float, is_required: Array) -> float:
     """Turn a bound on the sum of the routes' costs into one on the objective."""
     fleet = problem.the_fleet
-    return total / min(fleet.size, len(fleet.stops)) if fleet.objective == "longest" else total
+    most_routes = min(fleet.size, len(fleet.stops))
+    if fleet.objective != "finish":
+        return total / most_routes if fleet.takes_longest else total
+    windows = TimeWindows.of(problem)
+    if windows.travel is not None or not is_required.any():
+        return 0.0
+    travel = max(total - most_routes * max(kind.fixed_cost for kind in fleet.kinds), 0.0)
+    work = windows.pace * travel + windows.service[fleet.stops[is_required]].sum()
+    return float(impossible.hours(windows.timing(problem))[:, 1].min() + work / most_routes)
+
+
+def _earliest_finish(problem: Spec, is_required: Array) -> float:
+    windows = TimeWindows.of(problem)
+    last_done = (windows.earliest + windows.service)[problem.the_fleet.stops[is_required]].max()
+    return max(float(last_done), of_total(problem, 0.0, is_required))
 
 
 def _shares_of_a_vehicle(problem: Spec, fleet: Fleet) -> list[Array]:
@@ -83,7 +123,7 @@ def _shares_of_a_vehicle(problem: Spec, fleet: Fleet) -> list[Array]:
 
 def _round_trips(problem: Spec, fleet: Fleet) -> tuple[Array, float]:
     """Return the cheapest route to each stop, and what all routes together may save on those."""
-    fixed_costs: dict[tuple[int, int | None], float] = {}
+    fixed_costs: dict[tuple[int | None, int | None], float] = {}
     for kind in fleet.kinds:
         ends = (kind.start, kind.end)
         fixed_costs[ends] = min(kind.fixed_cost, fixed_costs.get(ends, np.inf))
@@ -91,28 +131,29 @@ def _round_trips(problem: Spec, fleet: Fleet) -> tuple[Array, float]:
     allows_detours = (
         not is_unrounded and len(fixed_costs) * problem.size**2 <= _MAX_CELLS_FOR_DETOURS
     )
-    shortfall = 0.0
+    saving = 0.0
     if not (is_unrounded or allows_detours):
         if not problem.is_spatial:
             return np.full(len(fleet.stops), min(fixed_costs.values())), 0.0
         # Rounding changes a move by at most 1. A route has one more move than stops, and the round
         # trip that stands for it has two.
-        shortfall = float(len(fleet.stops) + 3 * min(fleet.size, len(fleet.stops)))
+        saving = float(len(fleet.stops) + 3 * min(fleet.size, len(fleet.stops)))
     least = np.full(problem.size, np.inf)
     for (start, end), fixed_cost in fixed_costs.items():
         out, back = out_and_back(problem.arc_costs, problem.size, start, end, allows_detours)
         least = np.minimum(least, out + back + fixed_cost)
-    return least[fleet.stops], shortfall
+    return least[fleet.stops], saving
 
 
-def _on_arrivals(problem: Spec, fleet: Fleet) -> float:
+def _on_arrivals(problem: Spec, is_required: Array) -> float:
     """Each stop is reached by some arc, and each vehicle is paid for."""
-    total = least_vehicles(problem) * min(kind.fixed_cost for kind in fleet.kinds)
-    if problem.matrix is None:
+    fleet = problem.the_fleet
+    total = least_vehicles(problem, is_required) * min(kind.fixed_cost for kind in fleet.kinds)
+    if problem.matrix is None or any(kind.start is None for kind in fleet.kinds):
         return total
     cheapest = np.full(problem.size, np.inf)
     for rows in row_blocks(problem.size):
         block = np.array(as_floats(problem.matrix[rows]))
         np.fill_diagonal(block[:, rows], np.inf)
         cheapest = np.minimum(cheapest, block.min(axis=0))
-    return float(total + cheapest[fleet.stops].sum())
+    return float(total + cheapest[fleet.stops[is_required]].sum())

@@ -93,10 +93,11 @@ class Loads(Constraint):
         for trip, loads in zip(trips, self._on_board(problem, solution), strict=True):
             capacities = trip.kind.capacities(loads.shape[1])
             for dimension in np.flatnonzero(loads.max(axis=0) > _tolerant(capacities)):
-                step = loads[:, dimension].argmax()
+                node = [trip.kind.start, *trip.stops][loads[:, dimension].argmax()]
+                when = "sets out" if node is None else f"leaves {problem.labels[node]}"
                 yield (
-                    f"vehicle {trip.vehicle} leaves {problem.labels[trip.path[step]]} with a load "
-                    f"of {loads[step, dimension]:.10g}{_in(dimension, capacities)}, past its "
+                    f"vehicle {trip.vehicle} {when} with a load "
+                    f"of {loads[:, dimension].max():.10g}{_in(dimension, capacities)}, past its "
                     f"capacity of {capacities[dimension]:.10g}"
                 )
 
@@ -113,7 +114,7 @@ class Loads(Constraint):
                 f"is past the capacity of {capacities[dimension]:.10g}"
             )
 
-        yield Bar(is_too_much.any(axis=1), reason)
+        yield Bar("load", is_too_much.any(axis=1), reason)
 
     def conflict(self, problem: Spec) -> str | None:
         dimensions = self.dimensions(problem)
@@ -121,7 +122,9 @@ class Loads(Constraint):
             [k.number * k.capacities(dimensions) for k in problem.the_fleet.kinds], axis=0
         )
         for name, array in (("demands", self.demands), ("collections", self.collections)):
-            totals = np.zeros(dimensions) if array is None else array.sum(axis=0)
+            totals = (
+                np.zeros(dimensions) if array is None else array[~problem.is_optional].sum(axis=0)
+            )
             for dimension in np.flatnonzero(totals > _tolerant(held)):
                 return (
                     f"the {name} add up to {totals[dimension]:.10g}{_in(dimension, held)}, and the "
@@ -139,11 +142,13 @@ class Loads(Constraint):
 
     def column_values(self, problem: Spec, solution: Solution) -> dict[str, list[Any]]:
         """A stop's load is what the vehicle carries when it leaves."""
-        return _columns(np.concatenate([loads[1:] for loads in self._on_board(problem, solution)]))
+        loads = [loads[1:] for loads in self._on_board(problem, solution)]
+        return _columns(np.concatenate([np.empty((0, self.dimensions(problem))), *loads]))
 
     def route_values(self, problem: Spec, solution: Solution) -> dict[str, list[Any]]:
         """A route's load is the most that the vehicle carries."""
-        return _columns(np.array([each.max(axis=0) for each in self._on_board(problem, solution)]))
+        peaks = [each.max(axis=0) for each in self._on_board(problem, solution)]
+        return _columns(np.reshape(peaks, (-1, self.dimensions(problem))))
 
     def check(self, problem: Spec) -> None:
         dimensions = self._dimensions_by_source(problem)

@@ -69,12 +69,25 @@ class Shipments(Constraint):
         position = np.full(problem.size, -1)
         position[solution.visited] = np.arange(len(solution.visited))
         route = np.searchsorted(solution.first_positions, position, side="right")
+        is_half_done = (position[self.pairs] >= 0).sum(axis=1) == 1
+        for pickup, delivery in map(
+            problem.labels.at, self.pairs[is_half_done & problem.is_optional[self.pairs[:, 0]]]
+        ):
+            yield f"only one of the pickup {pickup} and its delivery {delivery} is visited"
         for pair in self.pairs[(position[self.pairs] >= 0).all(axis=1)].tolist():
             pickup, delivery = problem.labels[pair[0]], problem.labels[pair[1]]
             if route[pair[0]] != route[pair[1]]:
                 yield f"the pickup {pickup} and its delivery {delivery} are on different vehicles"
             elif position[pair[0]] > position[pair[1]]:
                 yield f"the pickup {pickup} must come before its delivery {delivery}"
+
+    @classmethod
+    def partners(cls, problem: Spec) -> Array:
+        """Return the other stop of each node's shipment, or else the node itself."""
+        partners = np.arange(problem.size)
+        if (shipments := cls.find(problem)) is not None:
+            partners[shipments.pairs] = shipments.pairs[:, ::-1]
+        return partners
 
     def describe(self) -> str:
         return counted(len(self.pairs), "shipment")

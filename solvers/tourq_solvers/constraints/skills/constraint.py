@@ -55,7 +55,9 @@ class Skills(Constraint):
 
     def bars(self, problem: Spec, kind: Kind, allows_detours: bool) -> Iterator[Bar]:
         is_unmet = ~self.met_by(kind)[self.need_of_node]
-        yield Bar(is_unmet, lambda node: f"it needs the skill {self._lacking(kind, node)!r}")
+        yield Bar(
+            "skill", is_unmet, lambda node: f"it needs the skill {self._lacking(kind, node)!r}"
+        )
 
     def describe(self) -> str:
         return "skills"

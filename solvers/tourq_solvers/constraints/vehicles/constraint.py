@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from tourq_solvers.base.clock import is_clock_time
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints.vehicles import inputs
@@ -20,6 +21,12 @@ from tourq_solvers.model.spec import Spec, counted
 RELATIVE_TOLERANCE = 1e-12
 """A sum of distances or of loads may pass its limit by this share, for rounding errors."""
 
+_PHRASES = {
+    "shift": "a shift",
+    "breaks": "breaks",
+    "max_distance": "a longest distance",
+    "max_duration": "a longest duration",
+}
 _ADVICE = {Feature.PRECEDENCE: "shipments"}
 
 
@@ -42,6 +49,12 @@ class Vehicles(Constraint):
             "Let a vehicle carry this much; 100,20 is two dimensions.",
         ),
         Argument("shift", str | list[float | str | None], str, "Work within this, as 8:00-17:00."),
+        Argument(
+            "breaks",
+            str | list[Any],
+            str,
+            'Take these breaks anywhere, as "30 min in 11:30-13:30", with ; between.',
+        ),
         Argument("max_distance", float, float, "Let no route's moves cost more than this."),
         Argument("max_duration", float | str, str, "Let no route take longer than this."),
         Argument("fixed_cost", float, float, "Pay this for each vehicle that is used."),
@@ -51,17 +64,20 @@ class Vehicles(Constraint):
     kinds: list[dict[str, Any]]
     """As `inputs.checked_kinds` returns them. One without a start or an end has the problem's."""
     objective: str
+    is_lone: bool = False
+    """See `Fleet.is_lone`."""
 
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
         known = cls.find(problem)
-        if known is None and not given.keys() & {"vehicles", "capacity"}:
-            if given == {"objective": "cost"}:
-                return None
-            name = next(iter(given))
-            asked = option(name, given[name] if name == "objective" else None)
-            raise InputError(f"{asked} needs {option('vehicles')}")
-        kinds: list[dict[str, Any]] = [{"count": None}] if known is None else known.kinds
+        is_lone = problem.vehicles is None and not given.keys() & {"vehicles", "capacity"}
+        for name in given.keys() - inputs.LIMITS_OF_A_ROUTE if is_lone else ():
+            if given[name] != "cost":
+                asked = option(name, given[name] if name == "objective" else None)
+                raise InputError(f"{asked} needs {option('vehicles')}")
+        kinds: list[dict[str, Any]] = [{}] if known is None else known.kinds
+        if problem.vehicles is None:
+            kinds = [kinds[0] | {"count": 1 if is_lone else None}]
         if "vehicles" in given:
             kinds = _in_place_of(kinds, inputs.checked_kinds(given["vehicles"], problem.labels))
         limits = {
@@ -73,9 +89,28 @@ class Vehicles(Constraint):
         is_a_list = inputs.as_list(given.get("vehicles")) is not None
         kinds = [limits | kind if is_a_list else kind | limits for kind in kinds]
         kinds = [{key: kind[key] for key in inputs.KEYS if key in kind} for kind in kinds]
-        return cls(kinds, given.get("objective") or ("cost" if known is None else known.objective))
+        objective = given.get("objective") or ("cost" if known is None else known.objective)
+        return cls(kinds, objective, is_lone)
+
+    @classmethod
+    def settled(cls, problem: Spec) -> Spec:
+        """A single route has a vehicle for as long as some rule needs one."""
+        if problem.vehicles is not None:
+            return problem
+        if _rule_for_a_vehicle(problem) is None:
+            return problem if problem.fleet is None else problem.without(cls)
+        return problem.with_constraint(cls.find(problem) or cls([{"count": 1}], "cost", True))
+
+    def rule_for_a_vehicle(self, problem: Spec) -> str | None:
+        return next((option(key) for key in inputs.LIMITS_OF_A_ROUTE if key in self.kinds[0]), None)
+
+    @property
+    def objective_name(self) -> str | None:
+        return None if self.objective == "cost" else self.objective
 
     def to_arguments(self, problem: Spec) -> dict[str, Any]:
+        if self.is_lone:
+            return {key: self.kinds[0].get(key) for key in inputs.LIMITS_OF_A_ROUTE}
         kinds = [
             kind
             | {
@@ -85,15 +120,12 @@ class Vehicles(Constraint):
             }
             for kind in self.kinds
         ]
-        return {
-            "vehicles": kinds,
-            "objective": None if self.objective == "cost" else self.objective,
-        }
+        return {"vehicles": kinds, "objective": self.objective_name}
 
     def fleet(self, problem: Spec) -> Fleet:
-        return Fleet(
-            [_resolved(problem, kind) for kind in self.kinds], self.objective, problem.size
-        )
+        kinds = [_resolved(problem, kind, self.is_lone) for kind in self.kinds]
+        objective = next(filter(None, (c.objective_name for c in problem.constraints)), "cost")
+        return Fleet(kinds, objective, problem.size, self.is_lone)
 
     def violations(self, problem: Spec, solution: Solution) -> Iterator[str]:
         fleet = problem.the_fleet
@@ -104,7 +136,7 @@ class Vehicles(Constraint):
             limit = trip.kind.max_distance
             if limit is not None and limit * (1 + RELATIVE_TOLERANCE) < distance < np.inf:
                 yield (
-                    f"vehicle {trip.vehicle} drives {distance:.10g}, past its longest distance "
+                    f"{fleet.driver(trip)} drives {distance:.10g}, past its longest distance "
                     f"of {limit:.10g}"
                 )
 
@@ -114,11 +146,12 @@ class Vehicles(Constraint):
         ends = (kind.start, kind.end)
         out, back = out_and_back(problem.arc_costs, problem.size, *ends, allows_detours)
         start, end = (None if node is None else problem.labels[node] for node in ends)
-        yield Bar(out == np.inf, lambda _: f"it cannot be reached from {start}")
-        yield Bar(back == np.inf, lambda _: f"{end} cannot be reached from it")
+        yield Bar("road", out == np.inf, lambda _: f"it cannot be reached from {start}")
+        yield Bar("road", back == np.inf, lambda _: f"{end} cannot be reached from it")
         if (limit := kind.max_distance) is not None:
             least = out + back
             yield Bar(
+                "distance",
                 least > limit * (1 + RELATIVE_TOLERANCE),
                 lambda node: (
                     f"a route to it is {least[node]:.10g} long, past the longest "
@@ -127,6 +160,9 @@ class Vehicles(Constraint):
             )
 
     def describe(self) -> str:
+        if self.is_lone:
+            limits = [key for key in inputs.LIMITS_OF_A_ROUTE if key in self.kinds[0]]
+            return ", ".join(_PHRASES[key] for key in limits)
         counts = [kind["count"] for kind in self.kinds]
         text = "any number of vehicles" if None in counts else counted(sum(counts), "vehicle")
         if len(self.kinds) > 1:
@@ -135,11 +171,14 @@ class Vehicles(Constraint):
         return text + aims[self.objective]
 
     def check(self, problem: Spec) -> None:
+        subject = _rule_for_a_vehicle(problem) if self.is_lone else "a fleet"
         for feature in sorted(problem.features - FLEET_FEATURES, key=phrase):
             advice = f"; {option(_ADVICE[feature])} pairs stops" if feature in _ADVICE else ""
-            raise InputError(f"a fleet cannot go with {phrase(feature)}{advice}")
+            raise InputError(f"{subject} cannot go with {phrase(feature)}{advice}")
         if problem.arcs.low < 0:
-            raise InputError("a fleet cannot go with negative costs")
+            raise InputError(f"{subject} cannot go with negative costs")
+        if self.is_lone and problem.closed and problem.end_cluster is not None:
+            raise InputError(f"{subject} cannot go with a fixed last stop on a closed route")
         fleet = problem.the_fleet
         if len(fleet.stops) == 0:
             raise InputError("there is no stop besides the depots")
@@ -162,15 +201,29 @@ def _in_place_of(known: list[dict[str, Any]], new: list[dict[str, Any]]) -> list
     return [known[0] | new[0]]
 
 
-def _resolved(problem: Spec, kind: dict[str, Any]) -> Kind:
-    start = kind.get("start", problem.start_cluster or 0)
+def _rule_for_a_vehicle(problem: Spec) -> str | None:
+    return next(filter(None, (c.rule_for_a_vehicle(problem) for c in problem.constraints)), None)
+
+
+def _shift_on_its_date(kind: dict[str, Any]) -> list[float | str | None]:
+    shift = kind.get("shift", [None, None])
+    if (date := kind.get("date")) is None:
+        return list(shift)
+    if any(isinstance(time, int | float) for time in shift):
+        raise InputError(f"a shift on {date} must have clock times, and not numbers")
+    return [f"{date} {time}" if is_clock_time(time) else time or date for time in shift]
+
+
+def _resolved(problem: Spec, kind: dict[str, Any], is_lone: bool) -> Kind:
+    start = problem.only_vehicle.start if is_lone else kind.get("start", problem.start_cluster or 0)
     return Kind(
         name=kind.get("name"),
-        number=kind["count"] or max(problem.size - 1, 1),
+        number=kind["count"] or problem.size - (start is not None) or 1,
         start=start,
         end=kind.get("end", start if problem.closed else problem.end_cluster),
         capacity=kind.get("capacity", ()),
-        shift=kind.get("shift", (None, None)),
+        shift=_shift_on_its_date(kind),
+        breaks=kind.get("breaks", ()),
         max_distance=kind.get("max_distance"),
         max_duration=kind.get("max_duration"),
         fixed_cost=kind.get("fixed_cost", 0),

@@ -1,23 +1,25 @@
 """Checking the vehicles that a user describes. The checked form holds only JSON values."""
 
-import datetime
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 from tourq_solvers.base.amounts import as_amount, as_amounts, as_words
 from tourq_solvers.base.arrays import MAX_NODES, is_frame
-from tourq_solvers.base.clock import seconds_of_clock
+from tourq_solvers.base.clock import Dated, as_text, is_moment, range_in, seconds_of_duration
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Labels, as_label, entries_of
 from tourq_solvers.base.option_names import option
 
-LIMITS = ("capacity", "shift", "max_distance", "max_duration", "fixed_cost")
+LIMITS_OF_A_ROUTE = ("shift", "breaks", "max_distance", "max_duration")
+"""These need no fleet."""
+LIMITS = ("capacity", *LIMITS_OF_A_ROUTE, "fixed_cost")
 """These keys of a vehicle can also be given once, for all."""
-KEYS = ("name", "count", "start", "end", *LIMITS, "skills")
+KEYS = ("name", "count", "date", "start", "end", *LIMITS, "skills")
 UNLIMITED = "unlimited"
-NO_END = "none"
+NO_DEPOT = "none"
 
 _MAX_KINDS = 10_000
 
@@ -40,6 +42,11 @@ def checked_kinds(vehicles: Any, labels: Labels) -> list[dict[str, Any]]:
     kinds = [_kind(given, place, labels) for place, given in enumerate(listed, 1)]
     if not 1 <= len(kinds) <= _MAX_KINDS:
         raise InputError(f"{option('vehicles')} must list 1 to {_MAX_KINDS:,} kinds")
+    names = Counter(kind.get("name") for kind in kinds)
+    for kind in kinds:  # One vehicle on several days has a row for each.
+        first_time = kind.get("date") or next(filter(None, kind.get("shift", ())), None)
+        if "name" in kind and names[kind["name"]] > 1 and (dated := Dated.of(first_time)):
+            kind["name"] = f"{kind['name']} {dated.day}"
     Labels((kind["name"] for kind in kinds if "name" in kind), "vehicle")
     return kinds
 
@@ -48,9 +55,11 @@ def checked_limit(key: str, value: Any, what: str) -> Any:
     if key == "capacity":
         return as_amounts(value, what, may_be_unlimited=True)
     if key == "shift":
-        return _shift(value, what)
+        return _range(value, what)
+    if key == "breaks":
+        return _breaks(value, what)
     if key == "max_duration":
-        return _time(value, what)
+        return _duration(value, what)
     return as_amount(value, what, may_be_unlimited=key == "max_distance")
 
 
@@ -63,12 +72,17 @@ def _kind(given: Any, place: int, labels: Labels) -> dict[str, Any]:
     kind: dict[str, Any] = {"count": _count(given.get("count", 1), f"the count of {owner}")}
     if given.get("name") is not None:
         kind["name"] = as_label(given["name"])
-    if given.get("start") is not None:
-        kind["start"] = labels.position(given["start"], f"the start of {owner}")
-    if "end" in given:
-        end = given["end"]
-        is_open = end is None or (str(end).lower() == NO_END and labels.find(end) is None)
-        kind["end"] = None if is_open else labels.position(end, f"the end of {owner}")
+    if given.get("date") is not None:
+        if (dated := Dated.of(given["date"])) is None or dated.seconds:
+            raise InputError(f"the date of {owner} must be like 2026-03-02, not {given['date']!r}")
+        kind["date"] = dated.day.isoformat()
+    for key in ("start", "end"):
+        if key in given:
+            label = given[key]
+            is_none = label is None or (
+                str(label).lower() == NO_DEPOT and labels.find(label) is None
+            )
+            kind[key] = None if is_none else labels.position(label, f"the {key} of {owner}")
     for key in LIMITS:
         if given.get(key) is not None:
             kind[key] = checked_limit(key, given[key], f"the {key} of {owner}")
@@ -96,18 +110,57 @@ def _count(value: Any, what: str) -> int | None:
     return int(value)
 
 
-def _shift(value: Any, what: str) -> list[float | str | None]:
-    ends = (
-        re.split(r"\s*(?:[-–,]|\bto\b)\s*", value) if isinstance(value, str) else entries_of(value)
-    )
+def _range(value: Any, what: str) -> list[float | str | None]:
+    ends = range_in(value) or () if isinstance(value, str) else entries_of(value)
     if len(ends) != 2:
         raise InputError(f"{what} must be two times, as in 8:00-17:00, not {value!r}")
     return [_time(time, what) for time in ends]
 
 
+def _breaks(value: Any, what: str) -> list[list[Any]]:
+    """Take a text such as "30 min in 11:30-13:30", rows (length, from, to), or one such row."""
+    rows = value.split(";") if isinstance(value, str) else entries_of(value)
+    if rows and not all(map(_could_be_a_break, rows)):
+        rows = [value]
+    breaks = []
+    for row in rows or ([] if isinstance(value, Iterable) else [value]):
+        entries = _entries_of_break(row)
+        if len(entries) != 3 or any(entry is None or entry == "" for entry in entries):
+            raise InputError(
+                f"{what} must each be a length and two times, as in 30 min in 11:30-13:30, "
+                f"not {row!r}"
+            )
+        breaks.append([_duration(entries[0], what), *_range(entries[1:], what)])
+    return breaks
+
+
+def _could_be_a_break(row: Any) -> bool:
+    return len(_entries_of_break(row)) == 3
+
+
+def _entries_of_break(row: Any) -> list[Any]:
+    if isinstance(row, Mapping):
+        return [row.get(key) for key in ("duration", "earliest", "latest")]
+    if not isinstance(row, str):
+        entries = entries_of(row)
+        return [entries[0], *entries_of(entries[1])] if len(entries) == 2 else entries
+    for gap in re.finditer(r"\s*(?:@|,|\b(?:in|within|between|from)\b)\s*|\s+", row):
+        window = range_in(row[gap.end() :].replace(" and ", "-"))
+        if window is not None and row[: gap.start()].strip():
+            return [row[: gap.start()].strip(), *window]
+    return []
+
+
 def _time(value: Any, what: str) -> float | str | None:
-    if isinstance(value, str | datetime.time) and seconds_of_clock(str(value)) is not None:
-        return str(value).strip()
+    if is_moment(value):
+        return str(as_text(value))
     if value is None or (isinstance(value, str) and not value):
         return None
     return as_amount(value, what, may_be_unlimited=True)
+
+
+def _duration(value: Any, what: str) -> float | str | None:
+    text = as_text(value)
+    if isinstance(text, str) and seconds_of_duration(text) is not None:
+        return text
+    return None if text == "" else as_amount(value, what, may_be_unlimited=True)

@@ -1,57 +1,121 @@
 """Checking the windows and the times that a user gives."""
 
-import datetime
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array, cost_matrix
-from tourq_solvers.base.clock import SECONDS_IN, seconds_of_clock
+from tourq_solvers.base.clock import (
+    SECONDS_IN,
+    Clock,
+    Dated,
+    as_text,
+    is_clock_time,
+    is_moment,
+    ranges_in,
+)
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Labels, by_node, entries_of
 from tourq_solvers.base.option_names import option
 
+Window: TypeAlias = tuple[float, float]
 
-def in_unit(time: Any, unit: str) -> float:
-    """Return a number as it is, and a clock time in the unit. Anything else gives NaN."""
-    if isinstance(time, str | datetime.time):
-        seconds = seconds_of_clock(str(time))
-        return np.nan if seconds is None else seconds / SECONDS_IN[unit]
-    try:
-        return float(time)
-    except (TypeError, ValueError, OverflowError):
-        return np.nan
+_MAX_WINDOWS = 2_000_000
 
 
-def checked_windows(windows: Any, labels: Labels, unit: str) -> tuple[Array, Array, bool]:
-    """Return each node's earliest and latest start, and whether any was given as a clock time."""
-    bounds = np.empty((2, len(labels)))
-    shows_clock = False
-    for node, window in enumerate(by_node(windows, labels, "windows", None)):
-        pair = [None, None] if window is None else entries_of(window)
-        if len(pair) != 2:
-            raise InputError(f"windows must be pairs (earliest, latest), not {window!r}")
-        earliest = 0.0 if pair[0] is None else in_unit(pair[0], unit)
-        latest = np.inf if pair[1] is None else in_unit(pair[1], unit)
-        where = f"the window of {labels[node]}, from {pair[0]} to {pair[1]},"
-        if not (0 <= earliest <= MAX_MAGNITUDE and (latest <= MAX_MAGNITUDE or latest == np.inf)):
-            raise InputError(f"{where} must hold clock times, or numbers from 0 to 1e15")
-        if latest < earliest:
-            advice = "; write 25:00 for 1:00 on the next day" if isinstance(pair[1], str) else ""
-            raise InputError(f"{where} ends before it begins{advice}")
-        bounds[:, node] = earliest, latest
-        shows_clock |= any(isinstance(time, str | datetime.time) for time in pair)
-    return bounds[0], bounds[1], shows_clock
+def as_written(windows: Any, labels: Labels) -> list[list[list[Any]]]:
+    """Return each node's pairs (earliest, latest), with dates and clock times as text."""
+    written = []
+    for entry in by_node(windows, labels, "windows", None):
+        pairs: Any = [entries_of(entry)]
+        if entry is None:
+            pairs = []
+        elif isinstance(entry, str):
+            pairs = [list(map(_time_or_number, pair)) for pair in ranges_in(entry) or ()]
+            pairs = pairs or [[]]
+        elif pairs[0] and entries_of(pairs[0][0]):
+            pairs = list(map(entries_of, pairs[0]))
+        if any(len(pair) != 2 for pair in pairs):
+            raise InputError(f"windows must be pairs (earliest, latest), not {entry!r}")
+        written.append([list(map(as_text, pair)) for pair in pairs])
+    return written
 
 
-def checked_service(service_times: Any, labels: Labels, unit: str) -> Array:
+def _time_or_number(text: str) -> str | float | None:
+    if not text:
+        return None
+    return text if is_moment(text) else float(text)
+
+
+def in_time(pair: Any, clock: Clock) -> Window:
+    """Return the two ends as numbers. A clock time beside a date is on that date."""
+    first, last = pair
+    if clock.midnight is not None:
+        first, last = _on_the_date_of(last, first), _on_the_date_of(first, last)
+    return (
+        0.0 if first is None else clock.time_of(first),
+        np.inf if last is None else clock.time_of(last, ends_day=True),
+    )
+
+
+def _on_the_date_of(other: Any, time: Any) -> Any:
+    dated = Dated.of(other)
+    return f"{dated.day} {time}" if dated is not None and is_clock_time(time) else time
+
+
+def is_daily(pair: Any, clock: Clock) -> bool:
+    """Among several days, clock times without a date hold on each."""
+    has_date = any(Dated.of(time) is not None for time in pair)
+    return clock.days > 1 and not has_date and any(map(is_clock_time, pair))
+
+
+def on_every_day(window: Window, clock: Clock) -> list[Window]:
+    first, last = window[0], max(clock.day, window[0]) if window[1] == np.inf else window[1]
+    return [(first + day * clock.day, last + day * clock.day) for day in range(clock.days)]
+
+
+def checked_windows(written: list[list[Any]], labels: Labels, clock: Clock) -> list[list[Window]]:
+    """Return each node's windows in order. It has at least one, and they do not touch."""
+    by_stop = []
+    count = 0
+    for node, pairs in enumerate(written):
+        windows = []
+        for pair in pairs:
+            window = earliest, latest = in_time(pair, clock)
+            where = f"the window of {labels[node]}, from {pair[0]} to {pair[1]},"
+            if not (
+                0 <= earliest <= MAX_MAGNITUDE and (latest <= MAX_MAGNITUDE or latest == np.inf)
+            ):
+                raise InputError(f"{where} must hold clock times, or numbers from 0 to 1e15")
+            if latest < earliest:
+                advice = "; write 25:00 for 1:00 on the next day" if is_clock_time(pair[1]) else ""
+                raise InputError(f"{where} ends before it begins{advice}")
+            windows += on_every_day(window, clock) if is_daily(pair, clock) else [window]
+        count += len(windows)
+        if count > _MAX_WINDOWS + len(written):
+            raise InputError(f"over {clock.days:,} days, there are more than 2,000,000 windows")
+        by_stop.append(_merged(windows) or [(0.0, np.inf)])
+    return by_stop
+
+
+def _merged(windows: list[Window]) -> list[Window]:
+    merged: list[Window] = []
+    for earliest, latest in sorted(windows):
+        if merged and earliest <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], latest)
+        else:
+            merged.append((earliest, latest))
+    return merged
+
+
+def checked_service(service_times: Any, labels: Labels, clock: Clock) -> Array:
     if service_times is None:
         return np.zeros(len(labels))
     if isinstance(service_times, str) or not isinstance(service_times, Iterable):
         service_times = [service_times] * len(labels)
     entries = by_node(service_times, labels, "service_times", 0)
-    service = np.array([in_unit(entry, unit) for entry in entries])
+    service = np.array(list(map(clock.duration_of, entries)))
     is_usable = (service >= 0) & (service <= MAX_MAGNITUDE)
     if not is_usable.all():
         node = int(is_usable.argmin())

@@ -32,15 +32,10 @@ def schedule_of(problem: Spec, windows: "TimeWindows", route: Array) -> Schedule
     moves = windows.travel_times(problem, route, np.roll(route, -1))
     if not problem.closed:
         moves[-1] = 0.0
-    earliest = windows.earliest[route]
-    return timed(float(earliest[0]), earliest, windows.service[route] + moves)
-
-
-def timed(first_arrival: float, earliest: Array, durations: Array) -> Schedule:
-    """A stop's duration is its service and the move after it."""
-    arrivals = [first_arrival]
+    earliest = windows.earliest[route].tolist()
+    arrivals = [earliest[0]]
     starts = []
-    for opening, duration in zip(earliest.tolist(), durations.tolist(), strict=True):
+    for opening, duration in zip(earliest, (windows.service[route] + moves).tolist(), strict=True):
         starts.append(max(arrivals[-1], opening))
         arrivals.append(starts[-1] + duration)
     return Schedule(np.array(arrivals[:-1]), np.array(starts), float(arrivals[-1]))

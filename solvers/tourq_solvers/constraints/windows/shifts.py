@@ -1,135 +1,131 @@
-"""The times of a fleet's vehicles: their shifts, their schedules, and where those fail."""
+"""The terms on which a vehicle meets each place: its shift, its breaks and the windows."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+import itertools
+import math
+from typing import TYPE_CHECKING, NamedTuple, Self
 
-import numpy as np
-
+from tourq_solvers.base.clock import Clock
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.constraints.windows.inputs import in_unit
-from tourq_solvers.constraints.windows.schedule import Schedule, timed
-from tourq_solvers.costs.detours import out_and_back
-from tourq_solvers.model.constraint import Bar
-from tourq_solvers.model.fleet import Kind, Trip
-from tourq_solvers.model.spec import Spec
+from tourq_solvers.constraints.windows import inputs
+from tourq_solvers.constraints.windows.inputs import Window
+from tourq_solvers.model.fleet import Kind
 
 if TYPE_CHECKING:
-    from tourq_solvers.constraints.windows.constraint import TimeWindows
+    from tourq_solvers.constraints.windows.timetable import Timing
+
+ALWAYS = ((0.0, math.inf),)
+
+
+class Terms(NamedTuple):
+    """What holds at one place. Service starts in one of the windows, or else late."""
+
+    windows: tuple[Window, ...] = ALWAYS
+    service: float = 0.0
+    late_cost: float = math.inf
+    """What it costs to be late, for each unit of time. Infinity forbids it."""
+    is_ranked: bool = False
+    """Lateness here counts before any cost."""
+    limit: float = math.inf
+    """Service cannot start after this, even where it may be late."""
+
+    @property
+    def deadline(self) -> float:
+        return self.limit if self.late_cost < math.inf else min(self.limit, self.windows[-1][1])
+
+
+class Break(NamedTuple):
+    length: float
+    earliest: float
+    latest: float
+    """It starts between these two."""
 
 
 class Shift(NamedTuple):
     """When a kind of vehicle may work, given also the windows of its depots."""
 
-    earliest_start: float
-    latest_start: float
-    latest_end: float
+    start: Terms
+    end: Terms
     max_duration: float
+    breaks: list[Break]
+    """They are in order, and their windows do not overlap."""
+    tolerance: float
+    """How late a start may be, to allow for rounding errors in a sum of times."""
 
     @classmethod
-    def of(cls, windows: "TimeWindows", kind: Kind) -> "Shift":
-        begin, end, max_duration = (
-            default if time is None else in_unit(time, windows.unit)
-            for time, default in zip(
-                (*kind.shift, kind.max_duration), (0, np.inf, np.inf), strict=True
-            )
+    def of(cls, timing: "Timing", kind: Kind) -> Self:
+        clock = timing.windows.clock
+        begin, end = _hours(kind, clock)
+        max_duration = (
+            math.inf if kind.max_duration is None else clock.duration_of(kind.max_duration)
         )
-        if end < begin:
-            raise InputError(
-                f"the shift from {kind.shift[0]} to {kind.shift[1]} ends before it begins; write "
-                "25:00 for 1:00 on the next day"
-            )
+        at_start = Terms() if kind.start is None else timing.terms(kind.start)
+        departures = [(max(a, begin), b) for a, b in at_start.windows if b >= begin]
+        closed = [(begin, at_start.windows[-1][1])]
+        breaks = _breaks(kind, clock)
+        limits = (end, max_duration + begin, *(each.latest for each in breaks[-1:]))
         return cls(
-            max(begin, float(windows.earliest[kind.start])),
-            float(windows.latest[kind.start]),
-            end if kind.end is None else min(end, float(windows.latest[kind.end])),
+            Terms(tuple(departures or closed), at_start.service),
+            _terms_of_the_end(timing, kind, begin, end),
             max_duration,
+            [each for each in breaks if each.earliest + each.length > begin and each.latest < end],
+            max(timing.windows.tolerance, *map(timing.windows.tolerance_at, limits)),
         )
 
+    @property
+    def earliest_start(self) -> float:
+        return self.start.windows[0][0]
 
-def schedule_of(problem: Spec, windows: "TimeWindows", trip: Trip) -> Schedule:
-    """Return the times at the start and at the stops.
+    @property
+    def can_leave(self) -> bool:
+        return self.earliest_start <= self.start.windows[0][1]
 
-    The vehicle finishes as early as it can, and leaves as late as that allows.
-    """
-    shift = Shift.of(windows, trip.kind)
-    path = trip.path
-    nodes = path[: len(trip.stops) + 1]
-    moves = np.zeros(len(nodes))
-    moves[: len(path) - 1] = windows.travel_times(problem, path[:-1], path[1:])
-    moves[moves == np.inf] = 0.0  # A missing arc is a violation of its own.
-    durations = windows.service[nodes] + moves
-    earliest = windows.earliest[nodes]
-    at_once = timed(shift.earliest_start, earliest, durations)
-    waited = np.cumsum(at_once.starts - at_once.arrivals)
-    delay = min(waited[-1], (windows.latest[nodes] - at_once.starts + waited).min())
-    return timed(shift.earliest_start + delay, earliest, durations) if delay > 0 else at_once
+    @property
+    def latest_end(self) -> float:
+        return self.end.deadline + self.end.service
 
 
-def violations(problem: Spec, windows: "TimeWindows", trip: Trip) -> Iterator[str]:
-    shift = Shift.of(windows, trip.kind)
-    schedule = schedule_of(problem, windows, trip)
-    tolerance = tolerance_of(windows, shift)
-    nodes = trip.path[: len(schedule.starts)]
-    for step in np.flatnonzero(schedule.arrivals > windows.latest[nodes] + tolerance):
-        yield (
-            f"vehicle {trip.vehicle} {'reaches' if step else 'leaves'} "
-            f"{problem.labels[nodes[step]]} at {windows.show(schedule.arrivals[step])}, after its "
-            f"latest time {windows.show(windows.latest[nodes[step]])}"
+def _hours(kind: Kind, clock: Clock) -> Window:
+    first, last = kind.shift
+    if inputs.is_daily(kind.shift, clock):
+        raise InputError(
+            f"the times span {clock.days} days, so the shift from {first} to {last} needs a date; "
+            "list each vehicle once for each day"
         )
-    if schedule.finish > shift.latest_end + tolerance:
-        yield (
-            f"vehicle {trip.vehicle} finishes at {windows.show(schedule.finish)}, after its latest "
-            f"time {windows.show(shift.latest_end)}"
-        )
-    if (duration := schedule.finish - schedule.starts[0]) > shift.max_duration + tolerance:
-        yield (
-            f"vehicle {trip.vehicle} takes {duration:.10g}, past its longest duration of "
-            f"{shift.max_duration:.10g}"
-        )
+    begin, end = inputs.in_time(kind.shift, clock)
+    if end < begin:
+        advice = "; write 25:00 for 1:00 on the next day" if isinstance(last, str) else ""
+        raise InputError(f"the shift from {first} to {last} ends before it begins{advice}")
+    return begin, end
 
 
-def tolerance_of(windows: "TimeWindows", shift: Shift) -> float:
-    limits = (shift.latest_end, shift.max_duration + shift.earliest_start)
-    return max(windows.tolerance, *(windows.tolerance_at(limit) for limit in limits))
+def _terms_of_the_end(timing: "Timing", kind: Kind, begin: float, end: float) -> Terms:
+    """A depot only limits the return. The last stop of a single open route is served too."""
+    terms = Terms() if kind.end is None else timing.terms(kind.end)
+    is_served = timing.is_lone and kind.end not in (None, kind.start)
+    service = terms.service if is_served else 0.0
+    limit = end - service
+    windows = [(a, b) for a, b in terms.windows if b >= begin and a <= limit]
+    windows = windows or list(terms.windows[-1:])
+    if not is_served:
+        windows[0] = 0.0, windows[0][1]
+    if not timing.may_work_overtime:
+        return terms._replace(windows=tuple(windows), service=service, limit=limit)
+    within_the_shift = tuple((a, min(b, limit)) for a, b in windows)
+    return Terms(within_the_shift, service, late_cost=0.0, is_ranked=True)
 
 
-def bars(problem: Spec, windows: "TimeWindows", kind: Kind, allows_detours: bool) -> Iterator[Bar]:
-    shift = Shift.of(windows, kind)
-    tolerance = tolerance_of(windows, shift)
-    out, back = out_and_back(
-        lambda tails, heads: windows.travel_times(problem, tails, heads),
-        problem.size,
-        kind.start,
-        kind.end,
-        allows_detours,
-    )
-    out = out + windows.service[kind.start]
-    arrivals = shift.earliest_start + out
-    finishes = np.maximum(arrivals, windows.earliest) + windows.service + back
-    durations = out + windows.service + back
-    show = windows.show
-    yield Bar(
-        np.full(problem.size, shift.earliest_start > shift.latest_start + tolerance),
-        lambda _: f"the shift begins at {show(shift.earliest_start)}, after the depot has closed",
-    )
-    yield Bar(
-        arrivals > windows.latest + tolerance,
-        lambda node: (
-            f"it cannot be reached before {show(arrivals[node])}, and its window ends at "
-            f"{show(windows.latest[node])}"
-        ),
-    )
-    yield Bar(
-        finishes > shift.latest_end + tolerance,
-        lambda node: (
-            f"a route to it cannot finish before {show(finishes[node])}, and the shift "
-            f"ends at {show(shift.latest_end)}"
-        ),
-    )
-    yield Bar(
-        durations > shift.max_duration + tolerance,
-        lambda node: (
-            f"a route to it takes {durations[node]:.10g}, past the longest duration of "
-            f"{shift.max_duration:.10g}"
-        ),
-    )
+def _breaks(kind: Kind, clock: Clock) -> list[Break]:
+    breaks = []
+    for written_length, *pair in kind.breaks:
+        length, window = clock.duration_of(written_length), inputs.in_time(pair, clock)
+        if not 0 < length <= (window[1] - window[0]) * (1 + 1e-12):
+            raise InputError(
+                f"a break of {written_length} does not fit between {pair[0]} and {pair[1]}"
+            )
+        days = inputs.on_every_day(window, clock) if inputs.is_daily(pair, clock) else [window]
+        breaks += [Break(length, first, max(last - length, first)) for first, last in days]
+    breaks.sort(key=lambda each: each.earliest)
+    for first, second in itertools.pairwise(breaks):
+        if first.latest + first.length > second.earliest * (1 + 1e-12):
+            raise InputError(f"the windows of two breaks overlap at {clock.exact(second.earliest)}")
+    return breaks

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
-from tourq_solvers.jit.compiling import inline, kernel
+from tourq_solvers.jit.compiling import inline, kernel, step
 from tourq_solvers.search.fleet.editing import list_as_open
 from tourq_solvers.search.fleet.journal import begin_step, undo_step
 from tourq_solvers.search.fleet.recreate import recreate
@@ -25,43 +25,40 @@ _FRONTIER_WIDTH = 12
 
 
 @kernel
-def grow_routes(state: State, max_stops: int) -> None:
-    """Place all the stops that fit. The state must be loaded again afterwards."""
-    remoteness = np.array([node(state, stop).remoteness for stop in range(state.stops)])
-    waiting = np.argsort(-remoteness, kind="mergesort")
-    tried_for_route = np.zeros(state.stops, np.int32)
+def grow_routes(state: State, waiting: Array, max_stops: int) -> None:
+    """Place all the stops that fit. The state must be loaded again afterwards.
+
+    `waiting` has the stops in order of falling remoteness.
+    """
+    tried = np.zeros(state.stops, np.int32)  # The route that each stop was last tried for.
     totals = state.totals[0]
     for position in range(state.stops):
         seed = waiting[position]
         totals.max_used = totals.used + 1
-        if node(state, seed).route == UNPLACED and _place(state, seed, UNPLACED):
-            totals.max_used = totals.used
-            _grow(state, seed, waiting[position:], tried_for_route, max_stops)
-            route(state, node(state, seed).route).room = -np.inf
-
-
-@kernel
-def _grow(state: State, seed: int, waiting: Array, tried: Array, max_stops: int) -> None:
-    index = node(state, seed).route
-    frontier: list[tuple[float, Any]] = [(0.0, seed)]
-    misses = 0
-    while misses < _MAX_MISSES and route(state, index).size < max_stops:
-        if len(frontier) > 0:
-            stop = heapq.heappop(frontier)[1]
-        else:
-            stop = _nearest_untried(state, seed, waiting, tried)
-            if stop == NOBODY:
-                return
-        if tried[stop] == index:
+        if node(state, seed).route != UNPLACED or not _place(state, seed, UNPLACED):
             continue
-        tried[stop] = index
-        if node(state, stop).route == UNPLACED and not _place(state, stop, index):
-            misses += 1
-            continue
+        totals.max_used = totals.used
+        index = node(state, seed).route
+        frontier: list[tuple[float, Any]] = [(0.0, seed)]
         misses = 0
-        for other in state.neighbours[stop, : min(node(state, stop).degree, _FRONTIER_WIDTH)]:
-            if node(state, other).route == UNPLACED:
-                heapq.heappush(frontier, (_key(state, stop, other), np.int64(other)))
+        while misses < _MAX_MISSES and route(state, index).size < max_stops:
+            if len(frontier) > 0:
+                stop = heapq.heappop(frontier)[1]
+            else:
+                stop = _nearest_untried(state, seed, waiting[position:], tried)
+            if stop == NOBODY:
+                break
+            if tried[stop] == index:
+                continue
+            tried[stop] = index
+            if node(state, stop).route == UNPLACED and not _place(state, stop, index):
+                misses += 1
+                continue
+            misses = 0
+            for other in state.neighbours[stop, : min(node(state, stop).degree, _FRONTIER_WIDTH)]:
+                if node(state, other).route == UNPLACED:
+                    heapq.heappush(frontier, (_key(state, stop, other), np.int64(other)))
+        route(state, index).room = -np.inf
 
 
 @inline
@@ -74,7 +71,6 @@ def _key(state: State, stop: int, other: int) -> float:
 
 @inline
 def _nearest_untried(state: State, seed: int, waiting: Array, tried: Array) -> int:
-    """`waiting` is in order of falling remoteness, so the search can end early."""
     own = route(state, node(state, seed).route)
     nearest = NOBODY
     least = np.inf
@@ -92,7 +88,7 @@ def _nearest_untried(state: State, seed: int, waiting: Array, tried: Array) -> i
     return nearest
 
 
-@inline
+@step
 def _place(state: State, stop: int, growing_route: int) -> bool:
     begin_step(state)
     if growing_route != UNPLACED:

@@ -16,7 +16,9 @@ from tourq_solvers.search.fleet.state import (
     cost,
     end_of,
     entry,
+    first_start,
     kind_of,
+    last_start,
     node,
     rise_of,
     route,
@@ -37,9 +39,8 @@ def _join(state: State, tail: int, head: int) -> Any:
     first.next = head
     second.previous = tail
     if min(tail, head) >= state.stops:
-        # A route costs its fixed cost and its legs. For an empty one, this makes that zero.
-        first.leg = -kind_of(state, first.route).fixed_cost
-        first.travel = 0.0
+        first.leg = kind_of(state, first.route).empty_leg
+        first.travel = travel_time(state, first, second, first.leg) * state.rules.always_drives
     else:
         first.leg = cost(state, first, second)
         if state.rules.is_timed:
@@ -48,13 +49,22 @@ def _join(state: State, tail: int, head: int) -> Any:
 
 
 @inline
-def _account(state: State, index: int, more_cost: float, more_stops: int, more_load: float) -> None:
+def _account(
+    state: State, index: int, more_cost: float, more_stops: int, more_load: float, service: float
+) -> None:
     save_route(state, index)
     record = route(state, index)
     state.totals[0].rise += rise_of(state, index, more_cost)
     record.cost += more_cost
     record.room -= more_load
+    record.service += service
     set_size(state, index, record.size + more_stops)
+
+
+@inline
+def _service(state: State, stop: Any) -> float:
+    """It lies in another cache line, so it is read only where it counts."""
+    return float(stop.service) if state.rules.has_max_work else 0.0
 
 
 @inline
@@ -63,7 +73,7 @@ def _retime(state: State, forward_from: int, backward_from: int) -> None:
     here = node(state, forward_from)
     while here.next != NOBODY:
         following = node(state, here.next)
-        earliest = max(here.earliest + (here.service + here.travel), following.opens)
+        earliest = first_start(state, following, here.earliest + (here.service + here.travel))
         if earliest == following.earliest:
             break
         here = node_to_change(state, here.next)
@@ -71,7 +81,7 @@ def _retime(state: State, forward_from: int, backward_from: int) -> None:
     here = node(state, backward_from)
     while here.previous != NOBODY:
         before = node(state, here.previous)
-        latest = min(here.latest - (before.service + before.travel), before.closes)
+        latest = last_start(state, before, here.latest - (before.service + before.travel))
         if latest == before.latest:
             break
         here = node_to_change(state, here.previous)
@@ -86,7 +96,7 @@ def insert(state: State, stop: int, after: int) -> None:
     record = node_to_change(state, stop)
     record.route = before.route
     more_cost = _join(state, after, stop).leg + _join(state, stop, following).leg - old_leg
-    _account(state, record.route, more_cost, 1, record.demand)
+    _account(state, record.route, more_cost, 1, record.demand, _service(state, record))
     record.order = (before.order + node(state, following).order) / 2
     if not before.order < record.order < node(state, following).order:
         _spread_order(state, record.route)
@@ -129,16 +139,20 @@ def remove_string(state: State, first: int, length: int) -> int:
     before = node(state, first).previous
     route_index = node(state, first).route
     old_legs = node(state, before).leg
-    load = 0.0
+    load = service = 0.0
     index = first
     for _ in range(length):
         record = node_to_change(state, index)
         record.route = UNPLACED
         old_legs += record.leg
         load += record.demand
+        service += _service(state, record)
+        if state.rules.has_optional:
+            record.was_unplaced = False
         list_as_removed(state, index)
         index = record.next
-    _account(state, route_index, _join(state, before, index).leg - old_legs, -length, -load)
+    more_cost = _join(state, before, index).leg - old_legs
+    _account(state, route_index, more_cost, -length, -load, -service)
     if state.rules.is_timed:
         _retime(state, before, index)
     list_as_open(state, route_index)
@@ -159,7 +173,7 @@ def rewrite(state: State, route_index: int, first: int, end: int) -> None:
     """Make the route visit these entries of the list SEQUENCE, and nothing else."""
     kind = kind_of(state, route_index)
     new_cost = kind.fixed_cost
-    load = 0.0
+    load = service = 0.0
     previous = start_of(state, route_index)
     for position in range(first, end + 1):
         index = entry(state, SEQUENCE, position) if position < end else end_of(state, route_index)
@@ -170,9 +184,11 @@ def rewrite(state: State, route_index: int, first: int, end: int) -> None:
         if state.rules.is_timed:
             record.earliest = node(state, previous).latest = _UNKNOWN
         load += record.demand
+        service += _service(state, record) * (position < end)
         previous = index
     old = route(state, route_index)
-    _account(state, route_index, new_cost - old.cost, end - first - old.size, 0.0)
+    _account(state, route_index, new_cost - old.cost, end - first - old.size, 0.0, 0.0)
+    old.service = service
     old.room = kind.capacity - load
     if state.rules.is_timed:
         _retime(state, start_of(state, route_index), previous)

@@ -5,16 +5,21 @@ from typing import Any
 import numpy as np
 
 from tourq_solvers.jit.compiling import inline, step
+from tourq_solvers.search.fleet import walk
 from tourq_solvers.search.fleet.state import (
     NOBODY,
     SAVED_ROUTES,
     State,
     cost,
     entry,
+    first_start,
     kind_of,
     may_serve,
     node,
+    rise_of,
+    rise_with_times,
     route,
+    slack,
     start_of,
     travel_time,
 )
@@ -24,7 +29,7 @@ from tourq_solvers.search.fleet.state import (
 def start_after(state: State, tail: Any, start: float, head: Any) -> float:
     """Return when service can start at `head`, if it starts at `tail` at this time."""
     move = travel_time(state, tail, head, cost(state, tail, head))
-    return float(max(start + (tail.service + move), head.opens))
+    return first_start(state, head, start + (tail.service + move))
 
 
 @inline
@@ -51,7 +56,7 @@ def is_pair_on_time(state: State, pickup: Any, first_place: int, second_place: i
         if index == first_place:
             start = start_after(state, pickup, start, head)
         else:
-            start = max(start + (before.service + before.travel), head.opens)
+            start = first_start(state, head, start + (before.service + before.travel))
         if start > head.latest + state.rules.time_tolerance:
             return False
         index = before.next
@@ -65,14 +70,23 @@ def is_pair_on_time(state: State, pickup: Any, first_place: int, second_place: i
 
 @inline
 def needs_walk(state: State) -> bool:
-    return state.rules.has_load_profiles or state.rules.has_max_duration
+    rules = state.rules
+    return rules.has_load_profiles | rules.has_max_duration | rules.has_choices | rules.has_charges
+
+
+@inline
+def _needs_general_walk(state: State) -> bool:
+    return state.rules.has_choices or (state.rules.has_charges and state.rules.has_max_duration)
 
 
 @step
-def walk_allows(state: State, stop: int, place: int, second_place: int) -> bool:
-    """Say whether the loads and the duration hold with the stop after the node `place`.
+def rise_by_walk(
+    state: State, stop: int, place: int, second_place: int, detour: float, limit: float
+) -> float:
+    """Return the rise with the stop after the node `place`, or infinity if that is infeasible.
 
-    Unless `second_place` is NOBODY, the stop's delivery goes after that node.
+    Unless `second_place` is NOBODY, the stop's delivery goes after that node. A rise past the
+    limit may be understated.
     """
     first = node(state, place)
     own = node(state, stop)
@@ -84,11 +98,42 @@ def walk_allows(state: State, stop: int, place: int, second_place: int) -> bool:
         second.next = own.partner
     own.next = first.next
     first.next = stop
-    holds = not state.rules.has_load_profiles or _loads_hold(state, first.route)
-    holds = holds and (not state.rules.has_max_duration or _times_hold(state, first.route))
+    rise = np.inf
+    if state.rules.has_load_profiles and not _loads_hold(state, first.route):
+        pass
+    elif _needs_general_walk(state):
+        lateness, charge = walk.walk(state, first.route)
+        if lateness < np.inf:
+            old = route(state, first.route)
+            more = lateness - old.lateness, charge - old.charge
+            rise = rise_with_times(state, first.route, detour, more[0], more[1])
+    elif state.rules.has_charges:
+        trials = 1 if second_place == NOBODY else 2
+        rise = walk.rise_by_delay(state, first, trials, detour, limit)
+    elif not state.rules.has_max_duration or _times_hold(state, first.route):
+        rise = rise_of(state, first.route, detour)
     second.next = second_next
     first.next = first_next
-    return holds
+    return rise
+
+
+@step
+def update_charge(state: State, index: int) -> bool:
+    """Bring a changed route's lateness and charge up to date. Say whether its times can hold."""
+    record = route(state, index)
+    lateness = charge = 0.0
+    if record.size > 0 or state.rules.always_drives:
+        if _needs_general_walk(state):
+            lateness, charge = walk.walk(state, index)
+        else:
+            lateness, charge = walk.from_stored_times(state, index)
+    if lateness == np.inf:
+        return bool(record.size == 0)
+    more = lateness - record.lateness, charge - record.charge
+    state.totals[0].rise += rise_with_times(state, index, 0.0, more[0], more[1])
+    record.lateness = lateness
+    record.charge = charge
+    return True
 
 
 @inline
@@ -118,14 +163,14 @@ def _times_hold(state: State, route_index: int) -> bool:
     busy = 0.0
     while tail.next != NOBODY and start <= tail.closes + tolerance:
         head = node(state, tail.next)
-        duration = tail.service + travel_time(state, tail, head, cost(state, tail, head))
+        duration = tail.service + walk.move_time(state, tail, head)
         start = max(start + duration, head.opens)
         busy += duration
         latest_departure = min(latest_departure, head.closes - busy)
         tail = head
     if start > tail.closes + tolerance:
         return False
-    duration = max(busy, start - latest_departure)
+    duration = max(busy, start - latest_departure) + tail.service
     return bool(duration <= kind_of(state, route_index).max_duration + tolerance)
 
 
@@ -134,17 +179,20 @@ def changed_routes_hold(state: State) -> bool:
     """Check every route that the step has changed.
 
     Each insertion was checked, but a reconnection was not. And without the triangle inequality,
-    even a removal can make a route longer or later.
+    even a removal can make a route longer or later. `update_charge` has seen to times with charges.
     """
     rules = state.rules
     for i in range(state.totals[0].saved_routes):
         index = entry(state, SAVED_ROUTES, i)
         record = route(state, index)
-        if record.size == 0:
+        if record.size == 0 and not rules.always_drives:
             continue
-        if record.room < 0 or record.cost > kind_of(state, index).max_cost:
+        if record.room < 0 or slack(state, index, 0.0) < 0:
             return False
-        if rules.is_timed and not _times_hold(state, index):
+        if _needs_general_walk(state):
+            if not rules.has_charges and walk.walk(state, index)[0] == np.inf:
+                return False
+        elif rules.is_timed and not rules.has_charges and not _times_hold(state, index):
             return False
         if rules.has_load_profiles and not _loads_hold(state, index):
             return False

@@ -1,17 +1,13 @@
-"""Saving what a step changes, so that it can be undone, and remembering the best routes."""
+"""Saving what a step changes, so that it can be undone."""
 
 from typing import Any
 
 import numpy as np
 
-from tourq_solvers.jit.compiling import inline, step
+from tourq_solvers.jit.compiling import inline
 from tourq_solvers.search.fleet.state import (
-    CHANGED,
-    POOL,
-    REMOVED,
     SAVED_NODES,
     SAVED_ROUTES,
-    UNPLACED,
     State,
     entry,
     kind_of,
@@ -19,11 +15,6 @@ from tourq_solvers.search.fleet.state import (
     route,
     set_entry,
 )
-
-_RELATIVE_TOLERANCE = 1e-11
-"""The cost is a running sum, so a smaller gain may be rounding error."""
-_SHARE_OF_A_FAULT = 0.25
-"""All ordinary moves together cost less than this share of a missing arc."""
 
 
 @inline
@@ -70,6 +61,9 @@ def save_route(state: State, index: int) -> None:
         saved.room = record.room
         saved.cost = record.cost
         saved.size = record.size
+        saved.service = record.service
+        saved.lateness = record.lateness
+        saved.charge = record.charge
         set_entry(state, SAVED_ROUTES, totals.saved_routes, index)
         totals.saved_routes += 1
 
@@ -94,65 +88,9 @@ def undo_step(state: State) -> None:
         index = entry(state, SAVED_ROUTES, i)
         saved = state.saved_routes[i]
         set_size(state, index, saved.size)
-        route(state, index).room = saved.room
-        route(state, index).cost = saved.cost
-
-
-@step
-def keep_step(state: State) -> None:
-    """Make the step's changes final, and note the routes if they are the best so far."""
-    totals = state.totals[0]
-    for i in range(totals.saved_routes):
-        totals.cost += route(state, entry(state, SAVED_ROUTES, i)).cost - state.saved_routes[i].cost
-    for i in range(totals.saved_nodes):
-        index = entry(state, SAVED_NODES, i)
-        if not node(state, index).differs_from_best:
-            node(state, index).differs_from_best = True
-            set_entry(state, CHANGED, totals.changed, index)
-            totals.changed += 1
-    _update_pool(state)
-
-    totals.faults = totals.pooled + int(totals.cost / state.costs.missing + _SHARE_OF_A_FAULT)
-    rank = 0.0
-    if state.rules.counts_vehicles:
-        rank = totals.used
-    elif state.rules.balances:
-        for index in range(1, len(state.routes)):
-            rank = max(rank, route(state, index).cost)
-    if _is_best(totals, rank):
-        totals.best_faults = totals.faults
-        totals.best_rank = rank
-        totals.best_cost = totals.cost
-        for i in range(totals.changed):
-            record = node(state, entry(state, CHANGED, i))
-            record.next_in_best = record.next
-            record.differs_from_best = False
-        totals.changed = 0
-
-
-@inline
-def _is_best(totals: Any, rank: float) -> bool:
-    if totals.faults != totals.best_faults:
-        return bool(totals.faults < totals.best_faults)
-    if abs(rank - totals.best_rank) > _RELATIVE_TOLERANCE * rank:
-        return bool(rank < totals.best_rank)
-    return bool(totals.cost < totals.best_cost * (1 - _RELATIVE_TOLERANCE))
-
-
-@inline
-def _update_pool(state: State) -> None:
-    totals = state.totals[0]
-    kept = 0
-    for i in range(totals.pooled):
-        stop = entry(state, POOL, i)
-        node(state, stop).is_in_pool = node(state, stop).route == UNPLACED
-        set_entry(state, POOL, kept, stop)
-        kept += node(state, stop).is_in_pool
-    for i in range(totals.removed):
-        stop = entry(state, REMOVED, i)
-        if node(state, stop).route == UNPLACED and not node(state, stop).is_in_pool:
-            node(state, stop).is_in_pool = True
-            set_entry(state, POOL, kept, stop)
-            kept += 1
-    totals.work += totals.pooled
-    totals.pooled = kept
+        record = route(state, index)
+        record.room = saved.room
+        record.cost = saved.cost
+        record.service = saved.service
+        record.lateness = saved.lateness
+        record.charge = saved.charge

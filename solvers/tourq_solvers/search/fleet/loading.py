@@ -6,7 +6,9 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.jit.compiling import kernel
 from tourq_solvers.jit.rng import stream_from
 from tourq_solvers.search.fleet.editing import list_as_removed, remove_stops, rewrite
-from tourq_solvers.search.fleet.journal import begin_step, keep_step
+from tourq_solvers.search.fleet.feasibility import update_charge
+from tourq_solvers.search.fleet.journal import begin_step
+from tourq_solvers.search.fleet.keeping import keep_step
 from tourq_solvers.search.fleet.model import Model
 from tourq_solvers.search.fleet.regions import Routes
 from tourq_solvers.search.fleet.state import (
@@ -21,6 +23,7 @@ from tourq_solvers.search.fleet.state import (
     route,
     start_of,
 )
+from tourq_solvers.search.fleet.walk import LABEL, MAX_LABELS
 
 _CACHE_LINE_BYTES = 64
 
@@ -54,7 +57,14 @@ def loaded(model: Model, routes: Routes, spare: Array, rng: np.random.Generator)
     totals = np.zeros(1, TOTALS)
     totals["max_used"] = len(kinds)
     totals["best_faults"] = np.iinfo(np.int64).max
-    totals["first_penalty"] = model.penalty
+    totals["penalty_unit"] = model.penalty
+    totals["max_penalty"] = model.max_penalty
+    totals["worth"] = totals["worth_of_lateness"] = 1
+    # All stops count as unplaced until they are linked.
+    weights = nodes["weight"][: len(stops)]
+    totals["unplaced"], totals["unserved"] = len(stops), np.isinf(weights).sum()
+    totals["dropped"] = weights[weights < np.inf].sum()
+    totals["lost"] = nodes["prize"][: len(stops)].sum()
 
     lists = np.empty((LISTS, len(nodes) + 1), np.int32)
     lists[SEQUENCE, : len(stops)] = np.arange(len(stops))
@@ -71,6 +81,9 @@ def loaded(model: Model, routes: Routes, spare: Array, rng: np.random.Generator)
         loads=model.loads[stops],
         capacities=model.capacities,
         may_serve=model.may_serve,
+        windows=model.windows,
+        breaks=model.breaks,
+        labels=np.empty((2, MAX_LABELS), LABEL),
         saved_nodes=np.empty(len(nodes), NODE),
         saved_routes=np.empty(len(sizes), ROUTE),
         lists=lists,
@@ -98,6 +111,8 @@ def _link(state: State, firsts: Array, sizes: Array, neighbours: Array, position
     begin_step(state)
     for index in range(1, len(state.routes)):
         rewrite(state, index, firsts[index], firsts[index] + sizes[index])
+        if state.rules.has_charges:
+            update_charge(state, index)
     for index in range(sizes.sum(), state.stops):
         list_as_removed(state, index)
     keep_step(state)
@@ -108,6 +123,8 @@ def empty_route(state: State, index: int) -> None:
     """Leave the route's stops unplaced, and let no other vehicle take its place."""
     begin_step(state)
     remove_stops(state, node(state, start_of(state, index)).next, route(state, index).size)
+    if state.rules.has_charges:
+        update_charge(state, index)
     keep_step(state)
     state.totals[0].max_used = state.totals[0].used
 

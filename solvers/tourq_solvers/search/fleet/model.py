@@ -4,24 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq_solvers.base.arrays import Array, as_floats
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.constraints.loads.constraint import Loads
+from tourq_solvers.constraints.optional.constraint import OptionalStops
 from tourq_solvers.constraints.shipments.constraint import Shipments
 from tourq_solvers.constraints.skills.constraint import Skills
 from tourq_solvers.constraints.vehicles.constraint import RELATIVE_TOLERANCE
-from tourq_solvers.constraints.windows import shifts
-from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.kernels.costs import Costs, costs_of
 from tourq_solvers.model.fleet import Fleet
 from tourq_solvers.model.spec import Spec
+from tourq_solvers.prepare.unservable import is_servable
 from tourq_solvers.search.fleet import neighbours
 from tourq_solvers.search.fleet.state import KIND, NOBODY, NODE, Rules
+from tourq_solvers.search.fleet.times import SHARE_OF_TOLERANCE, times_of
 
 _ROUNDINGS = {"euclidean": (0.0, 0.0), "euc_2d": (1.0, 0.5), "dimacs": (10.0, 0.0)}
 """The steps a unit and the offset of the metrics that the kernels compute in line."""
-_SHARE_OF_TOLERANCE = 0.5
-"""The kernels allow less than the checker does, since they add up in another order."""
 _NEIGHBOURS_FOR_SCALE = 8
+_MISSING_BESIDE_OPTIONAL = 1_000
+_STOPS_WORTH_A_MISSING_ARC = 64
 
 
 class Model(NamedTuple):
@@ -39,11 +40,29 @@ class Model(NamedTuple):
     loads: Array
     capacities: Array
     may_serve: Array
+    windows: Array
+    breaks: Array
+    is_servable: Array
+    """The search never sees the other nodes."""
     positions: Array
     spacing: Array
     """The usual cost of a move from each stop to one of its nearest."""
     penalty: float
-    """What an unplaced stop costs at first. It is more than any insertion does."""
+    """This is more than the moves of any insertion cost."""
+    max_penalty: float
+    usual_pace: float
+    """About how long a move takes for each unit of its cost."""
+
+    def strict(self) -> "Model":
+        """Return the model in which every stop is required, and none may be late."""
+        nodes, depots = self.nodes.copy(), self.depots.copy()
+        nodes["weight"], nodes["penalty"], nodes["prize"] = np.inf, 1, 0
+        for records in (nodes, depots):
+            records["closes"] = np.minimum(records["closes"], records["due"])
+            records["late_cost"] = np.inf
+        depots[:, 1]["latest"] = depots[:, 1]["closes"]
+        rules = self.rules._replace(has_charges=False, has_optional=False)
+        return self._replace(nodes=nodes, depots=depots, rules=rules)
 
 
 def model_of(problem: Spec) -> Model:
@@ -52,10 +71,25 @@ def model_of(problem: Spec) -> Model:
     nodes = _nodes(problem, fleet)
     kinds = np.zeros(len(fleet.kinds), KIND)
     depots = _depots(problem, fleet, nodes)
+    penalty = 4 * problem.arcs.high + max(kind.fixed_cost for kind in fleet.kinds)
+    max_penalty = np.inf
+    if problem.arcs.missing and not problem.is_optional.any():
+        penalty = 4 * costs.missing
+    elif problem.arcs.missing:
+        # No prize and no priority may be worth a missing arc.
+        costs = costs._replace(
+            missing=_MISSING_BESIDE_OPTIONAL * (costs.missing + nodes["prize"].sum())
+        )
+        max_penalty = costs.missing / _STOPS_WORTH_A_MISSING_ARC
+        penalty = penalty if np.isfinite(nodes["weight"][fleet.stops]).all() else 4 * costs.missing
     kinds["fixed_cost"] = [kind.fixed_cost for kind in fleet.kinds]
     distances = [np.inf if k.max_distance is None else k.max_distance for k in fleet.kinds]
     kinds["max_cost"] = kinds["fixed_cost"] + _tolerant(np.array(distances, float))
     kinds["max_duration"] = np.inf
+    # A route costs its fixed cost and its legs. For an empty one, this makes that zero.
+    kinds["empty_leg"] = -kinds["fixed_cost"]
+    if fleet.is_lone and len(ends := fleet.kinds[0].depots) == 2:
+        kinds["empty_leg"] = min(float(problem.arc_costs(*np.array(ends))), costs.missing)
 
     loads, capacities = _loads(problem, fleet)
     has_load_profiles = loads.shape[1] > 1 or bool((loads.sum(axis=2) != 0).any())
@@ -67,45 +101,41 @@ def model_of(problem: Spec) -> Model:
         nodes["need"] = skills.need_of_node
         may_serve = np.column_stack([skills.met_by(kind) for kind in fleet.kinds])
 
-    windows = TimeWindows.find(problem)
-    travel_times = np.empty((0, 0))
-    pace = time_tolerance = 0.0
-    if windows is not None:
-        time_tolerance = _enter_times(fleet, windows, nodes, depots, kinds)
-        pace = windows.pace
-        if windows.travel is not None:  # The added place is where an open route ends.
-            travel_times = np.pad(as_floats(windows.travel), (0, 1))
-    has_windows = bool((nodes["closes"][fleet.stops] < np.inf).any())
+    times = times_of(problem, nodes, depots, kinds)
+    has_windows = bool((nodes["due"][fleet.stops] < np.inf).any())
 
     is_planar = problem.matrix is None and problem.metric in _ROUNDINGS
     is_planar &= not problem.coordinates[:, 2].any() if is_planar else False
     steps_per_unit, rounding_offset = _ROUNDINGS.get(problem.metric, (0.0, 0.0))
     has_shipments = Shipments.find(problem) is not None
     rules = Rules(
-        is_planar=is_planar and all(kind.end is not None for kind in fleet.kinds),
+        is_planar=is_planar and all(len(kind.depots) == 2 for kind in fleet.kinds),
         steps_per_unit=steps_per_unit,
         rounding_offset=rounding_offset,
-        is_timed=windows is not None,
-        pace=float(pace),
-        time_tolerance=time_tolerance,
+        is_timed=times.is_timed,
+        pace=times.pace,
+        time_tolerance=times.tolerance,
         has_shipments=has_shipments,
         has_skills=skills is not None,
         has_max_cost=bool((kinds["max_cost"] < np.inf).any()),
-        has_max_duration=bool((kinds["max_duration"] < np.inf).any()),
+        has_max_duration=times.is_timed and bool((kinds["max_duration"] < np.inf).any()),
+        has_max_work=times.has_max_work,
+        has_choices=times.has_choices,
+        has_charges=times.has_charges,
+        pays_for_finish=fleet.objective == "finish",
+        has_optional=bool(problem.is_optional.any()),
+        always_drives=fleet.is_lone,
+        counts_travel=problem.objective is None,
         has_load_profiles=has_load_profiles,
         may_reverse=not has_windows,
-        balances=fleet.objective == "longest",
+        balances=fleet.takes_longest,
         counts_vehicles=fleet.objective == "vehicles",
         mean_removed=12.0 if has_shipments else 10.0,
-        max_string=15.0 if has_shipments else 10.0,
-        places_near=30 if has_shipments else 22 if has_windows else 14,
+        max_string=15.0 if has_shipments else 10.0 if has_windows else 8.0,
+        places_near=30 if has_shipments else 14 if has_windows else 8,
     )
-    near = neighbours.nearest_stops(
-        problem, costs, nodes, fleet.stops, _usual_pace(problem, has_windows)
-    )
-    longest_move = costs.missing if problem.arcs.missing else problem.arcs.high
-    penalty = float(4 * longest_move + kinds["fixed_cost"].max()) or 1.0
-    nodes["penalty"] = penalty
+    usual_pace = times.usual_pace if has_windows else 0.0
+    near = neighbours.nearest_stops(problem, costs, nodes, fleet.stops, usual_pace)
     closest = near[:, :_NEIGHBOURS_FOR_SCALE]
     moves = np.minimum(
         problem.arc_costs(np.arange(problem.size)[:, None], closest), problem.arcs.high
@@ -117,14 +147,19 @@ def model_of(problem: Spec) -> Model:
         kinds=kinds,
         rules=rules,
         costs=costs,
-        travel_times=travel_times,
+        travel_times=times.travel,
         neighbours=near,
         loads=loads,
         capacities=capacities,
         may_serve=np.ascontiguousarray(may_serve),
+        windows=times.windows,
+        breaks=times.breaks,
+        is_servable=is_servable(problem),
         positions=neighbours.positions(problem, fleet.stops),
         spacing=moves.sum(axis=1) / max(moves.shape[1], 1),
-        penalty=penalty,
+        penalty=float(penalty) or 1.0,
+        max_penalty=float(max_penalty),
+        usual_pace=times.usual_pace,
     )
 
 
@@ -133,12 +168,17 @@ def _nodes(problem: Spec, fleet: Fleet) -> Array:
     everyone = np.arange(problem.size)
     nodes["place"] = everyone
     nodes["next"] = nodes["previous"] = nodes["partner"] = NOBODY
-    nodes["closes"] = np.inf
+    nodes["closes"] = nodes["due"] = nodes["late_cost"] = nodes["weight"] = np.inf
+    nodes["penalty"] = 1
+    if (optional := OptionalStops.find(problem)) is not None:
+        nodes["weight"] = np.where(problem.is_optional, optional.weights(problem), np.inf)
+        nodes["penalty"] = np.where(problem.is_optional, nodes["weight"], 1)
+        nodes["prize"] = optional.prize_of_node(problem)
     nodes["scale"] = 1
     if problem.matrix is None:
         nodes["x"], nodes["y"] = problem.coordinates[:, :2].T
     nodes["remoteness"] = problem.arcs.high
-    for start in {kind.start for kind in fleet.kinds}:
+    for start in {kind.start or 0 for kind in fleet.kinds}:
         from_start = problem.arc_costs(np.array(start), everyone)
         nodes["remoteness"] = np.minimum(nodes["remoteness"], from_start)
     if (shipments := Shipments.find(problem)) is not None:
@@ -148,10 +188,11 @@ def _nodes(problem: Spec, fleet: Fleet) -> Array:
 
 
 def _depots(problem: Spec, fleet: Fleet, nodes: Array) -> Array:
-    ends = [(kind.start, kind.start if kind.end is None else kind.end) for kind in fleet.kinds]
-    depots = nodes[np.array(ends)]
-    # `Costs` has a place beyond the nodes, which is free to reach.
-    depots["place"][[kind.end is None for kind in fleet.kinds], 1] = problem.size
+    is_none = np.array([(kind.start is None, kind.end is None) for kind in fleet.kinds])
+    depots = nodes[np.array([(kind.start or 0, kind.end or 0) for kind in fleet.kinds])]
+    depots["partner"], depots["is_pickup"] = NOBODY, False
+    # `Costs` has a place beyond the nodes, which is free to reach and to leave.
+    depots["place"][is_none] = problem.size
     return depots
 
 
@@ -176,31 +217,4 @@ def _loads(problem: Spec, fleet: Fleet) -> tuple[Array, Array]:
 
 
 def _tolerant(limits: Array) -> Array:
-    return limits * (1 + _SHARE_OF_TOLERANCE * RELATIVE_TOLERANCE)
-
-
-def _enter_times(
-    fleet: Fleet, windows: TimeWindows, nodes: Array, depots: Array, kinds: Array
-) -> float:
-    """Fill in the records' times, and return how late a start may be."""
-    nodes["opens"], nodes["closes"] = windows.earliest, windows.latest
-    nodes["service"] = windows.service
-    own = [shifts.Shift.of(windows, kind) for kind in fleet.kinds]
-    starts, ends = depots.T
-    starts["opens"], starts["closes"], ends["closes"], kinds["max_duration"] = np.array(own).T
-    starts["earliest"] = starts["opens"]
-    starts["service"] = windows.service[starts["place"]]
-    ends["latest"] = ends["closes"]
-    return _SHARE_OF_TOLERANCE * min(shifts.tolerance_of(windows, shift) for shift in own)
-
-
-def _usual_pace(problem: Spec, has_windows: bool) -> float:
-    """Return about how long a move takes for each unit of its cost, or 0 if no stop can be late."""
-    if not has_windows:
-        return 0.0
-    windows = TimeWindows.of(problem)
-    tails = np.arange(problem.size)
-    heads = np.roll(tails, 1)
-    costs, times = problem.arc_costs(tails, heads), windows.travel_times(problem, tails, heads)
-    exists = costs < np.inf
-    return float(times[exists].sum() / costs[exists].sum()) if costs[exists].any() else 0.0
+    return limits * (1 + SHARE_OF_TOLERANCE * RELATIVE_TOLERANCE)

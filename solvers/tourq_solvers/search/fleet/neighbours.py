@@ -58,8 +58,8 @@ def _compare_all_pairs(
 def _misfit(tail: Any, head: Any, travel: float) -> float:
     """Return how late the move arrives at best, and a share of how long it waits at least."""
     duration = tail.service + travel
-    lateness = max(tail.opens + duration - head.closes, 0.0)
-    return float(lateness + _WEIGHT_OF_WAITING * max(head.opens - duration - tail.closes, 0.0))
+    lateness = max(tail.opens + duration - head.due, 0.0)
+    return float(lateness + _WEIGHT_OF_WAITING * max(head.opens - duration - tail.due, 0.0))
 
 
 def positions(problem: Spec, stops: Array) -> Array:

@@ -27,7 +27,7 @@ from tourq_solvers.search.fleet.state import (
 
 _NEAREST = 10
 """A new arc goes to one of this many neighbours."""
-_TRIES = 8
+_TRIES = 12
 _MAX_BROKEN = 5
 """A change is not made if it would break more shipments than this."""
 
@@ -170,7 +170,7 @@ def _swap_stretches(state: State, a: int, b: int, budget: float) -> bool:
     `budget` is what the two other new arcs may cost, less the leg that the third cut removes.
     """
     first, second = node(state, a), node(state, b)
-    if b >= state.stops or state.rules.is_timed:
+    if b >= state.stops or not state.rules.may_reverse:
         return False
     for position in range(min(second.degree, _NEAREST)):
         following = node(state, state.neighbours[b, position])

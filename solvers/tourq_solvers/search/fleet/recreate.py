@@ -12,44 +12,61 @@ from tourq_solvers.search.fleet.feasibility import (
     is_on_time,
     is_pair_on_time,
     needs_walk,
-    walk_allows,
+    rise_by_walk,
+    update_charge,
 )
 from tourq_solvers.search.fleet.state import (
     NOBODY,
     PLACES,
     REMOVED,
+    SAVED_ROUTES,
     SEQUENCE,
     State,
     cost,
     entry,
-    kind_of,
+    is_required,
     may_serve,
     node,
+    penalty_of,
     rise_of,
     route,
     set_entry,
+    slack,
 )
 
 _WORK_OF_AN_INSERTION = 20
+_CHANCE_TO_LOOK_EVERYWHERE = 0.1
+_CHANCE_TO_BE_BOLD = 0.7
+_CHANCE_OF_DEAREST_FIRST = 0.25
+_CHANCE_OF_NEW_FIRST = 0.25
 
 
 @step
 def recreate(state: State, max_rise: float, may_leave_out: bool) -> bool:
     """Insert the stops of the list REMOVED. Give up, and say so, once `rise` would pass its limit.
 
-    With `may_leave_out`, a stop for which there is no place at all stays out, at its penalty.
+    With `may_leave_out`, a required stop for which there is no place at all stays out, at its
+    penalty. Any other stays out if that is cheaper.
     """
     totals = state.totals[0]
+    for i in range(totals.saved_routes if state.rules.has_charges else 0):
+        if not update_charge(state, entry(state, SAVED_ROUTES, i)):
+            return False
     _sort_removed(state)
+    bold = _count_of_bold_insertions(state) if state.rules.has_optional else 0
     for i in range(totals.removed):
         index = entry(state, REMOVED, i)
         stop = node(state, index)
         if stop.partner != NOBODY and not stop.is_pickup:
             continue
         limit = max_rise - totals.rise
+        looks_everywhere = may_leave_out
+        if state.rules.has_optional and not is_required(stop):
+            looks_everywhere = stop.weight > 0 and uniform(state.rng) < _CHANCE_TO_LOOK_EVERYWHERE
+            limit = limit if i < bold else min(limit, _penalty_with_partner(state, stop))
         first = second = NOBODY
-        for looks_everywhere in range(1 + may_leave_out):
-            count = _list_places(state, index, looks_everywhere > 0)
+        for is_second_try in range(1 + looks_everywhere):
+            count = _list_places(state, index, is_second_try > 0)
             if stop.partner == NOBODY:
                 first = _best_place(state, index, count, limit)
             else:
@@ -57,24 +74,50 @@ def recreate(state: State, max_rise: float, may_leave_out: bool) -> bool:
             if first != NOBODY:
                 break
         if first == NOBODY:
-            totals.rise += stop.penalty * (1 if stop.partner == NOBODY else 2)
-            if not may_leave_out or totals.rise > max_rise:
+            totals.rise += _penalty_with_partner(state, stop)
+            if (is_required(stop) and not may_leave_out) or totals.rise > max_rise:
                 return False
+            continue
         while first != NOBODY:
             insert(state, index, first)
             first = index if second == first else second
             index = stop.partner
             second = NOBODY
+        if state.rules.has_charges and not update_charge(state, stop.route):
+            return False
     return bool(totals.rise <= max_rise)
+
+
+@inline
+def _count_of_bold_insertions(state: State) -> int:
+    """The first stops of a step may go in at a loss, or no route would reach a distant group."""
+    if uniform(state.rng) >= _CHANCE_TO_BE_BOLD:
+        return 0
+    return 1 + below(state.rng, 3 if below(state.rng, 2) == 0 else state.totals[0].removed + 1)
+
+
+@inline
+def _penalty_with_partner(state: State, stop: Any) -> float:
+    penalty = penalty_of(state, stop)
+    return penalty + (
+        0.0 if stop.partner == NOBODY else penalty_of(state, node(state, stop.partner))
+    )
 
 
 @inline
 def _sort_removed(state: State) -> None:
     rule = below(state.rng, 14 if state.rules.is_timed else 11)
+    chance = uniform(state.rng) if state.rules.has_optional else 1.0
     keys = state.keys
     for i in range(state.totals[0].removed):
         index = entry(state, REMOVED, i)
-        key = _key(node(state, index), rule) + 1e-6 * uniform(state.rng)
+        stop = node(state, index)
+        if chance < _CHANCE_OF_DEAREST_FIRST:
+            key = -penalty_of(state, stop) * (1 + 0.5 * uniform(state.rng))
+        elif chance < _CHANCE_OF_DEAREST_FIRST + _CHANCE_OF_NEW_FIRST:
+            key = uniform(state.rng) - stop.was_unplaced
+        else:
+            key = _key(stop, rule) + 1e-6 * uniform(state.rng)
         while i > 0 and keys[np.uint32(i - 1)] > key:
             keys[np.uint32(i)] = keys[np.uint32(i - 1)]
             set_entry(state, REMOVED, i, entry(state, REMOVED, i - 1))
@@ -95,8 +138,8 @@ def _key(stop: Any, rule: int) -> Any:
     if rule == 10:
         return stop.remoteness
     if rule == 11:
-        return stop.closes - stop.opens
-    return stop.opens if rule == 12 else -stop.closes
+        return stop.due - stop.opens
+    return stop.opens if rule == 12 else -stop.due
 
 
 @inline
@@ -120,10 +163,10 @@ def _detour(state: State, place: Any, first: Any, last: Any) -> float:
 
 
 @inline
-def _is_affordable(state: State, route_index: int, more_cost: float) -> bool:
-    if not state.rules.has_max_cost:
+def _is_affordable(state: State, route_index: int, more_cost: float, service: float) -> bool:
+    if not (state.rules.has_max_cost or state.rules.has_max_work):
         return True
-    return bool(route(state, route_index).cost + more_cost <= kind_of(state, route_index).max_cost)
+    return more_cost <= slack(state, route_index, service)
 
 
 @inline
@@ -141,12 +184,14 @@ def _best_place(state: State, index: int, count: int, limit: float) -> int:
         rise = rise_of(state, place.route, detour)
         if rise > limit or places.blinks(state, candidate):
             continue
-        if not _is_affordable(state, place.route, detour):
+        if not _is_affordable(state, place.route, detour, stop.service):
             continue
         if state.rules.is_timed and not is_on_time(state, place, place.earliest, stop, following):
             continue
-        if needs_walk(state) and not walk_allows(state, index, candidate, NOBODY):
-            continue
+        if needs_walk(state):
+            rise = rise_by_walk(state, index, candidate, NOBODY, detour, limit)
+            if rise > limit or rise == np.inf:
+                continue
         best = candidate
         limit = rise
     return best
@@ -199,14 +244,16 @@ def _best_places_of_pair(state: State, index: int, count: int, limit: float) -> 
             later = node(state, second)
             if (later.route != place.route) | (later.order < place.order) | (rise > limit):
                 continue
-            if not _is_affordable(state, place.route, detour):
+            if not _is_affordable(state, place.route, detour, pickup.service + delivery.service):
                 continue
             if route(state, place.route).room < pickup.demand + delivery.demand:
                 continue
             if is_timed and not is_pair_on_time(state, pickup, first, second):
                 continue
-            if needs_walk(state) and not walk_allows(state, index, first, second):
-                continue
+            if needs_walk(state):
+                rise = rise_by_walk(state, index, first, second, detour, limit)
+                if rise > limit or rise == np.inf:
+                    continue
             best = first, second
             limit = rise
     return best

@@ -16,6 +16,7 @@ from tourq_solvers.search.fleet.state import (
     State,
     entry,
     node,
+    penalty_of,
     route,
     start_of,
 )
@@ -23,7 +24,7 @@ from tourq_solvers.search.fleet.state import (
 _WHOLE_ROUTE_CHANCE = 0.003
 _MAX_STOPS_OF_WHOLE_ROUTE = 30
 """Now and then a short route goes whole, since only that saves its vehicle."""
-_MAX_TAKEN_FROM_POOL = 6
+_MAX_UNPLACED_TAKEN = 12
 _REPEAT_CHANCE = 0.15
 _SPLIT_CHANCE = 0.5
 _CHANCE_TO_KEEP_MORE = 0.9
@@ -35,7 +36,7 @@ def ruin(state: State, seed: int) -> None:
     """Fill the list REMOVED. It may also get stops that were unplaced before."""
     totals = state.totals[0]
     rules = state.rules
-    max_length = min(rules.max_string, (state.stops - totals.pooled) / max(totals.used, 1))
+    max_length = min(rules.max_string, (state.stops - totals.unplaced) / max(totals.used, 1))
     max_strings = 4 * rules.mean_removed / (1 + max_length) - 1
     strings = 1 + int(uniform(state.rng) * max_strings)
 
@@ -45,14 +46,13 @@ def ruin(state: State, seed: int) -> None:
         first = node(state, start_of(state, own_route)).next
         remove_stops(state, first, route(state, own_route).size)
 
+    if totals.unplaced > 0:
+        _list_unplaced_near(state, seed)
     repeats_routes = totals.used == 1 or below(state.rng, 2) == 0
-    from_pool = 0
     for position in range(-1, node(state, seed).degree):
         stop = seed if position < 0 else state.neighbours[seed, position]
         record = node(state, stop)
         if record.route == UNPLACED:
-            if record.is_in_pool and from_pool < _MAX_TAKEN_FROM_POOL:
-                from_pool += _take_from_pool(state, stop)
             continue
         own = route(state, record.route)
         if own.ruined_in_step == totals.step:
@@ -75,12 +75,20 @@ def ruin(state: State, seed: int) -> None:
 
 
 @inline
-def _take_from_pool(state: State, stop: int) -> bool:
-    """List an unplaced stop and its partner, unless this step has done so."""
-    if node(state, stop).saved_in_step == state.totals[0].step:
-        return False
-    list_unplaced(state, stop)
-    return True
+def _list_unplaced_near(state: State, seed: int) -> None:
+    """List some stops that were unplaced before the step. A seed that is unplaced is the first."""
+    step_number = state.totals[0].step
+    wanted = 1 + below(state.rng, _MAX_UNPLACED_TAKEN)
+    chance = 1.0 if below(state.rng, 2) == 0 else 0.5
+    for position in range(-1, node(state, seed).degree):
+        stop = seed if position < 0 else state.neighbours[seed, position]
+        record = node(state, stop)
+        is_free = record.route == UNPLACED and record.saved_in_step != step_number
+        if is_free and (position < 0 or uniform(state.rng) < chance):
+            list_unplaced(state, stop)
+            wanted -= 1
+            if wanted == 0:
+                return
 
 
 @inline
@@ -89,7 +97,9 @@ def list_unplaced(state: State, stop: int) -> None:
     totals = state.totals[0]
     for end in range(1 if node(state, stop).partner == NOBODY else 2):
         index = node(state, stop).partner if end else stop
-        totals.rise -= node_to_change(state, index).penalty
+        record = node_to_change(state, index)
+        record.was_unplaced = True
+        totals.rise -= penalty_of(state, record)
         list_as_removed(state, index)
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
-from tourq_solvers.kernels.costs import arc_costs
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.search.fleet import loading
-from tourq_solvers.search.fleet.annealing import anneal
+from tourq_solvers.search.fleet.annealing import anneal, is_whole
 from tourq_solvers.search.fleet.construction import grow_routes
 from tourq_solvers.search.fleet.model import Model
 from tourq_solvers.search.fleet.regions import Routes, region_of_routes
 from tourq_solvers.search.fleet.state import NOBODY, State
+from tourq_solvers.search.fleet.weighing import Weighing
 
 _QUENCH = (0.1, 0.02)
 _MAX_WORK_PER_CALL = 2_000_000
@@ -21,8 +21,7 @@ _MIN_CALLS = 12
 _MIN_SPARE_ROUTES = 3
 _HEAT_FOR_SAVING_VEHICLES = 4.0
 """While stops wait for a place, the routes' costs hardly matter."""
-_STEEPNESS = 5.0
-_LEAST_SHARE_OF_THE_LONGEST = 0.9
+_WORK_TO_PLACE_A_LATE_STOP = 100_000
 _NOTHING = np.empty(0, np.int32)
 
 
@@ -35,13 +34,21 @@ class Search:
 
     def first_routes(self, rng: np.random.Generator) -> Routes:
         model = self.model
-        stops = model.fleet.stops
+        stops = np.flatnonzero(model.is_servable).astype(np.int32)
         max_stops = len(stops)
         if model.rules.balances:
             max_stops = math.ceil(len(stops) / model.fleet.size)
         unplaced = Routes(_NOTHING, _NOTHING, _NOTHING, stops)
-        state = loading.loaded(model, unplaced, np.minimum(self._vehicles, len(stops)), rng)
-        grow_routes(state, max_stops)
+        spare = np.minimum(self._vehicles, len(stops))
+        state = loading.loaded(model.strict(), unplaced, spare, rng)
+        grow_routes(state, np.argsort(-model.nodes["remoteness"][stops], kind="stable"), max_stops)
+        routes = loading.routes_of(state, best=False)
+        if not model.rules.has_charges or len(routes.unplaced) == 0:
+            return routes
+        state = loading.loaded(model, *self.region(routes, 1, 0, rng), rng)
+        if _can_change(state):
+            temperature = self._weighing(state).at(_QUENCH[0])
+            anneal(state, _WORK_TO_PLACE_A_LATE_STOP * len(routes.unplaced), temperature, True)
         return loading.routes_of(state, best=False)
 
     def region(
@@ -89,12 +96,10 @@ class Search:
             return routes, routes
         if self.model.rules.counts_vehicles and state.totals["faults"] == 0:
             state.totals["max_used"] = len(routes.sizes)
-        usual_leg = self._set_scales(state)
+        weighing = self._weighing(state)
         calls = max(_MIN_CALLS, math.ceil(work / _MAX_WORK_PER_CALL))
         for share in np.geomspace(hot, cold, 2 * calls + 1)[1::2]:
-            if self.model.rules.balances:
-                _aim_at_balance(state, share * usual_leg)
-            anneal(state, int(work / calls), float(share * usual_leg), False)
+            anneal(state, int(work / calls), weighing.at(float(share)), False)
             if should_stop():
                 break
         return loading.routes_of(state, best=False), loading.routes_of(state, best=True)
@@ -115,44 +120,49 @@ class Search:
     ) -> Routes:
         """Empty one short route after the other, for as long as its stops find places elsewhere."""
         state = loading.loaded(self.model, routes, spare, rng)
-        temperature = _HEAT_FOR_SAVING_VEHICLES * self._set_scales(state)
+        if not _can_change(state):
+            return routes
+        weighing = self._weighing(state)
+        temperature = weighing.at(_HEAT_FOR_SAVING_VEHICLES)
         totals = state.totals[0]
-        while totals["work"] < work and _can_change(state) and not should_stop():
-            if totals["faults"] == 0:
+        totals["worth_of_lateness"] *= _HEAT_FOR_SAVING_VEHICLES**3
+        totals["insists"] = True
+        first_penalties = state.nodes["penalty"].copy()
+        while totals["work"] < work and not should_stop():
+            if is_whole(totals):
                 anneal(state, int(min(work / 10, 3000 * state.stops)), temperature, False)
-                if totals["used"] == 1:
+            if is_whole(totals):
+                if totals["used"] <= 1 - self.model.rules.has_optional:
                     break
                 sizes = state.routes["size"]
                 keys = np.where(sizes > 0, sizes * rng.uniform(1, 1.5, len(sizes)), np.inf)
-                state.nodes["penalty"] = self.model.penalty
+                state.nodes["penalty"] = first_penalties
                 loading.empty_route(state, int(keys.argmin()))
             anneal(state, int(min(work, _MAX_WORK_PER_CALL)), temperature, True)
         return loading.routes_of(state, best=True)
 
-    def score(self, routes: Routes) -> tuple[int, float, float]:
-        """Return the faults, any first objective, and the sum of the costs."""
-        model = self.model
-        if len(routes.sizes) == 0:
-            return len(routes.unplaced), 0.0, 0.0
-        starts, ends = model.depots["place"][routes.kinds].T.astype(np.int32)
-        heads = np.roll(routes.stops, -1)
-        heads[routes.firsts + routes.sizes - 1] = ends
-        costs = np.add.reduceat(arc_costs(model.costs, routes.stops, heads), routes.firsts)
-        costs += arc_costs(model.costs, starts.copy(), routes.stops[routes.firsts])
-        costs += model.kinds["fixed_cost"][routes.kinds]
-        rank = {"cost": 0, "vehicles": len(costs), "longest": costs.max()}[model.fleet.objective]
-        missing_arcs = int(costs.sum() / model.costs.missing)
-        return len(routes.unplaced) + missing_arcs, float(rank), float(costs.sum())
+    def score(self, routes: Routes) -> tuple[int, float, float, float]:
+        """Return the faults, the shortfall, any objective that is no sum of costs, and that sum."""
+        spare = np.zeros(len(self._vehicles), int)
+        spare[0] = self.model.rules.always_drives and len(routes.sizes) == 0
+        totals = loading.loaded(self.model, routes, spare, np.random.default_rng(0)).totals[0]
+        values = (float(totals[f"best_{name}"]) for name in ("shortfall", "rank", "cost"))
+        return (int(totals["best_faults"]), *values)  # type: ignore[return-value]
 
     def solution(self, routes: Routes) -> Solution | None:
-        """Return None if a stop is unplaced or a missing arc is taken."""
+        """Return None if a required stop is unplaced or a missing arc is taken."""
         if self.score(routes)[0] > 0:
             return None
         return self.model.fleet.solution(routes.lists(), routes.kinds)
 
     def routes_of(self, solution: Solution) -> Routes:
-        kinds = self.model.fleet.kinds_of(solution.vehicles)
-        return Routes.joined([Routes(solution.visited, solution.sizes, kinds, _NOTHING)])
+        is_used = solution.sizes > 0
+        kinds = self.model.fleet.kinds_of(solution.vehicles)[is_used]
+        unplaced = solution.unvisited[self.model.is_servable[solution.unvisited]]
+        return Routes.joined([Routes(solution.visited, solution.sizes[is_used], kinds, unplaced)])
+
+    def _weighing(self, state: State) -> Weighing:
+        return Weighing(self.model, state, self._set_scales(state))
 
     def _set_scales(self, state: State) -> float:
         """Return the mean leg between stops, and make the search hotter where stops are sparse."""
@@ -170,10 +180,3 @@ class Search:
 def _can_change(state: State) -> bool:
     """A region may get no stop, or only unplaced stops and no vehicle."""
     return state.stops > 0 and len(state.routes) > 1
-
-
-def _aim_at_balance(state: State, temperature: float) -> None:
-    """Make the long routes pay for their excess, and more steeply as the search cools."""
-    costs = state.routes["cost"][1:]
-    state.totals["target"] = max(costs.mean(), _LEAST_SHARE_OF_THE_LONGEST * costs.max())
-    state.totals["steepness"] = _STEEPNESS / (temperature or 1.0)

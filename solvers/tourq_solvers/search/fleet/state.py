@@ -30,22 +30,30 @@ NODE = np.dtype(
         ("saved_in_step", np.int32),
         ("listed_in_search", np.int32),
         ("travel", float),  # The time of the move to `next`.
-        ("earliest", float),  # When service can start, given the stops before it.
+        ("earliest", float),  # When service can start, given the stops before it but no break.
         ("latest", float),  # When it must, given the stops after it.
         ("opens", float),
-        ("closes", float),
+        ("closes", float),  # Service must start by then. Any other windows lie in between.
         ("service", float),
         ("partner", np.int32),  # The other stop of its shipment, or NOBODY.
-        ("degree", np.int32),  # The length of its list of neighbours.
+        ("degree", np.int16),  # The length of its list of neighbours.
         ("is_pickup", bool),
         ("is_in_pool", bool),
         ("differs_from_best", bool),
+        ("is_ranked", bool),  # As in `Terms`.
+        ("was_unplaced", bool),  # At the beginning of the step that has listed it as removed.
         ("need", np.int32),  # Its row in `may_serve`.
         ("next_in_best", np.int32),
         ("scale", np.float32),  # The temperature around it, relative to the whole.
         ("remoteness", float),  # The cost of coming from the nearest depot.
-        ("penalty", float),  # What it costs to leave it unplaced.
-        ("padding", np.uint8, 40),
+        ("penalty", float),  # What it costs to leave it unplaced, in `penalty_unit`s.
+        ("prize", float),
+        ("weight", float),  # What leaving it out adds to the shortfall. Infinity forbids that.
+        ("late_cost", float),  # As in `Terms`.
+        ("due", float),  # The end of its last window.
+        ("first_window", np.int32),
+        ("end_window", np.int32),
+        ("padding", np.uint8, 8),
     ],
     align=True,
 )
@@ -54,7 +62,10 @@ NODE = np.dtype(
 ROUTE = np.dtype(
     [
         ("room", float),  # The capacity that is left in the tightest dimension.
-        ("cost", float),
+        ("cost", float),  # Its moves and its fixed cost.
+        ("service", float),
+        ("lateness", float),  # Only the part that is ranked.
+        ("charge", float),  # The cost of its other lateness, and its finish if that counts.
         ("size", np.int32),
         ("kind", np.int32),
         ("saved_in_step", np.int32),
@@ -73,6 +84,9 @@ KIND = np.dtype(
         ("fixed_cost", float),
         ("max_cost", float),
         ("max_duration", float),
+        ("empty_leg", float),  # The `leg` of its start, if that is followed by its end.
+        ("first_break", np.int32),
+        ("end_break", np.int32),
     ],
     align=True,
 )
@@ -87,8 +101,16 @@ TOTALS = np.dtype(
         ("removed", np.int64),
         ("gaps", np.int64),
         ("open_routes", np.int64),
-        ("pooled", np.int64),  # The stops that were unplaced when the step began.
+        # These describe the routes as they were when the step began.
+        ("pooled", np.int64),  # The unplaced stops that have a weight.
+        ("unplaced", np.int64),
+        ("unserved", np.int64),  # The unplaced stops that are required.
         ("faults", np.int64),  # Those stops, and the missing arcs that the routes take.
+        ("dropped", float),  # The weights of the other unplaced stops.
+        ("lost", float),  # Their prizes.
+        ("lateness", float),
+        ("charge", float),
+        ("shortfall", float),
         ("changed", np.int64),
         ("used", np.int64),
         ("max_used", np.int64),
@@ -96,8 +118,19 @@ TOTALS = np.dtype(
         ("rise", float),  # How much worse the step has made things so far.
         ("target", float),  # When routes are balanced, a route pays extra for its cost above this.
         ("steepness", float),
-        ("first_penalty", float),
+        # The search weighs everything in the unit of the moves' costs, at these rates.
+        ("worth", float),  # Of a unit of prize or of charge.
+        ("least_worth", float),
+        ("most_worth", float),
+        ("wanted_slack", float),  # `worth` changes until routes have about this much to spare.
+        ("worth_of_lateness", float),
+        ("worth_of_service", float),
+        ("worth_of_load", float),
+        ("penalty_unit", float),
+        ("max_penalty", float),  # For a stop that is not required.
+        ("insists", bool),  # Whether such a stop's penalty grows while it stays out.
         ("best_faults", np.int64),
+        ("best_shortfall", float),
         ("best_rank", float),
         ("best_cost", float),
     ],
@@ -120,6 +153,18 @@ class Rules(NamedTuple):
     has_skills: bool
     has_max_cost: bool
     has_max_duration: bool
+    has_max_work: bool
+    """Nothing waits, so the durations are limited without `is_timed`, by sums alone."""
+    has_choices: bool
+    """There are breaks, or several windows at a place."""
+    has_charges: bool
+    """A route's times can give it lateness or a charge."""
+    pays_for_finish: bool
+    has_optional: bool
+    always_drives: bool
+    """See `Fleet.is_lone`."""
+    counts_travel: bool
+    """Whether the moves are part of the objective. Otherwise they only settle ties."""
     has_load_profiles: bool
     """There is more to the loads than each route's `room` tells."""
     may_reverse: bool
@@ -151,6 +196,12 @@ class State(NamedTuple):
     """Shape (kinds, dimensions)."""
     may_serve: Array
     """Shape (needs, kinds)."""
+    windows: Array
+    """Rows (earliest, latest), to which the nodes point."""
+    breaks: Array
+    """Rows (length, earliest start, latest start), to which the kinds point."""
+    labels: Array
+    """Room for the work of `walk.py`."""
     saved_nodes: Array
     saved_routes: Array
     lists: Array
@@ -234,6 +285,64 @@ def rise_of(state: State, route_index: int, more_cost: float) -> float:
     if not state.rules.balances:
         return more_cost
     totals = state.totals[0]
-    excess = route(state, route_index).cost - totals.target
+    record = route(state, route_index)
+    excess = record.cost + totals.worth * record.charge - totals.target
     squares = max(excess + more_cost, 0.0) ** 2 - max(excess, 0.0) ** 2
     return float(more_cost + totals.steepness * squares)
+
+
+@inline
+def rise_with_times(
+    state: State, route_index: int, more_cost: float, more_lateness: float, more_charge: float
+) -> float:
+    totals = state.totals[0]
+    rise = rise_of(state, route_index, more_cost + totals.worth * more_charge)
+    return float(rise + totals.worth_of_lateness * more_lateness)
+
+
+@inline
+def is_required(stop: Any) -> bool:
+    return bool(stop.weight == np.inf)
+
+
+@inline
+def penalty_of(state: State, stop: Any) -> float:
+    """Return what it costs the search to leave the stop unplaced."""
+    totals = state.totals[0]
+    penalty = stop.penalty * totals.penalty_unit
+    if is_required(stop):
+        return float(penalty)
+    if stop.weight > 0:  # To fit the most stops, leave out those that take the most room.
+        penalty -= totals.worth_of_service * stop.service + totals.worth_of_load * stop.demand
+    return float(min(penalty + totals.worth * stop.prize, totals.max_penalty))
+
+
+@inline
+def slack(state: State, route_index: int, more_service: float) -> float:
+    """Return how much more the route's moves may cost."""
+    record, kind = route(state, route_index), kind_of(state, route_index)
+    room = kind.max_cost - record.cost
+    if state.rules.has_max_work:
+        moves = (kind.max_duration - record.service - more_service) / state.rules.pace
+        room = min(room, moves - (record.cost - kind.fixed_cost))
+    return float(room)
+
+
+@inline
+def first_start(state: State, place: Any, ready: float) -> float:
+    """Return when service can start, if the vehicle is there at this time."""
+    if state.rules.has_choices and place.late_cost == np.inf:
+        for window in range(place.first_window + 1, place.end_window):
+            if ready > state.windows[window - 1, 1] + state.rules.time_tolerance:
+                ready = max(ready, state.windows[window, 0])
+    return float(max(ready, place.opens))
+
+
+@inline
+def last_start(state: State, place: Any, deadline: float) -> float:
+    """Return the latest start of service that is no later than this."""
+    if state.rules.has_choices and place.late_cost == np.inf:
+        for window in range(place.end_window - 1, place.first_window, -1):
+            if deadline < state.windows[window, 0] - state.rules.time_tolerance:
+                deadline = min(deadline, state.windows[window - 1, 1])
+    return float(min(deadline, place.closes))

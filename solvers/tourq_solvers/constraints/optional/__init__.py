@@ -1,0 +1,1 @@
+"""Stops that may be left out: for a prize, or because they do not fit."""

@@ -1,0 +1,108 @@
+"""What prizes, lateness and balance are worth to the search, in the unit of the moves' costs.
+
+What counts before the cost weighs little while the search is hot, so that routes can still change,
+and ever more as it cools.
+"""
+
+import numpy as np
+
+from tourq_solvers.search.fleet.model import Model
+from tourq_solvers.search.fleet.state import State
+
+_STEEPNESS = 5.0
+_LEAST_SHARE_OF_THE_LONGEST = 0.9
+_WORTH_OF_TIME = 0.3
+"""At a temperature of one usual leg, a minute is worth this many minutes of travel."""
+_STOPS_IN_A_STEP = 30
+_LEAST_HEAT_FOR_DROPPING = 0.15
+_WANTED_SLACK = 0.4
+"""Times the temperature and the root of a route's stops, it is how much its length fluctuates."""
+_WORTH_OF_A_STOP = 1.5
+"""While it is hot, a stop that may be dropped is worth the room that this many usual ones take."""
+_RANGE_OF_WORTH = (0.3, 100.0)
+_USUAL_WORTH = 1.6
+"""These are multiples of the travel that a unit of prize takes on average."""
+
+
+class Weighing:
+    def __init__(self, model: Model, state: State, usual_leg: float) -> None:
+        self._model = model
+        self._state = state
+        self._leg = usual_leg or 1.0
+        stops = state.nodes[: state.stops]
+        self._service = float(stops["service"].mean())
+        self._demand = float(stops["demand"].mean())
+        self._root_of_size = float(np.sqrt(max(state.routes["size"].max(), 1)))
+        self._top_prize = float(stops["prize"].max())
+        late_costs = state.nodes["late_cost"]
+        self._top_late_cost = float(late_costs[late_costs < np.inf].max(initial=0))
+        self._pace = model.usual_pace or (self._service or 1.0) / self._leg
+        self._horizon = state.nodes["opens"].max() + stops["service"].sum()
+        self._horizon += len(stops) * self._pace * min(model.penalty, 10 * self._leg)
+        if state.rules.has_optional and not state.rules.counts_travel:
+            self._begin_with_prizes()
+
+    def at(self, heat: float) -> float:
+        """Set the rates for a temperature of this many usual legs, and return that temperature."""
+        totals, rules = self._state.totals[0], self._state.rules
+        temperature = heat * self._leg
+        worth_of_time = _WORTH_OF_TIME / heat**1.5 / self._pace
+        if rules.pays_for_finish:
+            totals["worth"] = totals["most_worth"] = worth_of_time
+        elif not rules.counts_travel and (rules.has_max_cost or rules.has_max_work):
+            totals["wanted_slack"] = _WANTED_SLACK * self._root_of_size * temperature
+        elif not rules.counts_travel:
+            totals["worth"] = totals["least_worth"] / _RANGE_OF_WORTH[0] * _USUAL_WORTH / heat**0.5
+        if rules.balances:
+            self._aim_at_balance(temperature)
+        totals["worth_of_lateness"] = worth_of_time * self._legs_at_stake()
+        if rules.has_optional or rules.has_charges:
+            self._set_penalties(heat)
+        return temperature
+
+    def _legs_at_stake(self) -> float:
+        """Return how much one stop can change the objective, in usual legs."""
+        totals = self._state.totals[0]
+        per_time = self._top_late_cost + self._state.rules.pays_for_finish
+        others = totals["worth"] * (self._top_prize / self._leg + per_time * self._pace)
+        return float((1 + others) * (1 + totals["steepness"] * self._leg * (1 + others)))
+
+    def _begin_with_prizes(self) -> None:
+        totals, stops = self._state.totals[0], self._state.nodes[: self._state.stops]
+        placed = stops[stops["route"] > 0]
+        prize = placed["prize"].mean() if placed["prize"].any() else self._top_prize or 1.0
+        travel_per_prize = (self._leg + self._service / self._pace) / prize
+        totals["worth"] = _USUAL_WORTH * travel_per_prize
+        totals["least_worth"], totals["most_worth"] = np.multiply(_RANGE_OF_WORTH, travel_per_prize)
+
+    def _set_penalties(self, heat: float) -> None:
+        """A stop that must be served, if it fits, outweighs all that one step can gain."""
+        totals, rules = self._state.totals[0], self._state.rules
+        worth = max(totals["worth"], totals["most_worth"])
+        worth_of_delay = worth * (self._top_late_cost + rules.pays_for_finish)
+        worth_of_delay += totals["worth_of_lateness"] * self._state.nodes["is_ranked"].any()
+        most_in_a_step = worth * self._top_prize + worth_of_delay * self._horizon
+        totals["penalty_unit"] = self._model.penalty + _STOPS_IN_A_STEP * most_in_a_step
+        totals["penalty_unit"] += (
+            totals["steepness"] * (totals["penalty_unit"] + totals["target"]) ** 2
+        )
+        if heat >= _LEAST_HEAT_FOR_DROPPING and totals["dropped"] > 0:
+            is_timed = rules.is_timed or rules.has_max_work
+            totals["worth_of_service"] = is_timed / self._pace
+            totals["worth_of_load"] = self._leg / self._demand if self._demand > 0 else 0
+            bulk = (
+                totals["worth_of_service"] * self._service + totals["worth_of_load"] * self._demand
+            )
+            totals["penalty_unit"] = bulk + _WORTH_OF_A_STOP * (
+                self._leg * self._legs_at_stake() + bulk
+            )
+        else:
+            totals["worth_of_service"] = totals["worth_of_load"] = 0
+
+    def _aim_at_balance(self, temperature: float) -> None:
+        """Make the long routes pay for their excess, and more steeply as the search cools."""
+        totals, routes = self._state.totals[0], self._state.routes[1:]
+        costs = routes["cost"] + totals["worth"] * routes["charge"]
+        totals["target"] = max(costs.mean(), _LEAST_SHARE_OF_THE_LONGEST * costs.max())
+        scale = 1 + totals["worth"] * self._pace * self._state.rules.pays_for_finish
+        totals["steepness"] = _STEEPNESS / (temperature * scale**2)

@@ -5,8 +5,10 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tourq.asynchronous import solve_async
+    from tourq.checking import Check, check
     from tourq.client import Client, solve
-    from tourq.errors import JobError, NoRouteError, UnknownExperimentError
+    from tourq.errors import EndJob, JobError, NoRouteError, UnknownExperimentError
     from tourq.experiments.experiment import Experiment
     from tourq.formats import read
     from tourq.job import Job
@@ -22,7 +24,9 @@ if TYPE_CHECKING:
 logging.getLogger("tourq").addHandler(logging.NullHandler())
 
 __all__ = [
+    "Check",
     "Client",
+    "EndJob",
     "EndReason",
     "Experiment",
     "Feature",
@@ -41,8 +45,10 @@ __all__ = [
     "UnknownJobError",
     "UnsupportedError",
     "Visit",
+    "check",
     "read",
     "solve",
+    "solve_async",
 ]
 
 _HOMES = (
@@ -58,6 +64,8 @@ _HOMES = (
     "tourq_storage.errors",
     "tourq_storage.itinerary",
     "tourq_storage.statuses",
+    "tourq.asynchronous",
+    "tourq.checking",
 )
 """Each public name is found in one of these modules."""
 

@@ -1,10 +1,12 @@
 """Submitting and finding jobs."""
 
+import datetime
 import importlib
 import os
+import time
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import platformdirs
 
@@ -12,6 +14,7 @@ from tourq import drafting, scratch
 from tourq.experiments.experiment import Experiment
 from tourq.experiments.records import ExperimentStatus
 from tourq.job import Job, Progress, checked_workers, stored_jobs
+from tourq.keywords import JobKeywords, SubmitKeywords
 from tourq.names import checked_experiment_name, checked_name, checked_tags
 from tourq.result import Result, Status
 from tourq_scheduler.engine.submission import Draft
@@ -23,6 +26,7 @@ from tourq_storage import experiments, instances, jobs, readonly, services, stor
 from tourq_storage.database import Database
 from tourq_storage.errors import UnknownJobError
 from tourq_storage.jobs import Filter
+from tourq_storage.readonly import Parameters
 from tourq_storage.statuses import ACTIVE_JOB
 
 
@@ -40,6 +44,12 @@ def server_address(given: object) -> str | None:
     if address and not given:
         raise InputError("TOURQ_SERVER must begin with https:// or http://")
     return None
+
+
+DEFAULT_SEED: int = Options.model_fields["seed"].default
+_SECONDS_TO_FINISH = 0.15
+"""The last tasks get this long to store their routes, and the result to be read."""
+_LEAST_TIME_LIMIT = 0.01
 
 
 class Client:
@@ -115,11 +125,11 @@ class Client:
         draft = self._draft(problem, method=method, initial_tour=initial_tour, **ends, **options)
         return self._store([draft])[0]
 
-    def submit(self, problem: Any, **options: Any) -> Job:
+    def submit(self, problem: Any, **options: Unpack[SubmitKeywords]) -> Job:
         """Queue a job on the cluster and return at once. The options are those of `solve`."""
         return self.submit_all([problem], **options)[0]
 
-    def submit_all(self, problems: Iterable[Any], **options: Any) -> list[Job]:
+    def submit_all(self, problems: Iterable[Any], **options: Unpack[SubmitKeywords]) -> list[Job]:
         """Queue a job for each problem. If one of them is refused, none is queued."""
         if not self.broker_url and self.server_url is None:
             raise InputError(
@@ -178,14 +188,16 @@ class Client:
         with self.database.read() as tx:
             return [service._asdict() for service in services.alive(tx)]
 
-    def sql(self, query: str) -> list[dict[str, Any]]:
-        """Return the rows of a read-only query."""
-        columns, rows = self.table(query)
+    def sql(self, query: str, parameters: Parameters | None = None) -> list[dict[str, Any]]:
+        """Return the rows of a read-only query. `parameters` fill its `?` or its `:name`."""
+        columns, rows = self.table(query) if parameters is None else self.table(query, parameters)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
-    def table(self, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:
+    def table(
+        self, query: str, parameters: Parameters | None = None
+    ) -> tuple[list[str], list[tuple[Any, ...]]]:
         """Do as `sql` does, but return the columns' names and then the rows as tuples."""
-        return readonly.query(self.database, query)
+        return readonly.query(self.database, query, parameters=parameters)
 
     def prune(self, older_than_days: float | None = None) -> int:
         """Free data that no result needs. Delete and count the jobs that ended this long ago."""
@@ -236,22 +248,26 @@ def solve(
     *,
     method: str = DEFAULT_METHOD,
     time_limit: float | None = None,
-    seed: int = Options.model_fields["seed"].default,
+    seed: int = DEFAULT_SEED,
     workers: int | None = None,
     progress: Progress | None = None,
     database_url: str | os.PathLike[str] | None = None,
-    **options: Any,
+    deadline: float | datetime.datetime | None = None,
+    **options: Unpack[JobKeywords],
 ) -> Result:
     """Solve a problem in this process. Nothing is printed, and no job is kept without a database.
 
     Args:
-        problem: a Problem, a path, or a cost matrix as an array, nested lists or a pandas frame.
+        problem: a Problem, or anything that `read` takes.
         method: "auto", "barketau", "c-approx", "kotov" or "dp".
-        time_limit: in seconds; 60 for "auto", and none for the others.
+        time_limit: in seconds of work; 60 for "auto", and none for the others.
         seed: a job that no time limit cuts gives the same tour for the same seed.
         workers: threads; by default one for each core.
-        progress: called with a Status several times a second, on the calling thread.
+        progress: called with a Status several times a second, on the calling thread. It may raise
+            `tourq.EndJob` to get the best route so far.
         database_url: where to keep the job.
+        deadline: return the best route by this moment, or within this many seconds. Unlike the
+            time limit, it counts reading and compiling too, and never makes a job take longer.
         options: `start`, `end`, `closed`, `k`, `precedence`, `initial_tour`, `repair`, `name`,
             `tags`, `slots`, `target_cost`, `target_gap`, the method's own, and those of `read`.
 
@@ -259,11 +275,34 @@ def solve(
         InputError: the problem or an option is wrong.
         NoRouteError: no route exists, or none was found.
     """
+    due = None if deadline is None else time.monotonic() + _seconds_until(deadline)
     checked_workers(workers)
     with ExitStack() as stack:
         if database_url:
             client = stack.enter_context(Client(database_url, broker_url=""))
         else:
             client = Client(stack.enter_context(scratch.database()), broker_url="")
-        job = client.create(problem, method=method, time_limit=time_limit, seed=seed, **options)
-        return job.run(workers, progress)
+        given: dict[str, Any] = {"time_limit": time_limit, "seed": seed, **options}
+        if due is None:
+            return client.create(problem, method=method, **given).run(workers, progress)
+        problem, given = drafting.stated_problem(problem, method, given)
+        left = max(due - time.monotonic() - 2 * _SECONDS_TO_FINISH, _LEAST_TIME_LIMIT)
+        job = client.create(problem, method=method, max_seconds=left, **given)
+        return job.run(workers, progress, due - time.monotonic() - _SECONDS_TO_FINISH)
+
+
+def _seconds_until(deadline: Any) -> float:
+    if isinstance(deadline, datetime.datetime):
+        return deadline.timestamp() - time.time()
+    if isinstance(deadline, datetime.timedelta):
+        return deadline.total_seconds()
+    if (
+        isinstance(deadline, bool)
+        or not isinstance(deadline, int | float)
+        or not 0 < deadline < 1e9
+    ):
+        raise InputError(
+            f"{option('deadline')} must be a datetime, or a number of seconds from now, "
+            f"not {deadline!r}"
+        )
+    return float(deadline)

@@ -26,6 +26,7 @@ def draft(
     initial_tour: Any = None,
     repair: bool = False,
     tags: Iterable[str] | str | None = None,
+    max_seconds: float | None = None,
     **options: Any,
 ) -> Draft:
     """Take the arguments of `Client.create`."""
@@ -35,7 +36,9 @@ def draft(
         initial = initial_tours.as_initial_solution(problem, initial_tour, result_of_job, repair)
     elif repair:
         raise InputError(f"{option('repair')} needs {option('initial_tour')}")
-    return submission.draft(problem, method, options, initial, checked_tags(tags))
+    return submission.draft(
+        problem, method, options, initial, checked_tags(tags), max_seconds=max_seconds
+    )
 
 
 def stated_problem(

@@ -1,4 +1,4 @@
-"""The errors that report a failed job, or a missing experiment."""
+"""The exceptions that report a failed job or a missing experiment, or end a job."""
 
 from tourq_solvers.base.errors import InputError, TourqError
 
@@ -17,3 +17,7 @@ class NoRouteError(JobError):
 
 class UnknownExperimentError(InputError):
     """No job belongs to an experiment of this name."""
+
+
+class EndJob(Exception):
+    """Raise this in `progress` to end the job as done, with its best route so far."""

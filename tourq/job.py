@@ -1,15 +1,18 @@
 """Running, watching and ending a job."""
 
 import json
+import math
+import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
 from tourq import drafting, waiting
+from tourq.errors import EndJob
 from tourq.layout import Layout
 from tourq.result import Result, Status, fields_of
 from tourq_scheduler import methods
-from tourq_scheduler.engine import embedded, resumption, submission
+from tourq_scheduler.engine import embedded, lifecycle, resumption, submission
 from tourq_scheduler.engine.submission import Draft
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
@@ -28,14 +31,19 @@ from tourq_storage import (
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.itinerary import Itinerary
-from tourq_storage.statuses import ACTIVE_JOB, JobStatus, Role
+from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, Role
 from tourq_workers import settings
+from tourq_workers.kernels import compilation
 
 Progress: TypeAlias = Callable[[Status], object]
 
 MAX_WORKERS = 1024
 _REPORT_SECONDS = 0.1
 _ABANDONED_SECONDS = 10.0
+
+
+class _DeadlineError(compilation.LeftCompilingError):
+    pass
 
 
 class Job:
@@ -73,7 +81,7 @@ class Job:
             itinerary = Itinerary.of(self.problem(), solution)
             layout = Layout.of(self.problem(), solution)
         more = {"layout": layout, "history": history, "clock_unit": row.clock_unit}
-        return Result.of(row, notice, **fields_of(itinerary), **more)
+        return self._with_objects(Result.of(row, notice, **fields_of(itinerary), **more))
 
     def problem(self) -> Problem:
         if self._problem is None:
@@ -98,27 +106,55 @@ class Job:
 
         Raises JobError if it failed, and TimeoutError after `timeout` seconds.
         """
-        waiting.until_ended(self.status, f"job {self.id}", timeout, progress, 2 * _REPORT_SECONDS)
+        try:
+            waiting.until_ended(
+                self.status, f"job {self.id}", timeout, progress, 2 * _REPORT_SECONDS
+            )
+        except (EndJob, _DeadlineError) as signal:
+            return self._ended_by(signal)
         result = self.result()
         if progress is not None:
-            progress(result)
+            with suppress(EndJob):
+                progress(result)
         result.raise_if_failed()
         return result
 
-    def run(self, workers: int | None = None, progress: Progress | None = None) -> Result:
+    def run(
+        self,
+        workers: int | None = None,
+        progress: Progress | None = None,
+        seconds: float | None = None,
+    ) -> Result:
         """Do as `wait` does, but work on the job here if it is not the cluster's.
 
         An interruption, by Ctrl-C or by an error in `progress`, cancels the job and is re-raised.
+        After `seconds`, the job is ended with its best route so far, even while kernels compile.
         """
         checked_workers(workers)
+        due = math.inf if seconds is None else time.monotonic() + seconds
+
+        def report(status: Status) -> None:
+            if progress is not None:
+                progress(status)
+            if status.active and time.monotonic() >= due:
+                raise _DeadlineError
+
+        watcher = progress if seconds is None else report
         try:
-            self._work_here(workers, progress)
-            return self.wait(progress=progress)
+            try:
+                self._work_here(workers, watcher)
+            except (EndJob, _DeadlineError) as signal:
+                return self._ended_by(signal)
+            return self.wait(progress=watcher)
         except ServiceError:
             raise
         except BaseException:
             self.cancel()
             raise
+
+    def end(self) -> None:
+        """End the job as done, with its best route so far. Without one, it fails."""
+        self._end(EndReason.STOPPED)
 
     def cancel(self) -> None:
         """Stop the job if it is active. Its best tour is kept, and it can be resumed."""
@@ -158,6 +194,17 @@ class Job:
         with self._database.write() as tx:
             jobs.delete(tx, self.id)
         clean_up_after_deleting(self._database)
+
+    def _ended_by(self, signal: Exception) -> Result:
+        self._end(EndReason.STOPPED if isinstance(signal, EndJob) else EndReason.TIME_LIMIT)
+        return self.wait()
+
+    def _end(self, reason: EndReason) -> None:
+        with self._database.write() as tx:
+            lifecycle.end_now(tx, self.id, reason)
+
+    def _with_objects(self, result: Result) -> Result:
+        return result.with_objects(None if self._problem is None else self._problem.reading.objects)
 
     def _row(self) -> Row:
         with self._database.read() as tx:

@@ -1,5 +1,7 @@
 """Where a route runs, for maps and GeoJSON."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -73,3 +75,17 @@ def _path(problem: Problem, route: Array) -> Array:
     pairs = zip(route.tolist(), routes.passed(problem, route), strict=True)
     junctions = np.array([each for stop, passed in pairs for each in (stop, *passed)])
     return junctions[junctions < problem.size]
+
+
+def cut_at_the_antimeridian(line: list[list[float]]) -> list[list[list[float]]]:
+    """Return parts of which none crosses it, as section 3.1.9 of RFC 7946 asks."""
+    parts = [line[:1]]
+    for (x, y), (next_x, next_y) in itertools.pairwise(line):
+        if abs(next_x - x) > 180:
+            side = math.copysign(180, x)
+            share = (side - x) / ((next_x + 2 * side - x) or 1)
+            latitude = y + share * (next_y - y)
+            parts[-1].append([side, latitude])
+            parts.append([[-side, latitude]])
+        parts[-1].append([next_x, next_y])
+    return parts

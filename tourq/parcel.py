@@ -32,7 +32,7 @@ def packed(problem: Problem) -> Iterator[bytes]:
         # A matrix of integers marks missing arcs in a way that `Problem` does not take.
         if array.ndim == 2 and (name != "costs" or problem.arcs.missing):
             arrays[name] = as_floats(array)
-    reading = problem.reading
+    reading = problem.reading._replace(objects=None)
     if reading.drawing is not None:
         arrays[_DRAWING] = np.frombuffer(reading.drawing.data, np.uint8)
         reading = reading._replace(drawing=reading.drawing._replace(data=""))  # type: ignore[arg-type]

@@ -1,7 +1,9 @@
 """What a job reports."""
 
+import dataclasses
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -166,6 +168,15 @@ class Result(Status):
     summary: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
     """What `has_fleet`, `totals` and `clock` are read from."""
 
+    labelled: "Result | None" = field(default=None, kw_only=True, repr=False, compare=False)
+    """If this result has the caller's objects for its stops, the same one with their labels."""
+
+    def with_objects(self, objects: Mapping[Label, Any] | None) -> Self:
+        if not objects:
+            return self
+        itinerary = itinerary_of(self).renamed(lambda label: objects.get(label, label))
+        return dataclasses.replace(self, **fields_of(itinerary), labelled=self)
+
     @property
     def has_fleet(self) -> bool:
         return bool(self.summary.get("has_fleet"))
@@ -266,6 +277,8 @@ class Result(Status):
         return shown
 
     def to_dict(self) -> dict[str, Any]:
+        if self.labelled is not None:
+            return self.labelled.to_dict()
         values = super().to_dict() | {"tour": self.tour}
         if self.via is not None:
             values["path"] = self.path

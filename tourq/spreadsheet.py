@@ -1,6 +1,8 @@
 """Writing CSV that a spreadsheet opens as data, never as formulas."""
 
 import csv
+import io
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
@@ -11,9 +13,13 @@ _FORMULA = re.compile(r"(?!-?\d+([.,]\d+)?([eE][-+]?\d+)?\Z)(\s*[=+\-@]|[\t\r])"
 
 def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write the rows, with an apostrophe before any text that would be taken for a formula."""
-    writer = csv.writer(file, lineterminator="\n")
-    for row in (header, *rows):
+    # The writer quotes only the line breaks that its own terminator holds.
+    writer = csv.writer(line := io.StringIO(), lineterminator="\r\n")
+    for row in itertools.chain([header], rows):
         writer.writerow([_escape_formula(cell) for cell in row])
+        file.write(line.getvalue()[:-2] + "\n")
+        line.seek(0)
+        line.truncate()
 
 
 def _escape_formula(cell: Any) -> Any:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from tourq_solvers.base.clock import AFTER_MIDNIGHT, SECONDS_IN, Clock
 
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-"""The C0 and C1 controls, and the characters that change the direction of text."""
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+"""The C0 and C1 controls, those that change the direction of text, and two that XML forbids."""
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

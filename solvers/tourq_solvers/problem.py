@@ -6,7 +6,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from tourq_solvers import statement
-from tourq_solvers.base.arrays import Array
+from tourq_solvers.base.arrays import Array, derived_matrix
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import as_label
 from tourq_solvers.base.option_names import option
@@ -46,6 +46,7 @@ class Problem(Spec):
         costs: a square matrix of move costs; `inf` or None is a missing arc, and the diagonal is
             ignored. A pandas frame brings its labels.
         points: coordinates, a row for each node. Beside `costs` they serve only for drawing.
+            With more than three, the distances are kept as a matrix.
         metric: the distance between points: "euclidean", "manhattan", "chebyshev",
             "great-circle" (metres between rows of latitude and longitude), or a TSPLIB weight
             type such as "euc_2d".
@@ -276,6 +277,14 @@ class Problem(Spec):
         They leave out the name and the notes. The hash of these parts identifies the problem.
         """
         return parts.of_spec(self)
+
+    @classmethod
+    def derived(cls, costs: Array, visit_costs: Array | None = None, **others: Any) -> Self:
+        """Make a part or a relaxation of a problem, whose costs may pass the limit for input."""
+        problem = cls(derived_matrix(costs), **others)
+        if visit_costs is None or not visit_costs.any():
+            return problem
+        return problem.replace(visit_costs=np.array(visit_costs, float))
 
     @classmethod
     def from_parts(cls, values: dict[str, Any], arrays: dict[str, Array]) -> Self:

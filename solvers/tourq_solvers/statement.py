@@ -114,6 +114,10 @@ def checked_moves(
     if is_frame(costs):
         costs, own_labels = labelled_costs(costs)
         labels = own_labels if labels is None else labels
+    metric = str(metric).lower()
+    if costs is None and roads is None and points is not None:
+        costs = metrics.matrix_of_wide_points(metric, points)
+        points = points if costs is None else None
     matrix = None if costs is None else cost_matrix(costs)
     if roads is not None:
         if costs is not None:
@@ -121,7 +125,6 @@ def checked_moves(
         if not isinstance(roads, Roads):
             roads, labels = Roads.of_list(roads, labels)
         matrix = roads.distances()
-    metric = str(metric).lower()
     if points is not None:
         points = metrics.checked_points(metric, points, None if matrix is None else len(matrix))
     elif matrix is None:

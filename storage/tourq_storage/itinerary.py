@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -84,6 +84,22 @@ class Itinerary(NamedTuple):
             {"vehicle": route["vehicle"], "tour": list(itertools.islice(stops, route["stops"]))}
             for route in self.routes
         ]
+
+    def renamed(self, name: Callable[[Any], Any]) -> Self:
+        """Return a copy in which the function has been applied to every node's label."""
+
+        def named(key: str, value: Any) -> Any:
+            if key == "via":
+                return list(map(name, value))
+            return name(value) if key in ("label", "cluster") else value
+
+        columns = {key: [named(key, each) for each in own] for key, own in self.columns.items()}
+        unvisited = [each | {"label": name(each["label"])} for each in self.unvisited]
+        own_routes = [
+            {k: name(v) if k in ("start", "end") else named(k, v) for k, v in route.items()}
+            for route in self.routes
+        ]
+        return self._replace(columns=columns, unvisited=unvisited, routes=own_routes)
 
     def to_texts(self) -> dict[str, str]:
         """Return JSON for the table `tours`: a row for each stop, and each column's place in it.

@@ -1,12 +1,23 @@
 """Runs a user's SQL so that it cannot change anything."""
 
+import re
 import sqlite3
 import time
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from tourq_solvers.base.errors import InputError
 from tourq_storage.database import Database
 
+Parameters: TypeAlias = Sequence[Any] | Mapping[str, Any]
+
+_TOKEN = re.compile(
+    r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|::|%|(?P<mark>\?|:(?P<name>[A-Za-z_]\w*))""", re.DOTALL
+)
+"""A mark for a parameter, or something in which none counts."""
+_ABSENT = object()
 _STEPS_PER_CHECK = 100_000
 _READING = {
     sqlite3.SQLITE_TRANSACTION,
@@ -18,18 +29,25 @@ _READING = {
 
 
 def query(
-    database: Database, sql: str, max_seconds: float | None = None, max_rows: int | None = None
+    database: Database,
+    sql: str,
+    max_seconds: float | None = None,
+    max_rows: int | None = None,
+    parameters: Parameters | None = None,
 ) -> tuple[list[str], list[tuple[Any, ...]]]:
     """Run one statement, and return its column names and its rows."""
     if "\0" in sql or sql != sql.encode(errors="replace").decode():
         raise InputError("the query holds a character that no database takes")
+    values = None
+    if parameters is not None:
+        sql, values = _in_the_drivers_style(sql, parameters, database.sqlite)
     with database.snapshot() as tx:
         connection: Any = tx.connection.driver_connection
         try:
             if database.sqlite:
-                cursor = _on_sqlite(connection, sql, max_seconds)
+                cursor = _on_sqlite(connection, sql, values, max_seconds)
             else:
-                cursor = _on_postgres(connection, sql, max_seconds)
+                cursor = _on_postgres(connection, sql, values, max_seconds)
             if cursor.description is None:
                 raise InputError("the statement is not a query")
             rows = cursor.fetchall() if max_rows is None else cursor.fetchmany(max_rows + 1)
@@ -41,6 +59,42 @@ def query(
             raise InputError(f"the query failed: {cause}") from None
         finally:
             tx.connection.detach()  # Discard the connection with anything the statement set.
+
+
+def _in_the_drivers_style(
+    sql: str, parameters: Parameters, is_sqlite: bool
+) -> tuple[str, list[Any]]:
+    """Return the query with the driver's own marks, and their values in order."""
+    if isinstance(parameters, str):
+        raise InputError("the parameters must be a list or a mapping")
+    in_order = iter(()) if isinstance(parameters, Mapping) else iter(parameters)
+    values = []
+
+    def replaced(token: re.Match[str]) -> str:
+        if token["mark"] is None:
+            return token[0] if is_sqlite else token[0].replace("%", "%%")
+        if token["name"] is None:
+            value = next(in_order, _ABSENT)
+        else:
+            value = (
+                parameters.get(token["name"], _ABSENT)
+                if isinstance(parameters, Mapping)
+                else _ABSENT
+            )
+        if value is _ABSENT:
+            raise InputError(f"the query's {token['mark']} has no parameter")
+        value = value.item() if isinstance(value, np.generic) else value
+        if not isinstance(value, str | int | float | None) or (
+            isinstance(value, int) and abs(value) >= 2**63
+        ):
+            raise InputError(f"a parameter must be a text or a number, not {value!r}")
+        values.append(value)
+        return "?" if is_sqlite else "%s"
+
+    sql = _TOKEN.sub(replaced, sql)
+    if next(in_order, _ABSENT) is not _ABSENT:
+        raise InputError(f"there are more parameters than the {len(values)} that the query has")
+    return sql, values
 
 
 def can_reach_the_host(database: Database) -> bool:
@@ -55,14 +109,15 @@ def can_reach_the_host(database: Database) -> bool:
     return bool(rows)
 
 
-def _on_postgres(connection: Any, sql: str, max_seconds: float | None) -> Any:
+def _on_postgres(connection: Any, sql: str, values: Any, max_seconds: float | None) -> Any:
     if max_seconds is not None:
         connection.execute(f"SET LOCAL statement_timeout = {round(1000 * max_seconds)}")
-    return connection.execute(sql, prepare=True)  # A prepared text cannot hold a second statement.
+    # A prepared text cannot hold a second statement.
+    return connection.execute(sql, values, prepare=True)
 
 
 def _on_sqlite(
-    connection: sqlite3.Connection, sql: str, max_seconds: float | None
+    connection: sqlite3.Connection, sql: str, values: Any, max_seconds: float | None
 ) -> sqlite3.Cursor:
     def authorize(action: int, table: str | None, *_: object) -> int:
         # Opening a table-valued function such as json_each asks to update the catalogue.
@@ -74,4 +129,4 @@ def _on_sqlite(
     if max_seconds is not None:
         deadline = time.monotonic() + max_seconds
         connection.set_progress_handler(lambda: time.monotonic() > deadline, _STEPS_PER_CHECK)
-    return connection.execute(sql)
+    return connection.execute(sql, values or ())

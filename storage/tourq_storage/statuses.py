@@ -32,6 +32,8 @@ class EndReason(_Word):
     TARGET = "target"
     """The cost or the gap that the user asked for was reached."""
     TIME_LIMIT = "time limit"
+    STOPPED = "stopped"
+    """Its caller was content with the route so far."""
     INFEASIBLE = "infeasible"
     """It is proved that no route exists."""
     CANCELLED = "cancelled"

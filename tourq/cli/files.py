@@ -2,26 +2,21 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
 
+from tourq import checking
 from tourq import generate as generators
 from tourq.cli.display import print_json, print_table, warn
 from tourq.cli.flags import Band, Json, Reading
 from tourq.export import problem_json, tsplib
 from tourq.files import replacing
-from tourq.formats import as_solution
 from tourq.formats.checks import doubts
-from tourq.formats.plans import as_plan
 from tourq.wording import number, printable
-from tourq_solvers.base.option_names import option
-from tourq_solvers.model import routes
-from tourq_solvers.model.reading import warnings_for
 from tourq_solvers.model.spec import counted
 from tourq_solvers.prepare.infeasibility import outlook
-from tourq_storage.itinerary import Itinerary
 
 _LABELS_SHOWN = 10
 _TOTALS_SHOWN = ("prize", "lateness")
@@ -61,41 +56,21 @@ def check(
     band: Band,
     as_json: Json = False,
 ) -> None:
-    problem = reading.problem(file).constrained(**band.keywords)
-    plan = None if problem.vehicles is None else as_plan(problem, tour)
-    solution = as_solution(problem, tour) if plan is None else plan.solution(problem)
-    violations = list(routes.violations(problem, solution))
-    cost = None
-    cheapest_move = None
-    totals: dict[str, Any] = {}
-    if not violations:
-        cheapest_move = routes.cheapest_move(problem, solution)
-        cost = routes.solution_cost(problem, solution)
-        cost = int(cost) if problem.integral else cost
-        if problem.fleet is not None:
-            totals = Itinerary.of(problem, solution).summary["totals"]
-            totals["unvisited"] = problem.labels.at(solution.unvisited)
-    warnings = warnings_for(problem.doubts + doubts.about_order(problem), cheapest_move)
-    if plan is not None and not plan.agrees_with(cost):
-        warnings.append(
-            f"the file gives its cost as {plan.stated_cost}; if its distances are rounded in "
-            f"another way, give {option('rounding')}"
-        )
-    warn(warnings)
+    found = checking.check(file, tour, **reading.keywords, **band.keywords)
+    warn(found.warnings)
     if as_json:
-        reasons = {"reason": next(iter(violations), None), "violations": violations}
-        print_json(
-            {"feasible": not violations, "cost": cost, **totals, **reasons, "warnings": warnings}
-        )
-    elif violations:
-        print("\n".join(f"infeasible: {printable(reason)}" for reason in violations))
+        print_json(found.to_dict())
+    elif found.violations:
+        print("\n".join(f"infeasible: {printable(reason)}" for reason in found.violations))
     else:
-        parts = [f"cost {number(cost)}"]
-        parts += [] if plan is None else [counted(len(solution.routes), "vehicle")]
-        parts += [f"{name} {number(totals[name])}" for name in _TOTALS_SHOWN if totals.get(name)]
-        parts += [f"{len(solution.unvisited):,} left out"] if len(solution.unvisited) else []
+        parts = [f"cost {number(found.cost)}"]
+        parts += [] if found.vehicles is None else [counted(found.vehicles, "vehicle")]
+        parts += [
+            f"{key} {number(found.totals[key])}" for key in _TOTALS_SHOWN if found.totals.get(key)
+        ]
+        parts += [f"{len(found.unvisited):,} left out"] if found.unvisited else []
         print(f"feasible, {', '.join(parts)}")
-    if violations:
+    if found.violations:
         raise typer.Exit(1)
 
 

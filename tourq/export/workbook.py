@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from tourq.export.sheets import Cell, Sheet, Sheets
+from tourq.formats.cells.binary import MAX_ROWS
 from tourq.wording import xml_safe
 from tourq_solvers.base.errors import InputError
 
-_MAX_ROWS = 1_048_576
 _MAX_TITLE_LENGTH = 31
 _WIDTHS = (6, 45)
 _ROWS_MEASURED = 200
@@ -19,7 +19,9 @@ def check_library() -> None:
     try:
         import openpyxl  # noqa: F401
     except ImportError:
-        raise InputError("writing .xlsx needs openpyxl: pip install 'tourq[xlsx]'") from None
+        raise InputError(
+            "writing .xlsx needs the package openpyxl, from tourq's extra `xlsx`"
+        ) from None
 
 
 def content(sheets: Sheets) -> bytes:
@@ -53,8 +55,8 @@ def _fill(page: Any, sheet: Sheet, heading: str) -> None:
     from openpyxl.utils import get_column_letter
 
     header_row = len(sheet.facts) + 3
-    if header_row + len(sheet.lines) > _MAX_ROWS:
-        raise InputError(f"a sheet holds {_MAX_ROWS:,} rows; write this route as .csv")
+    if header_row + len(sheet.lines) > MAX_ROWS:
+        raise InputError(f"a sheet holds {MAX_ROWS:,} rows; write this route as .csv")
     _put(page, 1, [Cell(heading)], Font(bold=True, size=14))
     for row, (name, text) in enumerate(sheet.facts, 2):
         _put(page, row, [Cell(name), Cell(text)])

@@ -10,7 +10,7 @@ from tourq.export import gpx, printable_plan, sol, tsplib, workbook
 from tourq.export.sheets import Sheets
 from tourq.files import check_output, replacing
 from tourq.formats import drawing_files, headings
-from tourq.layout import Layout
+from tourq.layout import Layout, cut_at_the_antimeridian
 from tourq.result import Result
 from tourq.spreadsheet import write_csv
 from tourq_solvers.base.arrays import Array
@@ -75,6 +75,8 @@ def _geojson(result: Result, problem: Callable[[], Problem]) -> str:
     def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
         if kind == "LineString" and len(coordinates) == 1:  # A line needs two positions.
             coordinates = coordinates * 2
+        if kind == "LineString" and len(parts := cut_at_the_antimeridian(coordinates)) > 1:
+            kind, coordinates = "MultiLineString", parts
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 

@@ -8,7 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from tourq.formats import changeovers, constraints, detect, fleets, plans, tours, unused_columns
+from tourq.formats import (
+    changeovers,
+    constraints,
+    detect,
+    fleets,
+    objects,
+    plans,
+    tours,
+    unused_columns,
+)
 from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
@@ -19,7 +28,10 @@ from tourq_solvers.problem import Problem
 
 
 def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
-    """Make a Problem from a path, "-", an open file, an array, nested lists or a pandas frame.
+    """Make a Problem from a path, "-", an open file, or a Python object that holds the same.
+
+    That may be an array, nested lists, records, a mapping, a sparse matrix, a NetworkX graph, or a
+    table of pandas, polars or Arrow.
 
     Its `notes` say how the input was read, and its `warnings` where that is doubtful.
 
@@ -32,7 +44,9 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
             as files or as a Problem takes them, and `start`, `end` and `closed`.
     """
     hints["precedence"] = precedence
-    added = {name: hints.pop(name, None) for name in constraints.names()}
+    added = {
+        name: objects.table_as_file(hints.pop(name, None), name) for name in constraints.names()
+    }
     if isinstance(added["groups"], str):
         hints["groups"] = added.pop("groups")
     ends = {name: hints.pop(name, None) for name in ("start", "end", "closed")}
@@ -41,7 +55,7 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     if (table_of_changeovers := added.pop("changeovers")) is not None:
         setups = [ends["start"], ends["end"]]
         problem = changeovers.problem_of(
-            data, table_of_changeovers, given, setups, added["vehicles"]
+            objects.as_file(data, "orders"), table_of_changeovers, given, setups, added["vehicles"]
         )
     elif stops is None:
         problem = detect.problem_of(data, given)
@@ -89,7 +103,9 @@ def _refuse_unused_hints(problem: Problem, hints: Hints, was_read: bool) -> None
                 raise InputError(f"{option(name)} does not apply to a drawing")
         elif name in DRAWING_HINTS and not (has_strokes and name == "keep_direction"):
             raise InputError(f"{option(name)} applies only when a drawing is read")
-    if hints.metric and (problem.matrix is not None or problem.metric != hints.metric.lower()):
+    is_of_wide_points = problem.points is None and any("points" in note for note in problem.notes)
+    is_of_points = problem.matrix is None or is_of_wide_points or hints.format == "points"
+    if hints.metric and not (is_of_points and problem.metric == hints.metric.lower()):
         raise InputError(f"{option('metric')} applies only to points, and not to a matrix of costs")
     if hints.groups == "ignore" and problem.stops < problem.size:
         raise InputError(f"{option('groups', 'ignore')} applies only to a table of points")

@@ -1,15 +1,23 @@
 """Joining a table of orders, each with its product, to the changeovers between products."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tourq.formats import headings
 from tourq.formats.cells import roles, units
 from tourq.formats.cells.table import Row, Table, filled_width, of_frame
-from tourq.formats.cells.table_files import is_table, number_or_file, opened_table, table_of
+from tourq.formats.cells.table_files import (
+    is_binary_table,
+    is_table,
+    number_or_file,
+    opened_table,
+    table_of,
+)
 from tourq.formats.cells.totals import without_total_record
 from tourq.formats.hints import Hints
+from tourq.formats.json import json_tables, native
 from tourq.formats.tables import vehicle_table
 from tourq.formats.text.notation import looks_numeric
 from tourq.formats.text.source import error_at_line, is_file, opened
@@ -71,7 +79,17 @@ def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any], vehicle
 def _table_of_orders(orders: Any, hints: Hints) -> Iterator[tuple[Table, str]]:
     if is_file(orders):
         with opened(orders, hints.model_copy(update={"sheet": hints.sheet or "orders"})) as source:
-            yield table_of(source), source.name
+            opening = (
+                [text for _, text in itertools.islice(source.lines(), 3)]
+                if not is_binary_table(source)
+                else []
+            )
+            table = (
+                json_tables.table_of(native.parse_json(source), source)
+                if native.is_json(opening)
+                else None
+            )
+            yield table or table_of(source), source.name
     elif is_frame(orders):
         yield of_frame(orders, hints), "problem"
     else:

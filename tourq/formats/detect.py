@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from tourq.formats import drawing_files
+from tourq.formats import drawing_files, graphs, objects
 from tourq.formats.cells import binary, gpx, roles, table, units
-from tourq.formats.cells.table_files import table_of
+from tourq.formats.cells.table_files import is_binary_table, table_of
 from tourq.formats.checks import conventions, doubts
 from tourq.formats.hints import Hints
 from tourq.formats.json import json_tables, native, replies
-from tourq.formats.matrices import matrix_table, triangle_table
+from tourq.formats.matrices import matrix_layout, matrix_table, triangle_table
 from tourq.formats.tables import arc_table, point_table, stroke_table
 from tourq.formats.text.source import Source, is_file, opened
-from tourq.formats.tsplib import clustered, solomon, tsplib_file, tsptw
+from tourq.formats.tsplib import clustered, lkh_parameters, solomon, tsplib_file, tsptw
 from tourq_solvers.base.arrays import is_frame, numeric
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Labels, as_label
+from tourq_solvers.base.labels import as_label
+from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
 _TSPLIB = re.compile(
@@ -28,10 +29,13 @@ _SAMPLE_LINES = 30
 
 
 def problem_of(data: Any, hints: Hints) -> Problem:
-    if is_file(data):
-        with opened(data, hints) as source:
+    if is_file(file := objects.as_file(data, "problem")):
+        with opened(file, hints) as source:
             problem = _from_source(source)
         problem.notes += source.notes
+        problem = objects.with_original_labels(problem, file)
+    elif graphs.is_graph(data):
+        problem = graphs.problem_of(data, hints)
     elif isinstance(data, Problem):
         problem = conventions.applied(data, hints)
     else:
@@ -46,12 +50,13 @@ def _from_source(source: Source) -> Problem:
         problem = drawing_files.read(source, suffix)
     elif source.begins_with(binary.NPY):
         problem = _from_memory(binary.array_of(source), source.hints, may_be_a_triangle=True)
-    elif source.begins_with(binary.ZIP) or source.begins_with(binary.OLD_EXCEL):
+    elif is_binary_table(source):
         problem = _from_table(table_of(source))
     else:
         opening = [text[:100] for _, text in itertools.islice(source.lines(), _SAMPLE_LINES)]
         if native.is_json(opening):
             return _from_json(source)
+        lkh_parameters.refuse(source, opening)
         if gpx.is_xml(opening):
             problem = _from_records(gpx.table_of(source), "point")
         elif clustered.is_glns_short_form(opening):
@@ -75,11 +80,16 @@ def _from_json(source: Source) -> Problem:
     hints = source.hints
     if not native.is_own(content):
         if not native.has_own_key(content):
-            reply = replies.as_document(native.in_lower_case(content), source)
+            reply = replies.translated(native.in_lower_case(content), source)
             if reply is not None:
-                return _with_costs_examined(native.read(reply, source), hints, measures_roads=True)
+                problem = native.read(reply.document, source)
+                problem.reading = problem.reading._replace(unit=reply.unit)
+                problem.doubts += map(Doubt, reply.doubts)
+                return _with_costs_examined(problem, hints, measures_roads=True)
         if (rows := json_tables.table_of(content, source)) is not None:
             problem = _from_records(rows, "record")
+            if rows.ends and problem.stops == problem.size:
+                problem = _with_ends(problem, rows.ends)
             problem.name = str(as_label(source.name))
             return problem
     source.notes.insert(0, "tourq's JSON")
@@ -88,6 +98,17 @@ def _from_json(source: Source) -> Problem:
         content = {"points" if hints.format == "points" else "costs": content}
     problem = native.read(native.in_lower_case(content), source)
     return _with_costs_examined(problem, hints, may_be_a_triangle=is_bare)
+
+
+def _with_ends(problem: Problem, ends: dict[str, Any]) -> Problem:
+    labels = {end: problem.labels[at] if isinstance(at, int) else at for end, at in ends.items()}
+    known: dict[str, Any] = {
+        e: label for e, label in labels.items() if problem.labels.find(label) is not None
+    }
+    problem = problem.constrained(**known)
+    for end in labels.keys() - known.keys():
+        problem.doubts.append(Doubt(f"the {end} {labels[end]!r} is no stop, and is ignored"))
+    return problem
 
 
 def _with_costs_examined(
@@ -131,6 +152,7 @@ def _from_table(rows: table.Table) -> Problem:
 
 
 def _from_matrix(rows: table.Table) -> Problem:
+    rows = matrix_layout.with_labels_first(rows)
     rows = units.in_plain_numbers(rows, after_line=0, position=None)
     problem = triangle_table.read(rows) or matrix_table.read(rows)
     return _with_costs_examined(problem, rows.hints, may_be_a_triangle=True)
@@ -188,8 +210,5 @@ def _from_frame(data: Any, hints: Hints) -> Problem:
         str(value): value for _, column in data.select_dtypes("integer").items() for value in column
     }
     if all(label in integers for label in problem.labels):
-        labels = Labels((integers[str(label)] for label in problem.labels), "node")
-        has_clusters = problem.cluster_labels is not problem.labels
-        cluster_labels = problem.cluster_labels if has_clusters else labels
-        problem = problem.replace(labels=labels, cluster_labels=cluster_labels)
+        problem = objects.with_integer_labels(problem)
     return problem

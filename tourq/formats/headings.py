@@ -8,6 +8,7 @@ ARC_HEADINGS = {
     "to": "to target destination dest head dst toid tonode",
     "cost": "cost weight distance dist duration time length seconds minutes km value",
     "reverse_cost": "reversecost",
+    "oneway": "oneway isoneway onewaystreet einbahn einbahnstraße sensunique",
 }
 POINT_HEADINGS = {
     "x": "x xcoord easting",

@@ -20,7 +20,7 @@ _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semi
 
 DRAWING_HINTS = ("home", "keep_direction", "inside_first", "layers", "tolerance", "drop_duplicates")
 
-_COORDINATE_ROLES = ("x", "y", "z", "latitude", "longitude", "latlon", "lonlat")
+_COORDINATE_ROLES = ("x", "y", "z", "latitude", "longitude", "latlon", "lonlat", "coordinates")
 _POINT_ROLES = ("name", *_COORDINATE_ROLES, "cluster", "visit_cost")
 _TIME_ROLES = (*WINDOW_HEADINGS, "window", *DATE_HEADINGS)
 _ROLES_OF_RULES = (*_TIME_ROLES, *load_headings.ROLES, *VALUE_HEADINGS, "product")
@@ -96,7 +96,7 @@ class Hints(OptionSet):
     )
     missing: str | None = Field(
         default=None,
-        description='Take this cell for "no road": a number, a text, negative or none.',
+        description='Take this cell for "no road": a number, a text, negative, failed or none.',
     )
     rows: Literal["from", "to"] | None = Field(
         default=None, description="Say whether a matrix's row is the stop moved from, or to."

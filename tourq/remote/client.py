@@ -16,6 +16,7 @@ from tourq.remote.server import Server
 from tourq.result import Status
 from tourq_scheduler.engine.submission import Draft
 from tourq_storage.jobs import Filter
+from tourq_storage.readonly import Parameters
 
 _JOBS_PER_REQUEST = 1000
 
@@ -48,8 +49,11 @@ class RemoteClient(Client):
         """Return the server's `version`, and whether it `has_cluster` and `allows_sql`."""
         return dict(self._server.call("GET", "/api"))
 
-    def table(self, query: str) -> tuple[list[str], list[tuple[Any, ...]]]:
-        table = self._server.call("POST", "/api/sql", json={"query": query})
+    def table(
+        self, query: str, parameters: Parameters | None = None
+    ) -> tuple[list[str], list[tuple[Any, ...]]]:
+        body = {"query": query} | ({} if parameters is None else {"parameters": parameters})
+        table = self._server.call("POST", "/api/sql", json=body)
         return table["columns"], list(map(tuple, table["rows"]))
 
     def prune(self, older_than_days: float | None = None) -> int:

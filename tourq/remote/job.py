@@ -12,6 +12,7 @@ from tourq_scheduler.engine.submission import Draft
 from tourq_solvers.problem import Problem
 from tourq_storage.itinerary import Itinerary
 from tourq_storage.reports import History
+from tourq_storage.statuses import EndReason
 
 
 class RemoteJob(Job):
@@ -46,7 +47,7 @@ class RemoteJob(Job):
             layout = Layout.of(self.problem(), as_solution(self.problem(), itinerary.tour()))
         steps = ([(time, value) for time, value in details[key]] for key in ("costs", "bounds"))
         more = {"layout": layout, "history": History(*steps), "clock_unit": details["clock_unit"]}
-        return Result.from_dict(details["job"], **fields, **more)
+        return self._with_objects(Result.from_dict(details["job"], **fields, **more))
 
     def problem(self) -> Problem:
         if self._problem is None:
@@ -68,6 +69,9 @@ class RemoteJob(Job):
 
     def _of_draft(self, draft: Draft) -> Job:
         return self.of_draft(self._server, draft)
+
+    def _end(self, reason: EndReason) -> None:
+        self._server.call("POST", f"{self._path}/end")
 
     def _other(self, job_id: int) -> Job:
         return RemoteJob(self._server, job_id)

@@ -109,6 +109,13 @@ def cancel(job: RequestedJob) -> Response:
     return status(job)
 
 
+@router.post("/api/jobs/{job_id}/end", response_model=JobObject)
+def end(job: RequestedJob) -> Response:
+    """End the job as done, with its best route so far."""
+    job.end()
+    return status(job)
+
+
 @router.post(
     "/api/jobs/{job_id}/resume", response_model=JobObject, openapi_extra=schemas.body("MoreTime")
 )

@@ -15,6 +15,7 @@ from tourq_storage.statuses import Role
 
 _MAX_QUERY_SECONDS = 60
 _MAX_QUERY_ROWS = 2_000_000
+_Value = bool | int | float | str | None
 
 router = APIRouter(prefix="/api")
 
@@ -47,6 +48,7 @@ class Pruned(BaseModel):
 
 class Query(BaseModel, extra="forbid"):
     query: str
+    parameters: list[_Value] | dict[str, _Value] | None = None
 
 
 class Table(BaseModel):
@@ -76,7 +78,9 @@ def sql(body: Query, backend: AppBackend) -> Response:
     if backend.sql_database is None:
         raise HTTPException(403, "it allows no SQL: its operator can start it with --allow-sql")
     limits = (_MAX_QUERY_SECONDS, _MAX_QUERY_ROWS)
-    columns, rows = readonly.query(backend.sql_database, body.query, *limits)
+    columns, rows = readonly.query(
+        backend.sql_database, body.query, *limits, parameters=body.parameters
+    )
     return Json({"columns": columns, "rows": [list(map(_as_json, row)) for row in rows]})
 
 

@@ -49,7 +49,16 @@ def create_program(problem: Spec, options: DpMethodOptions) -> Plan:
             f"the nodes that may follow each other, past the memory limit of "
             f"{options.memory_limit / 1e9:g} GB; use {option('method', 'auto')}"
         )
-    members: list[Member] = [Beam(program=program, width=options.beam or _FIRST_WIDTH_WITH_WINDOWS)]
+    width = options.beam or _FIRST_WIDTH_WITH_WINDOWS
+    members: list[Member] = [Beam(program=program, width=width, bound=_least_cost(problem))]
     if allows_walk_bound(problem):
         members.append(WalkBound(seconds=_WALK_SECONDS))
     return BeamPlan(members={member.name: member for member in members})
+
+
+def _least_cost(problem: Spec) -> float | None:
+    """Return 0 where penalties could make the beam's bound negative, though no stated cost is."""
+    stated = problem.stated
+    if stated is problem or stated.route_dependent or stated.arcs.low < 0:
+        return None
+    return 0.0 if stated.visit_costs is None or stated.visit_costs.min() >= 0 else None

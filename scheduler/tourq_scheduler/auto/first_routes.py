@@ -25,6 +25,7 @@ from tourq_workers.messages.preprocessing import (
     PreprocessingReport,
     SolveAssignment,
     StopgapTour,
+    TourOfPlaces,
 )
 from tourq_workers.messages.small import SmallReport, SolveSmall
 from tourq_workers.messages.timed import BoundOnArrivals
@@ -82,6 +83,15 @@ class SmallTourStart(Start):
             "held_karp_bound": bound if bound is not None and math.isfinite(bound) else None,
             "branch_nodes": self.report.proof.nodes,
         }
+
+
+class PlacesStart(Start):
+    """A tour of many stops at few places. The usual first tour follows, for its graph."""
+
+    name = "tour of places"
+
+    def stages(self) -> list[Stage]:
+        return [_stage(TourOfPlaces(), must_finish=True)]
 
 
 class TourStart(Start):

@@ -6,6 +6,7 @@ It returns None where the member cannot take the problem, or would be too slow.
 from tourq_scheduler.auto.first_routes import (
     FleetStart,
     GreedyStart,
+    PlacesStart,
     RouteStart,
     SmallTourStart,
     Start,
@@ -25,6 +26,7 @@ from tourq_scheduler.exact.takeovers import (
     ROUNDS_BEFORE_PROGRAM,
     FleetProgram,
     PrunedProgram,
+    TotalOrder,
     WholeProgram,
 )
 from tourq_scheduler.planning import pacing
@@ -75,6 +77,10 @@ _USUAL_CHOICES = 25
 """A state is extended by every cluster that can take the next position. If there are more of those
 than this, the first pass keeps fewer states, so that it takes no longer."""
 _WORK_OF_A_TIMED_STATE = 2
+
+
+def tour_of_places(traits: Traits, options: AutoOptions) -> Start | None:
+    return PlacesStart() if traits.has_few_places else None
 
 
 def first_tour(traits: Traits, options: AutoOptions) -> Start:
@@ -130,6 +136,10 @@ def fleet_bound(traits: Traits, options: AutoOptions) -> Member:
 
 def fleet_program(traits: Traits, options: AutoOptions) -> Member:
     return FleetProgram()
+
+
+def total_order(traits: Traits, options: AutoOptions) -> Member:
+    return TotalOrder()
 
 
 def evolution(traits: Traits, options: AutoOptions, skipped_rounds: int = 0) -> Member:

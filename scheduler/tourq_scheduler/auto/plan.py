@@ -66,7 +66,7 @@ class AutoPlan(Portfolio):
         super().on_end_of(member)
         if not isinstance(member, Start):
             return
-        self.side_track_is_open = True
+        self.side_track_is_open = not any(isinstance(each, Start) for each in self._live_members())
         if found := member.traits_found():
             options = self.options.as_given(self.uses_whole_limit)
             self.traits = self.traits.model_copy(update=found)

@@ -15,6 +15,7 @@ from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare import limits
 from tourq_solvers.prepare.few_pairs import is_nearly_plain
 from tourq_solvers.prepare.pairs_as_fleet import has_paired_stops
+from tourq_solvers.prepare.places import has_few_places
 from tourq_workers.messages.small import SmallReport
 
 _MAX_NODES_FOR_PLAIN_PROGRAM = 30
@@ -48,6 +49,10 @@ class Traits(BaseModel):
     allows_fleet_program: bool = False
     has_paired_stops: bool = False
     """Whether it is one route, whose precedence pairs each pickup with a delivery."""
+    has_one_route: bool = False
+    """Whether its precedence is a total order of single stops."""
+    has_few_places: bool = False
+    """Whether it is a plain tour of points, most of which coincide with others."""
 
     free_nodes: int | None = None
     """For a tiny tour, the number of nodes whose positions are not fixed."""
@@ -85,6 +90,7 @@ class Traits(BaseModel):
             has_windows=windows is not None,
             has_loose_windows=windows is not None and _are_loose(problem, windows),
             has_paired_stops=has_paired_stops(problem),
+            has_few_places=has_few_places(problem),
         )
         if (fleet := problem.fleet) is not None:
             of_the_fleet = {
@@ -96,6 +102,8 @@ class Traits(BaseModel):
                 "allows_fleet_program": limits.allows_fleet_program(problem),
             }
             return traits.model_copy(update=of_the_fleet)
+        if _has_one_route(problem):
+            return traits.model_copy(update={"has_one_route": True})
         if traits.is_tour and problem.size <= subsets.MAX_NODES:
             return traits.model_copy(update={"free_nodes": len(subsets.free_nodes(problem))})
         if traits.is_tour and problem.size > _MAX_NODES_FOR_PLAIN_PROGRAM:
@@ -111,6 +119,12 @@ class Traits(BaseModel):
             "allows_walk_bound": limits.allows_walk_bound(problem),
         }
         return traits.model_copy(update=of_the_program)
+
+
+def _has_one_route(problem: Spec) -> bool:
+    if not problem.ordered or problem.stops < problem.size:
+        return False
+    return np.array_equal(problem.order.earliest, problem.order.latest)
 
 
 def _are_loose(problem: Spec, windows: TimeWindows) -> bool:

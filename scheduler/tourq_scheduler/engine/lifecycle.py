@@ -82,6 +82,15 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
         _end(tx, job, step.reason)
 
 
+def end_now(tx: Transaction, job_id: int, reason: EndReason) -> None:
+    """End the job with what it has stored, if it is still active."""
+    job = jobs.lock(tx, job_id)
+    if job.status in ACTIVE_JOB:
+        jobs.ticked(tx, job)
+        side_tours.take_in(tx, job_id)
+        _end(tx, jobs.lock(tx, job_id), reason)
+
+
 def _unabsorbed(tx: Transaction, job: Row, track: Track) -> list[Row]:
     position = track.position(job)
     return queue.between(tx, job.id, track, position.absorbed, position.issued)

@@ -1,6 +1,7 @@
 """Puts new jobs in the queue. Each is drafted first, so that bad input leaves nothing stored."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -56,12 +57,18 @@ def draft(
     initial_solution: Solution | None,
     tags: Sequence[str] = (),
     digest: str | None = None,
+    max_seconds: float | None = None,
 ) -> Draft:
-    """A caller that drafts several jobs for one problem can pass its `instances.digest`."""
+    """A caller that drafts several jobs for one problem can pass its `instances.digest`.
+
+    `max_seconds` lowers the time limit, without asking the search to use all of it.
+    """
     chosen = methods.checked_options(method, options)
     settings = chosen.settings()
     if problem.drawing is not None and isinstance(chosen, AutoOptions):
         chosen = chosen.with_default_limit(_seconds_for_a_drawing(problem))
+    if max_seconds is not None and max_seconds < (chosen.time_limit or math.inf):
+        chosen = chosen.with_limit(max_seconds)
     try:
         initial = initial_solution and CheckedSolution.of(problem, initial_solution)
     except ValueError as error:

@@ -4,11 +4,12 @@ from typing import Any
 
 from tourq_scheduler.exact.dp import DpPlan
 from tourq_scheduler.exact.subsets import SubsetsPlan
-from tourq_scheduler.planning.member import ALONE, NONE, Member
+from tourq_scheduler.planning.member import ALONE, NONE, Member, SingleTask
 from tourq_scheduler.planning.plan import EXHAUSTED, Batch, End, Stage, Standing
 from tourq_workers.messages.base import Report, TaskType
 from tourq_workers.messages.dp import layer_blobs
 from tourq_workers.messages.fleet import SolveFleet
+from tourq_workers.messages.uncompiled import OnlyRoute
 
 BRANCHING_SHARE_OF_PROGRAM = 1 / 3
 """The program takes over once branching has had this share of the work that the program needs."""
@@ -51,16 +52,29 @@ class WholeProgram(Member):
         return {"dp": self.program.stats()}
 
 
-class FleetProgram(Member):
-    """One task solves a fleet with few stops."""
+class ExactTask(SingleTask):
+    """One task finds the best solution, or shows that there is none."""
+
+    def next_stage(self, number: int, standing: Standing) -> Stage | End:
+        return Stage([Batch(self.task())]) if number == 1 else EXHAUSTED
+
+
+class FleetProgram(ExactTask):
+    """The program for a fleet with few stops."""
 
     name = "fleet program"
 
-    def task_types(self) -> list[TaskType]:
-        return [SolveFleet]
+    def task(self) -> SolveFleet:
+        return SolveFleet()
 
-    def next_stage(self, number: int, standing: Standing) -> Stage | End:
-        return Stage([Batch(SolveFleet())]) if number == 1 else EXHAUSTED
+
+class TotalOrder(ExactTask):
+    """Precedence that leaves only one route."""
+
+    name = "total order"
+
+    def task(self) -> OnlyRoute:
+        return OnlyRoute()
 
 
 class PrunedProgram(Member):

@@ -68,6 +68,10 @@ class Options(OptionSet):
         default=None, ge=0, description="Stop at this proved gap; 0.01 is 1%."
     )
 
+    def with_limit(self, seconds: float) -> Self:
+        """Change the time limit, but not whether it counts as the user's choice."""
+        return self.model_construct(self.model_fields_set, **(dict(self) | {"time_limit": seconds}))
+
     def settings(self) -> dict[str, Any]:
         """Return the options that were given, as JSON values, without the seed and the priority."""
         given = self.model_fields_set - {"seed", "priority"}
@@ -124,9 +128,7 @@ class AutoOptions(DpOptions):
 
     def with_default_limit(self, seconds: float) -> Self:
         """Change the time limit unless the user has chosen one, without making it their choice."""
-        if self.uses_whole_limit:
-            return self
-        return self.model_construct(self.model_fields_set, **(dict(self) | {"time_limit": seconds}))
+        return self if self.uses_whole_limit else self.with_limit(seconds)
 
 
 class PolishOptions(Options):

@@ -122,6 +122,16 @@ class MatrixBuilder:
         return self.cells
 
 
+def derived_matrix(costs: Array) -> MatrixBuilder:
+    """Take costs that tourq has worked out. With penalties, they may pass the limit for input."""
+    builder = MatrixBuilder(len(costs))
+    for rows in row_blocks(len(costs)):
+        block = np.array(as_floats(costs[rows]), np.float64)
+        np.fill_diagonal(block[:, rows], 0)
+        builder.put(rows, block)
+    return builder
+
+
 def cost_matrix(costs: Any) -> Array:
     """Return the model matrix, of shape (nodes, nodes), from a builder or as a copy of `costs`."""
     if isinstance(costs, MatrixBuilder):

@@ -32,7 +32,7 @@ def relaxed_tour(problem: Spec, least: Array) -> Spec:
     costs = np.where(can_follow, least_move_costs(problem, least), np.inf)
     return_costs = least if problem.closed else 0.0
     costs = np.where(can_return, np.minimum(costs, return_costs), costs)
-    return Problem(costs, visit_costs=_cheapest_visits(problem))
+    return Problem.derived(costs, visit_costs=_cheapest_visits(problem))
 
 
 def _cheapest_visits(problem: Spec) -> Array:

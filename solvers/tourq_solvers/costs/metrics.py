@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tourq_solvers.base.arrays import Array, check_size, finite, numeric
+from tourq_solvers.base.arrays import Array, MatrixBuilder, check_size, finite, numeric, row_blocks
 from tourq_solvers.base.errors import InputError
 
 EUCLIDEAN, GREAT_CIRCLE, EUC, CEIL, ATT, MAN, MAX, GEO, XRAY1, XRAY2 = range(10)
@@ -34,6 +34,9 @@ METRICS = {
 UNROUNDED = ("euclidean", "manhattan", "chebyshev", "great-circle")
 """These keep the triangle inequality."""
 
+_IN_ANY_DIMENSION = {"euclidean": "euclidean", "manhattan": "cityblock", "chebyshev": "chebyshev"}
+"""SciPy's name for each."""
+
 KILOMETRES = {"great-circle": 0.001, "geom": 0.001, "geo": 1.0}
 """The length of one unit of each geographic metric, in kilometres."""
 
@@ -44,7 +47,7 @@ TSPLIB_PI = 3.141592
 
 def dimensions(metric: str) -> tuple[int, ...]:
     """Return how many coordinates a point of this metric may have."""
-    if metric in ("euclidean", "manhattan", "chebyshev"):
+    if metric in _IN_ANY_DIMENSION:
         return (2, 3)
     if metric.endswith("_3d") or metric.startswith("xray"):
         return (3,)
@@ -66,6 +69,20 @@ def checked_points(metric: str, points: Any, num_nodes: int | None) -> Array:
             what = ("latitude", "longitude")[axis]
             raise InputError(f"points: {what} {checked[row, axis]} in row {row} is out of range")
     return checked
+
+
+def matrix_of_wide_points(metric: str, points: Any) -> MatrixBuilder | None:
+    """Return the distances of points that have more than three coordinates, or only one."""
+    points = numeric(points, "points")
+    if metric not in _IN_ANY_DIMENSION or points.ndim != 2 or points.shape[1] in (0, 2, 3):
+        return None
+    from scipy.spatial.distance import cdist
+
+    builder = MatrixBuilder(len(points))
+    points = finite(points, "points", points.shape)
+    for rows in row_blocks(len(points)):
+        builder.put(rows, cdist(points[rows], points, _IN_ANY_DIMENSION[metric]))
+    return builder
 
 
 def degrees(metric: str, points: Array) -> Array:

@@ -82,7 +82,7 @@ def origins(problem: Spec) -> list[int]:
 def estimate(problem: Spec) -> Estimate:
     problem = anchored(problem)
     sizes = np.array([len(nodes) for nodes in problem.members])
-    sets, states, exact = _count(problem.order.later, sizes[problem.order.sequence].tolist())
+    sets, states, exact = _count(problem.order.later, sizes[problem.order.mask_order].tolist())
     passes = len(origins(problem))
     num_bits = _in_play(problem, np.ones_like(sizes)).max()
     nodes_in_play = _in_play(problem, sizes)

@@ -20,11 +20,13 @@ def _least_costs(costs: Costs, starts: Array, nodes: Array, symmetric: bool) -> 
     for a in range(count):
         first_b = a + 1 if symmetric else 0
         for b in range(first_b, count):
+            if a == b:
+                continue
             lowest = costs.missing
             for i in range(starts[a], starts[a + 1]):
                 for j in range(starts[b], starts[b + 1]):
                     lowest = min(lowest, cost(costs, nodes[i], nodes[j]))
-            if a != b and lowest < costs.missing:
+            if lowest < costs.missing:
                 least[a, b] = lowest
                 if symmetric:
                     least[b, a] = lowest

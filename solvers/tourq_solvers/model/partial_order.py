@@ -13,6 +13,9 @@ from tourq_solvers.base.option_names import option
 
 MAX_CLUSTERS = 100_000
 """The masks of a loose order take memory that grows with the square of this."""
+_MAX_CLUSTERS_IN_INPUT_ORDER = 5_000
+"""A mask reaches as far as the last cluster that it does not constrain. With more clusters than
+this, they are sorted by depth, so that a few free ones do not lengthen all masks of a chain."""
 
 
 @dataclass(frozen=True)
@@ -23,8 +26,10 @@ class PartialOrder:
     """The topological order that is nearest to the input order."""
     pairs: Array
     """The transitive reduction, as rows (before, after). Shape (pairs, 2)."""
+    mask_order: Array
+    """The topological order to which `later` refers."""
     later: list[int]
-    """Bit b of later[i] is set if place i + b of `sequence` must come after place i.
+    """Bit b of later[i] is set if place i + b of `mask_order` must come after place i.
 
     Places past the end count as later, which makes these small negative numbers for a banded order.
     """
@@ -40,26 +45,40 @@ class PartialOrder:
                 f"{count:,} stops is past the limit of {MAX_CLUSTERS:,} for clusters, precedence "
                 f"and the method dp; a plain tour that long can use {option('method', 'auto')}"
             )
-        sequence = np.array(_topological_order(pairs, labels))
-        place = np.argsort(sequence)
-        later, reduced = _closure(count, place[pairs])
-        earlier, _ = _closure(count, count - 1 - reduced[:, ::-1])
-        # The clear bits of a mask are the cluster itself and those that it does not constrain.
-        free_after = np.array([(~mask).bit_count() - 1 for mask in later])
-        free_before = np.array([(~mask).bit_count() - 1 for mask in reversed(earlier)])
-        earliest, latest = place - free_before[place], place + free_after[place]
-        return cls(sequence.tolist(), sequence[reduced], later, earliest, latest)
+        graph = _graph(count, pairs)
+        if not rustworkx.is_directed_acyclic_graph(graph):
+            names = " before ".join(str(labels[cluster]) for cluster in _cycle(graph))
+            raise InputError(f"the precedence constraints form a cycle: {names}")
+        sequence = rustworkx.lexicographical_topological_sort(graph, key="{:010d}".format)
+        forward = np.array(sequence)
+        backward = forward[::-1]
+        if count > _MAX_CLUSTERS_IN_INPUT_ORDER:
+            forward, backward = _by_depth(graph), _by_depth(_graph(count, pairs[:, ::-1]))
+        later, reduced = _closure(forward, pairs)
+        earlier, _ = _closure(backward, reduced[:, ::-1])
+        earliest = _successor_counts(backward, earlier)
+        latest = count - 1 - _successor_counts(forward, later)
+        return cls(sequence, reduced, forward, later, earliest, latest)
 
 
-def _topological_order(pairs: Array, labels: Sequence[Label]) -> list[int]:
-    """Return the order that always takes the lowest cluster that is free to come next."""
+def _graph(count: int, pairs: Array) -> "rustworkx.PyDiGraph[int, None]":
     graph: rustworkx.PyDiGraph[int, None] = rustworkx.PyDiGraph()
-    graph.add_nodes_from(range(len(labels)))
+    graph.add_nodes_from(range(count))
     graph.add_edges_from_no_data([(before, after) for before, after in pairs.tolist()])
-    if not rustworkx.is_directed_acyclic_graph(graph):
-        names = " before ".join(str(labels[cluster]) for cluster in _cycle(graph))
-        raise InputError(f"the precedence constraints form a cycle: {names}")
-    return rustworkx.lexicographical_topological_sort(graph, key="{:010d}".format)
+    return graph
+
+
+def _by_depth(graph: "rustworkx.PyDiGraph[int, None]") -> Array:
+    generations = rustworkx.topological_generations(graph)
+    return np.array([cluster for generation in generations for cluster in generation])
+
+
+def _successor_counts(order: Array, masks: list[int]) -> Array:
+    # The clear bits of a mask are the cluster itself and those that it does not constrain.
+    clear_bits = np.array([(~mask).bit_count() for mask in masks])
+    counts = np.empty(len(order), np.int64)
+    counts[order] = len(order) - np.arange(len(order)) - clear_bits
+    return counts
 
 
 def _cycle(graph: "rustworkx.PyDiGraph[int, None]") -> list[int]:
@@ -74,14 +93,15 @@ def _cycle(graph: "rustworkx.PyDiGraph[int, None]") -> list[int]:
     return cycle[lowest:] + cycle[: lowest + 1]
 
 
-def _closure(count: int, pairs: Array) -> tuple[list[int], Array]:
-    """Return the `later` masks and the transitive reduction of pairs that all point forward.
+def _closure(order: Array, pairs: Array) -> tuple[list[int], Array]:
+    """Return the `later` masks and the transitive reduction of the pairs, for a topological order.
 
     The reduction comes free with the masks. rustworkx's own keeps a set of descendants for each
     cluster, which takes quadratic time on the long banded orders of the dynamic program.
     """
+    count = len(order)
     successors: list[list[int]] = [[] for _ in range(count)]
-    for before, after in pairs.tolist():
+    for before, after in np.argsort(order)[pairs].tolist():
         successors[before].append(after)
     later = [0] * count
     reduced = []
@@ -96,4 +116,4 @@ def _closure(count: int, pairs: Array) -> tuple[list[int], Array]:
         if not successors[place]:
             mask = -1 << (count - place)
         later[place] = mask
-    return later, np.array(reduced, np.int64).reshape(-1, 2)
+    return later, order[np.array(reduced, np.int64).reshape(-1, 2)]

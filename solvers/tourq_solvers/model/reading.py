@@ -1,7 +1,7 @@
 """How a problem was read. None of this enters its hash."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 _BETWEEN_CELLS = "\x1f"
 
@@ -96,6 +96,8 @@ class Reading(NamedTuple):
     """That of the moves' costs, where only the file tells it."""
     is_of_orders: bool = False
     """The nodes are orders with changeovers between them, so none is a depot unless it is named."""
+    objects: Mapping[Any, Any] | None = None
+    """The caller's own object for each label that stands for one, such as a graph's node."""
 
     def copy(self) -> Self:
         return self._replace(notes=list(self.notes), doubts=list(self.doubts))

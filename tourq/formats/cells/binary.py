@@ -1,14 +1,15 @@
-"""Reading NumPy's .npy files and Excel's .xlsx workbooks."""
+"""Reading NumPy's .npy files, Excel's .xlsx workbooks and Parquet files."""
 
 import datetime
 import math
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from tourq.formats.cells.table import Row, Table, filled_width
+from tourq.formats.cells.table import Row, Table, filled_width, of_columns
 from tourq.formats.text.source import MAX_PARSED_BYTES, Source, check_bytes, error_at_line
 from tourq_solvers.base.arrays import Array, check_size
 from tourq_solvers.base.errors import InputError
@@ -18,9 +19,12 @@ from tourq_solvers.base.option_names import option
 NPY = b"\x93NUMPY"
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+PARQUET = b"PAR1"
 
+MAX_ROWS = 1_048_576
 _MAX_CELLS = 30_000_000
 _EXCELS_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_PANDAS_INDEX = "__index_level_0__"
 _MAX_DAYS = 59
 """Excel stores a duration of over a day as a date. Dates this near day zero are read as such."""
 
@@ -53,6 +57,30 @@ def _read_npy_header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype[An
         raise InputError(f"the .npy header is damaged: {error}") from None
 
 
+def table_of_parquet(source: Source) -> Table:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        raise InputError(
+            "reading Parquet needs the package pyarrow, from tourq's extra `parquet`"
+        ) from None
+    try:
+        file = pyarrow.parquet.ParquetFile(source.file)
+        facts = file.metadata
+        _check_num_cells(facts.num_rows * facts.num_columns)
+        groups = map(facts.row_group, range(facts.num_row_groups))
+        check_bytes(sum(g.total_byte_size for g in groups), MAX_PARSED_BYTES, "its unpacked size")
+        columns = file.read().to_pydict()
+    except InputError:
+        raise
+    except (OSError, ValueError, pyarrow.ArrowException) as error:
+        raise InputError(f"it is not a readable Parquet file: {error}") from None
+    source.notes.append("Parquet")
+    if _PANDAS_INDEX in columns:
+        columns = {"id": columns.pop(_PANDAS_INDEX)} | columns
+    return of_columns(columns, source.hints, source.notes)
+
+
 def table_of(source: Source) -> Table:
     """Return the workbook's only sheet with anything on it, or the one that the user named."""
     try:
@@ -82,7 +110,7 @@ def _choose_sheet(workbook: Any, wanted_name: str | None) -> str:
     names: list[str] = []
     for sheet in workbook.worksheets:
         sheet.reset_dimensions()  # The size that a sheet claims is often wrong.
-        if any(any(row) for row in sheet.values):
+        if any(any(row) for _, row in _numbered(sheet.values)):
             names.append(sheet.title)
     if not names:
         raise InputError("it is empty")
@@ -104,7 +132,9 @@ def _read_sheet(with_values: Any, with_formulas: Any) -> list[Row]:
     rows = []
     num_cells = 0
     both_views = zip(with_values.rows, with_formulas.values, strict=True)
-    for line, (saved, formulas) in enumerate(both_views, 1):
+    for line, (saved, formulas) in _numbered(both_views):
+        if not saved:
+            continue
         for cell, formula in zip(saved, formulas, strict=True):
             # A formula that gave the empty text is saved with the type "str" and no value.
             if cell.value is None and formula is not None and cell.data_type != "str":
@@ -113,11 +143,19 @@ def _read_sheet(with_values: Any, with_formulas: Any) -> list[Row]:
                 )
         cells = [_as_text(cell.value) for cell in saved]
         rows.append(Row(line, cells[: filled_width(cells)]))
-        num_cells += len(cells) + 1  # The extra one makes empty rows count towards the limit.
+        num_cells += len(cells)
         _check_num_cells(num_cells)
     width = max(len(row.cells) for row in rows)
     _check_num_cells(width * len(rows))
     return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows if cells]
+
+
+def _numbered(rows: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+    """openpyxl makes up an empty row for each that is left out, however far the next one lies."""
+    for line, row in enumerate(rows, 1):
+        if line > MAX_ROWS:
+            raise InputError(f"a cell lies below row {MAX_ROWS:,}, which is a sheet's last")
+        yield line, row
 
 
 def _as_text(value: Any) -> str:

@@ -8,6 +8,7 @@ import re
 from typing import NamedTuple
 
 from tourq.formats import headings
+from tourq.formats.cells import series
 from tourq.formats.cells.table import Row, Table, filled_width, non_empty
 from tourq.formats.cells.units import unit_of
 from tourq.formats.hints import Hints
@@ -23,6 +24,8 @@ PAIR_IN_ONE_CELL = re.compile(
 )
 """Two coordinates as in "52.1, 5.1", also in brackets, or as WKT: POINT (5.1 52.1)."""
 
+_LIKE_A_TIME = re.compile(r"\d\s?([:h]\s?\d\d|[ap]\.?m\b)|\d[-./]\d+[-./]\d", re.IGNORECASE)
+_NOT_AXES = ("name", "cluster", "visit_cost")
 _MIN_ROWS_PER_STRAY_CELL = 4
 _MIN_LONG_ROW = 100
 _USUAL = {"arcs": headings.ARC_HEADINGS, "points": headings.POINT_HEADINGS}
@@ -51,12 +54,18 @@ def find_layout(table: Table) -> Layout | None:
     """Return the layout of a table of arcs or of points, or None if it seems to be a matrix."""
     kinds = _possible_kinds(table.hints)
     _refuse_unknown_headings(table)
-    for kind in kinds:
-        if layout := _by_header(table, kind, guesses=False):
-            return layout
+    if table.hints.named_columns.get("coordinates"):
+        return _by_series(table)
+    by_usual_headings = filter(None, (_by_header(table, kind, guesses=False) for kind in kinds))
+    if layout := next(by_usual_headings, None):
+        if layout.kind == "arcs" and "points" in kinds and _has_times_for_ends(table, layout):
+            return next(by_usual_headings, None) or _by_header(table, "points", True) or layout
+        return layout
     for kind in reversed(kinds):
         if layout := _by_header(table, kind, guesses=True):
             return layout
+    if "points" in kinds and not table.hints.labels and (layout := _by_series(table)):
+        return layout
     if len(kinds) == 1 and (table.hints.format or _rules_out_a_matrix(table.hints)):
         return _without_header(table, kinds[0])
     if "points" in kinds and (layout := _bare_pairs(table)):
@@ -64,6 +73,32 @@ def find_layout(table: Table) -> Layout | None:
     if "arcs" in kinds and _looks_like_an_arc(table.sample[-1].cells):
         return _without_header(table, "arcs")
     return None
+
+
+def _has_times_for_ends(table: Table, layout: Layout) -> bool:
+    """Say whether "From" and "To" could be a window. Beside coordinates, they then are one."""
+    if layout.header is None:
+        return False
+    ends = [table.sample_column(layout.after_line, layout.columns[end]) for end in ("from", "to")]
+    is_named = bool(table.hints.named_window_columns)
+    if is_named or "cost" not in layout.columns or any(map(_LIKE_A_TIME.search, ends[0] + ends[1])):
+        return True
+    has_names = "name" in headings.usual_columns(layout.header.cells, headings.POINT_HEADINGS)
+    pairs = zip(*ends, strict=False)
+    return has_names and all(a.isdecimal() and b.isdecimal() and int(a) <= int(b) for a, b in pairs)
+
+
+def _by_series(table: Table) -> Layout | None:
+    is_asked_for = table.hints.format == "points" or _rules_out_a_matrix(table.hints)
+    if (found := series.find(table, is_asked_for)) is None:
+        return None
+    header, axes = found
+    usual = headings.usual_columns(header.cells, headings.POINT_HEADINGS)
+    named = _named_positions(table.hints, "points", header)
+    if named is None:
+        raise unknown_heading_error(table)
+    columns = {role: at for role, at in _overruled(usual, named).items() if role in _NOT_AXES}
+    return Layout("points", header, header.line, filled_width(header.cells), columns | axes)
 
 
 def _looks_like_an_arc(cells: list[str]) -> bool:
@@ -107,7 +142,7 @@ def _could_name_rows(cells: list[str]) -> bool:
 
 
 def _possible_kinds(hints: Hints) -> list[str]:
-    named = hints.named_columns.keys() - {"before", "after"}
+    named = hints.named_columns.keys() - {"before", "after", "coordinates"}
     kinds = [kind for kind in _ROLES if hints.format in (None, kind) and named <= _ROLES[kind]]
     if not kinds and (hints.format != "matrix" or _rules_out_a_matrix(hints)):
         raise InputError(f"{option('columns')}: no kind of table has {', '.join(sorted(named))}")
@@ -117,7 +152,7 @@ def _possible_kinds(hints: Hints) -> list[str]:
 def _refuse_unknown_headings(table: Table) -> None:
     for role, name in table.hints.named_columns.items():
         is_found = any(position_of(name, row) is not None for row in table.sample)
-        if name and role not in ("before", "after") and not is_found:
+        if name and role not in ("before", "after", "coordinates") and not is_found:
             raise unknown_heading_error(table)
 
 
@@ -248,7 +283,11 @@ def _has_required_roles(kind: str, columns: dict[str, int]) -> bool:
 def _refuse_duplicates(row: Row, columns: dict[str, int], named: dict[str, int | None]) -> None:
     known = list(map(headings.normalised, row.cells))
     for role, position in columns.items():
-        if role not in named and role != "reverse_cost" and known.count(known[position]) > 1:
+        if (
+            role not in named
+            and role not in ("reverse_cost", "oneway")
+            and known.count(known[position]) > 1
+        ):
             choice = option("columns", f"{role}={position + 1}")
             raise error_at_line(
                 row.line, f"there are two columns {row.cells[position]!r}; {choice} takes the first"

@@ -65,6 +65,8 @@ class Table:
         self.doubts: list[Doubt] = []
         self.may_lack_names = False
         """Whether names are optional in this format, so missing or repeated ones are no error."""
+        self.ends: dict[str, Any] = {}
+        """Any "start" and "end" that the file names: a node's position, or its label as text."""
         self._read_rows = read_rows
         self._implies_decimal_point = implies_decimal_point
 
@@ -183,6 +185,19 @@ def of_records(records: Sequence[Mapping[str, str]], hints: Hints, notes: list[s
     header = list(dict.fromkeys(key for record in records for key in record))
     rows = [header, *([record.get(key, "") for key in header] for record in records)]
     return Table(lambda _: enumerate(rows, 1), hints, notes)
+
+
+def of_columns(columns: Mapping[str, Sequence[Any]], hints: Hints, notes: list[str]) -> Table:
+    """Return the table of typed columns, as Arrow and polars have them."""
+    rows = rows_of_columns(columns)
+    return Table(lambda _: enumerate(rows, 1), hints.model_copy(update={"decimal": "."}), notes)
+
+
+def rows_of_columns(columns: Mapping[str, Sequence[Any]]) -> list[list[str]]:
+    def text(value: Any) -> str:
+        return "" if value is None or value != value else str(value)
+
+    return [list(columns), *(list(map(text, row)) for row in zip(*columns.values(), strict=True))]
 
 
 def of_places(

@@ -1,4 +1,4 @@
-"""Opening the table in a file of delimited text or in a workbook."""
+"""Opening the table in a file of delimited text, in a workbook or in a Parquet file."""
 
 import os
 from collections.abc import Iterator
@@ -14,9 +14,15 @@ from tourq_solvers.base.errors import InputError
 from tourq_solvers.constraints.vehicles.inputs import UNLIMITED
 
 
+def is_binary_table(source: Source) -> bool:
+    return any(map(source.begins_with, (binary.ZIP, binary.OLD_EXCEL, binary.PARQUET)))
+
+
 def table_of(source: Source) -> table.Table:
     if source.begins_with(binary.OLD_EXCEL):
         raise InputError("it is an old or encrypted Excel file: save it as xlsx or CSV")
+    if source.begins_with(binary.PARQUET):
+        return binary.table_of_parquet(source)
     return binary.table_of(source) if source.begins_with(binary.ZIP) else table.of_text(source)
 
 

@@ -9,10 +9,17 @@ from tourq.formats import headings
 from tourq.formats.cells import table
 from tourq.formats.cells.table import Table
 from tourq.formats.text.source import Source
+from tourq_solvers.base.clock import is_moment
 from tourq_solvers.base.errors import InputError
 
 _GEOJSON_TYPES = ("FeatureCollection", "Feature", "MultiPoint", "Point")
-_IN_DEGREES = re.compile(r"CRS84|4326|4258|4269")
+_USUAL_LISTS = ("links", "edges", "arcs", "stops", "customers", "deliveries", "visits")
+_USUAL_ENDS = {
+    "start": ("depot", "depots", "start", "origin", "home", "warehouse", "base"),
+    "end": ("end",),
+}
+_PROJECTED_CODES = (range(2000, 3819), range(3825, 3889), range(3907, 4000), range(20_000, 10**6))
+"""EPSG has numbered only projections in these ranges. In others, both kinds alternate."""
 _MAX_DEPTH = 4
 
 _Record = dict[str, Any]
@@ -33,17 +40,46 @@ def table_of(content: Any, source: Source) -> Table | None:
     if all(_is_pair(value) for value in content.values()) and not _names_columns(content):
         points = [{"name": name, "x": x, "y": y} for name, (x, y) in content.items()]
         return _of_records(points, source, "JSON pairs of coordinates")
-    lists = {key: value for key, value in content.items() if _are_records(value)}
-    if lists:
-        key = next((key for key in lists if key.lower() in ("links", "edges", "arcs")), None)
-        key = key or max(lists, key=lambda key: len(lists[key]))
-        if ignored := [other for other in content if other != key]:
-            source.notes.append(f"ignored keys: {', '.join(ignored)}")
-        return _of_records(lists[key], source, f"the JSON records under {key!r}")
+    if any(map(_are_records, content.values())):
+        return _of_records_under_a_key(content, source)
     if _names_columns(content) and all(isinstance(value, list) for value in content.values()):
         columns = {key: dict(enumerate(column)) for key, column in content.items()}
         return _of_columns(columns, source)
     return None
+
+
+def _of_records_under_a_key(content: _Record, source: Source) -> Table:
+    """A place beside the list, under a key such as "depot", is where the route starts or ends."""
+    lists = {key: value for key, value in content.items() if _are_records(value)}
+    key = next((key for usual in _USUAL_LISTS for key in lists if key.lower() == usual), None)
+    key = key or max(lists, key=lambda key: len(lists[key]))
+    records, used = list(lists[key]), [key]
+    ends: dict[str, int | str] = {}
+    has_places = not headings.likely_ends(list(dict(_cells(records[0], "", _MAX_DEPTH))))
+    for end, usual in _USUAL_ENDS.items():
+        own = next((other for other in content if other.lower() in usual), None)
+        value: Any = content.get(own or "")
+        value = value[0] if _are_records(value) and len(value) == 1 and own != key else value
+        if isinstance(value, dict) and has_places:
+            names = headings.likely_names(list(records[-1]))
+            name = {list(records[-1])[at]: own for at in names[:1]}
+            records.insert(0 if end == "start" else len(records), name | value)
+            ends[end] = 0 if end == "start" else len(records) - 1
+        elif isinstance(value, str | int) and not is_moment(value):
+            ends[end] = str(value)
+        used += [str(own)] if end in ends else []
+    found = _of_records(records, source, f"the JSON records under {key!r}")
+    found.ends = ends
+    if ignored := [other for other in content if other not in used]:
+        source.notes.append(f"ignored keys: {', '.join(ignored)}")
+    for other in ignored if has_places else ():
+        value = content[other][0] if _are_records(content[other]) else content[other]
+        is_a_place = isinstance(value, dict) and _names_columns(dict(_cells(value, "", _MAX_DEPTH)))
+        if is_a_place or other.lower() in ("vehicles", *_USUAL_ENDS["start"]):
+            found.add_doubt(
+                f"the key {other!r} is left out; only the records under {key!r} are read"
+            )
+    return found
 
 
 def _are_records(value: Any) -> bool:
@@ -94,8 +130,6 @@ def _of_geojson(content: _Record, source: Source) -> Table:
     """Read the points: longitude first, as in RFC 7946, or x and y under a projected `crs`."""
     lone_feature = content if "geometry" in content else {"geometry": content}
     features = content.get("features", [lone_feature])
-    is_projected = content.get("crs") and not _IN_DEGREES.search(json.dumps(content["crs"]))
-    axes = ("x", "y") if is_projected else ("longitude", "latitude")
     records = []
     others = 0
     try:
@@ -110,14 +144,31 @@ def _of_geojson(content: _Record, source: Source) -> Table:
             }
             others += geometry.get("type") not in places
             for place in places.get(geometry.get("type", "")) or ():
-                records.append(properties | {axes[0]: place[0], axes[1]: place[1]})
+                records.append((properties, place[0], place[1]))
     except (AttributeError, IndexError, KeyError, TypeError, ValueError):
         raise InputError(f"feature {len(records) + others + 1} is not valid GeoJSON") from None
     if not records:
         raise InputError(f"the GeoJSON has no points, and {others} other features")
     if others:
         source.notes.append(f"features that are not points and were left out: {others}")
-    return table.of_places(_flattened_records(records), axes, source, "GeoJSON")
+    is_projected = _is_projected(content.get("crs"), [record[1:] for record in records])
+    axes = ("x", "y") if is_projected else ("longitude", "latitude")
+    placed = [properties | {axes[0]: x, axes[1]: y} for properties, x, y in records]
+    return table.of_places(_flattened_records(placed), axes, source, "GeoJSON")
+
+
+def _is_projected(crs: Any, places: list[tuple[Any, Any]]) -> bool:
+    """Where the code does not tell, the numbers do: no map has its places within 180 m of 0."""
+    text = json.dumps(crs)
+    if not crs or re.search(r"CRS:?(84|83|27)|GEOGC|longlat|\b(4326|4258|4269)\b", text):
+        return False
+    codes = [int(code) for code in re.findall(r"\b\d{4,6}\b", text)]
+    if not codes or any(codes[-1] in known for known in _PROJECTED_CODES):
+        return True
+    numbers = [
+        (x, y) for x, y in places if isinstance(x, int | float) and isinstance(y, int | float)
+    ]
+    return any(abs(x) > 180 or abs(y) > 90 for x, y in numbers)
 
 
 def _of_records(records: list[_Record], source: Source, description: str) -> Table:
@@ -134,7 +185,19 @@ def _cells(record: _Record, prefix: str, depth: int) -> Iterator[tuple[str, str]
     for key, value in record.items():
         if isinstance(value, dict) and depth > 0:
             yield from _cells(value, f"{prefix}{key}.", depth - 1)
+        elif isinstance(value, list) and (ranges := _as_ranges(key, value)):
+            yield prefix + key, ranges
         elif isinstance(value, str):
             yield prefix + key, value
         elif value is not None:
             yield prefix + key, json.dumps(value, ensure_ascii=False)
+
+
+def _as_ranges(key: str, value: list[Any]) -> str | None:
+    """Write a window such as ["9:00", "10:00"], or a list of those, as a table's cell would."""
+    if {"window", "windows", "tw", "slot", "hours"}.isdisjoint(headings.words(key)) or not value:
+        return None
+    pairs = value if isinstance(value[0], list) else [value]
+    if not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
+        return None
+    return "; ".join(" – ".join("" if end is None else str(end) for end in pair) for pair in pairs)

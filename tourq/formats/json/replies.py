@@ -2,7 +2,8 @@
 
 The formats are OSRM's table, the matrices of openrouteservice, GraphHopper and Valhalla, and
 Google's Distance Matrix and Route Matrix. Each has a row for each origin, and its own mark for a
-missing road. All keys are in lower case here.
+missing road. A pair that the service failed on is something else: its cost is unknown. All keys are
+in lower case here.
 """
 
 from collections.abc import Callable
@@ -25,17 +26,39 @@ _TABLE_NAMES = {
 _ERROR_REPLY_KEYS = {"error", "error_code", "status", "status_code", "message", "hints", "info"}
 
 
+_UNITS = {"durations": "seconds", "staticduration": "seconds", "duration_in_traffic": "seconds"}
+_MAX_PAIRS_NAMED = 3
+_MAX_CELLS_PER_PAIR = 4
+_ROUTE_EXISTS, _ROUTE_NOT_FOUND = ("ROUTE_EXISTS", 1), ("ROUTE_NOT_FOUND", 2)
+"""Google's clients write a condition as its name or as its number."""
+
+
+class _Failure(NamedTuple):
+    cause: str
+
+
+class Translated(NamedTuple):
+    document: dict[str, Any]
+    """In tourq's JSON format."""
+    unit: str | None
+    doubts: list[str]
+
+
 class _Reply(NamedTuple):
     service: str
     tables: dict[str, Any]
-    """The default comes first. Each is a list of rows, with None where there is no road."""
+    """The default comes first. Each is a list of rows, with None where there is no road.
+
+    A cell may also be a `_Failure`."""
     origins: list[Any]
     destinations: list[Any]
     """Each place as an address or as [latitude, longitude], or None if it was not found."""
+    distance_unit: str | None = "m"
+    doubts: tuple[str, ...] = ()
 
 
-def as_document(content: Any, source: Source) -> dict[str, Any] | None:
-    """Return the reply in tourq's JSON format, or None if this is no reply."""
+def translated(content: Any, source: Source) -> Translated | None:
+    """Return None if this is no reply."""
     translate = _translator(content)
     if translate is None:
         return None
@@ -47,7 +70,8 @@ def as_document(content: Any, source: Source) -> dict[str, Any] | None:
         raise InputError(
             f"it is like a routing service's reply, but not complete: {error!r}"
         ) from None
-    document = {"costs": _chosen_table(reply, source)}
+    name = _chosen_table(reply, source)
+    document = {"costs": _without_failures(reply, reply.tables[name], source)}
     if reply.origins and reply.destinations and reply.origins != reply.destinations:
         raise InputError(
             f"{reply.service}'s sources and destinations must be the same places in the same order"
@@ -60,12 +84,50 @@ def as_document(content: Any, source: Source) -> dict[str, Any] | None:
         document["labels"] = places
     if "labels" not in document:
         source.notes[0] += ", with stops counted from 0"
-    return document
+    unit = reply.distance_unit if name == "distances" else _UNITS.get(name)
+    return Translated(document, unit, list(reply.doubts))
+
+
+def _without_failures(reply: _Reply, rows: Any, source: Source) -> Any:
+    """A failed pair is refused, since taking it for no road would give a wrong "optimum"."""
+    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+        return rows
+    failed = [
+        (i, j, cell)
+        for i, row in enumerate(rows)
+        if _Failure in map(type, row)
+        for j, cell in enumerate(row)
+        if isinstance(cell, _Failure)
+    ]
+    pairs = [f"{i} → {j} ({failure.cause})" for i, j, failure in failed if i != j]
+    if pairs and source.hints.missing != "failed":
+        more = len(pairs) - _MAX_PAIRS_NAMED
+        raise InputError(
+            f"{reply.service} gives no cost for {', '.join(pairs[:_MAX_PAIRS_NAMED])}"
+            f"{f' and {more:,} more pairs' if more > 0 else ''}, counting places from 0; ask for "
+            f"them again, or take them for no road with {option('missing', 'failed')}"
+        )
+    for i, j, _ in failed:
+        rows[i][j] = None
+    return rows
+
+
+def _with_places_failed(rows: Any, origins: set[int], destinations: set[int]) -> Any:
+    if rows is None or not (origins or destinations):
+        return rows
+    failure = _Failure("a place was not found on the map")
+    return [
+        [failure if i in origins or j in destinations else cell for j, cell in enumerate(row)]
+        for i, row in enumerate(rows)
+    ]
 
 
 def _translator(content: Any) -> Callable[[Any], _Reply] | None:
     if isinstance(content, list):
-        is_google = any(isinstance(each, dict) and "originindex" in each for each in content[:100])
+        is_google = any(
+            isinstance(each, dict) and not {"originindex", "origin_index"}.isdisjoint(each)
+            for each in content[:100]
+        )
         return _google_routes if is_google else None
     keys = content.keys()
     if "sources_to_targets" in keys:
@@ -95,7 +157,7 @@ def _has_rows(content: Any) -> bool:
     )
 
 
-def _chosen_table(reply: _Reply, source: Source) -> Any:
+def _chosen_table(reply: _Reply, source: Source) -> str:
     tables = {name: rows for name, rows in reply.tables.items() if rows is not None}
     given = source.hints.weight or source.hints.named_columns.get("cost")
     name = next(iter(tables), "table")
@@ -107,7 +169,7 @@ def _chosen_table(reply: _Reply, source: Source) -> Any:
     source.notes.insert(0, f"{reply.service} {name}")
     if not given and len(tables) > 1:
         source.notes.append(f"{option('weight', list(tables)[1])} uses another table")
-    return tables[name]
+    return name
 
 
 def _raise_service_error(content: dict[str, Any]) -> _Reply:
@@ -128,14 +190,32 @@ def _osrm(content: dict[str, Any]) -> _Reply:
         except (TypeError, KeyError):
             raise InputError(f"each of {service}'s {key} must have a location") from None
 
-    tables = {name: content.get(name) for name in ("durations", "distances")}
-    return _Reply(service, tables, places("sources"), places("destinations"))
+    origins, destinations = places("sources"), places("destinations")
+    lost = [{i for i, place in enumerate(own) if not place} for own in (origins, destinations)]
+    tables = {
+        name: _with_places_failed(content.get(name), *lost) for name in ("durations", "distances")
+    }
+    unit = content.get("metadata", {}).get("query", {}).get("units", "m")
+    guessed = [f"{i} → {j}" for i, j in content.get("fallback_speed_cells", ()) if i != j]
+    doubt = (
+        f"OSRM found no road for {len(guessed):,} of the pairs, such as {''.join(guessed[:1])}, so "
+        "their costs are guesses from the straight line; "
+        "ask without fallback_speed to rule them out"
+    )
+    return _Reply(service, tables, origins, destinations, unit, (doubt,) if guessed else ())
 
 
 def _graphhopper(content: dict[str, Any]) -> _Reply:
+    """With fail_fast off, its hints tell places that were not found from pairs with no road."""
     solution = content.get("solution", content)  # A batch job wraps the tables in this key.
+    hints = [hint for hint in solution.get("hints") or () if isinstance(hint, dict)]
+    lost = [
+        {i for hint in hints for i in hint.get(f"invalid_{end}_points", ())}
+        for end in ("from", "to")
+    ]
     names = {"distances": "distances", "durations": "times", "weights": "weights"}
-    return _Reply("GraphHopper", {ours: solution.get(own) for ours, own in names.items()}, [], [])
+    tables = {ours: _with_places_failed(solution.get(own), *lost) for ours, own in names.items()}
+    return _Reply("GraphHopper", tables, [], [])
 
 
 def _valhalla(content: dict[str, Any]) -> _Reply:
@@ -146,7 +226,8 @@ def _valhalla(content: dict[str, Any]) -> _Reply:
     else:
         names = {"durations": "time", "distances": "distance"}
         tables = {
-            ours: [[pair[own] for pair in row] for row in matrix] for ours, own in names.items()
+            ours: [[pair.get(own, _Failure("it is absent")) for pair in row] for row in matrix]
+            for ours, own in names.items()
         }
 
     def places(key: str) -> list[Any]:
@@ -155,7 +236,13 @@ def _valhalla(content: dict[str, Any]) -> _Reply:
             stops = stops[0]
         return [stop and [stop["lat"], stop["lon"]] for stop in stops]
 
-    return _Reply("Valhalla", tables, places("sources"), places("targets"))
+    unit = "km" if content.get("units", "kilometers") == "kilometers" else "miles"
+    warnings = [
+        each.get("text", each) if isinstance(each, dict) else each
+        for each in content.get("warnings", ())
+    ]
+    doubts = tuple(f"Valhalla warns: {str(text)[:200]}" for text in warnings)
+    return _Reply("Valhalla", tables, places("sources"), places("targets"), unit, doubts)
 
 
 def _google_distances(content: dict[str, Any]) -> _Reply:
@@ -167,13 +254,15 @@ def _google_distances(content: dict[str, Any]) -> _Reply:
         rows = [row["elements"] for row in content["rows"]]
         if not any(key in pair for row in rows for pair in row):
             return None
-        return [
-            [
-                pair[key]["value"] if pair.get("status", "OK") == "OK" and key in pair else None
-                for pair in row
-            ]
-            for row in rows
-        ]
+        return [[cell(pair, key) for pair in row] for row in rows]
+
+    def cell(pair: dict[str, Any], key: str) -> Any:
+        status = pair.get("status", "OK")
+        if status != "OK":
+            return None if status == "ZERO_RESULTS" else _Failure(str(status)[:40])
+        if key == "duration_in_traffic" and key not in pair:  # It has no traffic data there.
+            key = "duration"
+        return pair[key]["value"] if key in pair else _Failure(f"it has no {key}")
 
     names = {
         "durations": "duration",
@@ -190,12 +279,19 @@ def _google_distances(content: dict[str, Any]) -> _Reply:
 
 def _google_routes(pairs: list[dict[str, Any]]) -> _Reply:
     """Read a Route Matrix, whose pairs come in any order and omit any field that is zero."""
+    for error in (pair for pair in pairs if "error" in pair):
+        return _raise_service_error(error)
+    pairs = [{key.replace("_", ""): value for key, value in pair.items()} for pair in pairs]
     origins = [pair.get("originindex", 0) for pair in pairs]
     destinations = [pair.get("destinationindex", 0) for pair in pairs]
     size = max(origins) + 1
     check_size(size, matrix=True)
     is_square = max(destinations) + 1 == size
-    if not is_square or len(pairs) < size * (size - 1) or min(origins + destinations) < 0:
+    if (
+        not is_square
+        or size * size > _MAX_CELLS_PER_PAIR * len(pairs)
+        or min(origins + destinations) < 0
+    ):
         raise InputError(
             f"Google's reply has {len(pairs)} pairs of {size} origins and {max(destinations) + 1} "
             "destinations, but a route needs all pairs of the same places"
@@ -204,14 +300,11 @@ def _google_routes(pairs: list[dict[str, Any]]) -> _Reply:
     def table(key: str) -> list[list[Any]] | None:
         if not any(key in pair for pair in pairs):
             return None
-        rows: list[list[Any]] = [[None] * size for _ in range(size)]
+        rows: list[list[Any]] = [[_Failure("it is absent")] * size for _ in range(size)]
         for origin, destination, pair in zip(origins, destinations, pairs, strict=True):
-            has_route = pair.get("condition", "ROUTE_EXISTS") == "ROUTE_EXISTS"
-            if has_route and not pair.get("status", {}).get("code"):
-                has_any_number = pair.keys() & {"duration", "distancemeters", "condition"}
-                rows[origin][destination] = (
-                    float(str(pair.get(key, 0)).removesuffix("s")) if has_any_number else None
-                )
+            cell = _google_cell(pair, key)
+            if not isinstance(cell, _Failure) or isinstance(rows[origin][destination], _Failure):
+                rows[origin][destination] = cell  # A pair may have been asked for again.
         return rows
 
     names = {
@@ -220,3 +313,20 @@ def _google_routes(pairs: list[dict[str, Any]]) -> _Reply:
         "staticduration": "staticduration",
     }
     return _Reply("Google", {ours: table(own) for ours, own in names.items()}, [], [])
+
+
+def _google_cell(pair: dict[str, Any], key: str) -> Any:
+    status = pair.get("status") or {}
+    if status.get("code"):
+        return _Failure(str(status.get("message") or f"code {status['code']}")[:80])
+    condition = pair.get("condition")
+    if condition in _ROUTE_NOT_FOUND:
+        return None
+    if condition not in _ROUTE_EXISTS and not pair.keys() & {"duration", "distancemeters"}:
+        return _Failure("it has neither a cost nor a condition")
+    if key not in pair and key != "distancemeters" and pair.get("distancemeters"):
+        return _Failure(f"it has no {key}")
+    value = pair.get(key, 0)
+    if isinstance(value, dict):
+        return float(value.get("seconds", 0)) + value.get("nanos", 0) / 1e9
+    return float(str(value).removesuffix("s"))

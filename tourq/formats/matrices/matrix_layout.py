@@ -1,10 +1,11 @@
 """Deciding where a matrix begins, and which of its sides have labels."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from tourq.formats.cells.table import Row, filled_width, non_empty
+from tourq.formats.cells.table import Row, Table, filled_width, non_empty
+from tourq.formats.cells.units import unit_of
 from tourq.formats.text.notation import (
     MISSING_ARC_CELLS,
     NOT_AVAILABLE_CELLS,
@@ -20,6 +21,36 @@ class FirstCell(NamedTuple):
 
     line: int
     text: str
+
+
+def with_labels_first(table: Table) -> Table:
+    """Move columns of labels to the left, if they stand between or after the costs."""
+    header, *body = skip_titles(table.sample)
+    if len(body) < 2 or not all(could_be_cost(row.cells[0]) for row in body):
+        return table
+    width = min(len(row.cells) for row in body)
+    columns = {at: [row.cells[at] for row in body] for at in range(min(width, len(header.cells)))}
+    headings = set(header.cells)
+    moved = [
+        at
+        for at, cells in columns.items()
+        if len(set(cells)) == len(cells)
+        and header.cells[at] not in cells
+        and (all(map(_is_name, cells)) or (_is_name(header.cells[at]) and set(cells) <= headings))
+        and not any(map(unit_of, cells))
+    ]
+    if not moved:
+        return table
+
+    def read_rows(_: int) -> Iterator[tuple[int, list[str]]]:
+        for line, cells in table.rows(header.line - 1):
+            cells = cells + [""] * (moved[-1] + 1 - len(cells))
+            yield (
+                line,
+                [cells[at] for at in moved] + [c for at, c in enumerate(cells) if at not in moved],
+            )
+
+    return table.with_rows(read_rows)
 
 
 def skip_titles(sample: list[Row]) -> list[Row]:

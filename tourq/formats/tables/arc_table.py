@@ -10,8 +10,10 @@ from tourq.formats.cells.roles import Layout
 from tourq.formats.cells.table import Row, Table
 from tourq.formats.cells.totals import without_total_record
 from tourq.formats.checks import doubts
+from tourq.formats.tables import one_way
 from tourq.formats.text.notation import NumberParser
 from tourq.formats.text.source import error_at_line
+from tourq.formats.times.spellings import Content, content_of
 from tourq_solvers.base.arrays import (
     MAX_MAGNITUDE,
     MAX_MATRIX_NODES,
@@ -33,6 +35,7 @@ _Arcs = dict[tuple[int, int], float]
 
 def read(table: Table, layout: Layout) -> Problem:
     layout = _with_reverse_costs_settled(table, _with_cost_column(table, layout))
+    layout = one_way.settled(table, layout)
     columns = layout.columns
     table = without_total_record(table, layout.after_line, [columns["from"], columns["to"]])
     for position in _cost_columns(layout):
@@ -50,12 +53,24 @@ def read(table: Table, layout: Layout) -> Problem:
         table.notes.append(f"costs from {cost_heading!r}; {option('weight')} picks another")
     if not any(tail != head and (head, tail) in arcs for tail, head in arcs):
         table.notes.append(f"each runs one way only; {option('both_ways', True)} adds the way back")
+    _warn_of_times(table, layout)
     if table.hints.road_stops is not None:
         return _on_roads(table, labels, arcs)
     problem = Problem(_build_matrix(len(labels), arcs), labels=labels)
     if table.hints.missing is None:
         problem.doubts += doubts.about_costs(problem, headings.measures_roads(cost_heading))
     return problem
+
+
+def _warn_of_times(table: Table, layout: Layout) -> None:
+    if layout.header is None or table.hints.window_columns == "ignore":
+        return
+    for at in sorted(set(range(layout.width)) - set(layout.columns.values())):
+        if content_of(table.sample_column(layout.after_line, at)) is Content.RANGES:
+            table.add_doubt(
+                f"the hours in {layout.heading(at)!r} are ignored, since an arc is open at all "
+                f"times; {option('window_columns', 'ignore')} confirms this"
+            )
 
 
 def _on_roads(table: Table, labels: list[str], arcs: _Arcs) -> Problem:
@@ -76,10 +91,12 @@ def _with_cost_column(table: Table, layout: Layout) -> Layout:
         position = roles.position_of(weight, header)
         if position is None:
             raise InputError(f"{option('weight')}: no column is named {weight!r}")
-    elif position is None and layout.width == 3:
+    elif position is None and layout.width == 3 and "oneway" not in layout.columns:
         position = max({0, 1, 2} - set(ends))
     elif position is None:
+        others = set(range(layout.width)) - set(layout.columns.values())
         position = headings.likely_cost(header.cells, ends)
+        position = min(others) if position is None and len(others) == 1 else position
     if position is None:
         raise error_at_line(
             layout.after_line, f"no column is named cost; give {option('weight')} with its name"
@@ -127,6 +144,7 @@ def _collect_arcs(table: Table, layout: Layout) -> tuple[list[str], _Arcs]:
     node_of_label: dict[str, int] = {}
     arcs: _Arcs = {}
     lines_of_parallel_arcs = []
+    marks = one_way.Marks(table, layout) if "oneway" in layout.columns else None
     max_junctions = MAX_MATRIX_NODES if table.hints.road_stops is None else MAX_NODES
     for line, tail_name, head_name, cells in _arc_rows(table, layout):
         if not tail_name or not head_name:
@@ -139,13 +157,16 @@ def _collect_arcs(table: Table, layout: Layout) -> tuple[list[str], _Arcs]:
         costs = [_parse_cost(table, parser, line, cells[position]) for position in cost_columns]
         if len(costs) == 2:  # As in pgRouting, a negative cost then means that there is no arc.
             costs = [np.inf if cost < 0 else cost for cost in costs]
-        elif table.hints.both_ways:
+        elif table.hints.both_ways or marks is not None:
             costs *= 2
+        if marks is not None:
+            ways = marks.ways(line, cells)
+            costs = [cost if runs else np.inf for cost, runs in zip(costs, ways, strict=True)]
         for arc, cost in zip(((tail, head), (head, tail)), costs, strict=False):
             earlier = arcs.setdefault(arc, cost)
             if earlier != cost and tail != head:
                 arcs[arc] = min(earlier, cost)
-                lines_of_parallel_arcs.append(line)
+                lines_of_parallel_arcs += [line] if max(earlier, cost) < np.inf else []
     if lines_of_parallel_arcs:
         table.notes.append(
             f"of parallel arcs the cheapest counts, as on line {lines_of_parallel_arcs[0]}"

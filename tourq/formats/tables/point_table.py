@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tourq.formats import headings
-from tourq.formats.cells import units
+from tourq.formats.cells import series, units
 from tourq.formats.cells.roles import PAIR_IN_ONE_CELL, Layout
 from tourq.formats.cells.table import Row, Table
 from tourq.formats.cells.totals import without_total_record
@@ -96,6 +96,8 @@ def _choose_metric(given_metric: str, layout: Layout) -> str:
 
 def _choose_axes(metric: str, layout: Layout) -> list[str]:
     """Return the roles of the coordinates. Where both kinds are present, the metric decides."""
+    if axes := [role for role in layout.columns if role.startswith(series.AXIS)]:
+        return axes
     geographic = [role for role in _PAIRS if role in layout.columns][:1] or _GEOGRAPHIC_AXES
     if not _has_columns(layout, _PLANAR_AXES):
         return geographic
@@ -191,6 +193,9 @@ def _note_columns(table: Table, layout: Layout, metric: str) -> None:
     """Tell the user which columns were used, so that a wrong guess shows."""
     used = []
     for role, position in layout.columns.items():
+        if role.startswith(series.AXIS):
+            used.append(layout.heading(position))
+            continue
         heading = layout.heading(position)
         is_usual = headings.normalised(heading) in headings.POINT_HEADINGS.get(role, "").split()
         used.append(role if layout.header is None or is_usual else f"{role} from {heading!r}")
@@ -211,11 +216,15 @@ def _doubts(table: Table, layout: Layout, problem: Problem) -> Iterator[Doubt]:
             f"{option('groups', 'together')} does so group by group, and "
             f"{option('groups', 'one')} confirms this"
         )
-    is_guessed = layout.header is None and hints.metric is None and not hints.named_columns
-    if is_guessed and not problem.geographic and _look_like_degrees(problem):
+    is_settled = hints.metric is not None or not hints.named_columns.keys().isdisjoint(_PLANAR_AXES)
+    if not is_settled and not problem.geographic and _look_like_degrees(problem):
+        remedy = option("metric", "great-circle")
+        if layout.header is not None and _has_columns(layout, _PLANAR_AXES):
+            x, y = (layout.heading(layout.columns[axis]) for axis in _PLANAR_AXES)
+            remedy = option("columns", f"longitude={x},latitude={y}")
         yield Doubt(
             "the coordinates look like degrees, but count as x and y in a plane; "
-            f"{option('metric', 'great-circle')} takes them for latitude and longitude, and "
+            f"{remedy} takes them for latitude and longitude, and "
             f"{option('metric', 'euclidean')} confirms this"
         )
     if "latlon" in layout.columns and "latlon" not in hints.named_columns:
@@ -231,8 +240,7 @@ def _doubts(table: Table, layout: Layout, problem: Problem) -> Iterator[Doubt]:
 
 def _look_like_degrees(problem: Problem) -> bool:
     points = problem.points
-    assert points is not None
-    if points.shape[1] != 2 or (points == np.rint(points)).all():
+    if points is None or points.shape[1] != 2 or (points == np.rint(points)).all():
         return False
     sizes = np.abs(points)
     is_in_range = sizes.max() <= 180 and sizes.max(axis=0).min() <= 90

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tourq.formats import headings
 from tourq.formats.cells.table import Header, Table, filled_width
 from tourq.formats.tables.point_table import parse_number
 from tourq.formats.text.source import error_at_line
@@ -23,6 +24,8 @@ def find_header(table: Table) -> Header | None:
     header = table.find_header(_HEADINGS, set(_HEADINGS))
     if header is None:
         return None
+    if headings.usual_columns(header.row.cells, headings.ARC_HEADINGS).keys() >= {"from", "to"}:
+        return None  # These are ways, with the places of their ends.
     row_labels = {row.cells[0] for row in table.sample if row is not header.row}
     heads_a_matrix = header.row.cells[header.columns["y2"]] in row_labels
     return None if heads_a_matrix else header

@@ -25,10 +25,15 @@ _POLL_SECONDS = 0.1
 
 _loaded: set[Variant] = set()
 _loading = threading.Lock()
+_left_running: list[subprocess.Popen[bytes]] = []
 
 
 class _NotCachedError(Exception):
     pass
+
+
+class LeftCompilingError(Exception):
+    """Raise this while kernels compile, to stop waiting but let them finish for a later call."""
 
 
 def are_loaded(groups: Iterable[Variant]) -> bool:
@@ -51,6 +56,10 @@ def load(groups: Sequence[Variant], while_compiling: Callable[[str], None]) -> N
     """Load the kernels. While any compile, call back with a notice several times a second."""
     with _loading:
         missing = _uncached(groups)
+        if missing and _left_running:
+            _wait_for(_left_running, lambda: while_compiling(_NOTICE))
+            _left_running.clear()
+            missing = _uncached(groups)
         if missing:
             while_compiling(_NOTICE)
             _compile_in_processes(missing, lambda: while_compiling(_NOTICE))
@@ -119,16 +128,24 @@ def _compile_in_processes(groups: Sequence[Variant], while_waiting: Callable[[],
                         command, stdin=numbers, stdout=quiet, stderr=quiet, env=environment
                     )
                 )
-        for process in processes:
-            while process.poll() is None:
-                while_waiting()
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(_POLL_SECONDS)
+        _wait_for(processes, while_waiting)
+    except LeftCompilingError:
+        _left_running.extend(processes)
+        processes.clear()
+        raise
     finally:
         os.close(numbers)
         for process in processes:
             process.kill()
             process.wait()
+
+
+def _wait_for(processes: list[subprocess.Popen[bytes]], while_waiting: Callable[[], None]) -> None:
+    for process in processes:
+        while process.poll() is None:
+            while_waiting()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_POLL_SECONDS)
 
 
 def _compile_pieces(pieces_as_json: str, *folders: str) -> None:

@@ -32,6 +32,12 @@ class StopgapTour(Task[EmptyReport]):
     kind = "plain.stopgap"
 
 
+class TourOfPlaces(Task[EmptyReport]):
+    """Find a good tour of many stops at few places, by routing the places."""
+
+    kind = "plain.places"
+
+
 class SolveAssignment(Task[PreprocessingReport]):
     """Solve the assignment problem for a bound and a patched tour, and leave the graph."""
 

@@ -10,6 +10,12 @@ class QuickRoute(Task[EmptyReport]):
     kind = "uncompiled.sketch"
 
 
+class OnlyRoute(Task[EmptyReport]):
+    """Store the one route that a total order of single stops leaves, if it is feasible."""
+
+    kind = "uncompiled.only_route"
+
+
 class SolveBySubsets(Task[CountsReport]):
     """Find the best route of a tiny plain problem, by the dynamic program on all sets of nodes."""
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.bounds import full_pricing, one_tree
+from tourq_solvers.dp import subsets
 from tourq_solvers.kernels import kd_tree, spatial
 from tourq_solvers.model.solution import Solution
+from tourq_solvers.prepare.places import places_of
 from tourq_solvers.search.plain import (
     assignment,
     branching_dive,
@@ -22,6 +24,7 @@ from tourq_solvers.search.plain.assignment import Assignment
 from tourq_solvers.search.plain.cycle import Cycle
 from tourq_solvers.search.plain.graph import graph_from_all_arcs, unreduced
 from tourq_solvers.search.regions import merging, splitting
+from tourq_workers import throughput
 from tourq_workers.context import Context, Outcome
 from tourq_workers.kernels import warm_ups
 from tourq_workers.messages.base import EmptyReport
@@ -34,6 +37,7 @@ from tourq_workers.messages.preprocessing import (
     PreprocessingReport,
     SolveAssignment,
     StopgapTour,
+    TourOfPlaces,
     neighbours_blob,
     neighbours_blobs,
     tile_blob,
@@ -54,6 +58,8 @@ from tourq_workers.tasks.tour_inputs import (
 
 _NEIGHBOURS = 6
 """The graph of all points serves only the greedy tour and patching. Regions make their own."""
+_STEPS_PER_PLACE = 20_000
+_MAX_STEPS_FOR_PLACES = int(0.5 * throughput.LOCAL_SEARCH_STEPS_PER_SECOND)
 
 
 @runs(FirstTour, graph_kernels, warm_ups.local_search)
@@ -65,6 +71,25 @@ def first_tour(context: Context, task: FirstTour) -> Outcome[PreprocessingReport
 def stopgap_tour(context: Context, task: StopgapTour) -> Outcome[EmptyReport]:
     graph, tour, _ = by_nearest_neighbour(context)
     return Outcome(EmptyReport(), solution=Solution.of_route(route_of(context, graph, tour)))
+
+
+@runs(TourOfPlaces, graph_kernels, warm_ups.local_search, warm_ups.kicks)
+def tour_of_places(context: Context, task: TourOfPlaces) -> Outcome[EmptyReport]:
+    places = places_of(context.problem)
+    if places.problem.size <= subsets.MAX_NODES_AT_ONCE:
+        route = subsets.best_route(places.problem, context.should_stop)
+    else:
+        cycle = Cycle(places.problem)
+        graph = candidates.by_cost(cycle)
+        rng = context.generator()
+        steps = min(_STEPS_PER_PLACE * cycle.size, _MAX_STEPS_FOR_PLACES)
+        tour = search.first_tour(cycle, graph, rng)
+        route = cycle.route(
+            search.chained_local_search(graph, tour, steps, rng, context.should_stop)
+        )
+    if route is None:
+        return Outcome(EmptyReport())
+    return Outcome(EmptyReport(), solution=Solution.of_route(places.expanded(route)))
 
 
 @runs(SolveAssignment, *ASSIGNMENT_KERNELS)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.dp import subsets
 from tourq_solvers.model import routes
@@ -11,13 +13,22 @@ from tourq_storage.results import Measurement
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport
 from tourq_workers.messages.dp import CountsReport
-from tourq_workers.messages.uncompiled import QuickRoute, SolveBySubsets
+from tourq_workers.messages.uncompiled import OnlyRoute, QuickRoute, SolveBySubsets
 from tourq_workers.tasks import runs
 
 
 @runs(QuickRoute)
 def quick_route(context: Context, task: QuickRoute) -> Outcome[EmptyReport]:
     route = construction.quick_route(context.problem)
+    return Outcome(EmptyReport(), solution=Solution.of_route(route))
+
+
+@runs(OnlyRoute)
+def only_route(context: Context, task: OnlyRoute) -> Outcome[EmptyReport]:
+    problem = context.problem
+    route = np.argsort(problem.order.earliest[problem.cluster]).astype(np.int32)
+    if routes.violation(problem.stated, route):
+        return Outcome(EmptyReport())
     return Outcome(EmptyReport(), solution=Solution.of_route(route))
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from tourq_solvers.base.arrays import Array, cost_matrix
+from tourq_solvers.base.arrays import Array, derived_matrix
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.constraints.precedence.constraint import with_pairs
 from tourq_solvers.costs import metrics
@@ -47,11 +47,13 @@ def narrowed(problem: Spec, windows: "TimeWindows") -> Narrowed:
         visit_costs = windows.service + np.where(is_first, windows.earliest, 0.0)
     is_in_time = earliest[:, None] + direct <= latest
     relaxed = problem.stated.replace(
-        moves=problem.moves.with_matrix(cost_matrix(np.where(is_in_time, costs, np.inf)), None),
+        moves=problem.moves.with_matrix(
+            derived_matrix(np.where(is_in_time, costs, np.inf)).finish(), None
+        ),
         visit_costs=visit_costs,
         constraints=problem.constraints,
     ).with_constraint(
-        dataclasses.replace(windows, travel=cost_matrix(travel), pace=1.0, speed=None)
+        dataclasses.replace(windows, travel=derived_matrix(travel).finish(), pace=1.0, speed=None)
     )
 
     can_precede = _max_in_clusters(problem, (earliest[:, None] <= deadlines).T).T

@@ -29,10 +29,14 @@ _WORK_PER_REVERSAL_TRIED = 4
 def _has_precedence(
     model: Model, route: Route, low: int, high: int, side: int, other_low: int, other_high: int
 ) -> bool:
-    """Say whether a precedence pair joins [low, high) to [other_low, other_high) on this side."""
+    """Say whether a precedence pair joins [low, high) to [other_low, other_high) on this side.
+
+    The scan begins next to the other segment. In a tight order, it then ends at once.
+    """
     if len(model.links) == 0:
         return False
-    for node in route.nodes[low:high]:
+    for offset in range(high - low):
+        node = route.nodes[high - 1 - offset if side == LATER else low + offset]
         number = 2 * model.cluster[node] + side
         route.counters[WORK] += _WORK_PER_PRECEDENCE_CHECK
         for other in model.links[model.link_starts[number] : model.link_starts[number + 1]]:

@@ -30,7 +30,9 @@ class TailSearch:
     def __init__(self, problem: Spec) -> None:
         self._program = Program(problem)
         problem = self._program.problem
-        duals = assignment.solve(Cycle(Problem(least_costs(problem))), never_stop).potentials
+        duals = assignment.solve(
+            Cycle(Problem.derived(least_costs(problem))), never_stop
+        ).potentials
         duals = duals.sum(axis=0)
         # What a stop will cost. Those of the route's ends can be huge, since they lack arcs.
         self._duals = duals.clip(*np.quantile(duals, (_OUTLIER_SHARE, 1 - _OUTLIER_SHARE)))

@@ -13,10 +13,11 @@ from numpy.random import Generator
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.kernels import spatial
-from tourq_solvers.kernels.costs import cost_table, with_forced_edges
+from tourq_solvers.kernels.costs import arc_costs, cost_table, with_forced_edges
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.problem import Problem
 from tourq_solvers.search.clustered.annealing import new_trajectory
+from tourq_solvers.search.clustered.model import Model
 from tourq_solvers.search.clustered.search import Search
 from tourq_solvers.search.regions import cluster_changes, splitting
 from tourq_solvers.search.regions.changes import Change
@@ -25,6 +26,8 @@ from tourq_solvers.search.regions.changes import Change
 _FIRST_TEMPERATURES = (0.7, 3.0)
 _FINAL_TEMPERATURE = 0.15
 _MIN_FREE_CLUSTERS = 4
+_MAX_NODES = 2_500
+"""A region's table of costs is dense. Past this size, its large clusters offer only some nodes."""
 
 
 class Region(NamedTuple):
@@ -112,14 +115,37 @@ def _region(tour: Array, free_places: Array, pairs: Array) -> Region:
     return Region(tour[places % len(tour)], is_free[places], is_forced, distinct)
 
 
-def _small_search(whole: Search, region: Region) -> tuple[Search, Array, Array]:
-    """Return the region's search, the original number of each of its nodes, and its tour."""
-    model = whole.model
+def _choices(model: Model, region: Region) -> list[Array]:
+    """Return the nodes that each stop of the region may take."""
     choices = []
     for node, is_free in zip(region.stops.tolist(), region.is_free.tolist(), strict=True):
         cluster = model.cluster[node]
         members = model.nodes[model.starts[cluster] : model.starts[cluster + 1]]
         choices.append(members if is_free else np.array([node], np.int32))
+    if sum(map(len, choices)) <= _MAX_NODES:
+        return choices
+    most = max(2, _MAX_NODES // len(choices))
+    return [
+        members if len(members) <= most else _promising(model, region, stop, members, most)
+        for stop, members in enumerate(choices)
+    ]
+
+
+def _promising(model: Model, region: Region, stop: int, members: Array, count: int) -> Array:
+    """Return the stop's present node, and those that are cheapest to put anywhere in the region."""
+    others = np.delete(region.stops, stop)
+    tails, heads = others[:-1], others[1:]
+    detours = cost_table(model.costs, tails, members).T + cost_table(model.costs, members, heads)
+    detours -= arc_costs(model.costs, tails, heads)
+    least = detours.min(axis=1) + model.visit_costs[members]
+    least[members == region.stops[stop]] = -np.inf
+    return members[np.argsort(least, kind="stable")[:count]]
+
+
+def _small_search(whole: Search, region: Region) -> tuple[Search, Array, Array]:
+    """Return the region's search, the original number of each of its nodes, and its tour."""
+    model = whole.model
+    choices = _choices(model, region)
     nodes = np.concatenate(choices)
     clusters = np.repeat(np.arange(len(choices)), list(map(len, choices)))
     initial = np.flatnonzero(nodes == region.stops[clusters]).astype(np.int32)
@@ -135,7 +161,7 @@ def _small_search(whole: Search, region: Region) -> tuple[Search, Array, Array]:
     table = cost_table(model.costs, nodes, nodes)
     table[table >= model.costs.missing] = np.inf
     table[tails, heads] = table.min()  # So forced edges lead the neighbour lists.
-    problem = Problem(
+    problem = Problem.derived(
         table,
         clusters=clusters,
         visit_costs=model.visit_costs[nodes],

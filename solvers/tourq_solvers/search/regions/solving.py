@@ -82,7 +82,7 @@ def _undirected_graph(whole: Cycle, nodes: Array, partner: Array) -> Graph:
     problem = whole.problem
     if not problem.is_spatial or problem.size in nodes:
         table = _table(whole, nodes, nodes)
-        small = Cycle(Problem(table + table.T))  # Any term p(head) − p(tail) cancels.
+        small = Cycle(Problem.derived(table + table.T))  # Any term p(head) − p(tail) cancels.
         costs = with_forced_edges(small.costs, partner)
         potentials = np.zeros((2, len(nodes)))
         return graph_from_all_arcs(costs, True, potentials, whole.costs.penalties.toll)
@@ -93,7 +93,7 @@ def _directed_graph(
     whole: Cycle, region: Region, should_stop: ShouldStop
 ) -> tuple[Graph, Guide | None]:
     """Contract each path to one node. An arc leads from one path's end to another's start."""
-    small = Cycle(Problem(_table(whole, region.lasts, region.firsts)))
+    small = Cycle(Problem.derived(_table(whole, region.lasts, region.firsts)))
     solved = assignment.solve(small, should_stop)
     graph = graph_from_all_arcs(small.costs, False, solved.potentials, whole.costs.penalties.toll)
     return graph, None if solved.successor is None else assignment.guide(graph, solved.successor)

@@ -41,7 +41,9 @@ class TimedSearch(Search):
         followers = self._followers(cost_per_time)
         self._typical_rise = self._typical_difference(followers)
         self.clock = Clock(
-            times=costs_of(problem.stated if timing.travel is None else Problem(timing.travel)),
+            times=costs_of(
+                problem.stated if timing.travel is None else Problem.derived(timing.travel)
+            ),
             pace=timing.pace,
             earliest=np.append(timing.earliest, 0.0),
             latest=np.append(timing.latest + timing.tolerance / 2, np.inf),

@@ -84,7 +84,7 @@ def test_ten_queries_and_the_listed_columns(either):
     queries = blocks("docs/sql.md", "sql")
     assert len(queries) == 10 and all(either.sql(query) for query in queries)
     views = re.findall(r"^\| `(\w+)` \|.*\| (`.*) \|$", (ROOT / "docs/sql.md").read_text(), re.M)
-    assert len(views) == 10
+    assert len(views) == 12
     for view, columns in views:
         assert list(either.sql(f"SELECT * FROM {view}")[0]) == re.findall(r"\w+", columns)
 

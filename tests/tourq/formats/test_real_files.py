@@ -220,7 +220,7 @@ def test_the_kernels_know_the_metrics_too(metric):
         ('{"status": "REQUEST_DENIED", "error_message": "no key", "rows": []}', "REQUEST_DENIED"),
         ('{"error_code": 154, "error": "too far", "status_code": 400}', "too far"),
         (json.dumps(REPLIES[0] | {"destinations": LOCATIONS[::-1]}), "the same places"),
-        (json.dumps(REPLIES[-1][:3]), "all pairs"),
+        (json.dumps(REPLIES[-1][:3]), r"no cost for 0 → 1 \(it is absent"),
         ("<?xml version='1.0'?><kml/>", "root <kml>"),
         ("<gpx>\n<wpt></gpx>", "line 2: invalid XML"),
         ("<!DOCTYPE gpx [<!ENTITY a 'b'>]><gpx/>", "entities"),

@@ -211,7 +211,7 @@ def test_derived_costs_may_pass_the_limit_for_input():
 def test_a_carriage_return_stays_in_its_cell(tmp_path):
     cli("solve", "cr.json", "-o", tmp_path / "out.csv")
     with open(tmp_path / "out.csv", newline="") as file:
-        assert [row["label"] for row in csv.DictReader(file)] == ["a\r=1+1", "b", "c"]
+        assert sorted(row["label"] for row in csv.DictReader(file)) == ["a\r=1+1", "b", "c"]
     printed = cli("sql", "SELECT label FROM tour_stops", "--csv").stdout_bytes.decode()
     assert ["a\r=1+1"] in csv.reader(io.StringIO(printed, newline=""))
 

@@ -19,13 +19,14 @@ def _solved(what: str, problem: dict[str, Any], has_target: bool = True) -> dict
     with scratch() as folder:
         (folder / "problem.json").write_text(json.dumps(problem))
         run = command("solve", folder / "problem.json", "--time-limit=5")
+    assert run.get("cost") is not None, run["error"]
     report(f"{what}: seconds", run["wall"], at_most=_MAX_SECONDS if has_target else None)
     report("  peak MB", run["peak_mb"], at_most=_MAX_MB)
     return run
 
 
 def one_huge_cluster() -> None:
-    clusters = [[node] for node in range(2000)] + [list(range(2000, 20_000))]
+    clusters = [min(node, 2000) for node in range(20_000)]
     problem = {"points": _points(20_000).tolist(), "clusters": clusters}
     _solved("2,000 single points and a cluster of 18,000", problem)
 

@@ -80,6 +80,7 @@ def test_ten_queries_and_the_listed_columns(either):
     for method in ("auto", "c-approx", "dp"):
         either.create(random_matrix(9), method=method).run()
     either.create(random_matrix(5), vehicles=2).run()
+    either.create(random_matrix(5), prizes=0).run()
     either.experiment("first").add([random_matrix(9)])
     queries = blocks("docs/sql.md", "sql")
     assert len(queries) == 10 and all(either.sql(query) for query in queries)

@@ -120,6 +120,7 @@ def fleet_search(traits: Traits, options: AutoOptions) -> Member:
         counts_vehicles=traits.counts_vehicles,
         takes_longest=traits.takes_longest,
         has_optional=traits.has_optional_stops,
+        is_one_paired_route=not traits.has_fleet,
         time_limit=options.time_limit,
         uses_whole_limit=options.uses_whole_limit,
         has_target=options.target_cost is not None or options.target_gap is not None,

@@ -35,6 +35,8 @@ _SECONDS_PER_STOP_AND_LANE = 0.003
 _SHARE_FOR_SAVING_VEHICLES = 0.5
 _STOPS_STORED_PER_SECOND = 20_000
 """Checking and storing takes a tenth of the time or less, at this many stops a second."""
+_HEAT_FOR_ONE_PAIRED_ROUTE = 6.0
+"""Its overall shape can change only by moving many pairs, so it freezes this much hotter."""
 _NO_SCORE = Score(2**62, math.inf, math.inf, math.inf)
 
 
@@ -52,6 +54,7 @@ class FleetSearch(Member):
     counts_vehicles: bool
     takes_longest: bool
     has_optional: bool
+    is_one_paired_route: bool
     time_limit: float
     uses_whole_limit: bool
     has_target: bool
@@ -184,7 +187,9 @@ class FleetSearch(Member):
         }
         task: RegionTask = SaveVehicles(**common)
         if not saves_vehicles:
-            task = CoolRegion(**common, hot=sweep.hot, cold=sweep.cold, keeps_best=sweep.is_late)
+            heat = _HEAT_FOR_ONE_PAIRED_ROUTE if self.is_one_paired_route else 1.0
+            hot, cold = heat * sweep.hot, heat * sweep.cold
+            task = CoolRegion(**common, hot=hot, cold=cold, keeps_best=sweep.is_late)
         sources = self._sources(lanes, selects=saves_vehicles or sweep.selects)
         per_lane = [task.model_copy(update={"source": source}) for source in sources]
         return Batch.of([each for each in per_lane for _ in range(self.regions)])

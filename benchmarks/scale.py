@@ -28,6 +28,9 @@ from tourq_workers.cluster.heartbeat import Heartbeat
 _TIME_LIMIT = 300
 """On two slots, that is ten core-minutes. The papers' methods run to their end instead."""
 _TARGET_SLOTS = 64
+_BOUNDS_THAT_FOLLOW_THE_LIMIT = ("Brussels1",)
+"""A fleet's bound is one task, whose work is a share of the time limit. A replay must wait for all
+of it, whereas a real cluster would do the same search under a shorter limit."""
 
 
 def _path(name: str) -> Path:
@@ -154,6 +157,16 @@ def replay() -> None:
                 report("  with no overhead", work / _ideal_seconds(recording, slots))
                 traffic = sum(sum(task[1:]) for task in _tasks(recording))
                 report("  MB a second that the store would have to carry", traffic / seconds / 1e6)
+                if name in _BOUNDS_THAT_FOLLOW_THE_LIMIT:
+                    report(
+                        "  its search alone", _speed_up_of_the_search(cluster, recording), target
+                    )
+
+
+def _speed_up_of_the_search(cluster: Cluster, recording: replaying.Recording) -> float:
+    search = recording | {"side": {}, "side_starts": [], "waits": {}}
+    (path := cluster.folder / "search.json").write_text(json.dumps(search))
+    return sum(map(replaying.charged_seconds, _tasks(search))) / _replay_seconds(cluster, path)
 
 
 def quality() -> None:

@@ -15,6 +15,10 @@ _WORTH_OF_TIME = 0.3
 """At a temperature of one usual leg, a minute is worth this many minutes of travel."""
 _STOPS_IN_A_STEP = 30
 _LEAST_HEAT_FOR_DROPPING = 0.15
+_LEAST_HEAT_FOR_DEARER_PRIZES = 0.1
+_GROWTH_OF_PRIZES = 0.2
+"""A hot route is untidy, and would not pay for itself at the true prizes. Once given up, it does
+not grow again from single stops. So prizes count for more while the search is hot."""
 _WANTED_SLACK = 0.4
 """Times the temperature and the root of a route's stops, it is how much its length fluctuates."""
 _WORTH_OF_A_STOP = 1.5
@@ -53,6 +57,8 @@ class Weighing:
             totals["wanted_slack"] = _WANTED_SLACK * self._root_of_size * temperature
         elif not rules.counts_travel:
             totals["worth"] = totals["least_worth"] / _RANGE_OF_WORTH[0] * _USUAL_WORTH / heat**0.5
+        elif self._top_prize > 0 and not rules.has_charges:
+            totals["worth"] = max(heat / _LEAST_HEAT_FOR_DEARER_PRIZES, 1) ** _GROWTH_OF_PRIZES
         if rules.balances:
             self._aim_at_balance(temperature)
         totals["worth_of_lateness"] = worth_of_time * self._legs_at_stake()

@@ -91,3 +91,25 @@ def certificates(folder):
         make(authority, "keyUsage=keyCertSign")
     signer = ("-CA", "authority.crt", "-CAkey", "authority.key")
     make("server", "subjectAltName=IP:127.0.0.1", "basicConstraints=CA:FALSE", signer=signer)
+
+
+@contextlib.contextmanager
+def tls_proxy(folder, prefix, port):
+    """Yield the address at which nginx serves that port, with TLS and under the prefix."""
+    executable, own_port = program("nginx"), free_port()
+    certificates(folder)
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; events {{}} http {{ access_log off; "
+        + "".join(f"{kind}_temp_path {folder}/{kind}; " for kind in kinds)
+        + f"server {{ listen 127.0.0.1:{own_port} ssl; ssl_certificate {folder}/server.crt; "
+        f"ssl_certificate_key {folder}/server.key; location / {{ return 404; }} "
+        f"location {prefix} {{ proxy_pass http://127.0.0.1:{port}/; }} }} }}"
+    )
+    process = subprocess.Popen([executable, "-e", "stderr", "-c", folder / "nginx.conf"])
+    try:
+        until((folder / "pid").exists)
+        yield f"https://127.0.0.1:{own_port}{prefix}"
+    finally:
+        process.kill()
+        process.wait()

@@ -159,6 +159,21 @@ class Postgres:
         self.process.send_signal(signal.SIGQUIT)  # as abrupt as a crash: the restart recovers
         self.process.wait()
 
+    @contextlib.contextmanager
+    def frozen(self):
+        server = psutil.Process(self.process.pid)
+        server.suspend()
+        processes = [server, *server.children()]
+        for process in processes:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.suspend()
+        try:
+            yield
+        finally:
+            for process in processes:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.resume()
+
     def remove(self):
         self.stop()
         shutil.rmtree(self.folder)

@@ -67,6 +67,8 @@ class Client:
 
     server_url: str | None = None
     """The web address, if the client has one in place of a `database`."""
+    _served = False
+    """Whether the jobs that it queues are for a web server without a broker to run."""
 
     def __new__(
         cls,
@@ -176,7 +178,7 @@ class Client:
 
     def experiment(self, name: str) -> Experiment:
         """Return a handle on an experiment, which need not exist yet."""
-        return Experiment(self.database, name, bool(self.broker_url))
+        return Experiment(self.database, name, bool(self.broker_url), self._served)
 
     def experiments(self) -> list[ExperimentStatus]:
         """List the experiments, beginning with the one that was added to last."""
@@ -231,12 +233,12 @@ class Client:
         return drafting.draft(problem, lambda job_id: self._handle(job_id).result(), **options)
 
     def _handle(self, job_id: int) -> Job:
-        return Job(self.database, job_id, bool(self.broker_url))
+        return Job(self.database, job_id, bool(self.broker_url), served=self._served)
 
     def _store(self, drafts: Sequence[Draft]) -> list[Job]:
         if self.broker_url:
             self.check_broker()
-        return stored_jobs(self.database, drafts, bool(self.broker_url))
+        return stored_jobs(self.database, drafts, bool(self.broker_url), self._served)
 
     def _newest(self, limit: int, wanted: Filter) -> list[Status]:
         with self.database.read() as tx:

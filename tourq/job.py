@@ -39,7 +39,7 @@ Progress: TypeAlias = Callable[[Status], object]
 
 MAX_WORKERS = 1024
 _REPORT_SECONDS = 0.1
-_ABANDONED_SECONDS = 10.0
+ABANDONED_SECONDS = 10.0
 
 
 class _DeadlineError(compilation.LeftCompilingError):
@@ -50,11 +50,17 @@ class Job:
     """A handle on a job, from `Client.submit`, `Client.create` or `Client.job`."""
 
     def __init__(
-        self, database: Database, job_id: int, on_cluster: bool, problem: Problem | None = None
+        self,
+        database: Database,
+        job_id: int,
+        on_cluster: bool,
+        problem: Problem | None = None,
+        served: bool = False,
     ) -> None:
         self.id = job_id
         self._database = database
         self._on_cluster = on_cluster
+        self._served = served
         self._problem = problem
 
     def __repr__(self) -> str:
@@ -169,10 +175,10 @@ class Job:
         """
         is_embedded = not self._on_cluster
         if time_limit is not None:
-            resumption.extend(self._database, self.id, time_limit, is_embedded)
+            resumption.extend(self._database, self.id, time_limit, is_embedded, self._served)
             return
         with self._database.write() as tx:
-            resumption.resume(tx, self.id, is_embedded)
+            resumption.resume(tx, self.id, is_embedded, self._served)
 
     def rerun(self, **changes: Any) -> "Job":
         """Store a new job like this one, with these options of `solve` changed. Follow with `run`.
@@ -211,7 +217,7 @@ class Job:
             return jobs.get(tx, self.id)
 
     def _of_draft(self, draft: Draft) -> "Job":
-        return stored_jobs(self._database, [draft], self._on_cluster)[0]
+        return stored_jobs(self._database, [draft], self._on_cluster, self._served)[0]
 
     def _other(self, job_id: int) -> "Job":
         return Job(self._database, job_id, self._on_cluster)
@@ -225,12 +231,15 @@ class Job:
             embedded.run(self._database, self.id, self.problem(), threads, report)
 
 
-def stored_jobs(database: Database, drafts: Sequence[Draft], on_cluster: bool) -> list[Job]:
+def stored_jobs(
+    database: Database, drafts: Sequence[Draft], on_cluster: bool, served: bool
+) -> list[Job]:
     submission.check_texts(database, drafts)
     stored = []
     for draft in drafts:
-        (job_id,) = submission.store(database, draft, [draft.options.seed], None, not on_cluster)
-        stored.append(Job(database, job_id, on_cluster, draft.problem))
+        seeds = [draft.options.seed]
+        (job_id,) = submission.store(database, draft, seeds, None, not on_cluster, served)
+        stored.append(Job(database, job_id, on_cluster, draft.problem, served))
     return stored
 
 
@@ -269,7 +278,9 @@ def obstacle(tx: Transaction, job: Row) -> str | None:
     if job.status not in ACTIVE_JOB:
         return None
     if job.embedded:
-        if job.status == JobStatus.RUNNING and job.idle_seconds > _ABANDONED_SECONDS:
+        if job.status == JobStatus.RUNNING and job.idle_seconds > ABANDONED_SECONDS:
+            if job.served:
+                return "no process is working on this job: `tourq web` will go on with it"
             return f"no process is working on this job: run `tourq resume {job.id}`"
         return None
     alive = services.alive(tx)

@@ -73,10 +73,13 @@ class Filter:
     """A `*` in it stands for any text, and case does not matter."""
     tags: Sequence[str] = ()
     experiment: str | None = None
+    after: int | None = None
 
     def conditions(self) -> Iterator[ColumnElement[bool]]:
         if self.before is not None:
             yield jobs.c.id < _in_range(self.before)
+        if self.after is not None:
+            yield jobs.c.id > _in_range(self.after)
         if self.status is not None:
             yield jobs.c.status == self.status
         if self.name is not None:
@@ -102,6 +105,10 @@ def get(tx: Transaction, job_id: int) -> Row:
 def newest(tx: Transaction, limit: int, wanted: Filter) -> Sequence[Row]:
     query = _DESCRIBED.where(*wanted.conditions())
     return tx.execute(query.order_by(jobs.c.id.desc()).limit(limit)).all()
+
+
+def oldest(tx: Transaction, limit: int, wanted: Filter) -> Sequence[Row]:
+    return tx.execute(_DESCRIBED.where(*wanted.conditions()).order_by(jobs.c.id).limit(limit)).all()
 
 
 def lock(tx: Transaction, job_id: int) -> Row:
@@ -176,7 +183,7 @@ def cancel(tx: Transaction, job_id: int) -> None:
         end(tx, job_id, JobStatus.CANCELLED, EndReason.CANCELLED)
 
 
-def reopen(tx: Transaction, job: Row, embedded: bool) -> None:
+def reopen(tx: Transaction, job: Row, embedded: bool, served: bool = False) -> None:
     """Queue the unfinished tasks of a cancelled or failed job's stage again, with fresh tries."""
     on_main_track = tasks.c.number >= job.absorbed
     on_side_track = tasks.c.number <= Track.SIDE.number(job.side_absorbed)
@@ -187,7 +194,7 @@ def reopen(tx: Transaction, job: Row, embedded: bool) -> None:
         .values(status=TaskStatus.QUEUED, failures=0, due_at=None)
     )
     not_ended = {"ended": None, "error": None, "finished_at": None}
-    update(tx, job.id, status=JobStatus.QUEUED, embedded=embedded, **not_ended)
+    update(tx, job.id, status=JobStatus.QUEUED, embedded=embedded, served=served, **not_ended)
     news.announce(tx)
 
 

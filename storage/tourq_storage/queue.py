@@ -46,6 +46,7 @@ _OF_EXPERIMENT = _next_in_line(
     jobs.c.embedded
     & (jobs.c.protocol == sa.bindparam("protocol"))
     & (jobs.c.experiment == sa.bindparam("own_experiment"))
+    & (jobs.c.served | sa.bindparam("takes_any", type_=sa.Boolean))
     & SUITS_OWN_STORE
 )
 _UNFINISHED = sa.select(
@@ -85,11 +86,11 @@ def cluster_jobs(tx: Transaction, slots: int, protocol: int, store: str | None) 
 
 
 def experiment_jobs(
-    tx: Transaction, slots: int, protocol: int, store: str | None, name: str
+    tx: Transaction, slots: int, protocol: int, store: str | None, name: str, only_served: bool
 ) -> Sequence[Row]:
     """Do as `cluster_jobs` does, for an experiment's embedded jobs."""
     own = {"all_slots": slots, "protocol": protocol, "own_store": store, "own_experiment": name}
-    return tx.execute(_OF_EXPERIMENT, own).all()
+    return tx.execute(_OF_EXPERIMENT, own | {"takes_any": not only_served}).all()
 
 
 def embedded_job(tx: Transaction, job_id: int) -> Sequence[Row]:

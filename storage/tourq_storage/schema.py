@@ -23,7 +23,7 @@ from sqlalchemy import (
 )
 
 VERSION_TABLE = "tourq_version"
-REVISION = "0013"
+REVISION = "0014"
 """The newest migration, whose result these tables must match."""
 
 metadata = MetaData()
@@ -130,6 +130,7 @@ jobs = Table(
     Column("experiment", Text),
     _defaulted("rank", Double, "0"),  # of the tour; a lower one wins whatever its cost
     _defaulted("least_rank", Double, "0"),  # no tour has a lower one
+    _defaulted("served", Boolean, false()),  # whether it is embedded, and `tourq web` is to run it
     sqlite_autoincrement=True,
 )
 

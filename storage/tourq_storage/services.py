@@ -24,7 +24,7 @@ _load = (
     .group_by(attempts.c.worker)
     .subquery()
 )
-_ALIVE = (
+_KNOWN = (
     sa.select(
         *services.c["name", "role", "slots", "protocol"],
         sa.func.coalesce(_load.c.busy, 0).label("busy"),
@@ -33,9 +33,10 @@ _ALIVE = (
         *services.c["trouble", "store"],
     )
     .outerjoin_from(services, _load, _load.c.worker == services.c.name)
-    .where(services.c.seen_at > NOW - _SILENT_SECONDS)
+    .where(services.c.seen_at > NOW - _FORGOTTEN_SECONDS)
     .order_by(services.c.role, services.c.name)
 )
+_ALIVE = _KNOWN.where(services.c.seen_at > NOW - _SILENT_SECONDS)
 
 
 def beat(tx: Transaction, name: str, role: Role, **state: object) -> None:
@@ -52,6 +53,11 @@ def leave(tx: Transaction, name: str, role: Role) -> None:
 def alive(tx: Transaction) -> Sequence[Row]:
     """Return each live service, with the number of tasks that it is running."""
     return tx.execute(_ALIVE).all()
+
+
+def known(tx: Transaction) -> Sequence[Row]:
+    """Do as `alive` does, with those that fell silent within the hour. Each has its `silence`."""
+    return tx.execute(_KNOWN.add_columns((NOW - services.c.seen_at).label("silence"))).all()
 
 
 def usable_slots(alive: Sequence[Row], protocol: int, store: str | None) -> int:

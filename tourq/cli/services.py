@@ -59,9 +59,19 @@ def web(
         bool,
         typer.Option("--allow-sql", help="Run clients' read-only SQL, as TOURQ_SQL_URL's user."),
     ] = False,
+    tiles: Annotated[
+        str | None,
+        typer.Option(
+            envvar="TOURQ_TILES",
+            help="Show this map behind routes, as https://HOST/{z}/{x}/{y}.png.",
+        ),
+    ] = None,
+    tiles_credit: Annotated[
+        str, typer.Option(envvar="TOURQ_TILES_CREDIT", help="Name the map's makers so.")
+    ] = "",
 ) -> None:
     try:
-        from tourq.web import app
+        from tourq.web import app, guard
     except ModuleNotFoundError as error:
         raise TourqError(f"this needs the package {error.name}, from tourq's extra `web`") from None
 
@@ -73,7 +83,8 @@ def web(
         if allow_sql:
             sql_url = os.environ.get("TOURQ_SQL_URL")
             sql_database = Database(sql_url) if sql_url else client.database
-        app.serve(client, host, port, token, allow_host or (), max_upload, sql_database)
+        own_tiles = guard.Tiles(tiles, tiles_credit) if tiles else None
+        app.serve(client, host, port, token, allow_host or (), max_upload, sql_database, own_tiles)
 
 
 def workers(

@@ -36,10 +36,13 @@ _COUNTED = [name for name in Summary.__dataclass_fields__ if name not in ("varia
 class Experiment:
     """A handle from `Client.experiment`. An experiment exists as long as it has a job."""
 
-    def __init__(self, database: Database, name: str, on_cluster: bool) -> None:
+    def __init__(
+        self, database: Database, name: str, on_cluster: bool, served: bool = False
+    ) -> None:
         self.name = checked_experiment_name(name)
         self._database = database
         self._on_cluster = on_cluster
+        self._served = served
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name!r}>"
@@ -183,8 +186,8 @@ class Experiment:
             key = grids.trial_key(draft.columns)
             present += [known[key, seed] for seed in grid.seeds if (key, seed) in known]
             seeds = [seed for seed in grid.seeds if (key, seed) not in known]
-            is_embedded = not self._on_cluster
-            queued += len(submission.store(self._database, draft, seeds, self.name, is_embedded))
+            where = not self._on_cluster, self._served
+            queued += len(submission.store(self._database, draft, seeds, self.name, *where))
         with self._database.write() as tx:
             experiments.set_references(tx, self.name, matched)
         resumed = self._resume(present)
@@ -192,8 +195,8 @@ class Experiment:
 
     def _resume(self, trials: Sequence[Row]) -> int:
         stopped = [job for job in trials if job.ended in (EndReason.CANCELLED, EndReason.ERROR)]
-        is_embedded = not self._on_cluster
-        self._change(stopped, lambda tx, job_id: resumption.resume(tx, job_id, is_embedded))
+        where = not self._on_cluster, self._served
+        self._change(stopped, lambda tx, job_id: resumption.resume(tx, job_id, *where))
         return len(stopped)
 
     def _change(self, trials: Sequence[Row], change: Callable[[Transaction, int], None]) -> None:

@@ -11,15 +11,16 @@ import numpy as np
 from tourq import wording
 from tourq.formats import as_solution
 from tourq.result import Result, itinerary_of
-from tourq.route import Route
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.clock import SECONDS_IN
+from tourq_solvers.base.labels import Label
 from tourq_solvers.constraints.windows.constraint import TimeWindows
 from tourq_solvers.constraints.windows.timetable import Timetable
 from tourq_solvers.model.fleet import Kind, Trip
 from tourq_solvers.problem import Problem
 
 _MAX_WINDOWS_SHOWN = 3
+_MAX_JUNCTIONS_SHOWN = 24
 _COLUMNS = (
     "#",
     "Stop",
@@ -31,7 +32,9 @@ _COLUMNS = (
     "Late",
     "Leg",
     "Load",
+    "Then through",
 )
+_ALL = slice(None)
 
 
 class Cell(NamedTuple):
@@ -86,14 +89,15 @@ class Sheets:
         by_route = [dict(self._facts(number)) for number in range(len(self.trips))]
         names = list(dict.fromkeys(name for own in by_route for name in own))
         lines = [
-            Line([Cell(self._title(trip)), *(Cell(own.get(name, "")) for name in names)])
+            Line([Cell(self.title(trip)), *(Cell(own.get(name, "")) for name in names)])
             for trip, own in zip(self.trips, by_route, strict=True)
         ]
         return Sheet("Summary", facts, ["Vehicle", *names], lines)
 
-    def of_route(self, number: int) -> Sheet:
-        trip, route = self.trips[number], self.result.routes[number]
-        rows = list(self._rows(trip, route))
+    def of_route(self, number: int, part: slice = _ALL) -> Sheet:
+        """`part` picks among the start, the stops and the end, which always count as positions."""
+        trip = self.trips[number]
+        rows = list(self._rows(number, part))
         used = [name for name in _COLUMNS if any(name in row for row, _ in rows)]
         lines = [
             Line([*(row.get(name, Cell("")) for name in used), *self._input_cells(node)], node)
@@ -102,20 +106,20 @@ class Sheets:
         layout, path = self.result.layout, None
         if layout is not None:
             path = layout.vehicle_paths[number] if self.result.has_fleet else trip.path
-        return Sheet(self._title(trip), self._facts(number), used + self._input_header, lines, path)
+        return Sheet(self.title(trip), self._facts(number), used + self._input_header, lines, path)
 
-    def left_out(self) -> Sheet:
+    def left_out(self, part: slice = _ALL) -> Sheet:
         lines = []
-        for each in self.result.reasons:
+        for each in self.result.reasons[part]:
             node = self._problem.labels.position(each["label"], "unvisited")
             cells = [Cell(str(each["label"])), Cell(each["reason"])]
             cells += [] if self._windows is None else [self._window(node, None)]
             lines.append(Line(cells + self._input_cells(node), node))
         header = ["Stop", "Reason", *([] if self._windows is None else ["Window"])]
-        facts = [("Stops left out", f"{len(lines):,}")]
+        facts = [("Stops left out", f"{len(self.result.reasons):,}")]
         return Sheet("Left out", facts, header + self._input_header, lines)
 
-    def _title(self, trip: Trip) -> str:
+    def title(self, trip: Trip) -> str:
         if not self.result.has_fleet:
             return "Route"
         return f"Vehicle {trip.vehicle}" if trip.kind.name is None else str(trip.vehicle)
@@ -144,11 +148,14 @@ class Sheets:
         moves = self._problem.arc_costs(trip.path[:-1], trip.path[1:])
         return np.r_[[0] * (1 + (trip.kind.start is None)), moves, 0][: len(trip.stops) + 2]
 
-    def _rows(self, trip: Trip, route: Route) -> Iterator[tuple[dict[str, Cell], int | None]]:
+    def _rows(self, number: int, part: slice) -> Iterator[tuple[dict[str, Cell], int | None]]:
+        trip, route = self.trips[number], self.result.routes[number]
         table = None if self._timing is None else self._timing.timetable(trip)
         nodes, legs = [trip.kind.start, *trip.stops.tolist(), trip.kind.end], self._legs(trip)
         loads = route.columns.get("loads") or route.columns.get("load")
-        for position, node in enumerate(nodes):
+        via = self._via(number)
+        for position in range(len(nodes))[part]:
+            node = nodes[position]
             for rest in [] if table is None else table.rests:
                 if rest.before == position:
                     times = {
@@ -173,7 +180,18 @@ class Sheets:
                 row["Leg"] = self._leg(legs[position])
             if table is not None:
                 row |= self._times(table, position, node, is_last)
+            if position < len(via) and via[position]:
+                row["Then through"] = Cell(wording.in_a_row(via[position], _MAX_JUNCTIONS_SHOWN))
             yield row, node
+
+    def _via(self, number: int) -> list[list[Label]]:
+        """Return the junctions that follow each position of a route on roads."""
+        via = self.result.via or []
+        if not (via and self.result.has_fleet):
+            return via
+        first = sum(len(trip.stops) for trip in self.trips[:number])
+        from_the_depot = self.result.stored_routes[number].get("via") or []
+        return [from_the_depot, *via[first : first + len(self.trips[number].stops)]]
 
     def _times(self, table: Timetable, position: int, node: int, is_last: bool) -> dict[str, Cell]:
         cells = {"Window": self._window(node, table.earliest[position])}

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -45,6 +45,22 @@ def problem_of(data: Any, hints: Hints) -> Problem:
     return problem if hints.rounding is None else conventions.rounded(problem, hints.rounding)
 
 
+def container_of(source: Source) -> Literal["cells", "records"] | None:
+    """Say whether a file has cells as a sheet does, may have records as JSON does, or neither."""
+    if drawing_files.suffix_of(source) is not None or source.begins_with(binary.NPY):
+        return None
+    if is_binary_table(source):
+        return "cells"
+    opening = _opening_lines(source)
+    if native.is_json(opening) or gpx.is_xml(opening):
+        return "records"
+    return None if _is_tsplib(opening) else "cells"
+
+
+def _opening_lines(source: Source) -> list[str]:
+    return [text[:100] for _, text in itertools.islice(source.lines(), _SAMPLE_LINES)]
+
+
 def _from_source(source: Source) -> Problem:
     if (suffix := drawing_files.suffix_of(source)) is not None:
         problem = drawing_files.read(source, suffix)
@@ -53,7 +69,7 @@ def _from_source(source: Source) -> Problem:
     elif is_binary_table(source):
         problem = _from_table(table_of(source))
     else:
-        opening = [text[:100] for _, text in itertools.islice(source.lines(), _SAMPLE_LINES)]
+        opening = _opening_lines(source)
         if native.is_json(opening):
             return _from_json(source)
         lkh_parameters.refuse(source, opening)

@@ -53,7 +53,7 @@ def remark_on(problem: Problem, hints: Hints) -> None:
     problem.notes.append(_NOTE + ", ".join(rows.header[at] for at in unused))
     free = [cell if at in unused else "" for at, cell in enumerate(rows.header)]
     problem.doubts += _of_times(problem, rows, unused, hints)
-    problem.doubts += map(Doubt, _of_loads(problem, rows, free, hints))
+    problem.doubts += map(Doubt, _of_loads(problem, rows, hints))
     for role, at in headings.usual_columns(free, headings.VALUE_HEADINGS).items():
         if role not in hints.named_value_columns and role not in rows.roles:
             uses, confirms = (option("columns", f"{role}={name}") for name in (free[at], ""))
@@ -94,20 +94,27 @@ def _of_times(problem: Problem, rows: InputRows, unused: list[int], hints: Hints
     return [Doubt(f"{doubt.message}, and {settle} confirms this") for doubt in doubts]
 
 
-def _of_loads(problem: Problem, rows: InputRows, free: list[str], hints: Hints) -> Iterator[str]:
-    if problem.vehicles is not None or hints.named_load_columns.get("demand") == "":
-        return
+def _of_loads(problem: Problem, rows: InputRows, hints: Hints) -> Iterator[str]:
+    if problem.vehicles is None and (at := load_column(rows, hints)) is not None:
+        yield (
+            f"the column {rows.header[at]!r} is ignored, since only a fleet has loads; give "
+            f"{option('capacity')} or {option('vehicles')}, or confirm this with "
+            f"{option('columns', 'demand=')}"
+        )
+
+
+def load_column(rows: InputRows, hints: Hints) -> int | None:
+    """Return the first free column that looks like loads, unless the user has ruled them out."""
+    if hints.named_load_columns.get("demand") == "":
+        return None
+    free = ["" if at in rows.roles.values() else cell for at, cell in enumerate(rows.header)]
     found = load_headings.of_stops(free, {})
     named = [rows.header.index(n) for n in hints.named_load_columns.values() if n in rows.header]
     sample = _sample(rows)
     for at in (*named, *found.demands.values(), *found.collections.values()):
         if content_of(row[at] for row in sample) is Content.NUMBERS:
-            yield (
-                f"the column {rows.header[at]!r} is ignored, since only a fleet has loads; give "
-                f"{option('capacity')} or {option('vehicles')}, or confirm this with "
-                f"{option('columns', 'demand=')}"
-            )
-            return
+            return at
+    return None
 
 
 def _sample(rows: InputRows) -> list[list[str]]:

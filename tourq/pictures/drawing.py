@@ -18,12 +18,12 @@ class DrawingPlot:
         self._drawing = layout.drawing
         ordering = reopened(layout.drawing)
         moves_made = slice(None if layout.closed else -1)
-        self._moves_before = ordering.analysis.moves_as_given()[moves_made]
-        self._outlines = ordering.document.outlines
+        self.moves_before = ordering.analysis.moves_as_given()[moves_made]
+        self.outlines = ordering.document.outlines
         if ordering.fits(layout.points, layout.route):
-            self._moves_after = ordering.idle_moves(layout.route)[moves_made]
+            self.moves_after = ordering.idle_moves(layout.route)[moves_made]
         else:
-            self._moves_after = _moves_between_strokes(layout)
+            self.moves_after = _moves_between_strokes(layout)
 
     def before_and_after(self, name: str, cost: float) -> Picture:
         picture = Picture(12, 6)
@@ -31,19 +31,19 @@ class DrawingPlot:
         unit = self._drawing.unit
         travel = self._drawing.travel_before(self._layout.closed)
         styled(before, f"{name}: {length(travel)} {unit} of idle travel")
-        self._draw(before, self._moves_before)
+        self._draw(before, self.moves_before)
         styled(after, f"Ordered: {length(cost)} {unit}")
         self.draw_after(after)
         return picture
 
     def draw_after(self, axes: Axes) -> None:
-        self._draw(axes, self._moves_after)
+        self._draw(axes, self.moves_after)
 
     def _draw(self, axes: Axes, moves: Array) -> None:
-        width = min(1.0, max(0.15, (_SHAPES_AT_FULL_WIDTH / (1 + len(self._outlines))) ** 0.5))
-        axes.add_collection(LineCollection(self._outlines, color=INK, lw=0.6 * width, alpha=0.6))
+        width = min(1.0, max(0.15, (_SHAPES_AT_FULL_WIDTH / (1 + len(self.outlines))) ** 0.5))
+        axes.add_collection(LineCollection(self.outlines, color=INK, lw=0.6 * width, alpha=0.6))
         axes.add_collection(LineCollection(list(moves), color=ACCENT, lw=width, label="idle move"))
-        if dots := [outline[0] for outline in self._outlines if len(outline) == 1]:
+        if dots := [outline[0] for outline in self.outlines if len(outline) == 1]:
             axes.plot(*np.transpose(dots), ".", color=INK, markersize=4 * width)
         axes.plot(*self._drawing.rules.home, "*", color=ALERT, markersize=13, label="home")
         axes.autoscale()

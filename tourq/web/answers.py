@@ -1,7 +1,9 @@
 """The responses that the API and the pages share: JSON, errors and downloads."""
 
 import json
+import re
 from typing import Any, Literal, TypeAlias
+from urllib.parse import quote
 
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse, Response
@@ -32,16 +34,20 @@ def error(code: int, message: str, kind: str, headers: Any = None) -> Response:
 
 
 def file(content: bytes, name: str) -> Response:
-    return Response(
-        content, 200, {"Content-Disposition": f'attachment; filename="{name}"'}, FILE_TYPE
-    )
+    """A name outside ASCII is also given as RFC 6266 says."""
+    name = re.sub(r'[\x00-\x1f\x7f"*/:<>?\\|]', "_", name)
+    in_ascii = re.sub("[^ -~]", "_", name)
+    disposition = f'attachment; filename="{in_ascii}"'
+    if not name.isascii():
+        disposition += f"; filename*=UTF-8''{quote(name, safe='')}"
+    return Response(content, 200, {"Content-Disposition": disposition}, FILE_TYPE)
 
 
-def result_file(job: Job, kind: str) -> Response:
+def result_content(job: Job, kind: str) -> bytes:
     result = job.result()
     if f".{kind}" not in writing.SUFFIXES or result.tour is None:
         raise HTTPException(404, "the job has no such download")
-    return file(writing.content(f".{kind}", result, job.problem), f"job-{job.id}.{kind}")
+    return writing.content(f".{kind}", result, job.problem)
 
 
 def picture(figure: Any, kind: PictureKind) -> Response:

@@ -12,8 +12,9 @@ from tourq.web.answers import Json, PictureKind
 from tourq.web.backend import AppBackend, RequestedJob
 from tourq.web.form import RequestFields
 from tourq.web.schemas import Details, JobObject
-from tourq_solvers.base.errors import InputError
 from tourq_storage.statuses import JobStatus
+
+_HEALTH_SECONDS = 3.5
 
 router = APIRouter()
 
@@ -85,7 +86,7 @@ def options(job: RequestedJob) -> dict[str, Any]:
 @router.get("/api/jobs/{job_id}/result.{kind}", response_class=Response, responses=schemas.FILE)
 def download(job: RequestedJob, kind: str) -> Response:
     """Return the file that `tourq result -o` writes for this suffix."""
-    return answers.result_file(job, kind)
+    return answers.file(answers.result_content(job, kind), f"job-{job.id}.{kind}")
 
 
 @router.get("/api/jobs/{job_id}/plot.{kind}", response_class=Response, responses=schemas.PICTURE)
@@ -120,11 +121,7 @@ def end(job: RequestedJob) -> Response:
     "/api/jobs/{job_id}/resume", response_model=JobObject, openapi_extra=schemas.body("MoreTime")
 )
 def resume(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Response:
-    time_limit = fields.take("time_limit", float)
-    if fields.values:
-        raise InputError(f"resume takes only time_limit, and not {min(fields.values)[:50]!r}")
-    job.resume(time_limit)
-    backend.see_to(job)
+    backend.resume(job, fields)
     return status(job)
 
 
@@ -136,13 +133,15 @@ def resume(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Res
 )
 def rerun(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Response:
     """Make a new job like this one, with these options changed."""
-    return Json(_as_object(backend.rerun(job, fields).status()), 201)
+    changes = dict.fromkeys(fields.switched_off()) | backend.keywords(fields)
+    return Json(_as_object(backend.rerun(job, changes, fields.warnings).status()), 201)
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
-def health(backend: AppBackend) -> dict[str, str]:
+async def health(backend: AppBackend) -> dict[str, str]:
     """Answer 200 if the database answers, else 503. It needs no token."""
-    backend.client.jobs(1)
+    await backend.health.check_database(_HEALTH_SECONDS)
     return {"status": "ok"}
 
 

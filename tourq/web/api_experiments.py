@@ -48,7 +48,7 @@ def add(experiment: RequestedExperiment, fields: RequestFields, backend: AppBack
         references=fields.take("references", dict[str, float]),
         **backend.keywords(fields, vary.get("slots", ())),
     )
-    backend.see_to(experiment)
+    backend.runner.wake()
     return dataclasses.replace(added, warnings=fields.warnings + added.warnings)
 
 
@@ -98,5 +98,5 @@ def cancel(experiment: RequestedExperiment) -> ExperimentStatus:
 @router.post("/{name}/resume")
 def resume(experiment: RequestedExperiment, backend: AppBackend) -> Resumed:
     resumed = experiment.resume()
-    backend.see_to(experiment)
+    backend.runner.wake()
     return Resumed(resumed=resumed)

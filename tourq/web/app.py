@@ -14,12 +14,14 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+from xstatic.pkg import leaflet
 
 from tourq.client import Client
 from tourq.errors import UnknownExperimentError
 from tourq.web import answers, api, api_experiments, api_server, pages, schemas
 from tourq.web.backend import Backend
-from tourq.web.guard import Guard, Policy, is_loopback
+from tourq.web.guard import Guard, Policy, Tiles, is_loopback
 from tourq_solvers.base.errors import InputError, TourqError
 from tourq_storage import readonly
 from tourq_storage.database import Database
@@ -33,19 +35,22 @@ def create(client: Client, policy: Policy, sql_database: Database | None = None)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        backend.runner.wake()
         yield
-        await asyncio.to_thread(backend.close)
+        await asyncio.to_thread(backend.runner.close)
 
     # The interactive documentation is off because it loads its scripts from elsewhere.
     app = FastAPI(
         title="tourq", version=version("tourq"), docs_url=None, redoc_url=None, lifespan=lifespan
     )
     app.state.backend = backend
+    app.state.pages = pages.Memory(policy.tiles)
     for module in (api, api_experiments, api_server, pages):
         app.include_router(module.router)
     schemas.complete(app, needs_token=bool(policy.token))
+    app.mount("/static/leaflet", StaticFiles(directory=leaflet.BASE_DIR))
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
-    for kind in (TourqError, HTTPException, RequestValidationError):
+    for kind in (TourqError, HTTPException, RequestValidationError, ClientDisconnect):
         app.add_exception_handler(kind, _explained)
     app.add_middleware(Guard, policy=policy)
     return app
@@ -59,6 +64,7 @@ def serve(
     hosts: Iterable[str],
     upload_mb: float,
     sql_database: Database | None = None,
+    tiles: Tiles | None = None,
 ) -> None:
     if not token and not is_loopback(host):
         raise InputError(
@@ -75,14 +81,22 @@ def serve(
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise ServiceError(f"cannot listen on {host} port {port}: {error.strerror}") from None
-    policy = Policy(token, frozenset(name.lower() for name in (host, *hosts)), int(upload_mb * 1e6))
+    names = frozenset(name.lower() for name in (host, *hosts))
+    policy = Policy(token, names, int(upload_mb * 1e6), tiles)
     shown = f"[{host}]" if ":" in host else host
     log.info("serving on http://%s:%d", shown, listener.getsockname()[1])
     app = create(client, policy, sql_database)
+    logging.getLogger("uvicorn.access").addFilter(_is_no_poll)
     uvicorn.Server(uvicorn.Config(app, log_config=None)).run([listener])
 
 
-def _explained(request: Request, error: Exception) -> Response:
+def _is_no_poll(record: logging.LogRecord) -> bool:
+    """Each open page asks for the status all day, which would drown the log."""
+    return '"GET /status ' not in record.getMessage()
+
+
+async def _explained(request: Request, error: Exception) -> Response:
+    """It is async, so that it needs no thread when all of them wait for a frozen database."""
     message = str(error)
     kind = type(error).__name__ if isinstance(error, TourqError) else InputError.__name__
     headers = None
@@ -95,7 +109,7 @@ def _explained(request: Request, error: Exception) -> Response:
         message = "; ".join(f"{item['loc'][-1]}: {item['msg']}" for item in error.errors())
     elif isinstance(error, UnknownJobError | UnknownExperimentError):
         code = 404
-    elif isinstance(error, InputError):
+    elif isinstance(error, InputError | ClientDisconnect):  # The form gives up stale previews.
         code = 400
     else:
         log.warning("%s", error)
@@ -104,4 +118,4 @@ def _explained(request: Request, error: Exception) -> Response:
             message = "unavailable"
     if answers.is_for_programs(request.url.path):
         return answers.error(code, message, kind, headers)
-    return pages.page(request, "error", code, message=message)
+    return pages.error_page(request, code, message)

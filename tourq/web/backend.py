@@ -1,34 +1,41 @@
-"""Turns requests into jobs. Without a cluster, it runs one job or experiment at a time."""
+"""Turns requests into jobs, and sees to it that they are run."""
 
-import logging
-import threading
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
 
 from tourq.client import Client
-from tourq.errors import JobError, UnknownExperimentError
 from tourq.experiments.experiment import Experiment
-from tourq.job import Job, check_slots
+from tourq.job import ABANDONED_SECONDS, Job, check_slots
 from tourq.web.form import Fields
+from tourq.web.health import Health
+from tourq.web.runner import Runner
+from tourq_scheduler.engine.submission import Draft
 from tourq_solvers.base.errors import InputError
 from tourq_storage import jobs
-from tourq_storage.database import Database
-from tourq_storage.errors import UnknownJobError
+from tourq_storage.database import Database, Row
+from tourq_storage.statuses import ACTIVE_JOB
 
-log = logging.getLogger("tourq.web")
+
+class _ServersClient(Client):
+    """Without a broker, the jobs that it queues are marked as the server's from the start."""
+
+    def __init__(self, database: Database, broker_url: str) -> None:
+        super().__init__(database, broker_url)
+        self._served = not broker_url
+
+    def store(self, draft: Draft) -> Job:
+        return self._store([draft])[0]
 
 
 class Backend:
     def __init__(self, client: Client, sql_database: Database | None = None) -> None:
-        self.client = client
+        self.client = _ServersClient(client.database, client.broker_url)
         self.sql_database = sql_database
         """Where users' queries run, if they are allowed."""
-        self._runner = ThreadPoolExecutor(1)
-        self._closing = threading.Event()
+        self.runner = Runner(client.database)
+        self.health = Health(client)
 
     def submit(self, fields: Fields) -> Job:
         problem, *others = fields.problems("problem")
@@ -37,9 +44,24 @@ class Backend:
         job = self.client.create(problem, **self.keywords(fields))
         return self._begun(job, fields.warnings)
 
-    def rerun(self, job: Job, fields: Fields) -> Job:
-        defaults = dict.fromkeys(fields.switched_off())
-        return self._begun(job.rerun(**defaults | self.keywords(fields)), fields.warnings)
+    def store(self, draft: Draft, warnings: list[str]) -> Job:
+        return self._begun(self.client.store(draft), warnings)
+
+    def rerun(self, job: Job, changes: dict[str, Any], warnings: list[str]) -> Job:
+        return self._begun(job.rerun(**changes), warnings)
+
+    def resume(self, job: Job, fields: Fields) -> None:
+        time_limit = fields.take("time_limit", float)
+        if fields.values:
+            raise InputError(f"resume takes only time_limit, and not {min(fields.values)[:50]!r}")
+        with self.client.database.read() as tx:
+            row = jobs.get(tx, job.id)
+        if is_run_by_a_program(row) and row.idle_seconds <= ABANDONED_SECONDS:
+            raise InputError(f"another process is running job {job.id}; cancel it first")
+        if not self.client.broker_url:
+            check_slots([row.slots], workers=None)
+        job.resume(time_limit)
+        self.runner.wake()
 
     def keywords(self, fields: Fields, varied_slots: Iterable[Any] = ()) -> dict[str, Any]:
         keywords = fields.keywords()
@@ -47,55 +69,34 @@ class Backend:
             check_slots([keywords.get("slots"), *varied_slots], workers=None)
         return keywords
 
-    def see_to(self, work: Job | Experiment) -> None:
-        """Run it here, unless there is a cluster."""
-        if self.client.broker_url:
-            return
-        if isinstance(work, Job):
-            # A new handle does not keep the problem in memory while the job waits.
-            work = self.client.job(work.id)
-        self._runner.submit(self._run, work)
-
-    def close(self) -> None:
-        """Cancel the jobs of this process. They can be resumed."""
-        self._closing.set()
-        self._runner.shutdown()
-
     def _begun(self, job: Job, warnings: list[str]) -> Job:
+        self.runner.wake()
         if warnings:
             with self.client.database.write() as tx:
                 jobs.add_warnings(tx, job.id, warnings)
-        self.see_to(job)
         return job
 
-    def _run(self, work: Job | Experiment) -> None:
-        try:
-            # A job records its own errors.
-            with suppress(JobError, UnknownJobError, UnknownExperimentError):
-                work.run(progress=self._stop_if_closing)
-        except InterruptedError:
-            work.cancel()  # Nobody else would take an experiment's queued jobs.
-        except Exception:
-            log.exception("%r could not be run", work)
 
-    def _stop_if_closing(self, _: object) -> None:
-        if self._closing.is_set():
-            raise InterruptedError
+def is_run_by_a_program(job: Row) -> bool:
+    """Say whether an active job is a command's or a program's, which may have died."""
+    return job.status in ACTIVE_JOB and job.embedded and not job.served
 
 
-def _backend(request: Request) -> Backend:
+async def _backend(request: Request) -> Backend:
     backend: Backend = request.app.state.backend
     return backend
 
 
-def _job(job_id: int, request: Request) -> Job:
-    return _backend(request).client.job(job_id)
-
-
-def _experiment(name: str, request: Request) -> Experiment:
-    return _backend(request).client.experiment(name)
-
-
 AppBackend = Annotated[Backend, Depends(_backend)]
+
+
+def _job(job_id: int, backend: AppBackend) -> Job:
+    return backend.client.job(job_id)
+
+
+def _experiment(name: str, backend: AppBackend) -> Experiment:
+    return backend.client.experiment(name)
+
+
 RequestedJob = Annotated[Job, Depends(_job)]
 RequestedExperiment = Annotated[Experiment, Depends(_experiment)]

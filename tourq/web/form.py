@@ -1,5 +1,6 @@
 """The fields of a submission: one for each option, in a form or in a JSON body."""
 
+import functools
 import io
 import json
 from collections.abc import AsyncIterator, Iterable
@@ -34,6 +35,7 @@ class NamedUpload:
 
     def __init__(self, upload: UploadFile) -> None:
         self.read = upload.file.read
+        self.rewind = functools.partial(upload.file.seek, 0)
         name = PurePosixPath(str(as_label(upload.filename or "upload"))).name
         self.name = name[: names.MAX_LENGTH]
 

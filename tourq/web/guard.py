@@ -3,7 +3,9 @@
 import base64
 import hmac
 import ipaddress
+import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -13,14 +15,9 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tourq.web import answers
+from tourq_solvers.base.errors import InputError
 
-_SECURITY_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; frame-ancestors 'none'; form-action 'self'; base-uri 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-}
+_ORIGIN_OF_TILES = re.compile(r"https?://(\{s\}\.)?[\w.-]+(:\d+)?/", re.ASCII)
 
 
 def is_loopback(host: str) -> bool:
@@ -29,11 +26,42 @@ def is_loopback(host: str) -> bool:
 
 
 @dataclass(frozen=True)
+class Tiles:
+    """Where browsers fetch the map that lies behind a route."""
+
+    address: str
+    credit: str = ""
+
+    def __post_init__(self) -> None:
+        has_places = all(f"{{{name}}}" in self.address for name in "zxy")
+        if not (has_places and _ORIGIN_OF_TILES.match(self.address)):
+            raise InputError("--tiles must be an address such as https://HOST/{z}/{x}/{y}.png")
+
+    @property
+    def origin(self) -> str:
+        return "/".join(self.address.split("/")[:3]).replace("{s}", "*")
+
+
+@dataclass(frozen=True)
 class Policy:
     token: str | None = None
     hosts: frozenset[str] = frozenset()
     """The server answers to these names besides loopback, and with a token to any IP address."""
     upload_bytes: int = 512 * 10**6
+    tiles: Tiles | None = None
+
+    @cached_property
+    def security_headers(self) -> dict[str, str]:
+        # Leaflet cancels a tile's request by giving it an empty picture, as a data URL.
+        pictures = "'self'" if self.tiles is None else f"'self' data: {self.tiles.origin}"
+        return {
+            "Content-Security-Policy": (
+                f"default-src 'self'; img-src {pictures}; frame-ancestors 'none'; "
+                "form-action 'self'; base-uri 'none'"
+            ),
+            "X-Content-Type-Options": "nosniff",
+            "Referrer-Policy": "same-origin",
+        }
 
 
 class _Refusal(NamedTuple):
@@ -71,7 +99,7 @@ class Guard:
 
         async def send_with_security_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_SECURITY_HEADERS)
+                MutableHeaders(scope=message).update(self._policy.security_headers)
             await send(message)
 
         refusal = None

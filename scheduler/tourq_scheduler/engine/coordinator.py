@@ -12,7 +12,7 @@ from tourq_storage import clock, jobs, leases, queue
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError, UnknownJobError
 from tourq_storage.secrets import redacted
-from tourq_storage.statuses import EndReason, JobStatus, TaskStatus
+from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, TaskStatus
 from tourq_storage.tracks import Track
 
 log = logging.getLogger("tourq.scheduler")
@@ -110,9 +110,9 @@ def failing_only_the_job(database: Database, job_id: int) -> Iterator[None]:
     except Exception as error:
         log.exception("job %d: its plan failed", job_id)
         with suppress(UnknownJobError), database.write() as tx:
-            jobs.lock(tx, job_id)
-            cause = redacted(f"the plan failed: {error!r}")
-            jobs.end(tx, job_id, JobStatus.FAILED, EndReason.ERROR, cause)
+            if jobs.lock(tx, job_id).status in ACTIVE_JOB:
+                cause = redacted(f"the plan failed: {error!r}")
+                jobs.end(tx, job_id, JobStatus.FAILED, EndReason.ERROR, cause)
 
 
 def _overdue(tasks: list[Row], status: TaskStatus) -> list[int]:

@@ -42,7 +42,9 @@ def run(database: Database, job_id: int, problem: Spec, workers: int, report: Re
     engine.run(lambda tx, _: queue.embedded_job(tx, job_id), store)
 
 
-def run_experiment(database: Database, name: str, workers: int, report: Reporter) -> None:
+def run_experiment(
+    database: Database, name: str, workers: int, report: Reporter, only_served: bool = False
+) -> None:
     """Return when none of the experiment's jobs is left that this process could work on."""
     store = stores.register(database)
     with database.read() as tx:
@@ -54,7 +56,9 @@ def run_experiment(database: Database, name: str, workers: int, report: Reporter
     def load_instance(key: str) -> Instance:
         return Instance(instances.load(database, key))
 
-    find_jobs = functools.partial(queue.experiment_jobs, protocol=PROTOCOL, name=name, store=store)
+    find_jobs = functools.partial(
+        queue.experiment_jobs, protocol=PROTOCOL, name=name, store=store, only_served=only_served
+    )
     _Engine(database, load_instance, workers, report).run(find_jobs, store)
 
 

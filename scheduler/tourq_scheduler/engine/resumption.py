@@ -15,17 +15,19 @@ from tourq_storage.statuses import ACTIVE_JOB, FINAL_ENDS, EndReason
 from tourq_workers import PROTOCOL
 
 
-def resume(tx: Transaction, job_id: int, embedded: bool) -> None:
+def resume(tx: Transaction, job_id: int, embedded: bool, served: bool = False) -> None:
     """Queue what is left of a job that was cancelled, that failed, or whose process died."""
     job = jobs.lock(tx, job_id)
     if not jobs.resumable(job.status, job.ended):
         return
     _refuse_newer_protocol(job)
     jobs.cancel(tx, job_id)
-    jobs.reopen(tx, job, embedded)
+    jobs.reopen(tx, job, embedded, served)
 
 
-def extend(database: Database, job_id: int, seconds: float, embedded: bool) -> None:
+def extend(
+    database: Database, job_id: int, seconds: float, embedded: bool, served: bool = False
+) -> None:
     """Queue a job for this many more seconds, with a new plan that starts from its tour and bound.
 
     Its targets are dropped if it has ended at one.
@@ -62,7 +64,7 @@ def extend(database: Database, job_id: int, seconds: float, embedded: bool) -> N
             raise InputError(f"job {job_id} has just been resumed by somebody else")
         blobs.keep_folder(tx, now)
         _begin_again(tx, now, columns)
-        jobs.reopen(tx, jobs.lock(tx, job_id), embedded)
+        jobs.reopen(tx, jobs.lock(tx, job_id), embedded, served)
 
 
 def replan_if_older(database: Database, job_id: int, problem: Spec | None = None) -> None:

@@ -105,7 +105,12 @@ def check_texts(database: Database, drafts: Sequence[Draft]) -> None:
 
 
 def store(
-    database: Database, job: Draft, seeds: Sequence[int], experiment: str | None, embedded: bool
+    database: Database,
+    job: Draft,
+    seeds: Sequence[int],
+    experiment: str | None,
+    embedded: bool,
+    served: bool = False,
 ) -> list[int]:
     """Store the problem and a queued job for each seed. No plan depends on the seed."""
     rows = [
@@ -115,6 +120,7 @@ def store(
             "options": job.options.model_copy(update={"seed": seed}).model_dump_json(),
             "experiment": experiment,
             "embedded": embedded,
+            "served": served,
         }
         for seed in seeds
     ]

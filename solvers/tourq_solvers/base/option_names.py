@@ -1,10 +1,13 @@
-"""How a message names an option: as a Python keyword, or on the command line as a flag."""
+"""How a message names an option: as a Python keyword, as a flag, or as a field of a form."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from typing import TypeAlias
 
-_on_command_line = ContextVar("on_command_line", default=False)
+Spelling: TypeAlias = Callable[[str, str | bool | None], str]
+
+_spelling: ContextVar[Spelling | None] = ContextVar("spelling", default=None)
 
 
 def flag(name: str) -> str:
@@ -22,22 +25,30 @@ def option(name: str, value: str | bool | None = None) -> str:
     For example, `option("method", "auto")` is `method='auto'` in Python and `--method auto` on the
     command line.
     """
-    if _on_command_line.get():
-        if value is None or value is True:
-            return flag(name)
-        if value is False:
-            return flag(f"no_{name}")
-        return f"{flag(name)} {value}"
+    if (spelling := _spelling.get()) is not None:
+        return spelling(name, value)
     if value is None:
         return f"`{name}`"
     return f"{name}={value!r}"
 
 
 @contextmanager
-def spelled_as_flags() -> Iterator[None]:
-    """Make `option` spell options as flags within this block."""
-    token = _on_command_line.set(True)
+def spelled(spelling: Spelling) -> Iterator[None]:
+    """Make `option` spell options in this way within this block."""
+    token = _spelling.set(spelling)
     try:
         yield
     finally:
-        _on_command_line.reset(token)
+        _spelling.reset(token)
+
+
+def spelled_as_flags() -> AbstractContextManager[None]:
+    return spelled(_as_flag)
+
+
+def _as_flag(name: str, value: str | bool | None) -> str:
+    if value is None or value is True:
+        return flag(name)
+    if value is False:
+        return flag(f"no_{name}")
+    return f"{flag(name)} {value}"

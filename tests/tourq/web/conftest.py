@@ -4,11 +4,10 @@ import threading
 import pytest
 import uvicorn
 
+from tests.browser import TOKEN, chromium
 from tests.servers import until
 from tourq.web.app import create
 from tourq.web.guard import Policy
-
-TOKEN = "sesame"
 
 
 @pytest.fixture
@@ -28,3 +27,9 @@ def server(client, monkeypatch):
         yield address
         running.should_exit = True
         thread.join()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 
 import pytest
 from fastapi.testclient import TestClient
@@ -10,8 +11,10 @@ from prometheus_client.parser import text_string_to_metric_families
 import tourq
 from tests.servers import until
 from tests.support import cli_process
+from tourq.web import pages
 from tourq.web.app import create
-from tourq.web.guard import Policy
+from tourq.web.guard import Policy, Tiles
+from tourq.web.pages import route_view
 
 TABLE = {"file": ("three.csv", ",a,b,c\na,0,1,9\nb,9,0,1\nc,1,9,0\n")}
 ENDLESS = {"method": "barketau", "options": json.dumps({"runs": 10**12})}
@@ -68,7 +71,7 @@ def test_submit_status_result_and_cancel(either):
         assert {s.labels["status"]: s.value for s in families["tourq_jobs"]}["done"] == 1
         assert "/api/jobs/{job_id}/cancel" in web.get("/openapi.json").json()["paths"]
         web.post("/api/jobs", files=TABLE, data=ENDLESS)
-    assert either.job(3).status().status == "cancelled", "shutting down leaves no job hanging"
+    assert either.job(3).status().status == "queued", "it waits for the next server"
 
 
 def test_warnings_reading_options_and_the_inputs_columns(client):
@@ -252,3 +255,73 @@ def test_rerun_takes_off_and_null_for_the_default(client):
         json.loads(row["settings"]) for row in client.sql("SELECT settings FROM jobs ORDER BY id")
     ]
     assert settings[1:] == [{"runs": 7}, {"polish": True}]
+
+
+def test_each_action_of_the_pages_refuses_other_sites(client):
+    client.experiment("1").add([[[0, 1], [1, 0]]])
+    actions = [route.path for route in pages.router.routes if "POST" in route.methods]
+    assert len(actions) >= 9
+    for path in actions:
+        reply = site(client).post(
+            re.sub("{.*}", "1", path), headers={"Sec-Fetch-Site": "cross-site"}
+        )
+        assert reply.status_code == 403
+    assert [job.status for job in client.jobs()] == ["queued"]
+
+
+def test_a_form_is_shown_before_it_is_solved_and_makes_one_job(client):
+    with site(client) as web:
+        form = {"form-id": "one", "next-step": "solve"}
+        shown = web.post("/new", files=TABLE, data=form).text
+        assert "How it is read" in shown and client.jobs() == []
+        form["shown-file"] = re.search(r'name="shown-file" value="(\w+)"', shown)[1]
+        ends = [web.post("/new", files=TABLE, data=form | more).url.path for more in ({}, {})]
+        assert ends == ["/jobs/1", "/jobs/1"]
+        assert web.post("/new", files=TABLE, data=form | {"seed": "1"}).url.path == "/jobs/2"
+
+
+def test_the_form_takes_back_dropping_where_it_does_not_combine(client):
+    text = "name,x,y,cluster,opens,closes\na,0,0,A,0,90\nb,3,4,B,0,90\nc,6,8,B,0,90\n"
+    shown = site(client).post("/new", files={"file": ("a.csv", text)})
+    assert shown.status_code == 200 and "windows are kept" in shown.text
+    assert "are left out" not in shown.text and "--" not in shown.text
+
+
+def test_a_huge_matrix_is_listed_without_loading_it(client, monkeypatch):
+    monkeypatch.setattr(route_view, "_MAX_BYTES_OF_A_MATRIX", 0)
+    with site(client) as web:
+        web.post("/api/jobs", files=TABLE)
+        ended(web, 1)
+        monkeypatch.delattr(tourq.Job, "problem")
+        assert re.findall(r"<(?:bdi|mark.*?)>(\w)<", web.get("/jobs/1?stop=b").text) == list("abc")
+
+
+@pytest.mark.parametrize(
+    "address", ["maps.test/{z}/{x}/{y}", "https://a;b/{z}/{x}/{y}", "https://a/"]
+)
+def test_an_address_of_tiles_is_checked(address):
+    with pytest.raises(tourq.InputError, match="--tiles"):
+        Tiles(address)
+
+
+def test_the_forms_roles_are_those_that_it_solves_with(client):
+    files = {"file": ("a.csv", ",x,y,weight\nhome,0,0,0\nmill,30,40,5\ndock,30,0,5\n")}
+    form = {"role-0": "name=1", "role-3": "-demand=weight", "next-step": "solve"}
+    with site(client) as web:
+        refused = web.post("/new", files=files, data=form | {"k": "x"}).text
+        assert 'name="role-0" value="name=1"' in refused and 'name="shown-file" value=""' in refused
+        shown = web.post("/new", files=files, data=form).text
+        form["shown-file"] = re.search(r'name="shown-file" value="(\w+)"', shown)[1]
+        web.post("/new", files=files, data=form)
+        result = ended(web, 1)
+    assert sorted(result["tour"]) == ["dock", "home", "mill"]
+    assert "routes" not in result and result["warnings"] == []
+
+
+def test_the_server_takes_no_job_or_trial_that_is_not_its_own(client):
+    client.experiment("e").add([[[0, 1], [1, 0]]])
+    with site(client) as web:
+        assert "another process" in web.post("/api/jobs/1/resume").json()["error"]
+        web.post("/api/experiments/e/jobs", json={"problems": [[[0, 2], [2, 0]]]})
+        assert ended(web, 2)["cost"] == 4
+    assert client.job(1).status().status == "queued"

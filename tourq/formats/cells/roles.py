@@ -231,7 +231,8 @@ def _holds_data(row: Row, columns: dict[str, int], hints: Hints) -> bool:
         and _could_name_rows(row.cells)
     ):
         return False
-    cells = [row.cells[position] for position in columns.values()]
+    # A column of names may have no heading, as a pandas index has none.
+    cells = [row.cells[at] for role, at in columns.items() if role != "name" or row.cells[at]]
     return any(
         not cell or looks_numeric(cell) or PAIR_IN_ONE_CELL.fullmatch(cell) for cell in cells
     )

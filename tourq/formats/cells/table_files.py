@@ -32,6 +32,8 @@ def opened_table(
 ) -> Iterator[table.Table]:
     """Open a table that an option names. A workbook with several sheets must have this one."""
     shared = {name: getattr(hints, name) for name in ("encoding", "times", "dates")}
+    if sheet == "vehicles":  # The other tables have always settled their own decimal mark.
+        shared["decimal"] = hints.decimal
     with opened(file, Hints(**shared, sheet=sheet, columns=columns)) as source:
         yield table_of(source)
 

@@ -1,0 +1,99 @@
+"""Runs a server's jobs when there is no broker: one job or experiment at a time.
+
+The queue is in the database. So it outlasts a restart, a kill and an outage.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from tourq_scheduler.engine import embedded, resumption
+from tourq_scheduler.engine.coordinator import failing_only_the_job
+from tourq_storage import instances, jobs, served, stores
+from tourq_storage.database import Database, Row
+from tourq_storage.errors import ServiceError
+from tourq_workers import PROTOCOL, settings
+
+log = logging.getLogger("tourq.web")
+
+_RETRY_SECONDS = 1.0
+_SECONDS_BETWEEN_LOOKS = 0.5
+
+
+class _LetGoError(BaseException):
+    """It is no Exception, since that would count as a fault of the job."""
+
+
+class Runner:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._thread = ThreadPoolExecutor(1)
+        self._closing = threading.Event()
+        self.current: Row | None = None
+        """The job that is being run, which may stand for its experiment."""
+        self.notice: str | None = None
+        """What that job waits for, such as its kernels."""
+
+    def wake(self) -> None:
+        self._thread.submit(self._run_all)
+
+    def close(self) -> None:
+        """Put the running jobs back in the queue, for the next server."""
+        self._closing.set()
+        self._thread.shutdown(cancel_futures=True)
+
+    def _run_all(self) -> None:
+        while not self._closing.is_set():
+            try:
+                store = stores.register(self._database)
+                with self._database.read() as tx:
+                    self.current = served.next_job(tx, settings.cores(), PROTOCOL, store)
+                if self.current is None:
+                    return
+                self._run(self.current)
+            except ServiceError as error:
+                log.warning("%s", error)
+                self._closing.wait(_RETRY_SECONDS)
+            finally:
+                self.current = self.notice = None
+
+    def _run(self, job: Row) -> None:
+        report = self._reporter(job)
+        with suppress(_LetGoError), failing_only_the_job(self._database, job.id):
+            if job.experiment is not None:
+                embedded.run_experiment(
+                    self._database, job.experiment, settings.cores(), report, only_served=True
+                )
+            else:
+                problem = instances.load(self._database, self._row(job).instance)
+                embedded.run(self._database, job.id, problem, job.slots or settings.cores(), report)
+        if self._closing.is_set():
+            self._requeue(job)
+
+    def _reporter(self, job: Row) -> Callable[[str | None], None]:
+        next_look = 0.0
+
+        def report(notice: str | None) -> None:
+            nonlocal next_look
+            self.notice = notice
+            if self._closing.is_set():
+                raise _LetGoError
+            if job.experiment is None and time.monotonic() >= next_look:
+                next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
+                if not self._row(job).served:  # `tourq resume` has taken it.
+                    raise _LetGoError
+
+        return report
+
+    def _requeue(self, job: Row) -> None:
+        """This spares the next server the wait for the leases to run out."""
+        with self._database.write() as tx:
+            for job_id in served.running_with(tx, job):
+                resumption.resume(tx, job_id, embedded=True, served=True)
+
+    def _row(self, job: Row) -> Row:
+        with self._database.read() as tx:
+            return jobs.get(tx, job.id)

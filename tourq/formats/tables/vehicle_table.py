@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from tourq.formats import headings, load_headings
 from tourq.formats.cells.table import Row, Table, filled_width
-from tourq.formats.text.notation import NumberParser, looks_numeric
+from tourq.formats.text.notation import NumberParser, looks_numeric, looks_numeric
 from tourq.formats.text.source import error_at_line
 from tourq.formats.times.spellings import Content, Speller, content_of
 from tourq_solvers.base.clock import SECONDS_IN, is_moment, range_in, seconds_of_duration
@@ -140,6 +140,8 @@ def _kind(
     kind: dict[str, Any] = {role: row.cells[at] for role, at in columns.items() if row.cells[at]}
     for role in kind.keys() & {"max_distance", "max_duration", "fixed_cost"}:
         kind[role] = (duration if role == "max_duration" else value)(kind[role])
+    if looks_numeric(count := kind.get("count", "")) and not count.isdigit():
+        kind["count"] = value(count)  # pandas writes 2.0 in a column that has an empty cell.
     if kind.keys() & {"shift_start", "shift_end"}:
         kind["shift"] = [value(kind.pop(role, "")) for role in ("shift_start", "shift_end")]
     window = [kind.pop(role, "") for role in ("break_start", "break_end")]

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from tourq.formats import headings, load_headings
 from tourq.formats.cells.table import Row, Table, filled_width
-from tourq.formats.text.notation import NumberParser, looks_numeric, looks_numeric
+from tourq.formats.text.notation import NumberParser, looks_numeric
 from tourq.formats.text.source import error_at_line
 from tourq.formats.times.spellings import Content, Speller, content_of
 from tourq_solvers.base.clock import SECONDS_IN, is_moment, range_in, seconds_of_duration

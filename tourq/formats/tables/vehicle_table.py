@@ -140,7 +140,7 @@ def _kind(
     kind: dict[str, Any] = {role: row.cells[at] for role, at in columns.items() if row.cells[at]}
     for role in kind.keys() & {"max_distance", "max_duration", "fixed_cost"}:
         kind[role] = (duration if role == "max_duration" else value)(kind[role])
-    if looks_numeric(count := kind.get("count", "")) and not count.isdigit():
+    if "count" in kind and looks_numeric(count := kind["count"]) and not count.isdigit():
         kind["count"] = value(count)  # pandas writes 2.0 in a column that has an empty cell.
     if kind.keys() & {"shift_start", "shift_end"}:
         kind["shift"] = [value(kind.pop(role, "")) for role in ("shift_start", "shift_end")]

@@ -126,7 +126,7 @@ def test_the_pages_take_a_number_or_a_file_and_show_each_vehicle(client):
         assert client.job(web.post("/api/jobs", json=body).json()["job"]).wait(60).cost == 20
         assert web.post("/api/jobs", json=body | {"vehicles": "/etc/passwd"}).status_code == 400
         page = web.get("/jobs/2").text
-        assert 'id="routes"' in page and "blue" in page and "result.sol" in page
+        assert 'id="section-1"' in page and "blue" in page and "result.sol" in page
         assert web.get("/jobs/2/route.png").status_code == 200
 
 

@@ -10,7 +10,7 @@ import pytest
 from tests.support import ROOT, random_matrix
 from tests.tourq.web.conftest import TOKEN
 from tourq.generate import generate
-from tourq.web.backend import Backend
+from tourq.web.runner import Runner
 
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
@@ -40,7 +40,7 @@ def web(server):
     ids=["any", "existing"],
 )
 def test_schemathesis_finds_nothing(server, client, monkeypatch, tmp_path, settings, flags):
-    monkeypatch.setattr(Backend, "see_to", lambda *_: None)  # Some of the jobs would never end.
+    monkeypatch.setattr(Runner, "wake", lambda *_: None)  # Some of the jobs would never end.
     client.experiment("e").add([random_matrix(5)], methods="dp,c-approx")
     client.experiment("e").run()
     (tmp_path / "schemathesis.toml").write_text(settings)

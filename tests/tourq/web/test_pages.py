@@ -265,8 +265,7 @@ def test_a_refresh_keeps_the_focus_the_scrolling_the_selection_and_a_click(page,
 
     page.get_by_role("button", name="Cancel").hover()
     page.mouse.down()
-    with page.expect_response(f"**/jobs/{job.id}"):
-        pass
+    page.wait_for_timeout(1500)  # A refresh falls into this.
     page.mouse.up()
     expect(state(page)).to_have_text("cancelled")
 

@@ -110,7 +110,7 @@ def test_on_a_cluster_the_workers_do_the_work(cluster):
         cluster.scheduler()
         worker = cluster.name(cluster.worker())
         assert ended(web, 1)["cost"] == 3
-        assert web.get("/workers").text.count(worker) == 2
+        assert web.get("/workers").text.count(f">{worker}<") == 2
 
 
 @pytest.mark.parametrize(

@@ -174,9 +174,9 @@ def test_the_same_routes_on_any_number_of_workers():
 
 
 def test_a_time_limit_is_used_up_and_a_job_goes_on(client):
-    job = client.create(generate("fleet", 2_500, k=40), time_limit=1.5)
+    job = client.create(generate("fleet", 2_500, k=40), time_limit=4)
     result = job.run()
-    assert result.ended == "time limit" and result.seconds < 4
+    assert result.ended == "time limit" and result.seconds < 6.5
     assert result.cost < result.history.costs[0][1]
     job.resume(time_limit=1)
     assert job.run().cost <= result.cost

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 
 class _NoPlace(caching._CacheLocator):
@@ -70,6 +71,14 @@ class _Files:
 
 class _Cache(caching.FunctionCache):
     _impl_class = _Implementation
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import all that it can compile, with SciPy's linear algebra.
+
+        That takes a tenth of a brief command. Code that is compiled already needs only the runtime.
+        """
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
 
 def enable(dispatcher: Any, folders: Sequence[Path]) -> None:

@@ -7,8 +7,12 @@ constants into it. So compiled kernels are kept in a folder that is named by thi
 import ast
 import functools
 import hashlib
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+
+_IMPORT = re.compile(rb"^ *(from [\w.]+ import +\([^)]*\)|(?:from|import) .*)", re.MULTILINE)
 
 
 def fingerprint(source: Path, package: Path) -> str:
@@ -37,7 +41,7 @@ def _imported_files(source: Path, package: Path) -> frozenset[Path]:
 
 def _imported_paths(source: Path, root: Path) -> Iterator[Path]:
     """Yield the path, without a suffix, that each imported name would have as a module."""
-    for statement in _statements(ast.parse(source.read_bytes())):
+    for statement in _import_statements(source):
         if isinstance(statement, ast.Import):
             for alias in statement.names:
                 yield root.joinpath(*alias.name.split("."))
@@ -50,9 +54,8 @@ def _imported_paths(source: Path, root: Path) -> Iterator[Path]:
                 yield module / alias.name
 
 
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Traverse the tree without entering expressions, which are most of it and hold no import."""
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr):
-            yield child
-            yield from _statements(child)
+def _import_statements(source: Path) -> Iterator[ast.stmt]:
+    """Parse only these lines, since whole files would add a tenth of a second to every command."""
+    for text in _IMPORT.findall(source.read_bytes()):
+        with suppress(SyntaxError):  # A line of a docstring may begin with the same word.
+            yield from ast.parse(text).body

@@ -40,6 +40,7 @@ def is_noticed(package, source, changed):
         ("from pack.inner import VALUE", "inner/__init__.py"),
         ("from . import twig", "inner/twig.py"),
         ("from ..leaf import VALUE", "leaf.py"),
+        ('"""Read\nfrom a file."""\nfrom pack import leaf', "leaf.py"),
         ("def late():\n    if True:\n        from pack import leaf", "leaf.py"),
     ],
 )

@@ -11,6 +11,7 @@ from tourq_solvers.base.amounts import amounts_by_node, as_amount
 from tourq_solvers.base.arrays import Array, json_numbers
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints.windows import reporting
 from tourq_solvers.constraints.windows.constraint import SoftensWindows, TimeWindows
 from tourq_solvers.model.constraint import (
     Argument,
@@ -97,7 +98,8 @@ class Lateness(SoftensWindows):
         return "least lateness" if self.serves_all else "lateness at a cost"
 
     def column_values(self, problem: Spec, solution: Solution) -> dict[str, list[Any]]:
-        return TimeWindows.of(problem).listed(problem, solution, {"late": lambda table: table.late})
+        windows = TimeWindows.of(problem)
+        return reporting.listed(windows, problem, solution, {"late": lambda table: table.late})
 
     def route_values(self, problem: Spec, solution: Solution) -> dict[str, list[Any]]:
         """A route's lateness includes that of its return."""

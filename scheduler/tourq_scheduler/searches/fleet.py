@@ -27,7 +27,10 @@ _GROWTH_OF_COOLINGS = 4
 _MAX_SHARE_OF_A_GIVEN_LIMIT = 0.1
 _MAX_SHARE_OF_THE_DEFAULT_LIMIT = 0.75
 """A cooling with more work than this share of the limit, on one core, follows the clock."""
-_MAX_STOPS_PER_REGION = 2_000
+_USUAL_STOPS_PER_REGION = 2_000
+_USUAL_ROUTES_PER_REGION = 128
+"""A region that fits a core's cache is searched faster, but its stops cannot move to the routes of
+another. So there are more regions than slots only while each keeps about this many of both."""
 _MIN_STOPS_PER_REGION = 150
 _MIN_ROUTES_PER_REGION = 6
 _MAX_LANES_FOR_CHOICE = 16
@@ -200,7 +203,10 @@ class FleetSearch(Member):
             1, min(self.routes // _MIN_ROUTES_PER_REGION, self.stops // _MIN_STOPS_PER_REGION)
         )
         if most >= width:
-            return width * min(math.ceil(self.stops / _MAX_STOPS_PER_REGION / width), most // width)
+            usual = min(
+                self.stops / _USUAL_STOPS_PER_REGION, self.routes / _USUAL_ROUTES_PER_REGION
+            )
+            return width * max(1, round(usual / width))
         return width // math.ceil(width / most)
 
     def _sources(self, lanes: int, selects: bool) -> list[str | None]:

@@ -30,19 +30,26 @@ from tourq_scheduler.planning.plan import (
     Standing,
 )
 from tourq_solvers.model.solution import Solution
+from tourq_solvers.model.spec import Spec
 from tourq_workers.context import Context, Outcome
 from tourq_workers.messages.base import EmptyReport, Task, TaskType
 from tourq_workers.tasks import runs
 
 PROGRAM = (sys.executable, "-m", "benchmarks.replay")
 BYTES_PER_SLOT_SECOND = 100e6
+RECORDING_SLOTS = 2
+TARGET_SLOTS = 64
 
 TrackName: TypeAlias = Literal["main", "side"]
 Recording: TypeAlias = dict[str, Any]
 
 
 class RecordedAuto(AutoPlan):
-    """`auto`, which also notes where its two tracks meet."""
+    """`auto`, which also notes where its two tracks meet.
+
+    A fleet's search follows the clock and the slots. So it is shown the target's slots, and a clock
+    that runs slower in proportion. It then lays out what it would on that cluster.
+    """
 
     main_stage: int = 0
     side_stage: int = 0
@@ -51,7 +58,16 @@ class RecordedAuto(AutoPlan):
     waits: dict[int, int] = Field(default_factory=dict)
     """The side stage for which a main stage waited."""
 
+    @classmethod
+    def create(cls, problem: Spec, options: AutoOptions) -> Self:
+        if problem.fleet is not None:
+            options = options.model_copy(update={"time_limit": _on_target(options.time_limit)})
+        return super().create(problem, options)
+
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
+        if self.traits.has_fleet:
+            seconds_left = _on_target(standing.seconds_left)
+            standing = standing._replace(slots=TARGET_SLOTS, seconds_left=seconds_left)
         step = super().next_stage(number, standing)
         if step is AWAIT_SIDE_TRACK:
             self.waits[number] = self.side_stage
@@ -69,6 +85,10 @@ class RecordedAuto(AutoPlan):
 
     def stats(self) -> dict[str, Any]:
         return super().stats() | {"side_starts": self.side_starts, "waits": self.waits}
+
+
+def _on_target(seconds: float) -> float:
+    return seconds * RECORDING_SLOTS / TARGET_SLOTS
 
 
 def record(client: tourq.Client, result: tourq.Result, keeps_cut_stage: bool) -> Recording:

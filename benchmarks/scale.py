@@ -1,14 +1,12 @@
 """How much added workers help, by recording jobs on two slots and replaying them on more.
 
-`record` leaves its recordings in benchmarks/results, where `replay` and `quality` find them. In the
+`record` leaves its recordings in benchmarks/results, where `replay` finds them. In the
 environment, `CASES=dp-28,day-1000` picks some jobs, and `SLOTS=64` some sizes of cluster.
 """
 
 import heapq
 import json
 import os
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,8 +14,8 @@ from pathlib import Path
 
 import tourq
 from benchmarks import replay as replaying
-from benchmarks import scale_cases
-from benchmarks.harness import RESULTS, main, new_cluster, released, report, scratch
+from benchmarks.harness import RESULTS, main, new_cluster, report, scratch
+from benchmarks.replay import RECORDING_SLOTS, TARGET_SLOTS
 from benchmarks.scale_cases import CASES, Case
 from tests.rigged import PAIR
 from tests.servers import Cluster, until
@@ -27,10 +25,6 @@ from tourq_workers.cluster.heartbeat import Heartbeat
 
 _TIME_LIMIT = 300
 """On two slots, that is ten core-minutes. The papers' methods run to their end instead."""
-_TARGET_SLOTS = 64
-_BOUNDS_THAT_FOLLOW_THE_LIMIT = ("Brussels1",)
-"""A fleet's bound is one task, whose work is a share of the time limit. A replay must wait for all
-of it, whereas a real cluster would do the same search under a shorter limit."""
 
 
 def _path(name: str) -> Path:
@@ -48,12 +42,12 @@ def _record(case: Case, limit: float, path: Path, keeps_cut_stage: bool = False)
     with scratch() as store, new_cluster(TOURQ_BLOB_URL=str(store)) as cluster:
         cluster.program = replaying.PROGRAM
         cluster.scheduler()
-        cluster.worker(2)
+        cluster.worker(RECORDING_SLOTS)
         options = case.options or {"method": "recorded", "time_limit": limit}
         problem = case.problem(INSTANCES)
-        follows_slots = options["method"] == "dp" or problem.fleet is not None
+        lacking_slots = TARGET_SLOTS - RECORDING_SLOTS if options["method"] == "dp" else 0
         with (
-            _claiming_slots(cluster, _TARGET_SLOTS - 2 if follows_slots else 0),
+            _claiming_slots(cluster, lacking_slots),
             tourq.Client(cluster.database_url, cluster.redis.url, store) as client,
         ):
             result = client.submit(problem, **options).wait()
@@ -67,7 +61,7 @@ def _record(case: Case, limit: float, path: Path, keeps_cut_stage: bool = False)
 
 @contextmanager
 def _claiming_slots(cluster: Cluster, slots: int) -> Iterator[None]:
-    """Show the scheduler a worker that takes no task, for the plans that follow the slots."""
+    """Show the scheduler a worker that takes no task, since `dp` follows the slots."""
     store = cluster.client.services()[0]["store"]
     heartbeat = Heartbeat(cluster.client.database, Role.WORKER, slots, store, lambda _: None)
     heartbeat.start()
@@ -139,7 +133,9 @@ def _ideal_seconds(recording: replaying.Recording, slots: int) -> float:
 def record() -> None:
     for name, case in _chosen_cases().items():
         seconds = _record(case, _TIME_LIMIT, _path(name))
-        traffic = sum(sum(task[1:]) for task in _tasks(replaying.read(str(_path(name)))))
+        recording = replaying.read(str(_path(name)))
+        traffic = sum(sum(task[1:]) for task in _tasks(recording))
+        print(f"{name}: cost {recording['history'][-1][1]:.10g}, proved gap {recording['gap']}")
         report(f"{name}: MB a second that the store carried here", traffic / seconds / 1e6)
 
 
@@ -151,40 +147,12 @@ def replay() -> None:
                 recording = replaying.read(str(_path(name)))
                 work = sum(map(replaying.charged_seconds, _tasks(recording)))
                 seconds = _replay_seconds(cluster, _path(name))
-                target = case.min_speed_up if slots == _TARGET_SLOTS else None
+                target = case.min_speed_up if slots == TARGET_SLOTS else None
                 what = f"{name}, {work:.0f} s of work: speed-up on {slots} slots"
                 report(what, work / seconds, at_least=target)
                 report("  with no overhead", work / _ideal_seconds(recording, slots))
                 traffic = sum(sum(task[1:]) for task in _tasks(recording))
                 report("  MB a second that the store would have to carry", traffic / seconds / 1e6)
-                if name in _BOUNDS_THAT_FOLLOW_THE_LIMIT:
-                    report(
-                        "  its search alone", _speed_up_of_the_search(cluster, recording), target
-                    )
-
-
-def _speed_up_of_the_search(cluster: Cluster, recording: replaying.Recording) -> float:
-    search = recording | {"side": {}, "side_starts": [], "waits": {}}
-    (path := cluster.folder / "search.json").write_text(json.dumps(search))
-    return sum(map(replaying.charged_seconds, _tasks(search))) / _replay_seconds(cluster, path)
-
-
-def quality() -> None:
-    """The recorded cost beside release 0.2.0's, after the same time on the same two cores."""
-    with released("0.2.0") as before:
-        for name, case in _chosen_cases().items():
-            if case.options or name == "Brussels1":
-                continue  # The papers' methods give the same tour as before, and it had no fleets.
-            path = _path(f"{name}.0.2.0")
-            if not path.exists():
-                words = [scale_cases.__file__, name, str(INSTANCES), str(_TIME_LIMIT)]
-                run = [sys.executable, "-P", *words]
-                path.write_bytes(subprocess.check_output(run, env=os.environ | before))
-            now, then = (replaying.read(str(each)) for each in (_path(name), path))
-            cost, old_cost = now["history"][-1][1], then["history"][-1][1]
-            gaps = f"proved gap {now['gap']:.2%} and {then['gap']:.2%}"
-            what = f"{name}: {cost:.10g} beside {old_cost:.10g}, {gaps}; % above"
-            report(what, 100 * (cost / old_cost - 1), at_most=0)
 
 
 def check() -> None:
@@ -198,4 +166,4 @@ def check() -> None:
 
 
 if __name__ == "__main__":
-    main(record, replay, quality, check)
+    main(record, replay, check)

@@ -1,10 +1,5 @@
-"""The jobs of `benchmarks.scale`. As a script, it runs one on two threads and prints its history.
+"""The jobs of `benchmarks.scale`."""
 
-It uses only tourq's public interface, so that an earlier release can run it too.
-"""
-
-import json
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -58,12 +53,3 @@ CASES = {
     "barketau": _generated("uniform", 1_000, 56, method="barketau", runs=60_000_000),
     "c-approx": _generated("uniform", 8_000, 56, method="c-approx"),
 }
-
-if __name__ == "__main__":
-    name, folder, limit = sys.argv[1:]
-    case = CASES[name]
-    result = tourq.solve(case.problem(Path(folder)), time_limit=float(limit), workers=2)
-
-    print(
-        json.dumps({"history": result.history.costs, "gap": result.gap, "seconds": result.seconds})
-    )

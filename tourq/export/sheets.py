@@ -186,9 +186,12 @@ class Sheets:
 
     def _via(self, number: int) -> list[list[Label]]:
         """Return the junctions that follow each position of a route on roads."""
-        via = self.result.via or []
-        if not (via and self.result.has_fleet):
-            return via
+        via = self.result.via
+        if not via:
+            return []
+        if not self.result.has_fleet:
+            # Its result lists the start among the stops. Without a start, position 0 stays empty.
+            return [[], *via] if self.trips[number].kind.start is None else via
         first = sum(len(trip.stops) for trip in self.trips[:number])
         from_the_depot = self.result.stored_routes[number].get("via") or []
         return [from_the_depot, *via[first : first + len(self.trips[number].stops)]]

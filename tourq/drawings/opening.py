@@ -1,5 +1,6 @@
 """The package's entry points. The optional libraries are imported only when a drawing is opened."""
 
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from tourq.drawings.document import Document
     from tourq.drawings.ordering import Ordering
 
+_PACKAGE_OF_SUFFIX = {".svg": "svg", ".dxf": "dxf", ".drl": "excellon"}
 _MAX_PIECES_KEPT_OPEN = 60_000
 """A larger drawing is parsed again for writing, so that its memory is free during the search."""
 
@@ -49,15 +51,22 @@ def rewritten(drawing: Drawing, places: Array, route: Array) -> bytes:
     return data
 
 
-def _ordering_of(suffix: str, data: bytes, rules: DrawingRules) -> "Ordering":
+def check_libraries(suffix: str) -> None:
+    """Import all that a drawing of this format needs, or else name the extra that is missing."""
     try:
-        document = _opened(suffix, data, rules)
-        from tourq.drawings.ordering import Ordering
+        importlib.import_module(f"tourq.drawings.{_PACKAGE_OF_SUFFIX[suffix]}.document")
+        importlib.import_module("tourq.drawings.ordering")
     except ModuleNotFoundError as error:
         raise InputError(
             f"drawings need the package {error.name}, from tourq's extra `drawings`"
         ) from None
-    return Ordering(document, suffix, data, rules)
+
+
+def _ordering_of(suffix: str, data: bytes, rules: DrawingRules) -> "Ordering":
+    check_libraries(suffix)
+    from tourq.drawings.ordering import Ordering
+
+    return Ordering(_opened(suffix, data, rules), suffix, data, rules)
 
 
 def _opened(suffix: str, data: bytes, rules: DrawingRules) -> "Document":

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from tourq.drawings.opening import check_libraries
 from tourq.export import gpx, printable_plan, sol, tsplib, workbook
 from tourq.export.sheets import Sheets
 from tourq.files import check_output, replacing
@@ -191,3 +192,4 @@ def _check_drawing(suffix: str, problem: Problem) -> None:
             f"only a drawing that was read from {drawing_files.FORMAT_NAMES[usual]} can be written "
             "as that; `tourq plot` draws a route"
         )
+    check_libraries(usual)

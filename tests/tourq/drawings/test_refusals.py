@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import tourq
+from tests.support import cli
 from tests.tourq.drawings.making import dxf, many_inserts, many_uses, ordered, svg
 
 LINE = '<path d="M1 1h9"/>'
@@ -77,13 +78,26 @@ def test_bad_drawings_are_refused(monkeypatch, make, options, cause):
         tourq.solve(io.BytesIO(make()), **options)
 
 
-def test_the_missing_extra_is_named(monkeypatch):
+def _hide_the_extra(monkeypatch):
     for name in [name for name in sys.modules if name.startswith("tourq.drawings.svg")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.delattr("tourq.drawings.svg", raising=False)
     monkeypatch.setitem(sys.modules, "svgelements", None)
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    _hide_the_extra(monkeypatch)
     with pytest.raises(tourq.InputError, match="svgelements, from tourq's extra `drawings`"):
         tourq.read(io.BytesIO(svg(LINE)))
+
+
+def test_the_missing_extra_is_found_before_a_stored_drawing_is_solved(
+    monkeypatch, client, tmp_path
+):
+    job = client.create(tourq.read(io.BytesIO(svg(LINE))))
+    _hide_the_extra(monkeypatch)
+    assert "`drawings`" in cli("rerun", job.id, "-o", tmp_path / "out.svg", expect=2).stderr
+    assert len(client.jobs()) == 1
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,9 @@ def check_output(path: Path, suffixes: Collection[str]) -> None:
     """Find out now, and not after an hour's solve, that the path cannot be written."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {', '.join(suffixes)}")
-    if path.is_dir():
-        raise InputError(f"{path}: cannot write it: it is a folder")
     with _temporary_sibling(path) as temporary:
+        if path.is_dir():  # This too can raise an OSError, as in a folder that may not be entered.
+            raise InputError(f"{path}: cannot write it: it is a folder")
         temporary.touch()
 
 
@@ -31,6 +31,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _temporary_sibling(path: Path) -> Iterator[Path]:
+    """Give a free name beside the path. Any OSError in the block becomes an InputError."""
     temporary = Path(os.path.realpath(path)).with_name(f".tourq-{secrets.token_hex(6)}")
     try:
         try:

@@ -34,3 +34,8 @@ def test_the_command_writes_png_and_svg(tmp_path, client):
     assert (tmp_path / "route.png").read_bytes().startswith(b"\x89PNG")
     assert ElementTree.parse(tmp_path / "route.svg").getroot().tag.endswith("svg")
     assert ".png, .svg" in cli("plot", 1, "-o", tmp_path / "route.bmp", expect=2).stderr
+
+
+def test_a_name_that_the_system_refuses_is_bad_input(tmp_path):
+    with pytest.raises(tourq.InputError, match="cannot write it"):
+        tourq.solve(random_matrix(3)).plot(tmp_path / f"{'a' * 300}.png")

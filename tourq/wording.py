@@ -1,7 +1,7 @@
 """Formatting numbers and labels for people to read."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from tourq_solvers.base.clock import AFTER_MIDNIGHT, SECONDS_IN, Clock
 
@@ -68,6 +68,11 @@ def in_a_row(items: Sequence[object], most: int) -> str:
     if len(items) > most:
         items = [*items[: most // 2], "…", *items[-(most // 8 or 1) :]]
     return " → ".join(map(str, items))
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    """List names with their counts, as in: text (3), image (1)."""
+    return ", ".join(f"{name} ({count:,})" for name, count in counts.items())
 
 
 def xml_safe(text: object) -> str:

@@ -8,6 +8,7 @@ import shapely
 
 from tourq.drawings.document import Document, Look, Passage, Piece, Placement, Point, Unordered
 from tourq.drawings.geometry import diagonal_of, joined, lines_of
+from tourq.wording import tally
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError, TourqError
 
@@ -75,8 +76,7 @@ def _in_unordered(wanted: list[Unordered], found: list[Unordered]) -> str | None
 
 
 def _counted(things: Counter[Unordered]) -> str:
-    names = Counter(each.name for each in things.elements())
-    return ", ".join(f"{name} ({count:,})" for name, count in names.items())
+    return tally(Counter(each.name for each in things.elements()))
 
 
 def _in_looks(wanted: list[Look], found: list[Piece]) -> str | None:

@@ -1,11 +1,11 @@
 """What the user is told about a drawing: a summary, warnings and advice."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
 from tourq.drawings.analysis import Analysis
+from tourq.wording import tally
 from tourq_solvers.base.option_names import option
 
 _MIN_SAVING_TO_ADVISE = 0.25
@@ -29,11 +29,11 @@ def warnings(analysis: Analysis) -> list[str]:
     document = analysis.document
     messages = list(document.warnings)
     if document.kept:
-        messages.append(f"these are kept as they are, and not ordered: {_listed(document.kept)}")
+        messages.append(f"these are kept as they are, and not ordered: {tally(document.kept)}")
     if reasons := analysis.restraints.reasons:
         messages.append(
             f"so that the picture stays the same, {_shapes(reasons.total())} kept whole, and in "
-            f"place where that matters: {_listed(reasons)}"
+            f"place where that matters: {tally(reasons)}"
         )
     if not document.pieces:
         messages.append("the drawing has no strokes to order")
@@ -94,7 +94,3 @@ def _rounded_up(length: float) -> str:
 
 def _shapes(count: int) -> str:
     return "1 shape is" if count == 1 else f"{count:,} shapes are"
-
-
-def _listed(counts: Counter[str]) -> str:
-    return ", ".join(f"{kind} ({count:,})" for kind, count in counts.items())

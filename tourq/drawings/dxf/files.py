@@ -13,6 +13,7 @@ from ezdxf.document import Drawing
 from ezdxf.lldxf import const, tagger
 
 from tourq.drawings.plain_text import is_utf_16, without_utf_16
+from tourq.wording import tally
 from tourq_solvers.base.errors import InputError
 
 FAULTS = (
@@ -123,8 +124,7 @@ def _recovered(data: bytes) -> tuple[Any, list[str]]:
     warnings = []
     read = Counter(entity.dxftype() for layout in file.layouts for entity in layout)
     if lost := in_file - read:
-        kinds = ", ".join(f"{kind} ({count:,})" for kind, count in lost.items())
-        warnings.append(f"these entities are too damaged to read, and are left out: {kinds}")
+        warnings.append(f"these entities are too damaged to read, and are left out: {tally(lost)}")
     if auditor.errors:
         warnings.append(f"the file is damaged, and was repaired: {auditor.errors[0].message}")
     return file, warnings

@@ -41,8 +41,15 @@ class Layout(NamedTuple):
             paths = [
                 path[path < problem.size] for path in map(np.array, routes.paths(problem, solution))
             ]
-            layout = cls(flat, problem.cluster, route, False, problem.geographic)
-            return layout._replace(vehicle_paths=paths, unvisited=solution.unvisited)
+            return cls(
+                flat,
+                problem.cluster,
+                route,
+                closed=False,
+                geographic=problem.geographic,
+                vehicle_paths=paths,
+                unvisited=solution.unvisited,
+            )
         return cls(
             flat,
             problem.cluster,

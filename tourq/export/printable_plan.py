@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tourq.export.sheets import Sheet, Sheets
+from tourq.export.sheets import Cell, Sheet, Sheets
 from tourq.wording import xml_safe
 from tourq_solvers.base.arrays import Array
 
@@ -26,7 +26,8 @@ def content(sheets: Sheets) -> bytes:
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, finalize=_finalized
     )
     routes = [sheets.of_route(number) for number in range(len(sheets.trips))]
-    points = sheets.result.layout and sheets.result.layout.in_a_plane() * (1, -1)
+    layout = sheets.result.layout
+    points = None if layout is None else layout.in_a_plane() * (1, -1)  # SVG's y runs downwards.
     maps = [_map(sheet, points) for sheet in routes]
     page = environment.get_template("plan.html").render(
         name=sheets.result.name,
@@ -39,6 +40,7 @@ def content(sheets: Sheets) -> bytes:
 
 
 def _finalized(value: object) -> object:
+    """Jinja's Markup is a subclass of str. As a plain str, it would be escaped a second time."""
     return xml_safe(value) if type(value) is str else value
 
 
@@ -46,20 +48,23 @@ def _map(sheet: Sheet, points: Array | None) -> Map | None:
     if points is None or sheet.path is None or len(sheet.path) == 0:
         return None
     low, high = points[sheet.path].min(axis=0), points[sheet.path].max(axis=0)
-    scale = 1 / (((high - low) / (_WIDTH - 2 * _MARGIN, _HEIGHT - 2 * _MARGIN)).max() or 1.0)
+    room = (_WIDTH - 2 * _MARGIN, _HEIGHT - 2 * _MARGIN)
+    scale = 1 / (((high - low) / room).max() or 1.0)
 
     def placed(nodes: object) -> list[list[float]]:
-        own = (points[np.asarray(nodes, int)] - (low + high) / 2) * scale + (
-            _WIDTH / 2,
-            _HEIGHT / 2,
-        )
-        return list(own.round(1).tolist())
+        from_the_middle = (points[np.asarray(nodes, int)] - (low + high) / 2) * scale
+        return list((from_the_middle + np.array((_WIDTH, _HEIGHT)) / 2).round(1).tolist())
 
     lines = [
         line for line in sheet.lines if line.node is not None and line.cells[0].text != "Return"
     ]
     lines = lines if len(lines) <= _MAX_NUMBERED_STOPS else lines[:1]
     places = placed([line.node for line in lines])
-    texts = [line.cells[0].text[0 : 1 if line.cells[0].value is None else None] for line in lines]
-    marks = [(x, y, text) for (x, y), text in zip(places, texts, strict=True)]
-    return Map(" ".join(f"{x},{y}" for x, y in placed(sheet.path)), marks[::-1])
+    marks = [(x, y, _caption(line.cells[0])) for (x, y), line in zip(places, lines, strict=True)]
+    marks.reverse()  # The start is drawn last, so that no other mark hides it.
+    return Map(" ".join(f"{x},{y}" for x, y in placed(sheet.path)), marks)
+
+
+def _caption(position: Cell) -> str:
+    """Return a stop's number, or the first letter of Start or End."""
+    return position.text[0] if position.value is None else position.text

@@ -1,4 +1,8 @@
-"""A result as tables for people: a summary, a sheet for each driver, and the stops left out."""
+"""A result as tables for people: a summary, a sheet for each driver, and the stops left out.
+
+A route's positions are its start at 0, then its stops, and then its end. They count so even if it
+has no start or no end, as those of a `Timetable` do.
+"""
 
 import datetime
 import itertools
@@ -15,7 +19,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.clock import SECONDS_IN
 from tourq_solvers.base.labels import Label
 from tourq_solvers.constraints.windows.constraint import TimeWindows
-from tourq_solvers.constraints.windows.timetable import Timetable
+from tourq_solvers.constraints.windows.timetable import Rest, Timetable
 from tourq_solvers.model.fleet import Kind, Trip
 from tourq_solvers.problem import Problem
 
@@ -95,7 +99,7 @@ class Sheets:
         return Sheet("Summary", facts, ["Vehicle", *names], lines)
 
     def of_route(self, number: int, part: slice = _ALL) -> Sheet:
-        """`part` picks among the start, the stops and the end, which always count as positions."""
+        """Return a driver's sheet, with rows for only this `part` of the route's positions."""
         trip = self.trips[number]
         rows = list(self._rows(number, part))
         used = [name for name in _COLUMNS if any(name in row for row, _ in rows)]
@@ -140,30 +144,28 @@ class Sheets:
                 ("Finishes", self._moment(table.finish).text),
                 ("Takes", self._duration(table.finish - table.starts[0]).text),
             ]
-            facts += [("Late", self._duration(table.late.sum()).text)] if table.late.any() else []
+            if table.late.any():
+                facts.append(("Late", self._duration(table.late.sum()).text))
         return facts
 
     def _legs(self, trip: Trip) -> Array:
-        """Return the move to the start, to each stop and to the end."""
+        """Return the cost of the move to each position, or 0 where there is no such move."""
         moves = self._problem.arc_costs(trip.path[:-1], trip.path[1:])
-        return np.r_[[0] * (1 + (trip.kind.start is None)), moves, 0][: len(trip.stops) + 2]
+        before_the_first_move = [0, 0] if trip.kind.start is None else [0]
+        return np.r_[before_the_first_move, moves, 0][: len(trip.stops) + 2]
 
     def _rows(self, number: int, part: slice) -> Iterator[tuple[dict[str, Cell], int | None]]:
         trip, route = self.trips[number], self.result.routes[number]
         table = None if self._timing is None else self._timing.timetable(trip)
         nodes, legs = [trip.kind.start, *trip.stops.tolist(), trip.kind.end], self._legs(trip)
         loads = route.columns.get("loads") or route.columns.get("load")
+        rests = [] if table is None else table.rests
         via = self._via(number)
         for position in range(len(nodes))[part]:
             node = nodes[position]
-            for rest in [] if table is None else table.rests:
+            for rest in rests:
                 if rest.before == position:
-                    times = {
-                        "Arrival": self._moment(rest.start),
-                        "Departure": self._moment(rest.end),
-                    }
-                    length = self._duration(rest.end - rest.start).text
-                    yield {"#": Cell("Break"), "Stop": Cell(length)} | times, None
+                    yield self._break(rest), None
             if node is None:
                 continue
             is_last = position == len(nodes) - 1
@@ -183,6 +185,14 @@ class Sheets:
             if position < len(via) and via[position]:
                 row["Then through"] = Cell(wording.in_a_row(via[position], _MAX_JUNCTIONS_SHOWN))
             yield row, node
+
+    def _break(self, rest: Rest) -> dict[str, Cell]:
+        return {
+            "#": Cell("Break"),
+            "Stop": Cell(self._duration(rest.end - rest.start).text),
+            "Arrival": self._moment(rest.start),
+            "Departure": self._moment(rest.end),
+        }
 
     def _via(self, number: int) -> list[list[Label]]:
         """Return the junctions that follow each position of a route on roads."""
@@ -248,6 +258,7 @@ class Sheets:
         return _quantity(float(length), self._clock.unit)
 
     def _leg(self, cost: float) -> Cell:
+        # With an objective such as the finish, the result's unit is not that of the moves.
         has_own_unit = self._problem.objective is not None
         unit = self._problem.travel_unit if has_own_unit else self.result.unit
         return _quantity(float(cost), unit)

@@ -11,6 +11,7 @@ from tourq.pictures.canvas import INK, MUTED, Axes, LineCollection, styled
 from tourq.pictures.schedule import set_clock_ticks
 from tourq.route import Route
 from tourq.wording import printable
+from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.clock import Clock
 
 _COLOURS = (
@@ -37,13 +38,11 @@ def draw_map(axes: Axes, routes: Sequence[Route], layout: Layout) -> None:
         }
         for number, (name, line) in enumerate(zip(_names(routes), lines, strict=True)):
             (drawn,) = axes.plot(*line.T, color=colour_of(number), **style)
+            # A legend takes $ for mathematics, and leaves out a label that begins with _.
             drawn.set_label(name.replace("$", r"\$").lstrip("_"))
     else:
         axes.add_collection(LineCollection(lines, color=MUTED + "40", linewidth=0.4))
-        inner = [
-            line[int(r.start is not None) : None if r.end is None else -1]
-            for r, line in zip(routes, lines, strict=True)
-        ]
+        inner = [_without_depots(line, route) for line, route in zip(lines, routes, strict=True)]
         colours = list(map(colour_of, range(len(inner))))
         axes.add_collection(LineCollection(inner, colors=colours, linewidth=1 if is_small else 0.4))
         if is_small:
@@ -85,6 +84,14 @@ def draw_shifts(axes: Axes, routes: Sequence[Route], clock: Clock) -> None:
     if len(routes) <= _MAX_NAMED_ROUTES:
         axes.set_xticks(positions, _names(routes), rotation=45, ha="right", parse_math=False)
     set_clock_ticks(axes, min(departures), max(finishes), clock)
+
+
+def _without_depots(line: Array, route: Route) -> Array:
+    if route.start is not None:
+        line = line[1:]
+    if route.end is not None:
+        line = line[:-1]
+    return line
 
 
 def _names(routes: Sequence[Route]) -> list[str]:

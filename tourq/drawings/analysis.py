@@ -38,7 +38,7 @@ class Analysis:
             reordered = division.with_inner_pens_first(self.sections, pairs)
             if reordered != self.sections:
                 self._use(reordered)
-                del self.nesting
+                del self.nesting  # It was cached for the strokes in their earlier order.
 
     @cached_property
     def is_duplicate(self) -> Array:

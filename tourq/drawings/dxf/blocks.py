@@ -119,7 +119,7 @@ class Blocks:
         block = entity.block()
         if block is None or block.block.is_xref or block.block.is_xref_overlay:
             return False
-        return not _is_clipped(entity) and entity.dxf.xscale != 0 != entity.dxf.yscale
+        return not _is_clipped(entity) and entity.dxf.xscale != 0 and entity.dxf.yscale != 0
 
     def _kind_of(self, entity: Any, is_in_a_block: bool) -> str:
         if self._layers.is_hidden(entity, is_in_a_block):

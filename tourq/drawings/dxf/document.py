@@ -31,6 +31,7 @@ class DxfDocument(Document):
         """For each piece, the model space entity that it comes from: itself, or an insert."""
         self._layer_numbers: dict[str, int] = {}
         self._current: Any = None
+        """The entity that is being read, for error messages."""
         try:
             self._file, self.warnings = files.loaded(data)
             self._read()
@@ -43,6 +44,7 @@ class DxfDocument(Document):
         """Write the unordered entities first. Entities keep their handles, so links stay valid."""
         space = self._file.modelspace()
         as_painted = list(space.entities_in_redraw_order())
+        # A source's successors are the entities that will draw what it drew. It may be one of them.
         successors: dict[Any, list[Any]] = {source: [] for source in self._sources}
         for source in successors:
             if source.dxftype() == "INSERT" and self._blocks.take_lines_from(source):
@@ -82,7 +84,7 @@ class DxfDocument(Document):
         self._layers = Layers(self._file)
         self._blocks = Blocks(self._file, self._layers)
         space = self._file.modelspace()
-        self._blocks.size_of(space)
+        self._blocks.size_of(space)  # This refuses a drawing that is past the limits.
         for source in space:
             self._current = source
             leaves = list(self._blocks.leaves(source))

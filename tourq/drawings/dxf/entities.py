@@ -17,7 +17,8 @@ _FITTED_POLYLINE = 0b110
 """The flags of a curve-fit or spline-fit POLYLINE, whose vertices may include control points."""
 _NOT_OF_A_POLYLINE = {"handle", "owner", "center", "radius", "start_angle", "end_angle"}
 
-# The columns of the array that `_rows` returns, which has a row for each vertex.
+# The columns of the array that `_rows` returns, which has a row for each vertex. That of a POLYLINE
+# has one more column, for the vertex's flags.
 _X, _Y, _Z, _START_WIDTH, _END_WIDTH, _BULGE = range(6)
 
 
@@ -110,7 +111,8 @@ def _as_polyline(circle: Any, first_angle: float, span: float, version: str) -> 
     dxf = circle.dxf
     parts = 2 if abs(span) > 180 else 1
     is_closed = span == 360
-    angles = np.radians(first_angle + span / parts * np.arange(parts + (not is_closed)))
+    vertices = parts if is_closed else parts + 1
+    angles = np.radians(first_angle + span / parts * np.arange(vertices))
     bulge = math.tan(math.radians(span / parts) / 4)
     radius = abs(dxf.radius)
     rows = [

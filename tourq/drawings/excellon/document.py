@@ -12,6 +12,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 
 _BYTE_FOR_BYTE = "latin-1"
+"""Any bytes survive this encoding, so comments are written back as they were."""
 
 
 class ExcellonDocument(Document):
@@ -35,6 +36,11 @@ class ExcellonDocument(Document):
                 self._step_of_piece.append(number)
 
     def restraints(self) -> Restraints:
+        """Pin each cut that is no plain hole, and each hole that a later command starts from.
+
+        Every command begins a new stretch. Movable holes have the even stretches, which leaves the
+        odd ones between them for pinned pieces.
+        """
         restraints = Restraints.none(len(self.pieces))
         piece, stretch, last_hole = 0, 0, None
         for step in self._steps:
@@ -46,10 +52,10 @@ class ExcellonDocument(Document):
             if step.needs_position:
                 last_hole = None
             if not step.is_hole and step.text.strip():
-                stretch += 2  # The odd numbers are for pinned pieces.
+                stretch += 2
             if step.cut is not None:
                 restraints.is_pinned[piece] = not step.is_hole
-                restraints.stretch[piece] = stretch - (not step.is_hole)
+                restraints.stretch[piece] = stretch if step.is_hole else stretch - 1
                 piece += 1
         restraints.is_rigid = restraints.is_pinned
         restraints.first_stretch = restraints.last_stretch = restraints.stretch

@@ -93,7 +93,7 @@ class Program:
         if self.format.doubt is not None:
             raise InputError(f"it repeats a hole, but does not say {self.format.doubt}")
         count = int(words.pop("R"))
-        self._size.plus(Size(1, 1), times=count)
+        self._size.plus(Size(1, 1), times=count)  # Only to refuse too many before making any.
         holes = []
         for _ in range(count):
             for axis, step in words.items():
@@ -127,20 +127,26 @@ class Program:
     def _move(self, line: str, words: list[tuple[str, str]], commands: set[str]) -> Step:
         is_a_cut = self._is_routing and (self._is_cutting or bool(commands & {"G1", "G2", "G3"}))
         points = [self._point()] if is_a_cut else []
-        given: set[str] = set()
+        axes_of_first_point: set[str] = set()
         is_slot = False
         for letter, number in words:
-            if letter == "G" and Decimal(number) == 85:
+            if letter == "G" and Decimal(number) == 85:  # It stands between a slot's two ends.
                 points.append(self._point())
                 is_slot = True
             elif letter in "XY":
                 self._position[letter] = number
-                given |= set() if is_slot else {letter}
+                if not is_slot:
+                    axes_of_first_point.add(letter)
         points.append(self._point())
         self._follows_a_hole, self._has_moved = False, True
         is_idle = self._is_routing and not is_a_cut and not is_slot
-        needs_position = is_a_cut or len(given) < 2
-        return Step(line, self._tool, None if is_idle else points, False, needs_position, True)
+        return Step(
+            line,
+            self._tool,
+            cut=None if is_idle else points,
+            needs_position=is_a_cut or len(axes_of_first_point) < 2,
+            sets_position=True,
+        )
 
     def _point(self) -> Point:
         x, y = (float(self.format.value(self._position[axis])) for axis in "XY")

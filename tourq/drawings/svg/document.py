@@ -79,6 +79,8 @@ class SvgDocument(Document):
         enclosure = np.array([numbers.setdefault(m.frame.enclosure, len(numbers)) for m in marks])
         is_new = is_pinned[1:] | is_pinned[:-1] | (enclosure[1:] != enclosure[:-1])
         stretch = np.cumsum(np.r_[0, is_new])[: len(marks)]
+        # A mark may move to any stretch between its two barriers. Where it has no barrier, its
+        # `before` or `after` points just outside the marks, so the stretches are padded there.
         bounds = np.r_[-1, stretch, stretch.max(initial=0) + 1]
         first = np.where(is_pinned, stretch, bounds[before + 1] + 1)
         last = np.where(is_pinned, stretch, bounds[after + 1] - 1)

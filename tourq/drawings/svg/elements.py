@@ -54,7 +54,10 @@ def by_id(root: Any) -> dict[str, Any]:
 
 
 def content_of(element: Any) -> Hashable:
-    """Return the element's whole content, in a form that is independent of its position."""
+    """Return the element's whole content, in a form that is independent of its position.
+
+    The text that follows the element itself is left out, since that changes when it moves.
+    """
     return tuple(
         (str(each.tag), tuple(each.items()), each.text, len(each), each is element or each.tail)
         for each in element.iter()
@@ -74,9 +77,12 @@ def length_in(text: str, name: str, viewport: Point) -> float:
         return float(text)
     except ValueError:
         pass
-    whole = math.hypot(*viewport) / math.sqrt(2)
-    if name in _ALONG_X or name in _ALONG_Y:
-        whole = viewport[name in _ALONG_Y]
+    if name in _ALONG_X:
+        whole = viewport[0]
+    elif name in _ALONG_Y:
+        whole = viewport[1]
+    else:
+        whole = math.hypot(*viewport) / math.sqrt(2)
     if svgelements.REGEX_LENGTH.fullmatch(text.strip()):
         given = svgelements.Length(text.strip())
         value = given.value(ppi=PIXELS_PER_INCH, relative_length=whole, font_size=FONT_PIXELS)

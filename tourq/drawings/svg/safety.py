@@ -109,11 +109,12 @@ class Safety:
         if len(chain) != 2:
             return shapely.Polygon()
         if tag_of(chain[1]) == "use":
+            if chain[1].get("x") or chain[1].get("y"):
+                return shapely.Polygon()
             chain.append(self._traversal.uses.target_of(chain[1]))
         if chain[-1] is None or tag_of(chain[-1]) not in SHAPES:
             return shapely.Polygon()
-        is_moved = any(each.get("transform") or each.get("clip-path") for each in chain)
-        if is_moved or any(map(chain[1].get, "xy" if len(chain) == 3 else "")):
+        if any(each.get("transform") or each.get("clip-path") for each in chain):
             return shapely.Polygon()
         try:
             (shape,) = ShapeReader().shapes_of(chain[-1], frame.viewport)

@@ -128,7 +128,9 @@ class _Segments(Shape):
             self.element.attrib.pop("id", None)  # Only the first part keeps it.
         start = segments[0].end if is_backward else segments[0].start
         commands = [f"M{_pair(start)}", *(_command(each, is_backward) for each in segments)]
-        return _as_path(element, commands + ["Z"] * self.is_closed)
+        if self.is_closed:
+            commands.append("Z")
+        return _as_path(element, commands)
 
 
 class ShapeReader:

@@ -78,6 +78,8 @@ def _has_loose_order(traits: Traits, options: AutoOptions) -> bool:
     return is_loose and is_sequential_ordering and not traits.allows_walk_bound
 
 
+_FIRST_TOURS: Sequence[MemberFactory] = (members.tour_of_places, members.first_tour)
+
 RECIPES = (
     Recipe(
         "tiny fleet",
@@ -109,28 +111,28 @@ RECIPES = (
     Recipe(
         "tour",
         _is_provable_tour,
-        first_route=[members.tour_of_places, members.first_tour],
+        first_route=_FIRST_TOURS,
         searches=[members.evolution],
         bounds=[members.branch_and_cut],
     ),
     Recipe(
         "tour without geometry",
         _is_tour_without_geometry,
-        first_route=[members.tour_of_places, members.first_tour],
+        first_route=_FIRST_TOURS,
         searches=[members.evolution],
         side_bounds=[members.ascent],
     ),
     Recipe(
         "medium tour",
         _is_medium_tour,
-        first_route=[members.tour_of_places, members.first_tour],
+        first_route=_FIRST_TOURS,
         searches=[members.brief_regions, members.later_evolution],
         side_bounds=[members.ascent],
     ),
     Recipe(
         "long tour",
         lambda traits, _: traits.is_tour,
-        first_route=[members.tour_of_places, members.first_tour],
+        first_route=_FIRST_TOURS,
         searches=[members.regions],
         side_bounds=[members.ascent],
     ),

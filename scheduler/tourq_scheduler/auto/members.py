@@ -123,7 +123,7 @@ def fleet_search(traits: Traits, options: AutoOptions) -> Member:
         is_one_paired_route=not traits.has_fleet,
         time_limit=options.time_limit,
         uses_whole_limit=options.uses_whole_limit,
-        has_target=options.target_cost is not None or options.target_gap is not None,
+        has_target=options.has_target,
         islands=options.islands,
     )
 
@@ -170,7 +170,7 @@ def regions(traits: Traits, options: AutoOptions) -> Member:
         min_tasks=options.islands or 1,
         uses_whole_limit=options.uses_whole_limit,
         needs_repair=traits.needs_repair,
-        has_target=options.target_cost is not None or options.target_gap is not None,
+        has_target=options.has_target,
     )
 
 

@@ -117,10 +117,13 @@ class AutoOptions(DpOptions):
     )
 
     @property
+    def has_target(self) -> bool:
+        return self.target_cost is not None or self.target_gap is not None
+
+    @property
     def uses_whole_limit(self) -> bool:
         """Whether the user set a limit or a target, so that the search should not stop early."""
-        has_target = self.target_cost is not None or self.target_gap is not None
-        return has_target or "time_limit" in self.model_fields_set
+        return self.has_target or "time_limit" in self.model_fields_set
 
     def as_given(self, uses_whole_limit: bool) -> Self:
         """Restore `uses_whole_limit`, which is lost in storage as all fields then count as set."""

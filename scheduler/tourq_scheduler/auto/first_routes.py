@@ -140,7 +140,7 @@ class GreedyStart(Start):
     def absorb(self, report: Report) -> None:
         self.has_joined |= isinstance(report, PreprocessingReport)
 
-    def wrap_up(self, number: int) -> Stage | None:
+    def wrap_up(self) -> Stage | None:
         return None if self.has_joined else self.stages()[-1]
 
 
@@ -154,7 +154,7 @@ class TiledStart(GreedyStart):
         tiles = [Batch(QuickRoute()), Batch(BeginTile(parts=parts), parts)]
         return [Stage(tiles, must_finish=True), _joining_tiles(stores_tour=False)]
 
-    def wrap_up(self, number: int) -> Stage | None:
+    def wrap_up(self) -> Stage | None:
         return None if self.has_joined else _joining_tiles(stores_tour=True)
 
 

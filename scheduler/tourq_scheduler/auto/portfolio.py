@@ -115,9 +115,9 @@ class Portfolio(Plan):
         self.last_turn += self.away
         self.away = {}
 
-    def wrap_up(self, number: int) -> Stage | None:
+    def wrap_up(self) -> Stage | None:
         for member in self._live_members():
-            if (stage := member.wrap_up(number)) is not None:
+            if (stage := member.wrap_up()) is not None:
                 return _owned_by(member, stage)
         return None
 

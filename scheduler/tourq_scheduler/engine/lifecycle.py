@@ -54,7 +54,7 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
     else:
         step = _during_stage(job, plan, later + later_on_the_side)
 
-    if step == _TIME_IS_UP and (last_stage := plan.wrap_up(job.stage + 1)) is not None:
+    if step == _TIME_IS_UP and (last_stage := plan.wrap_up()) is not None:
         jobs.stop_tasks(tx, job)
         values |= dispatch.abandoned_stages(job)
         step = last_stage._replace(must_finish=True)

@@ -129,7 +129,7 @@ class Plan(BaseModel):
     def rejoin(self) -> None:
         """Begin to use the side track's reports. Its best tour now counts too."""
 
-    def wrap_up(self, number: int) -> Stage | None:
+    def wrap_up(self) -> Stage | None:
         """Lay out a brief stage that saves what is done, after the time limit has cut a stage."""
         return None
 

@@ -138,7 +138,7 @@ class FleetSearch(Member):
         self.work_seconds += sweep.seconds
         return Stage(batches, [sweep_blobs(self.sweeps - 2)])
 
-    def wrap_up(self, number: int) -> Stage | None:
+    def wrap_up(self) -> Stage | None:
         if sum(report.is_stored for report in self.reports) == self.tasks:
             self.take_stock(Standing())
         return None if self.unstored is None else Stage([Batch(StoreRoutes(source=self.unstored))])

@@ -82,7 +82,7 @@ class Sweeps(Member):
         task = MergeRegions(sweep=self.sweeps, next_splits=self.splits, stores_tour=stores_tour)
         return Stage([Batch(task)], must_finish=True)
 
-    def wrap_up(self, number: int) -> Stage | None:
+    def wrap_up(self) -> Stage | None:
         if self.phase is Phase.MERGING and not self.is_stored:
             self.phase = Phase.FINISHED
             return Stage([Batch(StoreTour(sweep=self.sweeps + 1))])

@@ -43,9 +43,9 @@ def test_a_cut_sweep_is_wrapped_up_once():
     driver = Driver(TourRegions(nodes=20_000, symmetric=True))
     driver.advance()
     assert isinstance(driver.advance(MergeReport(cost=1))[0], ImproveRegion)
-    (batch,) = driver.plan.wrap_up(3).batches
+    (batch,) = driver.plan.wrap_up().batches
     assert batch.task == MergeRegions(sweep=1, next_splits=None, stores_tour=True)
-    assert driver.plan.wrap_up(4) is None
+    assert driver.plan.wrap_up() is None
 
 
 @pytest.mark.parametrize(("nodes", "is_spatial"), [(10_000, False), (100_000, True)])

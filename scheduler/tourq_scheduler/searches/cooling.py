@@ -21,11 +21,15 @@ _SWEEPS_RANGE = (2, 40)
 _SWEEPS_FOR_SAVING_VEHICLES = 16
 """A whole cooling would have this many such sweeps. They are long, as each starts afresh."""
 _MAX_WIDTH = 4_096
+_MAX_STRETCH_OF_LAST_SWEEP = 1.5
+"""A sweep takes all the work that is left if that is less than this many usual sweeps."""
 _SHARE_OF_THE_TIME_LEFT = 0.985
 _MIN_SWEEPS_BY_THE_CLOCK = 6
 _MAX_SHARE_OF_WHAT_IS_LEFT = 0.6
 _LATE_PROGRESS = 0.9
 _SELECTIONS = 8
+_MIN_PROGRESS_TO_SELECT = 0.4
+"""Past this progress, the worse lanes are dropped once in every 1 / `_SELECTIONS` of a cooling."""
 
 _HOT = 2.0
 _COLD = 0.02
@@ -44,7 +48,9 @@ class Sweep(NamedTuple):
     hot: float
     cold: float
     is_late: bool
+    """Whether the cooling is nearly over, so that tasks should pass on their best routes."""
     selects: bool
+    """Whether only the better half of the lanes goes on."""
 
 
 class Cooling(BaseModel):
@@ -57,11 +63,13 @@ class Cooling(BaseModel):
     fixed_width: int | None
     least_width: int = 1
     progress: float = 0.0
+    """It goes from 0 to 1, and sets the temperature."""
     cools_from: float = 0.0
     """The progress at which the saving of vehicles ended."""
     seconds_left: float = 0.0
+    """The job's time that was left when the last sweep began."""
     last_task_seconds: float = 0.0
-    """At the start of the last sweep, the time that was left, and its work for each slot."""
+    """That sweep's work for each slot."""
     speed: float = 1.0
     """A slot does this many seconds of counted work in a second."""
 
@@ -92,29 +100,45 @@ class Cooling(BaseModel):
         width = self.fixed_width or slots * math.ceil(self.least_width / slots)
         if self.follows_clock:
             self._read_clock(standing.seconds_left)
-        wall_seconds = self.seconds if self.follows_clock else self.seconds / width
-        share = 1 / (
-            _SWEEPS_FOR_SAVING_VEHICLES if saves_vehicles else self._sweeps_in(wall_seconds)
-        )
-        share = min(share, _MAX_SECONDS_PER_TASK / wall_seconds)
-        left = max(1 - self.progress, 0.0)
-        if self.follows_clock:  # A sweep that the limit cuts is lost, so the last ones get shorter.
-            share = min(share, 1 / _MIN_SWEEPS_BY_THE_CLOCK, _MAX_SHARE_OF_WHAT_IS_LEFT * left)
-        elif 1.5 * share > left:
-            share = left
-        seconds = share * self.seconds
-        if self.follows_clock:
-            self.last_task_seconds = max(seconds * self.speed, _MIN_SECONDS_PER_TASK)
+            share = self._share_by_clock(saves_vehicles)
+            self.last_task_seconds = max(share * self.seconds * self.speed, _MIN_SECONDS_PER_TASK)
             seconds = self.last_task_seconds * slots
+        else:
+            share = self._share_by_work(width, saves_vehicles)
+            seconds = share * self.seconds
 
         before, self.progress = self.progress, min(self.progress + share, 1.0)
         if saves_vehicles:
             self.cools_from = self.progress
-        selects = math.floor(before * _SELECTIONS) != math.floor(self.progress * _SELECTIONS)
-        hot, cold = map(self._temperature_at, (before, self.progress))
+        is_due = math.floor(before * _SELECTIONS) != math.floor(self.progress * _SELECTIONS)
         return Sweep(
-            seconds, width, hot, cold, self.progress > _LATE_PROGRESS, selects and before > 0.4
+            seconds=seconds,
+            width=width,
+            hot=self._temperature_at(before),
+            cold=self._temperature_at(self.progress),
+            is_late=self.progress > _LATE_PROGRESS,
+            selects=is_due and before > _MIN_PROGRESS_TO_SELECT,
         )
+
+    def _share_by_clock(self, saves_vehicles: bool) -> float:
+        """A sweep that the time limit cuts is lost, so the last ones get ever shorter."""
+        usual = self._usual_share(self.seconds, saves_vehicles)
+        return min(
+            usual, 1 / _MIN_SWEEPS_BY_THE_CLOCK, _MAX_SHARE_OF_WHAT_IS_LEFT * self._share_left
+        )
+
+    def _share_by_work(self, width: int, saves_vehicles: bool) -> float:
+        usual = self._usual_share(self.seconds / width, saves_vehicles)
+        return self._share_left if _MAX_STRETCH_OF_LAST_SWEEP * usual > self._share_left else usual
+
+    def _usual_share(self, wall_seconds: float, saves_vehicles: bool) -> float:
+        """Return one sweep's share of a cooling that lasts this long."""
+        sweeps = _SWEEPS_FOR_SAVING_VEHICLES if saves_vehicles else self._sweeps_in(wall_seconds)
+        return min(1 / sweeps, _MAX_SECONDS_PER_TASK / wall_seconds)
+
+    @property
+    def _share_left(self) -> float:
+        return max(1 - self.progress, 0.0)
 
     @staticmethod
     def _sweeps_in(seconds: float) -> int:

@@ -24,6 +24,7 @@ from tourq_workers.messages.fleet import (
 )
 
 _GROWTH_OF_COOLINGS = 4
+"""Each cooling has this many times the work of the one before."""
 _MAX_SHARE_OF_A_GIVEN_LIMIT = 0.1
 _MAX_SHARE_OF_THE_DEFAULT_LIMIT = 0.75
 """A cooling with more work than this share of the limit, on one core, follows the clock."""
@@ -39,7 +40,8 @@ _SHARE_FOR_SAVING_VEHICLES = 0.5
 _STOPS_STORED_PER_SECOND = 20_000
 """Checking and storing takes a tenth of the time or less, at this many stops a second."""
 _HEAT_FOR_ONE_PAIRED_ROUTE = 6.0
-"""Its overall shape can change only by moving many pairs, so it freezes this much hotter."""
+"""One route of pickups and deliveries changes its overall shape only by moving many pairs at once.
+So its temperatures are this many times the usual ones."""
 _NO_SCORE = Score(2**62, math.inf, math.inf, math.inf)
 
 
@@ -47,7 +49,8 @@ class FleetSearch(Member):
     """Each cooling starts from the best routes so far. The last one may end with the time limit.
 
     A sweep has lanes, which are whole solutions, and divides each into regions. A large problem has
-    one lane. Where there are too few routes for that, the worse lanes take over the better ones.
+    one lane, with a region for each task. One with too few routes for that gets several lanes, and
+    now and then the worse ones are replaced by copies of the better ones.
     """
 
     name = "fleet search"
@@ -76,7 +79,7 @@ class FleetSearch(Member):
     best: Score = _NO_SCORE
     """The score of the best solution that a task has returned."""
     unstored: str | None = None
-    """The prefix of a lane that beats it."""
+    """The prefix of a lane that beats `best`. It is no solution until a task joins its regions."""
     seconds_since_storing: float = math.inf
 
     def task_types(self) -> list[TaskType]:
@@ -105,9 +108,9 @@ class FleetSearch(Member):
         self.routes = min(sum(report.routes for report in own) for own in by_lane)
         self.reports = []
         score, source = min(self.lanes, key=lambda lane: lane[0])
-        self.unstored = (
-            source if score.faults == 0 and score < self.best and self.regions > 1 else None
-        )
+        # A lane of one region needs no joining, since its task has returned the solution itself.
+        is_new_best = score.faults == 0 and score < self.best
+        self.unstored = source if is_new_best and self.regions > 1 else None
 
     def next_stage(self, number: int, standing: Standing) -> Stage | End:
         if number == 1:
@@ -123,10 +126,7 @@ class FleetSearch(Member):
             self._begin_cooling(standing)
         assert self.cooling is not None
 
-        score = self.lanes[0][0]
-        could_rank_better = self.routes > standing.least_vehicles or score.shortfall > 0
-        saves_vehicles = self.counts_vehicles and score.faults == 0 and could_rank_better
-        saves_vehicles &= self.cooling.progress < _SHARE_FOR_SAVING_VEHICLES
+        saves_vehicles = self._should_save_vehicles(self.cooling, standing)
         sweep = self.cooling.next_sweep(standing, saves_vehicles)
         batches = []
         is_worth_storing = self.seconds_since_storing >= self.stops / _STOPS_STORED_PER_SECOND
@@ -139,6 +139,7 @@ class FleetSearch(Member):
         return Stage(batches, [sweep_blobs(self.sweeps - 2)])
 
     def wrap_up(self) -> Stage | None:
+        # A sweep counts only if none of its tasks was cut short, or its lanes would lack regions.
         if sum(report.is_stored for report in self.reports) == self.tasks:
             self.take_stock(Standing())
         return None if self.unstored is None else Stage([Batch(StoreRoutes(source=self.unstored))])
@@ -164,20 +165,24 @@ class FleetSearch(Member):
         if standing.cost is not None and self.coolings > 1:
             self.lanes = [(self.best, None)]
 
+    def _should_save_vehicles(self, cooling: Cooling, standing: Standing) -> bool:
+        if not self.counts_vehicles or cooling.progress >= _SHARE_FOR_SAVING_VEHICLES:
+            return False
+        score, _ = self.lanes[0]
+        return score.faults == 0 and (self.routes > standing.least_vehicles or score.shortfall > 0)
+
     def _least_lanes(self, seconds: float) -> int:
-        """Which stops one route takes is settled early and by chance, so several lanes try."""
+        """With few routes, chance soon settles which optional stops they take. So try several."""
         if not self.has_optional or self.routes >= 2 * _MIN_ROUTES_PER_REGION:
             return 1
-        return min(
-            _MAX_LANES_FOR_CHOICE, max(1, int(seconds / _SECONDS_PER_STOP_AND_LANE / self.stops))
-        )
+        affordable = int(seconds / _SECONDS_PER_STOP_AND_LANE / self.stops)
+        return min(max(1, affordable), _MAX_LANES_FOR_CHOICE)
 
     def _sweep_batch(self, sweep: Sweep, saves_vehicles: bool) -> Batch:
         self.sweeps += 1
         self.regions = self._region_count(sweep.width)
-        if (
-            saves_vehicles and self.sweeps % 2 == 0
-        ):  # The room for a route's stops may lie anywhere.
+        if saves_vehicles and self.sweeps % 2 == 0:
+            # Room for an emptied route's stops may lie far away, so also try larger regions.
             self.regions = math.ceil(self.regions / 2)
         lanes = max(1, sweep.width // self.regions)
         self.tasks = lanes * self.regions
@@ -199,18 +204,20 @@ class FleetSearch(Member):
 
     def _region_count(self, width: int) -> int:
         """Return a multiple of the width, or a number that leaves little of it unused."""
-        most = max(
-            1, min(self.routes // _MIN_ROUTES_PER_REGION, self.stops // _MIN_STOPS_PER_REGION)
-        )
+        most = min(self.routes // _MIN_ROUTES_PER_REGION, self.stops // _MIN_STOPS_PER_REGION)
+        most = max(most, 1)
         if most >= width:
-            usual = min(
-                self.stops / _USUAL_STOPS_PER_REGION, self.routes / _USUAL_ROUTES_PER_REGION
-            )
-            return width * max(1, round(usual / width))
+            by_stops = self.stops / _USUAL_STOPS_PER_REGION
+            by_routes = self.routes / _USUAL_ROUTES_PER_REGION
+            return width * max(1, round(min(by_stops, by_routes) / width))
         return width // math.ceil(width / most)
 
     def _sources(self, lanes: int, selects: bool) -> list[str | None]:
-        """With `selects`, only the better half goes on. A lane of lower rank always wins."""
+        """Return the lane that each new one goes on from.
+
+        With `selects`, only the better half goes on. Where vehicles count, so do only the lanes
+        that differ from the best one in nothing but their cost.
+        """
         ranked = sorted(self.lanes, key=lambda lane: lane[0])
         if selects:
             ranked = ranked[: math.ceil(len(ranked) / 2)]

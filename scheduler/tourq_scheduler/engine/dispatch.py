@@ -109,14 +109,7 @@ def issue(tx: Transaction, job_id: int, count: int, store: str | None = None) ->
         return []
     if job.slots is not None:  # Another scheduler may have filled its slots meanwhile.
         count = max(0, min(count, job.slots - queue.count_unfinished(tx, job_id)))
-    main_wanted, side_wanted = tasks_wanted(job)
-    side_open = job.side_issued - job.side_absorbed
-    all_open = job.issued - job.absorbed + side_open + count
-    side_room = max(1, all_open // _SLOTS_PER_SIDE_TASK) - side_open
-    if job.slots == 1 and job.side_issued > (job.issued + job.side_issued) // _SLOTS_PER_SIDE_TASK:
-        side_room = 0  # One slot cannot be divided, so the tracks take turns at it.
-    side_count = min(side_wanted, count, max(side_room, count - main_wanted, 0))
-    main_count = min(main_wanted, count - side_count)
+    main_count, side_count = _divided_between_tracks(job, count)
     rows = [*_rows(job, Track.MAIN, main_count), *_rows(job, Track.SIDE, side_count)]
     if not rows:
         return []
@@ -130,6 +123,21 @@ def tasks_wanted(job: Row) -> tuple[int, int]:
     main = 0 if out_of_time(job) else Track.MAIN.position(job).unissued
     side = 0 if is_past_limit(job) else Track.SIDE.position(job).unissued
     return main, side
+
+
+def _divided_between_tracks(job: Row, count: int) -> tuple[int, int]:
+    """Return how many of `count` new tasks go to the main track, and how many to the side track.
+
+    The side track gets its share of the job's open tasks, and all that the main track cannot use.
+    """
+    main_wanted, side_wanted = tasks_wanted(job)
+    side_open = job.side_issued - job.side_absorbed
+    all_open = job.issued - job.absorbed + side_open + count
+    side_room = max(1, all_open // _SLOTS_PER_SIDE_TASK) - side_open
+    if job.slots == 1 and job.side_issued > (job.issued + job.side_issued) // _SLOTS_PER_SIDE_TASK:
+        side_room = 0  # One slot cannot be divided, so the tracks take turns at it.
+    side_count = min(side_wanted, count, max(side_room, count - main_wanted, 0))
+    return min(main_wanted, count - side_count), side_count
 
 
 def _rows(job: Row, track: Track, count: int) -> Iterator[dict[str, Any]]:

@@ -57,7 +57,11 @@ def create_program(problem: Spec, options: DpMethodOptions) -> Plan:
 
 
 def _least_cost(problem: Spec) -> float | None:
-    """Return 0 where penalties could make the beam's bound negative, though no stated cost is."""
+    """Return a bound of 0 if the problem has penalties, and none of its stated costs is negative.
+
+    Penalties can make the beam's own bound negative. `cheapest_steps` would give a better bound
+    than this one, but it imports Numba, which the scheduler must not.
+    """
     stated = problem.stated
     if stated is problem or stated.route_dependent or stated.arcs.low < 0:
         return None

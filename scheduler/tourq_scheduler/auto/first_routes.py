@@ -35,7 +35,7 @@ _POINTS_PER_TILE = 65_000
 
 
 class Start(Member):
-    """The first task needs no kernel, so the job has a route to show while the others compile."""
+    """Most begin with `QuickRoute`, so that the job has a route to show while kernels compile."""
 
     @abstractmethod
     def stages(self) -> list[Stage]: ...

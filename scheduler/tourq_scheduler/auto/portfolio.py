@@ -76,11 +76,9 @@ class Portfolio(Plan):
         while not stages:
             if self.lower_bound() == math.inf:
                 return INFEASIBLE
-            resources: dict[str, Any] = {
-                "slots": standing.slots,
-                "seconds_left": standing.seconds_left,
-            }
-            standing = self._full_standing(standing.cost)._replace(**resources)
+            standing = self._full_standing(standing.cost)._replace(
+                slots=standing.slots, seconds_left=standing.seconds_left
+            )
             due = self._due(standing)
             if self.away:
                 due = self._due_while_others_are_away(due, standing)
@@ -210,7 +208,10 @@ def _due_among(shares: list[tuple[Member, float]]) -> list[Member]:
 
 
 def _holds_up(stage: Stage, search: Stage) -> bool:
-    """A lone task often ends well within its budget, so a narrow search loses less by waiting."""
+    """Say whether the search would wait for this stage so long that it should go to the side track.
+
+    A lone task often ends well within its budget, so only a wide search is spared that wait.
+    """
     is_long = stage.task_seconds > _MIN_SEARCH_STAGES_TO_OVERLAP * search.task_seconds
     return is_long and (stage.width > 1 or search.width >= _MIN_WIDTH_OF_A_WIDE_SEARCH)
 

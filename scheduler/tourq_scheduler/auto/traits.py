@@ -42,7 +42,7 @@ class Traits(BaseModel):
     has_loose_windows: bool
     """Whether it is plain but for time windows, most of which overlap at one moment."""
     has_fleet: bool = False
-    """Its depots do not count among the `stops`."""
+    """With a fleet, `stops` leaves out the depots."""
     counts_vehicles: bool = False
     takes_longest: bool = False
     has_optional_stops: bool = False
@@ -128,6 +128,7 @@ def _has_one_route(problem: Spec) -> bool:
 
 
 def _are_loose(problem: Spec, windows: TimeWindows) -> bool:
+    """Count the windows that are open as each one opens, and see whether that is ever most."""
     is_plain = problem.stated.features - PLAIN_FEATURES == {Feature.TIME_WINDOWS}
     if not is_plain or problem.stops < _MIN_STOPS_OF_LOOSE_WINDOWS:
         return False

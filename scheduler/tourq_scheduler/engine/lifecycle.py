@@ -65,7 +65,7 @@ def advance(tx: Transaction, job_id: int, slots: int) -> None:
             results.begin_stage(tx, job_id, Track.SIDE)
             values |= dispatch.stage_columns(side_stage, Track.SIDE, side.stage + 1, side.issued)
         if step == CONVERGED and (side_stage is not None or not side.is_idle):
-            step = None
+            step = None  # The job goes on until the side track has finished too.
 
     if isinstance(step, Stage):
         blobs.delete(tx, job, step.discard)

@@ -91,7 +91,9 @@ class Standing(NamedTuple):
     has_remainders: bool = False
     """Whether the walk bound will store, or has stored, the blob that the DP prunes by."""
     first_routes: RoutesReport | None = None
+    """The report on the routes from which a fleet's search starts."""
     least_vehicles: int = 1
+    """A lower bound on the vehicles in use. A search that reaches it stops trying to save one."""
 
     @property
     def upper_bound(self) -> float:

@@ -213,10 +213,10 @@ class FleetSearch(Member):
         return width // math.ceil(width / most)
 
     def _sources(self, lanes: int, selects: bool) -> list[str | None]:
-        """Return the lane that each new one goes on from.
+        """Return the source of each new lane, among the lanes of the last sweep.
 
-        With `selects`, only the better half goes on. Where vehicles count, so do only the lanes
-        that differ from the best one in nothing but their cost.
+        With `selects`, only the better half goes on. If the vehicles count, a lane also has to
+        equal the best one in everything but its cost.
         """
         ranked = sorted(self.lanes, key=lambda lane: lane[0])
         if selects:

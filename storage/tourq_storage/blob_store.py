@@ -31,7 +31,10 @@ class BlobStore:
     """
 
     def __init__(self, url: str) -> None:
-        parts = urlsplit(url)
+        try:
+            parts = urlsplit(url)
+        except ValueError:
+            raise InputError("the blob store's URL cannot be parsed") from None
         self._folder: Path | None = None
         if "://" not in url:
             self._folder = Path(url).absolute()
@@ -41,7 +44,8 @@ class BlobStore:
             raise InputError(
                 "the blob store must be a folder, file:///FOLDER or s3://BUCKET/PREFIX"
             )
-        elif "@" in parts.netloc or parts.query:
+        elif "@" in parts.netloc or ":" in parts.netloc or parts.query:
+            # A secret key may hold a slash, and then its "@" is a part of the path.
             raise InputError(
                 "the blob store's URL takes no keys or options: set AWS_ACCESS_KEY_ID, "
                 "AWS_SECRET_ACCESS_KEY, AWS_REGION and AWS_ENDPOINT_URL"

@@ -182,7 +182,13 @@ def test_a_job_that_is_deleted_without_the_store_leaves_its_files_to_one_that_ha
     assert files(client) == set()
 
 
-@pytest.mark.parametrize("url", ["ftp://host/x", "s3://", "s3://key:secret@bucket", "file://x/y"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        *("ftp://host/x", "s3://", "file://x/y"),
+        *("s3://key:secret@bucket", "s3://key:top/secret@bucket", "s3://key:[secret@bucket"),
+    ],
+)
 def test_a_wrong_url_is_refused(url):
     with pytest.raises(tourq.InputError, match="blob store") as refusal:
         tourq.Client(blob_url=url)

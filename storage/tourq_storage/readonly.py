@@ -3,7 +3,7 @@
 import re
 import sqlite3
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,7 +36,7 @@ def query(
     parameters: Parameters | None = None,
 ) -> tuple[list[str], list[tuple[Any, ...]]]:
     """Run one statement, and return its column names and its rows."""
-    if "\0" in sql or sql != sql.encode(errors="replace").decode():
+    if "\0" in sql or not _is_encodable(sql):
         raise InputError("the query holds a character that no database takes")
     values = None
     if parameters is not None:
@@ -65,8 +65,9 @@ def _in_the_drivers_style(
     sql: str, parameters: Parameters, is_sqlite: bool
 ) -> tuple[str, list[Any]]:
     """Return the query with the driver's own marks, and their values in order."""
-    if isinstance(parameters, str):
+    if isinstance(parameters, str) or not isinstance(parameters, Iterable):
         raise InputError("the parameters must be a list or a mapping")
+    by_name: Mapping[str, Any] = parameters if isinstance(parameters, Mapping) else {}
     in_order = iter(()) if isinstance(parameters, Mapping) else iter(parameters)
     values = []
 
@@ -76,25 +77,32 @@ def _in_the_drivers_style(
         if token["name"] is None:
             value = next(in_order, _ABSENT)
         else:
-            value = (
-                parameters.get(token["name"], _ABSENT)
-                if isinstance(parameters, Mapping)
-                else _ABSENT
-            )
+            value = by_name.get(token["name"], _ABSENT)
         if value is _ABSENT:
             raise InputError(f"the query's {token['mark']} has no parameter")
-        value = value.item() if isinstance(value, np.generic) else value
-        if not isinstance(value, str | int | float | None) or (
-            isinstance(value, int) and abs(value) >= 2**63
-        ):
-            raise InputError(f"a parameter must be a text or a number, not {value!r}")
-        values.append(value)
+        values.append(_checked_parameter(value))
         return "?" if is_sqlite else "%s"
 
     sql = _TOKEN.sub(replaced, sql)
     if next(in_order, _ABSENT) is not _ABSENT:
         raise InputError(f"there are more parameters than the {len(values)} that the query has")
     return sql, values
+
+
+def _checked_parameter(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    is_too_large = isinstance(value, int) and abs(value) >= 2**63
+    if is_too_large or not isinstance(value, str | int | float | None):
+        raise InputError(f"a parameter must be a text or a number, not {value!r}")
+    if isinstance(value, str) and not _is_encodable(value):
+        raise InputError("a parameter holds a character that no database takes")
+    return value
+
+
+def _is_encodable(text: str) -> bool:
+    """A lone surrogate is not, as in a file's name that Python could not decode."""
+    return text == text.encode(errors="replace").decode()
 
 
 def can_reach_the_host(database: Database) -> bool:

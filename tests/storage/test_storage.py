@@ -91,6 +91,12 @@ def test_sql_is_read_only(either, statement):
     either.job(1).delete()
 
 
+@pytest.mark.parametrize("parameters", [5, "5", [2**63], [b"5"], ["\ud800"], [5, 5]])
+def test_bad_parameters_of_a_query_are_refused(client, parameters):
+    with pytest.raises(tourq.InputError, match="parameter"):
+        client.sql("SELECT ?", parameters)
+
+
 def test_only_the_newest_attempt_commits_and_only_once(either):
     job = either.create(random_matrix(5), method="barketau")
     with either.database.write() as tx:

@@ -147,9 +147,23 @@ def claim(
         return None
     if row.ticking_since is None:  # Most claims find the clock running, and leave the row alone.
         tx.execute(_WAKE_JOB, {"job": row.job_id})
-    of_job = (row.instance, _seed(row), row.left, _max_cost(row, row.number), row.job_id)
-    of_task = (row.number, row.kind, row.member, row.unit, row.params, row.attempt)
-    return Lease(task_id, worker, *of_job, row.store, row.replans, *of_task)
+    return Lease(
+        task_id=task_id,
+        worker=worker,
+        instance=row.instance,
+        seed=_seed(row),
+        seconds_left=row.left,
+        max_cost=_max_cost(row, row.number),
+        job_id=row.job_id,
+        store=row.store,
+        replans=row.replans,
+        number=row.number,
+        kind=row.kind,
+        member=row.member,
+        unit=row.unit,
+        params=row.params,
+        attempt=row.attempt,
+    )
 
 
 def _seed(job: Row) -> int:

@@ -61,18 +61,12 @@ class Itinerary(NamedTuple):
             columns |= constraint.column_values(problem, solution)
         if problem.roads is not None:
             columns["via"], from_starts = _passed(problem, solution)
-            of_routes |= {} if problem.vehicles is None else {"via": from_starts}
+            if problem.vehicles is not None:
+                of_routes["via"] = from_starts
         rows = [
             dict(zip(of_routes, row, strict=True)) for row in zip(*of_routes.values(), strict=True)
         ]
-        reasons = why_left_out(problem, solution.unvisited)
-        unvisited = [
-            {"label": label, "cause": cause, "reason": text}
-            for label, (cause, text) in zip(
-                problem.labels.at(solution.unvisited), reasons, strict=True
-            )
-        ]
-        return cls(columns, unvisited, rows, _summary(problem, solution, legs))
+        return cls(columns, _unvisited(problem, solution), rows, _summary(problem, solution, legs))
 
     def tour(self) -> list[Any]:
         """Return the labels, or for a fleet each route's `vehicle` and `tour`."""
@@ -137,6 +131,15 @@ class Itinerary(NamedTuple):
             columns.setdefault("running_cost", list(itertools.accumulate(columns["leg_cost"])))
             columns = {name: columns[name] for name in (*Stop._fields, *columns)}
         return cls(columns, json.loads(unvisited), json.loads(routes), json.loads(summary))
+
+
+def _unvisited(problem: Spec, solution: Solution) -> list[dict[str, Any]]:
+    labels = problem.labels.at(solution.unvisited)
+    reasons = why_left_out(problem, solution.unvisited)
+    return [
+        {"label": label, "cause": cause, "reason": text}
+        for label, (cause, text) in zip(labels, reasons, strict=True)
+    ]
 
 
 def _summary(problem: Spec, solution: Solution, legs: Array) -> dict[str, Any]:

@@ -39,7 +39,7 @@ SIGN_OF_LIFE = {
     "awake_since": sa.case((_was_silent, NOW), else_=tasks.c.awake_since),
     "seen_at": NOW,
 }
-"""The values with which a running task gives one."""
+"""A running task gives a sign of life by setting these values in its row."""
 
 _OF_JOB = sa.select(*TASK_TIMES).where(tasks.c.job_id == sa.bindparam("job"))
 _UNABSORBED = sa.union_all(

@@ -111,7 +111,7 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute(f"PRAGMA journal_size_limit = {_SQLITE_JOURNAL_BYTES}")
     # A view needs this, and not every build of SQLite has it.
     connection.create_function("sqrt", 1, _square_root, deterministic=True)
-    # SQLite's own knows only ASCII, so a search by name would miss other scripts.
+    # SQLite's own `lower` knows only ASCII, so a search by name would miss other scripts.
     connection.create_function("lower", 1, _lower_case, deterministic=True)
     deadline = time.monotonic() + _SQLITE_LOCK_WAIT_SECONDS
     while True:

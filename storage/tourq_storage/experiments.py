@@ -1,4 +1,4 @@
-"""Experiments. One is nothing but the jobs that bear its name, and any reference costs."""
+"""An experiment has no row: it is the jobs that bear its name, and any reference costs."""
 
 from collections.abc import Mapping, Sequence
 

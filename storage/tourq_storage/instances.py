@@ -134,7 +134,7 @@ def _part(database: Database, stored: Row, number: int) -> bytes:
 
 
 def _mark_as_lost(database: Database, stored: Row) -> None:
-    """Have the next submission send the instance again. This client may lack the right to."""
+    """Have the next submission send the instance again, unless this client may only read."""
     if stored.bytes == 0:
         return
     this = instances.update().filter_by(hash=stored.hash, folder=stored.folder)

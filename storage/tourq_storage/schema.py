@@ -1,4 +1,4 @@
-"""The tables. They are internal: people query the views that the migrations define.
+"""The tables. They are internal: people query the views in `views.sql`.
 
 Times are seconds since 1970 by the database's clock. Columns noted as JSON hold JSON text.
 """
@@ -117,7 +117,7 @@ jobs = Table(
     Column("dead_end", Text),  # why no route can exist, if the checks at submission showed it
     Column("advice_if_no_route", Text),  # what to tell the user if the job ends without a route
     Column("travel_before", Double),  # a drawing's idle travel in its own order
-    Column("unit", Text),  # what a drawing's travel is measured in
+    Column("unit", Text),  # what its cost is measured in, if that is known
     Column("advice_on_input", Text),  # how another reading of the input would do better
     Column("store", Text),  # the id of its blob store, if it has one
     _defaulted("replans", Integer, "0"),  # how often it has been given a new plan

@@ -17,7 +17,7 @@ from tourq_storage.statuses import JobStatus
 
 _PATHS_AT_A_TIME = 1000
 _MAX_ERRORS = 10
-"""So many suggest that the store is down."""
+"""Emptying the trash stops after this many errors, which suggest that the store is down."""
 
 
 def register(database: Database) -> str | None:
@@ -68,7 +68,8 @@ def recover(tx: Transaction, store_id: str, path: str) -> None:
 def empty_trash(database: Database) -> None:
     """Delete the discarded files that are in this process's store.
 
-    A path that cannot be deleted stays for the next time, and the first such error is raised last.
+    A path that cannot be deleted stays in the trash. The others are still tried, and then the first
+    error is raised.
     """
     if database.store is None:
         return

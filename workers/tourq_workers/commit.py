@@ -81,7 +81,7 @@ class Committer:
                     tx.rollback()
         if is_refused and path is not None:
             assert self._database.store is not None
-            with suppress(ServiceError):  # Then the file goes with its job.
+            with suppress(ServiceError):  # The file is deleted with its job at the latest.
                 self._database.store.delete(path)
 
     def _send_to_store(self, lease: Lease, named: Blobs) -> tuple[str, NewRows]:
@@ -94,7 +94,7 @@ class Committer:
         contents, rows = blobs.as_file(lease.job_id, named, path)
         store = self._database.store
         store.put(path, contents)
-        if not store.is_remote:  # A file in a bare mount point would be seen by nobody else.
+        if not store.is_remote:  # If the folder is not mounted, no other host would see the file.
             store.check(store.id)
         return path, rows
 

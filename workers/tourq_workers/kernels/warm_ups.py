@@ -305,7 +305,8 @@ def fleet_exact() -> None:
     from tourq_solvers.bounds.fleet import exact
     from tourq_solvers.search.fleet.model import model_of
 
-    exact.best_solution(problem := _fleet_problem(), model_of(problem))
+    problem = _fleet_problem()
+    exact.best_solution(problem, model_of(problem))
 
 
 @group()

@@ -17,13 +17,15 @@ def lane_blobs(sweep: int, lane: int) -> str:
 
 
 class Score(NamedTuple):
-    """The lower of two is the better."""
+    """Scores are compared field by field, and the lower is the better."""
 
     faults: int
     """The required stops that are on no route, and the missing arcs that are taken."""
     shortfall: float
+    """What is dropped or late, where the user has allowed that for an infeasible problem."""
     rank: float
-    """The objective, such as the number of vehicles, unless that is the sum of the costs."""
+    """The objective, such as the number of vehicles, unless that is the sum of the costs. It is not
+    the job's rank, which includes the shortfall."""
     cost: float
 
 
@@ -44,7 +46,7 @@ class FirstRoutes(Task[RoutesReport]):
 
 
 class RegionTask(Task[RoutesReport]):
-    """The unit is a lane times `regions`, plus a region."""
+    """Work on one region of one lane. The unit is lane * `regions` + region."""
 
     sweep: int
     source: str | None

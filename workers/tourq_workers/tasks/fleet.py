@@ -1,7 +1,5 @@
 """Runs the tasks of fleets, and of single routes whose stops are pickups and deliveries."""
 
-import numpy as np
-
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.stopping import never_stop
 from tourq_solvers.bounds.fleet import exact, quick
@@ -97,16 +95,10 @@ def bound_quickly(context: Context, task: BoundFleetQuickly) -> Outcome[QuickBou
 
 
 @runs(BoundFleet, warm_ups.fleet_bound, *_SEARCH_KERNELS)
-def bound(context: Context, task: BoundFleet) -> Outcome[EmptyReport]:
+def bound_fleet(context: Context, task: BoundFleet) -> Outcome[EmptyReport]:
     """The bound holds for the solutions that rank no worse than the incumbent."""
     problem, search = context.problem, context.derived(_search_of)
-    routes = _loaded(context, FIRST_ROUTES_BLOB)
-    score = Score(*search.score(routes))
-    # The steps aim at this. Routes with faults give only an estimate.
-    target = score.rank if problem.the_fleet.objective == "prize" else score.cost
-    if score.faults > 0:
-        target = min(target, 2 * len(routes.stops) * problem.arcs.high)
-        target *= 1 + score.faults / max(len(routes.stops), 1)
+    target = _target_of_bound(context)
     omissions = Omissions.of(problem, context.incumbent)
     work = task.work_seconds * throughput.FLEET_BOUND_WORK_PER_SECOND
     found = Relaxation(problem, search.model, omissions).bound(target, work, context.should_stop)
@@ -124,10 +116,24 @@ def solve_exactly(context: Context, task: SolveFleet) -> Outcome[EmptyReport]:
     return Outcome(EmptyReport(), best, bound=cost, least_rank=rank)
 
 
+def _target_of_bound(context: Context) -> float:
+    """Return the cost at which the subgradient steps aim: that of the first routes."""
+    problem = context.problem
+    routes = _loaded(context, FIRST_ROUTES_BLOB)
+    score = Score(*context.derived(_search_of).score(routes))
+    target = score.rank if problem.the_fleet.objective == "prize" else score.cost
+    if score.faults > 0:  # Missing arcs make the cost too high, and unplaced stops too low.
+        target = min(target, 2 * len(routes.stops) * problem.arcs.high)
+        target *= 1 + score.faults / max(len(routes.stops), 1)
+    return target
+
+
 def _region(context: Context, task: RegionTask) -> tuple[Routes, Array]:
+    """Return this task's part of its lane's routes, and its spare vehicles of each kind."""
     lane, region = divmod(context.unit, task.regions)
     routes = _incumbent(context) if task.source is None else _loaded(context, task.source)
-    division: np.random.Generator = context.stage_generator(task.sweep, lane)
+    # All tasks of a lane draw from the same stream, so that their regions are disjoint.
+    division = context.stage_generator(task.sweep, lane)
     return context.derived(_search_of).region(routes, task.regions, region, division)
 
 
@@ -173,7 +179,8 @@ def _incumbent(context: Context) -> Routes:
 def _solution(context: Context, routes: Routes) -> Solution | None:
     search = context.derived(_search_of)
     if search.model.rules.balances or not search.model.rules.counts_travel:
-        # Shorter moves alone would not replace this solution once it is stored, so tidy them first.
+        # The objective ignores some travel, so a later solution that only shortens that would not
+        # replace this one. Shorten it now.
         routes = _quenched(context, routes)
     if (solution := search.solution(routes)) is None:
         return None

@@ -77,3 +77,17 @@ def test_the_checker_agrees_on_random_plans():
         if verdicts[-1]:
             agrees(problem, solution, expected)
     assert 100 < sum(verdicts) < len(verdicts) - 100
+
+
+def test_the_exact_program_rounds_only_the_sum_of_the_lateness():
+    """Each stop is a third of a minute late. Rounded route by route, two routes seem less late."""
+    problem = tourq.Problem(
+        costs=[[0, 4, 4], [4, 0, 0], [4, 0, 0]],
+        windows=[[0, 100], [0, 1], [0, 1]],
+        speed=3,
+        vehicles=2,
+        if_infeasible="late",
+    )
+    best = exact.best_solution(problem, model_of(problem))
+    assert routes.solution_cost(problem, best) == 8
+    assert routes.shortfall(problem, best) == 6_667

@@ -18,8 +18,9 @@ _BREAKS, _NEGATED_BREAKS, _PEAKS = range(6, 9)
 """Only labels with as many breaks taken compare. A peak is the most that a load has risen."""
 _STOP, _PARENT, _SIBLING = range(3)
 
-SHORTFALL, OBJECTIVE, TRAVEL = range(3)
-"""Routes are compared by these, in this order."""
+LATENESS, OBJECTIVE, TRAVEL = range(3)
+"""Routes are compared by these, in this order. Lateness is compared in whole steps, but is kept
+unrounded, because the checker rounds only the sum over all routes."""
 
 
 class KindsView(NamedTuple):
@@ -121,9 +122,9 @@ def _is_better(kind: KindsView, label: Array, best: Array) -> bool:
     objective = label[_CHARGE] + label[_COST] * kind.counts_travel
     objective += (label[_START] + kind.nodes[-1].service) * kind.pays_for_finish
     own = late_steps(label[_LATENESS]), objective, label[_COST]
-    if own >= (best[SHORTFALL], best[OBJECTIVE], best[TRAVEL]):
+    if own >= (late_steps(best[LATENESS]), best[OBJECTIVE], best[TRAVEL]):
         return False
-    best[SHORTFALL], best[OBJECTIVE], best[TRAVEL] = own
+    best[LATENESS], best[OBJECTIVE], best[TRAVEL] = label[_LATENESS], objective, label[_COST]
     return True
 
 

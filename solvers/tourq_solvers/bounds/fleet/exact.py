@@ -7,11 +7,19 @@ gives each vehicle in turn one of the sets.
 import numpy as np
 
 from tourq_solvers.base.arrays import Array
-from tourq_solvers.bounds.fleet.best_routes import OBJECTIVE, SHORTFALL, KindsView, best_routes
+from tourq_solvers.bounds.fleet.best_routes import (
+    LATENESS,
+    OBJECTIVE,
+    TRAVEL,
+    KindsView,
+    best_routes,
+)
 from tourq_solvers.constraints.windows.constraint import TimeWindows
+from tourq_solvers.constraints.windows.lateness import as_shortfall
 from tourq_solvers.jit.compiling import kernel
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
+from tourq_solvers.search.fleet.keeping import late_steps
 from tourq_solvers.search.fleet.model import Model
 from tourq_solvers.search.fleet.state import NOBODY
 
@@ -78,7 +86,7 @@ def _shared_out(
     model: Model, values: list[Array], takes_longest: bool
 ) -> list[tuple[int, int]] | None:
     """Return the kind and the set of each route in the best solution."""
-    # Each row has the shortfall, the vehicles that count, the objective and the travel.
+    # A row for each set has the lateness, the vehicles that count, the objective and the travel.
     best = np.full((len(values[0]), 4), np.inf)
     best[0] = 0
     turns = []
@@ -91,6 +99,8 @@ def _shared_out(
     if model.rules.always_drives:
         best[0] = np.insert(values[0][0], 1, 0)
 
+    # From here on, the first column is the shortfall, and the rows include what is left out.
+    best[:, 0] = [as_shortfall(late) if late < np.inf else np.inf for late in best[:, 0].tolist()]
     stops = model.nodes[model.fleet.stops]
     is_left_out = np.arange(len(best))[:, None] >> np.arange(len(stops)) & 1 == 0
     best[:, 0] += np.where(is_left_out, stops["weight"], 0).sum(axis=1)
@@ -114,12 +124,13 @@ def _add_vehicle(best: Array, values: Array, counts_vehicles: bool, takes_longes
         own = everything
         while own > 0:
             rest, old = best[everything ^ own], best[everything]
-            shortfall = rest[0] + values[own, SHORTFALL]
+            lateness = rest[0] + values[own, LATENESS]
             objective = values[own, OBJECTIVE]
             objective = max(rest[2], objective) if takes_longest else rest[2] + objective
-            new = shortfall, rest[1] + counts_vehicles, objective, rest[3] + values[own, 2]
-            if shortfall < np.inf and new < (old[0], old[1], old[2], old[3]):
-                old[0], old[1], old[2], old[3] = new
+            vehicles, travel = rest[1] + counts_vehicles, rest[3] + values[own, TRAVEL]
+            new = late_steps(lateness), vehicles, objective, travel
+            if lateness < np.inf and new < (late_steps(old[0]), old[1], old[2], old[3]):
+                old[0], old[1], old[2], old[3] = lateness, vehicles, objective, travel
                 taken[everything] = own
             own = (own - 1) & everything
     return taken

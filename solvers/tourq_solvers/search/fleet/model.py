@@ -19,9 +19,10 @@ from tourq_solvers.search.fleet.state import KIND, NOBODY, NODE, Rules
 from tourq_solvers.search.fleet.times import SHARE_OF_TOLERANCE, times_of
 
 _ROUNDINGS = {"euclidean": (0.0, 0.0), "euc_2d": (1.0, 0.5), "dimacs": (10.0, 0.0)}
-"""The steps a unit and the offset of the metrics that the kernels compute in line."""
+"""`Rules.steps_per_unit` and `rounding_offset`, for each metric that the kernels compute inline."""
 _NEIGHBOURS_FOR_SCALE = 8
 _MISSING_BESIDE_OPTIONAL = 1_000
+"""With optional stops, a missing arc costs this many times its usual cost and all prizes."""
 _STOPS_WORTH_A_MISSING_ARC = 64
 
 
@@ -45,11 +46,13 @@ class Model(NamedTuple):
     is_servable: Array
     """The search never sees the other nodes."""
     positions: Array
+    """A point for each node, by which routes are divided into regions."""
     spacing: Array
     """The usual cost of a move from each stop to one of its nearest."""
     penalty: float
-    """This is more than the moves of any insertion cost."""
+    """The first `penalty_unit`. It is more than any insertion can add to the costs of the moves."""
     max_penalty: float
+    """The most that it may cost the search to leave out a stop that is not required."""
     usual_pace: float
     """About how long a move takes for each unit of its cost."""
 
@@ -67,29 +70,10 @@ class Model(NamedTuple):
 
 def model_of(problem: Spec) -> Model:
     fleet = problem.the_fleet
-    costs = costs_of(problem)
     nodes = _nodes(problem, fleet)
-    kinds = np.zeros(len(fleet.kinds), KIND)
     depots = _depots(problem, fleet, nodes)
-    penalty = 4 * problem.arcs.high + max(kind.fixed_cost for kind in fleet.kinds)
-    max_penalty = np.inf
-    if problem.arcs.missing and not problem.is_optional.any():
-        penalty = 4 * costs.missing
-    elif problem.arcs.missing:
-        # No prize and no priority may be worth a missing arc.
-        costs = costs._replace(
-            missing=_MISSING_BESIDE_OPTIONAL * (costs.missing + nodes["prize"].sum())
-        )
-        max_penalty = costs.missing / _STOPS_WORTH_A_MISSING_ARC
-        penalty = penalty if np.isfinite(nodes["weight"][fleet.stops]).all() else 4 * costs.missing
-    kinds["fixed_cost"] = [kind.fixed_cost for kind in fleet.kinds]
-    distances = [np.inf if k.max_distance is None else k.max_distance for k in fleet.kinds]
-    kinds["max_cost"] = kinds["fixed_cost"] + _tolerant(np.array(distances, float))
-    kinds["max_duration"] = np.inf
-    # A route costs its fixed cost and its legs. For an empty one, this makes that zero.
-    kinds["empty_leg"] = -kinds["fixed_cost"]
-    if fleet.is_lone and len(ends := fleet.kinds[0].depots) == 2:
-        kinds["empty_leg"] = min(float(problem.arc_costs(*np.array(ends))), costs.missing)
+    costs, penalty, max_penalty = _costs_and_penalties(problem, fleet, nodes)
+    kinds = _kinds(problem, fleet, costs)
 
     loads, capacities = _loads(problem, fleet)
     has_load_profiles = loads.shape[1] > 1 or bool((loads.sum(axis=2) != 0).any())
@@ -104,12 +88,10 @@ def model_of(problem: Spec) -> Model:
     times = times_of(problem, nodes, depots, kinds)
     has_windows = bool((nodes["due"][fleet.stops] < np.inf).any())
 
-    is_planar = problem.matrix is None and problem.metric in _ROUNDINGS
-    is_planar &= not problem.coordinates[:, 2].any() if is_planar else False
     steps_per_unit, rounding_offset = _ROUNDINGS.get(problem.metric, (0.0, 0.0))
     has_shipments = Shipments.find(problem) is not None
     rules = Rules(
-        is_planar=is_planar and all(len(kind.depots) == 2 for kind in fleet.kinds),
+        is_planar=_is_planar(problem, fleet),
         steps_per_unit=steps_per_unit,
         rounding_offset=rounding_offset,
         is_timed=times.is_timed,
@@ -185,6 +167,46 @@ def _nodes(problem: Spec, fleet: Fleet) -> Array:
         nodes["partner"][shipments.pairs] = shipments.pairs[:, ::-1]
         nodes["is_pickup"][shipments.pairs[:, 0]] = True
     return nodes
+
+
+def _costs_and_penalties(problem: Spec, fleet: Fleet, nodes: Array) -> tuple[Costs, float, float]:
+    """Return `Model.costs`, `penalty` and `max_penalty`, which missing arcs tie together."""
+    costs = costs_of(problem)
+    penalty = 4 * problem.arcs.high + max(kind.fixed_cost for kind in fleet.kinds)
+    if not problem.arcs.missing:
+        return costs, penalty, np.inf
+    if problem.is_optional.any():
+        # No prize and no priority may be worth a missing arc.
+        costs = costs._replace(
+            missing=_MISSING_BESIDE_OPTIONAL * (costs.missing + nodes["prize"].sum())
+        )
+        has_required_stops = not np.isfinite(nodes["weight"][fleet.stops]).all()
+        if has_required_stops:
+            penalty = 4 * costs.missing
+        return costs, penalty, costs.missing / _STOPS_WORTH_A_MISSING_ARC
+    return costs, 4 * costs.missing, np.inf
+
+
+def _kinds(problem: Spec, fleet: Fleet, costs: Costs) -> Array:
+    """Return the records of the kinds, still without their loads and times."""
+    kinds = np.zeros(len(fleet.kinds), KIND)
+    kinds["fixed_cost"] = [kind.fixed_cost for kind in fleet.kinds]
+    distances = [np.inf if k.max_distance is None else k.max_distance for k in fleet.kinds]
+    kinds["max_cost"] = kinds["fixed_cost"] + _tolerant(np.array(distances, float))
+    kinds["max_duration"] = np.inf
+    # A route costs its fixed cost and its legs. For an empty one, this makes that zero.
+    kinds["empty_leg"] = -kinds["fixed_cost"]
+    if fleet.is_lone and len(ends := fleet.kinds[0].depots) == 2:
+        kinds["empty_leg"] = min(float(problem.arc_costs(*np.array(ends))), costs.missing)
+    return kinds
+
+
+def _is_planar(problem: Spec, fleet: Fleet) -> bool:
+    if problem.matrix is not None or problem.metric not in _ROUNDINGS:
+        return False
+    # The free move that stands for a missing depot has no coordinates.
+    has_all_depots = all(len(kind.depots) == 2 for kind in fleet.kinds)
+    return has_all_depots and not problem.coordinates[:, 2].any()
 
 
 def _depots(problem: Spec, fleet: Fleet, nodes: Array) -> Array:

@@ -13,6 +13,7 @@ class Routes(NamedTuple):
     """Nodes of the problem, route after route."""
     sizes: Array
     kinds: Array
+    """Shape (routes,), like `sizes`: the kind of vehicle that drives each. No route is empty."""
     unplaced: Array
 
     @classmethod

@@ -16,12 +16,14 @@ from tourq_solvers.search.fleet.state import NOBODY, State
 from tourq_solvers.search.fleet.weighing import Weighing
 
 _QUENCH = (0.1, 0.02)
+"""The first and the last temperature of a brief, cool run."""
 _MAX_WORK_PER_CALL = 2_000_000
 _MIN_CALLS = 12
 _MIN_SPARE_ROUTES = 3
 _HEAT_FOR_SAVING_VEHICLES = 4.0
 """While stops wait for a place, the routes' costs hardly matter."""
 _WORK_TO_PLACE_A_LATE_STOP = 100_000
+_WORK_PER_STOP_BEFORE_EMPTYING_A_ROUTE = 3_000
 _NOTHING = np.empty(0, np.int32)
 
 
@@ -33,6 +35,7 @@ class Search:
         self._vehicles = np.diff(model.fleet.first_of_kind) * can_leave
 
     def first_routes(self, rng: np.random.Generator) -> Routes:
+        """Grow routes on which no stop is late, and then add the stops that may be late."""
         model = self.model
         stops = np.flatnonzero(model.is_servable).astype(np.int32)
         max_stops = len(stops)
@@ -63,6 +66,7 @@ class Search:
         region_of_stop[routes.unplaced] = of_unplaced
         unplaced = self.model.nodes[routes.unplaced]
         is_delivery = (unplaced["partner"] != NOBODY) & ~unplaced["is_pickup"]
+        # An unplaced delivery goes to the region of its pickup.
         leaders = np.where(is_delivery, unplaced["partner"], routes.unplaced)
         is_own = of_route == number
         part = Routes(
@@ -72,6 +76,7 @@ class Search:
             routes.unplaced[region_of_stop[leaders] == number],
         )
         unused = self._vehicles - np.bincount(routes.kinds, minlength=len(self._vehicles))
+        # The vehicles that do not divide evenly go to some regions in turn, from a random one on.
         turn = (number + rng.integers(regions, size=len(unused))) % regions
         share = unused // regions + (turn < unused % regions)
         useful = _MIN_SPARE_ROUTES + len(part.sizes) // 2 + len(part.unplaced)
@@ -107,7 +112,7 @@ class Search:
     def quenched(
         self, routes: Routes, work: float, rng: np.random.Generator, should_stop: ShouldStop
     ) -> Routes:
-        """Mend all the routes in a brief and cool run. They get no worse."""
+        """Improve all the routes in a brief and cool run. They get no worse."""
         return self.annealed(*self.region(routes, 1, 0, rng), *_QUENCH, work, rng, should_stop)[1]
 
     def with_fewer_routes(
@@ -128,11 +133,13 @@ class Search:
         totals["worth_of_lateness"] *= _HEAT_FOR_SAVING_VEHICLES**3
         totals["insists"] = True
         first_penalties = state.nodes["penalty"].copy()
+        fewest_routes = 0 if self.model.rules.has_optional else 1
         while totals["work"] < work and not should_stop():
             if is_whole(totals):
-                anneal(state, int(min(work / 10, 3000 * state.stops)), temperature, False)
+                tidying = min(work / 10, _WORK_PER_STOP_BEFORE_EMPTYING_A_ROUTE * state.stops)
+                anneal(state, int(tidying), temperature, False)
             if is_whole(totals):
-                if totals["used"] <= 1 - self.model.rules.has_optional:
+                if totals["used"] <= fewest_routes:
                     break
                 sizes = state.routes["size"]
                 keys = np.where(sizes > 0, sizes * rng.uniform(1, 1.5, len(sizes)), np.inf)
@@ -144,10 +151,15 @@ class Search:
     def score(self, routes: Routes) -> tuple[int, float, float, float]:
         """Return the faults, the shortfall, any objective that is no sum of costs, and that sum."""
         spare = np.zeros(len(self._vehicles), int)
-        spare[0] = self.model.rules.always_drives and len(routes.sizes) == 0
+        if self.model.rules.always_drives and len(routes.sizes) == 0:
+            spare[0] = 1  # A lone vehicle pays for its route even without stops.
         totals = loading.loaded(self.model, routes, spare, np.random.default_rng(0)).totals[0]
-        values = (float(totals[f"best_{name}"]) for name in ("shortfall", "rank", "cost"))
-        return (int(totals["best_faults"]), *values)  # type: ignore[return-value]
+        return (
+            int(totals["best_faults"]),
+            float(totals["best_shortfall"]),
+            float(totals["best_rank"]),
+            float(totals["best_cost"]),
+        )
 
     def solution(self, routes: Routes) -> Solution | None:
         """Return None if a required stop is unplaced or a missing arc is taken."""

@@ -29,7 +29,7 @@ class Times(NamedTuple):
 
 
 def times_of(problem: Spec, nodes: Array, depots: Array, kinds: Array) -> Times:
-    """Fill in the times of the records too."""
+    """Return the problem's times. This also writes them into the three arrays of records."""
     nodes["end_window"] = depots["end_window"] = 1
     if (windows := TimeWindows.find(problem)) is None:
         return Times()
@@ -38,19 +38,17 @@ def times_of(problem: Spec, nodes: Array, depots: Array, kinds: Array) -> Times:
     rows = [window for own in by_node for window in own]
     nodes["end_window"] = np.cumsum(list(map(len, by_node)))
     nodes["first_window"] = np.r_[0, nodes["end_window"][:-1]]
-    nodes["opens"], nodes["due"], nodes["closes"] = (
-        windows.earliest,
-        windows.latest,
-        timing.deadlines,
-    )
+    nodes["opens"] = windows.earliest
+    nodes["due"] = windows.latest
+    nodes["closes"] = timing.deadlines
     nodes["service"] = windows.service
     nodes["late_cost"], nodes["is_ranked"] = timing.late_costs, timing.is_ranked
 
     shifts = list(map(timing.shift, fleet.kinds))
     breaks: list[Any] = []
     for kind, (start, end), shift in zip(kinds, depots, shifts, strict=True):
-        _enter(start, shift.start, rows)
-        _enter(end, shift.end, rows)
+        _set_terms(start, shift.start, rows)
+        _set_terms(end, shift.end, rows)
         kind["max_duration"] = shift.max_duration
         kind["first_break"] = len(breaks)
         breaks += shift.breaks
@@ -67,6 +65,7 @@ def times_of(problem: Spec, nodes: Array, depots: Array, kinds: Array) -> Times:
     is_plain = never_waits and stops["due"].min() == np.inf and not (has_choices or has_charges)
     has_max_work = bool(is_plain and windows.travel is None and not problem.arcs.missing)
     if has_max_work:
+        # The shift becomes one more limit on the duration, which then excludes the depots' service.
         span = ends["closes"] + ends["service"] - starts["opens"]
         kinds["max_duration"] = np.minimum(kinds["max_duration"], span) + tolerance
         kinds["max_duration"] -= starts["service"] + ends["service"]
@@ -87,7 +86,8 @@ def times_of(problem: Spec, nodes: Array, depots: Array, kinds: Array) -> Times:
     )
 
 
-def _enter(record: Any, terms: Terms, rows: list[Any]) -> None:
+def _set_terms(record: Any, terms: Terms, rows: list[Any]) -> None:
+    """Write the terms into a depot's record, and append its windows to `rows`."""
     record["first_window"] = len(rows)
     rows += terms.windows
     record["end_window"] = len(rows)

@@ -10,22 +10,25 @@ from tourq_solvers.search.fleet.model import Model
 from tourq_solvers.search.fleet.state import State
 
 _STEEPNESS = 5.0
+"""When routes are balanced, this over the temperature weighs the square of a route's excess."""
 _LEAST_SHARE_OF_THE_LONGEST = 0.9
 _WORTH_OF_TIME = 0.3
 """At a temperature of one usual leg, a minute is worth this many minutes of travel."""
 _STOPS_IN_A_STEP = 30
+"""A step is taken to gain no more than the prizes and the delays of this many stops."""
 _LEAST_HEAT_FOR_DROPPING = 0.15
 _LEAST_HEAT_FOR_DEARER_PRIZES = 0.1
 _GROWTH_OF_PRIZES = 0.2
 """A hot route is untidy, and would not pay for itself at the true prizes. Once given up, it does
 not grow again from single stops. So prizes count for more while the search is hot."""
 _WANTED_SLACK = 0.4
-"""Times the temperature and the root of a route's stops, it is how much its length fluctuates."""
+"""A route's length fluctuates by about this, times the temperature, times the square root of its
+number of stops. That is the slack that routes should have."""
 _WORTH_OF_A_STOP = 1.5
 """While it is hot, a stop that may be dropped is worth the room that this many usual ones take."""
 _RANGE_OF_WORTH = (0.3, 100.0)
 _USUAL_WORTH = 1.6
-"""These are multiples of the travel that a unit of prize takes on average."""
+"""The range and the usual worth are multiples of the mean travel for each unit of prize."""
 
 
 class Weighing:
@@ -41,6 +44,7 @@ class Weighing:
         late_costs = state.nodes["late_cost"]
         self._top_late_cost = float(late_costs[late_costs < np.inf].max(initial=0))
         self._pace = model.usual_pace or (self._service or 1.0) / self._leg
+        # This estimates the latest time at which a route can end, and so the longest delay.
         self._horizon = state.nodes["opens"].max() + stops["service"].sum()
         self._horizon += len(stops) * self._pace * min(model.penalty, 10 * self._leg)
         if state.rules.has_optional and not state.rules.counts_travel:
@@ -93,8 +97,9 @@ class Weighing:
             totals["steepness"] * (totals["penalty_unit"] + totals["target"]) ** 2
         )
         if heat >= _LEAST_HEAT_FOR_DROPPING and totals["dropped"] > 0:
+            # Not all stops fit. While it is hot, low penalties let bulky stops make way for others.
             is_timed = rules.is_timed or rules.has_max_work
-            totals["worth_of_service"] = is_timed / self._pace
+            totals["worth_of_service"] = 1 / self._pace if is_timed else 0
             totals["worth_of_load"] = self._leg / self._demand if self._demand > 0 else 0
             bulk = (
                 totals["worth_of_service"] * self._service + totals["worth_of_load"] * self._demand

@@ -40,7 +40,10 @@ def _join(state: State, tail: int, head: int) -> Any:
     second.previous = tail
     if min(tail, head) >= state.stops:
         first.leg = kind_of(state, first.route).empty_leg
-        first.travel = travel_time(state, first, second, first.leg) * state.rules.always_drives
+        if state.rules.always_drives:
+            first.travel = travel_time(state, first, second, first.leg)
+        else:  # An empty route is not driven, and its depots need not even have an arc.
+            first.travel = 0.0
     else:
         first.leg = cost(state, first, second)
         if state.rules.is_timed:

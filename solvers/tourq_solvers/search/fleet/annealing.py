@@ -17,7 +17,8 @@ from tourq_solvers.search.fleet.state import POOL, UNPLACED, State, entry, is_re
 _WORK_OF_A_STEP = 100
 _CHANCE_TO_RECONNECT_GAPS = 0.15
 _GROWTH_OF_A_PENALTY = 0.2
-_CHANCE_OF_A_PLACED_SEED = 0.3
+_CHANCE_TO_DRAW_AGAIN = 0.3
+"""This applies to a seed that is unplaced, so that more steps begin at a route."""
 _CHANGE_OF_WORTH = 1.0003
 
 
@@ -32,7 +33,7 @@ def anneal(state: State, work: int, temperature: float, ends_when_whole: bool) -
 
 
 def is_whole(totals: Any) -> bool:
-    """Say whether the routes have no fault, and fall no shorter than the best ones."""
+    """Say whether the routes have no fault, and no more shortfall than the best ones."""
     return bool(totals["faults"] == 0 and totals["shortfall"] <= totals["best_shortfall"])
 
 
@@ -74,16 +75,16 @@ def _next_seed(state: State) -> int:
         if stop.partner >= 0:
             node(state, stop.partner).penalty = stop.penalty
     elif state.rules.has_optional:
-        while node(state, seed).route == UNPLACED and uniform(state.rng) < _CHANCE_OF_A_PLACED_SEED:
+        while node(state, seed).route == UNPLACED and uniform(state.rng) < _CHANCE_TO_DRAW_AGAIN:
             seed = below(state.rng, state.stops)
     return seed
 
 
 @inline
 def _adjust_worth(state: State, route_index: int) -> None:
-    """Where only prizes count, a move is to cost what its length could have collected elsewhere.
+    """Where only prizes count, find the worth of a prize at which routes just reach their limits.
 
-    At that rate the routes just reach their limits. So prizes are worth more while there is slack.
+    It rises while this route has more slack than is wanted, and falls otherwise.
     """
     totals = state.totals[0]
     if slack(state, route_index, 0.0) > totals.wanted_slack:

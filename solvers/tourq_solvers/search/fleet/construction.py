@@ -58,7 +58,7 @@ def grow_routes(state: State, waiting: Array, max_stops: int) -> None:
             for other in state.neighbours[stop, : min(node(state, stop).degree, _FRONTIER_WIDTH)]:
                 if node(state, other).route == UNPLACED:
                     heapq.heappush(frontier, (_key(state, stop, other), np.int64(other)))
-        route(state, index).room = -np.inf
+        route(state, index).room = -np.inf  # The route is full, so no later stop is tried in it.
 
 
 @inline
@@ -71,15 +71,15 @@ def _key(state: State, stop: int, other: int) -> float:
 
 @inline
 def _nearest_untried(state: State, seed: int, waiting: Array, tried: Array) -> int:
+    """Return the stop with the least `_key` that may still go on the seed's route, or NOBODY."""
     own = route(state, node(state, seed).route)
     nearest = NOBODY
     least = np.inf
     for other in waiting:
         candidate = node(state, other)
-        if (
-            node(state, seed).remoteness - (1 - _WEIGHT_OF_REMOTENESS) * candidate.remoteness
-            > least
-        ):
+        # By the triangle inequality, this is a floor on the keys of all the stops from here on.
+        floor = node(state, seed).remoteness - (1 - _WEIGHT_OF_REMOTENESS) * candidate.remoteness
+        if floor > least:
             break
         is_free = candidate.route == UNPLACED and tried[other] != node(state, seed).route
         if is_free and candidate.demand <= own.room and _key(state, seed, other) < least:

@@ -33,12 +33,12 @@ _UNKNOWN = math.nan
 
 @inline
 def _join(state: State, tail: int, head: int) -> Any:
-    """Make `head` follow `tail`, and return the record of the latter."""
+    """Make `head` follow `tail`, and return the record of `tail`."""
     first = node_to_change(state, tail)
     second = node_to_change(state, head)
     first.next = head
     second.previous = tail
-    if min(tail, head) >= state.stops:
+    if min(tail, head) >= state.stops:  # These are the start and the end of an empty route.
         first.leg = kind_of(state, first.route).empty_leg
         if state.rules.always_drives:
             first.travel = travel_time(state, first, second, first.leg)
@@ -66,7 +66,10 @@ def _account(
 
 @inline
 def _service(state: State, stop: Any) -> float:
-    """It lies in another cache line, so it is read only where it counts."""
+    """Return what the stop adds to its route's `service`, which only `has_max_work` needs.
+
+    The field lies in another cache line, so other searches do not read it.
+    """
     return float(stop.service) if state.rules.has_max_work else 0.0
 
 
@@ -102,7 +105,7 @@ def insert(state: State, stop: int, after: int) -> None:
     _account(state, record.route, more_cost, 1, record.demand, _service(state, record))
     record.order = (before.order + node(state, following).order) / 2
     if not before.order < record.order < node(state, following).order:
-        _spread_order(state, record.route)
+        _spread_order(state, record.route)  # No float was left between the two.
     if state.rules.is_timed:
         record.earliest = record.latest = _UNKNOWN
         _retime(state, after, following)
@@ -130,8 +133,8 @@ def list_as_removed(state: State, stop: int) -> None:
 def list_as_open(state: State, route_index: int) -> None:
     """Have the first and the last place of this route tried for every stop in this step."""
     totals = state.totals[0]
-    if route(state, route_index).ruined_in_step != totals.step:
-        route(state, route_index).ruined_in_step = totals.step
+    if route(state, route_index).opened_in_step != totals.step:
+        route(state, route_index).opened_in_step = totals.step
         set_entry(state, OPEN_ROUTES, totals.open_routes, route_index)
         totals.open_routes += 1
 
@@ -187,7 +190,8 @@ def rewrite(state: State, route_index: int, first: int, end: int) -> None:
         if state.rules.is_timed:
             record.earliest = node(state, previous).latest = _UNKNOWN
         load += record.demand
-        service += _service(state, record) * (position < end)
+        if position < end:
+            service += _service(state, record)
         previous = index
     old = route(state, route_index)
     _account(state, route_index, new_cost - old.cost, end - first - old.size, 0.0, 0.0)

@@ -44,7 +44,10 @@ def is_on_time(state: State, tail: Any, start: float, stop: Any, following: Any)
 
 @inline
 def is_pair_on_time(state: State, pickup: Any, first_place: int, second_place: int) -> bool:
-    """The pickup goes after one node, and its delivery after a later one or after the pickup."""
+    """Say whether all is on time with the pickup and its delivery after these two nodes.
+
+    If the nodes are the same, the delivery comes directly after the pickup.
+    """
     tail = pickup
     start = start_after(state, node(state, first_place), node(state, first_place).earliest, pickup)
     if start > pickup.closes + state.rules.time_tolerance:
@@ -91,7 +94,7 @@ def rise_by_walk(
     first = node(state, place)
     own = node(state, stop)
     second = node(state, place if second_place == NOBODY else second_place)
-    # Link them in forwards only, and leave no trace.
+    # The walks follow only `next`, so the stops are linked in that way, and unlinked at the end.
     first_next, second_next = first.next, second.next
     if second_place != NOBODY:
         node(state, own.partner).next = second_next
@@ -154,7 +157,7 @@ def _loads_hold(state: State, route_index: int) -> bool:
 
 @inline
 def _times_hold(state: State, route_index: int) -> bool:
-    """The duration is that of a vehicle which leaves as late as helps."""
+    """Check the windows, and the duration with the departure that makes it shortest."""
     tolerance = state.rules.time_tolerance
     state.totals[0].work += route(state, route_index).size
     tail = node(state, start_of(state, route_index))

@@ -24,8 +24,10 @@ from tourq_solvers.search.fleet.state import (
 _RELATIVE_TOLERANCE = 1e-11
 """The cost is a running sum, so a smaller gain may be rounding error."""
 _SHARE_OF_A_FAULT = 0.25
-"""All ordinary moves together cost less than this share of a missing arc."""
+"""All ordinary moves together cost less than this share of a missing arc. So the total cost tells
+how many missing arcs the routes take."""
 _ROUNDING_IN_STEPS = 1e-3
+"""Less lateness than this many steps is only a rounding error of the running sum."""
 
 
 @step

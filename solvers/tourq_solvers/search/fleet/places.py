@@ -104,5 +104,6 @@ def spare_route(state: State, kind: Any) -> int:
 @inline
 def blinks(state: State, place: int) -> bool:
     """Say whether to overlook a place. A spare vehicle's is always seen."""
+    # This hash of the search and the place stands in for a random number.
     mixed = (state.totals[0].search * 40_503 + place * 30_011) * 2_654_435_761 >> 20
     return bool(mixed & _BLINK_MASK == 0 and route(state, node(state, place).route).size > 0)

@@ -45,7 +45,8 @@ def reconnect_near(state: State, seed: int, max_rise: float) -> bool:
             continue
         way = below(state.rng, 4 if state.rules.may_reverse else 2)
         reverses = way >= 2
-        # The new arc is seed → other or other → seed. Reversed, it may leave or enter them both.
+        # The cuts come after `a` and `b`. Way 0 makes the arc seed → other, and way 1 the arc
+        # other → seed. Ways 2 and 3 cut after both stops or before both, and join them reversed.
         a = stop.previous if way in (1, 3) else seed
         b = other.previous if way in (0, 3) else index
         if way == 1:
@@ -215,9 +216,12 @@ def _turn_round(state: State, first: int, end: int) -> None:
 
 @inline
 def _list_broken(state: State, count: int, after: int, until: int, last: int, within: bool) -> int:
-    """Add to PLACES the pickups after `after`, up to `until`, whose deliveries come up to `last`.
+    """Add to PLACES the pickups of the shipments that a change would break. Return the new count.
 
-    One with its delivery up to `until` counts only `within`. A list that is too long stops short.
+    It looks at the stretch that follows `after` and ends with `until`. A shipment that is picked up
+    there breaks if it is delivered beyond the stretch, but no later than at `last`. With `within`,
+    the stretch is to be reversed, so a delivery inside it breaks the shipment too. The listing ends
+    early once it has more than `_MAX_BROKEN` entries.
     """
     low = node(state, after if within else until).order
     high = node(state, last).order

@@ -39,6 +39,9 @@ _CHANCE_TO_LOOK_EVERYWHERE = 0.1
 _CHANCE_TO_BE_BOLD = 0.7
 _CHANCE_OF_DEAREST_FIRST = 0.25
 _CHANCE_OF_NEW_FIRST = 0.25
+_UNTIMED_ORDERS = 11
+_TIMED_ORDERS = 14
+"""The rule that `_key` sorts by is drawn below one of these."""
 
 
 @step
@@ -49,16 +52,17 @@ def recreate(state: State, max_rise: float, may_leave_out: bool) -> bool:
     penalty. Any other stays out if that is cheaper.
     """
     totals = state.totals[0]
-    for i in range(totals.saved_routes if state.rules.has_charges else 0):
-        if not update_charge(state, entry(state, SAVED_ROUTES, i)):
-            return False
+    if state.rules.has_charges:
+        for i in range(totals.saved_routes):
+            if not update_charge(state, entry(state, SAVED_ROUTES, i)):
+                return False
     _sort_removed(state)
     bold = _count_of_bold_insertions(state) if state.rules.has_optional else 0
     for i in range(totals.removed):
         index = entry(state, REMOVED, i)
         stop = node(state, index)
         if stop.partner != NOBODY and not stop.is_pickup:
-            continue
+            continue  # A delivery is inserted together with its pickup.
         limit = max_rise - totals.rise
         looks_everywhere = may_leave_out
         if state.rules.has_optional and not is_required(stop):
@@ -78,6 +82,7 @@ def recreate(state: State, max_rise: float, may_leave_out: bool) -> bool:
             if (is_required(stop) and not may_leave_out) or totals.rise > max_rise:
                 return False
             continue
+        # For a shipment, this loop runs a second time to insert the delivery.
         while first != NOBODY:
             insert(state, index, first)
             first = index if second == first else second
@@ -106,7 +111,7 @@ def _penalty_with_partner(state: State, stop: Any) -> float:
 
 @inline
 def _sort_removed(state: State) -> None:
-    rule = below(state.rng, 14 if state.rules.is_timed else 11)
+    rule = below(state.rng, _TIMED_ORDERS if state.rules.is_timed else _UNTIMED_ORDERS)
     chance = uniform(state.rng) if state.rules.has_optional else 1.0
     keys = state.keys
     for i in range(state.totals[0].removed):
@@ -128,7 +133,10 @@ def _sort_removed(state: State) -> None:
 
 @inline
 def _key(stop: Any, rule: int) -> Any:
-    """The paper's orders and their weights: random, by demand, far first, near first, by window."""
+    """Return a key in one of the paper's orders: random, by demand, far or near first, by window.
+
+    An order that the paper draws more often has several values of `rule`.
+    """
     if rule < 4:
         return 0.0
     if rule < 8:
@@ -208,7 +216,10 @@ def _is_out_of_turn(state: State, place: Any, stop: Any) -> bool:
 
 @step
 def _best_places_of_pair(state: State, index: int, count: int, limit: float) -> tuple[int, int]:
-    """Return the places of a pickup and of its delivery. If they are equal, it follows at once."""
+    """Return the places of a pickup and of its delivery, or NOBODY twice.
+
+    If the two are equal, the delivery comes directly after the pickup.
+    """
     pickup = node(state, index)
     delivery = node(state, pickup.partner)
     is_timed = state.rules.is_timed

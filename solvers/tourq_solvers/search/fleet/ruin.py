@@ -36,6 +36,7 @@ def ruin(state: State, seed: int) -> None:
     """Fill the list REMOVED. It may also get stops that were unplaced before."""
     totals = state.totals[0]
     rules = state.rules
+    # The lengths and the number of the strings are drawn as in the paper.
     max_length = min(rules.max_string, (state.stops - totals.unplaced) / max(totals.used, 1))
     max_strings = 4 * rules.mean_removed / (1 + max_length) - 1
     strings = 1 + int(uniform(state.rng) * max_strings)
@@ -49,13 +50,13 @@ def ruin(state: State, seed: int) -> None:
     if totals.unplaced > 0:
         _list_unplaced_near(state, seed)
     repeats_routes = totals.used == 1 or below(state.rng, 2) == 0
-    for position in range(-1, node(state, seed).degree):
+    for position in range(-1, node(state, seed).degree):  # -1 stands for the seed itself.
         stop = seed if position < 0 else state.neighbours[seed, position]
         record = node(state, stop)
         if record.route == UNPLACED:
             continue
         own = route(state, record.route)
-        if own.ruined_in_step == totals.step:
+        if own.opened_in_step == totals.step:
             # A long route may pass the seed several times, so it may lose several strings.
             is_long = own.size > 3 * rules.max_string
             if not (is_long and repeats_routes and uniform(state.rng) < _REPEAT_CHANCE):
@@ -80,7 +81,7 @@ def _list_unplaced_near(state: State, seed: int) -> None:
     step_number = state.totals[0].step
     wanted = 1 + below(state.rng, _MAX_UNPLACED_TAKEN)
     chance = 1.0 if below(state.rng, 2) == 0 else 0.5
-    for position in range(-1, node(state, seed).degree):
+    for position in range(-1, node(state, seed).degree):  # -1 stands for the seed itself.
         stop = seed if position < 0 else state.neighbours[seed, position]
         record = node(state, stop)
         is_free = record.route == UNPLACED and record.saved_in_step != step_number

@@ -27,8 +27,8 @@ NODE = np.dtype(
         ("leg", float),  # The cost of the move to `next`.
         ("demand", float),  # What it takes of a route's `room`.
         ("order", float),  # It rises along a route.
-        ("saved_in_step", np.int32),
-        ("listed_in_search", np.int32),
+        ("saved_in_step", np.int32),  # The last step that saved it in the journal.
+        ("listed_in_search", np.int32),  # The last search for a place that listed it.
         ("travel", float),  # The time of the move to `next`.
         ("earliest", float),  # When service can start, given the stops before it but no break.
         ("latest", float),  # When it must, given the stops after it.
@@ -51,7 +51,7 @@ NODE = np.dtype(
         ("weight", float),  # What leaving it out adds to the shortfall. Infinity forbids that.
         ("late_cost", float),  # As in `Terms`.
         ("due", float),  # The end of its last window.
-        ("first_window", np.int32),
+        ("first_window", np.int32),  # Its rows of `windows` are from this up to `end_window`.
         ("end_window", np.int32),
         ("padding", np.uint8, 8),
     ],
@@ -69,7 +69,7 @@ ROUTE = np.dtype(
         ("size", np.int32),
         ("kind", np.int32),
         ("saved_in_step", np.int32),
-        ("ruined_in_step", np.int32),
+        ("opened_in_step", np.int32),  # The last step that put it in the list OPEN_ROUTES.
     ],
     align=True,
 )
@@ -78,7 +78,7 @@ KIND = np.dtype(
     [
         ("first_route", np.int32),
         ("end_route", np.int32),
-        ("unused", np.int32),
+        ("unused", np.int32),  # How many of its routes are empty.
         ("spare", np.int32),  # The route that was last found to be empty.
         ("capacity", float),
         ("fixed_cost", float),
@@ -93,16 +93,17 @@ KIND = np.dtype(
 
 TOTALS = np.dtype(
     [
-        ("step", np.int64),
-        ("search", np.int64),
+        ("step", np.int64),  # The number of the current step.
+        ("search", np.int64),  # The number of the current search for a stop's place.
         ("work", np.int64),
+        # These are the lengths of the lists with the same names.
         ("saved_nodes", np.int64),
         ("saved_routes", np.int64),
         ("removed", np.int64),
         ("gaps", np.int64),
         ("open_routes", np.int64),
-        # These describe the routes as they were when the step began.
-        ("pooled", np.int64),  # The unplaced stops that have a weight.
+        # From here to `cost`, all but `used` and `max_used` change only when a step is kept.
+        ("pooled", np.int64),  # The length of the list POOL.
         ("unplaced", np.int64),
         ("unserved", np.int64),  # The unplaced stops that are required.
         ("faults", np.int64),  # Those stops, and the missing arcs that the routes take.
@@ -110,14 +111,14 @@ TOTALS = np.dtype(
         ("lost", float),  # Their prizes.
         ("lateness", float),
         ("charge", float),
-        ("shortfall", float),
-        ("changed", np.int64),
-        ("used", np.int64),
+        ("shortfall", float),  # `dropped`, and `lateness` in whole steps.
+        ("changed", np.int64),  # The length of the list CHANGED.
+        ("used", np.int64),  # The routes that have stops.
         ("max_used", np.int64),
         ("cost", float),
         ("rise", float),  # How much worse the step has made things so far.
         ("target", float),  # When routes are balanced, a route pays extra for its cost above this.
-        ("steepness", float),
+        ("steepness", float),  # What it pays for the square of that excess.
         # The search weighs everything in the unit of the moves' costs, at these rates.
         ("worth", float),  # Of a unit of prize or of charge.
         ("least_worth", float),
@@ -147,14 +148,17 @@ class Rules(NamedTuple):
     """Planar costs are rounded down to this many steps a unit. 0 leaves them unrounded."""
     rounding_offset: float
     is_timed: bool
+    """Each node's `earliest` and `latest` are kept up to date."""
     pace: float
+    """The time that a move takes for each unit of its cost, unless there are `travel_times`."""
     time_tolerance: float
     has_shipments: bool
     has_skills: bool
     has_max_cost: bool
     has_max_duration: bool
     has_max_work: bool
-    """Nothing waits, so the durations are limited without `is_timed`, by sums alone."""
+    """There are times, but no stop has a window. A route's duration then follows from its cost
+    and its service times, so `is_timed` is off."""
     has_choices: bool
     """There are breaks, or several windows at a place."""
     has_charges: bool
@@ -169,6 +173,7 @@ class Rules(NamedTuple):
     """There is more to the loads than each route's `room` tells."""
     may_reverse: bool
     balances: bool
+    """The objective is that of the worst route. See `Fleet.takes_longest`."""
     counts_vehicles: bool
     mean_removed: float
     """A step removes about this many stops, besides their partners."""
@@ -205,13 +210,24 @@ class State(NamedTuple):
     saved_nodes: Array
     saved_routes: Array
     lists: Array
-    """Rows of nodes or routes, which the constants below name. `totals` has their lengths."""
+    """Rows of nodes or routes, which the constants below explain."""
     keys: Array
     """A number for each entry of one of those lists."""
     rng: Array
 
 
 SAVED_NODES, SAVED_ROUTES, REMOVED, GAPS, OPEN_ROUTES, POOL, CHANGED, PLACES, SEQUENCE = range(9)
+"""The rows of `State.lists`:
+
+SAVED_NODES, SAVED_ROUTES  the indices of the records in `saved_nodes` and `saved_routes`
+REMOVED                    the stops that this step is to insert
+GAPS                       the nodes after which this step has removed stops
+OPEN_ROUTES                the routes whose first and last place are tried for every such stop
+POOL                       the unplaced stops that have a weight
+CHANGED                    the nodes that may differ from the best routes
+PLACES                     the places to try for one stop, or the pickups that a change splits off
+SEQUENCE                   the stops for `rewrite`, or the places to try for a delivery
+"""
 LISTS = 9
 
 

@@ -31,6 +31,7 @@ _WORK_OF_A_LABEL = 2
 
 @inline
 def move_time(state: State, tail: Any, head: Any) -> float:
+    """A stop on trial has no stored `travel`, so the moves to and from it are computed."""
     if tail.route != UNPLACED and head.route != UNPLACED:
         return float(tail.travel)
     return travel_time(state, tail, head, cost(state, tail, head))
@@ -51,6 +52,7 @@ def priced(place: Any, late: float) -> tuple[float, float]:
 
 @inline
 def after_break(time: float, move: float, rest: Any) -> tuple[float, float]:
+    """Return when the break ends, and how much of a move that began at `time` is then left."""
     begin = max(time, rest[1])
     return begin + rest[0], max(move - (begin - time), 0.0)
 
@@ -127,7 +129,7 @@ def walk(state: State, route_index: int) -> tuple[float, float]:
             next_break += 1
         later = np.inf
         if next_break < kind.end_break:
-            # Otherwise the break does as well on the first leg.
+            # Leaving after this break is tried only where that can beat taking it on the first leg.
             is_in_the_way = departure + first.service > state.breaks[next_break, 1]
             has_a_wait = window + 1 < first.end_window
             if is_in_the_way or has_a_wait or kind.max_duration < np.inf:

@@ -10,20 +10,23 @@ from tourq_solvers.search.fleet.keeping import late_steps
 from tourq_solvers.search.fleet.state import NOBODY
 from tourq_solvers.search.fleet.walk import after_break, late_by, priced
 
-# A label is a path from the start. In each of these fields, less is better.
+# A label is a path from the start, and a row of floats. In each of its fields, less is better.
 _COST, _START, _LATENESS, _CHARGE, _BUSY, _NEGATED_DEPARTURE = range(6)
 """`_START` is that of service at its last stop. `_BUSY` is its duration without waiting, and the
 departure is the latest that keeps it on time."""
 _BREAKS, _NEGATED_BREAKS, _PEAKS = range(6, 9)
-"""Only labels with as many breaks taken compare. A peak is the most that a load has risen."""
+"""The number of breaks taken is there with both signs, so that a label can dominate only those with
+the same number. From `_PEAKS` on, each dimension has the most that its load has risen."""
 _STOP, _PARENT, _SIBLING = range(3)
+"""A label's row of `links` has its last stop, the label that it extends, and the next older one
+with the same set and the same last stop."""
 
 LATENESS, OBJECTIVE, TRAVEL = range(3)
 """Routes are compared by these, in this order. Lateness is compared in whole steps, but is kept
 unrounded, because the checker rounds only the sum over all routes."""
 
 
-class KindsView(NamedTuple):
+class KindView(NamedTuple):
     """One kind's view of the problem. The stops are followed by its start and its end."""
 
     nodes: Array
@@ -45,14 +48,17 @@ class KindsView(NamedTuple):
 
 
 @kernel
-def best_routes(kind: KindsView) -> tuple[Array, Array]:
-    """Return the three values of each set's best route, and its stops at the end of a row."""
+def best_routes(kind: KindView) -> tuple[Array, Array]:
+    """Return the best route through each set of stops, in rows that are indexed by its bit mask.
+
+    A row of the first array has LATENESS, OBJECTIVE and TRAVEL, which are infinite if there is no
+    route. A row of the second ends with the route's stops.
+    """
     size = len(kind.loads)
     values = np.full((1 << size, 3), np.inf)
     orders = np.zeros((1 << size, size), np.int8)
-    most_per_stop = (1 + len(kind.breaks)) * (
-        kind.nodes["end_window"] - kind.nodes["first_window"]
-    ).max()
+    most_windows = (kind.nodes["end_window"] - kind.nodes["first_window"]).max()
+    most_per_stop = (1 + len(kind.breaks)) * most_windows
     labels = np.zeros((1024 + 2 * size * most_per_stop, _PEAKS + len(kind.capacities)))
     links = np.zeros((len(labels), 3), np.int64)
     newest = np.full((1 << size, size + 1), NOBODY)
@@ -65,17 +71,15 @@ def best_routes(kind: KindsView) -> tuple[Array, Array]:
                     links = np.concatenate((links, links))
                 last = links[label, _STOP]
                 if _is_closed(kind, visited):
-                    for new in range(
-                        count, _extend(kind, labels, label, visited, last, size + 1, count)
-                    ):
+                    end = _extend(kind, labels, label, visited, last, size + 1, count)
+                    for new in range(count, end):
                         if _is_better(kind, labels[new], values[visited]):
                             _write_order(links, label, orders[visited])
                 for stop in range(size):
                     if _may_follow(kind, visited, stop):
                         more = visited | 1 << stop
-                        for new in range(
-                            count, _extend(kind, labels, label, more, last, stop, count)
-                        ):
+                        end = _extend(kind, labels, label, more, last, stop, count)
+                        for new in range(count, end):
                             if _enter(labels, links, newest[more], stop, new):
                                 links[new, _STOP] = stop
                                 links[new, _PARENT] = label
@@ -85,7 +89,7 @@ def best_routes(kind: KindsView) -> tuple[Array, Array]:
 
 
 @inline
-def _add_departures(kind: KindsView, labels: Array, links: Array, newest: Array) -> int:
+def _add_departures(kind: KindView, labels: Array, links: Array, newest: Array) -> int:
     """Add a label for each number of breaks that can be over by the departure."""
     position = len(kind.loads)
     start = kind.nodes[position]
@@ -108,7 +112,7 @@ def _add_departures(kind: KindsView, labels: Array, links: Array, newest: Array)
 
 
 @inline
-def _can_still_rest(kind: KindsView, label: Array, place: int) -> bool:
+def _can_still_rest(kind: KindView, label: Array, place: int) -> bool:
     taken = int(label[_BREAKS])
     if taken == len(kind.breaks):
         return True
@@ -117,7 +121,7 @@ def _can_still_rest(kind: KindsView, label: Array, place: int) -> bool:
 
 
 @inline
-def _is_better(kind: KindsView, label: Array, best: Array) -> bool:
+def _is_better(kind: KindView, label: Array, best: Array) -> bool:
     """If the label at the end is better, also put its values in place of the best."""
     objective = label[_CHARGE] + label[_COST] * kind.counts_travel
     objective += (label[_START] + kind.nodes[-1].service) * kind.pays_for_finish
@@ -129,14 +133,14 @@ def _is_better(kind: KindsView, label: Array, best: Array) -> bool:
 
 
 @inline
-def _may_follow(kind: KindsView, visited: int, stop: int) -> bool:
+def _may_follow(kind: KindView, visited: int, stop: int) -> bool:
     node = kind.nodes[stop]
     lacks_pickup = node.partner != NOBODY and not node.is_pickup and not visited >> node.partner & 1
     return bool((kind.allowed & ~visited) >> stop & 1) and not lacks_pickup
 
 
 @inline
-def _is_closed(kind: KindsView, visited: int) -> bool:
+def _is_closed(kind: KindView, visited: int) -> bool:
     """Say whether the set makes a route, with no pickup that lacks its delivery."""
     for stop in range(len(kind.loads)):
         node = kind.nodes[stop]
@@ -147,7 +151,7 @@ def _is_closed(kind: KindsView, visited: int) -> bool:
 
 @inline
 def _extend(
-    kind: KindsView, labels: Array, label: int, visited: int, tail: int, head: int, count: int
+    kind: KindView, labels: Array, label: int, visited: int, tail: int, head: int, count: int
 ) -> int:
     """Write the feasible labels that go on to `head` from row `count` on, and return their end."""
     old = labels[label]
@@ -170,7 +174,8 @@ def _extend(
                 new[_LATENESS], new[_CHARGE] = old[_LATENESS] + lateness, old[_CHARGE] + charge
                 new[_BREAKS], new[_NEGATED_BREAKS] = taken, -taken
                 holds = _can_still_rest(kind, new, head) and _loads_hold(kind, old, visited, new)
-                count += holds and _duration_holds(kind, old, tail, head, new)
+                if holds and _duration_holds(kind, old, tail, head, new):
+                    count += 1
                 last_start = start
             if late == 0:
                 break
@@ -181,8 +186,8 @@ def _extend(
 
 
 @inline
-def _duration_holds(kind: KindsView, old: Array, tail: int, head: int, new: Array) -> bool:
-    """This is right only for hard single windows, and without breaks."""
+def _duration_holds(kind: KindView, old: Array, tail: int, head: int, new: Array) -> bool:
+    """This is right only for hard single windows without breaks. See `allows_fleet_program`."""
     new[_BUSY] = new[_NEGATED_DEPARTURE] = 0.0
     if kind.max_duration == np.inf:
         return True
@@ -193,7 +198,7 @@ def _duration_holds(kind: KindsView, old: Array, tail: int, head: int, new: Arra
 
 
 @inline
-def _loads_hold(kind: KindsView, old: Array, visited: int, new: Array) -> bool:
+def _loads_hold(kind: KindView, old: Array, visited: int, new: Array) -> bool:
     for dimension in range(len(kind.capacities)):
         at_start = change = 0.0
         for stop in range(len(kind.loads)):

@@ -11,7 +11,7 @@ from tourq_solvers.bounds.fleet.best_routes import (
     LATENESS,
     OBJECTIVE,
     TRAVEL,
-    KindsView,
+    KindView,
     best_routes,
 )
 from tourq_solvers.constraints.windows.constraint import TimeWindows
@@ -44,7 +44,7 @@ def best_solution(problem: Spec, model: Model) -> Solution | None:
     return fleet.solution(routes, np.array([kind for kind, _ in sets]))
 
 
-def _view(problem: Spec, model: Model, number: int) -> KindsView:
+def _view(problem: Spec, model: Model, number: int) -> KindView:
     stops = model.fleet.stops
     kind = model.fleet.kinds[number]
     nodes = np.concatenate((model.nodes[stops], model.depots[number]), dtype=model.nodes.dtype)
@@ -63,7 +63,7 @@ def _view(problem: Spec, model: Model, number: int) -> KindsView:
         costs[:, -1] = times[:, -1] = 0
     allowed = np.flatnonzero(model.may_serve[nodes["need"][: len(stops)], number])
     limits = model.kinds[number]
-    return KindsView(
+    return KindView(
         nodes=nodes,
         costs=costs,
         times=times,

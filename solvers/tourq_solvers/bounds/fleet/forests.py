@@ -42,7 +42,11 @@ def _length(arcs: Arcs, a: Any, b: Any) -> float:
 
 @inline
 def slope(a: Any, b: Any) -> float:
-    """Return the share of the potentials' difference that the edge's load can account for."""
+    """Return the factor by which the difference of the potentials makes the edge cheaper.
+
+    It is 1, less twice the share of the lower stop. A vehicle that climbs the edge has left that
+    share there, and one that descends it still carries that share.
+    """
     return float(1 - 2 * (a.share if a.potential < b.potential else b.share))
 
 

@@ -15,8 +15,10 @@ from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.unservable import is_servable
 
-_TOLERANCE = 1e-9
-_MAX_CELLS_FOR_DETOURS = 5_000_000
+LIMIT_TOLERANCE = 1e-9
+"""Bounds widen any limit on loads or times by this share. It is more than the checker allows."""
+MAX_CELLS_FOR_DETOURS = 5_000_000
+"""Shortest paths from the depots take O(n²) each, so they are found only up to this much work."""
 
 
 class Omissions(NamedTuple):
@@ -28,7 +30,7 @@ class Omissions(NamedTuple):
     is_required: Array
     prizes: Array
     weights: Array
-    """They are 0 for the stops that no solution visits."""
+    """What leaving each out takes of the budget. It is 0 for required and for unservable stops."""
     budget: float
     """The weights of the stops that are left out add up to this at most."""
 
@@ -63,7 +65,7 @@ def least_left_out(problem: Spec, values: Array) -> float:
     may_go = servable & problem.is_optional
     least = 0.0
     for sizes, room in _knapsacks(problem):
-        excess = sizes[servable].sum() - room * (1 + _TOLERANCE)
+        excess = sizes[servable].sum() - room * (1 + LIMIT_TOLERANCE)
         own = np.flatnonzero(may_go & (sizes > 0))
         if excess > 0 and len(own) > 0:
             own = own[np.argsort(values[own] / sizes[own], kind="stable")]
@@ -91,7 +93,7 @@ def _least_lateness(problem: Spec, windows: TimeWindows) -> float:
     fleet, timing = problem.the_fleet, windows.timing(problem)
     is_required = ~fleet.is_depot & ~problem.is_optional
     arrivals = np.full(problem.size, np.inf)
-    allows_detours = len(fleet.kinds) * problem.size**2 <= _MAX_CELLS_FOR_DETOURS
+    allows_detours = len(fleet.kinds) * problem.size**2 <= MAX_CELLS_FOR_DETOURS
     for kind in fleet.kinds:
         out, _ = impossible.out_and_back_times(timing, kind, True) if allows_detours else (0, 0)
         arrivals = np.minimum(arrivals, timing.shift(kind).earliest_start + out)

@@ -5,7 +5,13 @@ import math
 import numpy as np
 
 from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array, as_floats, row_blocks
-from tourq_solvers.bounds.fleet.omissions import Omissions, least_left_out, least_shortfall
+from tourq_solvers.bounds.fleet.omissions import (
+    LIMIT_TOLERANCE,
+    MAX_CELLS_FOR_DETOURS,
+    Omissions,
+    least_left_out,
+    least_shortfall,
+)
 from tourq_solvers.constraints.loads.constraint import Loads
 from tourq_solvers.constraints.optional.constraint import OptionalStops
 from tourq_solvers.constraints.windows import impossible
@@ -17,10 +23,6 @@ from tourq_solvers.model.fleet import Fleet
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare.unservable import is_servable
 
-_MAX_CELLS_FOR_DETOURS = 5_000_000
-_TOLERANCE = 1e-9
-"""A share of any limit on loads or times. It is more than the checker allows."""
-
 
 def least_vehicles(problem: Spec, is_required: Array) -> int:
     """Return how many vehicles these of the fleet's stops need at least, for loads and service."""
@@ -30,8 +32,9 @@ def least_vehicles(problem: Spec, is_required: Array) -> int:
     if (loads := Loads.find(problem)) is not None:
         capacities = np.array([k.capacities(loads.dimensions(problem)) for k in fleet.kinds])
         for amounts in (loads.demands, loads.collections):
-            for dimension in range(0 if amounts is None else amounts.shape[1]):
-                assert amounts is not None
+            if amounts is None:
+                continue
+            for dimension in range(amounts.shape[1]):
                 needed.append(_bins(fleet, amounts[stops, dimension], capacities[:, dimension]))
     if (windows := TimeWindows.find(problem)) is not None:
         _, begins, ends, durations = impossible.hours(windows.timing(problem)).T
@@ -48,13 +51,18 @@ def least_rank(problem: Spec) -> tuple[int, int]:
     fullest = fleet.solution_of({0: servable})
     drops = (optional := OptionalStops.find(problem)) is not None and optional.drops
     visits_all = drops and routes.shortfall(problem, fullest) == shortfall
-    vehicles = least_vehicles(problem, Omissions.of(problem, fullest if visits_all else None)[0])
+    omissions = Omissions.of(problem, fullest if visits_all else None)
+    vehicles = least_vehicles(problem, omissions.is_required)
     return routes.rank_of(problem, shortfall, vehicles), vehicles
 
 
 def _bins(fleet: Fleet, sizes: Array, capacities: Array) -> int:
-    """The largest vehicles must hold the sum, and no vehicle holds two things of over half."""
-    capacities = capacities * (1 + _TOLERANCE)
+    """Return how many vehicles these things need at least. `capacities` has one for each kind.
+
+    The largest vehicles must hold their sum. And two things that each take more than half of the
+    largest capacity cannot share a vehicle.
+    """
+    capacities = capacities * (1 + LIMIT_TOLERANCE)
     left = float(sizes.sum())
     count = 0
     for kind in np.argsort(-capacities):
@@ -88,11 +96,11 @@ def quick_bound(problem: Spec, omissions: Omissions) -> float:
     total = max(farthest, _on_arrivals(problem, is_required))
     for shares in _shares_of_a_vehicle(problem, fleet):
         total = max(total, float(shares @ round_trips) - saving)
-    bound = max(of_total(problem, total, is_required), farthest)
+    bound = max(objective_bound(problem, total, is_required), farthest)
     return bound * (1 - ROUNDING_MARGIN) + lost if np.isfinite(total) else 0.0
 
 
-def of_total(problem: Spec, total: float, is_required: Array) -> float:
+def objective_bound(problem: Spec, total: float, is_required: Array) -> float:
     """Turn a bound on the sum of the routes' costs into one on the objective."""
     fleet = problem.the_fleet
     most_routes = min(fleet.size, len(fleet.stops))
@@ -109,27 +117,30 @@ def of_total(problem: Spec, total: float, is_required: Array) -> float:
 def _earliest_finish(problem: Spec, is_required: Array) -> float:
     windows = TimeWindows.of(problem)
     last_done = (windows.earliest + windows.service)[problem.the_fleet.stops[is_required]].max()
-    return max(float(last_done), of_total(problem, 0.0, is_required))
+    return max(float(last_done), objective_bound(problem, 0.0, is_required))
 
 
 def _shares_of_a_vehicle(problem: Spec, fleet: Fleet) -> list[Array]:
     if (loads := Loads.find(problem)) is None:
         return []
     largest = np.max([kind.capacities(loads.dimensions(problem)) for kind in fleet.kinds], axis=0)
-    largest = np.where(largest > 0, largest * (1 + _TOLERANCE), np.inf)
+    largest = np.where(largest > 0, largest * (1 + LIMIT_TOLERANCE), np.inf)
     given = [each for each in (loads.demands, loads.collections) if each is not None]
     return [shares for amounts in given for shares in (amounts[fleet.stops] / largest).T]
 
 
 def _round_trips(problem: Spec, fleet: Fleet) -> tuple[Array, float]:
-    """Return the cheapest route to each stop, and what all routes together may save on those."""
+    """Return the cost of a route to each stop alone, and what all routes may gain by rounding.
+
+    A route through the stop costs at least that much, but for its part of the gain.
+    """
     fixed_costs: dict[tuple[int | None, int | None], float] = {}
     for kind in fleet.kinds:
         ends = (kind.start, kind.end)
         fixed_costs[ends] = min(kind.fixed_cost, fixed_costs.get(ends, np.inf))
     is_unrounded = problem.matrix is None and problem.metric in metrics.UNROUNDED
     allows_detours = (
-        not is_unrounded and len(fixed_costs) * problem.size**2 <= _MAX_CELLS_FOR_DETOURS
+        not is_unrounded and len(fixed_costs) * problem.size**2 <= MAX_CELLS_FOR_DETOURS
     )
     saving = 0.0
     if not (is_unrounded or allows_detours):

@@ -20,8 +20,8 @@ import numpy as np
 from tourq_solvers.base.arrays import ROUNDING_MARGIN, Array
 from tourq_solvers.base.stopping import ShouldStop
 from tourq_solvers.bounds.fleet import forests
-from tourq_solvers.bounds.fleet.omissions import Omissions
-from tourq_solvers.bounds.fleet.quick import least_vehicles, of_total
+from tourq_solvers.bounds.fleet.omissions import LIMIT_TOLERANCE, Omissions
+from tourq_solvers.bounds.fleet.quick import least_vehicles, objective_bound
 from tourq_solvers.costs.detours import out_and_back
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.search.fleet.model import Model
@@ -41,7 +41,6 @@ _SHARES_OF_THE_GAP = (0.1, 0.005)
 _WEIGHT_OF_POTENTIALS = 2.0
 _MOMENTUM = 0.7
 _SPEED_OF_THE_PRICE = 0.5
-_TOLERANCE = 1e-9
 
 
 class _Relaxed(NamedTuple):
@@ -60,10 +59,11 @@ class Relaxation:
         nodes = model.nodes[places]
         self._stops = np.zeros(len(places), forests.STOP)
         self._stops["place"] = places
-        largest = model.kinds["capacity"].max() * (1 + _TOLERANCE)
+        largest = model.kinds["capacity"].max() * (1 + LIMIT_TOLERANCE)
         self._stops["share"] = nodes["demand"] / largest if largest > 0 else 0
         self._stops["ready"] = nodes["opens"] + nodes["service"]
-        self._stops["closes"] = nodes["closes"] * (1 + _TOLERANCE) + 4 * model.rules.time_tolerance
+        time_margin = 4 * model.rules.time_tolerance
+        self._stops["closes"] = nodes["closes"] * (1 + LIMIT_TOLERANCE) + time_margin
         pace = 0.0 if len(model.travel_times) > 0 else model.rules.pace
         self._arcs = forests.Arcs(model.costs, problem.arcs.symmetric, pace)
 
@@ -84,10 +84,12 @@ class Relaxation:
 
         self._optional = np.flatnonzero(~omissions.is_required)
         self._max_length = _max_length(model) if model.fleet.objective == "prize" else None
+        # A stop's loop costs its entry of `_fixed_loops`, plus the price times that of `_priced`.
         self._fixed_loops, self._priced = omissions.prizes, omissions.weights
         if self._max_length is not None:
             self._fixed_loops, self._priced = np.zeros(len(places)), omissions.prizes
             if model.rules.has_max_work and not model.rules.has_max_cost:
+                # Service uses up the same limit as travel, and a stop that is left out needs none.
                 self._fixed_loops = -nodes["service"] / model.rules.pace
                 self._max_length += self._fixed_loops.sum()
         elif model.fleet.objective == "finish":  # Prizes are no lengths there.
@@ -96,9 +98,10 @@ class Relaxation:
         self._price = float(self._scales.mean() / np.median(priced)) if len(priced) > 0 else 1.0
 
     def bound(self, upper_bound: float, work: float, should_stop: ShouldStop) -> float | None:
-        """`upper_bound` sets the length of the steps.
+        """Return a bound on the objective, or None if this much work gives none.
 
-        It is the sum of some solution's costs, or of its lost prizes if only those count.
+        `upper_bound` only sets the length of the steps. It is the sum of some solution's costs, or
+        of its lost prizes if only those count.
         """
         size = len(self._stops)
         work_of_a_pass = size * size / 2 + _WORK_OF_A_STEP
@@ -119,7 +122,9 @@ class Relaxation:
             if (value := self._pass_over_all_pairs(should_stop)) is None:
                 break
             best = value if best is None else max(best, value)
-        return None if best is None else of_total(self._problem, best, self._omissions.is_required)
+        if best is None:
+            return None
+        return objective_bound(self._problem, best, self._omissions.is_required)
 
     def _choose_first_potentials(self) -> None:
         if not self._stops["share"].any():
@@ -174,6 +179,7 @@ class Relaxation:
         children = np.flatnonzero(tree.weights < np.inf).astype(np.int32)
         ends = np.column_stack((children, tree.parents[children]))
         value = self._relaxed(ends, tree.weights[children]).value
+        # The rounding error is in proportion to the sizes of the terms that were added up.
         terms = abs(value) + 4 * (
             np.abs(self._stops["penalty"]).sum() + self._stops["potential"].sum()
         )
@@ -218,6 +224,7 @@ class Relaxation:
         value = of_edges[choice] + of_moves[self._routes[choice]]
         value += 2 * (stops["share"] * stops["potential"] - stops["penalty"]).sum()
         if self._max_length is not None:
+            # The value bounds length + price · lost prizes, and the length is within its limit.
             value = (value - self._max_length) / self._price
         elif len(self._optional) > 0:
             value -= self._price * self._omissions.budget
@@ -237,4 +244,4 @@ def _max_length(model: Model) -> float:
         spans = np.clip(ends["closes"] - starts["opens"], 0, kinds["max_duration"].clip(0))
         spans = spans + 4 * model.rules.time_tolerance
         lengths = np.minimum(lengths, kinds["fixed_cost"] + spans / model.rules.pace)
-    return float(np.diff(model.fleet.first_of_kind) @ lengths) * (1 + _TOLERANCE)
+    return float(np.diff(model.fleet.first_of_kind) @ lengths) * (1 + LIMIT_TOLERANCE)

@@ -30,13 +30,11 @@ class TailSearch:
     def __init__(self, problem: Spec) -> None:
         self._program = Program(problem)
         problem = self._program.problem
-        duals = assignment.solve(
-            Cycle(Problem.derived(least_costs(problem))), never_stop
-        ).potentials
-        duals = duals.sum(axis=0)
-        # What a stop will cost. Those of the route's ends can be huge, since they lack arcs.
+        on_clusters = Cycle(Problem.derived(least_costs(problem)))
+        duals = assignment.solve(on_clusters, never_stop).potentials.sum(axis=0)
+        # The duals guess what each stop will cost. They can be huge at the ends, which lack arcs.
         self._duals = duals.clip(*np.quantile(duals, (_OUTLIER_SHARE, 1 - _OUTLIER_SHARE)))
-        # How much a stop holds up others, in the same unit.
+        # The second guess is how many others a stop holds up, scaled to the spread of the duals.
         successors = problem.stops - 1 - problem.order.latest
         self._urgency = successors * self._duals.std() / (successors.std() or 1.0)
 
@@ -60,9 +58,8 @@ class TailSearch:
             layer = program.next_layer(number, layer, program.sets(number, layer), None)
             if should_stop() or len(layer.values) == 0:
                 return None
-            layers[number + 1] = beam.narrowed(layer, program.outlook(number + 1, ranking), width)[
-                0
-            ]
+            outlook = program.outlook(number + 1, ranking)
+            layers[number + 1] = beam.narrowed(layer, outlook, width).layer
 
         def fetch(number: int, _: Array) -> Layer:
             return layers[number] if number >= kept else program.layer_of(route[:number])

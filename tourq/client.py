@@ -13,7 +13,7 @@ import platformdirs
 from tourq import drafting, scratch
 from tourq.experiments.experiment import Experiment
 from tourq.experiments.records import ExperimentStatus
-from tourq.job import Job, Progress, checked_workers, stored_jobs
+from tourq.job import Job, Progress, checked_workers, handle_on, stored_jobs
 from tourq.keywords import JobKeywords, SubmitKeywords
 from tourq.names import checked_experiment_name, checked_name, checked_tags
 from tourq.result import Result, Status
@@ -25,7 +25,7 @@ from tourq_solvers.base.option_names import option
 from tourq_storage import experiments, instances, jobs, readonly, services, stores, uploads
 from tourq_storage.database import Database
 from tourq_storage.errors import UnknownJobError
-from tourq_storage.jobs import Filter
+from tourq_storage.jobs import Filter, RunBy
 from tourq_storage.readonly import Parameters
 from tourq_storage.statuses import ACTIVE_JOB
 
@@ -67,8 +67,7 @@ class Client:
 
     server_url: str | None = None
     """The web address, if the client has one in place of a `database`."""
-    _served = False
-    """Whether the jobs that it queues are for a web server without a broker to run."""
+    _run_by_without_a_broker = RunBy.PROGRAM
 
     def __new__(
         cls,
@@ -178,7 +177,7 @@ class Client:
 
     def experiment(self, name: str) -> Experiment:
         """Return a handle on an experiment, which need not exist yet."""
-        return Experiment(self.database, name, bool(self.broker_url), self._served)
+        return Experiment(self.database, name, self._run_by)
 
     def experiments(self) -> list[ExperimentStatus]:
         """List the experiments, beginning with the one that was added to last."""
@@ -229,16 +228,21 @@ class Client:
         broker.check()
         broker.close()
 
+    @property
+    def _run_by(self) -> RunBy:
+        """Who runs the jobs that this client queues."""
+        return RunBy.CLUSTER if self.broker_url else self._run_by_without_a_broker
+
     def _draft(self, problem: Any, **options: Any) -> Draft:
         return drafting.draft(problem, lambda job_id: self._handle(job_id).result(), **options)
 
     def _handle(self, job_id: int) -> Job:
-        return Job(self.database, job_id, bool(self.broker_url), served=self._served)
+        return handle_on(self.database, job_id, self._run_by)
 
     def _store(self, drafts: Sequence[Draft]) -> list[Job]:
         if self.broker_url:
             self.check_broker()
-        return stored_jobs(self.database, drafts, bool(self.broker_url), self._served)
+        return stored_jobs(self.database, drafts, self._run_by)
 
     def _newest(self, limit: int, wanted: Filter) -> list[Status]:
         with self.database.read() as tx:

@@ -31,6 +31,7 @@ from tourq_storage import (
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError
 from tourq_storage.itinerary import Itinerary
+from tourq_storage.jobs import RunBy
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus, Role
 from tourq_workers import settings
 from tourq_workers.kernels import compilation
@@ -55,12 +56,11 @@ class Job:
         job_id: int,
         on_cluster: bool,
         problem: Problem | None = None,
-        served: bool = False,
     ) -> None:
         self.id = job_id
         self._database = database
-        self._on_cluster = on_cluster
-        self._served = served
+        self._run_by = RunBy.CLUSTER if on_cluster else RunBy.PROGRAM
+        """Who will run the job if this handle resumes it, and any job that `rerun` makes."""
         self._problem = problem
 
     def __repr__(self) -> str:
@@ -173,12 +173,11 @@ class Job:
         With `time_limit`, a finished job goes on too, from its tour and its bound, for that many
         more seconds. A job stays as it is if more time could not change its result.
         """
-        is_embedded = not self._on_cluster
         if time_limit is not None:
-            resumption.extend(self._database, self.id, time_limit, is_embedded, self._served)
+            resumption.extend(self._database, self.id, time_limit, self._run_by)
             return
         with self._database.write() as tx:
-            resumption.resume(tx, self.id, is_embedded, self._served)
+            resumption.resume(tx, self.id, self._run_by)
 
     def rerun(self, **changes: Any) -> "Job":
         """Store a new job like this one, with these options of `solve` changed. Follow with `run`.
@@ -217,10 +216,10 @@ class Job:
             return jobs.get(tx, self.id)
 
     def _of_draft(self, draft: Draft) -> "Job":
-        return stored_jobs(self._database, [draft], self._on_cluster, self._served)[0]
+        return stored_jobs(self._database, [draft], self._run_by)[0]
 
     def _other(self, job_id: int) -> "Job":
-        return Job(self._database, job_id, self._on_cluster)
+        return handle_on(self._database, job_id, self._run_by)
 
     def _work_here(self, workers: int | None, progress: Progress | None) -> None:
         row = self._row()
@@ -231,15 +230,22 @@ class Job:
             embedded.run(self._database, self.id, self.problem(), threads, report)
 
 
-def stored_jobs(
-    database: Database, drafts: Sequence[Draft], on_cluster: bool, served: bool
-) -> list[Job]:
+def handle_on(
+    database: Database, job_id: int, run_by: RunBy, problem: Problem | None = None
+) -> Job:
+    """Make a `Job`. Its own signature is released, and cannot say that a web server runs it."""
+    job = Job(database, job_id, run_by is RunBy.CLUSTER, problem)
+    job._run_by = run_by
+    return job
+
+
+def stored_jobs(database: Database, drafts: Sequence[Draft], run_by: RunBy) -> list[Job]:
     submission.check_texts(database, drafts)
     stored = []
     for draft in drafts:
         seeds = [draft.options.seed]
-        (job_id,) = submission.store(database, draft, seeds, None, not on_cluster, served)
-        stored.append(Job(database, job_id, on_cluster, draft.problem, served))
+        (job_id,) = submission.store(database, draft, seeds, None, run_by)
+        stored.append(handle_on(database, job_id, run_by, draft.problem))
     return stored
 
 

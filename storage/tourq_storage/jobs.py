@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import sqlalchemy as sa
@@ -61,6 +62,26 @@ _STOP_TASKS = (
     .where(tasks.c.job_id == sa.bindparam("job"), IS_UNFINISHED)
     .values(status=TaskStatus.STOPPED)
 )
+
+
+class RunBy(Enum):
+    """Who runs a job. Its row says so in the columns `embedded` and `served`."""
+
+    CLUSTER = auto()
+    PROGRAM = auto()
+    """A command or a Python program without a broker, on its own threads."""
+    SERVER = auto()
+    """`tourq web` without a broker, on its own threads."""
+
+    @classmethod
+    def of(cls, job: Row) -> "RunBy":
+        if not job.embedded:
+            return cls.CLUSTER
+        return cls.SERVER if job.served else cls.PROGRAM
+
+    @property
+    def columns(self) -> dict[str, bool]:
+        return {"embedded": self is not RunBy.CLUSTER, "served": self is RunBy.SERVER}
 
 
 @dataclass(frozen=True)
@@ -183,7 +204,7 @@ def cancel(tx: Transaction, job_id: int) -> None:
         end(tx, job_id, JobStatus.CANCELLED, EndReason.CANCELLED)
 
 
-def reopen(tx: Transaction, job: Row, embedded: bool, served: bool = False) -> None:
+def reopen(tx: Transaction, job: Row, run_by: RunBy) -> None:
     """Queue the unfinished tasks of a cancelled or failed job's stage again, with fresh tries."""
     on_main_track = tasks.c.number >= job.absorbed
     on_side_track = tasks.c.number <= Track.SIDE.number(job.side_absorbed)
@@ -194,7 +215,7 @@ def reopen(tx: Transaction, job: Row, embedded: bool, served: bool = False) -> N
         .values(status=TaskStatus.QUEUED, failures=0, due_at=None)
     )
     not_ended = {"ended": None, "error": None, "finished_at": None}
-    update(tx, job.id, status=JobStatus.QUEUED, embedded=embedded, served=served, **not_ended)
+    update(tx, job.id, status=JobStatus.QUEUED, **run_by.columns, **not_ended)
     news.announce(tx)
 
 

@@ -21,6 +21,7 @@ from tourq_scheduler.methods import DEFAULT_METHOD
 from tourq_storage import experiments, jobs
 from tourq_storage.database import Database, Row, Transaction
 from tourq_storage.errors import ServiceError, UnknownJobError
+from tourq_storage.jobs import RunBy
 from tourq_storage.statuses import ACTIVE_JOB, EndReason, JobStatus
 
 if TYPE_CHECKING:
@@ -36,13 +37,10 @@ _COUNTED = [name for name in Summary.__dataclass_fields__ if name not in ("varia
 class Experiment:
     """A handle from `Client.experiment`. An experiment exists as long as it has a job."""
 
-    def __init__(
-        self, database: Database, name: str, on_cluster: bool, served: bool = False
-    ) -> None:
+    def __init__(self, database: Database, name: str, run_by: RunBy) -> None:
         self.name = checked_experiment_name(name)
         self._database = database
-        self._on_cluster = on_cluster
-        self._served = served
+        self._run_by = run_by
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name!r}>"
@@ -186,8 +184,7 @@ class Experiment:
             key = grids.trial_key(draft.columns)
             present += [known[key, seed] for seed in grid.seeds if (key, seed) in known]
             seeds = [seed for seed in grid.seeds if (key, seed) not in known]
-            where = not self._on_cluster, self._served
-            queued += len(submission.store(self._database, draft, seeds, self.name, *where))
+            queued += len(submission.store(self._database, draft, seeds, self.name, self._run_by))
         with self._database.write() as tx:
             experiments.set_references(tx, self.name, matched)
         resumed = self._resume(present)
@@ -195,8 +192,7 @@ class Experiment:
 
     def _resume(self, trials: Sequence[Row]) -> int:
         stopped = [job for job in trials if job.ended in (EndReason.CANCELLED, EndReason.ERROR)]
-        where = not self._on_cluster, self._served
-        self._change(stopped, lambda tx, job_id: resumption.resume(tx, job_id, *where))
+        self._change(stopped, lambda tx, job_id: resumption.resume(tx, job_id, self._run_by))
         return len(stopped)
 
     def _change(self, trials: Sequence[Row], change: Callable[[Transaction, int], None]) -> None:

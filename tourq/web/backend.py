@@ -15,15 +15,14 @@ from tourq_scheduler.engine.submission import Draft
 from tourq_solvers.base.errors import InputError
 from tourq_storage import jobs
 from tourq_storage.database import Database, Row
+from tourq_storage.jobs import RunBy
 from tourq_storage.statuses import ACTIVE_JOB
 
 
 class _ServersClient(Client):
     """Without a broker, the jobs that it queues are marked as the server's from the start."""
 
-    def __init__(self, database: Database, broker_url: str) -> None:
-        super().__init__(database, broker_url)
-        self._served = not broker_url
+    _run_by_without_a_broker = RunBy.SERVER
 
     def store(self, draft: Draft) -> Job:
         return self._store([draft])[0]
@@ -79,7 +78,7 @@ class Backend:
 
 def is_run_by_a_program(job: Row) -> bool:
     """Say whether an active job is a command's or a program's, which may have died."""
-    return job.status in ACTIVE_JOB and job.embedded and not job.served
+    return job.status in ACTIVE_JOB and RunBy.of(job) is RunBy.PROGRAM
 
 
 async def _backend(request: Request) -> Backend:

@@ -15,6 +15,7 @@ from tourq_scheduler.engine.coordinator import failing_only_the_job
 from tourq_storage import instances, jobs, served, stores
 from tourq_storage.database import Database, Row
 from tourq_storage.errors import ServiceError
+from tourq_storage.jobs import RunBy
 from tourq_workers import PROTOCOL, settings
 
 log = logging.getLogger("tourq.web")
@@ -92,7 +93,7 @@ class Runner:
         """This spares the next server the wait for the leases to run out."""
         with self._database.write() as tx:
             for job_id in served.running_with(tx, job):
-                resumption.resume(tx, job_id, embedded=True, served=True)
+                resumption.resume(tx, job_id, RunBy.SERVER)
 
     def _row(self, job: Row) -> Row:
         with self._database.read() as tx:

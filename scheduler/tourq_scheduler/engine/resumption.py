@@ -11,23 +11,22 @@ from tourq_solvers.base.errors import InputError
 from tourq_solvers.model.spec import Spec
 from tourq_storage import blobs, instances, jobs, news, results, side_tours
 from tourq_storage.database import Database, Row, Transaction
+from tourq_storage.jobs import RunBy
 from tourq_storage.statuses import ACTIVE_JOB, FINAL_ENDS, EndReason
 from tourq_workers import PROTOCOL
 
 
-def resume(tx: Transaction, job_id: int, embedded: bool, served: bool = False) -> None:
+def resume(tx: Transaction, job_id: int, run_by: RunBy) -> None:
     """Queue what is left of a job that was cancelled, that failed, or whose process died."""
     job = jobs.lock(tx, job_id)
     if not jobs.resumable(job.status, job.ended):
         return
     _refuse_newer_protocol(job)
     jobs.cancel(tx, job_id)
-    jobs.reopen(tx, job, embedded, served)
+    jobs.reopen(tx, job, run_by)
 
 
-def extend(
-    database: Database, job_id: int, seconds: float, embedded: bool, served: bool = False
-) -> None:
+def extend(database: Database, job_id: int, seconds: float, run_by: RunBy) -> None:
     """Queue a job for this many more seconds, with a new plan that starts from its tour and bound.
 
     Its targets are dropped if it has ended at one.
@@ -64,7 +63,7 @@ def extend(
             raise InputError(f"job {job_id} has just been resumed by somebody else")
         blobs.keep_folder(tx, now)
         _begin_again(tx, now, columns)
-        jobs.reopen(tx, jobs.lock(tx, job_id), embedded, served)
+        jobs.reopen(tx, jobs.lock(tx, job_id), run_by)
 
 
 def replan_if_older(database: Database, job_id: int, problem: Spec | None = None) -> None:

@@ -18,6 +18,7 @@ from tourq_solvers.prepare.infeasibility import outlook
 from tourq_solvers.problem import Problem
 from tourq_storage import attachments, instances, jobs, results
 from tourq_storage.database import Database, Transaction
+from tourq_storage.jobs import RunBy
 from tourq_storage.results import CheckedSolution
 from tourq_storage.uploads import uploading
 from tourq_workers import PROTOCOL
@@ -109,8 +110,7 @@ def store(
     job: Draft,
     seeds: Sequence[int],
     experiment: str | None,
-    embedded: bool,
-    served: bool = False,
+    run_by: RunBy,
 ) -> list[int]:
     """Store the problem and a queued job for each seed. No plan depends on the seed."""
     rows = [
@@ -119,8 +119,7 @@ def store(
             "seed": seed,
             "options": job.options.model_copy(update={"seed": seed}).model_dump_json(),
             "experiment": experiment,
-            "embedded": embedded,
-            "served": served,
+            **run_by.columns,
         }
         for seed in seeds
     ]

@@ -20,6 +20,7 @@ from tourq.web.pages.rendering import page, redirect, router, state_of, troubles
 from tourq_scheduler import methods
 from tourq_storage import jobs
 from tourq_storage.database import Row
+from tourq_storage.jobs import RunBy
 from tourq_storage.statuses import FINAL_ENDS, JobStatus
 from tourq_workers import settings
 
@@ -113,12 +114,24 @@ def delete(request: Request, job: RequestedJob) -> Response:
 def _waits_for(backend: Backend, row: Row, status: Status) -> str | None:
     if not status.active:
         return None
-    if row.served and (row.slots or 1) > settings.cores():
+    run_by = RunBy.of(row)
+    if run_by is RunBy.SERVER:
+        return _waits_for_on_this_server(backend, row, status)
+    if status.notice is not None or row.status != JobStatus.QUEUED:
+        return status.notice
+    if run_by is RunBy.PROGRAM:
+        return "it waits for the program that made it to run it"
+    if row.slots is not None:
+        return f"it waits for slots of its own on the workers, of which it needs {row.slots}"
+    return "it waits for a free slot on a worker"
+
+
+def _waits_for_on_this_server(backend: Backend, row: Row, status: Status) -> str | None:
+    if (row.slots or 1) > settings.cores():
         return f"it needs {row.slots} slots, and this server has {settings.cores()}"
-    if row.served and row.store is not None and backend.client.database.store is None:
+    if row.store is not None and backend.client.database.store is None:
         return "it uses a blob store, and this server has none"
-    current = backend.runner.current
-    if row.served and current is not None:
+    if (current := backend.runner.current) is not None:
         if current.id == row.id:
             return backend.runner.notice
         if current.experiment is None:
@@ -127,13 +140,7 @@ def _waits_for(backend: Backend, row: Row, status: Status) -> str | None:
             return f"it waits for other jobs of the experiment {current.experiment}"
     if status.notice is not None or row.status != JobStatus.QUEUED:
         return status.notice
-    if row.embedded:
-        return (
-            f"it waits for {'this server' if row.served else 'the program that made it'} to run it"
-        )
-    if row.slots is not None:
-        return f"it waits for slots of its own on the workers, of which it needs {row.slots}"
-    return "it waits for a free slot on a worker"
+    return "it waits for this server to run it"
 
 
 def _asked(row: Row) -> Iterator[str]:

@@ -27,7 +27,11 @@ _JOB_PROGRESS = sa.select(
 _FOR_THIS_CLUSTER = (
     ~jobs.c.embedded & (jobs.c.protocol == sa.bindparam("protocol")) & SUITS_OWN_STORE
 )
-_ONE_JOB = _JOB_PROGRESS.where(jobs.c.id == sa.bindparam("job"), jobs.c.embedded, IS_ACTIVE)
+_MAY_BE_TAKEN = jobs.c.served | sa.bindparam("takes_any", type_=sa.Boolean)
+"""A web server takes only its own jobs, while a program takes any embedded one."""
+_ONE_JOB = _JOB_PROGRESS.where(
+    jobs.c.id == sa.bindparam("job"), jobs.c.embedded, _MAY_BE_TAKEN, IS_ACTIVE
+)
 
 
 def _next_in_line(scope: sa.ColumnElement[bool]) -> sa.CompoundSelect[Any]:
@@ -46,7 +50,7 @@ _OF_EXPERIMENT = _next_in_line(
     jobs.c.embedded
     & (jobs.c.protocol == sa.bindparam("protocol"))
     & (jobs.c.experiment == sa.bindparam("own_experiment"))
-    & (jobs.c.served | sa.bindparam("takes_any", type_=sa.Boolean))
+    & _MAY_BE_TAKEN
     & SUITS_OWN_STORE
 )
 _UNFINISHED = sa.select(
@@ -93,9 +97,12 @@ def experiment_jobs(
     return tx.execute(_OF_EXPERIMENT, own | {"takes_any": not only_served}).all()
 
 
-def embedded_job(tx: Transaction, job_id: int) -> Sequence[Row]:
-    """Return the job in the form of `cluster_jobs`, or nothing once it has ended."""
-    return tx.execute(_ONE_JOB, {"job": job_id}).all()
+def embedded_job(tx: Transaction, job_id: int, only_served: bool = False) -> Sequence[Row]:
+    """Return the job in the form of `cluster_jobs`, or nothing once it has ended.
+
+    With `only_served`, also return nothing once `tourq resume` has taken it from the web server.
+    """
+    return tx.execute(_ONE_JOB, {"job": job_id, "takes_any": not only_served}).all()
 
 
 def admit(tx: Transaction, job_id: int) -> None:

@@ -14,7 +14,7 @@ _IS_DUE = IS_ACTIVE & jobs.c.embedded & jobs.c.served
 def next_job(tx: Transaction, slots: int, protocol: int, store: str | None) -> Row | None:
     """Return the first in line that a server with these can run. One that has begun goes first."""
     fits = sa.func.coalesce(jobs.c.slots, 1) <= slots
-    query = sa.select(*jobs.c["id", "experiment", "slots"])
+    query = sa.select(*jobs.c["id", "instance", "experiment", "slots"])
     query = query.where(_IS_DUE, fits, jobs.c.protocol <= protocol, SUITS_OWN_STORE)
     query = query.order_by(IS_QUEUED, jobs.c.priority.desc(), jobs.c.id).limit(1)
     return tx.execute(query, {"own_store": store}).first()

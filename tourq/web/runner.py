@@ -5,14 +5,12 @@ The queue is in the database. So it outlasts a restart, a kill and an outage.
 
 import logging
 import threading
-import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from tourq_scheduler.engine import embedded, resumption
 from tourq_scheduler.engine.coordinator import failing_only_the_job
-from tourq_storage import instances, jobs, served, stores
+from tourq_storage import instances, served, stores
 from tourq_storage.database import Database, Row
 from tourq_storage.errors import ServiceError
 from tourq_storage.jobs import RunBy
@@ -21,11 +19,10 @@ from tourq_workers import PROTOCOL, settings
 log = logging.getLogger("tourq.web")
 
 _RETRY_SECONDS = 1.0
-_SECONDS_BETWEEN_LOOKS = 0.5
 
 
-class _LetGoError(BaseException):
-    """It is no Exception, since that would count as a fault of the job."""
+class _ClosingError(BaseException):
+    """Stops the work when the server closes. An Exception would count as a fault of the job."""
 
 
 class Runner:
@@ -62,39 +59,26 @@ class Runner:
                 self.current = self.notice = None
 
     def _run(self, job: Row) -> None:
-        report = self._reporter(job)
-        with suppress(_LetGoError), failing_only_the_job(self._database, job.id):
+        database, cores = self._database, settings.cores()
+        with suppress(_ClosingError), failing_only_the_job(database, job.id):
             if job.experiment is not None:
                 embedded.run_experiment(
-                    self._database, job.experiment, settings.cores(), report, only_served=True
+                    database, job.experiment, cores, self._report, only_served=True
                 )
             else:
-                problem = instances.load(self._database, self._row(job).instance)
-                embedded.run(self._database, job.id, problem, job.slots or settings.cores(), report)
+                problem = instances.load(database, job.instance)
+                threads = job.slots or cores
+                embedded.run(database, job.id, problem, threads, self._report, only_served=True)
         if self._closing.is_set():
             self._requeue(job)
 
-    def _reporter(self, job: Row) -> Callable[[str | None], None]:
-        next_look = 0.0
-
-        def report(notice: str | None) -> None:
-            nonlocal next_look
-            self.notice = notice
-            if self._closing.is_set():
-                raise _LetGoError
-            if job.experiment is None and time.monotonic() >= next_look:
-                next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
-                if not self._row(job).served:  # `tourq resume` has taken it.
-                    raise _LetGoError
-
-        return report
+    def _report(self, notice: str | None) -> None:
+        self.notice = notice
+        if self._closing.is_set():
+            raise _ClosingError
 
     def _requeue(self, job: Row) -> None:
         """This spares the next server the wait for the leases to run out."""
         with self._database.write() as tx:
             for job_id in served.running_with(tx, job):
                 resumption.resume(tx, job_id, RunBy.SERVER)
-
-    def _row(self, job: Row) -> Row:
-        with self._database.read() as tx:
-            return jobs.get(tx, job.id)

@@ -26,8 +26,15 @@ _MIN_BYTES_TO_FREE = 500 * 10**6
 """Less free space than this is left for the next job to reuse."""
 
 
-def run(database: Database, job_id: int, problem: Spec, workers: int, report: Reporter) -> None:
-    """Return when the job has ended."""
+def run(
+    database: Database,
+    job_id: int,
+    problem: Spec,
+    workers: int,
+    report: Reporter,
+    only_served: bool = False,
+) -> None:
+    """Return when the job has ended, or with `only_served` when it is no longer the server's."""
     store = stores.register(database)
     resumption.replan_if_older(database, job_id, problem)
     with database.read() as tx:
@@ -39,7 +46,7 @@ def run(database: Database, job_id: int, problem: Spec, workers: int, report: Re
             )
     instance = Instance(problem)
     engine = _Engine(database, lambda _: instance, workers, report)
-    engine.run(lambda tx, _: queue.embedded_job(tx, job_id), store)
+    engine.run(lambda tx, _: queue.embedded_job(tx, job_id, only_served), store)
 
 
 def run_experiment(

@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import tourq
 from tests.servers import until
-from tests.support import cli_process
+from tests.support import cli_process, random_matrix
 from tourq.web import pages
 from tourq.web.app import create
 from tourq.web.guard import Policy, Tiles
@@ -325,3 +325,15 @@ def test_the_server_takes_no_job_or_trial_that_is_not_its_own(client):
         web.post("/api/experiments/e/jobs", json={"problems": [[[0, 2], [2, 0]]]})
         assert ended(web, 2)["cost"] == 4
     assert client.job(1).status().status == "queued"
+
+
+def test_the_server_lets_go_of_a_job_that_a_program_resumes(either):
+    endless = {"problem": random_matrix(50).tolist(), "method": "barketau", "runs": 10**12}
+    with site(either) as web:
+        web.post("/api/jobs", json=endless)
+        until(lambda: either.job(1).status().status == "running")
+        either.job(1).resume()
+        # The server runs one job at a time, so this would never end behind the other.
+        web.post("/api/jobs", files=TABLE)
+        assert ended(web, 2)["cost"] == 3
+    assert either.job(1).status().active

@@ -1,7 +1,7 @@
 """The little that the pages keep between requests. A restart loses nothing that matters."""
 
+import functools
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import Annotated
@@ -18,6 +18,10 @@ _MAX_VIEWS = 6
 _MAX_SUBMISSIONS = 1000
 
 
+class _ViewedJob:
+    view: RouteView | None = None
+
+
 class _Submission:
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -27,31 +31,25 @@ class _Submission:
 class Memory:
     def __init__(self, tiles: Tiles | None) -> None:
         self.tiles = tiles
-        self._views: OrderedDict[Hashable, RouteView] = OrderedDict()
-        self._viewing = threading.Lock()
-        self._submissions: OrderedDict[Hashable, _Submission] = OrderedDict()
-        self._submitting = threading.Lock()
+        # Each of these returns the same record for a key, until newer keys have pushed it out.
+        self._viewed_job = functools.lru_cache(_MAX_VIEWS)(lambda _key: _ViewedJob())
+        self._submission = functools.lru_cache(_MAX_SUBMISSIONS)(lambda _key: _Submission())
+        self._finding_a_submission = threading.Lock()
+        """Without it, two threads that ask for one new key at once could get a record each."""
 
     def view_of(self, job: Job, row: Row) -> RouteView:
-        """Build it only when the job has a new route, since a long one takes seconds."""
-        key = row.id, row.submitted_at
-        with self._viewing:
-            view = self._views.get(key)
+        """Build the view only when the job has a new route, since a long one takes seconds."""
+        viewed: _ViewedJob = self._viewed_job((row.id, row.submitted_at))
+        view = viewed.view
         if view is None or view.version != RouteView.version_of(row):
-            view = RouteView(job if view is None else view.job, row)
-        with self._viewing:
-            self._views[key] = view
-            self._views.move_to_end(key)
-            if len(self._views) > _MAX_VIEWS:
-                self._views.popitem(last=False)
+            # The handle of the earlier view has loaded the problem already.
+            view = viewed.view = RouteView(job if view is None else view.job, row)
         return view
 
     def once(self, key: Hashable, make: Callable[[], Job], find: Callable[[int], Job]) -> Job:
         """Make a job, unless this very submission has made one that still exists."""
-        with self._submitting:
-            submission = self._submissions.setdefault(key, _Submission())
-            if len(self._submissions) > _MAX_SUBMISSIONS:
-                self._submissions.popitem(last=False)
+        with self._finding_a_submission:
+            submission: _Submission = self._submission(key)
         with submission.lock:
             if submission.job_id is not None:
                 with suppress(UnknownJobError):

@@ -5,9 +5,10 @@ files stay in their fields.
 """
 
 import hashlib
+import io
 import secrets
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from fastapi import Request, Response
 from starlette.datastructures import UploadFile
@@ -132,9 +133,7 @@ class _Sent:
 
 
 def _digest(upload: UploadFile) -> str:
-    digest = hashlib.sha256()
-    while block := upload.file.read(1 << 20):
-        digest.update(block)
+    digest = hashlib.file_digest(cast(io.BufferedIOBase, upload.file), "sha256")
     upload.file.seek(0)
     return digest.hexdigest()
 

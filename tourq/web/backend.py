@@ -53,14 +53,17 @@ class Backend:
         time_limit = fields.take("time_limit", float)
         if fields.values:
             raise InputError(f"resume takes only time_limit, and not {min(fields.values)[:50]!r}")
-        with self.client.database.read() as tx:
-            row = jobs.get(tx, job.id)
+        row = self.row_of(job)
         if is_run_by_a_program(row) and row.idle_seconds <= ABANDONED_SECONDS:
             raise InputError(f"another process is running job {job.id}; cancel it first")
         if not self.client.broker_url:
             check_slots([row.slots], workers=None)
         job.resume(time_limit)
         self.runner.wake()
+
+    def row_of(self, job: Job) -> Row:
+        with self.client.database.read() as tx:
+            return jobs.get(tx, job.id)
 
     def keywords(self, fields: Fields, varied_slots: Iterable[Any] = ()) -> dict[str, Any]:
         keywords = fields.keywords()

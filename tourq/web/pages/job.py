@@ -69,8 +69,7 @@ def job_page(
 
 @router.get("/jobs/{job_id}/{name}.map.json")
 def map_of(backend: AppBackend, memory: PagesMemory, job: RequestedJob, name: str) -> Response:
-    with backend.client.database.read() as tx:
-        row = jobs.get(tx, job.id)
+    row = backend.row_of(job)
     if row.cost is None or name not in (maps := memory.view_of(job, row).maps):
         raise HTTPException(404, "the job has no such map")
     return Response(maps[name], media_type="application/json")

@@ -4,11 +4,13 @@ from typing import Literal
 
 from fastapi import HTTPException, Response
 
+from tourq.job import Job
 from tourq.pictures import fleet, route, schedule, work
 from tourq.pictures.canvas import Axes, Picture
-from tourq.result import Status
+from tourq.result import Result, Status
 from tourq.web import answers
-from tourq.web.backend import AppBackend, RequestedJob
+from tourq.web.backend import AppBackend, Backend, RequestedJob
+from tourq.web.pages.memory import Memory, PagesMemory
 from tourq.web.pages.rendering import router
 from tourq_storage import reports
 from tourq_storage.database import Database
@@ -17,17 +19,18 @@ from tourq_storage.database import Database
 @router.get("/jobs/{job_id}/{name}.png")
 def picture(
     backend: AppBackend,
+    memory: PagesMemory,
     job: RequestedJob,
     name: Literal["route", "history", "schedule", "method", "timeline"],
 ) -> Response:
     database = backend.client.database
     figure = Picture(6, 5) if name in ("route", "history") else Picture(12, 2.8)
     if name == "route":
-        result = job.result()
+        result = _result_of(job, backend, memory)
         routes = result.routes if result.has_fleet else []
         route.draw_route(figure.subplots(), "Route", result.stops, result.layout, routes)
     elif name == "schedule":
-        result = job.result()
+        result = _result_of(job, backend, memory)
         if not result.schedule:
             raise HTTPException(404, "the job has no schedule")
         if result.has_fleet:
@@ -46,6 +49,12 @@ def picture(
     else:
         _draw_method(figure.subplots(), database, job.status())
     return answers.picture(figure, "png")
+
+
+def _result_of(job: Job, backend: Backend, memory: Memory) -> Result:
+    """Take the result that the job's page has loaded. A job without a route has no view."""
+    row = backend.row_of(job)
+    return job.result() if row.cost is None else memory.view_of(job, row).result
 
 
 def _draw_method(axes: Axes, database: Database, job: Status) -> None:

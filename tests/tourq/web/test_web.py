@@ -40,7 +40,11 @@ def test_windows_and_roads_from_the_form_to_the_page(client):
         result = ended(web, 1)
         assert result["path"] == ["home", "hub", "b", "hub", "a", "hub"]
         assert [visit["wait"] for visit in result["schedule"]] == [0, 0, 16]
-        assert "08:14" in web.get("/jobs/1").text
+        page = web.get("/jobs/1").text
+        assert "08:14" in page
+        assert {"position", "name", "arrival", "text"} <= set(
+            re.findall(r'<td class="(\w+)"', page)
+        )
         assert web.get("/jobs/1/schedule.png").content.startswith(b"\x89PNG")
         refused = web.post("/api/jobs", files=TABLE, data={"options": '{"windows": "x.csv"}'})
         assert refused.status_code == 400

@@ -110,6 +110,7 @@ def _sentence(text: str) -> Markup:
 
 _templates = Jinja2Templates(Path(__file__).parents[1] / "templates")
 _templates.env.trim_blocks = _templates.env.lstrip_blocks = True
+_templates.env.globals["NO_BOUND"] = NO_BOUND
 _templates.env.filters.update(
     number=wording.number,
     count="{:,}".format,

@@ -17,6 +17,21 @@ from tourq_storage.database import Row
 ROWS_PER_PAGE = 250
 _MAX_BYTES_OF_A_MATRIX = 200 * 10**6
 """A larger one is not loaded for a page, which then lists only the stops' names."""
+_STYLES = {
+    "#": "position",
+    "Stop": "name",
+    "Arrival": "arrival",
+    "Late": "late",
+    "Reason": "text",
+    "Window": "text",
+    "Then through": "text",
+}
+"""The class in `style.css` of each column of the sheets that has one, by its heading."""
+
+
+class Column(NamedTuple):
+    heading: str
+    style: str
 
 
 class Stop(NamedTuple):
@@ -34,7 +49,7 @@ class Section(NamedTuple):
     title: str
     colour: str | None
     facts: list[tuple[str, str]]
-    header: list[str]
+    columns: list[Column]
     stops: list[Stop]
 
 
@@ -114,7 +129,8 @@ class RouteView:
                 sheet, colour = self._sheets.left_out(part), None
             width = len(sheet.header) - self._input_width
             stops = [self._stop(line, sheet.header, width) for line in sheet.lines]
-            yield Section(number, sheet.title, colour, sheet.facts, sheet.header[:width], stops)
+            columns = [Column(name, _STYLES.get(name, "")) for name in sheet.header[:width]]
+            yield Section(number, sheet.title, colour, sheet.facts, columns, stops)
 
     def _stop(self, line: Line, header: list[str], width: int) -> Stop:
         texts = [cell.text for cell in line.cells]

@@ -34,6 +34,37 @@ class Column(NamedTuple):
     chosen: str
 
 
+class _Look:
+    """The file as it is read with some hints alone. Errors are left for the draft to report."""
+
+    def __init__(self, file: NamedUpload, hints: Hints) -> None:
+        self._file = file
+        self._hints = hints
+        self._has_unread_places = False
+        self._places: Problem | None = None
+        self.opening: Opening | None = None
+        file.rewind()
+        with suppress(InputError), opened(file, hints) as source:
+            container = detect.container_of(source)
+            if container == "cells":
+                self.opening = opening.of_cells(source)
+                self._has_unread_places = self.opening.kind == "points"
+            elif container == "records":
+                self._has_unread_places = True
+        if self.opening is None and self.places is not None and self.places.input_rows is not None:
+            self.opening = opening.of_rows(self.places.input_rows)
+
+    @property
+    def places(self) -> Problem | None:
+        """The problem of a table of points or of records. The first use parses the whole file."""
+        if self._has_unread_places:
+            self._has_unread_places = False
+            self._file.rewind()
+            with suppress(InputError):
+                self._places = detect.problem_of(self._file, self._hints)
+        return self._places
+
+
 class Preview:
     """It has a draft or an error. Either way, it has the first rows if the file is a table."""
 
@@ -51,7 +82,8 @@ class Preview:
         self.assumptions: list[Assumption] = []
         self.draft: Draft | None = None
         self.error: str | None = None
-        self._places: Problem | None = None
+        self._looks: list[_Look] = []
+        """One with the roles that are found, and another if the user has chosen any."""
         self._opening: Opening | None = None
         self._choices: Mapping[int, str] = {}
         try:
@@ -92,20 +124,16 @@ class Preview:
             for at in range(count)
         ]
 
+    @property
+    def _places(self) -> Problem | None:
+        """The places with the chosen roles, or else, if those give none, with the found ones."""
+        return next((look.places for look in self._looks[::-1] if look.places is not None), None)
+
     def _look_at_the_table(self) -> None:
-        """Errors are left for the real reading to report."""
-        self._file.rewind()
-        hints = self._hints()
-        with suppress(InputError):
-            with opened(self._file, hints) as source:
-                container = detect.container_of(source)
-                if container == "cells":
-                    self._opening = opening.of_cells(source)
-            if container == "records" or (self._opening and self._opening.kind == "points"):
-                self._file.rewind()
-                self._places = detect.problem_of(self._file, hints)
-                if self._opening is None and self._places.input_rows is not None:
-                    self._opening = opening.of_rows(self._places.input_rows)
+        look = _Look(self._file, self._hints())
+        self._looks.append(look)
+        if look.opening is not None:
+            self._opening = look.opening
 
     def _take(self, choices: Mapping[int, str]) -> None:
         """Choices that were made for another file's columns are dropped."""
@@ -160,9 +188,8 @@ class Preview:
         elif role in ROLES:
             yield f"-{role}={_reference(table.header, at)}", "not used"
         for other in ROLES:
-            suits_the_table = table.kind is None or (other in ARC_HEADINGS) == (
-                table.kind == "arcs"
-            )
+            is_for_arcs = other in ARC_HEADINGS
+            suits_the_table = table.kind is None or is_for_arcs == (table.kind == "arcs")
             if suits_the_table and other not in _ROLES_WITHOUT_A_MENU and (chosen or other != role):
                 yield f"{other}={_reference(table.header, at)}", _shown(other)
 

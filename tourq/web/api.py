@@ -30,6 +30,7 @@ def _as_object(status: Status) -> dict[str, Any]:
     openapi_extra=schemas.body("JsonSubmission", "Submission"),
 )
 def submit(fields: RequestFields, backend: AppBackend) -> Response:
+    """Queue a job for a problem, which is a file in a form or a value in a JSON body."""
     return Json(_as_object(backend.submit(fields).status()), 201)
 
 
@@ -43,28 +44,32 @@ def list_jobs(
     tag: Annotated[list[str] | None, Query(description="A job must have all.")] = None,
     experiment: str | None = None,
 ) -> Response:
+    """List jobs without their tours, newest first."""
     found = backend.client.jobs(limit, before, status, name=name, tags=tag, experiment=experiment)
     return Json(list(map(_as_object, found)))
 
 
 @router.get("/api/jobs/{job_id}", response_model=JobObject)
 def status(job: RequestedJob) -> Response:
+    """Return a job's state, without its tour."""
     return Json(_as_object(job.status()))
 
 
 @router.delete("/api/jobs/{job_id}", status_code=204)
 def delete(job: RequestedJob) -> None:
+    """Delete a job and all that was stored for it."""
     job.delete()
 
 
 @router.get("/api/jobs/{job_id}/result", response_model=JobObject)
 def result(job: RequestedJob) -> Response:
-    """Return the job with its best tour so far."""
+    """Return a job's state with its best tour so far."""
     return Json(_as_object(job.result()))
 
 
 @router.get("/api/jobs/{job_id}/details", response_model=Details)
 def details(job: RequestedJob) -> Response:
+    """Return a job with the values at each stop, and the history of its cost and its bound."""
     result = job.result()
     return Json(
         {
@@ -79,18 +84,19 @@ def details(job: RequestedJob) -> Response:
 
 @router.get("/api/jobs/{job_id}/options")
 def options(job: RequestedJob) -> dict[str, Any]:
-    """Return the options that the job was given."""
+    """Return the options that a job was given."""
     return job.arguments()
 
 
 @router.get("/api/jobs/{job_id}/result.{kind}", response_class=Response, responses=schemas.FILE)
 def download(job: RequestedJob, kind: str) -> Response:
-    """Return the file that `tourq result -o` writes for this suffix."""
+    """Download a job's best tour in the format that the suffix names, such as csv or xlsx."""
     return answers.file(answers.result_content(job, kind), f"job-{job.id}.{kind}")
 
 
 @router.get("/api/jobs/{job_id}/plot.{kind}", response_class=Response, responses=schemas.PICTURE)
 def plot(job: RequestedJob, kind: PictureKind) -> Response:
+    """Draw a job's route and the history of its cost, as PNG or SVG."""
     return answers.picture(job.result().plot(), kind)
 
 
@@ -100,19 +106,20 @@ def plot(job: RequestedJob, kind: PictureKind) -> Response:
     responses=schemas.binary(parcel.MEDIA_TYPE),
 )
 def problem(job: RequestedJob) -> Response:
-    """Return the problem in the packed form that the Python client reads and uploads."""
+    """Download a job's problem in the packed form that the Python client uses."""
     return StreamingResponse(parcel.packed(job.problem()), media_type=parcel.MEDIA_TYPE)
 
 
 @router.post("/api/jobs/{job_id}/cancel", response_model=JobObject)
 def cancel(job: RequestedJob) -> Response:
+    """Stop a job, which keeps its best tour and can be resumed."""
     job.cancel()
     return status(job)
 
 
 @router.post("/api/jobs/{job_id}/end", response_model=JobObject)
 def end(job: RequestedJob) -> Response:
-    """End the job as done, with its best route so far."""
+    """End a job as done, with its best tour so far."""
     job.end()
     return status(job)
 
@@ -121,6 +128,7 @@ def end(job: RequestedJob) -> Response:
     "/api/jobs/{job_id}/resume", response_model=JobObject, openapi_extra=schemas.body("MoreTime")
 )
 def resume(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Response:
+    """Queue what is left of a stopped job, or give a job more time."""
     backend.resume(job, fields)
     return status(job)
 
@@ -132,7 +140,7 @@ def resume(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Res
     openapi_extra=schemas.body("Options"),
 )
 def rerun(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Response:
-    """Make a new job like this one, with these options changed."""
+    """Queue a new job like this one, with the given options changed."""
     changes = dict.fromkeys(fields.switched_off()) | backend.keywords(fields)
     return Json(_as_object(backend.rerun(job, changes, fields.warnings).status()), 201)
 
@@ -140,12 +148,12 @@ def rerun(job: RequestedJob, fields: RequestFields, backend: AppBackend) -> Resp
 @router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def health(backend: AppBackend) -> dict[str, str]:
-    """Answer 200 if the database answers, else 503. It needs no token."""
+    """Answer 200 if the database answers and 503 if not, without asking for a token."""
     await backend.health.check_database(_HEALTH_SECONDS)
     return {"status": "ok"}
 
 
 @router.get("/metrics", response_class=Response, responses=schemas.binary("text/plain"))
 def metrics(backend: AppBackend) -> Response:
-    """Return gauges in Prometheus's text format."""
+    """Count the jobs, tasks, services and slots, as gauges in Prometheus's text format."""
     return gauges.response(backend.client.database)

@@ -58,23 +58,26 @@ class Table(BaseModel):
 
 @router.get("")
 def about(backend: AppBackend) -> About:
+    """Return the server's version, and whether it has a cluster and allows SQL."""
     has_cluster, allows_sql = bool(backend.client.broker_url), backend.sql_database is not None
     return About(version=version("tourq"), has_cluster=has_cluster, allows_sql=allows_sql)
 
 
 @router.get("/services")
 def services(backend: AppBackend) -> list[Service]:
+    """List the schedulers and workers that are alive."""
     return [Service(**service) for service in backend.client.services()]
 
 
 @router.post("/prune")
 def prune(backend: AppBackend, body: Pruning | None = None) -> Pruned:
+    """Free the data that no result needs, and delete old jobs if an age is given."""
     return Pruned(deleted=backend.client.prune(None if body is None else body.older_than_days))
 
 
 @router.post("/sql", response_model=Table)
 def sql(body: Query, backend: AppBackend) -> Response:
-    """Run a read-only query, if the server was started with --allow-sql."""
+    """Run a read-only SQL query, if the server was started with --allow-sql."""
     if backend.sql_database is None:
         raise HTTPException(403, "it allows no SQL: its operator can start it with --allow-sql")
     limits = (_MAX_QUERY_SECONDS, _MAX_QUERY_ROWS)

@@ -116,7 +116,10 @@ FILE = binary(answers.FILE_TYPE)
 
 
 def complete(app: FastAPI, needs_token: bool) -> None:
-    """Add to the document what FastAPI cannot know: the bodies, the errors and the token."""
+    """Add to the document what FastAPI cannot know: the bodies, the errors and the token.
+
+    A route's docstring is one sentence for users, and becomes its summary.
+    """
     document = app.openapi()
     components = document["components"]
     for name in ("HTTPValidationError", "ValidationError"):
@@ -127,6 +130,8 @@ def complete(app: FastAPI, needs_token: bool) -> None:
     content = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
+            # FastAPI's own summary is the function's name. Its description is the docstring.
+            operation["summary"] = operation.pop("description", operation["summary"])
             operation["responses"].pop("422", None)
             for code in _error_codes(path, method, needs_token):
                 operation["responses"][code] = {"description": _ERRORS[code], "content": content}

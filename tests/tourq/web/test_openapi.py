@@ -1,5 +1,6 @@
 """The API keeps to its document, whatever it is sent."""
 
+import re
 import subprocess
 import sys
 
@@ -64,3 +65,9 @@ def test_every_key_of_a_job_is_documented(web, client):
     for result in results:
         jsonschema.validate(result, schema)
     assert set().union(*results) == components["schemas"]["JobObject"]["properties"].keys()
+
+
+def test_every_route_has_one_sentence_as_its_summary(web):
+    for path, operations in web.get("/openapi.json").json()["paths"].items():
+        for operation in operations.values():
+            assert re.fullmatch(r"[A-Z][^.\n]+\.", operation["summary"]), path

@@ -117,7 +117,10 @@ def _variants(
             raise InputError(f"{option(name)} cannot be varied")
         if name in fixed:
             raise InputError(f"{option(name)} is both given and varied")
-    choices = {"slots": [_DEFAULT_SLOTS]} | {name: [fixed[name]] for name in fixed} | varied
+    choices: dict[str, list[Any]] = {"slots": [None]}
+    choices |= {name: [fixed[name]] for name in fixed} | varied
+    # None stands for an option's default, which for the slots differs from that of other jobs.
+    choices["slots"] = [_DEFAULT_SLOTS if each is None else each for each in choices["slots"]]
     for method, names in own_names.items():
         own = {name: values for name, values in choices.items() if name in names}
         for count, values in enumerate(itertools.product(*own.values()), 1):

@@ -186,3 +186,10 @@ def test_too_many_slots_hold_up_no_other_job(client, files):
     cli(*words, "--queue-only")
     assert "asks for 3 slots" in cli("experiment", "wait", "e", "--workers=2", expect=2).stderr
     assert [job.status for job in client.jobs()] == ["queued", "done"]
+
+
+def test_none_among_the_varied_slots_is_the_default_of_one(client):
+    experiment = client.experiment("e")
+    experiment.add(SMALL[:1], methods="c-approx", vary={"slots": [None]})
+    assert client.job(1).arguments()["slots"] == 1
+    assert experiment.run()[0].done == 1

@@ -26,9 +26,10 @@ async def solve_async(
     deadline: float | datetime.datetime | None = None,
     **options: Unpack[JobKeywords],
 ) -> Result:
-    """Do as `solve` does, on another thread, which also calls `progress`.
+    """Solve a problem on another thread, so that the event loop goes on meanwhile.
 
-    Cancelling it cancels the job, and returns once the work has stopped.
+    It takes the arguments of `solve`, and calls `progress` on that thread. Cancelling it cancels
+    the job, and returns once the work has stopped.
     """
     is_cancelled = threading.Event()
 

@@ -18,20 +18,24 @@ from tourq_storage.itinerary import Itinerary
 
 @dataclass(frozen=True)
 class Check:
-    """It is true if the tour is feasible."""
+    """What `check` found out about a tour. As a condition, it is true if the tour is feasible."""
 
     cost: float | None
-    """None unless the tour is feasible."""
+    """The tour's cost, or None unless it is feasible."""
     violations: list[str]
+    """A message for each way in which the tour breaks a rule of the problem."""
     warnings: list[str]
+    """Ways in which the input may have been misread, each with the option that settles it."""
     vehicles: int | None = None
-    """How many a fleet uses."""
+    """How many vehicles are used, or None unless the problem has a fleet."""
     unvisited: list[Label] = field(default_factory=list)
+    """The labels of the stops that are left out, with a fleet or where that is allowed."""
     totals: dict[str, float] = field(default_factory=dict)
-    """As those of a Result."""
+    """The parts of the cost, as in `Result.totals`. It is empty unless the tour is feasible."""
 
     @property
     def feasible(self) -> bool:
+        """Whether the tour keeps every rule of the problem."""
         return not self.violations
 
     def __bool__(self) -> bool:
@@ -46,7 +50,7 @@ class Check:
 
 
 def check(problem: Any, tour: Any, **options: Unpack[ProblemKeywords]) -> Check:
-    """List all the rules that a tour breaks, or else give its cost.
+    """Check a tour that was made anywhere: list the rules that it breaks, or else give its cost.
 
     Args:
         problem: anything that `solve` takes.

@@ -53,7 +53,10 @@ _LEAST_TIME_LIMIT = 0.01
 
 
 class Client:
-    """The jobs of one database. They run on the cluster if there is a broker, and otherwise here.
+    """Submits and finds the jobs of one database, or of one web server.
+
+    The jobs run on the cluster if there is a broker, and otherwise in this process. Use a client
+    in a `with` block, or close it.
 
     Args:
         database_url: a PostgreSQL or SQLite URL, the path of an SQLite file, or the address of a
@@ -97,9 +100,11 @@ class Client:
             url = os.fspath(database_url or default_database())
             database_url = Database(url, blob_url=os.fspath(blob_url))
         self.database = database_url
+        """The database that holds the jobs. A client for a web address has none."""
         self.broker_url = (
             os.environ.get("TOURQ_BROKER_URL", "") if broker_url is None else broker_url
         )
+        """The URL of the cluster's Redis, or "" if the client has no broker."""
 
     def __enter__(self) -> Self:
         return self
@@ -108,6 +113,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the client's connections. Its jobs stay stored, and a cluster's go on."""
         self.database.close()
 
     def create(
@@ -121,7 +127,11 @@ class Client:
         closed: bool | None = None,
         **options: Any,
     ) -> Job:
-        """Store a job. Without a broker, nothing works on it until `Job.run`. See `solve`."""
+        """Check a problem and its options, store a job for them, and return a handle on it.
+
+        The options are those of `solve`. A cluster begins the job by itself. Without a broker,
+        nothing works on it until `Job.run`.
+        """
         ends = {"start": start, "end": end, "closed": closed}
         draft = self._draft(problem, method=method, initial_tour=initial_tour, **ends, **options)
         return self._store([draft])[0]
@@ -131,7 +141,10 @@ class Client:
         return self.submit_all([problem], **options)[0]
 
     def submit_all(self, problems: Iterable[Any], **options: Unpack[SubmitKeywords]) -> list[Job]:
-        """Queue a job for each problem. If one of them is refused, none is queued."""
+        """Queue a job on the cluster for each problem, all with the same options of `solve`.
+
+        If one of the problems is refused, no job is queued.
+        """
         if not self.broker_url and self.server_url is None:
             raise InputError(
                 "submitting needs a cluster: set TOURQ_SERVER, or TOURQ_BROKER_URL and "
@@ -150,7 +163,7 @@ class Client:
         return self._store(drafts)
 
     def job(self, job_id: int) -> Job:
-        """Return a handle on an existing job."""
+        """Return a handle on the job with this id, or raise UnknownJobError."""
         job = self._handle(job_id)
         job.status()
         return job
@@ -165,9 +178,15 @@ class Client:
         tags: Iterable[str] | str | None = None,
         experiment: str | None = None,
     ) -> list[Status]:
-        """List the newest jobs, newest first. With `before`, list only those with a lower id.
+        """Return the status of the newest jobs that meet all the given conditions, newest first.
 
-        In `name`, a `*` stands for any text, and case does not matter. A job must have all `tags`.
+        Args:
+            limit: the most jobs to list.
+            before: only jobs with a lower id. Give the last id of one page to get the next.
+            status: only jobs in this state, such as "running".
+            name: only jobs of this name. A `*` stands for any text, and case does not matter.
+            tags: only jobs that have all of these.
+            experiment: only the jobs of the experiment with this name.
         """
         if name is not None:
             checked_name(name, option("name"))
@@ -176,32 +195,38 @@ class Client:
         return self._newest(limit, Filter(before, status, name, checked_tags(tags), experiment))
 
     def experiment(self, name: str) -> Experiment:
-        """Return a handle on an experiment, which need not exist yet."""
+        """Return a handle on the experiment with this name, which need not exist yet."""
         return Experiment(self.database, name, self._run_by)
 
     def experiments(self) -> list[ExperimentStatus]:
-        """List the experiments, beginning with the one that was added to last."""
+        """Count each experiment's jobs by status. The one that was added to last comes first."""
         with self.database.read() as tx:
             return [ExperimentStatus(**row._asdict()) for row in experiments.counts(tx)]
 
     def services(self) -> list[dict[str, Any]]:
-        """List the live schedulers and workers."""
+        """List the live schedulers and workers, each as a dict with its role, slots and health."""
         with self.database.read() as tx:
             return [service._asdict() for service in services.alive(tx)]
 
     def sql(self, query: str, parameters: Parameters | None = None) -> list[dict[str, Any]]:
-        """Return the rows of a read-only query. `parameters` fill its `?` or its `:name`."""
-        columns, rows = self.table(query) if parameters is None else self.table(query, parameters)
+        """Run a read-only SQL query, and return its rows as dicts.
+
+        `parameters` is a list for the query's `?` marks, or a dict for its `:name` marks.
+        """
+        columns, rows = self.table(query, parameters)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def table(
         self, query: str, parameters: Parameters | None = None
     ) -> tuple[list[str], list[tuple[Any, ...]]]:
-        """Do as `sql` does, but return the columns' names and then the rows as tuples."""
+        """Run a read-only SQL query, and return the columns' names and the rows as tuples."""
         return readonly.query(self.database, query, parameters=parameters)
 
     def prune(self, older_than_days: float | None = None) -> int:
-        """Free data that no result needs. Delete and count the jobs that ended this long ago."""
+        """Free the stored data that no result needs, and return the number of jobs deleted.
+
+        Jobs are deleted only with `older_than_days`: those that ended at least that long ago.
+        """
         old: Sequence[int] = ()
         if older_than_days is not None:
             with self.database.read() as tx:
@@ -221,7 +246,7 @@ class Client:
         return len(old)
 
     def check_broker(self) -> None:
-        """Raise a ServiceError unless Redis answers."""
+        """Raise a ServiceError unless the cluster's broker, which is Redis, answers."""
         from tourq_workers.cluster.broker import Broker
 
         broker = Broker(self.broker_url)
@@ -261,7 +286,9 @@ def solve(
     deadline: float | datetime.datetime | None = None,
     **options: Unpack[JobKeywords],
 ) -> Result:
-    """Solve a problem in this process. Nothing is printed, and no job is kept without a database.
+    """Solve a problem in this process, and return the best route that is found.
+
+    Nothing is printed, and the job is kept only if `database_url` is given.
 
     Args:
         problem: a Problem, or anything that `read` takes.

@@ -4,15 +4,16 @@ from tourq_solvers.base.errors import InputError, TourqError
 
 
 class JobError(TourqError):
-    """The job failed."""
+    """A job failed. The message names the job and the cause."""
 
 
 class NoRouteError(JobError):
-    """The job ended without a route. `proved` tells "none exists" from "none found"."""
+    """A job ended without a route, because none exists or because none was found."""
 
     def __init__(self, message: str, proved: bool = False) -> None:
         super().__init__(message)
         self.proved = proved
+        """Whether it is proved that no route exists."""
 
 
 class UnknownExperimentError(InputError):
@@ -20,4 +21,4 @@ class UnknownExperimentError(InputError):
 
 
 class EndJob(Exception):
-    """Raise this in `progress` to end the job as done, with its best route so far."""
+    """Raise this in a `progress` callback to end the job as done, with its best route so far."""

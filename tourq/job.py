@@ -48,7 +48,10 @@ class _DeadlineError(compilation.LeftCompilingError):
 
 
 class Job:
-    """A handle on a job, from `Client.submit`, `Client.create` or `Client.job`."""
+    """A handle on a stored job, with which to run, watch, stop and repeat it.
+
+    Get one from `Client.submit`, `Client.create` or `Client.job`.
+    """
 
     def __init__(
         self,
@@ -58,6 +61,7 @@ class Job:
         problem: Problem | None = None,
     ) -> None:
         self.id = job_id
+        """The job's number in its database, which `Client.job` and the commands take."""
         self._database = database
         self._run_by = RunBy.CLUSTER if on_cluster else RunBy.PROGRAM
         """Who will run the job if this handle resumes it, and any job that `rerun` makes."""
@@ -67,7 +71,7 @@ class Job:
         return f"<Job {self.id}>"
 
     def status(self) -> Status:
-        """Return the job's state now."""
+        """Return the job's state now, without its tour."""
         with self._database.read() as tx:
             row = jobs.get(tx, self.id)
             return Status.of(row, obstacle(tx, row))
@@ -90,6 +94,7 @@ class Job:
         return self._with_objects(Result.of(row, notice, **fields_of(itinerary), **more))
 
     def problem(self) -> Problem:
+        """Return the problem that the job solves. It is loaded once for each handle."""
         if self._problem is None:
             row = self._row()
             self._problem = instances.load(self._database, row.instance)
@@ -108,9 +113,17 @@ class Job:
         return {"method": row.method, **given, **labels}
 
     def wait(self, timeout: float | None = None, progress: Progress | None = None) -> Result:
-        """Wait for the job to end, through a restart of the database if need be.
+        """Wait for the job to end, and return its result. This does no work on the job.
 
-        Raises JobError if it failed, and TimeoutError after `timeout` seconds.
+        It waits through a restart of the database if need be.
+
+        Args:
+            timeout: in seconds. The job goes on when it passes.
+            progress: called with a Status several times a second. It may raise `tourq.EndJob`.
+
+        Raises:
+            JobError: the job failed.
+            TimeoutError: the job is still active after `timeout`.
         """
         try:
             waiting.until_ended(
@@ -131,10 +144,18 @@ class Job:
         progress: Progress | None = None,
         seconds: float | None = None,
     ) -> Result:
-        """Do as `wait` does, but work on the job here if it is not the cluster's.
+        """Run the job in this process, or wait for it if it is the cluster's. Return its result.
 
         An interruption, by Ctrl-C or by an error in `progress`, cancels the job and is re-raised.
-        After `seconds`, the job is ended with its best route so far, even while kernels compile.
+
+        Args:
+            workers: threads; by default one for each core.
+            progress: called with a Status several times a second. It may raise `tourq.EndJob`.
+            seconds: after these, the job ends with its best route so far, even while kernels
+                compile.
+
+        Raises:
+            JobError: the job failed.
         """
         checked_workers(workers)
         due = math.inf if seconds is None else time.monotonic() + seconds
@@ -168,10 +189,11 @@ class Job:
             jobs.cancel(tx, self.id)
 
     def resume(self, time_limit: float | None = None) -> None:
-        """Queue what is left of a cancelled, failed or abandoned job. Follow with `run`.
+        """Queue what is left of a job that was cancelled, failed by an error, or lost its process.
 
-        With `time_limit`, a finished job goes on too, from its tour and its bound, for that many
-        more seconds. A job stays as it is if more time could not change its result.
+        Call `run` next. With `time_limit`, a finished job goes on too, from its tour and its
+        bound, for that many more seconds. A job stays as it is if more time could not change its
+        result.
         """
         if time_limit is not None:
             resumption.extend(self._database, self.id, time_limit, self._run_by)
@@ -180,9 +202,10 @@ class Job:
             resumption.resume(tx, self.id, self._run_by)
 
     def rerun(self, **changes: Any) -> "Job":
-        """Store a new job like this one, with these options of `solve` changed. Follow with `run`.
+        """Store and return a new job like this one, with these options of `solve` changed.
 
-        None restores an option's default. Another method keeps the options that it has too.
+        Call its `run` next. None restores an option's default. If the method is changed, the
+        options that both methods have are kept.
         """
         given = self.arguments()
         dropped = methods.option_names(given["method"])

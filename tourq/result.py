@@ -32,33 +32,47 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Status:
-    """A job at one moment, without its tour. Progress callbacks receive these."""
+    """The state of a job at one moment, without its tour.
+
+    `Job.status` and `Client.jobs` return these, and progress callbacks receive them.
+    """
 
     job: int
+    """The job's id in its database."""
     name: str
+    """The name that the job was given, or else that of its problem."""
     status: JobStatus
-    """Equal to "queued", "running", "done", "failed" or "cancelled"."""
+    """The job's state, which equals "queued", "running", "done", "failed" or "cancelled"."""
     method: str
+    """The name of the method that solves it, such as "auto"."""
     cost: float | None
-    """An int if all of the problem's costs are, and None until a route is found."""
+    """The cost of the best route so far, or None without one. Integer costs give an int."""
     lower_bound: float | None
+    """It is proved that no route costs less than this. None until a bound is known."""
     gap: float | None
-    """(cost − lower_bound) / |cost|. Where vehicles count first, their gap if that is more."""
+    """How far from optimal the cost can be: (cost − lower_bound) / |cost|, or None if unknown.
+
+    The number of vehicles, or what is left undone, may count before the cost. Then the gap in that
+    is given if it is the larger one.
+    """
     optimal: bool
-    """True only with a proof."""
+    """Whether the route is proved to be the best."""
     seconds: float
+    """The time in which at least one of the job's tasks ran, without waiting and compiling."""
     progress: float
-    """The share of the work done or of the time limit used, whichever is larger."""
+    """The share of the work done or of the time limit used, whichever is larger, from 0 to 1."""
     ended: EndReason | None
-    """Equal to a text such as "optimal", "converged" or "time limit"."""
+    """Why the job ended, which equals a text such as "optimal". None while it is active."""
     error: str | None
+    """Why the job failed, or None if it did not."""
     notice: str | None
-    """What the job is waiting for, if it is not being worked on."""
+    """What the job is waiting for, if it is active and not being worked on."""
     problem: str = field(repr=False)
-    """The problem in one line."""
+    """A description of the problem in one line."""
     stats: dict[str, Any] = field(repr=False)
+    """The method's own figures. Their keys depend on the method and on the problem."""
     usable_slots: int = field(default=0, kw_only=True, repr=False, compare=False)
-    """The job has tasks for this many worker slots now. More would not help it."""
+    """How many worker slots the job has tasks for now. It is 0 once the job has ended."""
     advice: str | None = field(default=None, kw_only=True, repr=False, compare=False)
     """A hint that more time could improve or prove the route, or another option save much."""
     warnings: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
@@ -66,29 +80,33 @@ class Status:
     travel_before: float | None = field(default=None, kw_only=True, repr=False, compare=False)
     """For a drawing, the idle travel in the file's own order. `cost` is that in the new order."""
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
-    """That of the cost, if it is known: a drawing's, "m", "km", or one of time."""
+    """The unit of the cost, if it is known: a drawing's, "m", "km", or one of time."""
     core_seconds: float = field(default=0.0, kw_only=True, repr=False, compare=False)
-    """The sum of its tasks' times. `seconds` is the time in which at least one of them ran."""
+    """The sum of the times of the job's tasks, over all workers."""
     tags: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
+    """The tags that the job was given."""
     experiment: str | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """The name of the experiment that the job belongs to, if any."""
 
     @property
     def active(self) -> bool:
+        """Whether the job is queued or running."""
         return self.status in ACTIVE_JOB
 
     def shown_cost(self, cost: float | None) -> str:
-        """Format the cost or a bound for people."""
+        """Format the job's cost or a bound on it for people, rounded and with its unit."""
         return quantity(cost, self.unit if self.travel_before is None else None)
 
     @property
     def seconds_left(self) -> float | None:
-        """The time left, estimated from the pace so far."""
+        """The seconds left at the pace so far. None before any progress, and after the end."""
         if not self.active or not self.progress:
             return None
         return self.seconds * (1 / self.progress - 1)
 
     @classmethod
     def of(cls, row: Row, notice: str | None = None, **more: Any) -> Self:
+        """Build one from the job's row in the database. Programs call `Job.status` instead."""
         cost = _as_cost(row.cost, row.integral)
         bound = _as_cost(row.lower_bound, row.integral)
         return cls(
@@ -120,7 +138,7 @@ class Status:
 
     @classmethod
     def from_dict(cls, values: dict[str, Any], **more: Any) -> Self:
-        """Undo `Status.to_dict`."""
+        """Build a status from the dict that `to_dict` returns, or that `--json` prints."""
         own = {name: values[name] for name in Status.__dataclass_fields__}
         own["status"] = JobStatus(own["status"])
         if own["ended"] is not None:
@@ -128,7 +146,7 @@ class Status:
         return cls(**own, **more)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the object that `--json` prints. It holds only built-in types."""
+        """Return the fields as a dict of built-in types, which is what `--json` prints."""
         values = {name: getattr(self, name) for name in Status.__dataclass_fields__}
         values["status"] = str(self.status)
         if self.ended is not None:
@@ -136,6 +154,7 @@ class Status:
         return values
 
     def raise_if_failed(self) -> None:
+        """If the job has failed, raise JobError for a fault, or else NoRouteError."""
         if self.status == JobStatus.FAILED:
             message = f"job {self.job}: {self.error}"
             if self.ended == EndReason.ERROR:
@@ -145,33 +164,42 @@ class Status:
 
 @dataclass(frozen=True)
 class Result(Status):
-    """A job with its best tour so far."""
+    """A job with its best tour so far. It also has everything that a `Status` has.
+
+    `solve`, `Job.result`, `Job.wait` and `Job.run` return one.
+    """
 
     stops: list[Stop] = field(repr=False)
-    """The tour's stops with their costs."""
+    """The tour's stops in order, each with its costs. It is empty until a route is found."""
     layout: Layout | None = field(repr=False, compare=False)
-    """None unless the problem has coordinates."""
+    """Where the route runs, for drawing it. None without coordinates or without a route."""
     history: History = field(repr=False, compare=False)
-    """Each better cost and each better bound, as (seconds, value)."""
+    """Each better cost in `history.costs` and each better bound in `history.bounds`.
+
+    Both are lists of (seconds, value).
+    """
     schedule: list[Visit] | None = field(default=None, kw_only=True, repr=False)
-    """With time windows, each stop's arrival, wait and start."""
+    """Each stop's arrival, wait, start and window. None unless the problem has times."""
     clock_unit: str | None = field(default=None, kw_only=True, repr=False)
     """If the windows were clock times, the unit in which times count from midnight."""
     via: list[list[Label]] | None = field(default=None, kw_only=True, repr=False)
-    """With revisits, the places that the route passes through after each stop."""
+    """On roads or with revisits, the places that the route passes through after each stop."""
     columns: dict[str, list[Any]] = field(default_factory=dict, kw_only=True, repr=False)
-    """What the constraints say about each stop, by the name of the column."""
+    """Lists with a value for each stop of the tour, by names such as "arrival" and "load"."""
     reasons: list[dict[str, Any]] = field(default_factory=list, kw_only=True, repr=False)
     """For each stop that is left out: its `label`, a `cause` in one word, and the `reason`."""
     stored_routes: list[dict[str, Any]] = field(default_factory=list, kw_only=True, repr=False)
-    """What `routes` is built from."""
+    """The routes' values as the database holds them. Programs read `routes` instead."""
     summary: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
-    """What `has_fleet`, `totals` and `clock` are read from."""
-
+    """Stored facts about the whole result. Programs read `has_fleet`, `totals` and `clock`."""
     labelled: "Result | None" = field(default=None, kw_only=True, repr=False, compare=False)
-    """If this result has the caller's objects for its stops, the same one with their labels."""
+    """The same result with its stops' stored labels, if this one has your objects for them.
+
+    A graph's nodes, for example, come back as the objects that they were.
+    """
 
     def with_objects(self, objects: Mapping[Label, Any] | None) -> Self:
+        """Return the result with each label replaced by its object in this mapping, if any."""
         if not objects:
             return self
         itinerary = itinerary_of(self).renamed(lambda label: objects.get(label, label))
@@ -179,20 +207,29 @@ class Result(Status):
 
     @property
     def has_fleet(self) -> bool:
+        """Whether the stops are shared among vehicles, which `routes` then names."""
         return bool(self.summary.get("has_fleet"))
 
     @property
     def unvisited(self) -> list[Label]:
+        """The labels of the stops that are left out. `reasons` says why."""
         return [each["label"] for each in self.reasons]
 
     @property
     def totals(self) -> dict[str, float]:
-        """The parts of the cost, where stops may be left out or late, or there is a fleet."""
+        """The parts of the cost, with a fleet or where stops may be left out or late.
+
+        The keys are "travel" and, where they apply, "prize", "prize_lost", "lateness" and
+        "late_cost". For any other problem it is empty.
+        """
         return dict(self.summary.get("totals", {}))
 
     @property
     def travel(self) -> float | None:
-        """The cost of the moves and of the vehicles."""
+        """The cost of the moves and of the vehicles, without lost prizes and lateness.
+
+        It is None without a route, and for a plain route whose objective is not its travel.
+        """
         return self.totals.get("travel", None if "travel_unit" in self.summary else self.cost)
 
     @property
@@ -202,33 +239,43 @@ class Result(Status):
 
     @property
     def clock(self) -> Clock:
+        """What the schedule's times mean: their `unit`, and with dates their `midnight`."""
         return Clock(*self.summary.get("clock", (self.clock_unit, self.clock_unit is not None)))
 
     @cached_property
     def routes(self) -> list[Route]:
-        """A route for each vehicle that is used. A tour is one route."""
+        """A route for each vehicle that is used, or the one route of a problem without a fleet.
+
+        Each has its `tour` and `cost`, and in a fleet its `vehicle`, `start`, `end` and `load`.
+        """
         return list(routes_of(itinerary_of(self)))
 
     @property
     def described_route_values(self) -> list[Column]:
-        """The constraints' declarations of the routes' `values`."""
+        """A description of each value that the routes have in their `values`, for `shown`."""
         declared = [column for kind in registry.CONSTRAINTS for column in kind.route_columns]
         return [each for each in declared if any(each.name in r for r in self.stored_routes[:1])]
 
     @property
     def described_columns(self) -> list[Column]:
-        """The constraints' declarations of those `columns` that this result has."""
+        """A description of the constraints' lists among `columns`, for `shown`."""
         declared = [column for kind in registry.CONSTRAINTS for column in kind.columns]
         return [column for column in declared if column.name in self.columns]
 
     @property
     def tour(self) -> list[Label] | None:
-        """Each stop once, named as the input names it. A fleet's come route after route."""
+        """Each stop once, in order and named as the input names it. None without a route.
+
+        A fleet's stops come route after route, without the depots.
+        """
         return [stop.label for stop in self.stops] if self.stops or self.reasons else None
 
     @property
     def path(self) -> list[Label] | None:
-        """The stops and all places between them, up to any return to the first."""
+        """The stops and all places that the route passes between them, on roads or with revisits.
+
+        It ends before any return to the first stop. For other problems it equals `tour`.
+        """
         if self.via is None:
             return self.tour
         if self.has_fleet:
@@ -241,6 +288,7 @@ class Result(Status):
         return self.clock.exact(time)
 
     def shown_cost(self, cost: float | None) -> str:
+        """Format the job's cost or a bound on it for people, rounded and with its unit."""
         return quantity(cost, self.unit if self.travel_before is None else None, self.clock)
 
     def shown_travel(self, cost: float | None) -> str:
@@ -250,7 +298,7 @@ class Result(Status):
         return self.shown_cost(cost)
 
     def shown(self, column: Column, value: Any) -> str:
-        """Format one of a column's values for people."""
+        """Format a value of one of `described_columns` or `described_route_values` for people."""
         if isinstance(value, list):
             return " / ".join(self.shown(column, each) for each in value)
         if isinstance(value, dict):
@@ -262,7 +310,7 @@ class Result(Status):
         return str(value)
 
     def shown_totals(self) -> list[tuple[str, str]]:
-        """Name and format those `totals` that say more than the cost does."""
+        """Return (name, text) for those `totals` that say more than the cost does."""
         totals = self.totals
         shown = []
         if totals and totals["travel"] != self.cost:
@@ -277,6 +325,7 @@ class Result(Status):
         return shown
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the status and the tour as a dict, which is what `tourq solve --json` prints."""
         if self.labelled is not None:
             return self.labelled.to_dict()
         values = super().to_dict() | {"tour": self.tour}

@@ -13,22 +13,27 @@ from tourq_storage.itinerary import Itinerary, Stop
 
 @dataclass(frozen=True)
 class Route:
-    """A tour is one route, which has no vehicle, no start and no end."""
+    """One vehicle's route in a result.
+
+    A result without a fleet has one route, whose `vehicle`, `start` and `end` are None.
+    """
 
     tour: list[Label]
-    """Its stops. A vehicle's depots are not among them."""
+    """The route's stops in order. A vehicle's depots are not among them."""
     cost: float
+    """The cost of the route's moves, with the vehicle's fixed cost."""
     vehicle: Label | None = None
+    """The vehicle's name, or its number if the vehicles have no names."""
     start: Label | None = None
-    """None if the vehicle begins at its first stop."""
+    """The depot that the vehicle leaves from, or None if it begins at its first stop."""
     end: Label | None = None
-    """None if the vehicle does not go on from its last stop."""
+    """The depot that the vehicle ends at, or None if it does not go on from its last stop."""
     values: dict[str, Any] = field(default_factory=dict, repr=False)
-    """What the constraints say about the whole route, such as `load`, `departure` and `finish`."""
+    """Figures for the whole route, by names such as "load", "departure" and "finish"."""
     columns: dict[str, list[Any]] = field(default_factory=dict, repr=False)
-    """What they say about each stop."""
+    """Lists with a value for each of the route's stops, by names such as "arrival"."""
     path: list[Label] | None = field(default=None, repr=False)
-    """On roads, all places from the start to the end."""
+    """For a fleet on roads, all places from the start to the end."""
 
     @property
     def places(self) -> list[Label]:
@@ -37,14 +42,16 @@ class Route:
 
     @property
     def load(self) -> float | None:
-        """The most that the vehicle carries, in the first dimension."""
+        """The most that the vehicle carries in the first dimension, or None without loads."""
         return self.values.get("load")
 
     @property
     def schedule(self) -> list[Visit] | None:
+        """Each stop's arrival, wait, start and window. None unless the problem has times."""
         return schedule_in(self.columns)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the route as a dict, as it stands among the `routes` that `--json` prints."""
         ends = {"vehicle": self.vehicle, "start": self.start, "end": self.end}
         values = ends | {"tour": self.tour, "cost": self.cost, "load": None} | self.values
         if self.path is not None:

@@ -11,17 +11,22 @@ class _Word(StrEnum):
 
 
 class JobStatus(_Word):
-    """The state of a job."""
+    """The state of a job. Each member equals its text in JSON and SQL, such as "done"."""
 
     QUEUED = "queued"
+    """The job waits for work on it to begin, or to go on after it was resumed."""
     RUNNING = "running"
+    """Work on the job has begun, and the job has not ended."""
     DONE = "done"
+    """The job has ended with a route."""
     FAILED = "failed"
+    """The job has ended without a route, or by an error."""
     CANCELLED = "cancelled"
+    """The job was stopped before its end. It keeps its best route, and can be resumed."""
 
 
 class EndReason(_Word):
-    """Why a job ended."""
+    """Why a job ended. Each member equals its text in JSON and SQL, such as "time limit"."""
 
     OPTIMAL = "optimal"
     """The route is proved to be the best."""
@@ -32,12 +37,15 @@ class EndReason(_Word):
     TARGET = "target"
     """The cost or the gap that the user asked for was reached."""
     TIME_LIMIT = "time limit"
+    """The time limit or the deadline passed."""
     STOPPED = "stopped"
-    """Its caller was content with the route so far."""
+    """A program was content with the route so far, and called `Job.end` or raised `EndJob`."""
     INFEASIBLE = "infeasible"
     """It is proved that no route exists."""
     CANCELLED = "cancelled"
+    """The job was cancelled or interrupted. It can be resumed."""
     ERROR = "error"
+    """A task or the plan failed, as the job's `error` says. The job can be resumed."""
 
 
 class TaskStatus(_Word):

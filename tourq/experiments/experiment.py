@@ -35,10 +35,14 @@ _COUNTED = [name for name in Summary.__dataclass_fields__ if name not in ("varia
 
 
 class Experiment:
-    """A handle from `Client.experiment`. An experiment exists as long as it has a job."""
+    """A named set of jobs: one for each combination of problems, methods, options and seeds.
+
+    Get a handle on one from `Client.experiment`. An experiment exists as long as it has a job.
+    """
 
     def __init__(self, database: Database, name: str, run_by: RunBy) -> None:
         self.name = checked_experiment_name(name)
+        """The experiment's name, which each of its jobs bears."""
         self._database = database
         self._run_by = run_by
 
@@ -55,7 +59,10 @@ class Experiment:
         references: References | None = None,
         **options: Any,
     ) -> Addition:
-        """Queue a job for each combination that the experiment lacks. All are checked first.
+        """Queue a job for each combination of problem, method, options and seed that is new.
+
+        All are checked before any is queued. The stopped jobs of the other combinations are
+        resumed. Call `run` next.
 
         Args:
             problems: each as `solve` takes it.
@@ -70,9 +77,10 @@ class Experiment:
         return self._add(grid, costs)
 
     def set_references(self, references: References) -> list[str]:
-        """Measure excess against these costs from now on, and return any warnings.
+        """Set the costs that the results are compared with, and return any warnings.
 
-        They are a mapping from instances' names, or a table with a name and a cost in each row.
+        `references` maps instances' names to costs, or is a file with a name and a cost in each
+        row. An instance without one is compared with the best cost that the experiment found.
         """
         costs = reference_costs.checked(references)
         named = [(job.name, job.instance) for job in self._trials()]
@@ -82,6 +90,7 @@ class Experiment:
         return warnings
 
     def status(self) -> ExperimentStatus:
+        """Count the experiment's jobs by status, or raise UnknownExperimentError."""
         with self._database.read() as tx:
             (counts,) = self._found(experiments.counts(tx, self.name))
             notice = None
@@ -91,7 +100,7 @@ class Experiment:
         return ExperimentStatus(**counts._asdict(), notice=notice)
 
     def results(self) -> list[Summary]:
-        """Return the table of results so far, with an instance's rows together."""
+        """Return the results so far, with a row for each instance and method with its settings."""
         with self._database.read() as tx:
             rows = self._found(experiments.results(tx, self.name))
         variants = variant_names(rows)
@@ -118,7 +127,10 @@ class Experiment:
         ]
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw cost over time and a performance profile. Given a .png or .svg path, write it."""
+        """Draw each instance's cost over time and a performance profile, with Matplotlib.
+
+        Given a .png or .svg path, also write the picture there.
+        """
         from tourq.pictures.experiment import comparison
 
         curves = self.curves()
@@ -128,7 +140,11 @@ class Experiment:
         return picture
 
     def wait(self, timeout: float | None = None, progress: Progress | None = None) -> list[Summary]:
-        """Wait until no job is active, and return the results. Raises TimeoutError."""
+        """Wait until none of the experiment's jobs is active, and return its `results`.
+
+        This does no work on the jobs. `progress` is called with the experiment's `status`
+        meanwhile. Raises TimeoutError after `timeout` seconds.
+        """
         subject = f"the experiment {self.name}"
         status = waiting.until_ended(self.status, subject, timeout, progress, _REPORT_SECONDS)
         if progress is not None:
@@ -136,9 +152,13 @@ class Experiment:
         return self.results()
 
     def run(self, workers: int | None = None, progress: Progress | None = None) -> list[Summary]:
-        """Do as `wait` does, but work here on the jobs that are not the cluster's.
+        """Run the jobs in this process, or wait for the cluster's, and return the `results`.
 
-        An interruption cancels those of them that are running. `resume` queues them again.
+        An interruption cancels the jobs that are running here, and `resume` queues them again.
+
+        Args:
+            workers: threads; by default one for each core.
+            progress: called with the experiment's `status` about twice a second.
         """
         threads = checked_workers(workers)
         if self._most_embedded_slots() is not None:
@@ -159,11 +179,12 @@ class Experiment:
         return self._resume(self._trials())
 
     def cancel(self) -> None:
-        """Stop the active jobs. The last go first, so that none starts in a slot that is freed."""
+        """Stop the experiment's queued and running jobs. `resume` queues them again."""
+        # The last go first, so that none starts in a slot that is freed.
         self._change([job for job in self._trials()[::-1] if job.status in ACTIVE_JOB], jobs.cancel)
 
     def delete(self) -> None:
-        """Remove all its jobs, and all that was stored for them."""
+        """Remove the experiment's jobs, and all that was stored for them."""
         self._change(self._trials()[::-1], jobs.delete)
         clean_up_after_deleting(self._database)
 

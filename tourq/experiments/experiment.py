@@ -169,7 +169,7 @@ class Experiment:
                 raise
             except BaseException:
                 running = [job for job in self._trials() if job.status == JobStatus.RUNNING]
-                self._change(running, jobs.cancel)
+                self._change(running, _cancel_if_embedded)
                 raise
             check_slots([self._most_embedded_slots()], workers)  # Those that are left did not fit.
         return self.wait(progress=progress)
@@ -235,3 +235,8 @@ class Experiment:
         if not rows:
             raise UnknownExperimentError(f"there is no experiment {self.name}")
         return rows
+
+
+def _cancel_if_embedded(tx: Transaction, job_id: int) -> None:
+    if jobs.lock(tx, job_id).embedded:
+        jobs.cancel(tx, job_id)

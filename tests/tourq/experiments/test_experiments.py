@@ -10,6 +10,7 @@ import tourq
 from tests.support import brute_force, cli, cycle_cost, random_matrix
 from tourq.experiments import references
 from tourq.generate import generate
+from tourq_storage import jobs
 
 SMALL = [tourq.Problem(random_matrix(8, seed), name=f"p{seed}") for seed in range(2)]
 FEW_RUNS = {"methods": ["barketau", "dp"], "runs": 20}
@@ -141,6 +142,20 @@ def test_an_interruption_cancels_only_the_running_jobs(client):
         experiment.run(2, interrupt)
     status = experiment.status()
     assert (status.cancelled, status.running, status.queued) == (2, 0, 4)
+
+
+def test_an_interruption_leaves_the_clusters_jobs_alone(client):
+    def interrupt(status):
+        if status.running > 1:
+            raise KeyboardInterrupt
+
+    experiment = client.experiment("e")
+    experiment.add(SMALL, methods="barketau", runs=10**12)
+    with client.database.write() as tx:
+        jobs.update(tx, 1, embedded=False, status="running")
+    with pytest.raises(KeyboardInterrupt):
+        experiment.run(1, interrupt)
+    assert [job.status for job in client.jobs()] == ["cancelled", "running"]
 
 
 @pytest.mark.parametrize(

@@ -69,10 +69,11 @@ def routes_of(itinerary: Itinerary) -> Iterator[Route]:
         legs = itinerary.columns["leg_cost"]
         add_up: Any = sum if isinstance(legs[0], int) else math.fsum
         yield Route(labels, add_up(legs), columns=columns)
-    end = 0
+    first = 0
     for stored in itinerary.routes:
         values = dict(stored)
-        own = slice(end, end := end + values.pop("stops"))
+        own = slice(first, first + values.pop("stops"))
+        first = own.stop
         named = {name: values.pop(name) for name in ("cost", "vehicle", "start", "end")}
         path = None
         if via is not None and named["vehicle"] is not None:

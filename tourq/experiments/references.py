@@ -44,7 +44,7 @@ def by_instance(
             continue
         if len(candidates) > 1 or sum(other == name for other, _ in instances) > 1:
             raise InputError(f"several references or instances are called {name}")
-        matched[instance] = candidates.copy().pop()
+        (matched[instance],) = candidates
     if not matched:
         raise InputError(f"no reference is for any of the instances: {_some(unmatched)}")
     return matched, [f"no reference is given for {_some(unmatched)}"] if unmatched else []

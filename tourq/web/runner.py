@@ -78,7 +78,7 @@ class Runner:
             raise _ClosingError
 
     def _requeue(self, job: Row) -> None:
-        """This spares the next server the wait for the leases to run out."""
+        """Queue the running jobs again, so that the next server need not wait for their leases."""
         with self._database.write() as tx:
             for job_id in served.running_with(tx, job):
                 resumption.resume(tx, job_id, RunBy.SERVER)

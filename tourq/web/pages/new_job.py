@@ -6,6 +6,7 @@ files stay in their fields.
 
 import hashlib
 import io
+import re
 import secrets
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, cast
@@ -36,6 +37,8 @@ _COMMON_FOR_A_RERUN = ("time_limit", "seed", "method", "vehicles", "capacity", "
 _OPTIONS_OF_A_RERUN = [option for option in OPTIONS if option.group not in (INPUT, DRAWING)]
 _OPTIONS_THAT_PICK_THE_TABLE = ("sheet", "format", "delimiter", "encoding")
 _MAX_STOPS_IN_A_MENU = 2_000
+_MENU_OF_ROLES = re.compile(r"role_([0-9]{1,4})")
+"""The name of the field that chooses a column's role. The number is the column's position."""
 
 
 @router.get("/new")
@@ -117,8 +120,8 @@ class _Sent:
         values = fields.values
         self.form_id = str(values.pop("form_id", None) or secrets.token_hex(8))
         action, shown_file = values.pop("next_step", None), values.pop("shown_file", None)
-        menus = [name for name in values if name[:5] == "role_" and name[5:].isdecimal()]
-        self.roles = {int(name[5:9]): str(values.pop(name)) for name in menus}
+        menus = [menu for name in values if (menu := _MENU_OF_ROLES.fullmatch(name))]
+        self.roles = {int(menu[1]): str(values.pop(menu[0])) for menu in menus}
         self.texts = {name: value for name, value in values.items() if isinstance(value, str)}
         uploads = {name: value for name, value in values.items() if isinstance(value, UploadFile)}
         if fields.files:

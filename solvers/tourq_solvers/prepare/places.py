@@ -23,6 +23,7 @@ class Places(NamedTuple):
     problem: Spec
     """The same problem with one stop at each place."""
     of_stop: Array
+    """The place of each stop. Shape (stops,)."""
 
     def expanded(self, route: Array) -> Array:
         """Turn a route of the places into one of all stops."""
@@ -33,11 +34,11 @@ def has_few_places(problem: Spec) -> bool:
     if not problem.is_spatial or not problem.plain or problem.stated is not problem:
         return False
     # A sample rules out most large problems, without sorting all their points.
-    for step in (max(1, problem.size // _SAMPLE_SIZE), 1):
-        count = len(np.unique(_cells(problem.coordinates[::step])))
-        if count > min(_MAX_PLACES, problem.size / _MIN_STOPS_PER_PLACE):
-            return False
-    return True
+    step = problem.size // _SAMPLE_SIZE
+    if step > 1 and _count_places(problem.coordinates[::step]) > _MAX_PLACES:
+        return False
+    limit = min(_MAX_PLACES, problem.size / _MIN_STOPS_PER_PLACE)
+    return _count_places(problem.coordinates) <= limit
 
 
 def places_of(problem: Spec) -> Places:
@@ -57,6 +58,10 @@ def places_of(problem: Spec) -> Places:
         closed=problem.closed,
     )
     return Places(merged, of_stop)
+
+
+def _count_places(points: Array) -> int:
+    return len(np.unique(_cells(points)))
 
 
 def _cells(points: Array) -> Array:

@@ -1,7 +1,7 @@
 """Turning a user's values into a checked `Spec`."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,13 +19,18 @@ from tourq_solvers.costs.changeovers import between_orders
 from tourq_solvers.costs.move_costs import MoveCosts
 from tourq_solvers.costs.roads import Roads
 from tourq_solvers.model.constraint import Constraint
+from tourq_solvers.model.fleet import Kind
 from tourq_solvers.model.spec import Spec
 
 Given: TypeAlias = dict[type[Constraint], dict[str, Any]]
 
 
 def by_constraint(named: dict[str, Any], others: dict[str, Any]) -> Given:
-    """Sort a call's named and other keywords by the constraint that they belong to."""
+    """Sort a call's named and other keywords by the constraint that they belong to.
+
+    Some arguments, such as `objective`, belong to several constraints. One that does not know the
+    chosen value gets the default in its place, which makes it give up any earlier choice.
+    """
     if unknown := others.keys() - {argument.name for argument in registry.arguments()}:
         raise TypeError(f"a Problem got an unexpected keyword argument {min(unknown)!r}")
     values = {name: value for name, value in (named | others).items() if _is_given(value)}
@@ -39,7 +44,8 @@ def by_constraint(named: dict[str, Any], others: dict[str, Any]) -> Given:
             )
     given: Given = {}
     for kind in registry.CONSTRAINTS:
-        for name, choices in ((each.name, each.choices) for each in kind.arguments):
+        for argument in kind.arguments:
+            name, choices = argument.name, argument.choices
             if name in values:
                 is_own = not choices or values[name] in choices
                 given.setdefault(kind, {})[name] = values[name] if is_own else choices[0]
@@ -65,16 +71,24 @@ def constrained(
     if has_implied_start:
         first_is_the_end = spec.end_cluster == 0 and spec.stops > 1
         spec = spec.replace(start_cluster=1 if first_is_the_end else 0)
+    return _with_constraints(spec, given), has_implied_start
 
-    fleet_before = spec.fleet and spec.fleet.kinds
+
+def _with_constraints(spec: Spec, given: Given) -> Spec:
+    """Build the constraints in the order of the registry, and check them together."""
+    kinds_before = _vehicle_kinds(spec)
     for kind in registry.CONSTRAINTS:
         own = given.get(kind, {})
         if own and kind.needs_fleet and spec.vehicles is None:
             raise InputError(f"{option(next(iter(own)))} needs {option('vehicles')}")
-        is_new = kind.find(spec) is None
-        is_outdated = is_new or (spec.fleet and spec.fleet.kinds) != fleet_before
-        is_asked_for = _asks_for_something(own) if is_new else bool(own)
-        if is_asked_for or (is_outdated and kind.is_implied(spec)):
+        known = kind.find(spec)
+        if known is None:
+            must_build = _asks_for_something(own) or kind.is_implied(spec)
+        elif own:
+            must_build = True
+        else:
+            must_build = _vehicle_kinds(spec) != kinds_before and kind.is_implied(spec)
+        if must_build:
             built = kind.from_arguments(spec, **own)
             spec = spec.without(kind) if built is None else spec.with_constraint(built)
     for kind in registry.CONSTRAINTS:
@@ -83,7 +97,11 @@ def constrained(
     spec = spec.replace(constraints=tuple(filter(None, in_order)))
     for constraint in spec.constraints:
         constraint.check(spec)
-    return spec, has_implied_start
+    return spec
+
+
+def _vehicle_kinds(spec: Spec) -> Sequence[Kind] | None:
+    return None if spec.fleet is None else spec.fleet.kinds
 
 
 def costs_of_orders(products: Any, changeovers: Any, costs: Any) -> Array:

@@ -132,6 +132,14 @@ class Constraint(ABC):
         """Say whether the constraints before it in the registry need it, with no arguments."""
         return False
 
+    @property
+    def depends_on_ends(self) -> bool:
+        """Whether its fields depend on where routes start and end.
+
+        If so, `from_arguments` builds it again whenever the problem is constrained further.
+        """
+        return False
+
     @classmethod
     def settled(cls, problem: "Spec") -> "Spec":
         """Add or remove a constraint of this kind, now that all others are built."""

@@ -131,3 +131,21 @@ def test_published_optima(name):
 def test_bad_times_are_refused(arguments, cause):
     with pytest.raises(tourq.InputError, match=cause):
         tourq.Problem(points=[(0, 0), (4, 0), (0, 3)], **arguments)
+
+
+@pytest.mark.parametrize("change", [{"start": 1}, {"vehicles": [{"start": 1}]}])
+def test_a_former_depot_must_end_its_service_in_time(change):
+    problem = tourq.Problem(
+        points=[(0, 0), (4, 0), (0, 3)],
+        windows=[(0, 100)] * 3,
+        service_times=[10] * 3,
+        due_by="end",
+    )
+    assert problem.timing.latest.tolist() == [100, 90, 90]
+    assert problem.constrained(**change).timing.latest.tolist() == [90, 100, 90]
+
+
+def test_a_missing_travel_time_stays_missing_when_the_windows_change():
+    costs = [[0, None, 1], [1, 0, 1], [1, 1, 0]]
+    problem = tourq.Problem(costs, windows={}, travel_times=costs).constrained(service_times=1)
+    assert problem.arc_times([0, 1], [1, 0]).tolist() == [math.inf, 1]

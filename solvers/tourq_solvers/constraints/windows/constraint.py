@@ -95,8 +95,16 @@ class TimeWindows(Constraint):
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
         if (known := cls.find(problem)) is not None:
-            given = known.to_arguments(problem) | given
+            before = known.to_arguments(problem)
+            if known.travel is not None:  # As input, a missing arc must be infinite.
+                before["travel_times"] = as_floats(known.travel)
+            given = before | given
         return cls(**arguments.fields_from(problem, given))
+
+    @property
+    def depends_on_ends(self) -> bool:
+        """With `bounds_end`, `latest` has the service time taken off everywhere but at depots."""
+        return self.bounds_end
 
     def stored(self) -> dict[str, Any]:
         """The later fields are left out while unused, so that released hashes stay the same."""

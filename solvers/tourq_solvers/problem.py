@@ -194,9 +194,9 @@ class Problem(Spec):
         """
         given = statement.by_constraint(locals(), of_other_constraints)
         if self.reading.is_of_orders:
-            given, closed = statement.for_orders(
-                given, self.start if start is None else start, closed
-            )
+            any_start = self.start if start is None else start
+            has_vehicles = self.vehicles is not None
+            given, closed = statement.for_orders(given, any_start, closed, has_vehicles)
         spec: Spec = self
         if start_cluster is not None:
             cluster = self.cluster_labels.position(start_cluster, "start_cluster")

@@ -110,18 +110,26 @@ def costs_of_orders(products: Any, changeovers: Any, costs: Any) -> Array:
     return between_orders(products, changeovers)
 
 
-def for_orders(given: Given, start: Any, closed: bool | None) -> tuple[Given, bool | None]:
-    """A schedule does not return to its first order, and a machine may begin with any."""
+def for_orders(
+    given: Given, start: Any, closed: bool | None, has_vehicles: bool = False
+) -> tuple[Given, bool | None]:
+    """Return `given` and `closed` with the defaults that suit orders on machines.
+
+    A schedule does not return to its first order, and a machine may begin with any order.
+    """
     names = {name for own in given.values() for name in own}
     if closed is None and not names.isdisjoint(("windows", "vehicles", "capacity")):
         closed = False
     of_fleet = given.get(Vehicles, {})
-    if start is None and of_fleet.keys() & {"vehicles", "capacity"}:
-        number = of_fleet.get("vehicles")
-        kinds = as_list(number) or [{"count": number}]
-        kinds = [{"start": None} | k if isinstance(k, dict) else k for k in kinds]
-        given = given | {Vehicles: of_fleet | {"vehicles": kinds}}
-    return given, closed
+    if start is not None or not of_fleet.keys() & {"vehicles", "capacity"}:
+        return given, closed
+    vehicles = of_fleet.get("vehicles")
+    kinds = as_list(vehicles)
+    if kinds is None and has_vehicles:  # A number or a capacity changes the known machines.
+        return given, closed
+    kinds = kinds or [{"count": vehicles}]
+    kinds = [{"start": None} | kind if isinstance(kind, dict) else kind for kind in kinds]
+    return given | {Vehicles: of_fleet | {"vehicles": kinds}}, closed
 
 
 def checked_moves(

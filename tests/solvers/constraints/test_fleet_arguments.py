@@ -2,6 +2,7 @@
 
 import tourq
 
+POINTS = [(0, 0), (4, 0), (0, 3)]
 ORDERS = {"products": list("abab"), "changeovers": [("a", "b", 5), ("b", "a", 9)]}
 
 
@@ -11,3 +12,9 @@ def test_machines_keep_what_a_change_does_not_name():
     assert (larger.number, larger.capacity, larger.start) == (2, [4], None)
     (more,) = problem.constrained(vehicles=3).vehicles.kinds
     assert (more.number, more.capacity, more.start) == (3, [3], None)
+
+
+def test_loads_go_when_the_shipments_lose_their_amounts():
+    problem = tourq.Problem(points=POINTS, vehicles=1, shipments=[(1, 2, 3)])
+    assert tourq.Feature.LOADS in problem.features
+    assert tourq.Feature.LOADS not in problem.constrained(shipments=[(1, 2)]).features

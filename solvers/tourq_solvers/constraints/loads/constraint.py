@@ -61,6 +61,14 @@ class Loads(Constraint):
         return problem.fleet is not None and any(kind.capacity for kind in problem.fleet.kinds)
 
     @classmethod
+    def settled(cls, problem: Spec) -> Spec:
+        """Remove loads that were only implied, by shipments that have since been replaced."""
+        loads = cls.find(problem)
+        if loads is not None and not loads._dimensions_by_source(problem):
+            return problem.without(cls)
+        return problem
+
+    @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
         known = cls.find(problem) or cls(None, None)
         arrays = {"demands": known.demands, "collections": known.collections}

@@ -1,6 +1,9 @@
 """Stating a fleet, and changing it afterwards."""
 
+import pandas as pd
+
 import tourq
+from tourq_solvers.constraints.shipments.constraint import Shipments
 
 POINTS = [(0, 0), (4, 0), (0, 3)]
 ORDERS = {"products": list("abab"), "changeovers": [("a", "b", 5), ("b", "a", 9)]}
@@ -18,3 +21,9 @@ def test_loads_go_when_the_shipments_lose_their_amounts():
     problem = tourq.Problem(points=POINTS, vehicles=1, shipments=[(1, 2, 3)])
     assert tourq.Feature.LOADS in problem.features
     assert tourq.Feature.LOADS not in problem.constrained(shipments=[(1, 2)]).features
+
+
+def test_a_frame_of_shipments_keeps_whole_labels_beside_fractions():
+    frame = pd.DataFrame({"pickup": [1], "delivery": [2], "amount": [2.5]})
+    problem = tourq.Problem(points=POINTS, vehicles=1, shipments=frame)
+    assert Shipments.of(problem).to_arguments(problem) == {"shipments": [[1, 2, 2.5]]}

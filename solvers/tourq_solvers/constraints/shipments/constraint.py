@@ -39,9 +39,11 @@ class Shipments(Constraint):
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
         rows = given["shipments"]
+        if is_frame(rows):  # As one array, whole labels would become floats beside the amounts.
+            rows = rows.itertuples(index=False, name=None)
         pairs = []
         amounts = []
-        for row in listed(rows.to_numpy() if is_frame(rows) else rows, "shipments"):
+        for row in listed(rows, "shipments"):
             entries = entries_of(row)
             if len(entries) == 1 or (len(entries) > 1 and entries[1] is None):
                 raise InputError(f"shipments: the pickup {entries[0]} has no delivery")

@@ -25,6 +25,9 @@ Value = TypeVar("Value")
 class _OfReading(Generic[Value]):
     """An attribute that is kept in the problem's `reading`. Unlike a Spec's, it can be set."""
 
+    def __init__(self, doc: str) -> None:
+        self.__doc__ = doc
+
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
@@ -46,7 +49,7 @@ class Problem(Spec):
         costs: a square matrix of move costs; `inf` or None is a missing arc, and the diagonal is
             ignored. A pandas frame brings its labels.
         points: coordinates, a row for each node. Beside `costs` they serve only for drawing.
-            With more than three, the distances are kept as a matrix.
+            Points with one coordinate or more than three are turned into a matrix of distances.
         metric: the distance between points: "euclidean", "manhattan", "chebyshev",
             "great-circle" (metres between rows of latitude and longitude), or a TSPLIB weight
             type such as "euc_2d".
@@ -72,45 +75,60 @@ class Problem(Spec):
             may have a list of such pairs. A closed route must be back by the latest time of its
             start, which is the first node unless one is given.
         due_by: "start" or "end": which of its service a stop's latest time bounds.
-        late_cost: lets stops be late, at this cost for each unit of time; as for `service_times`.
+        late_cost: lets stops be late, at this cost for each unit of time; one number, a list or
+            a mapping.
         service_times: how long each stop takes; one number, a list or a mapping.
         travel_times: a square matrix of how long the moves take; by default their costs.
-        speed: a move takes its cost over this; in km/h for places on Earth.
-        objective: "cost", "finish" for the time at which all is over, or "prize" for the prizes
-            lost. A fleet also has "longest" for its costliest route, and "vehicles" for the fewest
-            and then the cost.
-        time_unit: what times count beside a clock or km/h: "seconds", "minutes" or "hours".
+        speed: a move takes its cost divided by this; in km/h for places on Earth.
+        objective: what to minimise: "cost", "finish" for the time at which all is over, or "prize"
+            for the prizes lost. A fleet also has "longest" for its costliest route, and "vehicles"
+            for the number of vehicles and then the cost.
+        time_unit: the unit of times that are given as numbers: "seconds", "minutes" (the default)
+            or "hours". It matters beside clock times or a speed in km/h.
         revisit: whether the route may pass through nodes again, by shortest paths.
         roads: arcs (from, to, cost) in place of `costs`. The route passes through any junction,
             and stops at those in `labels`, or at all.
         free_legs: whether the fixed legs between points cost nothing, as a pen's strokes do.
         groups_in_order: whether the groups must come in order of first appearance. The start must
             be the first node, and alone in its group.
-        vehicles: how many share the stops, or a mapping for each kind, with any of the keys `name`,
-            `count`, `date`, `start`, `end`, `skills` and the six below. A `start` or an `end` of
-            None is none.
-        shift, breaks, max_distance, max_duration: for one route, or for vehicles without their
-            own. A shift is (earliest, latest), and a break is (length, earliest, latest).
-        capacity, fixed_cost: likewise for vehicles. A capacity is a number for each dimension.
-        demands, collections: what is brought to each stop and what is taken away, as for
-            `service_times`, with a list for a stop if there are several dimensions.
+        vehicles: how many vehicles share the stops, or a list with a mapping for each kind. Its
+            keys are any of `name`, `count`, `date`, `start`, `end`, `skills`, `shift`, `breaks`,
+            `max_distance`, `max_duration`, `capacity` and `fixed_cost`. With a `start` of None a
+            route begins at its first stop, and with an `end` of None it ends at its last.
+        shift, breaks, max_distance, max_duration: limits on the one route, or on each vehicle that
+            has none of its own. A shift is (earliest, latest), and a break is (length, earliest,
+            latest).
+        capacity, fixed_cost: the most that a vehicle carries, with a number for each dimension,
+            and what it costs to use one. They apply to each vehicle that has none of its own.
+        demands, collections: what is brought to each stop and what is taken away; one amount, a
+            list or a mapping. With several dimensions, a stop's amount is a list.
         shipments: rows (pickup, delivery) or (pickup, delivery, amount).
-        skills: the words that each stop needs among its vehicle's, as a list or a mapping.
-        prizes: what it costs to leave each stop out, as for `service_times`. None is required.
-        priorities: a number or a word such as "high" for each stop. They imply "drop".
+        skills: the skills, as words, that a vehicle needs to serve each stop; a list or a mapping.
+        prizes: what it costs to leave each stop out; one number, a list or a mapping. A stop whose
+            prize is None must be visited.
+        priorities: a number or a word such as "high" for each stop. They imply
+            `if_infeasible="drop"`, which then leaves out the least important stops first.
         top_priority: whether the "largest" or the "smallest" number is the most important.
-        if_infeasible: "fail", "drop" to leave out what does not fit, or "late".
+        if_infeasible: what to do if not all stops can be served: "fail", "drop" to leave out the
+            fewest, or "late" to serve all with the least lateness.
         products, changeovers: in place of `costs`, each order's product, and the costs between
             products as rows (from, to, cost), a mapping of mappings, or a frame.
+
+    Attributes:
+        labels, cluster_labels: the names of the nodes and of the clusters. Other attributes, and
+            the methods, refer to nodes and clusters by their positions in these, from 0.
+        cluster: the cluster of each node, as an array.
+        start, end, start_cluster, end_cluster: the fixed first and last node and cluster, or None.
+        closed: whether the route returns to its first node.
+        visit_costs, entry_costs, rates: the arguments as arrays, or None if all are zero.
     """
 
     reading: Reading
-    name = _OfReading[str]()
-    notes = _OfReading[list[str]]()
-    """How the input was read."""
-    doubts = _OfReading[list[Doubt]]()
-    input_rows = _OfReading[InputRows | None]()
-    drawing = _OfReading[Drawing | None]()
+    name = _OfReading[str]("The name that job lists show. It can be set.")
+    notes = _OfReading[list[str]]("Remarks on how the input was read, such as the columns used.")
+    doubts = _OfReading[list[Doubt]]("The `warnings` as records, which also say when each applies.")
+    input_rows = _OfReading[InputRows | None]("The table that the nodes were read from, or None.")
+    drawing = _OfReading[Drawing | None]("The drawing that the problem was made from, or None.")
 
     def __init__(
         self,
@@ -188,9 +206,11 @@ class Problem(Spec):
         revisit: bool = False,
         **of_other_constraints: Any,
     ) -> Self:
-        """Return a copy with more precedence or fixed legs, or with other values for the rest.
+        """Return a copy with further or changed constraints.
 
-        It also takes the other constraints' arguments of a Problem, such as `windows`.
+        The arguments mean what they do for `Problem`, and include those of its other constraints,
+        such as `windows` and `vehicles`. `precedence`, `fixed_legs` and `fixed_arcs` are added to
+        what the problem has. Any other value takes the place of the old one, and None keeps that.
         """
         given = statement.by_constraint(locals(), of_other_constraints)
         if self.reading.is_of_orders:
@@ -207,10 +227,14 @@ class Problem(Spec):
         return self._copy(spec, self.reading._replace(has_implied_start=has_implied_start))
 
     def replace(self, **changes: Any) -> Self:
+        """Return a copy with other values for some of its `fields`, which are not checked.
+
+        This is for tourq's own use. To change a problem, use `constrained`.
+        """
         return self._copy(Spec(**self.fields() | changes), self.reading)
 
     def with_clusters_as_groups(self) -> Self:
-        """Return a copy in which every node is a stop, and each cluster is a group."""
+        """Return a copy whose route visits all nodes of each cluster, one cluster after another."""
         has_cluster_as_end = (self.start is None and self.start_cluster is not None) or (
             self.end is None and self.end_cluster is not None
         )
@@ -231,6 +255,7 @@ class Problem(Spec):
 
     @property
     def cost_unit(self) -> str | None:
+        """The unit of a result's cost, such as "m" or "minutes", or None if it is not known."""
         if self.drawing is not None:
             return self.drawing.unit
         if self.objective is not None:
@@ -241,31 +266,41 @@ class Problem(Spec):
 
     @property
     def precedence(self) -> Array:
+        """The given pairs (before, after) as positions of clusters, without those of `k`."""
         found = Precedence.find(self)
         return np.empty((0, 2), np.int64) if found is None else found.pairs
 
     @property
     def k(self) -> Array | None:
+        """The argument `k` as an array with a number for each cluster, or None."""
         found = Precedence.find(self)
         return None if found is None else found.k
 
     @property
     def legs(self) -> FixedLegs | None:
+        """The fixed legs and arcs, or None. Their `ends` are pairs of node positions."""
         return FixedLegs.find(self)
 
     @property
     def groups(self) -> Groups | None:
+        """The groups, or None. Their `of_node` gives each node's position in their `labels`."""
         return Groups.find(self)
 
     @property
     def timing(self) -> TimeWindows | None:
+        """The time windows, or None. They have the arrays `earliest`, `latest` and `service`."""
         return TimeWindows.find(self)
 
     @property
     def minimises_finish(self) -> bool:
+        """Whether the objective is "finish", so that a result's cost is a time."""
         return self.timing is not None and self.timing.minimises_finish
 
     def arc_times(self, tails: Any, heads: Any) -> Array:
+        """Return how long the moves take, as `arc_costs` returns their costs.
+
+        Only a problem whose `timing` is not None has travel times.
+        """
         return TimeWindows.of(self).travel_times(self, tails, heads)
 
     def __repr__(self) -> str:
@@ -280,7 +315,10 @@ class Problem(Spec):
 
     @classmethod
     def derived(cls, costs: Array, visit_costs: Array | None = None, **others: Any) -> Self:
-        """Make a part or a relaxation of a problem, whose costs may pass the limit for input."""
+        """Make a problem from costs that tourq has worked out, which may pass the limit of 1e15.
+
+        The solvers use this for parts and relaxations. `others` are arguments of `Problem`.
+        """
         problem = cls(derived_matrix(costs), **others)
         if visit_costs is None or not visit_costs.any():
             return problem
@@ -288,7 +326,7 @@ class Problem(Spec):
 
     @classmethod
     def from_parts(cls, values: dict[str, Any], arrays: dict[str, Array]) -> Self:
-        """Rebuild a problem around the arrays, without copying or checking them again."""
+        """Rebuild a problem from what `to_parts` returned, without copying or checking it again."""
         problem = cls.__new__(cls)
         spec = parts.as_spec(values | arrays, registry.CONSTRAINTS)
         problem._fill(spec, Reading("problem", [], []))

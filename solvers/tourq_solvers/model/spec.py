@@ -49,26 +49,29 @@ class Spec:
     constraints: tuple[Constraint, ...] = ()
 
     def fields(self) -> dict[str, Any]:
+        """Return the values that define the problem, by the names that `replace` takes."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(Spec)}
 
     def replace(self, **changes: Any) -> Self:
+        """Return a copy with other values for some of its `fields`, which are not checked."""
         return dataclasses.replace(self, **changes)
 
     def with_matrix(self, matrix: Array) -> Self:
-        """Return a copy with another cost matrix, which must come from a `MatrixBuilder`."""
+        """Return a copy with another cost matrix, in the form of `matrix`. It is not checked."""
         return self.replace(moves=self.moves.with_matrix(matrix, self.roads))
 
     def with_constraint(self, constraint: Constraint) -> Self:
-        """Return a copy with this constraint, in place of any other of its kind."""
+        """Return an unchecked copy with this constraint object, in place of any of its class."""
         by_kind = {type(each): each for each in (*self.constraints, constraint)}
         return self.replace(constraints=tuple(by_kind.values()))
 
     def without(self, *kinds: type[Constraint]) -> Self:
+        """Return an unchecked copy without the constraints of these classes."""
         kept = [each for each in self.constraints if not isinstance(each, kinds)]
         return self.replace(constraints=tuple(kept))
 
     def with_ends(self, start: int | None, end: int | None, closed: bool | None) -> Self:
-        """Return a copy with this first and last node. None leaves a value as it is."""
+        """Return a copy with these node positions as its ends. None leaves a value as it is."""
         changes: dict[str, Any] = {}
         if start is not None:
             changes |= {"start": start, "start_cluster": int(self.cluster[start])}
@@ -85,39 +88,56 @@ class Spec:
 
     @property
     def stated(self) -> "Spec":
-        """The problem as its user stated it. One that was rewritten for a search overrides this."""
+        """The problem as its user stated it: itself, unless a search has rewritten its costs."""
         return self
 
     @property
     def matrix(self) -> Array | None:
+        """The cost matrix as it is stored, or None if the costs are distances between `points`.
+
+        It is int32, with 2**31 - 1 for a missing arc, or float64, with infinity. `arc_costs` reads
+        either form.
+        """
         return self.moves.matrix
 
     @property
     def points(self) -> Array | None:
+        """The coordinates as they were given, with a row for each node, or None."""
         return self.moves.points
 
     @property
     def metric(self) -> str:
+        """The name of the distance between `points`, such as "euclidean"."""
         return self.moves.metric
 
     @property
     def roads(self) -> Roads | None:
+        """The network whose shortest paths the route follows, with `roads` or `revisit`."""
         return self.moves.roads
 
     @property
     def coordinates(self) -> Array:
+        """The `points`, which must exist, padded to three columns and with degrees as radians."""
         return self.moves.coordinates
 
     @property
     def arcs(self) -> ArcSummary:
+        """A summary of the moves' costs: `low`, `high`, `missing`, `whole` and `symmetric`.
+
+        `missing` counts the missing arcs, and `whole` says that all costs are whole numbers. For
+        points, `low` and `high` are only bounds.
+        """
         return self.moves.summary
 
     def arcs_among(self, nodes: Array | slice) -> ArcSummary:
-        """Summarise the arcs between the nodes at these positions."""
+        """Return a summary like `arcs`, of the moves between the nodes at these positions."""
         return self.moves.summary_among(nodes)
 
     def arc_costs(self, tails: Any, heads: Any) -> Array:
-        """Return the costs between node positions, which broadcast. A missing arc is infinite."""
+        """Return the costs of the moves from `tails` to `heads`. A missing arc's is infinite.
+
+        Both are node positions, or NumPy arrays of them that broadcast together.
+        """
         return self.moves.between(tails, heads)
 
     @property
@@ -132,39 +152,46 @@ class Spec:
 
     @property
     def ordered(self) -> bool:
-        """Whether the clusters have an order beyond a start and an end."""
+        """Whether some clusters must come before others, by `precedence` or `k`."""
         return any(constraint.orders_clusters for constraint in self.constraints)
 
     @property
     def route_dependent(self) -> bool:
+        """Whether a move's cost depends on what is still to do, by `entry_costs` or `rates`."""
         return self.entry_costs is not None or self.rates is not None
 
     @property
     def objective(self) -> Constraint | None:
-        """The constraint that supplies the objective in place of the costs, if there is one."""
+        """The constraint that measures the objective "finish" or "prize", or else None."""
         return next((each for each in self.constraints if each.is_objective), None)
 
     @cached_property
     def fleet(self) -> Fleet | None:
-        """The vehicles. Without them, a solution is one route through all stops."""
+        """The vehicles as the solvers see them, or None for one route through all stops.
+
+        One route with optional stops, soft windows or limits such as a shift is a fleet of one
+        vehicle here. `vehicles` has only a fleet that was asked for.
+        """
         return next(filter(None, (each.fleet(self) for each in self.constraints)), None)
 
     @property
     def the_fleet(self) -> Fleet:
-        """The vehicles of a problem that is known to have them."""
+        """The same as `fleet`, for a problem that is known to have one."""
         assert self.fleet is not None, "the problem has no fleet"
         return self.fleet
 
     @property
     def vehicles(self) -> Fleet | None:
-        """The fleet, if the user asked for one. Results then have a route for each vehicle."""
+        """The fleet that `vehicles` or `capacity` asked for, or None. It lists its `kinds`."""
         return None if self.fleet is None or self.fleet.is_lone else self.fleet
 
     @property
     def only_vehicle(self) -> Kind:
-        """What would drive the route of a problem without a fleet and without clusters."""
-        start = self.start_cluster or 0 if self.closed else self.start_cluster
-        return Kind(None, 1, start, start if self.closed else self.end_cluster)
+        """A vehicle with no limits and the route's ends, for a problem without clusters."""
+        if self.closed:
+            depot = self.start_cluster or 0
+            return Kind(name=None, number=1, start=depot, end=depot)
+        return Kind(name=None, number=1, start=self.start_cluster, end=self.end_cluster)
 
     @cached_property
     def is_optional(self) -> Array:
@@ -176,10 +203,12 @@ class Spec:
 
     @property
     def clock(self) -> Clock:
+        """What the problem's times mean: their `unit`, and any `midnight` that they count from."""
         return next(filter(None, (each.shown_clock(self) for each in self.constraints)), Clock())
 
     @property
     def clock_unit(self) -> str | None:
+        """The unit in which times count from midnight, if clock times were given, or else None."""
         return self.clock.unit if self.clock.shows_clock else None
 
     @property
@@ -207,7 +236,7 @@ class Spec:
 
     @property
     def plain(self) -> bool:
-        """Whether this is a TSP or ATSP, open or closed."""
+        """Whether this is a TSP or ATSP, open or closed, with no clusters or other constraints."""
         return self.features <= PLAIN_FEATURES
 
     @property
@@ -218,16 +247,17 @@ class Spec:
 
     @property
     def geographic(self) -> bool:
+        """Whether the `points` are latitudes and longitudes."""
         return self.points is not None and self.metric in ("geo", "geom", "great-circle")
 
     @property
     def is_spatial(self) -> bool:
-        """Whether the costs grow with a distance that a k-d tree can search."""
+        """Whether the costs are distances between `points` in a plane, in space or on Earth."""
         return self.matrix is None and not self.metric.startswith("xray")
 
     @cached_property
     def magnitude(self) -> float:
-        """No route, and no part of one, costs more than this in absolute value."""
+        """A bound on the absolute cost of any route, and of any part of one."""
         step = self.arcs.magnitude
         if self.fleet is not None:  # Each stop may have a route of its own.
             step = 2 * step + max(kind.fixed_cost for kind in self.fleet.kinds)
@@ -254,7 +284,7 @@ class Spec:
 
     @cached_property
     def members(self) -> list[Array]:
-        """The nodes that a route may use in each cluster."""
+        """For each cluster, the positions of the nodes that a route may use in it."""
         by_cluster = np.argsort(self.cluster, kind="stable")
         members = np.split(by_cluster, np.cumsum(np.bincount(self.cluster))[:-1])
         for node in (self.start, self.end):
@@ -264,7 +294,7 @@ class Spec:
 
     @cached_property
     def order(self) -> PartialOrder:
-        """Everything that orders the clusters: the constraints, the start and the end."""
+        """The partial order of the clusters that the precedence, the start and the end imply."""
         everyone = np.arange(self.stops)
         pairs = [np.empty((0, 2), np.int64), *(each.order(self) for each in self.constraints)]
         if self.start_cluster is not None:

@@ -29,6 +29,11 @@ class MoveCosts:
     def with_matrix(self, matrix: Array, roads: Roads | None) -> "MoveCosts":
         return MoveCosts(matrix, self.points, self.metric, roads)
 
+    @property
+    def kilometres_per_cost(self) -> float | None:
+        """The length of one unit of cost, if the costs are distances between points on Earth."""
+        return metrics.KILOMETRES.get(self.metric) if self.matrix is None else None
+
     @cached_property
     def coordinates(self) -> Array:
         """The points in the form that `metrics.distance` takes, of shape (nodes, 3)."""

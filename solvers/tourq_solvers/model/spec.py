@@ -11,7 +11,6 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.clock import Clock
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Labels
-from tourq_solvers.costs import metrics
 from tourq_solvers.costs.arc_summary import ArcSummary
 from tourq_solvers.costs.move_costs import MoveCosts
 from tourq_solvers.costs.roads import Roads
@@ -214,7 +213,7 @@ class Spec:
     @property
     def travel_unit(self) -> str | None:
         """The unit of the moves' costs, such as "m" or "minutes", if the problem tells it."""
-        kilometres = metrics.KILOMETRES.get(self.metric) if self.matrix is None else None
+        kilometres = self.moves.kilometres_per_cost
         if kilometres is not None:
             return "km" if kilometres == 1 else "m"
         return next(filter(None, (each.travel_unit(self) for each in self.constraints)), None)

@@ -10,7 +10,6 @@ from tourq_solvers.base.clock import SECONDS_IN, Clock
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints.windows import inputs
-from tourq_solvers.costs import metrics
 from tourq_solvers.model.constraint import Argument, FileKind, objective_argument
 from tourq_solvers.model.spec import Spec
 
@@ -77,7 +76,7 @@ def fields_from(problem: Spec, given: dict[str, Any]) -> dict[str, Any]:
 
     travel, speed = given.get("travel_times"), given.get("speed")
     if travel is None:
-        pace = inputs.pace(speed, _kilometres_per_cost(problem), unit)
+        pace = inputs.pace(speed, problem.moves.kilometres_per_cost, unit)
     elif speed is None:
         travel, pace = inputs.checked_travel(travel, len(labels)), 1.0
     else:
@@ -146,10 +145,6 @@ def _as_given(windows: "TimeWindows", time: float) -> float | str | None:
     if windows.shows_clock and windows.clock.time_of(windows.show(time)) == time:
         return windows.show(time)
     return int(time) if time == int(time) else time
-
-
-def _kilometres_per_cost(problem: Spec) -> float | None:
-    return metrics.KILOMETRES.get(problem.metric) if problem.matrix is None else None
 
 
 def is_returned_to(problem: Spec) -> Array:

@@ -264,7 +264,7 @@ class TimeWindows(Constraint):
         return Clock(self.unit, self.shows_clock, *self.dates or ())
 
     def has_speed_in_kmh(self, problem: Spec) -> bool:
-        return problem.geographic and problem.matrix is None and self.travel is None
+        return problem.moves.kilometres_per_cost is not None and self.travel is None
 
     def shown_clock(self, problem: Spec) -> Clock:
         is_known = self.shows_clock or self.unit != DEFAULT_UNIT or self.has_speed_in_kmh(problem)

@@ -52,9 +52,10 @@ def seconds_of_duration(text: str) -> float | None:
     """Return the length of 45 min, 1h30, 1.5 h or 0:45, or None for other text."""
     text = text.strip().casefold()
     if ":" in text:
-        days, _, clock = text.rpartition(" ")
-        parts = seconds_of_duration(days) if days else 0, seconds_of_clock(clock)
-        return None if parts[0] is None or parts[1] is None else parts[0] + parts[1]
+        days, _, clock = text.rpartition(" ")  # As in "2 days 0:45".
+        of_days = seconds_of_duration(days) if days else 0
+        of_clock = seconds_of_clock(clock)
+        return None if of_days is None or of_clock is None else of_days + of_clock
     seconds = 0.0
     position = length = 0
     while position < len(text):
@@ -86,8 +87,9 @@ class Dated(NamedTuple):
             midnight = datetime.datetime.fromisoformat(f"{match[1]}T00:00{match[3] or ''}")
         except ValueError:
             return None
-        is_whole = seconds is not None or match[2] is None
-        return cls(midnight.date(), seconds, midnight.tzinfo) if is_whole else None
+        if match[2] is not None and seconds is None:  # What follows the date is no clock time.
+            return None
+        return cls(midnight.date(), seconds, midnight.tzinfo)
 
 
 def is_clock_time(value: Any) -> bool:
@@ -140,6 +142,7 @@ class Clock(NamedTuple):
     midnight: str | None = None
     """With dates, the moment from which the times count, in ISO 8601."""
     days: int = 1
+    """The number of days that the dates span."""
 
     @classmethod
     def for_times(cls, unit: str, times: Iterable[Any]) -> Self:

@@ -23,7 +23,7 @@ def between_orders(products: Any, changeovers: Any) -> Array:
     for first, second, cost in rows:
         pair = known.position(first, "changeovers"), known.position(second, "changeovers")
         value = _as_cost(cost, first, second)
-        if table[pair] == table[pair] != value:
+        if not np.isnan(table[pair]) and table[pair] != value:
             raise InputError(f"the changeover from {first} to {second} is given twice")
         table[pair] = value
     np.fill_diagonal(table, np.nan_to_num(table.diagonal(), posinf=np.inf))

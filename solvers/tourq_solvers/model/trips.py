@@ -46,9 +46,8 @@ def distances(problem: Spec, fleet: Fleet, solution: Solution) -> Array:
 def legs(problem: Spec, fleet: Fleet, solution: Solution) -> Array:
     """Return the move after each stop. A route's first stop also pays for the vehicle to come."""
     tails, heads, _, stops = moves(fleet, solution)
-    costs = np.bincount(stops, problem.arc_costs(tails, heads), int(solution.sizes.sum())).astype(
-        float
-    )
+    num_stops = int(solution.sizes.sum())
+    costs = np.bincount(stops, problem.arc_costs(tails, heads), num_stops).astype(float)
     fixed_costs = np.array([kind.fixed_cost for kind in fleet.kinds], float)
     costs[solution.first_positions] += fixed_costs[fleet.kinds_of(solution.vehicles)]
     return costs
@@ -60,7 +59,8 @@ def violations(problem: Spec, fleet: Fleet, solution: Solution) -> Iterator[str]
         return
     visits = np.bincount(solution.visited, minlength=problem.size)
     is_rightly_unvisited = problem.is_optional & (visits == 0)
-    for node in np.flatnonzero((visits != ~fleet.is_depot) & ~is_rightly_unvisited):
+    due_visits = np.where(fleet.is_depot, 0, 1)
+    for node in np.flatnonzero((visits != due_visits) & ~is_rightly_unvisited):
         if fleet.is_depot[node]:
             yield f"the depot {problem.labels[node]} is listed as a stop"
         elif visits[node] == 0:

@@ -21,13 +21,15 @@ def completed(problem: Spec, solution: Solution) -> Solution | None:
     fleet = problem.the_fleet
     shipments = Shipments.find(problem)
     pairs = [] if shipments is None else shipments.pairs.tolist()
-    together = {stop: (stop,) for stop in fleet.stops.tolist()}
+    together: dict[int, tuple[int, ...]] = {stop: (stop,) for stop in fleet.stops.tolist()}
     together |= {stop: tuple(pair) for pair in pairs for stop in pair}
     left = set(together)
     routes: dict[int, Array] = {}
     for vehicle, route in zip(solution.vehicles.tolist(), solution.routes, strict=True):
+        if vehicle >= fleet.size:
+            continue
         own = [stop for stop in dict.fromkeys(route.tolist()) if stop in left]
-        while vehicle < fleet.size and (own := [s for s in own if set(together[s]) <= set(own)]):
+        while own := _without_half_shipments(own, together):
             if _holds(problem, vehicle, np.array(own, np.int32)):
                 routes[vehicle] = np.array(own, np.int32)
                 left.difference_update(own)
@@ -42,6 +44,11 @@ def completed(problem: Spec, solution: Solution) -> Solution | None:
             return None
         routes[found[0]] = found[1]
     return fleet.solution_of(routes)
+
+
+def _without_half_shipments(stops: list[int], together: dict[int, tuple[int, ...]]) -> list[int]:
+    present = set(stops)
+    return [stop for stop in stops if present.issuperset(together[stop])]
 
 
 def _holds(problem: Spec, vehicle: int, route: Array) -> bool:

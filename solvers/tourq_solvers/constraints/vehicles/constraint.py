@@ -71,10 +71,11 @@ class Vehicles(Constraint):
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
         known = cls.find(problem)
         is_lone = problem.vehicles is None and not given.keys() & {"vehicles", "capacity"}
-        for name in given.keys() - inputs.LIMITS_OF_A_ROUTE if is_lone else ():
-            if given[name] != "cost":
-                asked = option(name, given[name] if name == "objective" else None)
-                raise InputError(f"{asked} needs {option('vehicles')}")
+        if is_lone and "fixed_cost" in given:
+            raise InputError(f"{option('fixed_cost')} needs {option('vehicles')}")
+        if is_lone and given.get("objective", "cost") != "cost":
+            asked = option("objective", given["objective"])
+            raise InputError(f"{asked} needs {option('vehicles')}")
         kinds: list[dict[str, Any]] = [{}] if known is None else known.kinds
         if problem.vehicles is None:
             kinds = [kinds[0] | {"count": 1 if is_lone else None}]
@@ -216,9 +217,12 @@ def _shift_on_its_date(kind: dict[str, Any]) -> list[float | str | None]:
 
 def _resolved(problem: Spec, kind: dict[str, Any], is_lone: bool) -> Kind:
     start = problem.only_vehicle.start if is_lone else kind.get("start", problem.start_cluster or 0)
+    number = kind["count"]
+    if number is None:  # An unlimited kind has a vehicle for every node but its start.
+        number = problem.size if start is None else max(1, problem.size - 1)
     return Kind(
         name=kind.get("name"),
-        number=kind["count"] or problem.size - (start is not None) or 1,
+        number=number,
         start=start,
         end=kind.get("end", start if problem.closed else problem.end_cluster),
         capacity=kind.get("capacity", ()),

@@ -28,6 +28,7 @@ def as_list(vehicles: Any) -> list[Any] | None:
     """Return the kinds in a list, a frame or one mapping, and None for a mere number."""
     if is_frame(vehicles):
         rows = vehicles.to_dict("records")
+        # An empty cell is NaN, the only value that differs from itself.
         return [{key: cell for key, cell in row.items() if cell == cell} for row in rows]
     if isinstance(vehicles, Mapping):
         return [vehicles]
@@ -111,7 +112,7 @@ def _count(value: Any, what: str) -> int | None:
 
 
 def _range(value: Any, what: str) -> list[float | str | None]:
-    ends = range_in(value) or () if isinstance(value, str) else entries_of(value)
+    ends = (range_in(value) or ()) if isinstance(value, str) else entries_of(value)
     if len(ends) != 2:
         raise InputError(f"{what} must be two times, as in 8:00-17:00, not {value!r}")
     return [_time(time, what) for time in ends]

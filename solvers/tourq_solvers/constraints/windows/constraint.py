@@ -18,18 +18,14 @@ from tourq_solvers.constraints.windows.arguments import ARGUMENTS, DEFAULT_UNIT
 from tourq_solvers.constraints.windows.inputs import Window
 from tourq_solvers.constraints.windows.schedule import schedule_of
 from tourq_solvers.constraints.windows.timetable import Timetable, Timing
-from tourq_solvers.model.constraint import (
-    Bar,
-    Column,
-    Constraint,
-)
+from tourq_solvers.model.constraint import Bar, Column, Constraint
 from tourq_solvers.model.features import Feature
 from tourq_solvers.model.fleet import Kind
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 
 _RELATIVE_TOLERANCE = 1e-12
-_LATER_FIELDS = ("several", "dates", "bounds_end", "written")
+_STORED_ONLY_IF_USED = ("several", "dates", "bounds_end", "written")
 
 
 class SoftensWindows(Constraint):
@@ -107,10 +103,13 @@ class TimeWindows(Constraint):
         return self.bounds_end
 
     def stored(self) -> dict[str, Any]:
-        """The later fields are left out while unused, so that released hashes stay the same."""
-        unused = [f"{self.key}.{name}" for name in _LATER_FIELDS]
+        """Leave out unused fields that release 0.2.0 lacked, so that its hashes stay the same."""
         stored = super().stored()
-        return {k: v for k, v in stored.items() if k not in unused or not (v is None or v is False)}
+        for name in _STORED_ONLY_IF_USED:
+            value = getattr(self, name)
+            if value is None or value is False:
+                del stored[f"{self.key}.{name}"]
+        return stored
 
     def to_arguments(self, problem: Spec) -> dict[str, Any]:
         return arguments.of_windows(self)
@@ -136,7 +135,8 @@ class TimeWindows(Constraint):
     def as_stated(self, problem: Spec, node: int) -> list[Window]:
         """Return the node's windows with the user's own latest times."""
         is_shifted = self.bounds_end and not arguments.is_returned_to(problem)[node]
-        return [(a, b + is_shifted * float(self.service[node])) for a, b in self.of_node(node)]
+        service = float(self.service[node]) if is_shifted else 0.0
+        return [(earliest, latest + service) for earliest, latest in self.of_node(node)]
 
     def first_starts(self, arrivals: Array, tolerance: float) -> Array:
         """Return when service can start at each node. That is late if it has no window left."""

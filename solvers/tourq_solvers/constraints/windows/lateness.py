@@ -145,6 +145,7 @@ class Lateness(SoftensWindows):
                 is_stop = step < len(trip.stops)
                 terms = timing.terms(trip.stops[step]) if is_stop else timing.shift(trip.kind).end
                 lates.append(float(late[step + 1]))
-                ranked.append(lates[-1] * terms.is_ranked)
+                if terms.is_ranked:
+                    ranked.append(lates[-1])
                 costs.append(lates[-1] * terms.late_cost)
         return math.fsum(lates), math.fsum(ranked), math.fsum(costs)

@@ -131,8 +131,11 @@ class Timing:
         path = trip.path
         times = self.windows.travel_times(self.problem, path[:-1], path[1:])
         times = np.where(times < np.inf, times, 0.0)  # A missing arc is a violation of its own.
-        moves = [0.0] * (trip.kind.start is None) + times.tolist() + [0.0]
-        return moves[: len(trip.stops) + 1]
+        moves = times.tolist()
+        # Without a depot, the move from the start or to the end takes no time.
+        if trip.kind.start is None:
+            moves.insert(0, 0.0)
+        return [*moves, 0.0][: len(trip.stops) + 1]
 
     def _choice(self, places: list[Terms], moves: list[float], shift: Shift) -> Choice:
         is_plain = not shift.breaks and all(len(place.windows) == 1 for place in places)

@@ -46,9 +46,9 @@ class Argument(NamedTuple):
 
 
 def objective_argument(*choices: str) -> Argument:
-    """Declare objectives beside the cost. Several constraints may share such an argument.
+    """Declare a constraint's objectives, beside "cost".
 
-    Each gets its own choices as they are, and any other as the first choice.
+    Several constraints share this argument. Each is given "cost" if another's objective is chosen.
     """
     return Argument(
         "objective", str, str, "Make this as good as can be.", "cost", ("cost", *choices)
@@ -68,11 +68,12 @@ class Bar(NamedTuple):
     is_barred: Array
     """Shape (nodes,)."""
     reason: Callable[[int], str]
-    """It says why for a node, which it calls "it"."""
+    """Given a barred node, it returns a clause such as "it needs the skill 'cold'"."""
 
 
 CAUSES = ("skill", "road", "load", "window", "shift", "distance")
-"""A stop that several rules bar is explained by the first, for the vehicles that get furthest."""
+"""For one kind of vehicle, a stop is explained by the first of these that bars it. Where the kinds
+differ, the latest of their causes is reported, since that kind comes closest to serving it."""
 
 
 class Column(NamedTuple):
@@ -178,7 +179,10 @@ class Constraint(ABC):
         return None
 
     def rule_for_a_vehicle(self, problem: "Spec") -> str | None:
-        """Name any part of it that only a fleet's search can keep, such as "optional stops"."""
+        """Name any part of it that only a fleet's search can keep, such as "optional stops".
+
+        A single route with such a rule becomes a fleet of one vehicle.
+        """
         return None
 
     def may_be_left_out(self, problem: "Spec") -> Array | bool:
@@ -191,6 +195,7 @@ class Constraint(ABC):
 
     @property
     def has_shortfall(self) -> bool:
+        """Whether `shortfall` can be more than 0."""
         return False
 
     def extra_cost(self, problem: "Spec", solution: Solution) -> float:
@@ -257,6 +262,7 @@ class Constraint(ABC):
         return False
 
     def fleet_cost(self, problem: "Spec", solution: Solution) -> float:
+        """Return that objective for a fleet's solution, without any `extra_cost`."""
         return 0.0
 
     def has_whole_objective(self, problem: "Spec") -> bool:

@@ -108,11 +108,11 @@ class Fleet:
         return f"{kind.name} {vehicle - self.first_of_kind[position] + 1}"
 
     def driver(self, trip: Trip) -> str:
-        """Return the subject of a sentence about the trip."""
+        """Name the trip's vehicle for a message, as "vehicle 2" or "the route"."""
         return "the route" if self.is_lone else f"vehicle {trip.vehicle}"
 
     def find(self, name: object) -> int | None:
-        """Undo `name`."""
+        """Return the number of the vehicle that has this name, or None."""
         return self._by_name.get(str(name))
 
     def trips(self, solution: Solution) -> list[Trip]:
@@ -151,7 +151,7 @@ class Fleet:
         if not self.is_lone:
             return solution.visited
         (trip,) = self.trips(solution)
-        ends = trip.kind.start or 0, trip.kind.end or 0
+        ends = trip.kind.start or 0, trip.kind.end or 0  # The slice cuts off an end that is None.
         return np.r_[ends[0], trip.stops, ends[1]].astype(np.int32)[self.listed(trip)]
 
     @cached_property

@@ -154,7 +154,7 @@ def route_costs(solution: Solution, leg_costs: Array) -> list[float]:
 
 
 def solution_cost(problem: Spec, solution: Solution, leg_costs: Array | None = None) -> float:
-    """`leg_costs` are those of `solution_legs`, if the caller has them already."""
+    """Return the objective's value. Pass `solution_legs` as `leg_costs` if they are at hand."""
     if leg_costs is None:
         leg_costs = solution_legs(problem, solution)
     if problem.fleet is None:
@@ -178,6 +178,7 @@ def rank(problem: Spec, solution: Solution) -> int:
 
 
 def rank_of(problem: Spec, shortfall: int, vehicles: int) -> int:
+    """Return one number that orders by shortfall, and then by vehicles if those count."""
     if problem.fleet is None or problem.fleet.objective != "vehicles":
         return shortfall
     return shortfall * (min(problem.fleet.size, problem.size) + 1) + vehicles

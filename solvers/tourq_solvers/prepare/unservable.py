@@ -30,7 +30,10 @@ _found: weakref.WeakKeyDictionary[Spec, dict[int, Reason]] = weakref.WeakKeyDict
 
 
 def unservable(problem: Spec) -> dict[int, Reason]:
-    """Return the reason for each such node. It is kept, as every stored solution needs it."""
+    """Map each unservable stop to its reason. This is cached, as every stored solution needs it.
+
+    A quick pass looks at direct moves. Only if that bars a stop are the slower detours tried.
+    """
     if problem not in _found:
         allows_detours = False
         stops = _barred_for_all(problem, allows_detours)
@@ -52,7 +55,7 @@ def is_servable(problem: Spec) -> Array:
 
 
 def first_unservable_stop(problem: Spec) -> str | None:
-    """Name such a stop that must be served, and say why."""
+    """Name an unservable stop that is not optional, and say why no vehicle can serve it."""
     stops = [node for node in unservable(problem) if not problem.is_optional[node]]
     if not stops:
         return None

@@ -1,4 +1,4 @@
-"""A stop with a prize may be left out at that price. With `drop`, any may be that does not fit."""
+"""A stop with a prize may be left out at that price. With `drop`, so may any that does not fit."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -187,7 +187,7 @@ def _depots(problem: Spec) -> Array | list[int]:
 
 
 def _can_be_infeasible(problem: Spec) -> bool:
-    """Where every order of the stops is a route, the searches for tours do far better."""
+    """Say whether `drop` can matter. If not, the problem stays a tour, whose searches do better."""
     return problem.arcs.missing > 0 or bool(
         problem.features & {Feature.FLEET, Feature.TIME_WINDOWS}
     )

@@ -83,7 +83,7 @@ def fields_from(problem: Spec, given: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"give {option('travel_times')} or {option('speed')}, not both")
     service = inputs.checked_service(given.get("service_times"), labels, clock)
     if problem.vehicles is not None and np.isscalar(given.get("service_times")):
-        service[problem.vehicles.is_depot] = 0  # It is for every stop, and so for no depot.
+        service[problem.vehicles.is_depot] = 0  # One time for all stops does not apply to depots.
 
     rows = np.array([(node, *each) for node, own in enumerate(by_stop) for each in own])
     nodes = rows[:, 0].astype(int)
@@ -148,7 +148,7 @@ def _as_given(windows: "TimeWindows", time: float) -> float | str | None:
 
 
 def is_returned_to(problem: Spec) -> Array:
-    """A depot's latest time is for the return, whatever its service time."""
+    """Say for each node whether it is a depot, whose latest time is for the vehicle's return."""
     if problem.vehicles is not None:
         return problem.vehicles.is_depot
     return np.asarray(problem.closed & (problem.cluster == (problem.start_cluster or 0)))

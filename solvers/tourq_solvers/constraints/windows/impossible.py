@@ -76,7 +76,10 @@ def bars(timing: Timing, kind: Kind, allows_detours: bool) -> Iterator[Bar]:
 
 
 def least_work(timing: Timing) -> Array:
-    """Return each node's service time, with the quickest move to it if that is soon found."""
+    """Return each node's service time, plus the quickest move to it.
+
+    The moves are left out if the problem is large, or if a route may begin without one.
+    """
     problem = timing.problem
     work = timing.windows.service.copy()
     if problem.size > _MAX_NODES_FOR_ALL_PAIRS or any(k.start is None for k in _kinds(timing)):

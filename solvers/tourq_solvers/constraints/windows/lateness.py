@@ -28,7 +28,7 @@ STEPS_PER_UNIT = 10_000
 
 
 def as_shortfall(lateness: float) -> int:
-    """The least lateness counts as one step, since being on time is what matters most."""
+    """Return the lateness in steps. Any at all is at least one, so that being on time wins."""
     return max(1, round(lateness * STEPS_PER_UNIT)) if lateness > 0 else 0
 
 
@@ -54,7 +54,7 @@ class Lateness(SoftensWindows):
     cost_of_node: Array | None
     """The same for each node, or NaN."""
     serves_all: bool
-    """Where lateness has no cost, it is allowed all the same, and is to be the least."""
+    """A stop without a late cost may be late too. Such lateness counts before any cost."""
 
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:

@@ -60,6 +60,7 @@ class Shift(NamedTuple):
         )
         at_start = Terms() if kind.start is None else timing.terms(kind.start)
         departures = [(max(a, begin), b) for a, b in at_start.windows if b >= begin]
+        # If the depot closes before the shift begins, this empty window makes `can_leave` false.
         closed = [(begin, at_start.windows[-1][1])]
         breaks = _breaks(kind, clock)
         limits = (end, max_duration + begin, *(each.latest for each in breaks[-1:]))

@@ -65,7 +65,7 @@ class Timing:
 
     @property
     def deadlines(self) -> Array:
-        """When service must start at each node."""
+        """When service must start at each node. It is infinite where a stop may be late."""
         return np.where(self.late_costs < np.inf, np.inf, self.windows.latest)
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from tourq_solvers import statement
 from tourq_solvers.base.arrays import Array, derived_matrix
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import as_label
+from tourq_solvers.base.labels import as_label, in_node_order
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints import registry
 from tourq_solvers.constraints.groups.constraint import Groups
@@ -44,6 +44,10 @@ class Problem(Spec):
     """Visit one node of every cluster, in an order that the precedence allows, at least cost.
 
     The arguments are copied, and a problem never changes: `constrained` returns a new one.
+
+    A pandas Series with a value for each node is matched by label if the nodes have names and its
+    index consists of those. Any other, such as one with the default index, is read by position.
+    `products`, `rates` and `k` are always read by position.
 
     Args:
         costs: a square matrix of move costs; `inf` or None is a missing arc, and the diagonal is
@@ -172,6 +176,7 @@ class Problem(Spec):
             given, closed = statement.for_orders(given, start, closed)
         moves, labels = statement.checked_moves(costs, points, metric, roads, labels)
         cluster, cluster_labels = statement.numbered_clusters(labels, clusters)
+        visit_costs = in_node_order(visit_costs, labels)
         n, m = len(labels), len(cluster_labels)
         spec = Spec(
             moves=moves,

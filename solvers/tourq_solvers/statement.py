@@ -9,7 +9,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array, cost_matrix, finite, is_frame
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.frames import labelled_costs
-from tourq_solvers.base.labels import Labels, as_label, listed
+from tourq_solvers.base.labels import Labels, as_label, in_node_order, listed
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints import registry
 from tourq_solvers.constraints.vehicles.constraint import Vehicles
@@ -137,6 +137,7 @@ def checked_moves(
 ) -> tuple[MoveCosts, Labels]:
     if isinstance(costs, str | os.PathLike):
         raise InputError("costs must be numbers; tourq.read reads a file")
+    are_named = labels is not None or roads is not None
     if is_frame(costs):
         costs, own_labels = labelled_costs(costs)
         labels = own_labels if labels is None else labels
@@ -157,7 +158,7 @@ def checked_moves(
         raise InputError("a problem needs costs or points")
 
     n = len(points if matrix is None else matrix)
-    checked = Labels(range(n) if labels is None else listed(labels, "labels"), "node")
+    checked = Labels(range(n) if labels is None else listed(labels, "labels"), "node", are_named)
     if len(checked) != n:
         raise InputError(f"there are {len(checked)} labels for {n} nodes")
     return MoveCosts(matrix, points, metric, roads), checked
@@ -168,9 +169,8 @@ def numbered_clusters(labels: Labels, clusters: Iterable[Any] | None) -> tuple[A
     if clusters is None:
         return np.arange(len(labels), dtype=np.int32), labels
     numbers: dict[Any, int] = {}
-    cluster = [
-        numbers.setdefault(as_label(label), len(numbers)) for label in listed(clusters, "clusters")
-    ]
+    names = listed(in_node_order(clusters, labels), "clusters")
+    cluster = [numbers.setdefault(as_label(name), len(numbers)) for name in names]
     if len(cluster) != len(labels):
         raise InputError(
             f"clusters must name the cluster of each of {len(labels)} nodes, "

@@ -27,8 +27,10 @@ def as_label(value: Any) -> Label:
 class Labels(Sequence[Label]):
     """Distinct labels. They are looked up by their text, so `--start 7` finds the label 7."""
 
-    def __init__(self, values: Iterable[Any], what: str) -> None:
+    def __init__(self, values: Iterable[Any], what: str, are_given: bool = False) -> None:
+        """With `are_given`, even the labels 0, 1, 2, … are known to be the user's own names."""
         self._what = what
+        self._are_given = are_given
         if isinstance(values, range):  # A million numbers need no checks.
             self._values: list[Label] = list(values)
             return
@@ -56,6 +58,11 @@ class Labels(Sequence[Label]):
 
     def __iter__(self) -> Iterator[Label]:
         return iter(self._values)
+
+    @property
+    def are_default(self) -> bool:
+        """Whether they only count from 0, because the user named nothing."""
+        return not self._are_given and self._values == list(range(len(self)))
 
     def at(self, positions: Array) -> list[Label]:
         if self._integers is not None:
@@ -124,7 +131,13 @@ def paired(pairs: Any, labels: Labels, what: str, form: str) -> Array:
 
 
 def by_node(values: Any, labels: Labels, what: str, default: Any) -> list[Any]:
-    """Return an entry for each node, from a full list or from a mapping of some labels."""
+    """Return an entry for each node, from a full list or from a mapping of some labels.
+
+    A pandas Series or frame counts as a mapping if its index names nodes, and otherwise as a list.
+    """
+    if _nodes_in_index(values, labels) is not None:
+        rows = values.to_numpy() if is_frame(values) else values
+        values = dict(zip(values.index, rows, strict=True))
     if isinstance(values, Mapping):
         entries = [default] * len(labels)
         for label, value in values.items():
@@ -134,6 +147,29 @@ def by_node(values: Any, labels: Labels, what: str, default: Any) -> list[Any]:
     if len(entries) != len(labels):
         raise InputError(f"{what} has {len(entries)} entries for {len(labels)} nodes")
     return entries
+
+
+def in_node_order(values: Any, labels: Labels) -> Any:
+    """Reorder a pandas Series whose index names every node. Return anything else as it is."""
+    nodes = _nodes_in_index(values, labels)
+    if nodes is None or len(nodes) < len(labels):
+        return values
+    return values.iloc[np.argsort(nodes)]
+
+
+def _nodes_in_index(values: Any, labels: Labels) -> list[int] | None:
+    """Return the node of each row, if a pandas index consists of distinct labels.
+
+    Default labels are never matched: sorting a frame shuffles its index 0, 1, 2, …, and its
+    columns must still line up with the points that were taken from it by position.
+    """
+    if not hasattr(values, "iloc") or labels.are_default:
+        return None
+    index = list(values.index)
+    if index == list(range(len(index))):
+        return None
+    nodes = [node for node in map(labels.find, index) if node is not None]
+    return nodes if len(set(nodes)) == len(index) else None
 
 
 def entries_of(row: Any) -> list[Any]:

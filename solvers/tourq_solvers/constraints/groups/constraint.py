@@ -9,7 +9,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Label, as_label, listed
+from tourq_solvers.base.labels import Label, as_label, in_node_order, listed
 from tourq_solvers.base.option_names import option
 from tourq_solvers.model.constraint import Argument, Constraint
 from tourq_solvers.model.features import Feature
@@ -113,7 +113,8 @@ class Groups(Constraint):
     @classmethod
     def _numbered(cls, problem: Spec, given: Iterable[Any]) -> Self:
         cluster, cluster_labels = problem.cluster, problem.cluster_labels
-        named = [None if label is None else as_label(label) for label in listed(given, "groups")]
+        given = listed(in_node_order(given, problem.labels), "groups")
+        named = [None if label is None else as_label(label) for label in given]
         if len(named) != len(cluster):
             raise InputError(
                 f"groups must name the group of each of {len(cluster)} nodes, "

@@ -216,6 +216,9 @@ class Problem(Spec):
         The arguments mean what they do for `Problem`, and include those of its other constraints,
         such as `windows` and `vehicles`. `precedence`, `fixed_legs` and `fixed_arcs` are added to
         what the problem has. Any other value takes the place of the old one, and None keeps that.
+
+        One service time, prize or load for all stops follows a change of the depots. A problem that
+        was read back from a job has only a value for each node, so give that number again.
         """
         given = statement.by_constraint(locals(), of_other_constraints)
         if self.reading.is_of_orders:

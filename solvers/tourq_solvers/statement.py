@@ -84,7 +84,7 @@ def _with_constraints(spec: Spec, given: Given) -> Spec:
         known = kind.find(spec)
         if known is None:
             must_build = _asks_for_something(own) or kind.is_implied(spec)
-        elif own or known.depends_on_ends:
+        elif own or known.may_be_outdated(spec):
             must_build = True
         else:
             must_build = _vehicle_kinds(spec) != kinds_before and kind.is_implied(spec)

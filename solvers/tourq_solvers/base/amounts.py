@@ -9,7 +9,7 @@ import numpy as np
 
 from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Labels, as_label, by_node
+from tourq_solvers.base.labels import Labels, as_label, by_node, is_single
 from tourq_solvers.base.option_names import option
 
 MAX_DIMENSIONS = 16
@@ -43,7 +43,7 @@ def as_amounts(value: Any, what: str, may_be_unlimited: bool = False) -> list[fl
 
 def amounts_by_node(given: Any, labels: Labels, what: str) -> Array:
     """Take one number for all nodes, a list or a mapping. A node without a number gets NaN."""
-    if isinstance(given, str) or not isinstance(given, Iterable):
+    if is_single(given):
         return np.full(len(labels), as_amount(given, option(what)), float)
     amounts = np.full(len(labels), np.nan)
     for node, entry in enumerate(by_node(given, labels, what, None)):

@@ -172,6 +172,11 @@ def _nodes_in_index(values: Any, labels: Labels) -> list[int] | None:
     return nodes if len(set(nodes)) == len(index) else None
 
 
+def is_single(value: Any) -> bool:
+    """Say whether this is one value, such as a number or a text, and not a list or a mapping."""
+    return isinstance(value, str) or not isinstance(value, Iterable)
+
+
 def entries_of(row: Any) -> list[Any]:
     """Return the entries of a pair or a longer row, and none for a text or a single value."""
     return list(row) if isinstance(row, Iterable) and not isinstance(row, str) else []

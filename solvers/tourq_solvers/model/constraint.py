@@ -112,6 +112,8 @@ class Constraint(ABC):
     """If true, the user must ask for vehicles."""
     needs_start: ClassVar[bool] = False
     """If true, a closed route for which no start is given begins at the first cluster."""
+    not_stored: ClassVar[tuple[str, ...]] = ()
+    """Fields that only serve to build it again. They are not hashed, and must have a default."""
 
     @classmethod
     def find(cls, problem: "Spec") -> Self | None:
@@ -133,11 +135,10 @@ class Constraint(ABC):
         """Say whether the constraints before it in the registry need it, with no arguments."""
         return False
 
-    @property
-    def depends_on_ends(self) -> bool:
-        """Whether its fields depend on where routes start and end.
+    def may_be_outdated(self, problem: "Spec") -> bool:
+        """Say whether its fields may have been worked out for other depots than the problem's.
 
-        If so, `from_arguments` builds it again whenever the problem is constrained further.
+        This is asked when a problem is constrained further. If so, `from_arguments` runs again.
         """
         return False
 
@@ -216,7 +217,8 @@ class Constraint(ABC):
     def stored(self) -> dict[str, Any]:
         """Return arrays and JSON values, from which `restored` rebuilds the constraint."""
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        return {f"{self.key}.{field.name}": getattr(self, field.name) for field in fields}
+        names = [field.name for field in fields if field.name not in self.not_stored]
+        return {f"{self.key}.{name}": getattr(self, name) for name in names}
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> Self | None:

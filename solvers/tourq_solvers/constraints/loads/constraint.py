@@ -1,8 +1,8 @@
 """A vehicle never carries more than its capacity."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from tourq_solvers.base.amounts import MAX_DIMENSIONS, as_amounts
 from tourq_solvers.base.arrays import MAX_MAGNITUDE, Array, json_numbers
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import by_node
+from tourq_solvers.base.labels import by_node, is_single
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints.shipments.constraint import Shipments
 from tourq_solvers.constraints.vehicles.constraint import RELATIVE_TOLERANCE
@@ -36,6 +36,7 @@ class Loads(Constraint):
     feature = Feature.LOADS
     heading = "Fleet"
     needs_fleet = True
+    not_stored = ("given_for_all",)
     arguments = (
         Argument(
             "demands",
@@ -52,6 +53,8 @@ class Loads(Constraint):
 
     demands: Array | None
     collections: Array | None
+    given_for_all: dict[str, Any] = field(default_factory=dict)
+    """The arguments that were one amount for all stops. Those do not apply to depots."""
 
     @classmethod
     def is_implied(cls, problem: Spec) -> bool:
@@ -71,8 +74,14 @@ class Loads(Constraint):
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
         known = cls.find(problem) or cls(None, None)
+        given = known.given_for_all | given
         arrays = {"demands": known.demands, "collections": known.collections}
-        return cls(**arrays | {name: _checked(problem, given[name], name) for name in given})
+        arrays |= {name: _checked(problem, given[name], name) for name in given}
+        given_for_all = {name: value for name, value in given.items() if is_single(value)}
+        return cls(arrays["demands"], arrays["collections"], given_for_all)
+
+    def may_be_outdated(self, problem: Spec) -> bool:
+        return bool(self.given_for_all)
 
     def to_arguments(self, problem: Spec) -> dict[str, Any]:
         given = {"demands": self.demands, "collections": self.collections}
@@ -191,7 +200,7 @@ class Loads(Constraint):
 
 
 def _checked(problem: Spec, given: Any, name: str) -> Array:
-    if isinstance(given, str) or not isinstance(given, Iterable):
+    if is_single(given):
         return np.outer(
             ~problem.the_fleet.is_depot, np.array(as_amounts(given, option(name)), float)
         )

@@ -10,6 +10,7 @@ import numpy as np
 from tourq_solvers.base.amounts import amounts_by_node
 from tourq_solvers.base.arrays import Array, json_numbers
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import is_single
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints.optional import priorities
 from tourq_solvers.constraints.shipments.constraint import Shipments
@@ -30,6 +31,7 @@ class OptionalStops(Constraint):
     key = "optional"
     feature = Feature.OPTIONAL_STOPS
     heading = "Optional stops"
+    not_stored = ("prize_for_all",)
     arguments = (
         Argument(
             "prizes",
@@ -61,14 +63,18 @@ class OptionalStops(Constraint):
     """Shape (nodes,). The larger is the more important, and 0 is none."""
     drops: bool
     counts_only_prizes: bool
+    prize_for_all: float | str | None = None
+    """The prize as it was given, if that was one for all stops. It does not apply to depots."""
 
     @classmethod
     def from_arguments(cls, problem: Spec, **given: Any) -> Self | None:
         known = cls.find(problem) or cls(None, None, False, False)
         prizes, levels, drops = known.prizes, known.priorities, known.drops
-        if "prizes" in given:
-            prizes = amounts_by_node(given["prizes"], problem.labels, "prizes")
-            if np.isscalar(given["prizes"]):
+        prize_for_all = None
+        if (value := given.get("prizes", known.prize_for_all)) is not None:
+            prizes = amounts_by_node(value, problem.labels, "prizes")
+            if is_single(value):
+                prize_for_all = value
                 prizes[_depots(problem)] = np.nan
             prizes = None if np.isnan(prizes).all() else prizes
         if "priorities" in given:
@@ -88,7 +94,10 @@ class OptionalStops(Constraint):
             )
         if prizes is None and not (drops and _can_be_infeasible(problem)):
             return None
-        return cls(prizes, levels if drops else None, drops, counts_only_prizes)
+        return cls(prizes, levels if drops else None, drops, counts_only_prizes, prize_for_all)
+
+    def may_be_outdated(self, problem: Spec) -> bool:
+        return self.prize_for_all is not None
 
     def to_arguments(self, problem: Spec) -> dict[str, Any]:
         return {

@@ -8,6 +8,7 @@ import numpy as np
 from tourq_solvers.base.arrays import Array, json_numbers
 from tourq_solvers.base.clock import SECONDS_IN, Clock
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import is_single
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints.windows import inputs
 from tourq_solvers.model.constraint import Argument, FileKind, objective_argument
@@ -81,9 +82,12 @@ def fields_from(problem: Spec, given: dict[str, Any]) -> dict[str, Any]:
         travel, pace = inputs.checked_travel(travel, len(labels)), 1.0
     else:
         raise InputError(f"give {option('travel_times')} or {option('speed')}, not both")
-    service = inputs.checked_service(given.get("service_times"), labels, clock)
-    if problem.vehicles is not None and np.isscalar(given.get("service_times")):
-        service[problem.vehicles.is_depot] = 0  # One time for all stops does not apply to depots.
+    service_times = given.get("service_times")
+    service = inputs.checked_service(service_times, labels, clock)
+    service_for_all = None
+    if service_times is not None and is_single(service_times):
+        service_for_all = float(service[0])
+        service = service_at_all_stops(problem, service_for_all)
 
     rows = np.array([(node, *each) for node, own in enumerate(by_stop) for each in own])
     nodes = rows[:, 0].astype(int)
@@ -106,7 +110,16 @@ def fields_from(problem: Spec, given: dict[str, Any]) -> dict[str, Any]:
         "dates": None if clock.midnight is None else [clock.midnight, clock.days],
         "bounds_end": bounds_end,
         "written": None if is_plain else [list(map(_as_json, own)) or None for own in written],
+        "service_for_all": service_for_all,
     }
+
+
+def service_at_all_stops(problem: Spec, time: float) -> Array:
+    """Return each node's service time. One time for all does not apply to a fleet's depots."""
+    service = np.full(problem.size, time)
+    if problem.vehicles is not None:
+        service[problem.vehicles.is_depot] = 0
+    return service
 
 
 def of_windows(windows: "TimeWindows") -> dict[str, Any]:

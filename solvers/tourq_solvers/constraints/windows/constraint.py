@@ -44,6 +44,7 @@ class TimeWindows(Constraint):
     feature = Feature.TIME_WINDOWS
     heading = "Time windows"
     needs_start = True
+    not_stored = ("service_for_all",)
     arguments = ARGUMENTS
     columns_key = "schedule"
     columns = (
@@ -83,6 +84,8 @@ class TimeWindows(Constraint):
     """The user's latest times are for the end of service. `latest` is still for its start."""
     written: list[Any] | None = None
     """The windows as they were given, where the arrays do not tell that."""
+    service_for_all: float | None = None
+    """The service time, if one was given for all stops."""
 
     @classmethod
     def is_implied(cls, problem: Spec) -> bool:
@@ -94,13 +97,18 @@ class TimeWindows(Constraint):
             before = known.to_arguments(problem)
             if known.travel is not None:  # As input, a missing arc must be infinite.
                 before["travel_times"] = as_floats(known.travel)
+            if known.service_for_all is not None:
+                before["service_times"] = known.service_for_all
             given = before | given
         return cls(**arguments.fields_from(problem, given))
 
-    @property
-    def depends_on_ends(self) -> bool:
-        """With `bounds_end`, `latest` has the service time taken off everywhere but at depots."""
-        return self.bounds_end
+    def may_be_outdated(self, problem: Spec) -> bool:
+        if self.bounds_end:  # `latest` has the service time taken off everywhere but at depots.
+            return True
+        if self.service_for_all is None:
+            return False
+        service = arguments.service_at_all_stops(problem, self.service_for_all)
+        return not np.array_equal(service, self.service)
 
     def stored(self) -> dict[str, Any]:
         """Leave out unused fields that release 0.2.0 lacked, so that its hashes stay the same."""

@@ -1,6 +1,5 @@
 """Checking the windows and the times that a user gives."""
 
-from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,7 +15,7 @@ from tourq_solvers.base.clock import (
     ranges_in,
 )
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.base.labels import Labels, by_node, entries_of
+from tourq_solvers.base.labels import Labels, by_node, entries_of, is_single
 from tourq_solvers.base.option_names import option
 
 Window: TypeAlias = tuple[float, float]
@@ -112,7 +111,7 @@ def _merged(windows: list[Window]) -> list[Window]:
 def checked_service(service_times: Any, labels: Labels, clock: Clock) -> Array:
     if service_times is None:
         return np.zeros(len(labels))
-    if isinstance(service_times, str) or not isinstance(service_times, Iterable):
+    if is_single(service_times):
         service_times = [service_times] * len(labels)
     entries = by_node(service_times, labels, "service_times", 0)
     service = np.array(list(map(clock.duration_of, entries)))

@@ -1,7 +1,7 @@
 """Soft windows: a stop may be served late, at a cost or as little as can be."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 from tourq_solvers.base.amounts import amounts_by_node, as_amount
 from tourq_solvers.base.arrays import Array, json_numbers
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import is_single
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints.windows import reporting
 from tourq_solvers.constraints.windows.constraint import SoftensWindows, TimeWindows
@@ -65,7 +66,7 @@ class Lateness(SoftensWindows):
         if (value := given.get("late_cost")) is not None:
             if TimeWindows.find(problem) is None:
                 raise InputError(f"{option('late_cost')} needs time windows")
-            if isinstance(value, str) or not isinstance(value, Iterable):
+            if is_single(value):
                 cost, by_node = as_amount(value, option("late_cost")), None
             else:
                 cost, by_node = None, amounts_by_node(value, problem.labels, "late_cost")

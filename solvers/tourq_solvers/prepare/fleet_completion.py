@@ -8,12 +8,15 @@ import numpy as np
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.constraints.shipments.constraint import Shipments
 from tourq_solvers.model import trips
+from tourq_solvers.model.fleet import Trip
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.model.spec import Spec
 
 _PLACES_TRIED_PER_ROUTE = 6
 _MAX_INSERTIONS = 2_000
 """With more new stops than this, the old routes are no better a start than none."""
+_NO_DEPOT = -1
+"""This stands for the start or the end of a vehicle that has none. Its moves are free."""
 
 
 def completed(problem: Spec, solution: Solution) -> Solution | None:
@@ -65,9 +68,12 @@ def _insertions(
     fleet = problem.the_fleet
     if routes:
         solution = Solution.of_vehicles(routes)
-        tails, heads, numbers, _ = trips.moves(fleet, solution)
-        detours = problem.arc_costs(tails, np.array(stops[0])) - problem.arc_costs(tails, heads)
-        detours += problem.arc_costs(np.array(stops[-1]), heads)
+        paths = list(map(_with_both_ends, fleet.trips(solution)))
+        tails = np.concatenate([path[:-1] for path in paths])
+        heads = np.concatenate([path[1:] for path in paths])
+        numbers = np.repeat(np.arange(len(paths)), solution.sizes + 1)
+        detours = _costs(problem, tails, np.array(stops[0])) - _costs(problem, tails, heads)
+        detours += _costs(problem, np.array(stops[-1]), heads)
         tried = np.zeros(len(routes), int)
         for move in np.argsort(detours, kind="stable").tolist():
             number = numbers[move]
@@ -81,3 +87,14 @@ def _insertions(
     for first, end in itertools.pairwise(fleet.first_of_kind.tolist()):
         if (spare := next((v for v in range(first, end) if v not in routes), None)) is not None:
             yield spare, np.array(stops, np.int32)
+
+
+def _with_both_ends(trip: Trip) -> Array:
+    """Return a path with a move for each place where a stop can be inserted."""
+    start, end = (_NO_DEPOT if node is None else node for node in (trip.kind.start, trip.kind.end))
+    return np.concatenate(([start], trip.stops, [end]))
+
+
+def _costs(problem: Spec, tails: Array, heads: Array) -> Array:
+    is_free = (tails == _NO_DEPOT) | (heads == _NO_DEPOT)
+    return np.where(is_free, 0.0, problem.arc_costs(tails, heads))

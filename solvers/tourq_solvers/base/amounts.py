@@ -15,6 +15,13 @@ from tourq_solvers.base.option_names import option
 MAX_DIMENSIONS = 16
 
 
+def is_blank(value: Any) -> bool:
+    """Say whether this is None, or an empty cell of NumPy or pandas."""
+    if isinstance(value, float | np.floating):
+        return math.isnan(value)
+    return value is None or type(value).__name__ == "NAType"  # pandas need not be installed.
+
+
 def as_amount(value: Any, what: str, may_be_unlimited: bool = False) -> float | None:
     """Return a number that is not negative, as an int if it is whole. None is no limit."""
     try:
@@ -47,14 +54,14 @@ def amounts_by_node(given: Any, labels: Labels, what: str) -> Array:
         return np.full(len(labels), as_amount(given, option(what)), float)
     amounts = np.full(len(labels), np.nan)
     for node, entry in enumerate(by_node(given, labels, what, None)):
-        if entry is not None and not (isinstance(entry, float) and math.isnan(entry)):
+        if not is_blank(entry):
             amounts[node] = as_amount(entry, f"{what}: that of {labels[node]}")
     return amounts
 
 
 def as_words(value: Any, what: str) -> list[str]:
     """Return the distinct words of a list, or of a text such as "cold; lift", in lower case."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if is_blank(value):
         return []
     if isinstance(value, str):
         value = re.split(r"[,;|]", value)

@@ -1,5 +1,6 @@
 """Values for each node, as pandas and NumPy hold them."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -57,3 +58,12 @@ def test_a_frame_of_windows_is_matched_by_label():
 def test_any_other_series_is_read_by_position(labels, index, name):
     series = pd.Series([1, 6, 4], index=index)
     assert_same({name: series}, {name: [1, 6, 4]}, labels=labels, windows={})
+
+
+@pytest.mark.parametrize("blank", [np.nan, np.float32("nan"), pd.NA])
+@pytest.mark.parametrize(
+    ("name", "first", "last"),
+    [("priorities", "high", "low"), ("priorities", 2, 1), ("prizes", 2, 1), ("skills", "a", "b")],
+)
+def test_an_empty_cell_means_what_none_does(blank, name, first, last):
+    assert_same({name: [first, blank, last]}, {name: [first, None, last]}, vehicles=1)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tourq_solvers.base.amounts import amounts_by_node
+from tourq_solvers.base.amounts import amounts_by_node, is_blank
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.labels import Labels, by_node
 
@@ -14,8 +14,12 @@ _MAX_TOTAL_WEIGHT = 2**36
 
 
 def checked(given: Any, labels: Labels, top: str) -> Array:
-    """Return a number for each node, which is larger for the more important. Blanks come last."""
+    """Return a number for each node, which is larger for the more important.
+
+    A blank is "normal" among words, and comes last among numbers.
+    """
     entries = by_node(given, labels, "priorities", None)
+    entries = [None if is_blank(entry) else entry for entry in entries]
     words = [entry.strip().casefold() if isinstance(entry, str) else entry for entry in entries]
     if all(word is None or (isinstance(word, str) and word in (*WORDS, "")) for word in words):
         return np.array([WORDS[word or "normal"] for word in words], float)

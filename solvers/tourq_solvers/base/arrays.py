@@ -42,6 +42,11 @@ def is_frame(data: Any) -> bool:
     return all(hasattr(data, name) for name in ("columns", "index", "to_numpy"))
 
 
+def without_numpy(value: Any) -> Any:
+    """Return a number of NumPy as an int or a float, and any other value as it is."""
+    return value.item() if isinstance(value, np.number) else value
+
+
 def numeric(values: Any, what: str) -> Array:
     """View `values` as an array of numbers. None and masked cells become infinity."""
     try:

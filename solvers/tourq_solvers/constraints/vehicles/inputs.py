@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from tourq_solvers.base.amounts import as_amount, as_amounts, as_words
-from tourq_solvers.base.arrays import MAX_NODES, is_frame
+from tourq_solvers.base.arrays import MAX_NODES, is_frame, without_numpy
 from tourq_solvers.base.clock import Dated, as_text, is_moment, range_in, seconds_of_duration
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Labels, as_label, entries_of
@@ -96,6 +96,7 @@ def _count(value: Any, what: str) -> int | None:
     """None stands for as many as are needed."""
     if value is None or str(value).lower() == UNLIMITED:
         return None
+    value = without_numpy(value)
     if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 10:
         value = int(value)
     if isinstance(value, float) and value.is_integer():

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tourq_solvers.base.arrays import Array, json_numbers
+from tourq_solvers.base.arrays import Array, json_numbers, without_numpy
 from tourq_solvers.base.clock import SECONDS_IN, Clock
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import is_single
@@ -75,7 +75,7 @@ def fields_from(problem: Spec, given: dict[str, Any]) -> dict[str, Any]:
     clock = Clock.for_times(unit, texts) if texts else Clock(unit)
     by_stop = inputs.checked_windows(written, labels, clock)
 
-    travel, speed = given.get("travel_times"), given.get("speed")
+    travel, speed = given.get("travel_times"), without_numpy(given.get("speed"))
     if travel is None:
         pace = inputs.pace(speed, problem.moves.kilometres_per_cost, unit)
     elif speed is None:

@@ -1,4 +1,4 @@
-"""Values for each node, as pandas and NumPy hold them."""
+"""Arguments as pandas and NumPy hold them."""
 
 import numpy as np
 import pandas as pd
@@ -67,3 +67,9 @@ def test_any_other_series_is_read_by_position(labels, index, name):
 )
 def test_an_empty_cell_means_what_none_does(blank, name, first, last):
     assert_same({name: [first, blank, last]}, {name: [first, None, last]}, vehicles=1)
+
+
+@pytest.mark.parametrize("number", [np.int64(30), np.uint8(30), np.float32(30), np.float64(30)])
+@pytest.mark.parametrize("name", ["speed", "vehicles"])
+def test_a_number_of_numpy_means_what_one_of_python_does(number, name):
+    assert_same({name: number}, {name: number.item()}, windows={})

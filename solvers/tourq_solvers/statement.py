@@ -13,7 +13,7 @@ from tourq_solvers.base.labels import Labels, as_label, in_node_order, listed
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints import registry
 from tourq_solvers.constraints.vehicles.constraint import Vehicles
-from tourq_solvers.constraints.vehicles.inputs import as_list
+from tourq_solvers.constraints.vehicles.inputs import starting_anywhere
 from tourq_solvers.costs import metrics
 from tourq_solvers.costs.changeovers import between_orders
 from tourq_solvers.costs.move_costs import MoveCosts
@@ -120,16 +120,9 @@ def for_orders(
     names = {name for own in given.values() for name in own}
     if closed is None and not names.isdisjoint(("windows", "vehicles", "capacity")):
         closed = False
-    of_fleet = given.get(Vehicles, {})
-    if start is not None or not of_fleet.keys() & {"vehicles", "capacity"}:
-        return given, closed
-    vehicles = of_fleet.get("vehicles")
-    kinds = as_list(vehicles)
-    if kinds is None and has_vehicles:  # A number or a capacity changes the known machines.
-        return given, closed
-    kinds = kinds or [{"count": vehicles}]
-    kinds = [{"start": None} | kind if isinstance(kind, dict) else kind for kind in kinds]
-    return given | {Vehicles: of_fleet | {"vehicles": kinds}}, closed
+    if start is None and Vehicles in given:
+        given = given | {Vehicles: starting_anywhere(given[Vehicles], has_vehicles)}
+    return given, closed
 
 
 def checked_moves(

@@ -70,8 +70,7 @@ def first_unservable_stop(problem: Spec) -> str | None:
 def why_left_out(problem: Spec, unvisited: Array) -> list[Reason]:
     if len(unvisited) == 0:
         return []
-    optional = OptionalStops.of(problem)
-    is_wanted = optional.counts_only_prizes | (optional.weights(problem) > 0)
+    is_wanted = OptionalStops.of(problem).is_wanted_at_any_cost(problem)
     return [
         unservable(problem).get(node, _NO_ROOM if is_wanted[node] else _NOT_WORTH_IT)
         for node in unvisited.tolist()

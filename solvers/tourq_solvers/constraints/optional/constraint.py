@@ -121,6 +121,10 @@ class OptionalStops(Constraint):
         """Return what leaving out each node adds to the `shortfall`."""
         return priorities.weights(self._levels(problem))
 
+    def is_wanted_at_any_cost(self, problem: Spec) -> Array:
+        """Say for each stop whether it is left out only for lack of room, and never to save."""
+        return (self.weights(problem) > 0) | self.counts_only_prizes
+
     def may_be_left_out(self, problem: Spec) -> Array | bool:
         return (self.has_prize(problem) | self.drops) & ~problem.the_fleet.is_depot
 

@@ -36,6 +36,19 @@ def as_list(vehicles: Any) -> list[Any] | None:
     return None if is_number else list(vehicles)
 
 
+def starting_anywhere(given: dict[str, Any], has_vehicles: bool) -> dict[str, Any]:
+    """Return a fleet's arguments, in which a new vehicle that names no start has none."""
+    if not given.keys() & {"vehicles", "capacity"}:
+        return given
+    vehicles = given.get("vehicles")
+    kinds = as_list(vehicles)
+    if kinds is None and has_vehicles:  # A number or a capacity changes the known vehicles.
+        return given
+    kinds = kinds or [{"count": vehicles}]
+    kinds = [{"start": None} | kind if isinstance(kind, dict) else kind for kind in kinds]
+    return given | {"vehicles": kinds}
+
+
 def checked_kinds(vehicles: Any, labels: Labels) -> list[dict[str, Any]]:
     """Return the keys that each kind gives. Its start and its end are node positions."""
     if (listed := as_list(vehicles)) is None:

@@ -8,10 +8,12 @@ from enum import Enum, auto
 from tourq.formats.hints import Hints
 from tourq.formats.text.notation import looks_numeric
 from tourq_solvers.base.clock import (
+    SECONDS_IN,
     Dated,
     is_clock_time,
     is_moment,
     ranges_in,
+    seconds_of_clock,
     seconds_of_duration,
 )
 from tourq_solvers.base.errors import InputError
@@ -83,6 +85,9 @@ _ZONE_HOURS = {
 _NAMED_ZONE = re.compile(rf" ?\b({'|'.join(_ZONE_HOURS)})\b")
 _ZONE_OF_A_CLOCK_TIME = re.compile(r"(\d\d?:\d\d(?::\d\d)?) ?(Z|\+\d\d:?\d\d)")
 _HHMM = re.compile(r"([01]?\d|2[0-4])\.?([0-5]\d)(?:\.0)?|(0)")
+_BARE_TIME = re.compile(r"([01]?\d|2[0-4])(?:\.([0-5]\d))?")
+"""Such as 9 or 8.30, which is a time of day only beside another one."""
+_HOUR = SECONDS_IN["hours"]
 
 
 class Content(Enum):
@@ -153,7 +158,7 @@ class Speller:
     def ranges(self, cell: str) -> list[tuple[str, str]] | None:
         text = self.time(cell)
         found = ranges_in(text) if text else []
-        return found and [_with_hours(self.time(first), self.time(last)) for first, last in found]
+        return found and [_completed(self.time(first), self.time(last)) for first, last in found]
 
     def _time(self, cell: str) -> str:
         if cell.casefold() in BLANKS:
@@ -199,12 +204,23 @@ def _is_day_first(texts: list[str], hints: Hints, doubts: list[Doubt]) -> bool:
     return bool(day_first)
 
 
-def _with_hours(first: str, last: str) -> tuple[str, str]:
-    """In 9-10am and in 9-10:30, the bare number is an hour."""
-    if first.isdigit() and int(first) <= 24 and is_clock_time(last):
-        half = re.fullmatch(r"(\d+)\S* ?(p)\.?m\.?", last, re.IGNORECASE)
-        is_afternoon = half is not None and int(first) < 12 and int(first) < int(half[1]) % 12
-        first = f"{int(first) + 12 * is_afternoon}:00"
-    if last.isdigit() and int(last) <= 24 and is_clock_time(first):
-        last = f"{last}:00"
+def _completed(first: str, last: str) -> tuple[str, str]:
+    """Give each end of a range what only the other says, as in 9-10:30 and in 2:00-4:00 pm."""
+    if is_clock_time(last):
+        first = _as_clock_time(first)
+    if is_clock_time(first):
+        last = _as_clock_time(last)
+    opens, closes = seconds_of_clock(first), seconds_of_clock(last)
+    if opens is None or closes is None:
+        return first, last
+    only_last_says_pm = "p" in last.lower() and "m" not in first.lower()
+    # The pm does not reach back in 9:00-5:00 pm, which would then end before it begins.
+    if only_last_says_pm and opens >= _HOUR and opens + 12 * _HOUR < closes:
+        hours, _, rest = first.partition(":")
+        first = f"{int(hours) + 12}:{rest}"
     return first, last
+
+
+def _as_clock_time(text: str) -> str:
+    match = _BARE_TIME.fullmatch(text)
+    return text if match is None else f"{int(match[1])}:{match[2] or '00'}"

@@ -1,0 +1,33 @@
+"""Columns and further tables that state times, prizes, vehicles and changeovers."""
+
+import io
+
+import pytest
+
+from tests.tourq.formats.test_tables import parse
+
+PLACES = "name,x,y\nd,0,0\na,1,0\n"
+
+
+def file(text):
+    return io.StringIO(text)
+
+
+@pytest.mark.parametrize(
+    ("cell", "opens", "closes"),
+    [
+        ("2:00-4:00 PM", 14, 16),
+        ("1:30-3pm", 13.5, 15),
+        ("5-5:30pm", 17, 17.5),
+        ("1-5pm", 13, 17),
+        ("9-5pm", 9, 17),
+        ("8-8pm", 8, 20),
+        ("11:30-12:30 pm", 11.5, 12.5),
+        ("2am-4pm", 2, 16),
+        ("2:00-16:00", 2, 16),
+        ("8.30-10.30 Uhr", 8.5, 10.5),
+    ],
+)
+def test_the_start_of_a_range_is_read_as_its_end_is(cell, opens, closes):
+    timing = parse(f"name,x,y,window\nd,0,0,\na,1,0,{cell}\n", window_columns="use").timing
+    assert (timing.earliest[1], timing.latest[1]) == (60 * opens, 60 * closes)

@@ -31,3 +31,8 @@ def file(text):
 def test_the_start_of_a_range_is_read_as_its_end_is(cell, opens, closes):
     timing = parse(f"name,x,y,window\nd,0,0,\na,1,0,{cell}\n", window_columns="use").timing
     assert (timing.earliest[1], timing.latest[1]) == (60 * opens, 60 * closes)
+
+
+def test_a_unit_of_service_is_followed_beside_a_window_in_one_cell():
+    table = "name,x,y,window,Service (h)\nd,0,0,8:00-18:00,0\na,1,0,9:00-10:00,1.5\n"
+    assert parse(table, window_columns="use").timing.service.tolist() == [0, 90]

@@ -59,7 +59,7 @@ class TimeReader:
             header.line,
             lambda row: [c for at in numeric for c in row[at : at + 1] if _is_a_number(c.strip())],
         )
-        self._has_clock = any(is_moment(text) for at in self._ends for text in set(self._texts[at]))
+        self._has_clock = any(map(is_moment, self._ends_of_windows()))
         self._has_kmh = (
             problem.geographic and problem.matrix is None and "travel_times" not in given
         )
@@ -83,6 +83,17 @@ class TimeReader:
         if all(date is not None and not date.seconds and date.zone is None for date in dates):
             return [text[: len("2000-01-01")] for text in texts]
         return texts
+
+    def _ends_of_windows(self) -> Iterator[str]:
+        """Yield each distinct time, also those that share a cell as in 9:00-10:00."""
+        for pair in self._columns.pairs:
+            for role, at in pair.items():
+                if role == "window":
+                    for cell in {row.cells[at] for _, row in self._records}:
+                        for ends in self._speller.ranges(cell) or ():
+                            yield from ends
+                else:
+                    yield from set(self._texts[at])
 
     def _windows(self, position: int) -> Iterator[tuple[Any, Any]]:
         stop, row = self._records[position]

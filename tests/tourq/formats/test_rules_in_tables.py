@@ -5,6 +5,7 @@ import io
 import pytest
 
 from tests.tourq.formats.test_tables import parse
+from tourq_storage.instances import digest
 
 PLACES = "name,x,y\nd,0,0\na,1,0\n"
 
@@ -36,3 +37,10 @@ def test_the_start_of_a_range_is_read_as_its_end_is(cell, opens, closes):
 def test_a_unit_of_service_is_followed_beside_a_window_in_one_cell():
     table = "name,x,y,window,Service (h)\nd,0,0,8:00-18:00,0\na,1,0,9:00-10:00,1.5\n"
     assert parse(table, window_columns="use").timing.service.tolist() == [0, 90]
+
+
+def test_an_empty_first_column_does_not_shift_the_prizes():
+    rows = ["name,x,y,prize,floor", "d,0,0,,", "a,1,0,5,7", "b,2,0,6,8"]
+    plain = parse("\n".join(rows), columns="prize=prize")
+    with_notes = parse("note," + "\n,".join(rows), columns="prize=prize")
+    assert digest(with_notes) == digest(plain)

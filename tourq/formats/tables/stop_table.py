@@ -59,7 +59,9 @@ def own_table(problem: Problem, hints: Hints) -> tuple[Table, list[Row]]:
     """Return the rows that gave the problem its stops, without their header."""
     assert problem.input_rows is not None
     rows = [Row(node + 2, problem.input_rows.cells(node)) for node in range(problem.size)]
-    return Table(lambda _: rows, hints, problem.notes, implies_decimal_point=False), rows
+    table = Table(lambda _: rows, hints, problem.notes, implies_decimal_point=False)
+    # Without its heading, an empty first column would pass for a margin and shift all the others.
+    return table.with_rows(lambda _: rows), rows
 
 
 def stops_of_rows(

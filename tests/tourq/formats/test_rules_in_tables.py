@@ -44,3 +44,25 @@ def test_an_empty_first_column_does_not_shift_the_prizes():
     plain = parse("\n".join(rows), columns="prize=prize")
     with_notes = parse("note," + "\n,".join(rows), columns="prize=prize")
     assert digest(with_notes) == digest(plain)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("max duration (sec)", 28_800), ("max duration (hr)", 8), ("max hours", 8)],
+)
+def test_the_unit_of_a_longest_duration_is_followed(heading, cell):
+    (kind,) = parse(PLACES, vehicles=file(f"name,{heading}\nvan,{cell}\n")).fleet.kinds
+    assert kind.max_duration == "8:00:00"
+
+
+def test_the_unit_of_a_break_is_followed():
+    vans = "name;{};break start;break end\nvan;{};12:00;13:00\n"
+    in_hours = parse(PLACES, vehicles=file(vans.format("break (h)", "0,5")))
+    spelled_out = parse(PLACES, vehicles=file(vans.format("break", "0:30:00")))
+    assert digest(in_hours) == digest(spelled_out)
+
+
+def test_the_unit_of_a_longest_distance_may_be_written_out():
+    vans = file("name,max distance (kilometres)\nvan,200\n")
+    (kind,) = parse("name,lat,lon\nd,52,5\na,52.1,5\n", vehicles=vans).fleet.kinds
+    assert kind.max_distance == 200_000

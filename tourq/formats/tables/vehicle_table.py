@@ -6,8 +6,9 @@ from tourq.formats import headings, load_headings
 from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.text.notation import NumberParser, looks_numeric
 from tourq.formats.text.source import error_at_line
+from tourq.formats.times.columns import unit_in
 from tourq.formats.times.spellings import Content, Speller, content_of
-from tourq_solvers.base.clock import SECONDS_IN, is_moment, range_in, seconds_of_duration
+from tourq_solvers.base.clock import is_moment, range_in, seconds_of_duration
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.costs import metrics
 from tourq_solvers.model.reading import Doubt
@@ -38,14 +39,10 @@ _ROLES_OF_MOMENTS = {
     *("date", "shift", "shift_start", "shift_end"),
     *("break_window", "break_start", "break_end"),
 }
-_KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "miles": 1.609344}
-_TIME_UNITS = {
-    "h": "hours",
-    "hrs": "hours",
-    "hours": "hours",
-    "min": "minutes",
-    "minutes": "minutes",
-    "s": "seconds",
+_KILOMETRES_IN = {
+    **dict.fromkeys(("km", "kms", "kilometres", "kilometers"), 1.0),
+    **dict.fromkeys(("m", "metres", "meters"), 0.001),
+    **dict.fromkeys(("mi", "mile", "miles"), 1.609344),
 }
 
 
@@ -97,7 +94,7 @@ def read(table: Table, problem: Problem) -> VehicleRows:
             Doubt(f"these columns of the vehicles are ignored: {', '.join(ignored)}")
         )
 
-    limits = ("max_distance", "max_duration", "fixed_cost", "shift_start", "shift_end")
+    limits = ("max_distance", "max_duration", "fixed_cost", "shift_start", "shift_end", "breaks")
     numeric = [*capacities.values(), *(columns[role] for role in limits if role in columns)]
 
     def pick_numbers(cells: list[str]) -> list[str]:
@@ -164,8 +161,18 @@ def _convert_units(kinds: list[dict[str, Any]], heading: dict[str, str], problem
         for kind in kinds:
             if own is not None and isinstance(kind.get("max_distance"), float):
                 kind["max_distance"] *= _KILOMETRES_IN[unit] / own
-    if (unit := load_headings.unit_of(heading.get("max_duration", ""))) in _TIME_UNITS:
-        for kind in kinds:
-            if isinstance(duration := kind.get("max_duration"), float) and 0 <= duration < 1e9:
-                minutes, seconds = divmod(round(duration * SECONDS_IN[_TIME_UNITS[unit]]), 60)
-                kind["max_duration"] = f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
+    duration_unit, break_unit = (unit_in(heading.get(r, "")) for r in ("max_duration", "breaks"))
+    for kind in kinds:
+        if "max_duration" in kind:
+            kind["max_duration"] = _with_unit(kind["max_duration"], duration_unit)
+        if isinstance(kind.get("breaks"), list):
+            ((length, *window),) = kind["breaks"]
+            kind["breaks"] = [[_with_unit(length, break_unit), *window]]
+
+
+def _with_unit(duration: float | str | None, seconds_in_unit: int | None) -> float | str | None:
+    """Write a number as h:mm:ss, which means the same in any unit that the problem counts in."""
+    if seconds_in_unit is None or not isinstance(duration, float) or not 0 <= duration < 1e9:
+        return duration
+    minutes, seconds = divmod(round(duration * seconds_in_unit), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -176,8 +177,15 @@ def _changeovers(table: Table, hints: Hints) -> list[list[Any]]:
         parser = table.number_parser(header.line, lambda row: list(filter(looks_numeric, row[1:])))
 
     def cost(line: int, first: str, second: str, cell: str) -> float | None:
-        if cell.casefold() in (*_FORBIDDEN, hints.missing):
-            return 0.0 if first == second else None
-        return parser.parse_cell(line, cell)
+        if cell.casefold() not in (*_FORBIDDEN, hints.missing):
+            value = parser.parse_cell(line, cell)
+            if value != math.inf:
+                return value
+        # On the diagonal, a mark only says that there is nothing to change.
+        return 0.0 if first == second else None
 
-    return [[each[1], each[2], cost(*each)] for each in cells if each[3]]
+    return [
+        [first, second, cost(line, first, second, cell)]
+        for line, first, second, cell in cells
+        if cell
+    ]

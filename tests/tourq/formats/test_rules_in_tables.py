@@ -8,6 +8,7 @@ from tests.tourq.formats.test_tables import parse
 from tourq_storage.instances import digest
 
 PLACES = "name,x,y\nd,0,0\na,1,0\n"
+ORDERS = "job,colour\nj1,b\nj2,a\nj3,a\n"
 
 
 def file(text):
@@ -66,3 +67,9 @@ def test_the_unit_of_a_longest_distance_may_be_written_out():
     vans = file("name,max distance (kilometres)\nvan,200\n")
     (kind,) = parse("name,lat,lon\nd,52,5\na,52.1,5\n", vehicles=vans).fleet.kinds
     assert kind.max_distance == 200_000
+
+
+@pytest.mark.parametrize("mark", ["-", "x", "n/a", "—"])
+def test_any_mark_on_the_diagonal_of_changeovers_costs_nothing(mark):
+    problem = parse(ORDERS, changeovers=file(f",a,b\na,{mark},5\nb,9,{mark}\n"))
+    assert problem.matrix.tolist() == [[0, 9, 9], [5, 0, 0], [5, 0, 0]]

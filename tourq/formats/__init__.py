@@ -19,6 +19,7 @@ from tourq.formats import (
     unused_columns,
 )
 from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
+from tourq.formats.text.source import for_two_readers
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
@@ -53,10 +54,11 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     given = Hints.checked(hints, "read")
     stops, stop_rows = constraints.stops_of(added.pop("stops"), given)
     if (table_of_changeovers := added.pop("changeovers")) is not None:
-        setups = [ends["start"], ends["end"]]
-        problem = changeovers.problem_of(
-            objects.as_file(data, "orders"), table_of_changeovers, given, setups, added["vehicles"]
-        )
+        # The machines are read twice: now for their set-ups, which become nodes, and then in full.
+        machines, added["vehicles"] = for_two_readers(added["vehicles"])
+        setups = [ends["start"], ends["end"], *fleets.depots_of(machines, given)]
+        orders = objects.as_file(data, "orders")
+        problem = changeovers.problem_of(orders, table_of_changeovers, given, setups)
     elif stops is None:
         problem = detect.problem_of(data, given)
     else:

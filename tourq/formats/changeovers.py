@@ -3,30 +3,22 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from tourq.formats import headings
 from tourq.formats.cells import roles, units
 from tourq.formats.cells.table import Row, Table, filled_width, of_frame
-from tourq.formats.cells.table_files import (
-    is_binary_table,
-    is_table,
-    number_or_file,
-    opened_table,
-    table_of,
-)
+from tourq.formats.cells.table_files import is_binary_table, opened_table, table_of
 from tourq.formats.cells.totals import without_total_record
 from tourq.formats.hints import Hints
 from tourq.formats.json import json_tables, native
-from tourq.formats.tables import vehicle_table
 from tourq.formats.text.notation import looks_numeric
 from tourq.formats.text.source import error_at_line, is_file, opened
 from tourq_solvers.base.arrays import is_frame
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Labels, as_label
 from tourq_solvers.base.option_names import option
-from tourq_solvers.constraints.vehicles.inputs import as_list
 from tourq_solvers.costs.changeovers import rows_of
 from tourq_solvers.model.reading import InputRows
 from tourq_solvers.problem import Problem
@@ -39,8 +31,12 @@ _FORBIDDEN = ("x", "-", "–", "inf", "never", "no")
 _MAX_TITLE_ROWS = 4
 
 
-def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any], vehicles: Any) -> Problem:
-    """A machine may start or end set up for a product. That then is a node, as a depot is."""
+def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any]) -> Problem:
+    """Return the problem of sequencing the orders, with the `given` changeovers as its costs.
+
+    `setups` are the starts and ends that the user names. A machine may start or end set up for a
+    product, so each of them that names a product becomes a node, as a depot is.
+    """
     if is_file(given):
         with opened_table(given, "changeovers", hints) as table:
             changeovers = _changeovers(table, hints)
@@ -64,7 +60,7 @@ def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any], vehicle
             rows.append(cells)
         labels, named_by = _labels(table, rows)
     of_nodes = rows.column(product_column)
-    for setup in dict.fromkeys(map(str, filter(None, (*setups, *_depots_of(vehicles, hints))))):
+    for setup in dict.fromkeys(map(str, filter(None, setups))):
         if setup not in labels and products.find(setup) is not None:
             rows.append([setup if at == product_column else "" for at in range(width)])
             labels.append(setup)
@@ -133,14 +129,6 @@ def _labels(table: Table, rows: InputRows) -> tuple[list[str], dict[str, int]]:
         table.notes.append("orders counted from 1")
         return [str(number) for number in range(1, len(rows.rows) + 1)], {}
     return rows.column(column), {"name": column}
-
-
-def _depots_of(vehicles: Any, hints: Hints) -> list[Any]:
-    if is_table(number_or_file(vehicles)):
-        with opened_table(vehicles, "vehicles", hints) as table:
-            return vehicle_table.depots(table)
-    kinds = [kind for kind in as_list(vehicles) or () if isinstance(kind, Mapping)]
-    return [kind.get(key) for kind in kinds for key in ("start", "end")]
 
 
 def _changeovers(table: Table, hints: Hints) -> list[list[Any]]:

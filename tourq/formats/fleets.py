@@ -60,8 +60,16 @@ def with_files_read(
     return problem, values
 
 
+def depots_of(vehicles: Any, hints: Hints) -> list[Any]:
+    """List the starts and the ends that the vehicles name, before there is a problem."""
+    if is_table(number_or_file(vehicles)):
+        with opened_table(vehicles, "vehicles", hints) as table:
+            return vehicle_table.depots(table)
+    return [kind.get(end) for kind in _kinds(vehicles) for end in ("start", "end")]
+
+
 def has_timed_vehicles(values: dict[str, Any]) -> bool:
-    return any(key in kind for kind in _kinds(values) for key in _KEYS_OF_TIMES)
+    return any(key in kind for kind in _kinds(values.get("vehicles")) for key in _KEYS_OF_TIMES)
 
 
 def doubts_on_the_depot(problem: Problem) -> list[Doubt]:
@@ -72,14 +80,13 @@ def doubts_on_the_depot(problem: Problem) -> list[Doubt]:
     return [Doubt(f"{label} is taken for a stop; {option('start', label)} makes it the depot")]
 
 
-def _kinds(values: dict[str, Any]) -> list[Mapping[str, Any]]:
+def _kinds(vehicles: Any) -> list[Mapping[str, Any]]:
     """Return the vehicles that are given as values. Problem will refuse those that are wrong."""
-    vehicles = as_list(values.get("vehicles"))
-    return [kind for kind in vehicles or () if isinstance(kind, Mapping)]
+    return [kind for kind in as_list(vehicles) or () if isinstance(kind, Mapping)]
 
 
 def _count_capacities(problem: Problem, values: dict[str, Any]) -> int:
-    given = [each.get("capacity") for each in (values, *_kinds(values))]
+    given = [each.get("capacity") for each in (values, *_kinds(values.get("vehicles")))]
     counts = [len(as_amounts(c, option("capacity"), True)) for c in given if c is not None]
     if not counts and problem.fleet is not None:
         counts = [len(kind.capacity) for kind in problem.fleet.kinds]

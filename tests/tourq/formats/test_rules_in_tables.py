@@ -73,3 +73,9 @@ def test_the_unit_of_a_longest_distance_may_be_written_out():
 def test_any_mark_on_the_diagonal_of_changeovers_costs_nothing(mark):
     problem = parse(ORDERS, changeovers=file(f",a,b\na,{mark},5\nb,9,{mark}\n"))
     assert problem.matrix.tolist() == [[0, 9, 9], [5, 0, 0], [5, 0, 0]]
+
+
+def test_machines_may_come_from_a_stream():
+    machines = file("machine,start\nM1,b\nM2,a\n")
+    problem = parse(ORDERS, changeovers=[("a", "b", 5), ("b", "a", 9)], vehicles=machines)
+    assert [problem.labels[kind.start] for kind in problem.fleet.kinds] == ["b", "a"]

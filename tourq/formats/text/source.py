@@ -163,6 +163,23 @@ def opened(given: Any, hints: Hints | None = None) -> Iterator[Source]:
         raise InputError(f"{display_name}: cannot read it: {error.strerror or error}") from None
 
 
+def for_two_readers(given: Any) -> tuple[Any, Any]:
+    """Return the input twice. An open file is copied, since it may be readable only once."""
+    if not hasattr(given, "read"):
+        return given, given
+    with opened(given) as source:
+        check_bytes(source.size, MAX_PARSED_BYTES, "the file")
+        content = source.opening_bytes(source.size)
+    name = _display_name(given)
+    return _NamedBytes(content, name), _NamedBytes(content, name)
+
+
+class _NamedBytes(io.BytesIO):
+    def __init__(self, content: bytes, name: str) -> None:
+        super().__init__(content)
+        self.name = name
+
+
 def _display_name(given: Any) -> str:
     if str(given) == "-":
         return "standard input"

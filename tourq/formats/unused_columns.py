@@ -12,7 +12,13 @@ from tourq_solvers.model.reading import Doubt, InputRows
 from tourq_solvers.problem import Problem
 
 _NOTE = "ignored columns: "
-_OWN_DOUBT = re.compile(r"the (column|time windows in|times in) '.* (is|are) ignored(;|, since) ")
+_OWN_DOUBT = re.compile(
+    r"the (column|time windows in|times in) '.* (is|are) ignored(;|, since) .* confirms? this",
+    re.DOTALL,
+)
+"""The warnings of `remark_on`, which it replaces when a problem is read again with more options.
+
+The bare warning of `of_times` is about another file, so it must not match."""
 _SAMPLE_ROWS = 60
 
 

@@ -79,3 +79,11 @@ def test_machines_may_come_from_a_stream():
     machines = file("machine,start\nM1,b\nM2,a\n")
     problem = parse(ORDERS, changeovers=[("a", "b", 5), ("b", "a", 9)], vehicles=machines)
     assert [problem.labels[kind.start] for kind in problem.fleet.kinds] == ["b", "a"]
+
+
+def test_unused_times_in_a_table_of_windows_get_a_warning_beside_points():
+    windows = "stop,earliest,latest,arrival\na,8:00,9:00,8:30\n"
+    (warning,) = parse(PLACES, windows=file(windows), time_unit="minutes").warnings
+    assert "'arrival'" in warning
+    settled = parse(PLACES, windows=file(windows), time_unit="minutes", window_columns="ignore")
+    assert settled.warnings == [] and settled.timing.latest[1] == 9 * 60

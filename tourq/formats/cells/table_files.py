@@ -13,6 +13,8 @@ from tourq.formats.text.source import Source, is_file, opened
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.constraints.vehicles.inputs import UNLIMITED
 
+_HINTS_FOR_ALL_TABLES = ("encoding", "times", "dates", "window_columns")
+
 
 def is_binary_table(source: Source) -> bool:
     return any(map(source.begins_with, (binary.ZIP, binary.OLD_EXCEL, binary.PARQUET)))
@@ -31,8 +33,8 @@ def opened_table(
     file: Any, sheet: str, hints: Hints, columns: str | None = None
 ) -> Iterator[table.Table]:
     """Open a table that an option names. A workbook with several sheets must have this one."""
-    shared = {name: getattr(hints, name) for name in ("encoding", "times", "dates")}
-    if sheet == "vehicles":  # The other tables have always settled their own decimal mark.
+    shared = {name: getattr(hints, name) for name in _HINTS_FOR_ALL_TABLES}
+    if sheet == "vehicles":  # The other tables infer their own decimal mark, whatever is given.
         shared["decimal"] = hints.decimal
     with opened(file, Hints(**shared, sheet=sheet, columns=columns)) as source:
         yield table_of(source)

@@ -29,20 +29,41 @@ from tourq_solvers.problem import Problem
 
 
 def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
-    """Make a Problem from a path, "-", an open file, or a Python object that holds the same.
+    """Read a problem from a file or a Python object, and return it without solving it.
 
-    That may be an array, nested lists, records, a mapping, a sparse matrix, a NetworkX graph, or a
-    table of pandas, polars or Arrow.
+    The format is recognised by the content, never by a file's name. It may be a table (CSV, xlsx
+    or Parquet) of points, arcs or costs, JSON, GeoJSON, GPX, a routing service's reply, a research
+    format such as TSPLIB or VRPLIB, or a drawing (SVG, DXF or Excellon). A file may be gzipped.
 
-    Its `notes` say how the input was read, and its `warnings` where that is doubtful.
+    The problem's `notes` say how the input was read. Its `warnings` say where that is doubtful,
+    and which keyword settles it. Look at them whenever data comes from a new source: columns of
+    time windows or of loads, for one, are ignored with a warning until a keyword asks for them.
 
     Args:
-        data: the problem, in any format that tourq reads.
-        precedence: more precedence: a file of two columns, or pairs of labels (before, after).
-        hints: `columns`, `missing`, `groups`, `metric` and the other input options of the command
-            line, for what the data leaves open. Also `revisit`, `stops`, `fixed_legs`,
-            `fixed_arcs`, `windows`, `vehicles`, `prizes`, `changeovers` and what goes with them,
-            as files or as a Problem takes them, and `start`, `end` and `closed`.
+        data: a path, "-" for standard input, or an open file. A string is always a path, so wrap
+            text in `io.StringIO`. It may also be a cost matrix as an array or nested lists, a
+            table of pandas, polars or Arrow, a list of records, a dict of columns, a dict of dicts
+            of costs, a SciPy sparse matrix, a NetworkX graph, or a Problem to add rules to.
+        precedence: which stops must come before which, besides any order that the data states.
+            Give pairs of labels (before, after), or a file with those two columns. In a problem
+            with clusters, the labels are those of clusters.
+        hints: further keywords, named as the command line's flags are but with underscores. None
+            stands for the default. Some say how to read the data: `columns` gives columns their
+            roles, as in `{"name": "shop", "latitude": "N", "longitude": "E"}`; `missing` is the
+            cell that means "no road"; `metric` is the distance between points; `sheet` picks a
+            workbook's sheet; and `window_columns="use"` keeps to a table's time windows. Others
+            add rules, with the values that `Problem` takes: `start`, `end`, `closed`, `windows`,
+            `vehicles`, `capacity`, `demands`, `prizes`, `changeovers` and so on. Where such a
+            value is a table, as `windows` and `vehicles` are, it may be a file. `stops` lists the
+            places to visit, and makes the data a road network between them.
+
+    Returns:
+        The Problem, which `solve` and `check` take. If `data` is a Problem, it is not changed.
+
+    Raises:
+        InputError: a file cannot be opened, the data is invalid or too ambiguous to read, or a
+            keyword is unknown or has a wrong value. The message names the cause, with the file
+            and the line where there is one.
     """
     hints["precedence"] = precedence
     added = {

@@ -1,7 +1,6 @@
 """Joining a table of orders, each with its product, to the changeovers between products."""
 
 import contextlib
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -76,16 +75,9 @@ def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any]) -> Prob
 def _table_of_orders(orders: Any, hints: Hints) -> Iterator[tuple[Table, str]]:
     if is_file(orders):
         with opened(orders, hints.model_copy(update={"sheet": hints.sheet or "orders"})) as source:
-            opening = (
-                [text for _, text in itertools.islice(source.lines(), 3)]
-                if not is_binary_table(source)
-                else []
-            )
-            table = (
-                json_tables.table_of(native.parse_json(source), source)
-                if native.is_json(opening)
-                else None
-            )
+            table = None
+            if not is_binary_table(source) and native.is_json(source.opening_lines(3)):
+                table = json_tables.table_of(native.parse_json(source), source)
             yield table or table_of(source), source.name
     elif is_frame(orders):
         yield of_frame(orders, hints), "problem"

@@ -1,6 +1,5 @@
 """Choosing the reader for a file or a Python object, by its content."""
 
-import itertools
 import re
 from typing import Any, Literal
 
@@ -51,14 +50,10 @@ def container_of(source: Source) -> Literal["cells", "records"] | None:
         return None
     if is_binary_table(source):
         return "cells"
-    opening = _opening_lines(source)
+    opening = source.opening_lines(_SAMPLE_LINES)
     if native.is_json(opening) or gpx.is_xml(opening):
         return "records"
     return None if _is_tsplib(opening) else "cells"
-
-
-def _opening_lines(source: Source) -> list[str]:
-    return [text[:100] for _, text in itertools.islice(source.lines(), _SAMPLE_LINES)]
 
 
 def _from_source(source: Source) -> Problem:
@@ -69,7 +64,7 @@ def _from_source(source: Source) -> Problem:
     elif is_binary_table(source):
         problem = _from_table(table_of(source))
     else:
-        opening = _opening_lines(source)
+        opening = source.opening_lines(_SAMPLE_LINES)
         if native.is_json(opening):
             return _from_json(source)
         lkh_parameters.refuse(source, opening)

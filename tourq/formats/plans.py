@@ -1,6 +1,5 @@
 """Reading a fleet's routes: a .sol file, a JSON or CSV result, or lists of labels."""
 
-import itertools
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -88,7 +87,7 @@ def _labels(route: Any) -> list[Any]:
 
 
 def _read(source: Source, problem: Problem) -> Plan:
-    opening = [text[:100] for _, text in itertools.islice(source.lines(), _MAX_SAMPLE_LINES)]
+    opening = source.opening_lines(_MAX_SAMPLE_LINES)
     if any(_ROUTE.match(text) for text in opening):
         return _read_sol(source, problem)
     if native.is_json(opening):

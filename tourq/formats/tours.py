@@ -1,6 +1,5 @@
 """Reading a tour: TSPLIB's .tour, Concorde's, a JSON or CSV result, or a list of labels."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ def as_labels(problem: Problem, tour: Any, may_differ: bool = False) -> list[Any
 
 def read(source: Source, problem: Problem, may_differ: bool = False) -> list[Any]:
     """Return the labels of the file's tour. If it `may_differ`, it can name unknown stops."""
-    opening = [text[:100] for _, text in itertools.islice(source.lines(), _MAX_SAMPLE_LINES)]
+    opening = source.opening_lines(_MAX_SAMPLE_LINES)
     if any(text.upper().startswith(("TOUR_SECTION", "DIMENSION")) for text in opening):
         return _read_tsplib(source, problem, may_differ)
     if native.is_json(opening):

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 import os
 import sys
 import tempfile
@@ -91,6 +92,10 @@ class Source:
     def text(self) -> str:
         check_bytes(self.size, MAX_PARSED_BYTES, "the file")
         return "".join(self.pieces(_PIECE_SIZE))
+
+    def opening_lines(self, count: int) -> list[str]:
+        """Return how the first lines that are not blank begin, which is what tells a format."""
+        return [text[:100] for _, text in itertools.islice(self.lines(), count)]
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield the number and the stripped text of each line that is not blank.

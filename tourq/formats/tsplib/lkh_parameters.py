@@ -1,5 +1,6 @@
 """Refusing a file of LKH's parameters, with the command that does the same."""
 
+import itertools
 import re
 import shlex
 
@@ -25,7 +26,7 @@ _MAX_LINES = 1_000
 def refuse(source: Source, opening: list[str]) -> None:
     if not any(_ENTRY.match(text) and "," not in text for text in opening[:5]):
         return
-    lines = [text for _, (_, text) in zip(range(_MAX_LINES), source.lines(), strict=False)]
+    lines = [text for _, text in itertools.islice(source.lines(), _MAX_LINES)]
     entries = {match[1].upper(): match[2].strip() for match in map(_ENTRY.match, lines) if match}
     if "PROBLEM_FILE" not in entries:
         return

@@ -66,6 +66,15 @@ class Numbers:
         self.require(values == np.rint(values), "{} is not a whole number")
         return values.astype(np.int64)
 
+    def as_nodes(self, labels: range, cause: str) -> Array:
+        """Return a list of node numbers, without the -1 that may end it."""
+        numbers = self.as_integers()
+        is_label = (numbers >= labels.start) & (numbers < labels.stop)
+        is_end_mark = (numbers == -1) & (np.arange(len(numbers)) == len(numbers) - 1)
+        self.require(is_label | is_end_mark, cause)
+        nodes: Array = numbers[is_label]
+        return nodes
+
 
 class Scanner:
     """An iterator over a file's entries. After a section's name, the caller reads its numbers."""

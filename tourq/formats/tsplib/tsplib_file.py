@@ -66,13 +66,10 @@ def read(source: Source) -> Problem:
 
 def _read_fixed_edges(section: Numbers, labels: range) -> Array:
     """Return the pairs of node numbers before the -1 that ends the section."""
-    numbers = section.as_integers()
-    is_label = (numbers >= labels.start) & (numbers < labels.stop)
-    is_end_mark = (numbers == -1) & (np.arange(len(numbers)) == len(numbers) - 1)
-    section.require(is_label | is_end_mark, f"there is no node {{}} among {len(labels)}")
-    if is_label.sum() % 2 == 1:
-        raise section.error_at(len(numbers), "the last fixed edge has only one end")
-    return numbers[is_label].reshape(-1, 2)
+    ends = section.as_nodes(labels, f"there is no node {{}} among {len(labels)}")
+    if len(ends) % 2 == 1:
+        raise section.error_at(len(section.values), "the last fixed edge has only one end")
+    return ends.reshape(-1, 2)
 
 
 def _read_points_for_drawing(document: Document, size: int) -> Array | None:

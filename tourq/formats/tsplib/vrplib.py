@@ -116,13 +116,10 @@ def _depots(document: Document, labels: range) -> list[int]:
     if "DEPOT_SECTION" not in document.sections:
         return [labels[0]]
     section = document.section("DEPOT_SECTION")
-    numbers = section.as_integers()
-    is_label = (numbers >= labels.start) & (numbers < labels.stop)
-    is_end_mark = (numbers == -1) & (np.arange(len(numbers)) == len(numbers) - 1)
-    section.require(is_label | is_end_mark, f"the depot {{}} is not among the {len(labels)} nodes")
-    if not is_label.any():
+    depots = section.as_nodes(labels, f"the depot {{}} is not among the {len(labels)} nodes")
+    if len(depots) == 0:
         raise section.error_at(0, "DEPOT_SECTION names no depot")
-    return list(dict.fromkeys(numbers[is_label].tolist()))
+    return list(dict.fromkeys(depots.tolist()))
 
 
 def _numbered_rows(document: Document, key: str, numbers: range) -> Array:

@@ -66,7 +66,7 @@ def applied(
     problem = problem.replace()  # The caller's problem keeps its own notes.
     if hints.groups == "together" and Feature.GROUPS not in problem.features:
         problem = _with_groups(problem)
-    problem, given = fleets.with_files_read(problem, given, hints)
+    given = fleets.with_files_read(problem, given, hints)
     values = dict(given)
     for argument in registry.arguments():
         value = given.get(argument.name)

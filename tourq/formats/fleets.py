@@ -17,10 +17,8 @@ from tourq_solvers.problem import Problem
 _KEYS_OF_TIMES = ("shift", "breaks", "date", "max_duration")
 
 
-def with_files_read(
-    problem: Problem, given: dict[str, Any], hints: Hints
-) -> tuple[Problem, dict[str, Any]]:
-    """Return the problem and the given arguments, with values in place of a fleet's files.
+def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> dict[str, Any]:
+    """Return the given arguments, with values in place of a fleet's files.
 
     Once a fleet is asked for, the stops' own columns count too.
     """
@@ -28,7 +26,7 @@ def with_files_read(
     for name in values.keys() & {"vehicles", "demands"}:
         values[name] = number_or_file(values[name])
     if problem.vehicles is None and not values.keys() & {"vehicles", "capacity"}:
-        return problem, values
+        return values
 
     capacities: list[str] = []
     if is_table(values.get("vehicles")):
@@ -42,11 +40,9 @@ def with_files_read(
         with opened_table(values.pop("demands"), "demands", hints, hints.columns) as table:
             from_files = load_table.read(table, problem, dimensions)
         own_hints = Hints(columns="demand=")  # The named columns are that file's.
-    own = (
-        load_table.of_own_columns(problem, own_hints, dimensions)
-        if problem.vehicles is None
-        else {}
-    )
+    own: dict[str, Any] = {}
+    if problem.vehicles is None:
+        own = load_table.of_own_columns(problem, own_hints, dimensions)
     if is_table(values.get("shipments")):
         with opened_table(values["shipments"], "shipments", hints) as table:
             values["shipments"] = shipment_table.read(table, problem, dimensions)
@@ -57,7 +53,7 @@ def with_files_read(
     values = own | from_files | values
     if len(lists) > 1:
         values["shipments"] = [row for rows in lists for row in listed(rows, "shipments")]
-    return problem, values
+    return values
 
 
 def depots_of(vehicles: Any, hints: Hints) -> list[Any]:

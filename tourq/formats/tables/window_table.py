@@ -25,8 +25,10 @@ _OPTIONS_OF_TIMES = {
     *("speed", "travel_times", "service_times", "time_unit", "due_by", "late_cost"),
     *("shift", "breaks", "max_duration"),
 }
-_OPTIONS_OF_A_PLAN = {"windows", "vehicles", "capacity", "max_distance", "prizes", "priorities"}
-"""None of these goes with the costs of visits."""
+_OPTIONS_WITHOUT_VISIT_COSTS = {
+    *("windows", "vehicles", "capacity", "max_distance", "prizes", "priorities"),
+}
+"""Beside any of these, a column "service" holds times and not the costs of visits."""
 
 
 def read(table: Table, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
@@ -66,17 +68,18 @@ def with_own_times(
     is_timed = Feature.TIME_WINDOWS in problem.features
     if rows is None and (is_timed or "windows" in given or not hints.uses_window_columns):
         return problem, given
-    needs_times = (
-        not given.keys().isdisjoint(_OPTIONS_OF_TIMES) or given.get("objective") == "finish"
+    asks_for_times = (
+        has_timed_vehicles
+        or not given.keys().isdisjoint(_OPTIONS_OF_TIMES)
+        or given.get("objective") == "finish"
     )
-    needs_times |= has_timed_vehicles or given.get("if_infeasible", "fail") != "fail"
-    wants_windows = hints.uses_window_columns or (
-        needs_times and hints.window_columns is None and not is_timed
+    # Leaving out what does not fit implies any windows in the table, but no times without them.
+    implies_windows = asks_for_times or given.get("if_infeasible", "fail") != "fail"
+    wants_windows = "windows" not in given and (
+        hints.uses_window_columns
+        or (implies_windows and hints.window_columns is None and not is_timed)
     )
-    wants_windows &= "windows" not in given
-    is_a_plan = needs_times or wants_windows or not given.keys().isdisjoint(_OPTIONS_OF_A_PLAN)
-    is_a_plan |= given.get("objective") == "prize" or any(hints.named_value_columns.values())
-    if not is_a_plan:
+    if not (implies_windows or wants_windows or _rules_out_visit_costs(given, hints)):
         return problem, given
 
     columns = None if rows is None else unused_columns.time_finder(rows, hints).find()
@@ -91,9 +94,9 @@ def with_own_times(
         problem = _without_visit_costs(problem)
     if not wants_windows:
         columns = TimeColumns([], columns.service, None)
-    has_times = bool(columns.pairs) or "windows" in given or has_timed_vehicles
-    has_times |= not given.keys().isdisjoint(_OPTIONS_OF_TIMES) or hints.uses_window_columns
-    has_times |= given.get("objective") == "finish"
+    has_times = (
+        bool(columns.pairs) or "windows" in given or asks_for_times or hints.uses_window_columns
+    )
     if "service_times" in given or not has_times or (is_timed and not wants_windows):
         columns = columns._replace(service=None)
     if not columns.by_role():
@@ -105,8 +108,16 @@ def with_own_times(
     return problem, {"windows": {}} | own | given
 
 
+def _rules_out_visit_costs(given: dict[str, Any], hints: Hints) -> bool:
+    return (
+        not given.keys().isdisjoint(_OPTIONS_WITHOUT_VISIT_COSTS)
+        or given.get("objective") == "prize"
+        or any(hints.named_value_columns.values())
+    )
+
+
 def _without_visit_costs(problem: Problem) -> Problem:
-    """A plain tour counts a column "service" as a cost. To any other it is a time."""
+    """Undo reading a column "service" as a cost, which it is only to a plain tour."""
     problem = problem.replace(visit_costs=None)
     problem.notes = [note.replace(", visit_cost", "") for note in problem.notes]
     rows = problem.input_rows

@@ -35,7 +35,10 @@ _MEASURES = {
 }
 _FILLERS = {"total", "gross", "net", "order", "in", "of", "no", "number"}
 _FREELY_NAMED = {"demand", "demands", "capacity", "capacities"}
-"""Beside these, any word names a dimension. Beside a vague one like "amount", only a measure."""
+"""Any word beside one of these names a dimension, as in "demand frozen".
+
+Beside a vaguer word such as "amount", only a known measure does.
+"""
 _UNITS = "kg lb lbs t m3 l km m mi miles h hrs hours min minutes s"
 _DROPS = {"delivery", "deliver", "dropoff", "drop"}
 
@@ -65,7 +68,8 @@ def of_stops(header: Sequence[str], named: Mapping[str, list[int]]) -> LoadColum
         "collect": collections,
     }
     for role in loads.keys() & named.keys():
-        # Columns that are named match the capacities by their order.
+        # Columns that the user names match the capacities by their order, and not by dimension.
+        # So their keys are blank, and differ only in their number of spaces.
         loads[role] = {" " * place: position for place, position in enumerate(named[role])}
     return LoadColumns(loads["demand"], loads["collect"], others)
 
@@ -87,7 +91,7 @@ def is_drop(cell: str) -> bool:
     return headings.normalised(cell) in _DROPS
 
 
-def bare(header: Sequence[str], word: str) -> int | None:
+def column_headed(header: Sequence[str], word: str) -> int | None:
     return headings.usual_columns(header, {word: word}).get(word)
 
 

@@ -48,7 +48,7 @@ def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> di
 
 
 def _doubts(given: dict[str, Any], values: dict[str, Any]) -> list[Doubt]:
-    """These concern only what was read from a table."""
+    """Warn of priorities and prizes from a table, which may follow other conventions than ours."""
     read = {name: value for name, value in values.items() if value is not given.get(name)}
     doubts = []
     numbers = {level for level in _read_values(read, "priorities") if not isinstance(level, str)}
@@ -58,7 +58,8 @@ def _doubts(given: dict[str, Any], values: dict[str, Any]) -> list[Doubt]:
             f"{option('top_priority', 'smallest')} puts 1 first, and "
             f"{option('top_priority', 'largest')} confirms this"
         )
-    if _read_values(read, "prizes")[1:].count(0) > 0 and given.get("objective") != "prize":
+    # The first prize is skipped, since a table often has a 0 for its depot.
+    if 0 in _read_values(read, "prizes")[1:] and given.get("objective") != "prize":
         doubts.append("a prize of 0 lets a stop be left out for nothing; an empty cell requires it")
     return list(map(Doubt, doubts))
 

@@ -44,8 +44,10 @@ class Plan(NamedTuple):
             nodes = [problem.labels.position(label, "tour") for label in labels]
             if vehicle < fleet.size:  # A route may be written with its depots.
                 kind = fleet.kinds[int(fleet.kinds_of(np.array(vehicle)))]
-                nodes = nodes[nodes[:1] == [kind.start] :]
-                nodes = nodes[:-1] if nodes[-1:] == [kind.end] else nodes
+                if nodes[:1] == [kind.start]:
+                    nodes = nodes[1:]
+                if nodes[-1:] == [kind.end]:
+                    nodes = nodes[:-1]
             by_vehicle[vehicle] = np.array(nodes, np.int32)
         return fleet.solution_of(by_vehicle)
 
@@ -71,7 +73,7 @@ def as_plan(problem: Problem, given: Any) -> Plan:
 
 
 def _of_a_lone_vehicle(problem: Problem, given: Any) -> Plan:
-    """Its tour is written as any tour is. If that is closed, it may begin anywhere."""
+    """Read a single route, which is written as any tour is. A closed one may begin anywhere."""
     labels = tours.as_labels(problem, given)
     nodes = list(map(problem.labels.find, labels))
     if problem.closed and (start := problem.only_vehicle.start) in nodes:
@@ -113,7 +115,7 @@ def _read(source: Source, problem: Problem) -> Plan:
 
 
 def _read_sol(source: Source, problem: Problem) -> Plan:
-    """Its numbers count the nodes from 0. Where the vehicles differ, route k is vehicle k's."""
+    """Read a .sol file, whose nodes count from 0. If vehicles differ, route k is vehicle k's."""
     routes: dict[int, list[Any]] = {}
     cost = None
     for line, text in source.lines():

@@ -36,13 +36,16 @@ def use(problem: Problem, columns: Iterable[tuple[str, int]], prefix: str = "") 
 
 
 def time_finder(rows: InputRows, hints: Hints) -> Finder:
-    """It looks at the columns that are free, and at any that only count as a cost for now."""
-    is_service = headings.usual_columns(rows.header, headings.WINDOW_HEADINGS).get("service_time")
+    """Return a finder for the columns that have no role, or a role of time.
+
+    It also gets a column such as "service" that was taken for visit costs by its heading alone.
+    """
+    service = headings.usual_columns(rows.header, headings.WINDOW_HEADINGS).get("service_time")
     taken = {
         at
         for role, at in rows.roles.items()
         if role.split()[0] not in (*headings.WINDOW_HEADINGS, "window", "date")
-        and not (role == "visit_cost" and at == is_service and role not in hints.named_columns)
+        and not (role == "visit_cost" and at == service and role not in hints.named_columns)
     }
     return Finder(rows.header, _sample(rows), taken, hints)
 
@@ -124,7 +127,7 @@ def load_column(rows: InputRows, hints: Hints) -> int | None:
 
 
 def _sample(rows: InputRows) -> list[list[str]]:
-    """A column may be empty but for a few rows, so those with the most cells count too."""
+    """Take evenly spread rows, and the longest, since a column may be empty in all but a few."""
     count = len(rows.rows)
     spread = range(0, count, 1 + count // _SAMPLE_ROWS)
     fullest = sorted(range(count), key=lambda node: -len(rows.rows[node]))[:_SAMPLE_ROWS]

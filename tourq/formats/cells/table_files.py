@@ -41,7 +41,10 @@ def opened_table(
 
 
 def number_or_file(value: Any) -> Any:
-    """On the command line both come as paths."""
+    """Mark a text that is a number and names no file, so that `is_table` can tell them apart.
+
+    An option such as `--vehicles` takes either, and the command line passes both as paths.
+    """
     if not isinstance(value, str | os.PathLike):
         return value
     text = os.fspath(value)

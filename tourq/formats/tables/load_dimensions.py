@@ -43,6 +43,7 @@ class Dimensions:
 
     def _chosen(self, found: dict[str, int], header: Sequence[str]) -> list[int | None]:
         names = self._names
+        # `load_headings.of_stops` gives blank names to the columns that the user lists.
         are_named_by_user = not any(map(str.strip, found)) and len(found) == len(names)
         if not names or are_named_by_user:
             return list(found.values())

@@ -23,7 +23,9 @@ def with_partner_columns(
     columns: LoadColumns, header: Row, rows: list[Row], stops: list[Label]
 ) -> LoadColumns:
     """Columns called just pickup and delivery hold amounts, unless their cells name stops."""
-    pickup, delivery = (load_headings.bare(header.cells, word) for word in ("pickup", "delivery"))
+    pickup, delivery = (
+        load_headings.column_headed(header.cells, word) for word in ("pickup", "delivery")
+    )
     found = {"pickup_from": pickup, "deliver_to": delivery}
     is_amount = [*columns.demands.values(), *columns.collections.values()]
     doubtful = {role: at for role, at in found.items() if at is not None and at in is_amount}
@@ -31,7 +33,7 @@ def with_partner_columns(
     cells = [row.cells[at] for row in rows for at in doubtful.values() if row.cells[at]]
     are_partners = any(not looks_numeric(cell) and cell in names for cell in cells)
     if len(doubtful) == 2 and not are_partners:
-        # Numbers name stops if the rows that they name answer them.
+        # Numbers are taken for stops if most pickups and deliveries then name each other.
         records = list(zip(map(str, stops), (row.cells for row in rows), strict=True))
         none = (*_NO_PARTNER, "0")
         forward = {
@@ -59,6 +61,7 @@ def paired_rows(
 ) -> list[tuple[int, int]]:
     """Return the rows of each pickup and its delivery."""
     row_of = {str(stop): place for place, stop in enumerate(stops)}
+    # A 0 means no partner, unless it names a stop other than the first, which is the depot.
     none = (*_NO_PARTNER, "0") if row_of.get("0", 0) == 0 else _NO_PARTNER
     pairs: dict[tuple[int, int], None] = {}
     for role, own, other in (

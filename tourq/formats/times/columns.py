@@ -77,7 +77,11 @@ class Finder:
         self._words = {at: set(headings.words(header[at])) for at in self._free}
 
     def find(self, usual: dict[str, str] = headings.WINDOW_HEADINGS) -> TimeColumns | None:
-        """Return None if the header lacks a column that the user names."""
+        """Return the columns of times, or None if the header lacks one that the user names.
+
+        A role goes to the column that the user names, or else to one with a `usual` heading, or
+        else to one with a telling word in its heading. As a last resort, the cells alone decide.
+        """
         named: dict[str, int | None] = {}
         for role, name in self._hints.named_window_columns.items():
             named[role] = position_of(name, Row(0, self._header)) if name else None

@@ -161,7 +161,7 @@ class TimeReader:
         return number if own is None or common is None else number * own / common
 
     def _seconds_in_the_unit(self) -> int | None:
-        """Return None where nothing but the numbers themselves sets the unit."""
+        """Return the length of the problem's unit of time, or None if nothing states one."""
         if self._given.get("time_unit") in SECONDS_IN:
             return SECONDS_IN[self._given["time_unit"]]
         if self._has_clock or self._has_kmh or not self._ends:
@@ -204,16 +204,16 @@ class TimeReader:
             yield from self._doubts_on_numbers([time for time in numbers if time < float("inf")])
 
     def _doubts_on_numbers(self, numbers: list[float]) -> Iterator[str]:
-        """Where the times share their unit with the costs, any unit is right."""
+        """Warn of numbers that seem to be hhmm, or to have another unit than minutes.
+
+        The unit matters only beside clock times or km/h. Otherwise it is that of the costs.
+        """
         most = max(numbers, default=0)
         confirmation = f"and {option('time_unit', 'minutes')} confirms this"
         as_minutes = "but count as minutes"
         in_seconds = f"{option('time_unit', 'seconds')} takes them so, {confirmation}"
-        is_like_hhmm = all(time == int(time) and time % 100 < 60 for time in numbers)
-        is_like_hhmm &= 600 <= most <= 2400 and all(time == 0 or time >= 400 for time in numbers)
-        is_like_hhmm &= len(set(numbers)) >= 3 and all(time % 5 == 0 for time in numbers)
-        is_like_hhmm &= any(time % 30 for time in numbers)
-        if is_like_hhmm and (self._has_kmh or any(time % 100 in (15, 30, 45) for time in numbers)):
+        has_quarters = any(time % 100 in (15, 30, 45) for time in numbers)
+        if _look_like_hhmm(numbers) and (self._has_kmh or has_quarters):
             yield (
                 f"times such as {most:.0f} look like hours and minutes, but count as numbers; "
                 f"{option('times', 'hhmm')} reads them so, and {option('times', 'numbers')} "
@@ -232,7 +232,20 @@ class TimeReader:
             yield f"the times look like hours, {as_minutes}; {in_hours}"
 
 
+def _look_like_hhmm(numbers: list[float]) -> bool:
+    """Say whether these could be times of a working day such as 830, in steps of five minutes."""
+    return (
+        len(set(numbers)) >= 3
+        and 600 <= max(numbers) <= 2400
+        and all(time == 0 or time >= 400 for time in numbers)
+        and all(time % 5 == 0 and time % 100 < 60 for time in numbers)
+        # Multiples of 30 are more likely to be minutes from midnight.
+        and any(time % 30 for time in numbers)
+    )
+
+
 def _is_a_number(text: str) -> bool:
+    """A date such as 2.3.2026 looks numeric too, and is ruled out."""
     return (
         text.casefold() not in BLANKS
         and looks_numeric(text)

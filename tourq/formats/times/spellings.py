@@ -134,7 +134,10 @@ def _respelled(cell: str) -> str:
 
 
 class Speller:
-    """It sees all cells of times first, since only together they tell what 0830 or 3/4 means."""
+    """Rewrites the cells of one table as clock times and ISO dates.
+
+    It is given all of them first, since one cell alone does not tell what 0830 or 3/4/2026 means.
+    """
 
     def __init__(self, cells: Iterable[str], hints: Hints, doubts: list[Doubt]) -> None:
         distinct = [cell for cell in dict.fromkeys(cells) if cell.casefold() not in BLANKS]
@@ -143,7 +146,7 @@ class Speller:
         parts = [part for text in texts for part in re.split(r" ?[-–;] ?", text) if part.isdigit()]
         is_padded = any(re.fullmatch(r"0\d{3}", part) for part in parts)
         looks_like_hhmm = is_padded and all(map(_HHMM.fullmatch, parts))
-        self.reads_hhmm = hints.times == "hhmm" or (hints.times is None and looks_like_hhmm)
+        self._reads_hhmm = hints.times == "hhmm" or (hints.times is None and looks_like_hhmm)
         zones = {match[2] for match in map(_ZONE_OF_A_CLOCK_TIME.fullmatch, texts) if match}
         if len(zones) > 1:
             raise InputError(f"times in the zones {' and '.join(sorted(zones))} need their dates")
@@ -163,7 +166,7 @@ class Speller:
     def _time(self, cell: str) -> str:
         if cell.casefold() in BLANKS:
             return ""
-        if self.reads_hhmm and (match := _HHMM.fullmatch(cell)):
+        if self._reads_hhmm and (match := _HHMM.fullmatch(cell)):
             return f"{match[1] or 0}:{match[2] or '00'}"
         text = _WRITTEN_DATE.sub(lambda date: self._iso_date(date[0]), _respelled(cell))
         with_zone = _ZONE_OF_A_CLOCK_TIME.fullmatch(text)

@@ -4,6 +4,7 @@ import io
 
 import pytest
 
+import tourq
 from tests.tourq.formats.test_tables import parse
 from tourq_storage.instances import digest
 
@@ -87,3 +88,23 @@ def test_unused_times_in_a_table_of_windows_get_a_warning_beside_points():
     assert "'arrival'" in warning
     settled = parse(PLACES, windows=file(windows), time_unit="minutes", window_columns="ignore")
     assert settled.warnings == [] and settled.timing.latest[1] == 9 * 60
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("opens,closes", "9:00 EST,5 pm EST"),
+        ("opens,closes", "9:00 CET,17:00 CET"),
+        ("window", "9:00-17:00 CET"),
+        ("window", "9:00 PST - 17:00 PST"),
+    ],
+)
+def test_clock_times_in_one_named_zone_are_read_as_they_stand(headings, cells):
+    timing = parse(f"name,x,y,{headings}\nd,0,0\na,1,0,{cells}\n", window_columns="use").timing
+    assert (timing.earliest[1], timing.latest[1]) == (9 * 60, 17 * 60)
+
+
+def test_clock_times_in_two_named_zones_need_their_dates():
+    table = "name,x,y,opens,closes\nd,0,0,,\na,1,0,9:00 EST,17:00 PST\n"
+    with pytest.raises(tourq.InputError, match="-05:00 and -08:00 need their dates"):
+        parse(table, window_columns="use")

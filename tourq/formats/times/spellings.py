@@ -1,6 +1,7 @@
 """Rewriting the times and dates that people write, as clock times and ISO dates."""
 
 import datetime
+import itertools
 import re
 from collections.abc import Iterable
 from enum import Enum, auto
@@ -83,6 +84,7 @@ _ZONE_HOURS = {
 }
 """Those abbreviations that mean only one zone."""
 _NAMED_ZONE = re.compile(rf" ?\b({'|'.join(_ZONE_HOURS)})\b")
+_CLOCK_TIME_IN_A_NAMED_ZONE = re.compile(rf"(:\d\d|[apAP]\.?[mM]\.?){_NAMED_ZONE.pattern}")
 _ZONE_OF_A_CLOCK_TIME = re.compile(r"(\d\d?:\d\d(?::\d\d)?) ?(Z|\+\d\d:?\d\d)")
 _HHMM = re.compile(r"([01]?\d|2[0-4])\.?([0-5]\d)(?:\.0)?|(0)")
 _BARE_TIME = re.compile(r"([01]?\d|2[0-4])(?:\.([0-5]\d))?")
@@ -130,7 +132,18 @@ def _content(cell: str) -> Content:
 def _respelled(cell: str) -> str:
     for pattern, replacement in _REWRITES:
         cell = pattern.sub(replacement, cell)
-    return _NAMED_ZONE.sub(lambda zone: f"{_ZONE_HOURS[zone[1]]:+03d}:00", cell)
+    if _has_date(cell):
+        return _NAMED_ZONE.sub(lambda zone: _offset(zone[1]), cell)
+    # A zone means nothing without a date, and its offset would make 8:00 EST the range 8:00-05:00.
+    return _CLOCK_TIME_IN_A_NAMED_ZONE.sub(r"\1", cell)
+
+
+def _has_date(text: str) -> bool:
+    return bool(_WRITTEN_DATE.search(text) or re.search(r"\d{4}-\d\d-\d\d", text))
+
+
+def _offset(zone: str) -> str:
+    return f"{_ZONE_HOURS[zone]:+03d}:00"
 
 
 class Speller:
@@ -148,6 +161,8 @@ class Speller:
         looks_like_hhmm = is_padded and all(map(_HHMM.fullmatch, parts))
         self._reads_hhmm = hints.times == "hhmm" or (hints.times is None and looks_like_hhmm)
         zones = {match[2] for match in map(_ZONE_OF_A_CLOCK_TIME.fullmatch, texts) if match}
+        undated = itertools.filterfalse(_has_date, distinct)
+        zones |= {_offset(zone) for cell in undated for zone in _NAMED_ZONE.findall(cell)}
         if len(zones) > 1:
             raise InputError(f"times in the zones {' and '.join(sorted(zones))} need their dates")
         self._known: dict[str, str] = {}

@@ -99,7 +99,9 @@ def _of_times(problem: Problem, rows: InputRows, unused: list[int], hints: Hints
     others += [at for role, at in roles if role != "date"]
     names = [rows.header[at] for at in sorted(set(others))]
     doubts = [] if is_settled else of_times(names, hints)
-    settle = confirm if problem.timing is None else option("columns", "date=")
+    # Ignoring the columns of windows would also drop those that are in use.
+    uses_some = not rows.roles.keys().isdisjoint(("earliest", "latest", "window", "date"))
+    settle = option("columns", "date=") if uses_some else confirm
     return [Doubt(f"{doubt.message}, and {settle} confirms this") for doubt in doubts]
 
 

@@ -108,3 +108,13 @@ def test_clock_times_in_two_named_zones_need_their_dates():
     table = "name,x,y,opens,closes\nd,0,0,,\na,1,0,9:00 EST,17:00 PST\n"
     with pytest.raises(tourq.InputError, match="-05:00 and -08:00 need their dates"):
         parse(table, window_columns="use")
+
+
+@pytest.mark.parametrize("options", [{}, {"speed": 30}])
+def test_a_window_that_is_not_understood_gets_a_warning(options):
+    table = "name,x,y,window,service,note\nd,0,0,,0,\na,1,0,morning,5,ring twice\n"
+    (warning,) = parse(table, **options).warnings
+    assert "the times in 'window' are ignored" in warning and "window_columns='ignore'" in warning
+    assert parse(table, window_columns="ignore", **options).warnings == []
+    with pytest.raises(tourq.InputError, match="a has 'morning' for its window"):
+        parse(table, columns="window=window", **options)

@@ -1,6 +1,7 @@
 """Finding the columns of windows and service times, by their headings and by what they hold."""
 
 import itertools
+import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
@@ -44,6 +45,8 @@ _OTHER_WORDS = {
 }
 _ORDINALS = {"first", "second", "third", "morning", "afternoon", "evening", "am", "pm"}
 _TIMES = (Content.MOMENTS, Content.DATES)
+_HEADING_OF_A_WINDOW = re.compile("window|timeslot|deliveryslot|zeitfenster|hours")
+"""A column under such a heading is about times, even if its cells are not understood."""
 
 
 class TimeColumns(NamedTuple):
@@ -131,6 +134,9 @@ class Finder:
                 return not self._is_in_metres(at)
             if content in (Content.NUMBERS, Content.RANGES_OF_NUMBERS):
                 return self._says_time(at)
+            if content in (Content.TEXT, Content.DATES):
+                heading = headings.normalised(self._header[at])
+                return bool(_HEADING_OF_A_WINDOW.search(heading)) and not self._is_other(at)
             return content in (Content.MOMENTS, Content.RANGES)
 
         return list(filter(is_like_times, self._free))

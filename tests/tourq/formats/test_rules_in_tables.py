@@ -118,3 +118,18 @@ def test_a_window_that_is_not_understood_gets_a_warning(options):
     assert parse(table, window_columns="ignore", **options).warnings == []
     with pytest.raises(tourq.InputError, match="a has 'morning' for its window"):
         parse(table, columns="window=window", **options)
+
+
+@pytest.mark.parametrize(
+    ("cells", "window"),
+    [
+        ("8.3;9", (510, 540)),
+        ("8,3;17,45", (510, 1065)),
+        ("9.0;17", (540, 1020)),
+        ("15;830", (15, 510)),
+    ],
+)
+def test_hours_and_minutes_may_have_lost_their_zeros(cells, window):
+    table = f"name;x;y;opens;closes\nd;0;0;;\na;1;0;{cells}\n"
+    timing = parse(table, times="hhmm", window_columns="use").timing
+    assert (timing.earliest[1], timing.latest[1]) == window

@@ -87,6 +87,8 @@ _NAMED_ZONE = re.compile(rf" ?\b({'|'.join(_ZONE_HOURS)})\b")
 _CLOCK_TIME_IN_A_NAMED_ZONE = re.compile(rf"(:\d\d|[apAP]\.?[mM]\.?){_NAMED_ZONE.pattern}")
 _ZONE_OF_A_CLOCK_TIME = re.compile(r"(\d\d?:\d\d(?::\d\d)?) ?(Z|\+\d\d:?\d\d)")
 _HHMM = re.compile(r"([01]?\d|2[0-4])\.?([0-5]\d)(?:\.0)?|(0)")
+_TENS_OF_MINUTES = re.compile(r"([01]?\d|2[0-4])\.([1-5])")
+_WHOLE_HOUR = re.compile(r"([01]?\d|2[0-4])(?:\.0)?")
 _BARE_TIME = re.compile(r"([01]?\d|2[0-4])(?:\.([0-5]\d))?")
 """Such as 9 or 8.30, which is a time of day only beside another one."""
 _HOUR = SECONDS_IN["hours"]
@@ -160,6 +162,9 @@ class Speller:
         is_padded = any(re.fullmatch(r"0\d{3}", part) for part in parts)
         looks_like_hhmm = is_padded and all(map(_HHMM.fullmatch, parts))
         self._reads_hhmm = hints.times == "hhmm" or (hints.times is None and looks_like_hhmm)
+        self._has_times_like_830 = any(
+            re.search(r"\d{3}", text) and not _has_date(text) for text in texts
+        )
         zones = {match[2] for match in map(_ZONE_OF_A_CLOCK_TIME.fullmatch, texts) if match}
         undated = itertools.filterfalse(_has_date, distinct)
         zones |= {_offset(zone) for cell in undated for zone in _NAMED_ZONE.findall(cell)}
@@ -181,11 +186,22 @@ class Speller:
     def _time(self, cell: str) -> str:
         if cell.casefold() in BLANKS:
             return ""
-        if self._reads_hhmm and (match := _HHMM.fullmatch(cell)):
-            return f"{match[1] or 0}:{match[2] or '00'}"
+        if self._reads_hhmm and (time := self._from_hhmm(cell.replace(",", "."))):
+            return time
         text = _WRITTEN_DATE.sub(lambda date: self._iso_date(date[0]), _respelled(cell))
         with_zone = _ZONE_OF_A_CLOCK_TIME.fullmatch(text)
         return text if with_zone is None else with_zone[1]
+
+    def _from_hhmm(self, number: str) -> str | None:
+        """A spreadsheet drops zeros, so 8.30 becomes 8.3 and 9.00 becomes 9."""
+        if match := _HHMM.fullmatch(number):
+            return f"{match[1] or 0}:{match[2] or '00'}"
+        if match := _TENS_OF_MINUTES.fullmatch(number):
+            return f"{match[1]}:{match[2]}0"
+        # Beside 830, a 15 is what is left of 0015.
+        if not self._has_times_like_830 and (match := _WHOLE_HOUR.fullmatch(number)):
+            return f"{match[1]}:00"
+        return None
 
     def _iso_date(self, text: str) -> str:
         from dateutil import parser

@@ -133,3 +133,16 @@ def test_hours_and_minutes_may_have_lost_their_zeros(cells, window):
     table = f"name;x;y;opens;closes\nd;0;0;;\na;1;0;{cells}\n"
     timing = parse(table, times="hhmm", window_columns="use").timing
     assert (timing.earliest[1], timing.latest[1]) == window
+
+
+@pytest.mark.parametrize(
+    "vans",
+    [
+        "shift start (h),shift end (h),break,break start (h),break end (min)\n8,16.5,30,12,780\n",
+        "shift (h),break,break window (h)\n8-16.5,30,12-13\n",
+    ],
+)
+def test_the_units_of_a_shift_and_of_the_window_of_a_break_are_followed(vans):
+    (kind,) = parse(PLACES, vehicles=file(vans)).fleet.kinds
+    assert list(kind.shift) == ["8:00:00", "16:30:00"]
+    assert list(kind.breaks) == [[30, "12:00:00", "13:00:00"]]

@@ -101,8 +101,10 @@ def read(table: Table, problem: Problem) -> VehicleRows:
         return [cells[at] for at in numeric if at < len(cells) and looks_numeric(cells[at])]
 
     parser = table.number_parser(header.line, pick_numbers)
-    kinds = [_kind(row, columns, list(capacities.values()), parser) for row in rows]
-    _convert_units(kinds, {role: header.cells[at] for role, at in columns.items()}, problem)
+    time_units = {role: unit_in(header.cells[at]) for role, at in columns.items()}
+    kinds = [_kind(row, columns, list(capacities.values()), time_units, parser) for row in rows]
+    if "max_distance" in columns:
+        _convert_distances(kinds, header.cells[columns["max_distance"]], problem)
     return VehicleRows(kinds, [header.cells[at] for at in capacities.values()])
 
 
@@ -124,55 +126,63 @@ def _with_times_respelled(
 
 
 def _kind(
-    row: Row, columns: dict[str, int], capacities: list[int], parser: NumberParser
+    row: Row,
+    columns: dict[str, int],
+    capacities: list[int],
+    time_units: dict[str, int | None],
+    parser: NumberParser,
 ) -> dict[str, Any]:
+    """`time_units` has, for each role, the seconds in any unit that its heading names."""
+
     def value(cell: str) -> float | str | None:
         if not cell or is_moment(cell):
             return cell or None
         return parser.parse_cell(row.line, cell)
 
-    def duration(cell: str) -> float | str | None:
-        return value(cell) if seconds_of_duration(cell) is None else cell
+    def time(role: str, cell: str) -> float | str | None:
+        return _with_unit(value(cell), time_units.get(role))
+
+    def duration(role: str, cell: str) -> float | str | None:
+        return time(role, cell) if seconds_of_duration(cell) is None else cell
 
     kind: dict[str, Any] = {role: row.cells[at] for role, at in columns.items() if row.cells[at]}
-    for role in kind.keys() & {"max_distance", "max_duration", "fixed_cost"}:
-        kind[role] = (duration if role == "max_duration" else value)(kind[role])
+    for role in kind.keys() & {"max_distance", "fixed_cost"}:
+        kind[role] = value(kind[role])
+    if "max_duration" in kind:
+        kind["max_duration"] = duration("max_duration", kind["max_duration"])
     if "count" in kind and looks_numeric(count := kind["count"]) and not count.isdigit():
         kind["count"] = value(count)  # pandas writes 2.0 in a column that has an empty cell.
     if kind.keys() & {"shift_start", "shift_end"}:
-        kind["shift"] = [value(kind.pop(role, "")) for role in ("shift_start", "shift_end")]
-    window = [kind.pop(role, "") for role in ("break_start", "break_end")]
+        kind["shift"] = [time(role, kind.pop(role, "")) for role in ("shift_start", "shift_end")]
+    elif time_units.get("shift") and (ends := range_in(kind.get("shift", ""))):
+        kind["shift"] = [time("shift", end) for end in ends]
+    window = [time(role, kind.pop(role, "")) for role in ("break_start", "break_end")]
     if "break_window" in kind:
-        window = list(range_in(kind.pop("break_window")) or ("", ""))
-    if any(window):
-        kind["breaks"] = [[duration(kind.get("breaks", "")), *map(value, window)]]
+        ends = range_in(kind.pop("break_window")) or ("", "")
+        window = [time("break_window", end) for end in ends]
+    if any(end is not None for end in window):
+        kind["breaks"] = [[duration("breaks", kind.get("breaks", "")), *window]]
     if any(row.cells[at] for at in capacities):
         kind["capacity"] = [value(row.cells[at]) for at in capacities]
     return kind
 
 
-def _convert_units(kinds: list[dict[str, Any]], heading: dict[str, str], problem: Problem) -> None:
-    """Follow a unit in a heading where the problem has one, and otherwise warn."""
-    if (unit := load_headings.unit_of(heading.get("max_distance", ""))) in _KILOMETRES_IN:
-        own = metrics.KILOMETRES.get(problem.metric) if problem.matrix is None else None
-        if own is None:
-            text = f"{heading['max_distance']!r} is taken to be in the unit of the costs"
-            problem.doubts.append(Doubt(text))
-        for kind in kinds:
-            if own is not None and isinstance(kind.get("max_distance"), float):
-                kind["max_distance"] *= _KILOMETRES_IN[unit] / own
-    duration_unit, break_unit = (unit_in(heading.get(r, "")) for r in ("max_duration", "breaks"))
+def _convert_distances(kinds: list[dict[str, Any]], heading: str, problem: Problem) -> None:
+    """Follow a unit in the heading where the problem has one, and otherwise warn."""
+    if (unit := load_headings.unit_of(heading)) not in _KILOMETRES_IN:
+        return
+    own = metrics.KILOMETRES.get(problem.metric) if problem.matrix is None else None
+    if own is None:
+        problem.doubts.append(Doubt(f"{heading!r} is taken to be in the unit of the costs"))
+        return
     for kind in kinds:
-        if "max_duration" in kind:
-            kind["max_duration"] = _with_unit(kind["max_duration"], duration_unit)
-        if isinstance(kind.get("breaks"), list):
-            ((length, *window),) = kind["breaks"]
-            kind["breaks"] = [[_with_unit(length, break_unit), *window]]
+        if isinstance(kind.get("max_distance"), float):
+            kind["max_distance"] *= _KILOMETRES_IN[unit] / own
 
 
-def _with_unit(duration: float | str | None, seconds_in_unit: int | None) -> float | str | None:
+def _with_unit(time: float | str | None, seconds_in_unit: int | None) -> float | str | None:
     """Write a number as h:mm:ss, which means the same in any unit that the problem counts in."""
-    if seconds_in_unit is None or not isinstance(duration, float) or not 0 <= duration < 1e9:
-        return duration
-    minutes, seconds = divmod(round(duration * seconds_in_unit), 60)
+    if seconds_in_unit is None or not isinstance(time, float) or not 0 <= time < 1e9:
+        return time
+    minutes, seconds = divmod(round(time * seconds_in_unit), 60)
     return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"

@@ -146,3 +146,14 @@ def test_the_units_of_a_shift_and_of_the_window_of_a_break_are_followed(vans):
     (kind,) = parse(PLACES, vehicles=file(vans)).fleet.kinds
     assert list(kind.shift) == ["8:00:00", "16:30:00"]
     assert list(kind.breaks) == [[30, "12:00:00", "13:00:00"]]
+
+
+def test_shipments_whose_amounts_have_an_unknown_heading_get_a_warning():
+    def warnings(heading):
+        stops = "name,x,y,demand\nd,0,0,\na,1,0,\nb,2,0,\nc,3,0,1\n"
+        shipments = file(f"id,pickup,delivery,{heading},note\n1,a,b,2,fragile\n")
+        return parse(stops, capacity=5, shipments=shipments).warnings
+
+    (warning,) = warnings("size")
+    assert "'size' of the shipments is ignored" in warning
+    assert warnings("amount") == []

@@ -1,10 +1,11 @@
 """Pairing pickups with deliveries, from the stops' own columns or from a table of shipments."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from tourq.formats import load_headings
+from tourq.formats import headings, load_headings
 from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.load_headings import LoadColumns
 from tourq.formats.tables.load_dimensions import Dimensions
@@ -14,6 +15,7 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Label
 from tourq_solvers.base.option_names import option
+from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
 _NO_PARTNER = ("", "-", "-1")
@@ -130,7 +132,11 @@ def read(table: Table, problem: Problem, dimensions: Dimensions) -> list[list[An
     else:
         header, ends = found.row, [found.columns["pickup"], found.columns["delivery"]]
         others = ["" if at in ends else cell for at, cell in enumerate(header.cells)]
-        amount_columns = dimensions.columns(load_headings.of_stops(others, {}).demands, others)
+        loads = load_headings.of_stops(others, {}).demands
+        amount_columns = dimensions.columns(loads, others)
+        if not amount_columns or None in amount_columns:
+            unknown = ["" if at in loads.values() else cell for at, cell in enumerate(others)]
+            problem.doubts += _doubts_on_amounts(table, Row(header.line, unknown))
     parser = table.parser_for_columns(header.line, [at for at in amount_columns if at is not None])
     shipments = []
     for line, cells in table.records(header.line, max(len(header.cells), 2), min_width=1):
@@ -143,3 +149,15 @@ def read(table: Table, problem: Problem, dimensions: Dimensions) -> list[list[An
         amount = [parser.parse_cell(line, text) if text else 0 for text in texts]
         shipments.append([*row, amount] if amount else row)
     return shipments
+
+
+def _doubts_on_amounts(table: Table, unknown: Row) -> Iterator[Doubt]:
+    """Warn of numbers under these headings, since they may be the amounts that are lacking."""
+    ids = headings.likely_names(unknown.cells)
+    for at, heading in enumerate(unknown.cells):
+        has_numbers = any(cell[0].isdigit() for cell in table.sample_column(unknown.line, at))
+        if heading and has_numbers and at not in ids:
+            yield Doubt(
+                f"the column {heading!r} of the shipments is ignored, and counts against no "
+                "capacity; a heading such as amount, weight or volume makes it their load"
+            )

@@ -66,8 +66,7 @@ def applied(
     problem = problem.replace()  # The caller's problem keeps its own notes.
     if hints.groups == "together" and Feature.GROUPS not in problem.features:
         problem = _with_groups(problem)
-    given = fleets.with_files_read(problem, given, hints)
-    values = dict(given)
+    values = fleets.with_files_read(problem, given, hints)
     for argument in registry.arguments():
         value = given.get(argument.name)
         if argument.flag is FileKind.TIMES_BY_STOP and is_file(value):
@@ -83,6 +82,7 @@ def applied(
     problem, values = window_table.with_own_times(problem, values, hints, is_timed)
     values = optional_stops.with_files_read(problem, values, hints)
     problem = problem.constrained(**values)
+    problem.doubts += fleets.doubts_on_loads(problem, given, values)
     for constraint in problem.constraints:
         problem.doubts += map(Doubt, constraint.doubts(problem, values.keys()))
     if problem.roads is not None:

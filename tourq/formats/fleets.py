@@ -76,6 +76,26 @@ def doubts_on_the_depot(problem: Problem) -> list[Doubt]:
     return [Doubt(f"{label} is taken for a stop; {option('start', label)} makes it the depot")]
 
 
+def doubts_on_loads(problem: Problem, given: dict[str, Any], values: dict[str, Any]) -> list[Doubt]:
+    """Warn of stops that a file of loads leaves out. Only the finished problem knows its depots.
+
+    `given` has the user's arguments, and `values` the same with their files read.
+    """
+    if not is_table(number_or_file(given.get("demands"))):
+        return []
+    loads = values.get("demands", values.get("collections"))
+    if not isinstance(loads, dict):
+        return []
+    stops = problem.labels.at(problem.the_fleet.stops)
+    absent = [stop for stop in stops if stop not in loads]
+    if not absent:
+        return []
+    subject = f"{absent[0]} has"
+    if len(absent) > 1:
+        subject = f"{len(absent):,} stops, such as {absent[0]}, have"
+    return [Doubt(f"{subject} no row of loads, which counts as 0; a row with 0 confirms this")]
+
+
 def _kinds(vehicles: Any) -> list[Mapping[str, Any]]:
     """Return the vehicles that are given as values. Problem will refuse those that are wrong."""
     return [kind for kind in as_list(vehicles) or () if isinstance(kind, Mapping)]

@@ -157,3 +157,15 @@ def test_shipments_whose_amounts_have_an_unknown_heading_get_a_warning():
     (warning,) = warnings("size")
     assert "'size' of the shipments is ignored" in warning
     assert warnings("amount") == []
+
+
+def test_a_stop_that_a_file_of_loads_leaves_out_gets_a_warning():
+    def warnings(rows, **options):
+        demands = file(f"stop,demand\n{rows}")
+        return parse(PLACES + "b,2,0\n", capacity=5, demands=demands, **options).warnings
+
+    (warning,) = warnings("d,0\na,3\n")
+    assert warning.startswith("b has no row of loads")
+    (warning,) = warnings("d,0\n")
+    assert warning.startswith("2 stops, such as a, have no row of loads")
+    assert warnings("a,3\nb,0\n") == warnings("d,0\na,3\n", start="b") == []

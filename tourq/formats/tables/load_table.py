@@ -17,7 +17,6 @@ from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.labels import Label
 from tourq_solvers.base.option_names import option
-from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
 
@@ -36,8 +35,6 @@ def read(table: Table, problem: Problem, dimensions: Dimensions) -> dict[str, An
     rows = list(table.records(header.line, width, min_width=1))
     unused = [position for position in range(width) if position not in columns.positions()]
     stops = list(stops_of_rows(rows, unused, problem.labels))
-    if (absent := problem.size - len(stops)) > 1:  # One is the depot.
-        problem.doubts.append(Doubt(f"{absent:,} places have no row of loads, and so get nothing"))
     arguments, sources = _arguments(table, header, rows, stops, columns, dimensions)
     problem.notes += [f"{role} from {header.cells[at]!r}" for role, at in sources]
     return arguments

@@ -83,6 +83,7 @@ def applied(
     values = optional_stops.with_files_read(problem, values, hints)
     problem = problem.constrained(**values)
     problem.doubts += fleets.doubts_on_loads(problem, given, values)
+    problem.doubts += optional_stops.doubts_on_values(problem, given, values)
     for constraint in problem.constraints:
         problem.doubts += map(Doubt, constraint.doubts(problem, values.keys()))
     if problem.roads is not None:

@@ -6,6 +6,7 @@ from tourq.formats.cells.table_files import is_table, number_or_file, opened_tab
 from tourq.formats.hints import Hints
 from tourq.formats.tables import value_table
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.labels import Label
 from tourq_solvers.base.option_names import option
 from tourq_solvers.constraints.vehicles.inputs import LIMITS_OF_A_ROUTE
 from tourq_solvers.model.reading import Doubt
@@ -43,26 +44,37 @@ def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> di
         elif named := hints.named_value_columns.get(role):
             cause = "needs time windows" if role in own else f"no column is named {named!r}"
             raise InputError(f"{option('columns', f'{role}={named}')}: {cause}")
-    problem.doubts += _doubts(given, values)
     return values
 
 
-def _doubts(given: dict[str, Any], values: dict[str, Any]) -> list[Doubt]:
-    """Warn of priorities and prizes from a table, which may follow other conventions than ours."""
+def doubts_on_values(
+    problem: Problem, given: dict[str, Any], values: dict[str, Any]
+) -> list[Doubt]:
+    """Warn of priorities and prizes from a table, which may follow other conventions than ours.
+
+    `given` has the user's arguments, and `values` the same with their files read. The problem must
+    have those already.
+    """
     read = {name: value for name, value in values.items() if value is not given.get(name)}
     doubts = []
-    numbers = {level for level in _read_values(read, "priorities") if not isinstance(level, str)}
+    levels = _by_stop(read, "priorities").values()
+    numbers = {level for level in levels if not isinstance(level, str)}
     if numbers and "top_priority" not in given and given.get("if_infeasible", "drop") == "drop":
         doubts.append(
             f"the larger priority is taken for the more important; "
             f"{option('top_priority', 'smallest')} puts 1 first, and "
             f"{option('top_priority', 'largest')} confirms this"
         )
-    # The first prize is skipped, since a table often has a 0 for its depot.
-    if 0 in _read_values(read, "prizes")[1:] and given.get("objective") != "prize":
+    # A table often has a 0 for its depot, which is never left out.
+    has_free_stop = any(
+        prize == 0 and not problem.the_fleet.is_depot[problem.labels.position(stop, "prizes")]
+        for stop, prize in _by_stop(read, "prizes").items()
+    )
+    if has_free_stop and given.get("objective") != "prize":
         doubts.append("a prize of 0 lets a stop be left out for nothing; an empty cell requires it")
     return list(map(Doubt, doubts))
 
 
-def _read_values(read: dict[str, Any], name: str) -> list[Any]:
-    return list(read[name].values()) if isinstance(read.get(name), dict) else []
+def _by_stop(read: dict[str, Any], name: str) -> dict[Label, Any]:
+    by_stop = read.get(name)
+    return by_stop if isinstance(by_stop, dict) else {}

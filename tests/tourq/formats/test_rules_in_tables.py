@@ -169,3 +169,11 @@ def test_a_stop_that_a_file_of_loads_leaves_out_gets_a_warning():
     (warning,) = warnings("d,0\n")
     assert warning.startswith("2 stops, such as a, have no row of loads")
     assert warnings("a,3\nb,0\n") == warnings("d,0\na,3\n", start="b") == []
+
+
+def test_a_prize_of_nothing_gets_a_warning_at_any_stop_and_at_no_depot():
+    table = "name,x,y,prize\nd,0,0,\na,1,0,0\nb,2,0,5\n"
+    (warning,) = parse(table, columns="prize=prize").warnings
+    assert "a prize of 0" in warning
+    assert parse(table, columns="prize=prize", start="a").warnings == []
+    assert parse(PLACES, prizes=file("stop,prize\na,5\nd,0\n")).warnings == []

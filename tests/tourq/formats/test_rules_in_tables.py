@@ -177,3 +177,10 @@ def test_a_prize_of_nothing_gets_a_warning_at_any_stop_and_at_no_depot():
     assert "a prize of 0" in warning
     assert parse(table, columns="prize=prize", start="a").warnings == []
     assert parse(PLACES, prizes=file("stop,prize\na,5\nd,0\n")).warnings == []
+
+
+def test_partners_may_be_written_as_pandas_writes_them():
+    table = "id,x,y,demand,pickup,delivery\n0,0,0,,,\n1,2,0,4,,{}\n2,1,0,4,{},\n"
+    problem = parse(table.format("2.0", "1.0"), capacity=5)
+    assert "1 shipment" in problem.describe()
+    assert digest(problem) == digest(parse(table.format("2", "1"), capacity=5))

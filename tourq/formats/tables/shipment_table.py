@@ -1,6 +1,6 @@
 """Pairing pickups with deliveries, from the stops' own columns or from a table of shipments."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 import numpy as np
@@ -36,18 +36,13 @@ def with_partner_columns(
     are_partners = any(not looks_numeric(cell) and cell in names for cell in cells)
     if len(doubtful) == 2 and not are_partners:
         # Numbers are taken for stops if most pickups and deliveries then name each other.
-        records = list(zip(map(str, stops), (row.cells for row in rows), strict=True))
-        none = (*_NO_PARTNER, "0")
-        forward = {
-            (s, c[doubtful["deliver_to"]])
-            for s, c in records
-            if c[doubtful["deliver_to"]] not in none
-        }
-        backward = {
-            (c[doubtful["pickup_from"]], s)
-            for s, c in records
-            if c[doubtful["pickup_from"]] not in none
-        }
+        def with_partners(role: str) -> set[tuple[str, str]]:
+            partners = (_partner(row.cells[doubtful[role]], names) for row in rows)
+            pairs = zip(map(str, stops), partners, strict=True)
+            return {(stop, other) for stop, other in pairs if other not in (*_NO_PARTNER, "0")}
+
+        forward = with_partners("deliver_to")
+        backward = {(other, stop) for stop, other in with_partners("pickup_from")}
         are_partners = len(forward & backward) > len(forward ^ backward)
     if not are_partners:
         return columns
@@ -56,6 +51,11 @@ def with_partner_columns(
         {name: at for name, at in columns.collections.items() if at not in doubtful.values()},
         doubtful | columns.others,
     )
+
+
+def _partner(cell: str, names: Container[str]) -> str:
+    """pandas writes the stop 2 as 2.0 in a column that has an empty cell."""
+    return cell if cell in names else cell.removesuffix(".0")
 
 
 def paired_rows(
@@ -71,7 +71,7 @@ def paired_rows(
         ("pickup_from", "delivery", "pickup"),
     ):
         for place, row in enumerate(rows if role in columns.others else ()):
-            if (cell := row.cells[columns.others[role]]) in none:
+            if (cell := _partner(row.cells[columns.others[role]], row_of)) in none:
                 continue
             if cell not in row_of:
                 raise InputError(

@@ -184,3 +184,15 @@ def test_partners_may_be_written_as_pandas_writes_them():
     problem = parse(table.format("2.0", "1.0"), capacity=5)
     assert "1 shipment" in problem.describe()
     assert digest(problem) == digest(parse(table.format("2", "1"), capacity=5))
+
+
+@pytest.mark.parametrize(("name", "value"), [("prizes", "5"), ("priorities", "high")])
+def test_a_misspelt_first_stop_is_no_header(name, value):
+    with pytest.raises(tourq.InputError, match="line 1: there is no node 'bb'"):
+        parse(PLACES + "b,2,0\n", **{name: file(f"bb,{value}\na,{value}\n")})
+
+
+@pytest.mark.parametrize("header", ["shop,euros", ",0", "stop,0"])
+def test_prizes_may_have_any_header(header):
+    problem = parse(PLACES, prizes=file(f"{header}\na,5\n"))
+    assert digest(problem) == digest(parse(PLACES, prizes={"a": 5}))

@@ -34,8 +34,8 @@ def read(table: Table, problem: Problem, role: str) -> dict[Label, Any]:
             raise InputError(
                 f"no column is named {role}; {option('columns', f'{role}=…')} names it"
             )
-        has_header = problem.labels.find(first.cells[0]) is None
-        header, column = first if has_header else Row(0, ["stop", role]), 1
+        header = first if _is_header(first.cells, problem) else Row(0, ["stop", role])
+        column = 1
     width = filled_width(header.cells)
     table = units.in_plain_numbers(table, header.line, column)
     rows = list(table.records(header.line, width, min_width=1))
@@ -43,6 +43,17 @@ def read(table: Table, problem: Problem, role: str) -> dict[Label, Any]:
     stops = list(stops_of_rows(rows, unused, problem.labels))
     problem.notes.append(f"{role} from {header.cells[column]!r}")
     return _values(table, header, dict(zip(stops, rows, strict=True)), column, role)
+
+
+def _is_header(cells: list[str], problem: Problem) -> bool:
+    """Tell a header of two cells from a record, whose stop may be misspelt."""
+    stop, value = cells[:2]
+    if problem.labels.find(stop) is not None:
+        return False
+    # pandas heads a series without a name with ",0", or with "stop,0" if its index has a name.
+    if not stop or "name" in headings.usual_columns([stop], headings.POINT_HEADINGS):
+        return True
+    return not (looks_numeric(value) or units.unit_of(value) or value.casefold() in WORDS)
 
 
 def of_own_column(problem: Problem, hints: Hints, role: str, column: int) -> dict[Label, Any]:

@@ -196,3 +196,20 @@ def test_a_misspelt_first_stop_is_no_header(name, value):
 def test_prizes_may_have_any_header(header):
     problem = parse(PLACES, prizes=file(f"{header}\na,5\n"))
     assert digest(problem) == digest(parse(PLACES, prizes={"a": 5}))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "options"),
+    [
+        ("skills", "cold;lift", {"vehicles": [{"skills": "cold;lift"}]}),
+        ("skills", '"cold|lift"', {"vehicles": [{"skills": "cold;lift"}]}),
+        ("window", "8:00-12:00; 14:00-17:00", {"window_columns": "use"}),
+    ],
+)
+def test_lists_in_most_rows_do_not_hide_the_commas(heading, cell, options):
+    table = f"Monday\nname,x,y,{heading}\nd,0,0,\na,1,0,{cell}\nb,2,0,{cell}\nc,3,0,{cell}\n"
+    assert digest(parse(table, **options)) == digest(parse(table, delimiter=",", **options))
+
+
+def test_a_title_with_a_comma_does_not_hide_the_semicolons():
+    assert parse("Costs, May\na;b;1,5\nb;a;2,5\n").matrix.tolist() == [[0, 1.5], [2.5, 0]]

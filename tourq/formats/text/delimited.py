@@ -92,7 +92,8 @@ def _guess_delimiter(source: Source) -> str:
     the same reason spaces are preferred to it if they turn clearly more of the cells into numbers.
     """
     for delimiter in "\t;|":
-        if _try_delimiter(source, delimiter).splits_most_rows:
+        splits_most_rows = _try_delimiter(source, delimiter).splits_most_rows
+        if splits_most_rows and not _is_within_cells(source, delimiter):
             return delimiter
     commas = _try_delimiter(source, ",")
     if not commas.splits_most_rows:
@@ -104,14 +105,33 @@ def _guess_delimiter(source: Source) -> str:
     return ","
 
 
-def _try_delimiter(source: Source, delimiter: str) -> _Trial:
-    """Judge a delimiter by the later rows of a sample, since the first may be titles or headers."""
+def _is_within_cells(source: Source, mark: str) -> bool:
+    """Tell whether a mark only divides lists, such as cold;lift, in the cells of a comma CSV.
+
+    The header then has commas and lacks the mark. A title with a comma above rows with decimal
+    commas looks the same, but there the mark sets numbers apart.
+    """
+    pieces = (cell.strip() for row in _sample(source, mark) if len(row) > 1 for cell in row)
+    if any(piece and looks_numeric(piece) for piece in pieces):
+        return False
+    rows = _sample(source, ",")
+    above = list(itertools.takewhile(lambda row: mark not in "".join(row), rows))
+    header_width = max(map(len, above), default=0)
+    return header_width > 1 and all(1 < len(row) <= header_width for row in rows[len(above) :])
+
+
+def _sample(source: Source, delimiter: str) -> list[list[str]]:
+    """Return the first rows, or none if they cannot be split at this delimiter."""
     all_rows = split_rows(source, delimiter, _MAX_SAMPLE_COLUMNS)
     try:
-        rows = [cells for _, cells in itertools.islice(all_rows, _MAX_SAMPLE_ROWS)]
+        return [cells for _, cells in itertools.islice(all_rows, _MAX_SAMPLE_ROWS)]
     except InputError:
-        return _Trial(splits_most_rows=False, numeric_share=0.0)
+        return []
 
+
+def _try_delimiter(source: Source, delimiter: str) -> _Trial:
+    """Judge a delimiter by the later rows of a sample, since the first may be titles or headers."""
+    rows = _sample(source, delimiter)
     last_two_thirds = rows[len(rows) // 3 :]
     rows_with_several_cells = [row for row in last_two_thirds if len(row) > 1]
 

@@ -18,6 +18,7 @@ from tourq.formats import (
     tours,
     unused_columns,
 )
+from tourq.formats.cells import series
 from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
 from tourq.formats.text.source import for_two_readers
 from tourq_solvers.base.arrays import Array
@@ -126,7 +127,9 @@ def _refuse_unused_hints(problem: Problem, hints: Hints, was_read: bool) -> None
                 raise InputError(f"{option(name)} does not apply to a drawing")
         elif name in DRAWING_HINTS and not (has_strokes and name == "keep_direction"):
             raise InputError(f"{option(name)} applies only when a drawing is read")
-    is_of_wide_points = problem.points is None and any("points" in note for note in problem.notes)
+    # Points with more than three coordinates are kept as a matrix, so only their columns tell.
+    roles = () if problem.input_rows is None else problem.input_rows.roles
+    is_of_wide_points = any(role.startswith(series.AXIS) for role in roles)
     is_of_points = problem.matrix is None or is_of_wide_points or hints.format == "points"
     if hints.metric and not (is_of_points and problem.metric == hints.metric.lower()):
         raise InputError(f"{option('metric')} applies only to points, and not to a matrix of costs")

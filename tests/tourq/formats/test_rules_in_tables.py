@@ -213,3 +213,10 @@ def test_lists_in_most_rows_do_not_hide_the_commas(heading, cell, options):
 
 def test_a_title_with_a_comma_does_not_hide_the_semicolons():
     assert parse("Costs, May\na;b;1,5\nb;a;2,5\n").matrix.tolist() == [[0, 1.5], [2.5, 0]]
+
+
+def test_a_metric_applies_to_wide_points_and_not_to_a_column_called_points():
+    joints = "name,j1,j2,j3,j4\na,0,0,0,0\nb,1,1,1,1\n"
+    assert parse(joints, columns="coordinates=j1..j4", metric="manhattan").matrix[0, 1] == 4
+    with pytest.raises(tourq.InputError, match="applies only to points"):
+        parse("from,to,points\na,b,1\nb,a,2\n", weight="points", metric="euclidean")

@@ -4,6 +4,7 @@
 decides their roles, `tables` or `matrices` builds the problem, and `checks` examines its costs.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from tourq.formats import (
     unused_columns,
 )
 from tourq.formats.cells import series
-from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints
+from tourq.formats.hints import DRAWING_HINTS, Hints, RoadHints, SideFileHints
 from tourq.formats.text.source import for_two_readers
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
@@ -90,8 +91,9 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     _refuse_unused_hints(problem, given, was_read=not isinstance(data, Problem))
     added = {name: value for name, value in added.items() if value is not None}
     ends = {name: value for name, value in ends.items() if value is not None}
+    read_matrix = partial(detect.problem_of, hints=SideFileHints(given_decimal=given.decimal))
     # A fleet's depot must be known before its loads are checked, so the ends go with the rest.
-    problem = constraints.applied(problem, added | ends, given, read)
+    problem = constraints.applied(problem, added | ends, given, read_matrix)
     if problem is not data:
         unused_columns.remark_on(problem, given)
         problem.doubts = list(dict.fromkeys(problem.doubts + fleets.doubts_on_the_depot(problem)))

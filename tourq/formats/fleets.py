@@ -39,7 +39,8 @@ def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> di
     if is_table(values.get("demands")):
         with opened_table(values.pop("demands"), "demands", hints, hints.columns) as table:
             from_files = load_table.read(table, problem, dimensions)
-        own_hints = Hints(columns="demand=")  # The named columns are that file's.
+        # The named columns are that file's.
+        own_hints = Hints(columns="demand=", decimal=hints.decimal)
     own: dict[str, Any] = {}
     if problem.vehicles is None:
         own = load_table.of_own_columns(problem, own_hints, dimensions)

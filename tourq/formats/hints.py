@@ -187,6 +187,11 @@ class Hints(OptionSet):
         return None
 
     @property
+    def decimal_if_ambiguous(self) -> str | None:
+        """Return any decimal mark that holds only if the file does not show its own."""
+        return None
+
+    @property
     def _all_named(self) -> dict[str, str]:
         return _parsed_columns(self.columns) if self.columns else {}
 
@@ -258,3 +263,13 @@ class RoadHints(Hints):
     @property
     def road_stops(self) -> list[Any]:
         return self.stops
+
+
+class SideFileHints(Hints):
+    """Hints for a file that an option names. It may have another decimal mark than the problem."""
+
+    given_decimal: str | None = None
+
+    @property
+    def decimal_if_ambiguous(self) -> str | None:
+        return self.given_decimal

@@ -6,6 +6,7 @@ import pytest
 
 import tourq
 from tests.tourq.formats.test_tables import parse
+from tourq_solvers.constraints.loads.constraint import Loads
 from tourq_storage.instances import digest
 
 PLACES = "name,x,y\nd,0,0\na,1,0\n"
@@ -220,3 +221,17 @@ def test_a_metric_applies_to_wide_points_and_not_to_a_column_called_points():
     assert parse(joints, columns="coordinates=j1..j4", metric="manhattan").matrix[0, 1] == 4
     with pytest.raises(tourq.InputError, match="applies only to points"):
         parse("from,to,points\na,b,1\nb,a,2\n", weight="points", metric="euclidean")
+
+
+@pytest.mark.parametrize(("decimal", "number"), [(",", 1250), (".", 1.25)])
+def test_the_given_decimal_mark_settles_an_ambiguous_side_file(decimal, number):
+    demands = file("stop;demand\nd;0\na;1.250\n")
+    times = file("from;to;time\nd;a;1.250\na;d;900\n")
+    options = {"capacity": 5000, "demands": demands, "travel_times": times, "decimal": decimal}
+    problem = parse(PLACES, **options)
+    assert Loads.of(problem).demands[1, 0] == problem.timing.travel[0, 1] == number
+
+
+def test_a_side_file_that_shows_its_decimal_mark_keeps_it():
+    windows = file("stop,earliest,latest\na,1.5,2.5\n")
+    assert parse("name;x;y\nd;0;0\na;1,5;0\n", windows=windows, decimal=",").timing.latest[1] == 2.5

@@ -141,6 +141,7 @@ class Table:
             implies_decimal_point=self._implies_decimal_point,
             notes=self.notes,
             missing_cell=self.hints.missing if self.hints.missing_number is None else None,
+            mark_if_ambiguous=self.hints.decimal_if_ambiguous,
         )
 
     def parser_for_columns(self, after_line: int, positions: Sequence[int]) -> NumberParser:

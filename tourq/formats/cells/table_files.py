@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tourq.formats.cells import binary, table
-from tourq.formats.hints import Hints
+from tourq.formats.hints import Hints, SideFileHints
 from tourq.formats.text.notation import looks_numeric
 from tourq.formats.text.source import Source, is_file, opened
 from tourq_solvers.base.errors import InputError
@@ -34,9 +34,8 @@ def opened_table(
 ) -> Iterator[table.Table]:
     """Open a table that an option names. A workbook with several sheets must have this one."""
     shared = {name: getattr(hints, name) for name in _HINTS_FOR_ALL_TABLES}
-    if sheet == "vehicles":  # The other tables infer their own decimal mark, whatever is given.
-        shared["decimal"] = hints.decimal
-    with opened(file, Hints(**shared, sheet=sheet, columns=columns)) as source:
+    own = SideFileHints(**shared, sheet=sheet, columns=columns, given_decimal=hints.decimal)
+    with opened(file, own) as source:
         yield table_of(source)
 
 

@@ -63,6 +63,7 @@ class NumberParser:
             is ambiguous if it has whole numbers beside ones like 1.234, or only ones like 1,234.
         notes: the list that receives remarks on how the numbers were read.
         missing_cell: the user's own mark for a missing arc, in lower case.
+        mark_if_ambiguous: the decimal mark to take if neither the file nor its format tells.
     """
 
     def __init__(
@@ -73,11 +74,13 @@ class NumberParser:
         implies_decimal_point: bool,
         notes: list[str],
         missing_cell: str | None = None,
+        mark_if_ambiguous: str | None = None,
     ) -> None:
         self._missing_cells = MISSING_ARC_CELLS | NOT_AVAILABLE_CELLS | {missing_cell}
         self._scan_cells = scan_cells
         self._known_decimal_mark = decimal_mark
         self._implies_decimal_point = implies_decimal_point
+        self._mark_if_ambiguous = mark_if_ambiguous
         self._notes = notes
 
     def parse_if_plain(self, text: str, delimiter: str | None) -> Array | None:
@@ -159,6 +162,8 @@ class NumberParser:
             return mark  # A file that holds 1234 does not separate its thousands.
         if mark == "." and self._implies_decimal_point:
             return "."
+        if self._mark_if_ambiguous is not None:
+            return self._mark_if_ambiguous
         advice = f"otherwise give {option('decimal', ',')}"
         if mark == "." and max_integer_digits == 0:
             self._notes.append(f"{cell!r} read with a decimal point; {advice}")

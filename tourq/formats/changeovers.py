@@ -36,8 +36,9 @@ def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any]) -> Prob
     `setups` are the starts and ends that the user names. A machine may start or end set up for a
     product, so each of them that names a product becomes a node, as a depot is.
     """
+    notes: list[str] = []
     if is_file(given):
-        with opened_table(given, "changeovers", hints) as table:
+        with opened_table(given, "changeovers", hints, notes) as table:
             changeovers = _changeovers(table, hints)
     else:
         changeovers = rows_of(given)
@@ -67,6 +68,7 @@ def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any]) -> Prob
     problem = Problem(products=of_nodes, changeovers=changeovers, labels=labels, name=name)
     problem.input_rows = rows._replace(roles={"product": product_column} | named_by)
     problem.notes += [f"orders with product from {header.cells[product_column]!r}", *table.notes]
+    problem.notes += notes
     problem.doubts += table.doubts
     return problem
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tourq.formats import fleets, optional_stops
-from tourq.formats.cells.table_files import opened_table, table_of
+from tourq.formats.cells.table_files import notes_on_side_file, opened_table, table_of
 from tourq.formats.hints import Hints
 from tourq.formats.tables import pair_table, stop_table, window_table
 from tourq.formats.text.source import is_file, opened
@@ -71,7 +71,7 @@ def applied(
         value = given.get(argument.name)
         if argument.flag is FileKind.TIMES_BY_STOP and is_file(value):
             file = values.pop(argument.name)
-            with opened_table(file, argument.name, hints, hints.columns) as table:
+            with opened_table(file, argument.name, hints, problem.notes, hints.columns) as table:
                 values = window_table.read(table, problem, values) | values
             hints = hints.without_window_columns()  # The named columns are that file's.
         elif argument.flag is FileKind.MATRIX and (is_file(value) or is_frame(value)):
@@ -122,6 +122,7 @@ def _matrix(
         if other.matrix is None:
             raise InputError(f"{option(argument.name)} must be a matrix or a list of arcs")
         matrix, labels = as_floats(other.matrix), other.labels
+        problem.notes += notes_on_side_file(argument.name, other.notes)
         problem.doubts += other.doubts
     is_numbered = list(labels) in (list(range(len(labels))), list(range(1, len(labels) + 1)))
     if is_numbered and set(map(str, labels)) != set(map(str, problem.labels)):

@@ -30,14 +30,16 @@ def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> di
 
     capacities: list[str] = []
     if is_table(values.get("vehicles")):
-        with opened_table(values["vehicles"], "vehicles", hints) as table:
+        with opened_table(values["vehicles"], "vehicles", hints, problem.notes) as table:
             values["vehicles"], capacities = vehicle_table.read(table, problem)
     dimensions = Dimensions(capacities or [""] * _count_capacities(problem, values), problem.doubts)
 
     from_files: dict[str, Any] = {}
     own_hints = hints
     if is_table(values.get("demands")):
-        with opened_table(values.pop("demands"), "demands", hints, hints.columns) as table:
+        with opened_table(
+            values.pop("demands"), "demands", hints, problem.notes, hints.columns
+        ) as table:
             from_files = load_table.read(table, problem, dimensions)
         # The named columns are that file's.
         own_hints = Hints(columns="demand=", decimal=hints.decimal)
@@ -45,7 +47,7 @@ def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> di
     if problem.vehicles is None:
         own = load_table.of_own_columns(problem, own_hints, dimensions)
     if is_table(values.get("shipments")):
-        with opened_table(values["shipments"], "shipments", hints) as table:
+        with opened_table(values["shipments"], "shipments", hints, problem.notes) as table:
             values["shipments"] = shipment_table.read(table, problem, dimensions)
     if "demands" not in values:
         dimensions.warn_of_idle_capacities()
@@ -60,7 +62,7 @@ def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> di
 def depots_of(vehicles: Any, hints: Hints) -> list[Any]:
     """List the starts and the ends that the vehicles name, before there is a problem."""
     if is_table(number_or_file(vehicles)):
-        with opened_table(vehicles, "vehicles", hints) as table:
+        with opened_table(vehicles, "vehicles", hints, notes=[]) as table:
             return vehicle_table.depots(table)
     return [kind.get(end) for kind in _kinds(vehicles) for end in ("start", "end")]
 

@@ -34,7 +34,7 @@ def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> di
     has_windows = "windows" in values or problem.timing is not None
     for role, name in value_table.ARGUMENTS.items():
         if is_table(value := number_or_file(values.get(name))):
-            with opened_table(value, name, hints, hints.columns) as table:
+            with opened_table(value, name, hints, problem.notes, hints.columns) as table:
                 values[name] = value_table.read(table, problem, role)
         elif value is not None:
             values[name] = value

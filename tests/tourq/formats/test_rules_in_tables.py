@@ -235,3 +235,10 @@ def test_the_given_decimal_mark_settles_an_ambiguous_side_file(decimal, number):
 def test_a_side_file_that_shows_its_decimal_mark_keeps_it():
     windows = file("stop,earliest,latest\na,1.5,2.5\n")
     assert parse("name;x;y\nd;0;0\na;1,5;0\n", windows=windows, decimal=",").timing.latest[1] == 2.5
+
+
+def test_the_notes_on_a_side_file_are_kept():
+    problem = parse(PLACES, capacity=5, demands=file("stop;demand\na;1,5\n"))
+    assert "demands: decimal commas" in problem.notes
+    problem = parse(ORDERS, changeovers=file(";a;b\na;0;1,5\nb;2;0\n"))
+    assert "changeovers: decimal commas" in problem.notes

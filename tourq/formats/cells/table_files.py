@@ -30,13 +30,22 @@ def table_of(source: Source) -> table.Table:
 
 @contextmanager
 def opened_table(
-    file: Any, sheet: str, hints: Hints, columns: str | None = None
+    file: Any, sheet: str, hints: Hints, notes: list[str], columns: str | None = None
 ) -> Iterator[table.Table]:
-    """Open a table that an option names. A workbook with several sheets must have this one."""
+    """Open a table that an option names. A workbook with several sheets must have this one.
+
+    `notes` receives the remarks on how it was read.
+    """
     shared = {name: getattr(hints, name) for name in _HINTS_FOR_ALL_TABLES}
     own = SideFileHints(**shared, sheet=sheet, columns=columns, given_decimal=hints.decimal)
     with opened(file, own) as source:
         yield table_of(source)
+    notes += notes_on_side_file(sheet, source.notes)
+
+
+def notes_on_side_file(name: str, notes: list[str]) -> list[str]:
+    """Say which option's file the notes are about, and leave out that on its delimiter."""
+    return [f"{name}: {note}" for note in notes if not note.endswith("-separated")]
 
 
 def number_or_file(value: Any) -> Any:

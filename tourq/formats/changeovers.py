@@ -52,7 +52,7 @@ def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any]) -> Prob
             if any(map(looks_numeric, table.sample_column(header.line, at)))
         ]
         table = without_total_record(table, header.line, numeric[-1:]) if numeric else table
-        rows = InputRows.empty(header.cells[:width])
+        rows = table.empty_input_rows(header.cells[:width])
         for line, cells in table.records(header.line, width, min_width=1):
             if products.find(cells[product_column]) is None:
                 cell = cells[product_column]

@@ -242,3 +242,12 @@ def test_the_notes_on_a_side_file_are_kept():
     assert "demands: decimal commas" in problem.notes
     problem = parse(ORDERS, changeovers=file(";a;b\na;0;1,5\nb;2;0\n"))
     assert "changeovers: decimal commas" in problem.notes
+
+
+def test_a_point_beside_the_stops_is_a_decimal_point_in_comma_separated_text():
+    table = "name,x,y,demand\nd,0,0,\na,1,0,1.125\nb,2,0,3\n"
+    for problem in (parse(table, capacity=5), tourq.read(parse(table), capacity=5)):
+        assert Loads.of(problem).demands[:, 0].tolist() == [0, 1.125, 3]
+    for ambiguous in (table.replace(",", ";"), table.replace("b,2", 'b,"2,5"')):
+        with pytest.raises(tourq.InputError, match="could have a decimal mark"):
+            parse(ambiguous, capacity=5)

@@ -3,6 +3,7 @@
 import copy
 import functools
 import itertools
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -13,9 +14,10 @@ from tourq.formats.text import delimited
 from tourq.formats.text.notation import NumberParser
 from tourq.formats.text.source import Source, error_at_line
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.model.reading import Doubt
+from tourq_solvers.model.reading import Doubt, InputRows
 
 _MAX_SAMPLE_ROWS = 40
+_NUMBER_WITH_A_COMMA = re.compile(r"[-+]?\d+,\d+")
 ALL_CELLS = -1
 
 RowReader: TypeAlias = Callable[[int], Iterable[tuple[int, list[str]]]]
@@ -31,6 +33,14 @@ class Header(NamedTuple):
     row: Row
     columns: dict[str, int]
     """The position of each column that was recognised, by its role."""
+
+
+class RowsWithDecimalPoint(InputRows):
+    """Rows from a format in which 1.125 has a decimal point, such as comma-separated text.
+
+    Their other columns are parsed later, when the table is gone. This is a type and not a field,
+    because the fields are stored with a job.
+    """
 
 
 def normalise_label(cell: str) -> str:
@@ -87,6 +97,13 @@ class Table:
         other._margin = 0
         other.sample = other._first_rows()
         return other
+
+    def empty_input_rows(self, header: Sequence[str]) -> InputRows:
+        """Return rows in which a problem can keep this table's records."""
+        cells = (cell for row in self.sample for cell in row.cells)
+        if self._implies_decimal_point and not any(map(_NUMBER_WITH_A_COMMA.fullmatch, cells)):
+            return RowsWithDecimalPoint.empty(header)
+        return InputRows.empty(header)
 
     def add_doubt(self, message: str) -> None:
         self.doubts.append(Doubt(message))

@@ -117,7 +117,7 @@ def _collect_rows(table: Table, layout: Layout, axes: list[str]) -> tuple[InputR
     header = [role_at.get(position, f"column {position + 1}") for position in range(layout.width)]
     if layout.header is not None:
         header = [own or other for own, other in zip(layout.header.cells, header, strict=False)]
-    rows = InputRows.empty(header)
+    rows = table.empty_input_rows(header)
     lines = []
     for line, cells in _records(table, layout, axes):
         rows.append(cells)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tourq.formats import headings
-from tourq.formats.cells.table import Row, Table, filled_width
+from tourq.formats.cells.table import Row, RowsWithDecimalPoint, Table, filled_width
 from tourq.formats.hints import Hints
 from tourq.formats.text.source import error_at_line
 from tourq_solvers.base.errors import InputError
@@ -24,7 +24,7 @@ def read(table: Table) -> tuple[list[str], InputRows | None]:
     else:
         cells = (cell.strip() for row in table.rows() for cell in row.cells)
         return [cell for cell in cells if cell], None
-    rows = InputRows.empty(header.cells[: filled_width(header.cells)])
+    rows = table.empty_input_rows(header.cells[: filled_width(header.cells)])
     for line, record in table.records(header.line, len(rows.header), min_width=column + 1):
         if not record[column]:
             raise error_at_line(line, "the stop is empty")
@@ -59,7 +59,8 @@ def own_table(problem: Problem, hints: Hints) -> tuple[Table, list[Row]]:
     """Return the rows that gave the problem its stops, without their header."""
     assert problem.input_rows is not None
     rows = [Row(node + 2, problem.input_rows.cells(node)) for node in range(problem.size)]
-    table = Table(lambda _: rows, hints, problem.notes, implies_decimal_point=False)
+    implies_decimal_point = isinstance(problem.input_rows, RowsWithDecimalPoint)
+    table = Table(lambda _: rows, hints, problem.notes, implies_decimal_point)
     # Without its heading, an empty first column would pass for a margin and shift all the others.
     return table.with_rows(lambda _: rows), rows
 

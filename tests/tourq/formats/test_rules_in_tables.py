@@ -251,3 +251,15 @@ def test_a_point_beside_the_stops_is_a_decimal_point_in_comma_separated_text():
     for ambiguous in (table.replace(",", ";"), table.replace("b,2", 'b,"2,5"')):
         with pytest.raises(tourq.InputError, match="could have a decimal mark"):
             parse(ambiguous, capacity=5)
+
+
+def test_skills_may_be_lists():
+    def read(none, both, of_the_van):
+        stops = [
+            {"name": "d", "x": 0, "y": 0, "skills": none},
+            {"name": "a", "x": 1, "y": 0, "skills": both},
+        ]
+        return tourq.read(stops, vehicles=file(f'name,skills\nvan,"{of_the_van}"\n'))
+
+    words = ["cold", "tail lift"]
+    assert digest(read([], words, words)) == digest(read("", "cold;tail lift", "cold,tail lift"))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from tourq.formats import load_headings, unused_columns
+from tourq.formats.cells.lists import as_plain_list
 from tourq.formats.cells.roles import position_of
 from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.hints import Hints
@@ -98,7 +99,7 @@ def _arguments(
     if collect_columns:
         arguments["collections"] = dict(zip(stops, amounts(collect_columns).tolist(), strict=True))
     if "skills" in columns.others:
-        cells = (row.cells[columns.others["skills"]] for row in rows)
+        cells = (as_plain_list(row.cells[columns.others["skills"]]) for row in rows)
         arguments["skills"] = dict(zip(stops, cells, strict=True))
     roles = [("demand", at) for at in demand_columns] + [("collect", at) for at in collect_columns]
     sources = [(role, at) for role, at in (*roles, *columns.others.items()) if at is not None]

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from tourq.formats import headings, load_headings
+from tourq.formats.cells.lists import as_plain_list
 from tourq.formats.cells.table import Row, Table, filled_width
 from tourq.formats.text.notation import NumberParser, looks_numeric
 from tourq.formats.text.source import error_at_line
@@ -148,6 +149,8 @@ def _kind(
     kind: dict[str, Any] = {role: row.cells[at] for role, at in columns.items() if row.cells[at]}
     for role in kind.keys() & {"max_distance", "fixed_cost"}:
         kind[role] = value(kind[role])
+    if "skills" in kind:
+        kind["skills"] = as_plain_list(kind["skills"])
     if "max_duration" in kind:
         kind["max_duration"] = duration("max_duration", kind["max_duration"])
     if "count" in kind and looks_numeric(count := kind["count"]) and not count.isdigit():

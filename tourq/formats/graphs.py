@@ -71,7 +71,8 @@ def _of_networkx(graph: Any, hints: Hints) -> Problem:
 
 def _of_arcs(labels: Labels, ends: Array, given_costs: Any, hints: Hints) -> Problem:
     costs = numeric(given_costs, "the weights").astype(float)
-    costs = np.where(hints.marks_as_missing(costs), np.inf, costs)
+    is_missing = np.isnan(costs) if hints.missing == "nan" else hints.marks_as_missing(costs)
+    costs = np.where(is_missing, np.inf, costs)
     for arc in np.flatnonzero(~(np.abs(costs) <= MAX_MAGNITUDE) & (costs != np.inf)):
         tail, head = labels.at(ends[arc])
         raise InputError(

@@ -2,10 +2,13 @@
 
 import io
 
+import networkx
+import numpy as np
 import pytest
+import scipy.sparse
 
 import tourq
-from tests.tourq.formats.test_tables import parse
+from tests.tourq.formats.test_tables import costs, parse
 from tourq_solvers.constraints.loads.constraint import Loads
 from tourq_storage.instances import digest
 
@@ -263,3 +266,12 @@ def test_skills_may_be_lists():
 
     words = ["cold", "tail lift"]
     assert digest(read([], words, words)) == digest(read("", "cold;tail lift", "cold,tail lift"))
+
+
+def test_nan_may_be_a_missing_arc_in_a_graph_and_in_a_sparse_matrix():
+    matrix = np.array([[0, 1, np.nan], [2, 0, 3], [4, 5, 0]])
+    graph = networkx.from_numpy_array(matrix, create_using=networkx.DiGraph)
+    for data in (graph, scipy.sparse.csr_array(matrix)):
+        assert costs(tourq.read(data, missing="nan")) == [[0, 1, np.inf], [2, 0, 3], [4, 5, 0]]
+        with pytest.raises(tourq.InputError, match="costs nan"):
+            tourq.read(data)

@@ -7,6 +7,7 @@ from tourq.formats.cells.table_files import is_table, number_or_file, opened_tab
 from tourq.formats.hints import Hints
 from tourq.formats.tables import load_table, shipment_table, vehicle_table
 from tourq.formats.tables.load_dimensions import Dimensions
+from tourq.formats.tsplib.vrplib import NO_FLEET
 from tourq_solvers.base.amounts import as_amounts
 from tourq_solvers.base.labels import listed
 from tourq_solvers.base.option_names import option
@@ -27,6 +28,7 @@ def with_files_read(problem: Problem, given: dict[str, Any], hints: Hints) -> di
         values[name] = number_or_file(values[name])
     if problem.vehicles is None and not values.keys() & {"vehicles", "capacity"}:
         return values
+    problem.doubts = [doubt for doubt in problem.doubts if not doubt.message.startswith(NO_FLEET)]
 
     capacities: list[str] = []
     if is_table(values.get("vehicles")):

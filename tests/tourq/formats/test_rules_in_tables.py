@@ -9,6 +9,7 @@ import scipy.sparse
 
 import tourq
 from tests.tourq.formats.test_tables import costs, parse
+from tests.tourq.formats.test_tsplib import POINTS
 from tourq_solvers.constraints.loads.constraint import Loads
 from tourq_storage.instances import digest
 
@@ -275,3 +276,11 @@ def test_nan_may_be_a_missing_arc_in_a_graph_and_in_a_sparse_matrix():
         assert costs(tourq.read(data, missing="nan")) == [[0, 1, np.inf], [2, 0, 3], [4, 5, 0]]
         with pytest.raises(tourq.InputError, match="costs nan"):
             tourq.read(data)
+
+
+@pytest.mark.parametrize("key", ["SALESMEN", "VEHICLES", "CAPACITY"])
+def test_the_entries_of_a_fleet_in_a_tsp_get_a_warning(key):
+    text = POINTS.replace("DIMENSION", f"{key}: 2\nDIMENSION")
+    (warning,) = parse(text).warnings
+    assert f"ignored: {key}" in warning and digest(parse(text)) == digest(parse(POINTS))
+    assert parse(text, vehicles=2).warnings == []

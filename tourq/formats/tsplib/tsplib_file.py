@@ -52,6 +52,8 @@ def read(source: Source) -> Problem:
     family = "OPLib" if document.problem_type() == "OP" else family
     if document.has_fleet and (unknown := vrplib.unknown_entries(document)):
         problem.doubts.append(Doubt(f"these entries are ignored: {', '.join(unknown)}"))
+    if not document.has_fleet:
+        problem.doubts += vrplib.doubts_without_a_fleet(document)
     problem.notes.append(f"{family} {document.problem_type()} with {weight_type} weights")
     if not document.has_header:
         problem.notes.append("no header, so distances are not rounded")

@@ -8,6 +8,11 @@ from tourq.formats.text.source import error_at_line
 from tourq.formats.tsplib.document import Document
 from tourq_solvers.base.arrays import Array
 from tourq_solvers.base.errors import InputError
+from tourq_solvers.base.option_names import option
+from tourq_solvers.model.reading import Doubt
+
+NO_FLEET = "the file's TYPE has no fleet"
+"""This begins a warning that is withdrawn when the user gives a fleet."""
 
 _LIMITS = {
     "capacity": "CAPACITY",
@@ -77,6 +82,22 @@ def _orienteering(document: Document, labels: range) -> dict[str, Any]:
 def unknown_entries(document: Document) -> list[str]:
     entries = document.entries.values()
     return [key for _, key, value in entries if value is not None and key not in _HARMLESS_ENTRIES]
+
+
+def doubts_without_a_fleet(document: Document) -> list[Doubt]:
+    """Warn of a fleet's entries in a file whose type has none. A 0 or a 1 changes nothing."""
+    ignored = [
+        key
+        for _, key, value in document.entries.values()
+        if key in ("SALESMEN", "VEHICLES", "CAPACITY") and (value or "").strip() not in ("0", "1")
+    ]
+    if not ignored:
+        return []
+    message = (
+        f"{NO_FLEET}, so these entries are ignored: {', '.join(ignored)}; "
+        f"{option('vehicles')} shares the stops among several vehicles"
+    )
+    return [Doubt(message)]
 
 
 def _kinds(document: Document, depots: list[int]) -> list[dict[str, Any]]:

@@ -99,7 +99,7 @@ def _from_json(source: Source) -> Problem:
                 return _with_costs_examined(problem, hints, measures_roads=True)
         if (rows := json_tables.table_of(content, source)) is not None:
             problem = _from_records(rows, "record")
-            if rows.ends and problem.stops == problem.size:
+            if rows.ends:
                 problem = _with_ends(problem, rows.ends)
             problem.name = str(as_label(source.name))
             return problem

@@ -1,6 +1,7 @@
 """Columns and further tables that state times, prizes, vehicles and changeovers."""
 
 import io
+import json
 
 import networkx
 import numpy as np
@@ -284,3 +285,12 @@ def test_the_entries_of_a_fleet_in_a_tsp_get_a_warning(key):
     (warning,) = parse(text).warnings
     assert f"ignored: {key}" in warning and digest(parse(text)) == digest(parse(POINTS))
     assert parse(text, vehicles=2).warnings == []
+
+
+def test_a_depot_beside_records_with_clusters_is_the_start():
+    stops = [
+        {"name": name, "x": x, "y": 0, "cluster": cluster}
+        for x, (name, cluster) in enumerate(zip("abcd", "PPQQ", strict=True))
+    ]
+    problem = parse(json.dumps({"depot": "d", "stops": stops}), groups="one")
+    assert (problem.stops, problem.labels[problem.start], problem.warnings) == (2, "d", [])

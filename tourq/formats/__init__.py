@@ -77,6 +77,7 @@ def read(data: Any, *, precedence: Any = None, **hints: Any) -> Problem:
     given = Hints.checked(hints, "read")
     stops, stop_rows = constraints.stops_of(added.pop("stops"), given)
     if (table_of_changeovers := added.pop("changeovers")) is not None:
+        changeovers.refuse_options_of_costs(given, has_stops=stops is not None)
         # The machines are read twice: now for their set-ups, which become nodes, and then in full.
         machines, added["vehicles"] = for_two_readers(added["vehicles"])
         setups = [ends["start"], ends["end"], *fleets.depots_of(machines, given)]

@@ -73,6 +73,14 @@ def problem_of(orders: Any, given: Any, hints: Hints, setups: list[Any]) -> Prob
     return problem
 
 
+def refuse_options_of_costs(hints: Hints, has_stops: bool) -> None:
+    """These options are for arcs or points, and a table of orders has neither."""
+    names = ["stops"] if has_stops else []
+    names += [name for name in ("both_ways", "weight", "rounding") if getattr(hints, name)]
+    if names:
+        raise InputError(f"{option(names[0])} does not apply beside {option('changeovers')}")
+
+
 @contextlib.contextmanager
 def _table_of_orders(orders: Any, hints: Hints) -> Iterator[tuple[Table, str]]:
     if is_file(orders):

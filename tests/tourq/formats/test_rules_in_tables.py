@@ -294,3 +294,12 @@ def test_a_depot_beside_records_with_clusters_is_the_start():
     ]
     problem = parse(json.dumps({"depot": "d", "stops": stops}), groups="one")
     assert (problem.stops, problem.labels[problem.start], problem.warnings) == (2, "d", [])
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("stops", ["j1", "j2"]), ("both_ways", True), ("weight", "time"), ("rounding", "nearest")],
+)
+def test_options_of_arcs_and_points_are_refused_beside_changeovers(name, value):
+    with pytest.raises(tourq.InputError, match=f"`{name}` does not apply beside `changeovers`"):
+        parse(ORDERS, changeovers=[("a", "b", 5), ("b", "a", 9)], **{name: value})

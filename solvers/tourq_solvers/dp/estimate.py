@@ -164,6 +164,8 @@ def _sampled(
     survivors = {}
     for mask, (sets, states) in buckets.items():
         chance = min(1.0, max(completions[mask] / fair_share, _MIN_SURVIVAL_CHANCE))
+        if mask == 0:  # This set has taken every cluster so far, and all later layers come from it.
+            chance = 1.0
         if rng.random() < chance:
             survivors[mask] = (sets / chance, states / chance)
     return survivors or buckets

@@ -181,6 +181,20 @@ def test_too_large_is_refused_with_the_estimate(client):
     assert client.jobs() == []
 
 
+@pytest.mark.slow
+def test_a_sampled_count_of_a_long_order_is_near_the_exact_one(monkeypatch):
+    rng = np.random.default_rng(1)
+    n, width = 600, 34
+    near = [(i, j) for i in range(n) for j in range(i + 1, min(n, i + 2 * width + 1))]
+    pairs = [(i, j) for i, j in near if j - i >= width or rng.random() < 0.1]
+    problem = tourq.Problem(points=rng.random((n, 2)), precedence=pairs, start=0, closed=False)
+    sampled = estimate(problem)
+    monkeypatch.setattr("tourq_solvers.dp.estimate._BUCKET_BUDGET", 10**10)
+    exact = estimate(problem)
+    assert exact.exact and not sampled.exact
+    assert sampled.states == pytest.approx(exact.states, rel=0.2)
+
+
 def test_a_time_limit_ends_it_without_a_route():
     with pytest.raises(tourq.NoRouteError, match="none found; the time limit") as caught:
         tourq.solve(random_matrix(24), method="dp", time_limit=0.2)

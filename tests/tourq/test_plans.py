@@ -296,3 +296,9 @@ def test_the_public_files():
     problem = tourq.read(INSTANCES / "prize-vrptw/R1_10_1.vrp", rounding="dimacs")
     result = tourq.solve(problem, time_limit=2)
     assert result.lower_bound <= 26270.5 <= result.cost < 1.1 * 26270.5 and result.unvisited
+
+
+def test_dropping_more_than_is_needed_does_not_meet_a_target_cost():
+    problem = on_a_line(*range(20), max_distance=99, if_infeasible="drop")
+    result = tourq.solve(problem, initial_tour=[0, 1], target_cost=50)
+    assert result.unvisited == [] and result.cost <= 50

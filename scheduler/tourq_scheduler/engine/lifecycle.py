@@ -162,7 +162,9 @@ def _meets_target(job: Row) -> bool:
     if job.cost is None:
         return False
     options = methods.checked_options(job.method, json.loads(job.options))
-    if options.target_cost is not None and job.cost <= options.target_cost:
+    # A plan can be cheap only because it drops too many stops, or uses too many vehicles.
+    has_least_rank = job.rank <= job.least_rank
+    if options.target_cost is not None and job.cost <= options.target_cost and has_least_rank:
         return True
     if options.target_gap is None or job.lower_bound is None:
         return False

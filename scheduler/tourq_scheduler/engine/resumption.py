@@ -6,6 +6,7 @@ from typing import Any
 from tourq_scheduler import methods
 from tourq_scheduler.engine import dispatch
 from tourq_scheduler.engine.submission import first_stage_columns
+from tourq_scheduler.planning.options import AutoOptions, Options
 from tourq_scheduler.planning.plan import Standing
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.model.spec import Spec
@@ -78,13 +79,25 @@ def replan_if_older(database: Database, job_id: int, problem: Spec | None = None
         return
     if problem is None:
         problem = instances.load(database, job.instance)
-    options = methods.checked_options(job.method, json.loads(job.options))
-    columns = first_stage_columns(problem, job.method, options, Standing(), job.issued)
+    columns = first_stage_columns(
+        problem, job.method, _options_as_given(job), Standing(), job.issued
+    )
     with database.write() as tx:
         now = jobs.lock(tx, job_id)
         has_moved_on = (now.protocol, now.issued) != (job.protocol, job.issued)
         if not has_moved_on and now.status in ACTIVE_JOB:
             _begin_again(tx, now, columns)
+
+
+def _options_as_given(job: Row) -> Options:
+    """Restore the options, so that a default time limit does not count as the user's choice.
+
+    A job from before 0.3.0 has no record of which were given, so it uses its whole limit.
+    """
+    options = methods.checked_options(job.method, json.loads(job.options))
+    if isinstance(options, AutoOptions) and job.settings is not None and job.extensions == 0:
+        return options.as_given(uses_whole_limit="time_limit" in json.loads(job.settings))
+    return options
 
 
 def _begin_again(tx: Transaction, job: Row, columns: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ import pytest
 
 import tourq
 from tests.support import random_matrix
+from tourq.generate import generate
 from tourq_scheduler.engine import dispatch, resumption
 from tourq_scheduler.engine.service import take_over_an_older_job
 from tourq_storage import jobs, leases
@@ -65,3 +66,13 @@ def test_a_job_that_cannot_be_planned_fails_alone_and_keeps_its_tour(client):
     result = broken.result()
     assert (result.status, result.tour) == ("failed", list(range(9)))
     assert "retired" in result.error
+
+
+@pytest.mark.parametrize(
+    ("options", "ended"), [({}, "converged"), ({"time_limit": 1}, "time limit")]
+)
+def test_a_new_plan_knows_whether_the_limit_was_given(client, options, ended):
+    job = client.create(generate("fleet", 60), **options)
+    with client.database.write() as tx:
+        jobs.update(tx, job.id, protocol=OLDER)
+    assert job.run().ended == ended

@@ -15,8 +15,11 @@ from tourq_workers.messages.polish import Polish, PolishReport
 from tourq_workers.tasks import run, runs
 from tourq_workers.tasks.needs import graph_kernels
 
+_INNER_KERNELS = (warm_ups.sampler, warm_ups.c_optimal, warm_ups.c_refinements)
+"""Those of any task that can be polished. They must not be compiled while the job's clock runs."""
 
-@runs(Polish, graph_kernels, warm_ups.local_search, warm_ups.kicks)
+
+@runs(Polish, graph_kernels, warm_ups.local_search, warm_ups.kicks, *_INNER_KERNELS)
 def polish(context: Context, task: Polish) -> Outcome[PolishReport]:
     inner_task: Task[Any] = task.inner
     inner = run(context, inner_task)

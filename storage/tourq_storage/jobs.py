@@ -106,10 +106,16 @@ class Filter:
         if self.name is not None:
             literal = re.sub(r"([%_/])", r"/\1", self.name)
             yield jobs.c.name.ilike(literal.replace("*", "%"), escape="/")
-        for tag in self.tags:  # LIKE would ignore the case on SQLite alone.
-            yield sa.func.replace(jobs.c.tags, json.dumps(tag), "") != jobs.c.tags
+        for tag in self.tags:
+            # In the JSON list, a tag follows a bracket or a space. A quote inside a tag does not.
+            yield _tags_contain(f"[{json.dumps(tag)}") | _tags_contain(f" {json.dumps(tag)}")
         if self.experiment is not None:
             yield jobs.c.experiment == self.experiment
+
+
+def _tags_contain(text: str) -> ColumnElement[bool]:
+    """LIKE would ignore the case, on SQLite alone."""
+    return sa.func.replace(jobs.c.tags, text, "") != jobs.c.tags
 
 
 def create(tx: Transaction, rows: Sequence[dict[str, Any]]) -> list[int]:

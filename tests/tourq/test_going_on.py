@@ -18,7 +18,7 @@ ENDLESS = {"method": "barketau", "runs": 10**12}
 
 
 def test_jobs_are_found_by_name_tags_and_status(either):
-    for name, tags in (("North 5%", "a, b"), ("north_2", ["ab"]), ("south", ["A", "b"])):
+    for name, tags in (("North 5%", "a, b"), ("north_2", ['a"b']), ("south", ["A", "b"])):
         either.create(COSTS, name=name, tags=tags)
     either.job(3).cancel()
 

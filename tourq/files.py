@@ -23,6 +23,9 @@ def check_output(path: Path, suffixes: Collection[str]) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Give a temporary file that takes the place of `path` only once it is complete."""
     with _temporary_sibling(path) as temporary:
+        if path.is_char_device() or path.is_fifo():  # Replacing /dev/null would destroy it.
+            yield path
+            return
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())

@@ -1,6 +1,10 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 import tourq
+from tests.support import cli
 from tourq.export.sheets import Sheets
 
 
@@ -13,3 +17,11 @@ def test_a_sheet_lists_each_junction_after_its_own_stop(rules):
     assert sheet.header[-1] == "Then through"
     rows = [(line.cells[1].text, line.cells[-1].text) for line in sheet.lines]
     assert rows == [("a", "x"), ("b", "y"), ("c", "")]
+
+
+def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with ThreadPoolExecutor() as threads:
+        text = threads.submit(pipe.read_text)
+        cli("generate", "uniform", "-n", 3, "-o", pipe)
+    assert "DIMENSION" in text.result() and pipe.is_fifo()

@@ -11,9 +11,11 @@ from tourq.names import checked_tags
 from tourq_scheduler import methods as method_table
 from tourq_scheduler.engine import submission
 from tourq_scheduler.engine.submission import Draft
+from tourq_solvers.base.arrays import without_numpy
 from tourq_solvers.base.errors import InputError, UnsupportedError
 from tourq_solvers.base.labels import listed
 from tourq_solvers.base.option_names import option
+from tourq_solvers.model import routes
 from tourq_solvers.model.solution import Solution
 from tourq_solvers.problem import Problem
 from tourq_storage import instances
@@ -83,6 +85,7 @@ def _distinct(values: Iterable[Any], what: str) -> list[Any]:
 
 
 def _seeds(seeds: Iterable[int] | int, first: int | None) -> list[int]:
+    seeds = without_numpy(seeds)
     if isinstance(seeds, int):
         _check_size(seeds)
         seeds = range(_checked_seed(first), _checked_seed(first) + seeds)
@@ -135,6 +138,11 @@ def _drafts(
     warnings = []
     for problem in problems:
         warnings += [f"{problem.name}: {warning}" for warning in problem.warnings]
+        if routes.is_ranked(problem):
+            warnings.append(
+                f"{problem.name}: the table compares costs alone, though the number of vehicles "
+                "or what is left undone counts first; see the views tour_routes and tour_unvisited"
+            )
         initial = Solution.of_route(own_route(problem))
         digest = instances.digest(problem)
         for method, options in variants:

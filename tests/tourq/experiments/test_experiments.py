@@ -208,3 +208,9 @@ def test_none_among_the_varied_slots_is_the_default_of_one(client):
     experiment.add(SMALL[:1], methods="c-approx", vary={"slots": [None]})
     assert client.job(1).arguments()["slots"] == 1
     assert experiment.run()[0].done == 1
+
+
+def test_it_warns_that_the_table_ignores_what_counts_before_the_cost(client):
+    added = client.experiment("e").add(SMALL[:1], vehicles=2, objective="vehicles")
+    assert "compares costs alone" in added.warnings[0]
+    assert client.experiment("e").add(SMALL[:1], vehicles=2).warnings == []

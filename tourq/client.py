@@ -20,6 +20,7 @@ from tourq.result import Result, Status
 from tourq_scheduler.engine.submission import Draft
 from tourq_scheduler.methods import DEFAULT_METHOD
 from tourq_scheduler.planning.options import Options
+from tourq_solvers.base.arrays import without_numpy
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
 from tourq_storage import experiments, instances, jobs, readonly, services, stores, uploads
@@ -143,7 +144,8 @@ class Client:
     def submit_all(self, problems: Iterable[Any], **options: Unpack[SubmitKeywords]) -> list[Job]:
         """Queue a job on the cluster for each problem, all with the same options of `solve`.
 
-        If one of the problems is refused, no job is queued.
+        If one of the problems is refused, no job is queued. Through a web address, they are sent
+        one by one, so the earlier ones stay queued if the server itself refuses one.
         """
         if not self.broker_url and self.server_url is None:
             raise InputError(
@@ -293,7 +295,8 @@ def solve(
     Args:
         problem: a Problem, or anything that `read` takes.
         method: "auto", "barketau", "c-approx", "kotov" or "dp".
-        time_limit: in seconds of work; 60 for "auto", and none for the others.
+        time_limit: in seconds of work. Without one, "auto" returns when its search has converged,
+            within 60 s, and the other methods run to their end.
         seed: a job that no time limit cuts gives the same tour for the same seed.
         workers: threads; by default one for each core.
         progress: called with a Status several times a second, on the calling thread. It may raise
@@ -331,7 +334,7 @@ def _seconds_until(deadline: Any) -> float:
         return deadline.total_seconds()
     if (
         isinstance(deadline, bool)
-        or not isinstance(deadline, int | float)
+        or not isinstance(without_numpy(deadline), int | float)
         or not 0 < deadline < 1e9
     ):
         raise InputError(

@@ -14,6 +14,7 @@ from tourq.result import Result, Status, fields_of
 from tourq_scheduler import methods
 from tourq_scheduler.engine import embedded, lifecycle, resumption, submission
 from tourq_scheduler.engine.submission import Draft
+from tourq_solvers.base.arrays import without_numpy
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import option
 from tourq_solvers.model.reading import Doubt
@@ -283,6 +284,7 @@ def clean_up_after_deleting(database: Database) -> None:
 
 
 def checked_workers(workers: int | None) -> int:
+    workers = without_numpy(workers)
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
         raise InputError(
             f"{option('workers')} must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}"

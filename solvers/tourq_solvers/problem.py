@@ -45,8 +45,8 @@ class Problem(Spec):
 
     The arguments are copied, and a problem never changes: `constrained` returns a new one.
 
-    A pandas Series with a value for each node is matched by label if the nodes have names and its
-    index consists of those. Any other, such as one with the default index, is read by position.
+    A pandas Series with a value for each node is matched by label if its index consists of labels.
+    It is read by position if its index is anything else, or is 0, 1, 2, … in any order.
     `products`, `rates` and `k` are always read by position.
 
     Args:

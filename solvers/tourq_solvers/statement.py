@@ -130,7 +130,6 @@ def checked_moves(
 ) -> tuple[MoveCosts, Labels]:
     if isinstance(costs, str | os.PathLike):
         raise InputError("costs must be numbers; tourq.read reads a file")
-    are_named = labels is not None or roads is not None
     if is_frame(costs):
         costs, own_labels = labelled_costs(costs)
         labels = own_labels if labels is None else labels
@@ -151,7 +150,7 @@ def checked_moves(
         raise InputError("a problem needs costs or points")
 
     n = len(points if matrix is None else matrix)
-    checked = Labels(range(n) if labels is None else listed(labels, "labels"), "node", are_named)
+    checked = Labels(range(n) if labels is None else listed(labels, "labels"), "node")
     if len(checked) != n:
         raise InputError(f"there are {len(checked)} labels for {n} nodes")
     return MoveCosts(matrix, points, metric, roads), checked

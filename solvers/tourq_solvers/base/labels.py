@@ -27,10 +27,8 @@ def as_label(value: Any) -> Label:
 class Labels(Sequence[Label]):
     """Distinct labels. They are looked up by their text, so `--start 7` finds the label 7."""
 
-    def __init__(self, values: Iterable[Any], what: str, are_given: bool = False) -> None:
-        """With `are_given`, even the labels 0, 1, 2, … are known to be the user's own names."""
+    def __init__(self, values: Iterable[Any], what: str) -> None:
         self._what = what
-        self._are_given = are_given
         if isinstance(values, range):  # A million numbers need no checks.
             self._values: list[Label] = list(values)
             return
@@ -58,11 +56,6 @@ class Labels(Sequence[Label]):
 
     def __iter__(self) -> Iterator[Label]:
         return iter(self._values)
-
-    @property
-    def are_default(self) -> bool:
-        """Whether they only count from 0, because the user named nothing."""
-        return not self._are_given and self._values == list(range(len(self)))
 
     def at(self, positions: Array) -> list[Label]:
         if self._integers is not None:
@@ -150,7 +143,9 @@ def by_node(values: Any, labels: Labels, what: str, default: Any) -> list[Any]:
 
 
 def in_node_order(values: Any, labels: Labels) -> Any:
-    """Reorder a pandas Series whose index names every node. Return anything else as it is."""
+    """Reorder a mapping or a pandas Series that names every node. Return anything else as it is."""
+    if isinstance(values, Mapping) and len(values) == len(labels):
+        return by_node(values, labels, "a mapping by node", None)
     nodes = _nodes_in_index(values, labels)
     if nodes is None or len(nodes) < len(labels):
         return values
@@ -160,16 +155,21 @@ def in_node_order(values: Any, labels: Labels) -> Any:
 def _nodes_in_index(values: Any, labels: Labels) -> list[int] | None:
     """Return the node of each row, if a pandas index consists of distinct labels.
 
-    Default labels are never matched: sorting a frame shuffles its index 0, 1, 2, …, and its
-    columns must still line up with the points that were taken from it by position.
+    An index of 0, 1, 2, … in any order is never matched. Sorting a frame shuffles its row numbers,
+    and its columns must still line up with the points that were taken from it by position.
     """
-    if not hasattr(values, "iloc") or labels.are_default:
+    if not hasattr(values, "iloc"):
         return None
     index = list(values.index)
-    if index == list(range(len(index))):
+    if len(set(index)) < len(index) or set(index) == set(range(len(index))):
         return None
     nodes = [node for node in map(labels.find, index) if node is not None]
-    return nodes if len(set(nodes)) == len(index) else None
+    if len(nodes) == len(index):
+        return nodes
+    if nodes and all(isinstance(entry, str) for entry in index):
+        stranger = next(entry for entry in index if labels.find(entry) is None)
+        raise InputError(f"a pandas index names nodes, but there is no node {stranger!r}")
+    return None
 
 
 def is_single(value: Any) -> bool:

@@ -16,7 +16,7 @@ def assert_same(first, second, **shared):
     assert digest(one) == digest(other)
 
 
-@pytest.mark.parametrize("labels", [NAMES, [30, 10, 20], [0, 1, 2]])
+@pytest.mark.parametrize("labels", [NAMES, [30, 10, 20]])
 @pytest.mark.parametrize(
     ("name", "values", "others"),
     [
@@ -39,6 +39,19 @@ def test_a_series_may_name_only_some_stops():
     assert_same({"demands": series}, {"demands": [0, 6, 4]}, labels=NAMES, capacity=10)
 
 
+def test_a_misspelt_label_in_the_index_is_named():
+    series = pd.Series({"depot": 0, "bb": 4, "a": 6})
+    with pytest.raises(tourq.InputError, match="no node 'bb'"):
+        tourq.Problem(points=POINTS, labels=NAMES, visit_costs=series)
+
+
+@pytest.mark.parametrize("name", ["clusters", "groups"])
+def test_a_mapping_is_not_taken_for_its_keys(name):
+    assert_same({name: {"b": "y", "a": "y", "depot": "x"}}, {name: ["x", "y", "y"]}, labels=NAMES)
+    with pytest.raises(tourq.InputError, match="each of 3 nodes"):
+        tourq.Problem(points=POINTS, labels=NAMES, **{name: {"a": "y"}})
+
+
 def test_a_frame_of_windows_is_matched_by_label():
     frame = pd.DataFrame([(30, 40), (5, 20)], index=["b", "a"])
     assert_same({"windows": frame}, {"windows": [None, (5, 20), (30, 40)]}, labels=NAMES)
@@ -52,6 +65,7 @@ def test_a_frame_of_windows_is_matched_by_label():
         (NAMES, [2, 0, 1]),
         (NAMES, ["b", "b", "a"]),
         ([2, 0, 1], [0, 1, 2]),
+        ([2, 0, 1], [1, 2, 0]),
     ],
 )
 @pytest.mark.parametrize("name", ["service_times", "visit_costs"])

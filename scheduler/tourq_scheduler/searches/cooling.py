@@ -56,7 +56,6 @@ class Sweep(NamedTuple):
 class Cooling(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
-    stops: int
     seconds: float
     """Its work on one core, or else its time on the clock."""
     follows_clock: bool
@@ -74,16 +73,15 @@ class Cooling(BaseModel):
     """A slot does this many seconds of counted work in a second."""
 
     @classmethod
-    def by_work(cls, stops: int, seconds: float, width: int | None) -> Self:
+    def by_work(cls, seconds: float, width: int | None) -> Self:
         sweeps = cls._sweeps_in(seconds / 2)
         usual_width = power_of_two_near(seconds / sweeps / _SECONDS_PER_TASK)
         width = width or min(max(2, usual_width), _MAX_WIDTH)
-        return cls(stops=stops, seconds=seconds, follows_clock=False, fixed_width=width)
+        return cls(seconds=seconds, follows_clock=False, fixed_width=width)
 
     @classmethod
-    def by_clock(cls, stops: int, seconds_left: float, width: int | None, least_width: int) -> Self:
+    def by_clock(cls, seconds_left: float, width: int | None, least_width: int) -> Self:
         return cls(
-            stops=stops,
             seconds=seconds_left,
             follows_clock=True,
             fixed_width=width,

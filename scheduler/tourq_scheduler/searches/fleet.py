@@ -155,12 +155,12 @@ class FleetSearch(Member):
             else _MAX_SHARE_OF_THE_DEFAULT_LIMIT
         )
         if self.has_target:  # A job that meets its target must not have depended on the clock.
-            self.cooling = Cooling.by_work(self.stops, min(seconds, self.time_limit), self.islands)
+            self.cooling = Cooling.by_work(min(seconds, self.time_limit), self.islands)
         elif seconds <= share * self.time_limit:
-            self.cooling = Cooling.by_work(self.stops, seconds, self.islands)
+            self.cooling = Cooling.by_work(seconds, self.islands)
         else:
             left = standing.seconds_left
-            self.cooling = Cooling.by_clock(self.stops, left, self.islands, self._least_lanes(left))
+            self.cooling = Cooling.by_clock(left, self.islands, self._least_lanes(left))
         self.coolings += 1
         if standing.cost is not None and self.coolings > 1:
             self.lanes = [(self.best, None)]

@@ -69,12 +69,15 @@ _SWITCHES_THAT_CAN_BE_OFF = ("inside_first", "closed")
 _KINDS_THAT_MAY_BE_NUMBERS = (FileKind.VEHICLES, FileKind.LOADS_BY_STOP, FileKind.VALUES_BY_STOP)
 
 JOB_OPTIONS = [
-    Option("name", JOB, str, "Call the job this, and not after its file."),
+    Option("name", JOB, str, "Give the job this name. By default it has its file's."),
     Option("tag", JOB, str, "Mark the job with these tags, with commas between."),
     Option(
-        "initial_tour", JOB, Path, "Start from this tour, or from job:ID's; the result is no worse."
+        "initial_tour",
+        JOB,
+        Path,
+        "Start from the tour in this file, or give job:ID for that of a job.",
     ),
-    Option("repair", JOB, bool, "Take an initial tour with stops added or gone, and repair it."),
+    Option("repair", JOB, bool, "Adapt the initial tour if stops have been added or removed."),
 ]
 
 _ROUTE_OPTIONS = [
@@ -82,9 +85,9 @@ _ROUTE_OPTIONS = [
     Option("start", ROUTE, str, "Begin at this stop."),
     Option("end", ROUTE, str, "Finish at this stop, and do not return."),
     Option("revisit", ROUTE, bool, "Let the route pass through stops again."),
-    Option("stops", ROUTE, Path, "Take the arcs for roads, and stop only at these junctions."),
+    Option("stops", ROUTE, Path, "Read the arcs as roads, and stop only at this file's junctions."),
     Option(
-        "changeovers", ROUTE, Path, "Order a table's rows by this matrix between their products."
+        "changeovers", ROUTE, Path, "Sequence orders by these costs of changing between products."
     ),
 ]
 
@@ -110,7 +113,7 @@ def solving_options() -> list[Option]:
     for method_name, method in METHODS.items():
         for name, field in method.options.model_fields.items():
             fields.setdefault(name, {})[method_name] = field
-    options = [Option("method", JOB, str, "Solve in this way.", DEFAULT_METHOD, tuple(METHODS))]
+    options = [Option("method", JOB, str, "Use this method.", DEFAULT_METHOD, tuple(METHODS))]
     for name, by_method in fields.items():
         group = JOB if name in Options.model_fields else METHOD
         options.append(_of_field(name, group, by_method))

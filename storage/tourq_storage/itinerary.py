@@ -17,15 +17,19 @@ from tourq_solvers.prepare.unservable import why_left_out
 
 
 class Stop(NamedTuple):
-    """`leg_cost` is the visit and the move to the next stop, so legs sum to the routes' costs.
-
-    A vehicle's first stop also has its fixed cost, and the move from its start.
-    """
+    """One stop of a result's tour, with its costs."""
 
     label: Label
+    """The stop's name in the input."""
     cluster: Label
+    """The name of its cluster or group. Without those, it is the label again."""
     leg_cost: float
+    """The cost of the visit and of the move to the next stop, so that legs add up to the cost.
+
+    A vehicle's first stop also has its fixed cost, and the move from its depot.
+    """
     running_cost: float
+    """The sum of the legs so far, with this one."""
 
 
 class Itinerary(NamedTuple):

@@ -15,7 +15,7 @@ from typer.core import TyperCommand
 
 _COMMANDS = {
     "Solving": {
-        "solving.solve": "Solve a problem and print the result: on the cluster if a broker is set.",
+        "solving.solve": "Solve a problem and print the result. It uses the cluster if one is set.",
         "solving.submit": "Queue jobs on the cluster and print their ids.",
         "solving.resume": "Finish a job that was stopped, or give a finished one more time.",
         "solving.rerun": "Solve a job's problem again as a new job, with changed options.",
@@ -31,7 +31,7 @@ _COMMANDS = {
         "jobs.cancel": "Stop jobs. Their best tours are kept, and `resume` continues them.",
         "jobs.delete": "Remove jobs and all that was stored for them, also if they are running.",
         "jobs.prune": "Free the storage that no result needs.",
-        "jobs.sql": "Run read-only SQL on job_results, tour_stops, improvements, task_runs, …",
+        "jobs.sql": "Run a read-only SQL query on the views, such as job_results and tour_stops.",
     },
     "Services": {
         "services.worker": "Run tasks for the cluster. SIGTERM finishes the running ones first.",
@@ -46,11 +46,11 @@ _COMMANDS = {
 _EXPERIMENT_COMMANDS = {
     "experiments.run": "Add the missing combinations of files, methods and seeds, and run them.",
     "experiments.list_": "List the experiments.",
-    "experiments.show": "Print the table of results.",
-    "experiments.wait": "Wait for its jobs, and work on them if they are not a cluster's.",
+    "experiments.show": "Print an experiment's table of results.",
+    "experiments.wait": "Wait for an experiment to end. Without a cluster, run its jobs here.",
     "experiments.plot": "Draw cost over time and a performance profile.",
-    "experiments.cancel": "Stop its jobs. `run` continues them.",
-    "experiments.delete": "Remove its jobs and all that was stored for them.",
+    "experiments.cancel": "Stop an experiment's jobs. `run` continues them.",
+    "experiments.delete": "Remove an experiment's jobs, and all that was stored for them.",
 }
 _DATABASE_COMMANDS = {
     "services.upgrade": "Create the tables, or migrate them to this version's format."

@@ -18,6 +18,7 @@ from tourq_storage.secrets import redacted
 from tourq_storage.statuses import JobStatus
 
 _STOPS_SHOWN = 40
+_SAMPLE_OF_A_LONG_TOUR = 12
 _ROWS_SHOWN = 30
 _FEW_ROUTES = 5
 _LABELS_SHOWN = 6
@@ -113,7 +114,7 @@ def _rows_of_a_tour(result: Result) -> list[tuple[str, str]]:
     for column in result.described_columns:
         if column.headline:
             texts = [result.shown(column, value) for value in result.columns[column.name]]
-            rows.append((column.headline, in_a_row(texts, _STOPS_SHOWN)))
+            rows.append((column.headline, _in_a_row(texts, "stops")))
     for column in result.described_route_values:
         if column.name in ("breaks", "finish"):
             rows.append((column.name, result.shown(column, result.routes[0].values[column.name])))
@@ -161,10 +162,9 @@ def _before_and_after(job: Status, before: float) -> str:
 
 
 def _in_a_row(items: Sequence[Any], noun: str) -> str:
-    text = in_a_row(items, _STOPS_SHOWN)
-    if len(items) > _STOPS_SHOWN:
-        text += f" ({len(items):,} {noun}; -o writes them all)"
-    return text
+    if len(items) <= _STOPS_SHOWN:
+        return in_a_row(items, _STOPS_SHOWN)
+    return f"{in_a_row(items, _SAMPLE_OF_A_LONG_TOUR)} ({len(items):,} {noun}; -o writes them all)"
 
 
 def _state(job: Status) -> str:
@@ -180,7 +180,7 @@ def _progress_line(status: Status) -> str:
     if status.gap is not None:
         parts.append(f"gap {percent(status.gap)}")
     if status.seconds_left is not None:
-        parts.append(f"{duration(status.seconds_left)} left")
+        parts.append(f"up to {duration(status.seconds_left)} left")
     return f"job {status.job}: {', '.join(parts)}"
 
 
@@ -204,16 +204,16 @@ def experiment_bar() -> AbstractContextManager[Callable[[ExperimentStatus], None
 def _showing(
     line: Callable[[Any], str], is_running: Callable[[Any], bool]
 ) -> Iterator[Callable[[Any], None]]:
-    """Show a bar on a terminal, and elsewhere a line every few seconds. Say each notice once.
+    """Show a bar on a terminal, and elsewhere a line every few seconds. Say nothing twice.
 
     Work that is over within a moment shows neither.
     """
     bar: _Bar | None = None
-    notice = None
+    notice = last_line = None
     due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else 1.0)
 
     def show(status: Status | ExperimentStatus) -> None:
-        nonlocal bar, notice, due
+        nonlocal bar, notice, last_line, due
         if status.notice and status.notice != notice:
             say(status.notice)
         notice = status.notice
@@ -222,9 +222,10 @@ def _showing(
         if sys.stderr.isatty():
             bar = bar or _Bar()
             bar.show(status.progress, line(status))
-        elif is_running(status):
+        elif is_running(status) and line(status) != last_line:
             due = time.monotonic() + _LOG_SECONDS
-            say(line(status))
+            last_line = line(status)
+            say(last_line)
 
     try:
         yield show

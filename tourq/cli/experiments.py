@@ -29,6 +29,7 @@ Name = Annotated[str, typer.Argument(metavar="NAME", help="The experiment's name
 Reference = Annotated[
     Path | None,
     typer.Option(
+        metavar="FILE",
         help="From now on, measure excess against this table of instances' names and costs.",
         rich_help_panel=_PANEL,
     ),
@@ -72,7 +73,10 @@ def run(
     ] = None,
     reference: Reference = None,
     queue_only: Annotated[
-        bool, typer.Option("--queue-only", help="Do not wait.", rich_help_panel=_PANEL)
+        bool,
+        typer.Option(
+            "--queue-only", help="Queue the jobs, and do not wait for them.", rich_help_panel=_PANEL
+        ),
     ] = False,
     workers: Workers = None,
     as_json: Json = False,

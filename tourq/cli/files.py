@@ -77,7 +77,9 @@ def check(
 def generate(
     kind: Annotated[str, typer.Argument(help=", ".join(generators.KINDS))],
     n: Annotated[int, typer.Option("-n", "--n", "--size", help="The number of stops.")] = 100,
-    p: Annotated[int | None, typer.Option("--p", min=1, help="Nodes in a cluster.")] = None,
+    p: Annotated[
+        int | None, typer.Option("--p", min=1, help="The number of nodes in each cluster.")
+    ] = None,
     k: Annotated[
         int | None,
         typer.Option(
@@ -86,7 +88,13 @@ def generate(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same file.")] = 0,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="Default: standard output.")
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write it to this file, and not to standard output.",
+        ),
     ] = None,
 ) -> None:
     problem = generators.generate(kind, n, seed, p=p, k=k)

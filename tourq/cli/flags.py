@@ -21,9 +21,16 @@ from tourq_solvers.problem import Problem
 
 JobId = Annotated[int, typer.Argument(metavar="ID", help="The job's id.")]
 JobIds = Annotated[list[int], typer.Argument(metavar="ID...", help="The jobs' ids.")]
-Picture = Annotated[Path, typer.Option("-o", "--output", help="A .png or .svg file.")]
+Picture = Annotated[
+    Path,
+    typer.Option(
+        "-o", "--output", metavar="FILE", help="Write the picture to this .png or .svg file."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
-Output = Annotated[Path | None, typer.Option("-o", "--output", help="Write the result to a file.")]
+Output = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write the result to a file.")
+]
 Workers = Annotated[
     int | None,
     typer.Option(min=1, max=MAX_WORKERS, help="Use this many threads. Default: all cores."),
@@ -77,7 +84,7 @@ class Services(FlagGroup):
             typer.Option(
                 "--server",
                 envvar="TOURQ_SERVER",
-                help="Use this `tourq web` in place of all the above, with TOURQ_TOKEN.",
+                help="Work through the `tourq web` at this address. Its token is TOURQ_TOKEN.",
                 rich_help_panel="Services",
                 show_default=False,
             ),
@@ -143,7 +150,12 @@ def _as_parameter(option: Option) -> inspect.Parameter:
     names = flag(option.name)
     if option.can_be_off:
         names += "/" + flag(f"no_{option.name}")
-    details = typer.Option(names, help=option.full_help, rich_help_panel=option.group)
+    metavar = None
+    if option.type is Path:
+        metavar = "NUMBER|FILE" if option.may_be_a_number else "FILE"
+    details = typer.Option(
+        names, help=option.full_help, metavar=metavar, rich_help_panel=option.group
+    )
     value_type = list[str] if option.name in options.REPEATABLE else option.type
     return inspect.Parameter(
         option.name,

@@ -42,13 +42,19 @@ def deliver(
 
 def jobs(
     services: Services,
-    limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many to list.")] = 50,
-    status: Annotated[JobStatus | None, typer.Option(help="List only these.")] = None,
-    name: Annotated[str | None, typer.Option(help="List only this name; * is any text.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=10**9, help="List at most this many.")] = 50,
+    status: Annotated[
+        JobStatus | None, typer.Option(help="List only jobs with this status.")
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="List only jobs of this name. A * stands for any text.")
+    ] = None,
     tag: Annotated[
         list[str] | None, typer.Option(help="List only jobs with all these tags.")
     ] = None,
-    experiment: Annotated[str | None, typer.Option(help="List only this one's jobs.")] = None,
+    experiment: Annotated[
+        str | None, typer.Option(help="List only this experiment's jobs.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     found = services.client().jobs(limit, status=status, name=name, tags=tag, experiment=experiment)
@@ -82,7 +88,12 @@ def result(
     wait: Annotated[bool, typer.Option("--wait", help="Wait for each job to end.")] = False,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", help="Write the result to a file; {job} stands for its id."),
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write the result to a file; {job} stands for its id.",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:

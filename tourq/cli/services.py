@@ -33,7 +33,8 @@ def _log_to_stderr() -> None:
 def worker(
     services: Services,
     concurrency: Annotated[
-        int | None, typer.Option(min=1, help="Tasks at a time. Default: all cores.")
+        int | None,
+        typer.Option(min=1, help="Run this many tasks at a time. Default: one for each core."),
     ] = None,
 ) -> None:
     from tourq_workers.cluster import service
@@ -51,13 +52,21 @@ def scheduler(services: Services) -> None:
 
 def web(
     services: Services,
-    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
-    host: Annotated[str, typer.Option(help="Any but loopback needs TOURQ_TOKEN.")] = "127.0.0.1",
-    allow_host: Annotated[list[str] | None, typer.Option(help="Another name to answer to.")] = None,
-    max_upload: Annotated[float, typer.Option(min=0, max=1e4, metavar="MB")] = 512,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Listen on this port.")] = 8000,
+    host: Annotated[
+        str, typer.Option(help="Listen on this address. Any but loopback needs TOURQ_TOKEN.")
+    ] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None, typer.Option(help="Also answer requests for this host name.")
+    ] = None,
+    max_upload: Annotated[
+        float, typer.Option(min=0, max=1e4, metavar="MB", help="Refuse any larger request.")
+    ] = 512,
     allow_sql: Annotated[
         bool,
-        typer.Option("--allow-sql", help="Run clients' read-only SQL, as TOURQ_SQL_URL's user."),
+        typer.Option(
+            "--allow-sql", help="Let clients run read-only SQL, as the user of TOURQ_SQL_URL."
+        ),
     ] = False,
     tiles: Annotated[
         str | None,
@@ -67,7 +76,7 @@ def web(
         ),
     ] = None,
     tiles_credit: Annotated[
-        str, typer.Option(envvar="TOURQ_TILES_CREDIT", help="Name the map's makers so.")
+        str, typer.Option(envvar="TOURQ_TILES_CREDIT", help="Show this text as the map's credit.")
     ] = "",
 ) -> None:
     try:
@@ -91,7 +100,7 @@ def workers(
     services: Services,
     require: Annotated[
         Role | None,
-        typer.Option(help="A health check: fail unless one of these can work on this host."),
+        typer.Option(help="Exit with 1 unless this host has a healthy worker, or scheduler."),
     ] = None,
     as_json: Json = False,
 ) -> None:

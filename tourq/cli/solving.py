@@ -16,6 +16,8 @@ from tourq_solvers.problem import Problem
 from tourq_storage import jobs
 from tourq_storage.statuses import FINAL_ENDS, JobStatus
 
+_LINE_WIDTH = 100
+
 
 def solve(
     file: Annotated[Path, typer.Argument(help="The problem; - reads standard input.")],
@@ -84,7 +86,12 @@ def rerun(
 
 
 def _summarised(problem: Problem) -> Problem:
-    say(f"{problem.name}: {problem.describe()} ({'; '.join(problem.notes)})")
+    heading = f"{problem.name}: {problem.describe()}"
+    lines = [f"{heading} ({'; '.join(problem.notes)})"]
+    if len(lines[0]) > _LINE_WIDTH:
+        lines = [heading, *(f"  {note}" for note in problem.notes)]
+    for line in lines:
+        say(line)
     return problem
 
 

@@ -74,7 +74,7 @@ class Hints(OptionSet):
     )
     labels: Literal["none", "rows", "columns", "both", "by-position"] | None = Field(
         default=None,
-        description="Say where a matrix has labels; by-position is both, though spelt differently.",
+        description="Say where a matrix has labels. Use by-position if rows and columns differ.",
     )
     columns: str | None = Field(
         default=None,
@@ -89,17 +89,19 @@ class Hints(OptionSet):
         default=None, description="Keep to the time windows in a table's columns, or ignore them."
     )
     times: Literal["hhmm", "numbers"] | None = Field(
-        default=None, description="Read a window's 830 as half past eight, or as a number."
+        default=None,
+        description="Say whether a time such as 830 is half past eight, or a plain number.",
     )
     dates: Literal["day-first", "month-first"] | None = Field(
         default=None, description="Say how to read a date such as 3/4/2026."
     )
     missing: str | None = Field(
         default=None,
-        description='Take this cell for "no road": a number, a text, negative, failed or none.',
+        description='Say which cells mean "no road": a number, a text, negative, failed or none.',
     )
     rows: Literal["from", "to"] | None = Field(
-        default=None, description="Say whether a matrix's row is the stop moved from, or to."
+        default=None,
+        description="Say whether a move goes from a matrix's row to its column, or to the row.",
     )
     totals: Literal["drop", "keep"] | None = Field(
         default=None, description="Leave out a last row and column called Total, or keep them."
@@ -116,17 +118,20 @@ class Hints(OptionSet):
     sheet: str | None = Field(default=None, description="Read this sheet of an xlsx workbook.")
     metric: str | None = Field(
         default=None,
-        description="Measure by euclidean, manhattan, chebyshev, great-circle, euc_2d, …",
+        description="Measure by euclidean, manhattan, chebyshev, great-circle or a TSPLIB type.",
     )
     rounding: Literal["nearest", "dimacs", "none"] | None = Field(
-        default=None, description="Round distances in a plane so; dimacs cuts after one decimal."
+        default=None,
+        description="Say how to round distances in a plane. dimacs rounds down to one decimal.",
     )
     weight: str | None = Field(
         default=None,
         description="Take costs from this column, or a service's durations or distances.",
     )
     both_ways: bool = Field(default=False, description="Let every arc also run backwards.")
-    home: str | None = Field(default=None, description="Start from x,y, and not from the origin.")
+    home: str | None = Field(
+        default=None, description="Start at this point, written as x,y, and not at the origin."
+    )
     keep_direction: bool = Field(default=False, description="Draw no open path backwards.")
     inside_first: bool | None = Field(
         default=None,
@@ -134,10 +139,10 @@ class Hints(OptionSet):
     )
     layers: Literal["keep", "ignore"] | None = Field(
         default=None,
-        description="Finish each layer and each pen before the next, as by default, or mix them.",
+        description="Keep each layer and pen together, as by default, or ignore them.",
     )
     tolerance: float | None = Field(
-        default=None, ge=0, description="Chain ends that are this close, in the file's unit."
+        default=None, ge=0, description="Join lines whose ends are this close, in the file's unit."
     )
     drop_duplicates: bool = Field(
         default=False, description="Leave out lines that lie on others of the same layer and style."

@@ -55,13 +55,16 @@ class Options(OptionSet):
     )
     seed: int = Field(default=0, ge=0, lt=2**63, description="All random choices follow from this.")
     priority: int = Field(
-        default=0, ge=-1000, le=1000, description="Higher goes first on a cluster."
+        default=0,
+        ge=-1000,
+        le=1000,
+        description="On a cluster, a job with a higher priority goes first.",
     )
     slots: int | None = Field(
         default=None,
         ge=1,
         le=MAX_SLOTS,
-        description="Wait for this many free slots, and have exactly those to the end.",
+        description="Wait until this many worker slots are free, and keep exactly those.",
     )
     target_cost: float | None = Field(default=None, description="Stop at this cost or below.")
     target_gap: float | None = Field(
@@ -89,7 +92,7 @@ class DpOptions(Options):
     memory_limit: Annotated[ByteSize, Field(gt=0), BeforeValidator(_gigabytes_unless_stated)] = (
         Field(
             default=ByteSize(4 * 10**9),
-            description="Store at most this much of the dynamic program, as 500MB or in GB.",
+            description="Limit the dynamic program's storage. Give GB, or a unit as in 500MB.",
         )
     )
     shard_states: int = Field(
@@ -142,7 +145,7 @@ class BarketauOptions(PolishOptions):
     r: float = Field(default=1.0, ge=0, le=100, description="Make ⌈n^(r+1)⌉ runs.")
     eta: float = Field(default=0.1, ge=0, le=1e6, description="Weigh arcs by (1 + η)·c_max − c.")
     runs: int | None = Field(
-        default=None, ge=1, le=MAX_RUNS, description="Make this many runs instead."
+        default=None, ge=1, le=MAX_RUNS, description="Make this many runs, whatever r is."
     )
     sampler: Sampler = Field(
         default="linear", description="Draw a tour in O(n), or as the paper does."
@@ -155,16 +158,16 @@ class CApproxOptions(PolishOptions):
         default=None,
         ge=1,
         le=MAX_C_APPROX_NODES,
-        description="Move c-pq's segment by this stride, not q/4.",
+        description="Move the segment of c-pq by this many vertices. Default: q/4.",
     )
     q: int | None = Field(
         default=None,
         ge=1,
         le=MAX_C_APPROX_NODES,
-        description="Give c-pq's segment this length, not n/4.",
+        description="Give the segment of c-pq this many vertices. Default: n/4.",
     )
     passes: int | None = Field(
-        default=None, ge=1, le=1000, description="Let c-pq make this many passes, not one."
+        default=None, ge=1, le=1000, description="Let c-pq make this many passes. Default: 1."
     )
 
     @computed_field  # type: ignore[prop-decorator]

@@ -50,13 +50,11 @@ def objective_argument(*choices: str) -> Argument:
 
     Several constraints share this argument. Each is given "cost" if another's objective is chosen.
     """
-    return Argument(
-        "objective", str, str, "Make this as good as can be.", "cost", ("cost", *choices)
-    )
+    return Argument("objective", str, str, "What to optimise.", "cost", ("cost", *choices))
 
 
 def if_infeasible_argument(*choices: str) -> Argument:
-    help_text = "If not all fits, leave the fewest stops out, or be as little late as can be."
+    help_text = "If not every stop fits: fail, leave out the fewest, or be the least late."
     return Argument("if_infeasible", str, str, help_text, "fail", ("fail", *choices))
 
 

@@ -37,13 +37,13 @@ class OptionalStops(Constraint):
             "prizes",
             float | list[float | None],
             FileKind.VALUES_BY_STOP,
-            "Let a stop be left out at this price, or at that in this table: stop, prize.",
+            "Let stops be left out at a price. Give one number, or a table of stop and prize.",
         ),
         Argument(
             "priorities",
             list[float | str | None],
             FileKind.VALUES_BY_STOP,
-            "Leave out what does not fit, the least important first by this table: stop, priority.",
+            "If not all fits, leave out the least important stops. Give a table of priorities.",
         ),
         Argument(
             "top_priority",

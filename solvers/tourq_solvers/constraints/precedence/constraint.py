@@ -28,7 +28,7 @@ class Precedence(Constraint):
             "precedence",
             list[list[Label]],
             FileKind.CLUSTER_PAIRS,
-            "Keep to this file of two columns: before, after.",
+            "Put some stops before others. The file's columns are before and after.",
             noun="pairs of precedence",
         ),
         Argument("k", int | list[int]),

@@ -27,7 +27,7 @@ class Shipments(Constraint):
             "shipments",
             list[list[Label | float | list[float]]],
             FileKind.SHIPMENTS,
-            "Carry what this table lists: pickup, delivery, amount.",
+            "Carry loads between stops. The file's columns are pickup, delivery and amount.",
         ),
     )
 

@@ -40,20 +40,22 @@ class Vehicles(Constraint):
             "vehicles",
             int | str | list[dict[str, Any]],
             FileKind.VEHICLES,
-            "Share the stops among this many vehicles, or among those in this table.",
+            "Share the stops among vehicles. Give their number, or a table of them.",
         ),
         Argument(
             "capacity",
             float | list[float | None],
             str,
-            "Let a vehicle carry this much; 100,20 is two dimensions.",
+            "The most that a vehicle carries. For two dimensions, write 100,20.",
         ),
-        Argument("shift", str | list[float | str | None], str, "Work within this, as 8:00-17:00."),
+        Argument(
+            "shift", str | list[float | str | None], str, "The vehicles' hours, as in 8:00-17:00."
+        ),
         Argument(
             "breaks",
             str | list[Any],
             str,
-            'Take these breaks anywhere, as "30 min in 11:30-13:30", with ; between.',
+            'The drivers\' breaks, as in "30 min in 11:30-13:30", with ; between several.',
         ),
         Argument("max_distance", float, float, "Let no route's moves cost more than this."),
         Argument("max_duration", float | str, str, "Let no route take longer than this."),

@@ -43,7 +43,7 @@ class Lateness(SoftensWindows):
             "late_cost",
             float | list[float | None],
             FileKind.VALUES_BY_STOP,
-            "Let any stop be late at this cost a minute, or those in this table: stop, late cost.",
+            "Allow lateness at a cost for each minute. Give one number, or a table by stop.",
         ),
         if_infeasible_argument("late"),
     )

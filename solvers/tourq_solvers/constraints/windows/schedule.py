@@ -12,13 +12,18 @@ if TYPE_CHECKING:
 
 
 class Visit(NamedTuple):
-    """A stop's times, and its window. A stop without a deadline has None for `latest`."""
+    """A stop's times and its window, as in a result's `schedule`."""
 
     arrival: float
+    """When the vehicle gets there."""
     wait: float
+    """How long it waits for the window to open."""
     start: float
+    """When the service starts."""
     earliest: float
+    """When the window opens."""
     latest: float | None
+    """When the window closes, or None if it never does."""
 
 
 class Schedule(NamedTuple):

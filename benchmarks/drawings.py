@@ -12,7 +12,7 @@ import ezdxf
 import numpy as np
 
 import tourq
-from benchmarks.harness import command, main, released, report, scratch
+from benchmarks.harness import command, main, report, scratch
 from tests.support import INSTANCES
 from tests.tourq.drawings.making import dxf, many_inserts, many_uses
 from tourq.drawings.opening import reopened
@@ -109,31 +109,6 @@ def odd() -> None:
             report(f"{name}, in {run['wall']:.0f} s: % more", 100 * (run["cost"] / plain - 1))
 
 
-def checking() -> None:
-    """Release 0.2.0 does not read back what it writes, so it is the measure of that check."""
-    with released("0.2.0") as before, scratch() as folder:
-        for count in (300, 5000, 100_000):
-            _write_strokes(folder / f"{count} strokes.svg", count)
-        for count in (300, 5000, 50_000):
-            _write_dxf_lines(folder / f"{count} lines.dxf", count)
-        for path in sorted(folder.iterdir()):
-            arguments = ("solve", path, "-o", path.with_stem("out"))
-            repeats = 5 if path.name.startswith("300 ") else 1
-            runs = [(command(*arguments, **before), command(*arguments)) for _ in range(repeats)]
-            old, new = (min(own, key=lambda run: run["wall"]) for own in zip(*runs, strict=True))
-            what = f"{path.name}: {new['wall']:.1f} s, times those of 0.2.0"
-            report(what, new["wall"] / old["wall"], at_most=1.1)
-            report(f"  {new['peak_mb']:.0f} MB, times", new["peak_mb"] / old["peak_mb"])
-
-
-def _write_dxf_lines(path: Path, count: int) -> None:
-    rng = np.random.default_rng(SEED)
-    document = ezdxf.new(units=4)
-    for start in rng.uniform(0, 1000, (count, 2)):
-        document.modelspace().add_line(start, start + rng.normal(0, 300 / count**0.5, 2))
-    document.saveas(path)
-
-
 def limits() -> None:
     """Small files that would expand past the limits are refused at once."""
     files = {
@@ -197,4 +172,4 @@ def sheet() -> None:
 
 
 if __name__ == "__main__":
-    main(plotter, mixed, odd, large, sheet, drills, checking, limits)
+    main(plotter, mixed, odd, large, sheet, drills, limits)

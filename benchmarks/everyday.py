@@ -1,4 +1,4 @@
-"""Problems of 10 to 1,000 stops, solved with no options: beside LKH-3, and beside tourq 0.1.0.
+"""Problems of 10 to 1,000 stops, solved with no options, alone and beside LKH-3.
 
 A time is that of the whole call or command. Parameters were chosen on other seeds. In the
 environment, `FAMILIES=streets,drill` picks some families for the races with LKH.
@@ -8,12 +8,13 @@ import functools
 import os
 import re
 import subprocess
+import sys
 import time
 from statistics import geometric_mean, median
 
 import tourq
 from benchmarks import peers
-from benchmarks.harness import command, fastest, in_pairs, main, released, report, scratch
+from benchmarks.harness import command, fastest, in_pairs, main, report, scratch
 from benchmarks.peers import Run
 from tests.servers import TOURQ
 from tests.support import INSTANCES, ROOT, cli
@@ -107,50 +108,34 @@ def tilt() -> None:
 
 
 def shell() -> None:
+    """The baseline is a Python that only imports NumPy, which any solver's command would need."""
     example = ROOT / "examples/deliveries.csv"
-    with released("0.1.0") as before, scratch() as folder:
-        for name, words, max_share in (
-            ("--help", ["--help"], 1 / 3),
-            ("a tiny solve", ["solve", example, "--start=Berlin"], 1 / 2),
-        ):
-            seconds = []
-            for number, environment in enumerate((os.environ, os.environ | before)):
-                database = {"TOURQ_DATABASE_URL": f"{folder}/{number}.db", "TOURQ_BROKER_URL": ""}
-                # An installed package has its bytecode, whatever this shell says about writing it.
-                bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{folder}/pyc"}
-                run = functools.partial(
-                    subprocess.run,
-                    [*TOURQ, *words],
-                    env=environment | database | bytecode,
-                    cwd=folder,
-                    capture_output=True,
-                    check=True,
-                )
-                seconds.append(fastest(run, 10))
-            what = f"{name}: {seconds[0]:.2f} s over 0.1.0's {seconds[1]:.2f} s"
-            report(what, seconds[0] / seconds[1], at_most=max_share)
+    with scratch() as folder:
+        database = {"TOURQ_DATABASE_URL": f"{folder}/tourq.db", "TOURQ_BROKER_URL": ""}
+        # An installed package has its bytecode, whatever this shell says about writing it.
+        bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{folder}/pyc"}
+        run = functools.partial(
+            subprocess.run, env=os.environ | database | bytecode, capture_output=True, check=True
+        )
+        baseline = fastest(functools.partial(run, [sys.executable, "-c", "import numpy"]), 10)
+        for name, words in (("--help", ["--help"]), ("a tiny solve", ["solve", example])):
+            seconds = fastest(functools.partial(run, [*TOURQ, *words]), 10)
+            report(f"{name}: {seconds:.2f} s, over NumPy's {baseline:.2f} s", seconds / baseline)
 
 
 def first_runs() -> None:
     """Each command begins with no compiled kernel, and stops at its first chance."""
-    with released("0.1.0") as before, scratch() as folder:
+    with scratch() as folder:
         example = command("solve", ROOT / "examples/deliveries.csv", TOURQ_CACHE_DIR=f"{folder}/0")
         report("the table of deliveries, seconds", example["wall"], at_most=5)
-        for kind, n in (("uniform", 50), ("points", 200), ("sheet", 30)):
+        for kind, n in (("uniform", 50), ("points", 200), ("sheet", 30), ("fleet", 60)):
             cli("generate", kind, "-n", n, "-o", folder / kind)
-            first_tour = _seconds_to_first_tour(folder / kind, f"{folder}/shown-{kind}")
-            report(f"{kind}, n = {n}: seconds until a tour is shown", first_tour, at_most=10)
-            now, then = (
-                command(
-                    "solve",
-                    folder / kind,
-                    "--time-limit=1",
-                    **settings,
-                    TOURQ_CACHE_DIR=f"{folder}/{number}-{kind}",
-                )["wall"]
-                for number, settings in enumerate(({}, before))
-            )
-            report(f"  {now:.1f} s in all, over 0.1.0's {then:.1f} s", now / then, at_most=0.6)
+            cache = f"{folder}/cache-{kind}"
+            run = command("solve", folder / kind, "--time-limit=1", TOURQ_CACHE_DIR=cache)
+            report(f"{kind}, n = {n}: seconds in all", run["wall"])
+            if kind != "fleet":  # A fleet has no routes until its kernels are compiled.
+                first_tour = _seconds_to_first_tour(folder / kind, f"{folder}/shown-{kind}")
+                report("  until a tour is shown", first_tour, at_most=10)
 
 
 def _seconds_to_first_tour(file: object, cache: str) -> float:

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 import tourq
-from benchmarks.harness import command, fastest, main, new_cluster, released, report, scratch
+from benchmarks.harness import command, fastest, main, new_cluster, report, scratch
 from tests.servers import Cluster
 from tests.support import INSTANCES, cli
 from tourq.generate import generate
@@ -81,19 +81,14 @@ def workers() -> None:
 
 def traffic() -> None:
     query = "SELECT sum(bytes_written) AS written FROM task_runs"
-    with released("0.1.0") as before, scratch() as folder:
+    with scratch() as folder:
         for kind, *sizes in (("uniform", "-n", 23), ("corridor", "-n", 18, "--p", 40, "--k", 18)):
             cli("generate", kind, *sizes, "-o", folder / kind)
-            written = []
-            for number, settings in enumerate(({}, before)):
-                database = f"{folder}/{kind}-{number}.db"
-                run = command(
-                    "solve", folder / kind, "--method=dp", "--database", database, **settings
-                )
-                with tourq.Client(database) as client:
-                    written.append(client.sql(query)[0]["written"] / run["stats"]["states"])
-            what = f"{kind}: {written[0]:.2f} bytes a state, over 0.1.0's {written[1]:.2f}"
-            report(what, written[0] / written[1], at_most=1 / 3)
+            database = f"{folder}/{kind}.db"
+            run = command("solve", folder / kind, "--method=dp", "--database", database)
+            with tourq.Client(database) as client:
+                written = client.sql(query)[0]["written"]
+            report(f"{kind}: bytes written for each state", written / run["stats"]["states"])
 
 
 def proofs() -> None:

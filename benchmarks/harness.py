@@ -1,13 +1,11 @@
 """What the benchmarks share. Each prints a line for each target, and exits with 1 on a miss."""
 
 import argparse
-import io
 import json
 import math
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -20,11 +18,10 @@ from typing import Any
 import psutil
 
 from tests.servers import TOURQ, Cluster, Postgres
-from tests.support import INSTANCES, ROOT
+from tests.support import INSTANCES
 from tourq_workers.kernels import compilation
 
 RESULTS = Path(__file__).parent / "results"
-_COMMITS = {"0.1.0": "91b9e76", "0.2.0": "6cd4167"}
 
 missed: list[str] = []
 
@@ -81,22 +78,6 @@ def command(*arguments: object, **environment: str) -> dict[str, Any]:
 def scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         yield Path(folder)
-
-
-@contextmanager
-def released(version: str) -> Iterator[dict[str, str]]:
-    """Yield the environment in which commands run a release, from this repository's history."""
-    commit = _COMMITS[version]
-    folder = RESULTS / commit
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-    paths = [folder / name for name in ("", "scheduler", "workers", "storage", "solvers")]
-    environment = {"PYTHONPATH": os.pathsep.join(map(str, paths))}
-    if version != "0.1.0":  # Its first runs are measured with their compiling.
-        subprocess.run([*TOURQ, "compile"], env=os.environ | environment, cwd=folder, check=True)
-    yield environment
 
 
 def in_pairs(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:

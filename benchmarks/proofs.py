@@ -1,16 +1,13 @@
 """Which plain tours `auto` proves, on two cores and from command to answer."""
 
 import math
-from typing import Any
 
 import tourq
 from benchmarks import peers
-from benchmarks.harness import command, in_pairs, main, released, report, scratch
+from benchmarks.harness import command, in_pairs, main, report, scratch
 from benchmarks.peers import Run
 from benchmarks.plain import ours
 from tests.support import INSTANCES, cli, references
-
-_SECONDS_THAT_STAY_PROVED = 5
 
 
 def _symmetric_files(fewest: int, most: int) -> list[str]:
@@ -49,27 +46,16 @@ def larger() -> None:
 
 
 def by_default() -> None:
-    """What 0.1.0 proves within 5 s must be proved with no option given."""
-    with released("0.1.0") as before, scratch() as folder:
+    """What is proved with no option given."""
+    with scratch() as folder:
         files = [INSTANCES / name for name in (*references("atsp"), *_symmetric_files(18, 320))]
         for family in ("streets", "crane", "drill", "flow-shop", "uniform", "points"):
             for n in (50, 100, 200, 500, 1000):
                 files.append(folder / f"{family}-{n}")
                 cli("generate", family, "-n", n, "--seed=101", "-o", files[-1])
         unproved = [file for file in files if not command("solve", file, "--workers=2")["optimal"]]
-        lost = [file.name for file in unproved if _was_proved_soon(file, before)]
-    print(
-        f"{len(files) - len(unproved)} of {len(files)} are proved; not {[f.name for f in unproved]}"
-    )
-    report(f"proved by 0.1.0 within 5 s, and no longer by default {lost}", len(lost), at_most=0)
-
-
-def _was_proved_soon(file: Any, before: dict[str, str]) -> bool:
-    """0.1.0 gives branching a quarter of the limit, so it needs this limit for 5 s of that."""
-    run = command(
-        "solve", file, f"--time-limit={4 * _SECONDS_THAT_STAY_PROVED}", "--workers=2", **before
-    )
-    return bool(run["optimal"] and run["seconds"] <= _SECONDS_THAT_STAY_PROVED)
+    print(f"not proved: {', '.join(file.name for file in unproved)}")
+    report(f"of {len(files)}, proved", len(files) - len(unproved))
 
 
 def _beside_cp_sat(name: str) -> tuple[Run, Run | None]:

@@ -8,11 +8,10 @@ PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 # The tests start hundreds of processes, and without bytecode each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo cluster kernels test quick lowest lint hooks bench-install
+.PHONY: demo cluster kernels test quick lowest lint docs hooks bench-install
 
 demo: .venv/.product
-	$(BIN)/tourq generate uniform -n 300 --seed 1 -o .venv/demo.atsp
-	$(BIN)/tourq solve .venv/demo.atsp --time-limit 20
+	@PATH="$(CURDIR)/$(BIN):$$PATH" sh examples/demo.sh
 
 cluster: .venv/.product
 	exec $(BIN)/python deploy/local.py --port $(PORT)
@@ -34,6 +33,9 @@ lowest:
 		--editable '.[test]'
 	TOURQ_CACHE_DIR=.venv/lowest/cache .venv/lowest/bin/tourq compile
 	TOURQ_CACHE_DIR=$(CURDIR)/.venv/lowest/cache .venv/lowest/bin/python $(PYTEST) -m 'not slow'
+
+docs: .venv/.dev
+	$(BIN)/python docs/reference/generate.py
 
 hooks: .venv/.dev
 	$(BIN)/pre-commit install

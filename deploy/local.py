@@ -6,6 +6,7 @@ It keeps its jobs in SQLite, and listens only on loopback. Ctrl-C ends every pro
 import argparse
 import os
 import secrets
+import shlex
 import shutil
 import signal
 import socket
@@ -42,18 +43,23 @@ def run(folder: Path, web_port: int) -> None:
     for name in [name for name in os.environ if name.startswith("TOURQ_")]:
         if name not in KEPT_SETTINGS:
             del os.environ[name]
-    os.environ["TOURQ_DATABASE_URL"] = str(folder / "tourq.db")
-    os.environ["TOURQ_BROKER_URL"] = f"redis://:{password}@127.0.0.1:{redis_port}/0"
-    os.environ["TOURQ_BLOB_URL"] = str(folder / "blobs")
+    urls = {
+        "TOURQ_DATABASE_URL": str(folder / "tourq.db"),
+        "TOURQ_BROKER_URL": f"redis://:{password}@127.0.0.1:{redis_port}/0",
+        "TOURQ_BLOB_URL": str(folder / "blobs"),
+    }
+    os.environ.update(urls)
     (folder / "blobs").mkdir(parents=True, exist_ok=True)
+    exports = [f"export {name}={shlex.quote(url)}\n" for name, url in urls.items()]
+    write_privately(folder / "settings", "".join(exports))
     for command in (["db", "upgrade"], ["compile"]):
         if subprocess.run([*TOURQ, *command]).returncode != 0:
             sys.exit(1)
 
-    settings = folder / "redis.conf"
-    settings.touch(mode=0o600)
-    settings.write_text(
-        f'bind 127.0.0.1\nport {redis_port}\nsave ""\nloglevel warning\nrequirepass {password}\n'
+    redis_settings = folder / "redis.conf"
+    write_privately(
+        redis_settings,
+        f'bind 127.0.0.1\nport {redis_port}\nsave ""\nloglevel warning\nrequirepass {password}\n',
     )
     slots = max(1, (os.cpu_count() or 1) // WORKERS)
     commands = [["scheduler"], ["web", f"--port={web_port}", "--allow-sql"]]
@@ -63,15 +69,25 @@ def run(folder: Path, web_port: int) -> None:
         services: list[subprocess.Popen[bytes]] = []
         stack.callback(stop, brokers)
         stack.callback(stop, services)  # They stop first, while Redis is still there.
-        brokers.append(start([redis, str(settings)]))
+        brokers.append(start([redis, str(redis_settings)]))
         wait_for(redis_port)
         for command in commands:
             services.append(start([*TOURQ, *command]))
         wait_for(web_port)
-        print(f"Use it with `export TOURQ_SERVER=http://127.0.0.1:{web_port}`.", flush=True)
+        print(
+            f"The cluster is ready, with its pages at http://127.0.0.1:{web_port}.\n"
+            f"To use it from another terminal, run: . {shlex.quote(str(folder / 'settings'))}",
+            flush=True,
+        )
         while all(process.poll() is None for process in brokers + services):
             time.sleep(0.2)
         sys.exit("a service has ended, so the others are stopped")
+
+
+def write_privately(path: Path, text: str) -> None:
+    """Other users of the machine must not read Redis's password."""
+    path.touch(mode=0o600)
+    path.write_text(text)
 
 
 def free_port() -> int:

@@ -319,3 +319,24 @@ class Cluster:
 
     def logs(self):
         return "".join(path.read_text() for path in sorted(self.folder.glob("*.log")))
+
+
+@contextlib.contextmanager
+def local_cluster(folder):
+    """Run what `make cluster` runs. Yield its process and its address, and end it with Ctrl-C."""
+    port = free_port()
+    script = Path(__file__).parents[1] / "deploy/local.py"
+    words = [sys.executable, script, f"--port={port}", f"--folder={folder}"]
+    address = f"http://127.0.0.1:{port}"
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=log, text=True)
+        try:
+            assert any("is ready" in line for line in process.stdout)
+            with tourq.Client(address) as client:
+                until(lambda: len(client.services()) == 3)
+            yield process, address
+        finally:
+            process.send_signal(signal.SIGINT)
+            process.communicate(timeout=60)
+        log.seek(0)
+        assert process.returncode == 0 and "Traceback" not in log.read()

@@ -2,9 +2,7 @@
 
 import os
 import shlex
-import signal
 import subprocess
-import sys
 
 import httpx
 import kubernetes_validate
@@ -13,7 +11,7 @@ import yaml
 
 import tourq
 from tests.gateways import program
-from tests.servers import TOURQ, free_port, until
+from tests.servers import TOURQ, free_port, local_cluster, until
 from tests.support import ROOT
 
 KUBERNETES = ROOT / "deploy/kubernetes"
@@ -75,7 +73,7 @@ def test_the_manifests_commands_solve_a_job_and_serve_the_autoscalers_metrics(cl
 
 
 def test_the_shell_scripts_pass_shellcheck():
-    scripts = [SLURM, ROOT / "examples/papers.sh"]
+    scripts = [SLURM, *(ROOT / "examples").glob("*.sh")]
     done = subprocess.run([program("shellcheck"), *scripts], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
 
@@ -101,18 +99,8 @@ def test_the_slurm_script_lends_a_worker_until_the_signal(cluster, atsp, tmp_pat
 
 def test_make_cluster_serves_jobs_and_ctrl_c_ends_every_process(atsp, tmp_path):
     program("redis-server")
-    port = free_port()
-    words = [sys.executable, ROOT / "deploy/local.py", f"--port={port}", f"--folder={tmp_path}/c"]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as local:
-        try:
-            until(lambda: answers(f"http://127.0.0.1:{port}/healthz"), 120)
-            with tourq.Client(f"http://127.0.0.1:{port}") as client:
-                until(lambda: len(client.services()) == 3)
-                assert client.submit(atsp).wait(60).tour == tourq.solve(atsp).tour
-                assert client.sql("SELECT job FROM job_results") == [{"job": 1}]
-            processes = psutil.Process(local.pid).children(recursive=True)
-        finally:
-            local.send_signal(signal.SIGINT)
-        assert "Traceback" not in local.communicate(timeout=60)[1]
-    assert local.returncode == 0 and len(processes) >= 7
-    assert not any(process.is_running() for process in processes)
+    with local_cluster(tmp_path / "c") as (local, address), tourq.Client(address) as client:
+        assert client.submit(atsp).wait(60).tour == tourq.solve(atsp).tour
+        assert client.sql("SELECT job FROM job_results") == [{"job": 1}]
+        processes = psutil.Process(local.pid).children(recursive=True)
+    assert len(processes) >= 7 and not any(process.is_running() for process in processes)

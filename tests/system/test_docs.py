@@ -3,23 +3,26 @@
 import io
 import os
 import re
-import shlex
+import runpy
 import shutil
 import subprocess
+import sys
 import sysconfig
+from contextlib import ExitStack, closing
+from importlib.util import find_spec
 
 import psycopg
 import pytest
 
 import tourq
-from tests.support import INSTANCES, ROOT, cli, random_matrix
+from tests.gateways import program
+from tests.manual import PAGES, Terminal, blocks, commands
+from tests.servers import local_cluster
+from tests.support import INSTANCES, ROOT, brute_force, cycle_cost, random_matrix
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-PAGES_WITH_COMMANDS = ("cli", "constraints", "drawings", "experiments", "fleets", "plans")
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+PEERS_PAGE = ROOT / "docs/other-solvers.md"
+PEERS = ("tourq", "elkai", "ortools", "pyvrp", "networkx", "python_tsp")
+WITH_SCRIPTS = {"PATH": os.pathsep.join((sysconfig.get_path("scripts"), os.environ["PATH"]))}
 
 
 @pytest.fixture
@@ -33,29 +36,84 @@ def test_python(beside_the_examples, cluster, monkeypatch):
     for name in ("TOURQ_DATABASE_URL", "TOURQ_BROKER_URL"):
         monkeypatch.setenv(name, cluster.environment[name])
     names = {}
-    for code in [code for page in PAGES for code in blocks(page, "python")]:
+    for code in [code for page in PAGES if page != PEERS_PAGE for code in blocks(page, "python")]:
         exec(code, names)
     assert names["rows"]
 
 
+def comparable(line):
+    return " ".join(re.sub(r"[\d.]+ s\b", "some time", line).split())
+
+
 @pytest.mark.parametrize(
-    "page",
-    ["README.md", *(f"docs/{name}.md" for name in PAGES_WITH_COMMANDS)],
+    "page", [str(page.relative_to(ROOT)) for page in PAGES if blocks(page, "console")]
 )
-def test_commands(beside_the_examples, page):
-    commands = re.findall(r"^\$ tourq (.*)", "".join(blocks(page, "console")), re.M)
-    assert commands
-    for command in commands:
-        cli(*shlex.split(command))
+def test_commands_give_the_output_that_is_shown(beside_the_examples, tmp_path, monkeypatch, page):
+    with ExitStack() as stack:
+        terminal = stack.enter_context(closing(Terminal(monkeypatch)))
+        for command in commands(page):
+            text = command.text
+            if text == ". .cluster/settings":
+                program("redis-server")
+                stack.enter_context(local_cluster(tmp_path / ".cluster"))
+                stack.callback(terminal.close)  # Its workers stop while the cluster is still there.
+            if command.varies:
+                text = re.sub(r"--time-limit \d+", "--time-limit 1", text)
+            status, output = terminal.run(text)
+            shows_an_error = any(line.startswith("error:") for line in command.shown)
+            assert (status != 0) == shows_an_error, (text, output)
+            if not command.varies:
+                printed = set(map(comparable, output.splitlines()))
+                assert set(map(comparable, command.shown)) - {"…"} <= printed, (text, output)
+
+
+def test_the_demo_is_brief_and_ends_with_a_query(tmp_path):
+    done = subprocess.run(
+        ["sh", ROOT / "examples/demo.sh"],
+        env=os.environ | WITH_SCRIPTS,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    lines = list(filter(None, done.stdout.splitlines()))
+    assert done.returncode == 0 and len(set(lines)) == len(lines) < 25, done.stdout
+    assert max(map(len, lines)) <= 120 and lines[-4].startswith("position")
+    assert not (tmp_path / "tourq.db").exists()
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_each_solver_finds_the_same_tour(peer):
+    """Each has a process of its own, since OR-Tools carries a HiGHS that clashes with ours."""
+    if find_spec(peer) is None:
+        pytest.skip(f"{peer} is not installed; see CONTRIBUTING.md")
+    problem, *solutions = blocks(PEERS_PAGE, "python")
+    code = problem + dict(zip(PEERS, solutions, strict=True))[peer] + "print(cost, *tour)"
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    cost, *tour = map(int, printed.split())
+    exec(problem, names := {})
+    costs = names["costs"]
+    assert cost == cycle_cost(costs, tour) == brute_force({"costs": costs})
+    assert sorted(tour) == list(range(len(costs)))
+
+
+def test_the_reference_is_what_the_code_says():
+    for name, text_of in runpy.run_path(ROOT / "docs/reference/generate.py")["PAGES"].items():
+        assert (ROOT / "docs/reference" / name).read_text() == text_of(), "run `make docs`"
+
+
+def test_every_flag_in_the_manual_exists():
+    known = set(re.findall(r"--[\w-]+", (ROOT / "docs/reference/commands.md").read_text()))
+    for page in PAGES:
+        inline = re.findall(r"`(?:tourq |--)[^`\n]*`", page.read_text())
+        assert set(re.findall(r"--[a-z][\w-]*", " ".join(inline))) <= known | {"--help"}, page
 
 
 def test_the_papers_experiments(tmp_path):
     folder = INSTANCES / "tsp"
-    path = os.pathsep.join((sysconfig.get_path("scripts"), os.environ["PATH"]))
     done = subprocess.run(
         ["sh", ROOT / "examples/papers.sh", folder],
         cwd=tmp_path,
-        env=os.environ | {"SEEDS": "2", "PATH": path},
+        env=os.environ | WITH_SCRIPTS | {"SEEDS": "2"},
         capture_output=True,
         text=True,
     )
@@ -73,7 +131,7 @@ def test_the_papers_experiments(tmp_path):
 def test_formats():
     samples = blocks("docs/formats.md", "csv") + blocks("docs/formats.md", "json")
     costs = [tourq.solve(io.StringIO(sample)).cost for sample in samples]
-    assert costs[:2] == [46, 46] and costs[3] == 5 * 1.75 + 2 + 5 + 2 * 1.5 + 3 + 6
+    assert costs[1:3] == [46, 46] and costs[3] == 5 * 1.75 + 2 + 5 + 2 * 1.5 + 3 + 6
 
 
 def test_ten_queries_and_the_listed_columns(either):
@@ -84,10 +142,13 @@ def test_ten_queries_and_the_listed_columns(either):
     either.experiment("first").add([random_matrix(9)])
     queries = blocks("docs/sql.md", "sql")
     assert len(queries) == 10 and all(either.sql(query) for query in queries)
-    views = re.findall(r"^\| `(\w+)` \|.*\| (`.*) \|$", (ROOT / "docs/sql.md").read_text(), re.M)
-    assert len(views) == 12
-    for view, columns in views:
-        assert list(either.sql(f"SELECT * FROM {view}")[0]) == re.findall(r"\w+", columns)
+    sections = (ROOT / "docs/sql.md").read_text().split("\n### ")[1:]
+    views = (ROOT / "storage/tourq_storage/views.sql").read_text()
+    names = [section.split()[0] for section in sections]
+    assert sorted(names) == sorted(re.findall(r"CREATE VIEW (\w+)", views))
+    for view, section in zip(names, sections, strict=True):
+        listed = re.findall(r"\w+", " ".join(re.findall(r"^\| (`[^|]*)", section, re.M)))
+        assert sorted(listed) == sorted(either.sql(f"SELECT * FROM {view}")[0])
 
 
 def test_the_read_only_role(postgres):
@@ -103,7 +164,7 @@ def test_the_read_only_role(postgres):
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), (page, path)
             if anchor:

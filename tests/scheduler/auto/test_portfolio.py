@@ -79,7 +79,7 @@ def test_the_statistics_name_the_recipe(recipe, make):
 
 
 def test_the_manual_lists_the_recipes_in_order():
-    page = (ROOT / "docs/architecture.md").read_text()
+    page = (ROOT / "docs/auto.md").read_text()
     table = page[page.index("| Recipe |") :].partition("\n\n")[0]
     assert re.findall(r"^\| ([a-z][^|]*) \|", table, re.M) == [recipe.name for recipe in RECIPES]
 

@@ -46,9 +46,10 @@ def _parsed_columns(text: str) -> dict[str, str]:
         role = written_role.strip().lower().replace("-", "_")
         role = _OTHER_NAMES_OF_ROLES.get(role, role)
         if not equals or role not in ROLES:
+            cause = f"there is no role {role!r}" if equals else f"{part!r} has no role"
             raise InputError(
-                f"{option('columns')} takes role=column, not {part!r}; the roles are "
-                + ", ".join(ROLES)
+                f"{option('columns')} takes role=column, and {cause}; the roles of the stops' "
+                "columns are " + ", ".join(ROLES)
             )
         if role in named:
             raise InputError(f"{option('columns')} names the role {role} twice")

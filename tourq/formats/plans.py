@@ -89,6 +89,7 @@ def _labels(route: Any) -> list[Any]:
 
 
 def _read(source: Source, problem: Problem) -> Plan:
+    tours.refuse_workbook(source)
     opening = source.opening_lines(_MAX_SAMPLE_LINES)
     if any(_ROUTE.match(text) for text in opening):
         return _read_sol(source, problem)

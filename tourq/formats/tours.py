@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from tourq.formats.cells.table import Header, Table, normalise_label, of_text
+from tourq.formats.cells.table_files import is_binary_table
 from tourq.formats.json import native
 from tourq.formats.text.source import Source, error_at_line, is_file, opened
 from tourq.formats.tsplib.sections import Entry, Numbers, Scanner
@@ -29,6 +30,7 @@ def as_labels(problem: Problem, tour: Any, may_differ: bool = False) -> list[Any
 
 def read(source: Source, problem: Problem, may_differ: bool = False) -> list[Any]:
     """Return the labels of the file's tour. If it `may_differ`, it can name unknown stops."""
+    refuse_workbook(source)
     opening = source.opening_lines(_MAX_SAMPLE_LINES)
     if any(text.upper().startswith(("TOUR_SECTION", "DIMENSION")) for text in opening):
         return _read_tsplib(source, problem, may_differ)
@@ -46,6 +48,15 @@ def read(source: Source, problem: Problem, may_differ: bool = False) -> list[Any
     if header:
         return _read_label_column(table, header, problem)
     return [normalise_label(cell) for row in table.rows() for cell in row.cells if cell.strip()]
+
+
+def refuse_workbook(source: Source) -> None:
+    """The drivers' sheets are the likeliest file to have kept, but they are made for people."""
+    if is_binary_table(source):
+        raise InputError(
+            "a tour cannot be read from a workbook; `tourq result ID -o FILE` writes a job's tour "
+            "as CSV or JSON"
+        )
 
 
 def _concorde_nodes(lines: list[str], size: int) -> list[int] | None:

@@ -5,9 +5,12 @@ from collections.abc import Iterable, Iterator
 
 from tourq.formats import headings, load_headings
 from tourq.formats.hints import Hints
+from tourq.formats.text.notation import looks_numeric
 from tourq.formats.times.columns import Finder
 from tourq.formats.times.spellings import Content, content_of
 from tourq_solvers.base.option_names import option
+from tourq_solvers.constraints.optional import priorities
+from tourq_solvers.model.features import Feature
 from tourq_solvers.model.reading import Doubt, InputRows
 from tourq_solvers.problem import Problem
 
@@ -20,6 +23,8 @@ _OWN_DOUBT = re.compile(
 
 The bare warning of `of_times` is about another file, so it must not match."""
 _SAMPLE_ROWS = 60
+_MAX_ROWS_TO_SCAN = 20_000
+"""A sample would miss a column with a few filled cells, so these are read whole."""
 
 
 def use(problem: Problem, columns: Iterable[tuple[str, int]], prefix: str = "") -> None:
@@ -63,13 +68,35 @@ def remark_on(problem: Problem, hints: Hints) -> None:
     free = [cell if at in unused else "" for at, cell in enumerate(rows.header)]
     problem.doubts += _of_times(problem, rows, unused, hints)
     problem.doubts += map(Doubt, _of_loads(problem, rows, hints))
-    for role, at in headings.usual_columns(free, headings.VALUE_HEADINGS).items():
-        if role not in hints.named_value_columns and role not in rows.roles:
+    likely = _roles_by_cells(problem, rows, unused)
+    likely |= headings.usual_columns(free, headings.VALUE_HEADINGS)
+    named = hints.named_value_columns | hints.named_load_columns
+    for role, at in likely.items():
+        if role not in named and role not in rows.roles:
             uses, confirms = (option("columns", f"{role}={name}") for name in (free[at], ""))
             text = (
                 f"the column {free[at]!r} is ignored; {uses} uses it, and {confirms} confirms this"
             )
             problem.doubts.append(Doubt(text))
+
+
+def _roles_by_cells(problem: Problem, rows: InputRows, unused: list[int]) -> dict[str, int]:
+    """Find columns of priorities and of partners whose headings give no hint."""
+    roles: dict[str, int] = {}
+    could_have_partners = problem.vehicles is not None and Feature.SHIPMENTS not in problem.features
+    if problem.size > _MAX_ROWS_TO_SCAN:
+        return roles
+    for at in unused:
+        filled = {node: cell for node, cell in enumerate(rows.column(at)) if cell}
+        if not filled or any(map(looks_numeric, filled.values())):
+            continue
+        if all(cell.casefold() in priorities.WORDS for cell in filled.values()):
+            roles.setdefault("priority", at)
+        elif could_have_partners and all(
+            problem.labels.find(cell) not in (None, node) for node, cell in filled.items()
+        ):
+            roles.setdefault("deliver_to", at)
+    return roles
 
 
 def of_times(names: list[str], hints: Hints) -> list[Doubt]:

@@ -51,4 +51,4 @@ def _as_flag(name: str, value: str | bool | None) -> str:
         return flag(name)
     if value is False:
         return flag(f"no_{name}")
-    return f"{flag(name)} {value}"
+    return f'{flag(name)} "{value}"' if " " in str(value) else f"{flag(name)} {value}"

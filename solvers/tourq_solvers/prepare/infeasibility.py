@@ -23,18 +23,22 @@ def outlook(problem: Spec) -> Outlook:
         found = _outlook_from_arcs(problem)
     else:
         found = Outlook(first_unservable_stop(problem))
+    could_be_late = not any(constraint.has_shortfall for constraint in problem.constraints)
     for constraint in problem.constraints:
-        found = found._replace(dead_end=found.dead_end or constraint.conflict(problem))
-    advice = "; ".join(filter(None, (found.advice_if_no_route, _advice_on_a_partial_plan(problem))))
+        if found.dead_end is None and (conflict := constraint.conflict(problem)):
+            found = found._replace(dead_end=conflict)
+            could_be_late &= constraint.feature is Feature.TIME_WINDOWS
+    on_a_partial_plan = _advice_on_a_partial_plan(problem, could_be_late)
+    advice = "; ".join(filter(None, (found.advice_if_no_route, on_a_partial_plan)))
     return found._replace(advice_if_no_route=advice or None)
 
 
-def _advice_on_a_partial_plan(problem: Spec) -> str | None:
+def _advice_on_a_partial_plan(problem: Spec, could_be_late: bool) -> str | None:
     features = problem.features
     if not features <= FLEET_FEATURES or features.isdisjoint((Feature.FLEET, Feature.TIME_WINDOWS)):
         return None
     advice = f"{option('if_infeasible', 'drop')} plans the stops that fit"
-    if Feature.TIME_WINDOWS in features and not any(c.has_shortfall for c in problem.constraints):
+    if Feature.TIME_WINDOWS in features and could_be_late:
         advice += f", and {option('if_infeasible', 'late')} allows lateness"
     return advice
 

@@ -237,7 +237,7 @@ def test_a_column_that_is_named_must_exist():
         parse("name,p,q\na,1,2", columns="x=p,y=north")
     with pytest.raises(tourq.InputError, match="no column is named 'shop'"):
         parse("name,x,y\na,1,2\nb,3,4", columns="name=shop")
-    with pytest.raises(tourq.InputError, match="the roles are name, x"):
+    with pytest.raises(tourq.InputError, match=r"no role 'colour'.* are name, x"):
         parse("name,x,y\na,1,2", columns="colour=name")
 
 

@@ -303,3 +303,21 @@ def test_a_depot_beside_records_with_clusters_is_the_start():
 def test_options_of_arcs_and_points_are_refused_beside_changeovers(name, value):
     with pytest.raises(tourq.InputError, match=f"`{name}` does not apply beside `changeovers`"):
         parse(ORDERS, changeovers=[("a", "b", 5), ("b", "a", 9)], **{name: value})
+
+
+def test_a_dispatchers_own_headings_are_used_or_warned_of():
+    stops = (
+        "name,x,y,opens,closes,Hours on site,Rush?,Take to,Note\n"
+        "yard,0,0,8:00,18:00,,,,\nlab,1,0,8:00,12:00,0.5,urgent,clinic,ring\n"
+        "clinic,2,0,8:00,12:00,1,low,,\n"
+    )
+    vans = "Driver,Based at\nAda,yard\n"
+    options = {"window_columns": "use", "time_unit": "minutes"}
+    problem = tourq.read(file(stops), vehicles=file(vans), **options)
+    assert problem.timing.service.tolist() == [0, 30, 60]
+    rush, partner = problem.warnings
+    assert "priority=Rush?" in rush and "deliver_to=Take to" in partner
+    for columns in ("priority=,deliver_to=", "priority=Rush?,deliver_to=Take to"):
+        assert (
+            tourq.read(file(stops), vehicles=file(vans), columns=columns, **options).warnings == []
+        )

@@ -19,7 +19,8 @@ _HEADINGS = {
     "name": "name vehicle vehiclename vehicleid van truck id kind type vehicletype driver machine "
     "number",
     "count": "count vehicles available numberofvehicles quantity qty",
-    "start": "start startdepot depot startlocation startat from base home origin setup",
+    "start": "start startdepot depot startlocation startat from base home origin setup "
+    "basedat homedepot yard garage hub",
     "end": "end enddepot endlocation endat to destination",
     "shift": "shift hours workinghours timewindow window",
     "shift_start": "shiftstart shiftfrom starttime earliest earlieststart twstart availablefrom",
@@ -36,6 +37,10 @@ _HEADINGS = {
     "break_start": "breakstart breakfrom breakearliest earliestbreak lunchstart lunchfrom",
     "break_end": "breakend breakto breakuntil breaklatest latestbreak lunchend lunchto lunchuntil",
 }
+_RENAME = (
+    "to use one, head it name, count, start, end, capacity, shift, date, breaks, max distance, "
+    "max duration, fixed cost or skills"
+)
 _ROLES_OF_MOMENTS = {
     *("date", "shift", "shift_start", "shift_end"),
     *("break_window", "break_start", "break_end"),
@@ -92,7 +97,7 @@ def read(table: Table, problem: Problem) -> VehicleRows:
     used = {*columns.values(), *capacities.values()}
     if ignored := [cell for at, cell in enumerate(header.cells) if cell and at not in used]:
         problem.doubts.append(
-            Doubt(f"these columns of the vehicles are ignored: {', '.join(ignored)}")
+            Doubt(f"these columns of the vehicles are ignored: {', '.join(ignored)}; {_RENAME}")
         )
 
     limits = ("max_distance", "max_duration", "fixed_cost", "shift_start", "shift_end", "breaks")

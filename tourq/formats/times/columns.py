@@ -43,6 +43,8 @@ _OTHER_WORDS = {
     *("driving", "km", "distance", "break", "lunch", "shift", "max", "created", "updated"),
     *("modified", "ordered", "placed", "timestamp", "eta", "actual", "node", "floor", "year"),
 }
+_UNITS_THAT_MAY_LEAD = {"seconds", "secs", "minutes", "mins", "hours", "hrs"}
+"""As in "minutes on site". A leading "min" is more often a minimum."""
 _ORDINALS = {"first", "second", "third", "morning", "afternoon", "evening", "am", "pm"}
 _TIMES = (Content.MOMENTS, Content.DATES)
 _HEADING_OF_A_WINDOW = re.compile("window|timeslot|deliveryslot|zeitfenster|hours")
@@ -262,6 +264,8 @@ def unit_in(heading: str) -> int | None:
     is_bracketed = heading.rstrip().endswith((")", "]"))
     if len(words) < 2 and words != ["minutes"]:
         return None
+    if words[0] in _UNITS_THAT_MAY_LEAD and words[1:2] in (["at"], ["on"], ["per"]):
+        return seconds_in_unit(words[0])
     units = [word for word in words[-1:] if word not in ("m", "d", "day", "days")]
     if units == ["s"] and not is_bracketed and not heading.endswith(("_s", " s")):
         return None

@@ -13,14 +13,16 @@ from tourq import options
 from tourq.cli.display import errors_as_exit_status
 from tourq.client import Client, default_database, server_address
 from tourq.formats import read
-from tourq.job import MAX_WORKERS
+from tourq.job import MAX_WORKERS, Job
 from tourq.options import Option
 from tourq_solvers.base.errors import InputError
 from tourq_solvers.base.option_names import flag, spelled_as_flags
 from tourq_solvers.problem import Problem
 
-JobId = Annotated[int, typer.Argument(metavar="ID", help="The job's id.")]
-JobIds = Annotated[list[int], typer.Argument(metavar="ID...", help="The jobs' ids.")]
+JobId = Annotated[str, typer.Argument(metavar="ID", help="The job's id, or last for the newest.")]
+JobIds = Annotated[
+    list[str], typer.Argument(metavar="ID...", help="The jobs' ids, or last for the newest.")
+]
 Picture = Annotated[
     Path,
     typer.Option(
@@ -104,6 +106,15 @@ class Services(FlagGroup):
             raise InputError("the server's address must begin with https:// or http://")
         return Client(self.server)
 
+    def job(self, written_id: str) -> Job:
+        return self.jobs([written_id])[0]
+
+    def jobs(self, written_ids: list[str]) -> list[Job]:
+        """Find every job first, so that a wrong id changes nothing."""
+        client = self.client()
+        ids = [_job_id(text, client) for text in written_ids]
+        return [client.job(job_id) for job_id in dict.fromkeys(ids)]
+
     def database_client(self) -> Client:
         return Client(self.database_url or default_database(), self.broker_url, self.blob_url)
 
@@ -111,6 +122,17 @@ class Services(FlagGroup):
         if not self.broker_url:
             raise InputError("no broker is set: give TOURQ_BROKER_URL or --broker-url")
         return self.database_url or default_database(), self.broker_url, self.blob_url
+
+
+def _job_id(text: str, client: Client) -> int:
+    if text == "last":
+        if not (newest := client.jobs(limit=1)):
+            raise InputError("there is no job yet")
+        return newest[0].job
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(f"a job's id is a number or last, not {text!r}") from None
 
 
 class OptionFlags(FlagGroup):

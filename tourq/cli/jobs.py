@@ -79,7 +79,7 @@ def jobs(
 
 
 def status(job_id: JobId, services: Services, as_json: Json = False) -> None:
-    print_result(services.client().job(job_id).result(), as_json)
+    print_result(services.job(job_id).result(), as_json)
 
 
 def result(
@@ -97,7 +97,7 @@ def result(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    found = _all_of(services, job_id)
+    found = services.jobs(job_id)
     if output is not None and len(found) > 1 and _ID_IN_A_PATH not in str(output):
         raise InputError(f"for several jobs, the output's name must hold {_ID_IN_A_PATH}")
     paths = [output and Path(str(output).replace(_ID_IN_A_PATH, str(job.id))) for job in found]
@@ -119,11 +119,11 @@ def result(
 
 
 def plot(job_id: JobId, services: Services, output: Picture) -> None:
-    services.client().job(job_id).result().plot(output)
+    services.job(job_id).result().plot(output)
 
 
 def cancel(job_id: JobIds, services: Services, as_json: Json = False) -> None:
-    found = _all_of(services, job_id)
+    found = services.jobs(job_id)
     for job in found:
         job.cancel()
     for job in found:
@@ -131,15 +131,9 @@ def cancel(job_id: JobIds, services: Services, as_json: Json = False) -> None:
 
 
 def delete(job_id: JobIds, services: Services) -> None:
-    for job in _all_of(services, job_id):
+    for job in services.jobs(job_id):
         job.delete()
         say(f"deleted job {job.id}")
-
-
-def _all_of(services: Services, job_ids: list[int]) -> list[Job]:
-    """Find every job first, so that a wrong id changes nothing."""
-    client = services.client()
-    return [client.job(job_id) for job_id in dict.fromkeys(job_ids)]
 
 
 def prune(

@@ -61,14 +61,14 @@ def resume(
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    job = services.client().job(job_id)
+    job = services.job(job_id)
     check_result_output(output, job.problem)
     before = job.status()
     job.resume(time_limit)
     if before.ended in FINAL_ENDS:
-        say(f"job {job_id} has ended as {before.ended}, so more time would change nothing")
+        say(f"job {job.id} has ended as {before.ended}, so more time would change nothing")
     elif time_limit is None and not jobs.resumable(before.status, before.ended):
-        say(f"job {job_id} has ended ({before.ended}): give it more time with --time-limit")
+        say(f"job {job.id} has ended ({before.ended}): give it more time with --time-limit")
     _run(job, workers, output, as_json)
 
 
@@ -80,7 +80,7 @@ def rerun(
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    job = services.client().job(job_id)
+    job = services.job(job_id)
     check_result_output(output, job.problem)
     _run(job.rerun(**solving.keywords), workers, output, as_json)
 

@@ -41,7 +41,7 @@ def as_initial_solution(
         tour = itinerary_of(result).tour()
     if problem.fleet is not None:
         plan = as_plan(problem, tour)
-        return _repaired_plan(problem, plan) if repair else plan.solution(problem)
+        return _repaired_plan(problem, plan) if repair else _plan_as_it_is(problem, plan)
     labels = as_labels(problem, tour, may_differ=repair)
     return Solution.of_route(_repaired(problem, labels) if repair else _as_it_is(problem, labels))
 
@@ -65,7 +65,7 @@ def _job_named_by(tour: Any) -> int | None:
 
 
 def _as_it_is(problem: Problem, labels: list[Any]) -> Array:
-    advice = f"; {option('repair', True)} takes a tour with stops added or gone"
+    advice = _advice_to_repair()
     try:
         route = routes.positions(problem, labels)
     except InputError as error:
@@ -99,17 +99,28 @@ def _repaired_plan(problem: Problem, plan: Plan) -> Solution | None:
         raise InputError("initial tour: none of its stops is in the problem")
     solution = fleet_completion.completed(problem, kept)
     gone = sum(problem.labels.find(label) is None for _, labels in plan.routes for label in labels)
-    _warn_of_repair(
-        problem, solution is not None, gone, len(np.setdiff1d(fleet.stops, kept.visited))
-    )
+    # Optional stops are not inserted here, since the search decides on those.
+    added = 0 if solution is None else len(np.setdiff1d(solution.visited, kept.visited))
+    _warn_of_repair(problem, solution is not None, gone, added)
     return solution
+
+
+def _plan_as_it_is(problem: Problem, plan: Plan) -> Solution:
+    try:
+        return plan.solution(problem)
+    except InputError as error:
+        raise InputError(f"{error}{_advice_to_repair()}") from None
+
+
+def _advice_to_repair() -> str:
+    return f"; {option('repair', True)} takes a tour with stops added or gone"
 
 
 def _warn_of_repair(problem: Problem, has_succeeded: bool, gone: int, added: int) -> None:
     if not has_succeeded:
         warning = "the initial tour could not be repaired, and is not used"
     elif gone or added:
-        change = f"{counted(gone, 'stop')} left out, and {added:,} inserted"
+        change = f"{counted(gone, 'stop')} removed, and {added:,} inserted"
         warning = f"the initial tour is repaired: {change}"
     else:
         return

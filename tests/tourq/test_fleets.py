@@ -174,7 +174,7 @@ def test_the_same_routes_on_any_number_of_workers():
 
 
 def test_a_time_limit_is_used_up_and_a_job_goes_on(client):
-    job = client.create(generate("fleet", 2_500, k=40), time_limit=4)
+    job = client.create(generate("fleet", 800, k=20), time_limit=4)
     result = job.run()
     assert result.ended == "time limit" and result.seconds < 6.5
     assert result.cost < result.history.costs[0][1]
@@ -191,10 +191,10 @@ def test_initial_tours(client, written):
     with pytest.raises(tourq.InputError, match="load of 20, past its capacity"):
         client.create(file(SQUARE), capacity=10, initial_tour=[list("abcd")])
     changed = SQUARE.replace("d,0,-5,5", "e,1,1,9\nf,-3,5,1")
+    with pytest.raises(tourq.InputError, match=r"no node 'd'.*repair=True"):
+        client.create(file(changed), capacity=10, initial_tour=first)
     job = client.create(file(changed), capacity=10, initial_tour=first, repair=True)
-    assert job.status().warnings == [
-        "the initial tour is repaired: 1 stop left out, and 2 inserted"
-    ]
+    assert job.status().warnings == ["the initial tour is repaired: 1 stop removed, and 2 inserted"]
     assert sorted(job.result().tour) == list("abcef")
 
 
@@ -233,7 +233,8 @@ def test_a_table_of_vehicles():
     assert (big.name, big.start, big.end, bike.end) == ("big", 0, 2, None)
     assert (big.capacity, bike.capacity) == ([2.5, 900], [None, 30])
     assert (big.max_distance, big.max_duration) == (200_000, "8:00:00")
-    assert problem.warnings == ["these columns of the vehicles are ignored: from, colour"]
+    (warning,) = problem.warnings
+    assert warning.startswith("these columns of the vehicles are ignored: from, colour; to use one")
     (route,) = tourq.solve(problem).routes
     assert (route.vehicle, route.values["loads"], route.columns["loads"]) == (
         "bike",

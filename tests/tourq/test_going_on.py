@@ -138,9 +138,7 @@ def test_a_tour_with_stops_added_and_gone_is_repaired_on_request(client):
         client.create(circle, initial_tour=yesterday)
     job = client.create(circle, initial_tour=yesterday, repair=True)
     assert job.result().cost == pytest.approx(80 * np.sin(np.pi / 40))
-    assert job.status().warnings == [
-        "the initial tour is repaired: 1 stop left out, and 6 inserted"
-    ]
+    assert job.status().warnings == ["the initial tour is repaired: 1 stop removed, and 6 inserted"]
 
 
 def test_a_repair_keeps_to_time_windows():
@@ -162,3 +160,12 @@ def test_a_part_of_a_feasible_route_is_completed(spec, rng):
     part = [stop for stop in tour if rng.random() < 0.5] or tour[-1:]
     route = completed(problem, np.array(part, np.int32))
     assert route_cost(spec, route.tolist()) < np.inf
+
+
+def test_last_is_the_newest_job(client):
+    assert "no job yet" in cli("status", "last", expect=2).stderr
+    for name in ("old", "new"):
+        client.create(COSTS, name=name).run()
+    assert cli_json("status", "last")["name"] == cli_json("result", "last", 2)["name"] == "new"
+    assert "a number or last" in cli("delete", 1, "first", expect=2).stderr
+    assert len(client.jobs()) == 2

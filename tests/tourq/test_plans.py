@@ -15,6 +15,7 @@ from tests import plans
 from tests.support import INSTANCES, ROOT, cli, cli_json, needs_instances
 from tourq import parcel, wording
 from tourq.export import problem_json
+from tourq.export.sheets import Sheets
 from tourq_storage.instances import digest
 
 LINE = """name,x,y,opens,closes,service,note
@@ -302,3 +303,29 @@ def test_dropping_more_than_is_needed_does_not_meet_a_target_cost():
     problem = on_a_line(*range(20), max_distance=99, if_infeasible="drop")
     result = tourq.solve(problem, initial_tour=[0, 1], target_cost=50)
     assert result.unvisited == [] and result.cost <= 50
+
+
+def test_a_stop_that_stays_out_is_not_reported_as_inserted():
+    problem = on_a_line(0, 1, 2, 99, max_distance=10, if_infeasible="drop")
+    first = tourq.solve(problem)
+    assert first.unvisited == [3]
+    assert tourq.solve(problem, initial_tour=first, repair=True).warnings == []
+
+
+def test_a_workbook_is_refused_as_a_tour_with_what_to_give_instead(written, tmp_path):
+    for flags in ([], ["--vehicles=2"]):
+        table = written("x,y\n0,0\n1,0\n2,2\n")
+        cli("solve", table, *flags, "-o", tmp_path / "plan.xlsx")
+        assert "CSV or JSON" in cli("check", table, tmp_path / "plan.xlsx", *flags, expect=2).stderr
+
+
+def test_lateness_is_not_offered_for_too_much_load():
+    with pytest.raises(tourq.NoRouteError, match="drop") as caught:
+        tourq.solve(on_a_line(0, 1, 2, vehicles=1, capacity=1, demands=1, windows={1: (0, 9)}))
+    assert "late" not in str(caught.value)
+
+
+def test_the_summary_accounts_for_fixed_costs():
+    problem = on_a_line(0, 1, 2, vehicles=2, fixed_cost=100)
+    facts = dict(Sheets(tourq.solve(problem), problem).summary().facts)
+    assert (facts["Cost"], facts["Of that, fixed costs"]) == ("104", "100")

@@ -7,6 +7,7 @@ import numpy as np
 from tourq.drawings.analysis import Analysis
 from tourq.wording import tally
 from tourq_solvers.base.option_names import option
+from tourq_solvers.model.spec import counted
 
 _MIN_SAVING_TO_ADVISE = 0.25
 _MIX = ("layers", "ignore")
@@ -19,8 +20,9 @@ def summary(analysis: Analysis) -> str:
     layers = len({piece.layer if analysis.rules.keeps_layers else 0 for piece in pieces})
     pens = len({piece.pen for piece in pieces} - {None})
     text = (
-        f"{document.format} in {document.unit}; shapes: {len(pieces):,}, as open strokes: "
-        f"{len(strokes) - contours:,} and contours: {contours:,}; layers: {layers}"
+        f"{document.format} in {document.unit}; shapes: {len(pieces):,}, joined into "
+        f"{counted(len(strokes) - contours, 'stroke')} and {counted(contours, 'contour')}; "
+        f"layers: {layers}"
     )
     return f"{text}; pens: {pens}" if pens > 1 else text
 

@@ -82,11 +82,14 @@ class Sheets:
     def summary(self) -> Sheet:
         result = self.result
         facts = [("Problem", result.problem), ("Cost", result.shown_cost(result.cost))]
+        fixed_costs = sum(trip.kind.fixed_cost for trip in self.trips)
+        if fixed_costs > 0 and result.travel == result.cost:
+            facts.append(("Of that, fixed costs", result.shown_cost(fixed_costs)))
         facts += [(name.capitalize(), text) for name, text in result.shown_totals()]
         if result.optimal:
             facts.append(("Quality", "proved to be the best"))
         elif result.gap is not None and result.gap < 1:
-            facts.append(("Quality", f"within {wording.percent(result.gap)} of the best"))
+            facts.append(("Quality", f"no plan is over {wording.percent(result.gap)} cheaper"))
         facts.append(("Stops served", f"{sum(len(trip.stops) for trip in self.trips):,}"))
         facts.append(("Stops left out", f"{len(result.reasons):,}"))
         facts += [("Warning", warning) for warning in result.warnings]

@@ -71,7 +71,7 @@ def test_a_warning_counts_what_is_in_doubt(name, cause):
         ("css-hidden.svg", "shapes: 4,"),
         ("zero-radius-dots.svg", "shapes: 4,"),
         ("librecad-zscale0.dxf", "shapes: 4,"),
-        ("openscad-old.dxf", "shapes: 4, as open strokes: 0 and contours: 1"),
+        ("openscad-old.dxf", "shapes: 4, joined into 0 strokes and 1 contour"),
         ("old-table.dxf", "shapes: 2,"),
         ("headerless-unit.dxf", "DXF in units"),
     ],

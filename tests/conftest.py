@@ -12,6 +12,7 @@ from tourq.export import tsplib
 from tourq.generate import generate
 from tourq_scheduler.methods import METHODS
 from tourq_workers.kernels import compilation
+from tourq_workers.settings import cores
 
 settings.register_profile(
     "seeded",
@@ -34,6 +35,11 @@ def pytest_collection_modifyitems(items):
         is_system_test = item.path.parent.name == "system"
         if is_system_test or on_a_server or {"postgres", "s3"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_xdist_auto_num_workers():
+    """The tests of faults mostly wait, so one more process than cores keeps the cores busy."""
+    return cores() + 1
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -88,7 +88,7 @@ def test_an_untidy_rim_waits_for_its_holes(rim):
 def test_the_tolerance_that_is_named_closes_the_rim():
     path = Path(__file__).parent / "cases" / "rim-with-gaps.dxf"
     problem = tourq.read(path, tolerance=0.051)
-    assert "open strokes: 0 and contours: 3" in problem.notes[0] and not problem.warnings
+    assert "0 strokes and 3 contours" in problem.notes[0] and not problem.warnings
 
 
 def test_parts_that_share_their_edges():

@@ -108,7 +108,7 @@ def test_a_warning_names_the_cause_and_a_flag_that_settles_it(
 ):
     doubtful = solve(words)
     (warning,) = doubtful["warnings"]
-    assert cause in warning and flag.replace("'", "") in warning
+    assert cause in warning and flag.replace("'", '"') in warning
     assert doubtful_cost is None or doubtful["cost"] == pytest.approx(doubtful_cost)
     settled = solve(f"{words} {flag}")
     assert (settled["cost"], settled["warnings"]) == (pytest.approx(cost, abs=0.005), [])

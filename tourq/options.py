@@ -83,7 +83,7 @@ JOB_OPTIONS = [
 _ROUTE_OPTIONS = [
     Option("open", ROUTE, bool, "Do not return to the first stop."),
     Option("start", ROUTE, str, "Begin at this stop."),
-    Option("end", ROUTE, str, "Finish at this stop, and do not return."),
+    Option("end", ROUTE, str, "Finish at this stop. The route is open unless this is its start."),
     Option("revisit", ROUTE, bool, "Let the route pass through stops again."),
     Option("stops", ROUTE, Path, "Read the arcs as roads, and stop only at this file's junctions."),
     Option(

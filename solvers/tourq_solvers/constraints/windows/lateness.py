@@ -43,7 +43,7 @@ class Lateness(SoftensWindows):
             "late_cost",
             float | list[float | None],
             FileKind.VALUES_BY_STOP,
-            "Allow lateness at a cost for each minute. Give one number, or a table by stop.",
+            "Allow lateness at a cost for each unit of time. Give a number, or a table by stop.",
         ),
         if_infeasible_argument("late"),
     )

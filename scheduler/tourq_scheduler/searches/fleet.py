@@ -34,6 +34,8 @@ _USUAL_ROUTES_PER_REGION = 128
 another. So there are more regions than slots only while each keeps about this many of both."""
 _MIN_STOPS_PER_REGION = 150
 _MIN_ROUTES_PER_REGION = 6
+_AMPLE_SECONDS_PER_STOP = 0.07
+"""Once a region has this much time for each stop, further slots gain more as lanes of their own."""
 _MAX_LANES_FOR_CHOICE = 16
 _SECONDS_PER_STOP_AND_LANE = 0.003
 _SHARE_FOR_SAVING_VEHICLES = 0.5
@@ -206,6 +208,9 @@ class FleetSearch(Member):
         """Return a multiple of the width, or a number that leaves little of it unused."""
         most = min(self.routes // _MIN_ROUTES_PER_REGION, self.stops // _MIN_STOPS_PER_REGION)
         most = max(most, 1)
+        assert self.cooling is not None
+        if self.cooling.follows_clock:
+            most = min(most, math.ceil(self.stops * _AMPLE_SECONDS_PER_STOP / self.cooling.seconds))
         if most >= width:
             by_stops = self.stops / _USUAL_STOPS_PER_REGION
             by_routes = self.routes / _USUAL_ROUTES_PER_REGION

@@ -31,6 +31,7 @@ def first_sweep(stops, routes, slots):
         pytest.param(32_000, 4_000, 2, 16, 1, id="short routes get regions that fit a cache"),
         pytest.param(32_000, 600, 64, 64, 1, id="every slot gets a region"),
         pytest.param(1_000, 5, 8, 1, 8, id="few routes get lanes"),
+        pytest.param(600, 60, 4, 1, 4, id="ample time for each stop gives lanes"),
     ],
 )
 def test_regions_and_lanes(stops, routes, slots, regions, lanes):

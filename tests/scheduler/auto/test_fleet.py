@@ -29,7 +29,8 @@ def first_sweep(stops, routes, slots):
     [
         pytest.param(32_000, 250, 2, 2, 1, id="long routes get a region a slot"),
         pytest.param(32_000, 4_000, 2, 16, 1, id="short routes get regions that fit a cache"),
-        pytest.param(32_000, 600, 64, 64, 1, id="every slot gets a region"),
+        pytest.param(64_000, 600, 64, 64, 1, id="short of time, every slot gets a region"),
+        pytest.param(32_000, 600, 64, 32, 2, id="slots beyond ample time get a second lane"),
         pytest.param(1_000, 5, 8, 1, 8, id="few routes get lanes"),
         pytest.param(600, 60, 4, 1, 4, id="ample time for each stop gives lanes"),
     ],

@@ -11,7 +11,6 @@ from tourq.formats.times.columns import unit_in
 from tourq.formats.times.spellings import Content, Speller, content_of
 from tourq_solvers.base.clock import is_moment, range_in, seconds_of_duration
 from tourq_solvers.base.errors import InputError
-from tourq_solvers.costs import metrics
 from tourq_solvers.model.reading import Doubt
 from tourq_solvers.problem import Problem
 
@@ -179,7 +178,7 @@ def _convert_distances(kinds: list[dict[str, Any]], heading: str, problem: Probl
     """Follow a unit in the heading where the problem has one, and otherwise warn."""
     if (unit := load_headings.unit_of(heading)) not in _KILOMETRES_IN:
         return
-    own = metrics.KILOMETRES.get(problem.metric) if problem.matrix is None else None
+    own = problem.moves.kilometres_per_cost
     if own is None:
         problem.doubts.append(Doubt(f"{heading!r} is taken to be in the unit of the costs"))
         return

@@ -47,8 +47,8 @@ _EVERYDAY_PROOF_SECONDS = ((100, 0.4), (200, 1.0), (500, 3.0), (1_000, QUICK_PRO
 """A small problem gets less, by its nodes, since its user waits for the answer."""
 _TRIAL_SHARE = 0.25
 _MIN_TRIAL_SECONDS = 0.4
-"""A proof that looks easy gets this share of that work, and at least this much, to close half of
-its gap or to show a good trend."""
+"""A proof on trial gets this share of that work, and at least this much, to close half of its gap
+or to show a good trend."""
 _MIN_TASK_SECONDS = 0.05
 _PATIENCE_WITH_PRECEDENCE = 4
 """With precedence, a proof may take this many times the work. The search's repaired tours are poor
@@ -187,7 +187,7 @@ class BranchAndCut(Member):
         trial = max(_TRIAL_SHARE * max_seconds, _MIN_TRIAL_SECONDS)
         if self._is_halfway(standing):
             trial = max_seconds
-        if done < trial and self._looks_easy(standing):
+        if done < trial and self._is_worth_a_trial(standing):
             return True
         if self.uses_whole_limit and standing.search_has_settled:
             max_seconds = max(max_seconds, _MAX_PROOF_IN_TIME_LIMITS * self.time_limit)
@@ -196,9 +196,17 @@ class BranchAndCut(Member):
     def _can_go_on(self, standing: Standing) -> bool:
         return not self.is_relaxed or 0 < len(self._promising(standing)) <= _MAX_BUNDLES
 
-    def _looks_easy(self, standing: Standing) -> bool:
-        """Judge from the relaxation alone. With no route yet, only branching can help."""
-        return standing.cost is None or standing.cost <= self.max_easy_cost
+    def _is_worth_a_trial(self, standing: Standing) -> bool:
+        """Say whether to branch for a while before the bound has shown any trend.
+
+        That pays if the relaxation looks easy, or if there is no route yet. It also pays beside a
+        wide search that has settled and has time to spare. That search's rounds grow so fast that
+        branching would get about one task a round, and so would hardly leave the root.
+        """
+        if standing.cost is None or standing.cost <= self.max_easy_cost:
+            return True
+        is_wide = self.nodes >= MIN_NODES_FOR_WIDE_SEARCH
+        return is_wide and self.uses_whole_limit and standing.search_has_settled
 
     def _is_halfway(self, standing: Standing) -> bool:
         """Say whether the gap is at most half of the root's gap, or of the largest easy gap."""

@@ -140,6 +140,21 @@ def test_a_chosen_limit_is_used_for_a_hard_proof_once_the_search_has_settled():
     assert [type(task) for task in tasks] == [SearchSubtree, PopulateIsland]
 
 
+def test_a_wide_search_that_has_settled_pauses_for_a_trial_of_the_proof():
+    driver = Driver.of_method("auto", generate("uniform", 1000), time_limit=60)
+    driver.advance()
+    driver.advance(PREPROCESSED, cost=100, bound=1)
+    tasks = driver.advance(relaxation(), cost=100, bound=90)
+    while driver.plan.stats().get("rounds") != 2:
+        tasks = driver.advance(island(100), cost=100, bound=90)
+    for _ in range(3):
+        (task,) = tasks
+        assert isinstance(task, SearchSubtree)
+        name = task.bundle
+        tasks = driver.advance(branching(name, 0.5, **{name + "x": 90}), cost=100, bound=90)
+    assert isinstance(tasks[0], PopulateIsland)
+
+
 def test_the_dynamic_program_takes_over_from_a_slow_proof():
     driver, (task,) = after_the_first_task(nodes=19)
     assert isinstance(task, SearchSubtree)

@@ -14,7 +14,7 @@ from tourq_solvers.model.features import PLAIN_FEATURES, Feature
 from tourq_solvers.model.spec import Spec
 from tourq_solvers.prepare import limits
 from tourq_solvers.prepare.few_pairs import is_nearly_plain
-from tourq_solvers.prepare.pairs_as_fleet import has_paired_stops
+from tourq_solvers.prepare.pairs_as_fleet import has_neighbourhoods, has_paired_stops
 from tourq_solvers.prepare.places import has_few_places
 from tourq_workers.messages.small import SmallReport
 
@@ -48,7 +48,8 @@ class Traits(BaseModel):
     has_optional_stops: bool = False
     allows_fleet_program: bool = False
     has_paired_stops: bool = False
-    """Whether it is one route, whose precedence pairs each pickup with a delivery."""
+    """Whether it is one route, whose precedence pairs each pickup with a delivery, and whose costs
+    suit the fleet's search."""
     has_one_route: bool = False
     """Whether its precedence is a total order of single stops."""
     has_few_places: bool = False
@@ -89,7 +90,7 @@ class Traits(BaseModel):
             fixed_legs=0 if legs is None else len(legs.ends),
             has_windows=windows is not None,
             has_loose_windows=windows is not None and _are_loose(problem, windows),
-            has_paired_stops=has_paired_stops(problem),
+            has_paired_stops=has_paired_stops(problem) and has_neighbourhoods(problem),
             has_few_places=has_few_places(problem),
         )
         if (fleet := problem.fleet) is not None:

@@ -156,3 +156,14 @@ def test_one_route_of_pickups_and_deliveries_uses_this_search():
         assert result.stats["recipe"] == "paired stops" and result.tour[0] == 0
         assert all(result.tour.index(a) < result.tour.index(b) for a, b in pairs)
         assert result.lower_bound < result.cost == pytest.approx(as_fleet.cost, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("family", "is_travel"),
+    [("streets", True), ("drill", True), ("uniform", False), ("flow-shop", False)],
+)
+def test_paired_stops_of_a_matrix_use_this_search_only_for_costs_of_travel(family, is_travel):
+    pairs = np.arange(1, 81).reshape(2, -1).T
+    problem = tourq.Problem(generate(family, 81).matrix, precedence=pairs, start=0)
+    result = tourq.solve(problem, time_limit=0.2)
+    assert (result.stats["recipe"] == "paired stops") == is_travel

@@ -90,7 +90,6 @@ class Traits(BaseModel):
             fixed_legs=0 if legs is None else len(legs.ends),
             has_windows=windows is not None,
             has_loose_windows=windows is not None and _are_loose(problem, windows),
-            has_paired_stops=has_paired_stops(problem) and has_neighbourhoods(problem),
             has_few_places=has_few_places(problem),
         )
         if (fleet := problem.fleet) is not None:
@@ -109,6 +108,8 @@ class Traits(BaseModel):
             return traits.model_copy(update={"free_nodes": len(subsets.free_nodes(problem))})
         if traits.is_tour and problem.size > _MAX_NODES_FOR_PLAIN_PROGRAM:
             return traits
+        if not traits.is_tour and has_paired_stops(problem) and has_neighbourhoods(problem):
+            traits = traits.model_copy(update={"has_paired_stops": True})
         if windows is not None:
             if problem.size > narrowing.MAX_NODES:
                 return traits

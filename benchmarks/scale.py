@@ -52,7 +52,7 @@ def _record(case: Case, limit: float, path: Path, keeps_cut_stage: bool = False)
         ):
             result = client.submit(problem, **options).wait()
         seconds = _span(cluster, result.job)
-        ending = {"history": result.history.costs, "gap": result.gap, "seconds": seconds}
+        ending = {"history": result.history.costs, "gap": result.gap}
         RESULTS.mkdir(exist_ok=True)
         recording = replaying.record(cluster.client, result, keeps_cut_stage)
         path.write_text(json.dumps(recording | ending))

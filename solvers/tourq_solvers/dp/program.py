@@ -18,8 +18,8 @@ from tourq_solvers.dp.layers import (
     group_by_set,
     move_table,
     rows_inside,
-    sorted_by_shard,
 )
+from tourq_solvers.dp.shard_sort import sorted_by_shard
 from tourq_solvers.dp.values import UNREACHABLE_INT, value_type
 from tourq_solvers.kernels.condensed import least_move_costs, least_visit_costs
 from tourq_solvers.kernels.costs import costs_of

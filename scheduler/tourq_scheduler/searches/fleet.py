@@ -36,8 +36,10 @@ _MIN_STOPS_PER_REGION = 150
 _MIN_ROUTES_PER_REGION = 6
 _AMPLE_SECONDS_PER_STOP = 0.07
 """Once a region has this much time for each stop, further slots gain more as lanes of their own."""
-_MAX_LANES_FOR_CHOICE = 16
-_SECONDS_PER_STOP_AND_LANE = 0.003
+_MAX_LANES_FOR_FEW_ROUTES = 16
+_SECONDS_PER_STOP_TO_CHOOSE = 0.003
+_SECONDS_PER_STOP_TO_BALANCE = 0.01
+"""A lane needs this much of the time limit to choose optional stops, or to balance its routes."""
 _SHARE_FOR_SAVING_VEHICLES = 0.5
 _STOPS_STORED_PER_SECOND = 20_000
 """Checking and storing takes a tenth of the time or less, at this many stops a second."""
@@ -174,11 +176,20 @@ class FleetSearch(Member):
         return score.faults == 0 and (self.routes > standing.least_vehicles or score.shortfall > 0)
 
     def _least_lanes(self, seconds: float) -> int:
-        """With few routes, chance soon settles which optional stops they take. So try several."""
-        if not self.has_optional or self.routes >= 2 * _MIN_ROUTES_PER_REGION:
+        """Ask for several tries where chance settles much of the result early.
+
+        That is so for a few routes that choose among optional stops, or share out an area evenly.
+        """
+        if self.routes >= 2 * _MIN_ROUTES_PER_REGION:
             return 1
-        affordable = int(seconds / _SECONDS_PER_STOP_AND_LANE / self.stops)
-        return min(max(1, affordable), _MAX_LANES_FOR_CHOICE)
+        if self.has_optional:
+            seconds_per_stop = _SECONDS_PER_STOP_TO_CHOOSE
+        elif self.takes_longest:
+            seconds_per_stop = _SECONDS_PER_STOP_TO_BALANCE
+        else:
+            return 1
+        affordable = int(seconds / seconds_per_stop / self.stops)
+        return min(max(1, affordable), _MAX_LANES_FOR_FEW_ROUTES)
 
     def _sweep_batch(self, sweep: Sweep, saves_vehicles: bool) -> Batch:
         self.sweeps += 1

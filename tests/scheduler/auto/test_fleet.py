@@ -7,12 +7,12 @@ from tourq_scheduler.searches.fleet import FleetSearch
 from tourq_workers.messages.fleet import RoutesReport, Score
 
 
-def first_sweep(stops, routes, slots):
+def first_sweep(stops, routes, slots, takes_longest=False, has_optional=False):
     search = FleetSearch(
         stops=stops,
         counts_vehicles=False,
-        takes_longest=False,
-        has_optional=False,
+        takes_longest=takes_longest,
+        has_optional=has_optional,
         is_one_paired_route=False,
         time_limit=60,
         uses_whole_limit=True,
@@ -37,3 +37,10 @@ def first_sweep(stops, routes, slots):
 )
 def test_regions_and_lanes(stops, routes, slots, regions, lanes):
     assert first_sweep(stops, routes, slots) == (regions, lanes)
+
+
+@pytest.mark.parametrize("reason", ["takes_longest", "has_optional"])
+def test_a_few_routes_get_as_many_tries_as_the_time_allows(reason):
+    assert first_sweep(350, 5, 1, **{reason: True}) == (1, 16)
+    assert first_sweep(20_000, 5, 1, **{reason: True}) == (1, 1)
+    assert first_sweep(350, 30, 1, **{reason: True}) == (1, 1)

@@ -11,6 +11,9 @@ from tourq_solvers.search.fleet.state import State
 
 _STEEPNESS = 5.0
 """When routes are balanced, this over the temperature weighs the square of a route's excess."""
+_HEAT_FOR_FULL_STEEPNESS = 0.1
+"""Above this heat the weight falls further, with the square of the heat. Routes find a better
+overall shape by trading long stretches, which leaves them out of balance for a while."""
 _LEAST_SHARE_OF_THE_LONGEST = 0.9
 _WORTH_OF_TIME = 0.3
 """At a temperature of one usual leg, a minute is worth this many minutes of travel."""
@@ -64,7 +67,7 @@ class Weighing:
         elif self._top_prize > 0 and not rules.has_charges:
             totals["worth"] = max(heat / _LEAST_HEAT_FOR_DEARER_PRIZES, 1) ** _GROWTH_OF_PRIZES
         if rules.balances:
-            self._aim_at_balance(temperature)
+            self._aim_at_balance(heat)
         totals["worth_of_lateness"] = worth_of_time * self._legs_at_stake()
         if rules.has_optional or rules.has_charges:
             self._set_penalties(heat)
@@ -110,10 +113,11 @@ class Weighing:
         else:
             totals["worth_of_service"] = totals["worth_of_load"] = 0
 
-    def _aim_at_balance(self, temperature: float) -> None:
+    def _aim_at_balance(self, heat: float) -> None:
         """Make the long routes pay for their excess, and more steeply as the search cools."""
         totals, routes = self._state.totals[0], self._state.routes[1:]
         costs = routes["cost"] + totals["worth"] * routes["charge"]
         totals["target"] = max(costs.mean(), _LEAST_SHARE_OF_THE_LONGEST * costs.max())
         scale = 1 + totals["worth"] * self._pace * self._state.rules.pays_for_finish
-        totals["steepness"] = _STEEPNESS / (temperature * scale**2)
+        share = min(_HEAT_FOR_FULL_STEEPNESS / heat, 1.0) ** 2
+        totals["steepness"] = share * _STEEPNESS / (heat * self._leg * scale**2)

@@ -4,7 +4,6 @@ import atexit
 import gc
 import importlib
 import io
-import signal
 import sys
 from collections import Counter
 from collections.abc import Collection
@@ -12,6 +11,8 @@ from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
+
+from tourq.cli import stop_signals
 
 _COMMANDS = {
     "Solving": {
@@ -140,5 +141,5 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy terminal cannot show every label.
         sys.stdout.reconfigure(errors="backslashreplace")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop_signals.install()
     application(wanted=sys.argv[1:])(prog_name="tourq")
